@@ -1,0 +1,18 @@
+"""Backtrader indicators that wrap online models."""
+
+from driftrader.detectors.base import BEAR, BULL, FLAT
+from driftrader.detectors.parameters import ParameterError
+from driftrader.signals.base import NotEnoughBarsError, OnlineSignal
+from driftrader.signals.regime import RegimeSignal
+from driftrader.signals.regime_model import RegimeModel
+
+__all__ = [
+    "BEAR",
+    "BULL",
+    "FLAT",
+    "NotEnoughBarsError",
+    "OnlineSignal",
+    "ParameterError",
+    "RegimeModel",
+    "RegimeSignal",
+]

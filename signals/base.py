@@ -1,0 +1,95 @@
+"""The indicator base that gives a model each finished bar once, in every mode of Backtrader."""
+
+import math
+from typing import Any
+
+from driftrader.signals._backtrader import bt
+from driftrader.signals.batch import SignalModel, run_model
+
+
+class NotEnoughBarsError(ValueError):
+    """There are fewer bars than the warm-up takes."""
+
+
+def require_bars(who: str, needed: int, available: int) -> None:
+    if available < needed:
+        raise NotEnoughBarsError(
+            f"{who} needs at least {needed:,} bars, and there are {available:,}. "
+            "Use more data or a shorter window."
+        )
+
+
+def source_feed(source: Any) -> Any:
+    """The data feed whose bars drive `source`, which is a feed, a line or an indicator."""
+    while not isinstance(source, bt.AbstractDataBase):
+        if isinstance(source, bt.LineSeriesStub):
+            source = source.lines[0]
+        else:
+            clock = getattr(source, "_clock", None)
+            source = source._owner if clock is None else clock
+    return source
+
+
+class OnlineSignal(bt.Indicator):  # type: ignore[misc]
+    """An indicator whose lines come from a model that learns bar by bar.
+
+    A subclass declares `lines`, and passes its model to this constructor. The model stays
+    private: in Backtrader's default mode it has seen the whole file before the strategy's first
+    bar, and only the lines are point-in-time.
+
+    Under replay a bar is known to be finished only when the next one begins, so the lines of the
+    bar that is forming hold the values of the bar before it.
+    """
+
+    # The feed's lines that the model takes. A single line or an indicator stands in for them all.
+    inputs: tuple[str, ...] = ("close",)
+
+    def __init__(self, model: SignalModel) -> None:
+        self._model = model
+        self._feed = source_feed(self.data)
+        is_feed = self.data is self._feed
+        self._columns = [self._feed.lines.datetime] + [
+            getattr(self.data.lines, name) if is_feed else self.data.lines[0]
+            for name in self.inputs
+        ]
+        self._first_bar = self._minperiod  # An indicator given as input has a warm-up of its own.
+        self._bars_seen = 0
+        self._forming: list[float] | None = None
+        self._values: tuple[float, ...] = (math.nan,) * len(model.lines)
+        self.addminperiod(model.warm_up + bool(self._feed.replaying))
+        self._needed = self.lines[0]._minperiod
+        if self._feed.buflen():  # Without preloading, nobody knows yet how many bars will come.
+            require_bars(type(self).__name__, self._needed, self._feed.buflen())
+
+    def prenext(self) -> None:
+        self.next()
+
+    def next(self) -> None:
+        bars = len(self)
+        if bars < self._first_bar:
+            return
+        bar = [column[0] for column in self._columns]
+        # Backtrader also calls with no new bar: for another feed's bars, and for replayed ticks.
+        if bars > self._bars_seen:
+            self._bars_seen = bars
+            finished = self._forming if self._feed.replaying else bar
+            if finished is not None:
+                self._values = self._model.update(*finished)
+        self._forming = bar
+        for line, value in zip(self.lines, self._values, strict=False):
+            line[0] = float(value)
+
+    def oncestart(self, start: int, end: int) -> None:
+        """Nothing: `once` covers the warm-up too."""
+
+    def once(self, start: int, end: int) -> None:
+        require_bars(type(self).__name__, self._needed, end)
+        bars = slice(self._first_bar - 1, end)
+        results = run_model(self._model, *(column.array[bars] for column in self._columns))
+        for line, values in zip(self.lines, results, strict=False):
+            line.array[bars] = values
+
+    def advance(self, size: int = 1) -> None:
+        # Backtrader's own check stalls here when the reader is an indicator with only next(),
+        # which would then see our final value on every bar. Strategies check before they call.
+        self.lines.advance(size)

@@ -1,0 +1,5 @@
+"""The parameter checks, passed on to the strategies, which import only from `signals`."""
+
+from driftrader.detectors.parameters import ParameterError, flag, number
+
+__all__ = ["ParameterError", "flag", "number"]

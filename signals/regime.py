@@ -1,0 +1,50 @@
+"""Market regimes as a Backtrader indicator."""
+
+from typing import Any
+
+from driftrader.signals.base import OnlineSignal
+from driftrader.signals.regime_model import REGIME_DEFAULTS, RegimeModel
+
+
+class RegimeSignal(OnlineSignal):
+    """Labels each bar bull, flat or bear, starting afresh when a drift detector raises an alarm.
+
+    The input is a feed (its close), a line or an indicator, and must be a price: a bar that is
+    NaN, zero or negative is skipped, and keeps the regime of the bar before.
+
+    Lines:
+        regime: 1 for bull, 0 for flat, -1 for bear.
+        drift: 1 on the bar of an alarm.
+        warning: 1 while the detector warns.
+        age: Bars since the last alarm, or since the first bar.
+
+    Params:
+        detector: A name from `driftrader list`, or any class or instance with river's detector
+            protocol. An instance is cloned.
+        watch: What the detector is fed. None means the default for that detector.
+        band: The yearly slope of the log price beyond which a trend is bull or bear.
+        min_bars: The fewest bars that a trend is fitted to.
+        periods_per_year: None means judged from the times of the first `min_bars` bars.
+        seed: For detectors that draw random numbers.
+
+    Any other keyword goes to the detector: `RegimeSignal(detector="minps", window=30)`.
+    """
+
+    lines: Any = RegimeModel.lines
+    params = REGIME_DEFAULTS
+    plotinfo = {"plotyticks": [-1, 0, 1], "plotymargin": 0.15}
+    plotlines = {"age": {"_plotskip": True}}
+
+    def __init__(self, *extra: Any, **detector_parameters: Any) -> None:
+        if extra:  # Backtrader has already taken the input.
+            raise TypeError(f"Name RegimeSignal's parameters, as in detector={extra[0]!r}.")
+        self._regimes = RegimeModel(**self.p._getkwargs(), **detector_parameters)
+        super().__init__(self._regimes)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every parameter in force, the detector's included."""
+        return self._regimes.settings
+
+    def _plotlabel(self) -> list[str]:
+        return [self._regimes.name]

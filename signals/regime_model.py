@@ -1,0 +1,154 @@
+"""From a detector's alarms to bull, flat and bear labels, one bar at a time."""
+
+import math
+import warnings
+from typing import Any
+
+from driftrader.detectors.base import LabellingDetector, classify_slope
+from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
+from driftrader.detectors.parameters import (
+    ParameterError,
+    number,
+    one_of,
+    unknown_name,
+    whole_number,
+)
+from driftrader.detectors.registry import (
+    DEFAULT_DETECTOR,
+    DEFAULT_SEED,
+    DetectorChoice,
+    default_watch,
+    detector_name,
+    detector_parameters,
+    make_detector,
+)
+from driftrader.signals.bar_frequency import judge_periods_per_year
+from driftrader.signals.segment import SegmentTrend
+
+REGIME_DEFAULTS: dict[str, Any] = {
+    "detector": DEFAULT_DETECTOR,
+    "watch": None,
+    "band": 0.10,
+    "min_bars": 20,
+    "periods_per_year": None,
+    "seed": DEFAULT_SEED,
+}
+_NOT_READY = (math.nan,) * 4
+
+
+class RegimeModel:
+    """The model behind `RegimeSignal`, which documents the parameters. It needs no Backtrader."""
+
+    lines = ("regime", "drift", "warning", "age")
+
+    def __init__(self, detector: DetectorChoice = DEFAULT_DETECTOR, **parameters: Any) -> None:
+        known = [name for name in REGIME_DEFAULTS if name != "detector"]
+        known += detector_parameters(detector)
+        for name in parameters:
+            if name not in known:
+                raise unknown_name(f"{detector_name(detector)} parameter", name, known)
+        own = {name: parameters.pop(name, default) for name, default in REGIME_DEFAULTS.items()}
+
+        self.name = detector_name(detector)
+        self.watch = _checked_watch(own["watch"], detector)
+        self.band = number("band", own["band"], at_least=0)
+        self.min_bars = whole_number("min_bars", own["min_bars"], at_least=2)
+        self.seed = whole_number("seed", own["seed"], at_least=0, at_most=2**53)
+        self.periods_per_year: float | None = own["periods_per_year"]
+        if self.periods_per_year is not None:
+            number("periods_per_year", self.periods_per_year, above=0)
+
+        self._choice = detector
+        self._parameters = parameters
+        self._build_detector()
+        self.warm_up = self.min_bars
+        if self._labeller is not None:
+            self.warm_up = max(self.min_bars, self._labeller.warm_up)
+        self._input = INPUTS[self.watch]()
+        self._trend = SegmentTrend(self.min_bars)
+        self._first_bars: list[tuple[float, float]] | None = []
+        self._warning_since: int | None = None
+        self._regime: int | None = None
+        self._age = -1
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every parameter in force, the detector's included."""
+        own = {name: getattr(self, name) for name in REGIME_DEFAULTS if name != "detector"}
+        return {"detector": self.name, **own, **detector_parameters(self._detector)}
+
+    def update(self, time: float, price: float) -> tuple[float, ...]:
+        """Take in a finished bar and return its `lines`. `time` is a Backtrader day number."""
+        if not 0 < price < math.inf:
+            return self._skip(price)
+        if self._first_bars is None:
+            return self._learn(price)
+        self._first_bars.append((time, price))
+        if len(self._first_bars) < self.min_bars:
+            return _NOT_READY
+        return self._learn_first_bars(self._first_bars)
+
+    def _build_detector(self) -> None:
+        shared = {"band": self.band, "periods_per_year": self.periods_per_year, "seed": self.seed}
+        self._detector = make_detector(self._choice, self._parameters, shared)
+        self._labeller = self._detector if isinstance(self._detector, LabellingDetector) else None
+
+    def _skip(self, price: float) -> tuple[float, ...]:
+        if price <= 0:
+            warnings.warn(
+                "The regime signal skipped a price of zero or less, which has no logarithm.",
+                stacklevel=1,
+            )
+        if self._regime is None:
+            return _NOT_READY
+        self._age += 1
+        return self._regime, 0, self._warning_since is not None, self._age
+
+    def _learn_first_bars(self, bars: list[tuple[float, float]]) -> tuple[float, ...]:
+        """The first bars wait until their times have settled the length of a year."""
+        self._first_bars = None
+        if self.periods_per_year is None:
+            self.periods_per_year = judge_periods_per_year([time for time, _ in bars])
+            self._build_detector()
+        self._threshold = self.band / self.periods_per_year
+        return [self._learn(price) for _, price in bars][-1]
+
+    def _learn(self, price: float) -> tuple[float, ...]:
+        drift = warning = False
+        value = self._input(price)
+        if value is not None:
+            self._detector.update(value)
+            drift = bool(self._detector.drift_detected)
+            warning = not drift and bool(getattr(self._detector, "warning_detected", False))
+        self._age = 0 if drift else self._age + 1
+        if self._labeller is not None:
+            self._regime = self._labeller.regime
+        else:
+            self._regime = self._label_by_trend(price, drift, warning)
+        return _NOT_READY if self._regime is None else (self._regime, drift, warning, self._age)
+
+    def _label_by_trend(self, price: float, drift: bool, warning: bool) -> int | None:
+        bar = len(self._trend)
+        self._trend.push(math.log(price))
+        if drift:
+            warned = self._warning_since
+            self._trend.restart(max(0, bar - self.min_bars) if warned is None else warned)
+        if not warning:
+            self._warning_since = None
+        elif self._warning_since is None:
+            self._warning_since = bar
+        slope = self._trend.slope()
+        return None if slope is None else classify_slope(slope, self._threshold)
+
+
+def _checked_watch(watch: object, detector: DetectorChoice) -> str:
+    default = default_watch(detector)
+    if watch is None:
+        return default
+    chosen = one_of("watch", watch, INPUTS)
+    if default in EVENT_INPUTS and chosen not in EVENT_INPUTS:
+        raise ParameterError(
+            f"{detector_name(detector)} counts 0/1 events, so watch must be "
+            f"{' or '.join(EVENT_INPUTS)}, not {chosen!r}."
+        )
+    return chosen
