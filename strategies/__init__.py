@@ -1,0 +1,16 @@
+"""Signals to target weights, and target weights to orders."""
+
+from driftrader.strategies.broker import Broker
+from driftrader.strategies.buy_and_hold import BuyAndHold
+from driftrader.strategies.regime import RegimeStrategy
+from driftrader.strategies.registry import STRATEGIES
+from driftrader.strategies.target_weight import RuinWarning, TargetWeightStrategy
+
+__all__ = [
+    "STRATEGIES",
+    "Broker",
+    "BuyAndHold",
+    "RegimeStrategy",
+    "RuinWarning",
+    "TargetWeightStrategy",
+]

@@ -1,0 +1,80 @@
+"""Backtrader's simulated broker, with the costs and interest of the trading rules."""
+
+from typing import Any
+
+from driftrader.signals._backtrader import bt
+from driftrader.signals.parameters import number
+
+DAYS_PER_YEAR = 365.25
+BASIS_POINT = 1e-4
+DEFAULT_CASH = 100_000.0
+DEFAULT_COST_BPS = 5.0
+
+
+class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
+    """Charges a cost on every trade, pays interest on cash and charges a fee on shorts.
+
+    Interest and fees run on calendar time, on the cash and the shorts at the previous bar's
+    close, and are settled before a bar's orders fill. A target weight above 1 borrows at the
+    risk-free rate. Any other order needs the cash, as in Backtrader.
+
+    Params:
+        cash: The starting cash.
+        cost_bps: Basis points of the value of each trade.
+        risk_free: The yearly rate on cash, as a fraction, compounded.
+        borrow_bps: Basis points a year of the value that is sold short.
+    """
+
+    params = {
+        "cash": DEFAULT_CASH,
+        "cost_bps": DEFAULT_COST_BPS,
+        "risk_free": 0.0,
+        "borrow_bps": 0.0,
+        # With the check on, one rejected order takes the later ones with it.
+        "checksubmit": False,
+    }
+
+    def __init__(self) -> None:
+        self.p.cash = number("cash (--cash)", self.p.cash, above=0, at_most=1e18)
+        number("cost_bps (--cost-bps)", self.p.cost_bps, at_least=0, at_most=1000)
+        number("risk_free (--risk-free; 0.02 is 2% a year)", self.p.risk_free, above=-1, below=1)
+        number("borrow_bps (--borrow-bps)", self.p.borrow_bps, at_least=0)
+        super().__init__()
+        self.setcommission(commission=self.p.cost_bps * BASIS_POINT)
+
+    def init(self) -> None:
+        super().init()
+        self.interest_earned = 0.0
+        self.borrow_fees = 0.0
+        self._settled_at: float | None = None
+
+    def settle_interest(self) -> None:
+        """Bring the cash up to the current bar. A second call on the same bar does nothing."""
+        if not (self.p.risk_free or self.p.borrow_bps):
+            return
+        now = max((feed.datetime[0] for feed in self.cerebro.datas if len(feed)), default=None)
+        since, self._settled_at = self._settled_at, now
+        if since is None or now is None:
+            return
+        # Backtrader's times carry some microseconds of rounding.
+        years = round((now - since) * 86_400, 4) / 86_400 / DAYS_PER_YEAR
+        shorts = sum(-held.size * held.adjbase for held in self.positions.values() if held.size < 0)
+        interest = self.cash * ((1 + self.p.risk_free) ** years - 1)
+        fee = shorts * self.p.borrow_bps * BASIS_POINT * years
+        self.interest_earned += interest
+        self.borrow_fees += fee
+        self.cash += interest - fee
+        self._value += interest - fee
+
+    def next(self) -> None:
+        self.settle_interest()
+        super().next()
+
+    def _execute(self, order: Any, ago: int | None = None, **kwargs: Any) -> Any:
+        if ago is None or not order.info.get("on_margin"):
+            return super()._execute(order, ago, **kwargs)
+        loan = 2 * abs(order.executed.remsize * kwargs["price"]) + abs(self.cash)
+        self.cash += loan
+        super()._execute(order, ago, **kwargs)
+        self.cash -= loan
+        return None

@@ -1,0 +1,133 @@
+"""Turning target weights into Backtrader orders at the open."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from driftrader.strategies.broker import Broker
+from driftrader.strategies.sizing import Leg, order_sizes
+
+# Rebalancing a portfolio that is already on target would trade only rounding errors.
+_NEGLIGIBLE = 1e-12
+
+
+class Rebalance:
+    """One change of target, carried out as the feeds open their next bars.
+
+    Feeds on different calendars open at different times. Each trades at its own first open after
+    the decision, except that purchases wait while they need the cash of a sale still to come.
+    """
+
+    def __init__(self, strategy: Any, weights: Mapping[Any, float], decided_at: float) -> None:
+        self._strategy = strategy
+        self._broker = strategy.broker
+        self._decided_at = decided_at
+        self._on_margin = sum(weights.values()) > 1
+        # A feed is in here until it has traded. Identity is the key: == on feeds compares prices.
+        self.waiting = {
+            feed: weights.get(feed, 0.0)
+            for feed in strategy.datas
+            if weights.get(feed) or self._broker.getposition(feed).size
+        }
+        self._last_seen = dict.fromkeys(self.waiting, decided_at)
+
+    def place_orders(self) -> list[Any]:
+        """Order for the feeds that are opening now. Call before the broker sees the bar."""
+        opening = [feed for feed in self.waiting if self._has_new_bar(feed)]
+        if not opening:
+            return []
+        equity = self._equity_at_open()
+        legs = [self._leg(feed) for feed in opening]
+        sizes = order_sizes(equity, legs)
+        values = [size * leg.unit_value for size, leg in zip(sizes, legs, strict=True)]
+        on_target = all(
+            leg.weight and abs(value) <= _NEGLIGIBLE * equity
+            for leg, value in zip(legs, values, strict=True)
+        )
+        outlay = sum(values) + sum(leg.cost(size) for size, leg in zip(sizes, legs, strict=True))
+        short_of_cash = len(opening) < len(self.waiting) and outlay > self._broker.getcash()
+        hold_purchases = short_of_cash and self._sale_is_waiting(opening, equity)
+
+        orders = []
+        for size, feed in sorted(zip(sizes, opening, strict=True), key=lambda pair: pair[0] > 0):
+            if size > 0 and hold_purchases:
+                continue
+            del self.waiting[feed]
+            if size and not on_target:
+                orders.append(self._submit(feed, size))
+        return orders
+
+    def _has_new_bar(self, feed: Any) -> bool:
+        if not len(feed) or feed.datetime[0] <= self._last_seen[feed]:
+            return False
+        self._last_seen[feed] = feed.datetime[0]
+        price = _bar_price(feed, "open")
+        if not price > 0:
+            raise ValueError(
+                f"Cannot trade at an open of {price} on {feed.datetime.datetime(0)}. "
+                "For a file with closes only, use PriceFeed(dataname=load_prices(...))."
+            )
+        return True
+
+    def _sale_is_waiting(self, opening: list[Any], equity: float) -> bool:
+        closed = set(self.waiting) - set(opening)
+        return any(self._broker.getvalue([feed]) > self.waiting[feed] * equity for feed in closed)
+
+    def _equity_at_open(self) -> float:
+        """Positions at the open where a bar is opening, and else at their last close."""
+        if isinstance(self._broker, Broker):
+            self._broker.settle_interest()
+        equity: float = self._broker.getvalue()
+        for feed, held in self._broker.positions.items():
+            if not held.size:
+                continue
+            scheme = self._broker.getcommissioninfo(feed)
+            time = feed.datetime.datetime(0)
+            equity -= scheme.get_credit_interest(feed, held, time)
+            # The broker stamps and marks a position on every bar that it has seen.
+            if time > held.datetime:
+                equity += scheme.profitandloss(held.size, held.adjbase, _bar_price(feed, "open"))
+        return equity
+
+    def _leg(self, feed: Any) -> Leg:
+        held = self._broker.getposition(feed)
+        multiplier = self._broker.getcommissioninfo(feed).p.mult
+        return Leg(
+            weight=self.waiting[feed],
+            units=held.size,
+            unit_value=_bar_price(feed, "open") * multiplier,
+            entry_value=held.price * multiplier,
+            cost=partial(self._cost, feed),
+        )
+
+    def _cost(self, feed: Any, size: float) -> float:
+        broker = self._broker
+        quoted = _bar_price(feed, "open")
+        slip, limit = (broker._slip_up, "high") if size > 0 else (broker._slip_down, "low")
+        price = slip(_bar_price(feed, limit), quoted, doslip=broker.p.slip_open) or quoted
+        scheme = broker.getcommissioninfo(feed)
+        # The broker charges the closing and the opening part of a flip separately.
+        _, _, opened, closed = broker.getposition(feed).pseudoupdate(size, price)
+        commission = sum(scheme.getcommission(part, price) for part in (opened, closed) if part)
+        return float(commission + scheme.profitandloss(size, quoted, price))
+
+    def _submit(self, feed: Any, size: float) -> Any:
+        place = self._strategy.buy if size > 0 else self._strategy.sell
+        order = place(
+            data=feed,
+            size=abs(size),
+            price=_bar_price(feed, "open"),
+            coc=False,
+            on_margin=self._on_margin,
+            _checksubmit=False,
+        )
+        # Dated when it was decided, so the broker fills it at this open. The broker's own
+        # cheat-on-open switch would do that too, but also for every other order in the Cerebro.
+        order.created.dt = self._decided_at
+        return order
+
+
+def _bar_price(feed: Any, name: str) -> float:
+    """The price as the broker reads it: under replay, that of the latest tick."""
+    tick = getattr(feed, f"tick_{name}", None)
+    return float(getattr(feed.lines, name)[0] if tick is None else tick)

@@ -1,0 +1,54 @@
+"""A weight for each market regime."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from driftrader.signals import BEAR, BULL, FLAT, RegimeSignal
+from driftrader.signals.parameters import flag, number
+from driftrader.signals.regime_model import REGIME_DEFAULTS
+from driftrader.strategies.target_weight import TargetWeightStrategy
+
+LARGEST_WEIGHT = 5
+
+
+class RegimeStrategy(TargetWeightStrategy):
+    """Holds the first feed unless the regime is bear, and then holds cash or goes short.
+
+    Params:
+        bull_weight, flat_weight, bear_weight: The share of equity held in each regime.
+        short: Whether a `bear_weight` of None means -1 rather than 0.
+
+    It also takes every parameter of `RegimeSignal` and of the detector.
+    """
+
+    params = {
+        "bull_weight": 1.0,
+        "flat_weight": 1.0,
+        "bear_weight": None,
+        "short": False,
+        **REGIME_DEFAULTS,
+    }
+
+    def __init__(self, **detector_parameters: Any) -> None:
+        short = flag("short", self.p.short)
+        if self.p.bear_weight is None:
+            self.p.bear_weight = -1.0 if short else 0.0
+        names = {BULL: "bull_weight", FLAT: "flat_weight", BEAR: "bear_weight"}
+        self._weight_by_regime = {
+            regime: number(
+                name, getattr(self.p, name), at_least=-LARGEST_WEIGHT, at_most=LARGEST_WEIGHT
+            )
+            for regime, name in names.items()
+        }
+        signal_parameters = {name: getattr(self.p, name) for name in REGIME_DEFAULTS}
+        self.signal = RegimeSignal(self.data, **signal_parameters, **detector_parameters)
+        self._regime = self.signal.lines.regime
+        # Results of optstrategy keep only the params, and must show what each run was given.
+        for name, value in detector_parameters.items():
+            setattr(self.p, name, value)
+
+    def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
+        if feeds[0] is not self.data:
+            return None
+        weight = self._weight_by_regime.get(self._regime[0])
+        return None if weight is None else {self.data: weight}

@@ -1,0 +1,168 @@
+"""The base of strategies that say what to hold, and leave the orders to the trading rules."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from driftrader.signals._backtrader import bt
+from driftrader.strategies.execution import Rebalance
+
+
+class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
+    """A strategy that names a share of equity to hold, after each bar's close.
+
+    Override `target_weight` for one feed, or `target_weights` for several. When the answer
+    changes, orders fill at the next open, in fractional units, sized at that price so that the
+    weights hold after costs. While it stays the same, so do the units.
+
+    It needs no setting on the Cerebro, and uses the commission and slippage of the broker that is
+    there. It works through Backtrader's private hooks, so `__init__`, `next`, `notify_order` and
+    the rest are free to override without calling `super()`.
+
+    Attributes:
+        targets: Each change of target, as its Backtrader time and the weights that are not zero.
+        rejected_orders: Orders that the broker refused. Each also raises a warning.
+        ruined: Whether equity has reached zero. From then on the target is to hold nothing.
+    """
+
+    def target_weight(self) -> float | None:
+        """The share of equity in the first feed: 1 all, 0 none, below 0 short, None unchanged.
+
+        Like `next`, it is called once every feed has started and every indicator is ready.
+        """
+        raise NotImplementedError(
+            f"{type(self).__name__} must define target_weight or target_weights."
+        )
+
+    def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
+        """The share of equity in each feed (0 for one left out), or None for no change.
+
+        Args:
+            feeds: Those that have started and whose indicators are ready, so that a feed which
+                starts late does not hold up the rest. Read no others: before its first bar, a
+                preloaded feed returns the last price of its file.
+        """
+        weight = self.target_weight() if len(feeds) == len(self.datas) else None
+        return None if weight is None else {self.data: weight}
+
+    @property
+    def has_unfilled_target(self) -> bool:
+        """Whether the latest target still waits for an open, as one set on the last bar does."""
+        return self._rebalance is not None
+
+    def _start(self) -> None:
+        if not isinstance(self.broker, bt.brokers.BackBroker):
+            raise TypeError(
+                "TargetWeightStrategy sizes orders at the next open, which takes Backtrader's "
+                f"simulated broker, not {type(self.broker).__name__}."
+            )
+        self.targets: list[tuple[float, dict[Any, float]]] = []
+        self.rejected_orders: list[Any] = []
+        self.ruined = False
+        self._weights: dict[Any, float] = {}
+        self._rebalance: Rebalance | None = None
+        self._own_orders: list[Any] = []
+        self._ready: list[Any] = []
+        # Only then does Cerebro call a strategy between a bar's arrival and the broker's turn.
+        self._enabled_open_calls = not self.cerebro.p.cheat_on_open
+        self.cerebro.p.cheat_on_open = True
+        super()._start()
+
+    def _stop(self) -> None:
+        if self._enabled_open_calls:
+            self.cerebro.p.cheat_on_open = False
+        super()._stop()
+
+    # Backtrader has one pair of hooks for its default mode, and one for step mode.
+
+    def _oncepost_open(self) -> None:
+        self._trade_at_open()
+        if not self._enabled_open_calls:
+            super()._oncepost_open()
+
+    def _oncepost(self, dt: float) -> None:
+        super()._oncepost(dt)
+        self._decide()
+
+    def _next_open(self) -> None:
+        self._trade_at_open()
+        if not self._enabled_open_calls:
+            super()._next_open()
+
+    def _next(self) -> None:
+        super()._next()
+        self._decide()
+
+    def _decide(self) -> None:
+        if self.broker.getvalue() <= 0 and not self.ruined:
+            self.ruined = True
+            warnings.warn(
+                f"Ruin on {self.datetime.datetime(0)}: equity has reached zero.",
+                RuinWarning,
+                stacklevel=1,
+            )
+        if len(self._ready) < len(self.datas):
+            periods = zip(self.datas, self._minperiods, strict=True)
+            self._ready = [feed for feed, period in periods if len(feed) >= period]
+        if not self._ready:
+            return
+        answer = {} if self.ruined else self.target_weights(self._ready.copy())
+        if answer is None:
+            return
+        weights = {feed: weight for feed, weight in answer.items() if weight != 0}
+        if weights != self._weights:
+            self._change_target(weights)
+
+    def _change_target(self, weights: dict[Any, float]) -> None:
+        for feed, weight in weights.items():
+            self._check_target(feed, weight)
+        for order in self._own_orders:
+            if order.alive():  # Partly filled, under a broker that limits volume.
+                self.cancel(order)
+        self._own_orders = []
+        now = self.datetime[0]
+        self._weights = weights
+        self.targets.append((now, weights))
+        rebalance = Rebalance(self, weights, now)
+        self._rebalance = rebalance if rebalance.waiting else None
+
+    def _check_target(self, feed: Any, weight: float) -> None:
+        if not any(feed is known for known in self.datas):
+            raise ValueError(f"Target weights are keyed by this strategy's feeds, not by {feed!r}.")
+        if not math.isfinite(weight):
+            raise ValueError(
+                f"The target weight on {self.datetime.datetime(0)} is {weight}. "
+                "Return None to keep the last target."
+            )
+        if not feed.replaying and any(_bar_size(other) < _bar_size(feed) for other in self.datas):
+            raise ValueError(
+                "Cannot trade a feed with longer bars than another in the Cerebro: its next bar "
+                "may have opened before the decision. Trade the feed with the shortest bars, or "
+                "correct the feeds' timeframe and compression."
+            )
+
+    def _trade_at_open(self) -> None:
+        if self._rebalance is not None:
+            self._own_orders += self._rebalance.place_orders()
+            if not self._rebalance.waiting:
+                self._rebalance = None
+
+    def _addnotification(self, order: Any, quicknotify: bool = False) -> None:
+        if order.status in (order.Margin, order.Rejected) and order in self._own_orders:
+            self.rejected_orders.append(order)
+            warnings.warn(
+                f"The broker refused an order for {order.size:g} units on "
+                f"{order.data.datetime.datetime(0)} ({order.getstatusname()}), so the target is "
+                "not held. Weights that add up to more than 1 need a broker that lends.",
+                stacklevel=1,
+            )
+        super()._addnotification(order, quicknotify)
+
+
+class RuinWarning(UserWarning):
+    """Equity has reached zero."""
+
+
+def _bar_size(feed: Any) -> tuple[int, int]:
+    return feed._timeframe, feed._compression
