@@ -1,0 +1,86 @@
+"""A fast Backtrader feed over clean bars."""
+
+from array import array
+from typing import Any
+
+import numpy as np
+
+from driftrader.data_feeds._backtrader import bt
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.frequency import bar_size
+from driftrader.data_feeds.prices import PriceData, logger, read_prices
+from driftrader.data_feeds.times import day_numbers, format_time
+
+_TIMEFRAMES = {
+    "microsecond": (bt.TimeFrame.MicroSeconds, 1),
+    "second": (bt.TimeFrame.Seconds, 1),
+    "minute": (bt.TimeFrame.Minutes, 1),
+    "hour": (bt.TimeFrame.Minutes, 60),
+    "day": (bt.TimeFrame.Days, 1),
+    "week": (bt.TimeFrame.Weeks, 1),
+    "month": (bt.TimeFrame.Months, 1),
+    "year": (bt.TimeFrame.Years, 1),
+}
+
+
+class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
+    """A feed over the frame that `load_prices` returns, or over anything that it can read.
+
+    The timeframe and compression come from the bars unless they are given. Times stay local:
+    beside a feed from another zone, give each its `tzinput`.
+    """
+
+    params = {"timeframe": None, "compression": None}
+
+    def __init__(self, dataname: Any = None, **unknown: Any) -> None:
+        # Backtrader has already taken the keywords that it knows, `dataname` among them.
+        if unknown:
+            raise TypeError(f"PriceFeed takes no {', '.join(unknown)}. Does it go to load_prices?")
+        data = self.p.dataname if dataname is None else dataname
+        if not isinstance(data, PriceData):
+            data = read_prices(data)
+            for note in data.findings.repair_notes:
+                logger.warning("%s: %s", data.source, note)
+        bars = data.bars
+        times = day_numbers(bars.index)
+        if len(tied := np.flatnonzero(np.diff(times) <= 0)):
+            raise DataError(
+                f"{data.source}: the bars at {format_time(bars.index[tied[0]])} are closer than "
+                "Backtrader's clock can tell apart, about 10 microseconds. Resample them."
+            )
+        self._columns = {name: array("d", bars[name].to_numpy().tobytes()) for name in bars.columns}
+        self._columns["datetime"] = array("d", times.tobytes())
+
+        if self.p.timeframe is None:
+            count, unit = bar_size(bars.index)
+            self.p.timeframe, multiple = _TIMEFRAMES[unit]
+            self.p.compression = self.p.compression or count * multiple
+        self.p.compression = self.p.compression or 1
+
+    def start(self) -> None:
+        super().start()
+        self._next_row = 0
+
+    def _load(self) -> bool:
+        row = self._next_row
+        if row == len(self._columns["datetime"]):
+            return False
+        for name, column in self._columns.items():
+            getattr(self.lines, name)[0] = column[row]
+        self._next_row += 1
+        return True
+
+    def preload(self) -> None:
+        """Fill whole lines at once, unless something has to see each bar as it loads."""
+        if self._filters or self._tzinput or self.lines.datetime.extension:
+            super().preload()
+            return
+        times = self._columns["datetime"]
+        first = int(np.searchsorted(times, self.fromdate, "left"))
+        stop = max(first, int(np.searchsorted(times, self.todate, "right")))
+        for name in self.getlinealiases():
+            column = self._columns.get(name)
+            blank = array("d", [np.nan]) * (stop - first)
+            getattr(self.lines, name).array.extend(blank if column is None else column[first:stop])
+        self._next_row = len(times)
+        self.home()

@@ -1,0 +1,144 @@
+"""Reading prices, from any source, as clean bars."""
+
+import hashlib
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from driftrader.data_feeds import frequency
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading import numbers, plausibility
+from driftrader.data_feeds.reading.columns import ColumnFinder, Roles
+from driftrader.data_feeds.reading.context import Findings, ReadOptions
+from driftrader.data_feeds.reading.repairs import Values, clean_bars
+from driftrader.data_feeds.reading.rows import select_rows
+from driftrader.data_feeds.reading.sources import Source, read_table, source_name
+from driftrader.data_feeds.reading.symbols import SymbolChoice
+from driftrader.data_feeds.reading.table import Table
+from driftrader.data_feeds.reading.times import parse_times
+from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES
+from driftrader.data_feeds.reading.zones import local_times
+from driftrader.data_feeds.times import format_time, nanoseconds
+
+logger = logging.getLogger("driftrader")
+
+CLOSES_ONLY = "There are closes only, so orders fill at the next bar's close."
+
+
+@dataclass(frozen=True)
+class PriceData:
+    """Clean bars, with an account of how they were read."""
+
+    bars: pd.DataFrame
+    source: str
+    options: ReadOptions
+    findings: Findings
+    file_sha256: str | None = None
+
+    @cached_property
+    def periods_per_year(self) -> float:
+        return frequency.periods_per_year(self.bars.index)
+
+    @property
+    def bar_size(self) -> str:
+        count, unit = frequency.bar_size(self.bars.index)
+        return f"{count} {unit}{'s' * (count > 1)}"
+
+    @property
+    def notes(self) -> list[str]:
+        notes = self.findings.repair_notes + self.findings.warnings
+        if self.findings.form.get("adjusted") == "scaled by the adjusted close":
+            notes.insert(0, "Prices are scaled by the adjusted close (--no-adjust turns that off).")
+        if self.bars["open"].equals(self.bars["close"]):
+            notes.append(CLOSES_ONLY)
+        return notes
+
+    @cached_property
+    def sha256(self) -> str:
+        """Of the file as it was given, or of the bars where there was no file."""
+        if self.file_sha256 is not None:
+            return self.file_sha256
+        digest = hashlib.sha256(nanoseconds(self.bars.index).tobytes())
+        digest.update(self.bars.to_numpy().tobytes())
+        return digest.hexdigest()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "source": self.source,
+            "sha256": self.sha256,
+            "bars": len(self.bars),
+            "first": format_time(self.bars.index[0]),
+            "last": format_time(self.bars.index[-1]),
+            "last_close": float(self.bars["close"].iloc[-1]),
+            "bar_size": self.bar_size,
+            "periods_per_year": self.periods_per_year,
+            "form": self.findings.form,
+            "columns": self.findings.columns,
+            "repairs": self.findings.repairs,
+            "notes": self.notes,
+        }
+
+
+def load_prices(source: Source, **options: Any) -> pd.DataFrame:
+    """Read prices as `open, high, low, close, volume` on a rising index of local times.
+
+    Repairs and doubts are logged as warnings on the "driftrader" logger.
+
+    Args:
+        source: A path, "-" for standard input, an open file, a DataFrame or a Series.
+        options: Those of `ReadOptions`, such as `symbol="SPY"` or `adjust=False`.
+
+    Raises:
+        DataError: If the source cannot be read, or could be read in two ways.
+    """
+    data = read_prices(source, **options)
+    for note in data.findings.repair_notes + data.findings.warnings:
+        logger.warning("%s: %s", data.source, note)
+    return data.bars
+
+
+def read_prices(source: Source, **options: Any) -> PriceData:
+    """Like `load_prices`, but returns the account of the reading with the bars."""
+    chosen = ReadOptions(**options)
+    name = source_name(source)
+    findings = Findings()
+    symbol = SymbolChoice(chosen.symbol)
+    try:
+        table, digest = read_table(source, chosen.encoding, symbol, findings)
+        roles = ColumnFinder(table, symbol, findings).find(chosen.columns)
+        table = select_rows(table, roles, symbol, findings)
+        symbol.require_found(name)
+        stamps = parse_times(table, roles, chosen.date_format, findings)
+        times = local_times(stamps, chosen.timezone, table, findings)
+        values = _parse_values(table, roles, chosen, findings)
+        plausibility.check_roles(times, values, findings.form.get("header") == "none")
+        bars = clean_bars(times, values, table, chosen.adjust, findings)
+    except DataError as error:
+        raise DataError(f"{name}: {error}") from None
+    plausibility.warn_of_odd_prices(bars, findings)
+    findings.columns = {
+        role: table.label(roles[role]) for role in sorted(roles, key=roles.__getitem__)
+    }
+    if symbol.chosen is not None:
+        findings.form["symbol"] = symbol.chosen
+    return PriceData(bars, name, chosen, findings, digest)
+
+
+def _parse_values(table: Table, roles: Roles, options: ReadOptions, findings: Findings) -> Values:
+    wanted = [*PRICE_ROLES, "adj_close"] if options.adjust or "close" not in roles else PRICE_ROLES
+    prices = {role: roles[role] for role in wanted if role in roles}
+    volume = [roles["volume"]] if "volume" in roles else []
+    decimal = options.decimal or numbers.decimal_mark(
+        table, list(prices.values()), volume, findings
+    )
+    if decimal not in (".", ","):
+        raise DataError(f'--decimal must be "." or ",", not {decimal!r}.')
+    if table.separator is not None:
+        findings.form["decimal"] = decimal
+    values = {role: numbers.parse_prices(table, column, decimal) for role, column in prices.items()}
+    for column in volume:
+        values["volume"] = numbers.parse_volumes(table, column, decimal, findings)
+    return values

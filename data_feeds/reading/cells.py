@@ -1,0 +1,56 @@
+"""Quick judgements of single cells, for finding a table's shape. Parsing is stricter."""
+
+import re
+from collections.abc import Callable
+
+from driftrader.data_feeds.reading.months import month_number
+
+_NUMBER = re.compile(
+    r"[-+(\u2212]?[^\d;|\t]{0,4}[.,]?\d[\d.,'\u2019 \xa0\u202f\u2009]*([eE][-+]?\d+)?[^\d;|\t]{0,5}"
+)
+_DATE = re.compile(
+    r"(?<![\d.,])(\d{1,4}([-/.]) ?\d{1,2}\2 ?(\d{4}|\d{1,2})(?![\d,])"
+    r"|\d{4}\s*[年년]\s*\d{1,2})"
+    r"|^\d{6,8}[ T_-]+\d{2}:?\d{2}"
+    r"|^(\d{4}[-/M]\d{1,2}|\d{1,2}[-/]\d{4}|\d{4} \d\d \d\d|\d\d \d\d \d{4})$"
+    r"|^\d{1,4}([-/.])\d{1,2}\5\d{1,4}, "
+)
+_CLOCK = re.compile(r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*([AaPp]\.?[Mm]\.?)?\s*(Z|[-+][\d:]+)?")
+_LONG_INTEGER = re.compile(r"-?\d{8,19}(\.\d+)?")
+_MISSING = {"", "-", "--", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "n/d", "nd"}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_date(cell: str) -> bool:
+    """Whether it is a date that could not be taken for a number."""
+    if len(cell) > 70 or "\t" in cell or ";" in cell or "|" in cell:
+        return False
+    words = re.findall(r"[^\W\d_]+", cell)
+    if len(words) > 8:
+        return False
+    if _DATE.search(cell):
+        return True
+    has_year = re.search(r"(?<![\d.,])\d{2,4}(?![.,]?\d)|\d{4}", cell) is not None
+    return has_year and any(month_number(word) for word in words)
+
+
+def is_clock(cell: str) -> bool:
+    return _CLOCK.fullmatch(cell) is not None
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None and not is_date(cell)
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether it is a date, or a number as long as 20200102 or an epoch."""
+    return _LONG_INTEGER.fullmatch(cell) is not None or is_date(cell)
+
+
+def mostly(cells: list[str], test: Callable[[str], bool]) -> bool:
+    """Whether most of the cells that have a value pass `test`."""
+    values = [cell for cell in cells if not is_missing(cell)]
+    return 2 * sum(map(test, values)) > len(values)

@@ -1,0 +1,48 @@
+"""What every step of reading shares: the user's options, and the record of what was decided."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+ColumnsOption = str | Sequence[str] | Mapping[str, str | int]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a file where it cannot speak for itself. Each is also a command-line flag.
+
+    Attributes:
+        symbol: The ticker, sheet or archive member to read, where there are several.
+        columns: Roles in column order ("date,open,high,low,close,-,volume"), or for some columns
+            by name or by position from 1 ("close=Last,date=2", or a dict).
+        date_format: "dmy", "mdy", "ymd", or a `strftime` pattern.
+        timezone: The zone of plain times, and the zone to show epochs and UTC offsets in.
+        decimal: The decimal mark, "." or ",".
+        encoding: The text encoding.
+        adjust: Whether to scale prices by the adjusted close, where there is one.
+    """
+
+    symbol: str | None = None
+    columns: ColumnsOption | None = None
+    date_format: str | None = None
+    timezone: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    adjust: bool = True
+
+
+@dataclass
+class Findings:
+    """How a source was read."""
+
+    form: dict[str, str] = field(default_factory=dict)  # Container, encoding, date format...
+    columns: dict[str, str] = field(default_factory=dict)  # From role to the column's name.
+    repairs: dict[str, int] = field(default_factory=dict)  # From kind to the rows it touched.
+    repair_notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # Assumptions, and doubts about the prices.
+
+    def repaired(self, kind: str, count: int, note: str) -> None:
+        """Record a repair, if it touched anything. `{rows}` in `note` becomes the count."""
+        if count:
+            self.repairs[kind] = self.repairs.get(kind, 0) + count
+            rows = f"{count:,} row{'' if count == 1 else 's'}"
+            self.repair_notes.append(note.replace("{rows}", rows))

@@ -1,0 +1,112 @@
+"""Tables in text: CSV, TSV and their relatives."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.cells import is_clock, is_date, is_missing, is_number
+from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.grid import table_from_rows
+from driftrader.data_feeds.reading.layout import SAMPLE_ROWS, Layout, Row, find_layout, is_data
+from driftrader.data_feeds.reading.limits import MAX_LINE_BYTES
+from driftrader.data_feeds.reading.table import Table
+
+_SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
+_SEPARATOR_ROWS = 60
+# Between spaces, these stay one cell: a date and its time, and "Adj Close".
+_SPACED_CELL = re.compile(r'"([^"]*)"|((?i:adj\.? )?\S+(?: \d\d?:\d\d\S*)?)')
+
+
+def read_delimited(text: bytes, findings: Findings) -> Table:
+    """Read UTF-8 text, whose separator and header are unknown."""
+    head = list(islice(_lines(text), SAMPLE_ROWS))
+    opening = "".join(head).lstrip()
+    if not opening and not text.strip():
+        raise DataError("the file is empty.")
+    if re.match(r"(?i)<(!doctype|html|\?xml|table)|[{\[]\s*[\"{\[]", opening):
+        raise DataError("this is a web page, XML or JSON, not a table. Download it as CSV.")
+    separator = max(_SEPARATORS, key=lambda candidate: _fit(head, candidate))
+    findings.form["separator"] = _SEPARATORS[separator]
+
+    layout = find_layout([row for _, row in _rows(head, separator)])
+    first_line = layout.first_data_row + 1
+    body = memoryview(text)[sum(len(line.encode()) for line in head[: first_line - 1]) :]
+    table = _read_regular(body, layout, separator, first_line)
+    if table is None:
+        rows = _rows(islice(_lines(text), first_line - 1, None), separator, first_line)
+        table = table_from_rows(layout, rows, separator)
+    return table
+
+
+def _lines(text: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
+
+
+def _rows(lines: Iterable[str], separator: str, first_line: int = 1) -> Iterator[tuple[int, Row]]:
+    """Each line's number and cells. A line is split alone, so a stray quote cannot hide others."""
+    for number, line in enumerate(lines, start=first_line):
+        line = line.rstrip("\r\n")
+        if separator == " ":
+            yield number, [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+        elif '"' not in line or len(line) > csv.field_size_limit():
+            yield number, line.split(separator)
+        else:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            # A spreadsheet that took each line for one cell saves it in quotes.
+            if len(cells) == 1 and separator in cells[0]:
+                cells = next(csv.reader(cells, delimiter=separator, skipinitialspace=True))
+            yield number, cells
+
+
+def _fit(head: list[str], separator: str) -> float:
+    """How well a separator cuts the last lines into equal rows of dates and numbers."""
+    lines = [line for line in head if line.strip()][-_SEPARATOR_ROWS:]
+    rows = [[cell.strip() for cell in row] for _, row in _rows(lines, separator)]
+    rows = [row for row in rows if is_data(row)]
+    if not rows:
+        return sum(line.count(separator) for line in lines) * 1e-9 * (separator != " ")
+    width, count = Counter(map(len, rows)).most_common(1)[0]
+    cells = [cell for row in rows if len(row) == width for cell in row]
+    clean = sum(
+        is_number(cell) or is_date(cell) or is_clock(cell) or is_missing(cell) or cell.isalpha()
+        for cell in cells
+    )
+    # Spaces also occur inside dates, numbers and names, so any other separator is likelier.
+    return count * clean / len(cells) * (0.3 if separator == " " else 1)
+
+
+def _read_regular(body: memoryview, layout: Layout, separator: str, line: int) -> Table | None:
+    """Read at full speed, or return None unless every line is one row of the same width."""
+    if separator == " ":
+        return None
+    names = [str(position) for position in range(len(layout.names))]
+    try:
+        parsed = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(body)),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=2 * MAX_LINE_BYTES),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if any(_has_quote_trouble(column) for column in parsed.columns):
+        return None
+    lines = np.arange(line, line + parsed.num_rows, dtype=np.int64)
+    return Table(layout.names, parsed.columns, lines, layout.tickers, separator)
+
+
+def _has_quote_trouble(column: pa.ChunkedArray) -> bool:
+    """Whether an open quote has swallowed lines, or a quote after a space was taken for text."""
+    for chunk in column.chunks:
+        characters = bytes(chunk.buffers()[2] or b"")
+        if any(mark in characters for mark in (b'"', b"\r", b"\n")):
+            return True
+    return False

@@ -1,0 +1,147 @@
+"""Finding the header and the first row of data among a file's first rows."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.cells import is_date, is_missing, is_number, is_stamp
+from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES, recognise
+
+SAMPLE_ROWS = 300
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    first_data_row: int
+    names: list[str]
+    tickers: list[str]
+
+
+def is_data(row: Row) -> bool:
+    """Whether a row has a time and a number. A time may itself be a number."""
+    numbers = sum(map(is_number, row))
+    return numbers >= 2 or (numbers == 1 and any(map(is_date, row)))
+
+
+def find_layout(rows: list[Row]) -> Layout:
+    rows = [[cell.strip() for cell in row] for row in rows]
+    header = _named_header(rows)
+    start = _first_data_row(rows) if header is None else _first_row_under(rows, header)
+    widths = Counter(len(row) for row in rows[start:] if is_data(row))
+    width = widths.most_common(1)[0][0] if widths else len(rows[start])
+    if header is None:
+        header = _unnamed_header(rows, start)
+    if header is None:
+        return Layout(start, [""] * width, [""] * width)
+
+    names = [name.lstrip("#").strip() for name in rows[header]]
+    # R and some databases write no name for the first column.
+    if len(names) == width - 1 and rows[start][-1] and _lacks_first_name(names, rows[start]):
+        names.insert(0, "")
+    elif not any(row[len(names) :] and any(row[len(names) :]) for row in rows[start:]):
+        width = max(width, len(names))
+    else:
+        width = len(names)  # The rows that are wider will be refused, by line.
+    names = _padded(names, width)
+    for row in rows[header + 1 : start]:
+        if row and row[0] and not any(row[1:]) and recognise(row[0]):
+            names[0] = row[0]  # Under a header of two levels, pandas names the index apart.
+    levels = [*rows[header + 1 : start], *rows[max(0, header - 2) : header][::-1]]
+    return Layout(start, names, _tickers(names, [_padded(row, width) for row in levels]))
+
+
+def _named_header(rows: list[Row]) -> int | None:
+    """The row with the most known names, if it has two. Of equals, the last before the data."""
+    best, most = None, 1
+    data_seen = False
+    for position, row in enumerate(rows):
+        if is_data(row):
+            data_seen = True
+            continue
+        meanings = [meaning for cell in row if (meaning := recognise(cell))]
+        count = len({meaning.role for meaning in meanings})
+        if count > most or (count == most and best is not None and not data_seen):
+            if any(is_data(later) or any(map(is_stamp, later)) for later in rows[position + 1 :]):
+                best, most, data_seen = position, count, False
+            elif not any(map(is_data, rows)):
+                raise DataError("there is a header, but no row of prices under it.")
+    return best
+
+
+def _first_row_under(rows: list[Row], header: int) -> int:
+    return next(
+        position
+        for position, row in enumerate(rows)
+        if position > header and (is_data(row) or any(map(is_stamp, row)))
+    )
+
+
+def _first_data_row(rows: list[Row]) -> int:
+    shapes = {i: _shape(row) for i, row in enumerate(rows) if is_data(row) or _is_bare_date(row)}
+    if not shapes:
+        raise DataError(
+            "found no row with a date and a price. Use a table with one bar to a row, such as "
+            "Date,Open,High,Low,Close."
+        )
+    usual = Counter(shapes.values()).most_common(1)[0][0]
+    return next(position for position, shape in shapes.items() if shape == usual)
+
+
+def _is_bare_date(row: Row) -> bool:
+    return len(row) > 1 and is_date(row[0]) and all(map(is_missing, row[1:]))
+
+
+def _shape(row: Row) -> tuple[int, int | None]:
+    return len(row), next((i for i, cell in enumerate(row) if is_date(cell)), None)
+
+
+def _unnamed_header(rows: list[Row], start: int) -> int | None:
+    """The nearest row above the data that has text over nearly all of it."""
+    filled = sum(map(bool, rows[start]))
+    for position in range(start - 1, -1, -1):
+        row = rows[position]
+        named = sum(map(bool, row))
+        if any(row[1:]) and named >= filled - 1 and not any(map(is_date, row)):
+            fields = position - 1  # Over a row of tickers may stand a row that says "Close".
+            if fields >= 0 and len(rows[fields]) == len(row) and _all_prices(rows[fields][1:]):
+                return fields
+            return position
+    return None
+
+
+def _all_prices(cells: Row) -> bool:
+    meanings = map(recognise, cells)
+    return all(meaning and meaning.role in (*PRICE_ROLES, "adj_close") for meaning in meanings)
+
+
+def _lacks_first_name(names: Row, row: Row) -> bool:
+    meanings = [recognise(name) for name in names]
+    if not any(meaning and meaning.role in ("date", "time") for meaning in meanings):
+        return is_stamp(row[0])
+    return bool(re.fullmatch(r"\d{1,7}", row[0])) and is_stamp(row[1])
+
+
+def _tickers(names: Row, levels: list[Row]) -> Row:
+    """The level of the header that says whose each column is, as in yfinance's files."""
+    known = [i for i, name in enumerate(names) if name and recognise(name)]
+    repeats = len({names[i] for i in known}) < len(known)
+    for level in levels:
+        if level[0].lower() in ("ticker", "symbol", "symbols") and all(level[1:]):
+            return ["", *level[1:]]
+        if repeats and len(set(filter(None, level))) > 1:
+            return fill_merged(level)
+    return [""] * len(names)
+
+
+def fill_merged(cells: Row) -> Row:
+    """Spreadsheets write a merged cell once, and blanks for the rest."""
+    filled: Row = []
+    for cell in cells:
+        filled.append(cell or (filled[-1] if filled else ""))
+    return filled
+
+
+def _padded(row: Row, width: int) -> Row:
+    return (row + [""] * width)[:width]

@@ -1,0 +1,177 @@
+"""Numbers as they are written around the world."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.table import (
+    Column,
+    Floats,
+    Mask,
+    Table,
+    first,
+    is_text,
+    matches,
+    quoted,
+)
+
+_SPACES = "\\s\u00a0\u202f\u2009\u200e\u200f"
+_MINUS = "(\u2212\u2013\\-"  # Accountants write a loss in brackets.
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|zł|kr\.?|Kč|Ft|Fr\.|Rs\.?|Rp|руб\.?|р\.|lei|TL|[R元円원p])"
+)
+_MULTIPLES = {
+    **dict.fromkeys(("k", "tsd", "тыс"), 1e3),
+    **dict.fromkeys(("万", "萬"), 1e4),
+    **dict.fromkeys(("m", "mm", "mn", "mln", "mio", "млн"), 1e6),
+    **dict.fromkeys(("亿", "億"), 1e8),
+    **dict.fromkeys(("b", "bn", "g", "md", "mld", "mrd", "млрд"), 1e9),
+    "t": 1e12,
+}
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_DIGITS = re.compile(r"[.,]?\d[\d.,]*")
+
+
+def decimal_mark(table: Table, prices: list[int], others: list[int], findings: Findings) -> str:
+    """Work out whether "." or "," is the decimal mark. `others` only help where prices cannot."""
+    prices = [position for position in prices if is_text(table.columns[position])]
+    numbers = _numerals(table, prices)
+    if mark := _proven_mark(numbers):
+        return mark
+    # The sample proves nothing, so look at every price that has a mark.
+    for position in prices:
+        text = table.text(position)
+        marked = text.filter(matches(text, "[.,]"))
+        numbers += _digits_of(
+            marked.filter(~matches(marked, r"^\D*[1-9]\d{0,2}[.,]\d{3}\D*$"))[:100]
+        )
+        numbers += _digits_of(marked[:1])
+    doubtful = [number for number in numbers if _AMBIGUOUS.fullmatch(number)]
+    mark = _proven_mark(numbers) or _mark_by_continuity(numbers, doubtful)
+    if mark := mark or _proven_mark(_numerals(table, others)):
+        return mark
+    if not doubtful or ("." in doubtful[0] and table.separator != ";"):
+        return "."
+    mark = doubtful[0][-4]
+    if table.separator != ";":
+        raise DataError(
+            f"in prices such as {quoted(doubtful[0])}, the comma could mark decimals or thousands. "
+            'Give the decimal mark: --decimal "," or --decimal "."'
+        )
+    findings.warnings.append(
+        f"Took {mark!r} in prices such as {doubtful[0]} for the decimal mark, though it could mark "
+        "thousands. Returns are the same either way; --decimal changes it."
+    )
+    return mark
+
+
+def _numerals(table: Table, columns: list[int]) -> list[str]:
+    texts = [table.sample(position) for position in columns if is_text(table.columns[position])]
+    return _digits_of(pa.array([cell for cells in texts for cell in cells], pa.string()))
+
+
+def _digits_of(cells: Column) -> list[str]:
+    bare = (re.sub(r"[\s'\u2019]|(?<=[^\W\d])\.", "", cell) for cell in cells.to_pylist())
+    return [found[0] for cell in bare if (found := _DIGITS.search(cell))]
+
+
+def _proven_mark(numbers: list[str]) -> str | None:
+    """The decimal mark that most of the numbers which can only be read one way call for."""
+    votes = {".": 0, ",": 0}
+    for number in numbers:
+        marks = re.sub(r"\d", "", number)
+        if marks and not _AMBIGUOUS.fullmatch(number):
+            groups_thousands = marks.count(marks[-1]) > 1
+            votes[_other(marks[-1]) if groups_thousands else marks[-1]] += 1
+    return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
+
+
+def _mark_by_continuity(numbers: list[str], doubtful: list[str]) -> str | None:
+    """Beside 998, the mark in 1.002 groups thousands. Beside 1, it starts the decimals."""
+    plain = [float(number) for number in numbers if number.isdecimal() and float(number)]
+    if not plain or not doubtful:
+        return None
+    mark = doubtful[0][-4]
+    as_decimals = np.log([float(number.replace(",", ".")) for number in doubtful])
+    gaps = np.log(plain)[:, None] - as_decimals
+    decimal_fits = np.abs(gaps).min(axis=1).mean() <= np.abs(gaps - np.log(1000)).min(axis=1).mean()
+    return mark if decimal_fits else _other(mark)
+
+
+def _other(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+def parse_prices(table: Table, column: int, decimal: str) -> Floats:
+    """A cell without digits is NaN. Any other that is not a number is an error."""
+    values, unreadable = _parse(table, column, decimal, multiples=False)
+    if unreadable.any():
+        row = first(unreadable)
+        raise table.error(
+            row,
+            f"{quoted(table.cell(column, row))} in {quoted(table.label(column))} is not a number "
+            f"with {decimal!r} as its decimal mark. Correct it, or use --decimal or --columns.",
+        )
+    return values
+
+
+def parse_volumes(table: Table, column: int, decimal: str, findings: Findings) -> Floats:
+    """No price depends on a volume, so one that cannot be read is 0 rather than an error."""
+    values, unreadable = _parse(table, column, decimal, multiples=True)
+    if unreadable.any():
+        # Some exports group a volume's thousands with the decimal mark of their prices.
+        regrouped, still_unreadable = _parse(table, column, _other(decimal), multiples=True)
+        if not still_unreadable.any():
+            values, unreadable = regrouped, still_unreadable
+    place = table.place(first(unreadable))
+    note = f"Set the volume to 0 where it is not a number: {{rows}}, from {place}."
+    findings.repaired("unreadable_volume", int(unreadable.sum()), note)
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def _parse(table: Table, column: int, decimal: str, multiples: bool) -> tuple[Floats, Mask]:
+    cells = table.columns[column]
+    if decimal == "." or not is_text(cells):
+        try:
+            values = np.asarray(cells.cast(pa.float64(), safe=False), dtype=np.float64)
+            return values, np.isinf(values)
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            pass
+
+    text = table.text(column)
+    values = np.full(len(table), np.nan)
+    plain = matches(text, rf"^-?\d+(\{decimal}\d+)?$")
+    values[plain] = pc.replace_substring(text.filter(plain), decimal, ".").cast(pa.float64())
+    decorated = ~plain
+    decorated[decorated] = matches(text.filter(decorated), r"\d|^[-+]?(?i:inf)")
+    values[decorated] = _parse_decorated(text.filter(decorated), decimal, multiples)
+    return values, (plain | decorated) & ~np.isfinite(values)
+
+
+def _parse_decorated(text: Column, decimal: str, multiples: bool) -> Floats:
+    """Numbers with thousands marks, currencies, signs or suffixes. NaN for all else."""
+    group = f"[\\{_other(decimal)}'\u2019{_SPACES}]"
+    gap, sign = f"[{_SPACES}]*", f"[+{_MINUS}]?"
+    suffix = rf"(?P<multiple>(?i:{'|'.join(_MULTIPLES)})?)\.?" if multiples else "(?P<multiple>)"
+    parts = pc.extract_regex(
+        text,
+        rf"^[='\"]*(?P<before>{sign}{gap}{_CURRENCY}?{gap}{sign})"
+        rf"(?P<whole>[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}}|\d*)"
+        rf"(?P<rest>(?:\{decimal}\d*)?(?:[eE][-+]?\d+)?)"
+        rf"{gap}{suffix}{gap}{_CURRENCY}?(?P<after>[-)]?)\"?$",
+    )
+    before, whole, rest, multiple, after = (pc.struct_field(parts, i) for i in range(5))
+    whole = pc.replace_substring_regex(whole, r"\D", "")
+    number = pc.binary_join_element_wise(whole, pc.replace_substring(rest, decimal, "."), "")
+    number = pc.if_else(pc.match_substring_regex(number, r"^\.?\d"), number, None)
+    values = np.asarray(number.cast(pa.float64()), dtype=np.float64)
+    signs = pc.binary_join_element_wise(before, after, "").fill_null("")
+    values = np.where(matches(signs, f"[{_MINUS}]"), -values, values)
+    positions = pc.index_in(pc.utf8_lower(multiple), value_set=pa.array(list(_MULTIPLES)))
+    factors = np.array([*_MULTIPLES.values(), 1.0])
+    scaled: Floats = values * factors[np.asarray(positions.fill_null(len(_MULTIPLES)))]
+    return scaled

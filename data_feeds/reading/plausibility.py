@@ -1,0 +1,60 @@
+"""Signs that prices are not what they seem."""
+
+import numpy as np
+import pandas as pd
+
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.repairs import Values
+from driftrader.data_feeds.reading.table import Integers, first
+from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES
+from driftrader.data_feeds.times import format_time
+
+_SPLIT_JUMP = 1.8
+_THREE_FOR_TWO = (1.455, 1.545)
+_JUMPS_SHOWN = 3
+_BARS_TO_JUDGE_ORDER = 30
+
+
+def check_roles(times: Integers, values: Values, order_assumed: bool) -> None:
+    """Refuse columns that do not behave as open, high, low and close."""
+    if not set(PRICE_ROLES) <= values.keys():
+        return
+    open_, high, low, close = (values[role] for role in PRICE_ROLES)
+    cause = None
+    if (high < low).mean() > 0.5:
+        cause = "the high is below the low in most rows"
+    elif order_assumed:
+        if ((high < np.maximum(open_, close)) | (low > np.minimum(open_, close))).mean() > 0.3:
+            cause = "there is no header, and the columns do not fit open, high, low, close"
+        elif len(times) >= _BARS_TO_JUDGE_ORDER:
+            order = np.argsort(times, kind="stable")
+            open_, close = open_[order], close[order]
+            if (abs(open_[1:] - close[:-1]) > abs(close[1:] - open_[:-1])).mean() > 0.7:
+                cause = "there is no header, and the close seems to come before the open"
+    if cause:
+        raise DataError(f"{cause}. Give their roles, as in --columns date,close,high,low,open.")
+
+
+def warn_of_odd_prices(bars: pd.DataFrame, findings: Findings) -> None:
+    open_, close = bars["open"].to_numpy(), bars["close"].to_numpy()
+    negative = (open_ < 0) | (close < 0)
+    if negative.any():
+        findings.warnings.append(
+            f"The price is negative on {format_time(bars.index[first(negative)])}. A backtest "
+            "cannot run across it: choose a window with --start and --end."
+        )
+    ratios = np.where(negative[1:] | negative[:-1], 1, open_[1:] / close[:-1])
+    sizes = np.maximum(ratios, 1 / ratios)
+    three_for_two = (_THREE_FOR_TWO[0] < 1 / ratios) & (1 / ratios < _THREE_FOR_TWO[1])
+    jumps = np.flatnonzero((sizes >= _SPLIT_JUMP) | three_for_two) + 1
+    if len(jumps):
+        shown = [
+            f"{format_time(bars.index[bar])} ({close[bar - 1]:,.6g} to {open_[bar]:,.6g})"
+            for bar in jumps[:_JUMPS_SHOWN]
+        ]
+        more = f" and {len(jumps) - _JUMPS_SHOWN:,} more times" if len(jumps) > _JUMPS_SHOWN else ""
+        findings.warnings.append(
+            f"The price jumps like an unadjusted split on {', '.join(shown)}{more}. A backtest "
+            "counts that as a real gain or loss: if it is a split, use adjusted prices."
+        )

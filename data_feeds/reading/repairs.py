@@ -1,0 +1,119 @@
+"""From parsed columns to clean bars, counting every change."""
+
+import numpy as np
+import pandas as pd
+
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.rows import NO_PRICE
+from driftrader.data_feeds.reading.table import Floats, Integers, Mask, Table, first
+from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES
+
+Values = dict[str, Floats]  # By role.
+
+
+def clean_bars(
+    times: Integers, values: Values, table: Table, adjust: bool, findings: Findings
+) -> pd.DataFrame:
+    """Return `open, high, low, close, volume` on a rising index."""
+    values = dict(values)
+    if "close" not in values:
+        values["close"] = values.pop("adj_close")
+        findings.form["adjusted"] = "the file has adjusted closes only"
+    rows = _priced_rows(values["close"], findings)
+    rows = _merge_repeats(_in_order(rows, times, findings), times, values, table, findings)
+    if not np.array_equal(rows, np.arange(len(times))):
+        times, values = times[rows], {role: column[rows] for role, column in values.items()}
+
+    bars = _complete_bars(values, findings)
+    if adjust and "adj_close" in values:
+        factors = _adjustment(values, table, rows, findings)
+        bars = {role: column * factors for role, column in bars.items()}
+    bars["volume"] = values.get("volume", np.zeros(len(times)))
+    index = pd.DatetimeIndex(times.view("datetime64[ns]"), name="time")
+    return pd.DataFrame(bars, index=index)
+
+
+def _priced_rows(close: Floats, findings: Findings) -> Integers:
+    missing, zero = np.isnan(close), close == 0
+    findings.repaired("no_price", int(missing.sum()), NO_PRICE)
+    findings.repaired(
+        "zero_price", int(zero.sum()), "Dropped {rows} with a close of zero (suspended)."
+    )
+    rows = np.flatnonzero(~missing & ~zero)
+    if not len(rows):
+        raise DataError("every close is zero or missing. Name the right column with --columns.")
+    return rows
+
+
+def _in_order(rows: Integers, times: Integers, findings: Findings) -> Integers:
+    if times[rows[0]] > times[rows[-1]]:
+        rows = rows[::-1]
+        findings.form["order"] = "newest first"
+    misplaced = int((np.diff(times[rows]) < 0).sum())
+    findings.repaired("out_of_order", misplaced, "Sorted by time: {rows} out of order.")
+    return rows[np.argsort(times[rows], kind="stable")] if misplaced else rows
+
+
+def _merge_repeats(
+    rows: Integers, times: Integers, values: Values, table: Table, findings: Findings
+) -> Integers:
+    repeats = np.flatnonzero(np.diff(times[rows]) == 0)
+    if not len(repeats):
+        return rows
+    earlier, later = rows[repeats], rows[repeats + 1]
+    differs = np.zeros(len(repeats), dtype=np.bool_)
+    for role in values.keys() - {"volume"}:
+        one, other = values[role][earlier], values[role][later]
+        differs |= (one != other) & ~(np.isnan(one) & np.isnan(other))
+    if differs.any():
+        clash = sorted((earlier[first(differs)], later[first(differs)]))
+        raise DataError(
+            f"{table.place(clash[0])} and {table.place(clash[1])} give different prices for one "
+            f"time, {pd.Timestamp(times[clash[0]])}. If the clocks went back, name the zone with "
+            "--timezone. If a column of times or tickers was missed, name it with --columns. "
+            "Otherwise remove one of the two."
+        )
+    findings.repaired("repeat", len(repeats), "Merged {rows} with an exact repeat.")
+    return np.delete(rows, repeats)
+
+
+def _absent(prices: Floats) -> Mask:
+    return np.asarray(np.isnan(prices) | (prices == 0))
+
+
+def _complete_bars(values: Values, findings: Findings) -> Values:
+    close = values["close"]
+    # The bar's own close is the only stand-in that was not known when an order was placed.
+    open_ = values.get("open", close)
+    no_open = _absent(open_)
+    if not no_open.all():
+        note = "Used the close as the open in {rows} with none: orders there fill at the close."
+        findings.repaired("no_open", int(no_open.sum()), note)
+    open_ = np.where(no_open, close, open_)
+
+    top, bottom = np.maximum(open_, close), np.minimum(open_, close)
+    high, low = values.get("high", top), values.get("low", bottom)
+    high, low = np.where(_absent(high), top, high), np.where(_absent(low), bottom, low)
+    note = "Widened the high or low to contain the open and close in {rows}."
+    findings.repaired("widened", int(((high < top) | (low > bottom)).sum()), note)
+    columns = open_, np.maximum(high, top), np.minimum(low, bottom), close
+    return dict(zip(PRICE_ROLES, columns, strict=True))
+
+
+def _adjustment(values: Values, table: Table, rows: Integers, findings: Findings) -> Floats:
+    missing = _absent(values["adj_close"])
+    if missing.all():
+        return np.ones(len(missing))
+    factors = np.where(missing, np.nan, values["adj_close"] / values["close"])
+    if (negative := factors < 0).any():
+        raise table.error(
+            rows[first(negative)],
+            "the adjusted close and the close differ in sign, so prices cannot be scaled. "
+            "Use --no-adjust.",
+        )
+    note = "Carried the adjustment over to {rows} with no adjusted close."
+    findings.repaired("no_adjusted_close", int(missing.sum()), note)
+    if (factors[~missing] != 1).any():
+        findings.form["adjusted"] = "scaled by the adjusted close"
+    return pd.Series(factors).ffill().bfill().to_numpy(dtype=np.float64)

@@ -1,0 +1,123 @@
+"""Which rows of a table are bars of the chosen instrument."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.cells import is_clock, is_date, is_number, mostly
+from driftrader.data_feeds.reading.columns import Roles
+from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.symbols import SymbolChoice
+from driftrader.data_feeds.reading.table import Mask, Table, distinct, is_text, matches, quoted
+from driftrader.data_feeds.reading.vocabulary import recognise
+
+NO_PRICE = "Dropped {rows} with no price."
+_LONGEST_FOOTER = 1000
+
+
+def select_rows(table: Table, roles: Roles, symbol: SymbolChoice, findings: Findings) -> Table:
+    """Leave out blank rows, repeated headers, the footer, other tickers, and rows with no price."""
+    date = roles.get("date", roles.get("year", 0))
+    close = roles.get("close", roles.get("adj_close", 0))
+    priced = _has_digits(table, close)
+    undated = np.zeros(len(table), dtype=np.bool_)
+    if not priced.all():
+        undated[~priced] = ~_has_digits(table.keep(~priced), date)
+    _check_repeated_headers(table.keep(undated), close)
+    keep = ~undated & ~_footer(table, date, undated, findings)
+    table, priced = table.keep(keep), priced[keep]
+
+    own = _rows_of_symbol(table, roles, priced, symbol)
+    findings.repaired("no_price", int((own & ~priced).sum()), NO_PRICE)
+    table = table.keep(own & priced)
+    if not len(table):
+        raise DataError(f"no row has both a date and a price in {quoted(table.label(close))}.")
+    return table
+
+
+def _has_digits(table: Table, column: int) -> Mask:
+    values = table.columns[column]
+    if not is_text(values):
+        return ~np.asarray(pc.is_null(values, nan_is_null=True), dtype=np.bool_)
+    # Nearly every cell starts with a digit, which is much quicker to see than to search for one.
+    values = values.fill_null("")
+    found = np.array(pc.and_(pc.greater_equal(values, "0"), pc.less(values, ":")), dtype=np.bool_)
+    if not found.all():
+        found[~found] = matches(values.filter(~found), r"\d|^\s*[-+]?(?i:inf)")
+    if table.names[column] and not is_number(table.names[column]):
+        found &= np.asarray(pc.not_equal(values, table.names[column]), dtype=np.bool_)
+    return found
+
+
+def _check_repeated_headers(undated: Table, close: int) -> None:
+    """Files joined end to end must keep one order of columns."""
+    expected = recognise(undated.names[close])
+    cells, positions = distinct(undated.text(close))
+    for position, cell in enumerate(cells):
+        meaning = recognise(cell)
+        if expected and meaning and not meaning.qualifier and meaning.role != expected.role:
+            raise undated.error(
+                int(np.argmax(positions == position)),
+                f"a second header has {quoted(cell)} where the first has "
+                f"{quoted(undated.names[close])}. Put each table in a file of its own.",
+            )
+
+
+def _footer(table: Table, date: int, undated: Mask, findings: Findings) -> Mask:
+    """Totals and credits: the rows after the last one whose time is written like the others."""
+    footer = np.zeros(len(table), dtype=np.bool_)
+    if not is_text(table.columns[date]):
+        return footer
+    sample = table.sample(date)
+    written_as_dates = mostly(sample, is_date)
+    longest = sorted(map(len, sample))[len(sample) // 2] + 12 if sample else 0
+    for row in np.flatnonzero(~undated)[::-1][:_LONGEST_FOOTER]:
+        cell = table.cell(date, row)
+        if cell[:1].isdigit() or (cell[:1] == "-" and cell[1:2].isdigit()):
+            if not any(map(str.isalpha, cell)) or is_date(cell) or not written_as_dates:
+                break
+        elif written_as_dates and is_date(cell) and len(cell) <= longest:
+            break
+        footer[row] = True
+    if footer.any():
+        place = table.place(int(np.argmax(footer)))
+        findings.repaired(
+            "footer", int(footer.sum()), f"Skipped a footer of {{rows}}, from {place}."
+        )
+    return footer
+
+
+def _rows_of_symbol(table: Table, roles: Roles, priced: Mask, symbol: SymbolChoice) -> Mask:
+    everything = np.ones(len(table), dtype=np.bool_)
+    column = roles.get("symbol", _unnamed_symbol_column(table, roles, symbol))
+    if column is None or not priced.any():
+        return everything
+    names, positions = distinct(table.text(column))
+    present = [int(i) for i in np.flatnonzero(np.bincount(positions[priced])) if names[i]]
+    if not present:
+        return everything
+    chosen = present[symbol.choose([names[position] for position in present], "tickers")]
+    return everything if len(present) == 1 else np.asarray(positions == chosen)
+
+
+def _unnamed_symbol_column(table: Table, roles: Roles, symbol: SymbolChoice) -> int | None:
+    """A column of words that names the wanted ticker, or that tells repeated times apart."""
+    words = [
+        position
+        for position in range(len(table.names))
+        if position not in roles.values()
+        and is_text(table.columns[position])
+        and mostly(
+            table.sample(position), lambda c: not (is_number(c) or is_date(c) or is_clock(c))
+        )
+    ]
+    if symbol.chosen is None and symbol.wanted is not None:
+        return next((i for i in words if symbol.find(distinct(table.text(i))[0]) is not None), None)
+    times = [roles[role] for role in ("date", "time", "year", "month", "day") if role in roles]
+    for position in words:
+        if len(distinct(table.text(position))[0]) > 1:
+            stamps = pc.binary_join_element_wise(*map(table.text, times), " ")
+            named = pc.binary_join_element_wise(stamps, table.text(position), " ")
+            if len(pc.unique(named)) > 1.2 * len(pc.unique(stamps)):
+                return position
+    return None

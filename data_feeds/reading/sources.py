@@ -1,0 +1,100 @@
+"""From whatever the user names to a table."""
+
+import hashlib
+import os
+import sys
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+import pandas as pd
+
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading import lean, limits
+from driftrader.data_feeds.reading.containers import read_within_limits, unpack
+from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.delimited import read_delimited
+from driftrader.data_feeds.reading.encoding import to_utf8
+from driftrader.data_feeds.reading.frames import read_frame, read_parquet
+from driftrader.data_feeds.reading.symbols import SymbolChoice
+from driftrader.data_feeds.reading.table import Table
+
+Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series[Any]"
+
+
+def source_name(source: Source) -> str:
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return type(source).__name__
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fspath(source)
+    return str(getattr(source, "name", "input"))
+
+
+def read_table(
+    source: Source, encoding: str | None, symbol: SymbolChoice, findings: Findings
+) -> tuple[Table, str | None]:
+    """Return the table, and the SHA-256 of the bytes that it came from, if there were any."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        findings.form["format"] = type(source).__name__
+        return read_frame(source), None
+    is_folder = isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir()
+    parts: list[Any] = lean.day_files(Path(str(source)).expanduser()) if is_folder else [source]
+    digest = hashlib.sha256()
+    days = []
+    for part in parts:
+        try:
+            data = _read_bytes(part)
+            digest.update(data)
+            table, name = _parse(data, source_name(part), encoding, symbol, findings)
+            day = lean.as_day(table, name) or lean.as_day(table, source_name(part))
+            if day is None and is_folder:
+                raise DataError(
+                    "this is not a day of LEAN's trade bars. Move it out of the folder."
+                )
+        except DataError as error:
+            raise DataError(f"{part.name}: {error}" if is_folder else str(error)) from None
+        if day is None:
+            return table, digest.hexdigest()
+        days.append(day)
+        limits.check_rows(sum(map(len, days)))
+    findings.form["format"] = f"LEAN, {len(days):,} day{'s' * (len(days) > 1)}"
+    return lean.join_days(days), digest.hexdigest()
+
+
+def _read_bytes(source: object) -> bytes:
+    if isinstance(source, str) and source == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise DataError("nothing is piped in. Pipe a file to it, or name one.")
+        source = getattr(sys.stdin, "buffer", sys.stdin)
+    if hasattr(source, "read"):
+        return read_within_limits(source)
+    if not isinstance(source, str | os.PathLike):
+        raise DataError(
+            f"cannot read a {type(source).__name__}. Give a path, an open file or a DataFrame."
+        )
+    path = Path(source).expanduser()
+    try:
+        limits.check_bytes(path.stat().st_size)
+        with path.open("rb") as file:
+            return read_within_limits(file)
+    except FileNotFoundError:
+        is_address = "://" in os.fspath(source)
+        raise DataError(
+            "no such file. " + ("Download it first." if is_address else "Check the path.")
+        ) from None
+    except OSError as error:
+        raise DataError(f"cannot read it ({error.strerror}).") from None
+
+
+def _parse(
+    data: bytes, name: str, encoding: str | None, symbol: SymbolChoice, findings: Findings
+) -> tuple[Table, str]:
+    contents = unpack(data, name, symbol)
+    findings.form["format"] = " in ".join([contents.kind, *reversed(contents.wrappers)])
+    if contents.kind == "Parquet":
+        return read_parquet(contents.data), contents.name
+    if contents.kind == "workbook":
+        from driftrader.data_feeds.reading.workbook import read_workbook
+
+        return read_workbook(contents.data, symbol, findings), contents.name
+    text, findings.form["encoding"] = to_utf8(contents.data, encoding)
+    return read_delimited(text, findings), contents.name

@@ -1,0 +1,50 @@
+"""Tables in spreadsheets: xlsx, xls and ods."""
+
+import datetime
+import io
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.grid import table_from_rows
+from driftrader.data_feeds.reading.layout import SAMPLE_ROWS, Layout, Row, find_layout
+from driftrader.data_feeds.reading.symbols import SymbolChoice
+from driftrader.data_feeds.reading.table import Table
+
+
+def read_workbook(data: bytes, symbol: SymbolChoice, findings: Findings) -> Table:
+    """Read the sheet that `symbol` names, or the only one that holds prices."""
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        layouts: dict[str, Layout] = {}
+        problems = []
+        for name in names:
+            try:
+                layouts[name] = find_layout(_rows(book, name, SAMPLE_ROWS))
+            except DataError as problem:
+                problems.append(problem)
+        if not layouts:
+            raise problems[0] if problems else DataError("the workbook has no visible sheet.")
+        name = list(layouts)[symbol.choose(list(layouts), "sheets with dates and numbers")]
+        rows = list(enumerate(_rows(book, name), start=1))
+    except CalamineError as error:
+        raise DataError(f"cannot open the workbook ({error}). Save it again as xlsx.") from None
+    findings.form["sheet"] = name
+    return table_from_rows(layouts[name], rows[layouts[name].first_data_row :])
+
+
+def _rows(book: CalamineWorkbook, name: str, count: int | None = None) -> list[Row]:
+    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=count)
+    return [[_as_text(cell) for cell in row] for row in rows]
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime.datetime):
+        # A spreadsheet keeps time as a fraction of a day, good to about a millisecond.
+        rounded = cell + datetime.timedelta(microseconds=500)
+        return rounded.isoformat(sep=" ", timespec="milliseconds")
+    return str(cell)

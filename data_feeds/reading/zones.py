@@ -1,0 +1,96 @@
+"""Bringing times to the data's own local clock, on which months and sessions are counted."""
+
+import datetime
+import re
+import zoneinfo
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.table import Integers, Table, first
+
+_MINUTE = 60 * 10**9
+# Only those that cannot mean two zones. Times with any other are taken as they are written.
+_ABBREVIATIONS = {
+    **dict.fromkeys(("Z", "UTC", "GMT", "WET"), 0),
+    **{"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
+    **{"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3, "HKT": 8, "JST": 9},
+}
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Times in nanoseconds since 1970, in the order of the rows."""
+
+    written: Integers
+    offsets: Integers | None = None  # From UTC, where the source gives them.
+
+
+def offset_of(text: str) -> int | None:
+    """Nanoseconds ahead of UTC for "+05:30", "GMT-4" or "EST". None if `text` does not say."""
+    if signed := re.search(r"([-+])(\d{1,2}):?(\d{2})?", text):
+        return int(f"{signed[1]}1") * (int(signed[2]) * 60 + int(signed[3] or 0)) * _MINUTE
+    hours = _ABBREVIATIONS.get(text.strip().upper())
+    return None if hours is None else hours * 60 * _MINUTE
+
+
+def local_times(stamps: Stamps, timezone: str | None, table: Table, findings: Findings) -> Integers:
+    """Local times that keep the true order of the bars."""
+    if timezone is not None:
+        stamps = _in_zone(stamps, _zone(timezone), table)
+        findings.form["timezone"] = timezone
+    local, offsets = stamps.written, stamps.offsets
+    if offsets is None or offsets.min() == offsets.max():
+        return local
+    utc = local - offsets
+    order = np.argsort(utc, kind="stable")
+    if (np.sign(np.diff(local[order])) == np.sign(np.diff(utc[order]))).all():
+        return local
+    standard = int(offsets.min())
+    name = datetime.timezone(datetime.timedelta(microseconds=standard // 1000))
+    findings.warnings.append(
+        f"Local times repeat when the clocks go back, so all times are given in {name}."
+    )
+    return utc + standard
+
+
+def _zone(name: str) -> datetime.tzinfo:
+    fixed = offset_of(name) if re.fullmatch(r"(?i)(utc|gmt)?[-+][\d:]+", name) else None
+    if fixed is not None and abs(fixed) < 24 * 60 * _MINUTE:
+        return datetime.timezone(datetime.timedelta(microseconds=fixed // 1000))
+    for known in zoneinfo.available_timezones():
+        if known.lower() == name.lower():
+            return zoneinfo.ZoneInfo(known)
+    raise DataError(f"--timezone {name!r} is unknown. Use a name such as America/New_York or UTC.")
+
+
+def _in_zone(stamps: Stamps, zone: datetime.tzinfo, table: Table) -> Stamps:
+    if stamps.offsets is not None:
+        utc = pd.DatetimeIndex((stamps.written - stamps.offsets).view("datetime64[ns]"), tz="UTC")
+        return stamps_of(utc.tz_convert(zone))
+    written = stamps.written
+    if not (written % (24 * 60 * _MINUTE)).any():
+        return stamps  # Plain dates: in some zones the clocks skip a midnight.
+    forward = slice(None, None, 1 if written[0] <= written[-1] else -1)
+    rising = written[forward]
+    # In the hour that repeats, a time is on its second round if the clock has been there before.
+    first_round = np.r_[True, rising[1:] > np.maximum.accumulate(rising)[:-1]]
+    index = pd.DatetimeIndex(written.view("datetime64[ns]"))
+    zoned = index.tz_localize(zone, ambiguous=first_round[forward], nonexistent="NaT")
+    if zoned.hasnans:
+        row = first(np.asarray(zoned.isna()))
+        raise table.error(
+            row, f"{index[row]} does not exist in {zone}, whose clocks skip it. Check --timezone."
+        )
+    return stamps_of(zoned)
+
+
+def stamps_of(index: pd.DatetimeIndex) -> Stamps:
+    written = index.tz_localize(None).as_unit("ns").to_numpy().view(np.int64)
+    if index.tz is None:
+        return Stamps(written)
+    utc = index.tz_convert(None).as_unit("ns").to_numpy().view(np.int64)
+    return Stamps(written, written - utc)

@@ -1,0 +1,33 @@
+"""Times in the forms that Backtrader and our output use."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+_BACKTRADER_1970 = 719_163
+_NANOSECONDS_PER_DAY = 86_400 * 10**9
+
+
+def nanoseconds(index: "pd.Index[pd.Timestamp]") -> NDArray[np.int64]:
+    return index.to_numpy().astype("datetime64[ns]", copy=False).view(np.int64)
+
+
+def day_numbers(index: "pd.Index[pd.Timestamp]") -> NDArray[np.float64]:
+    """Backtrader's times: days since the year 1, with the time of day as the fraction."""
+    days, rest = np.divmod(nanoseconds(index), _NANOSECONDS_PER_DAY)
+    return np.asarray((days + _BACKTRADER_1970) + rest / _NANOSECONDS_PER_DAY, dtype=np.float64)
+
+
+def format_time(time: pd.Timestamp) -> str:
+    """ISO 8601, as a plain date at midnight."""
+    return time.date().isoformat() if time == time.normalize() else time.isoformat()
+
+
+def format_times(index: "pd.Index[pd.Timestamp]") -> NDArray[np.str_]:
+    """ISO 8601, all to the same precision: the least that loses nothing."""
+    counts = nanoseconds(index)
+    times = counts.view("datetime64[ns]")
+    for unit, length in (("D", _NANOSECONDS_PER_DAY), ("s", 10**9), ("ms", 10**6), ("us", 10**3)):
+        if not (counts % length).any():
+            return np.datetime_as_string(times.astype(f"datetime64[{unit}]"))
+    return np.datetime_as_string(times)
