@@ -1,0 +1,31 @@
+"""Backtests from Python: `run` and `signal_table` do what the commands `run` and `signals` do."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from driftrader.backtests.errors import BacktestError
+    from driftrader.backtests.result import BacktestResult
+    from driftrader.backtests.runner import run
+    from driftrader.backtests.signal_lines import SignalTable, signal_table
+
+__all__ = ["BacktestError", "BacktestResult", "SignalTable", "run", "signal_table"]
+
+# Imported on first use, so that the command line, which lives here too, starts without pandas.
+_MODULES = {
+    "BacktestError": "errors",
+    "BacktestResult": "result",
+    "SignalTable": "signal_lines",
+    "run": "runner",
+    "signal_table": "signal_lines",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

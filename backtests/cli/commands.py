@@ -1,0 +1,205 @@
+"""The commands."""
+
+import io
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from driftrader.backtests.cli import options
+from driftrader.backtests.cli.terminal import bad_input_exits, print_notes, working
+
+app = typer.Typer(
+    help="Backtests for markets that change. Start with: driftrader run",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A file's name, on a legacy console.
+    try:
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:  # As under `| head`. Python would report it again on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"driftrader {version('driftrader')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    file: options.File = None,
+    strategy: options.Strategy = "regime",
+    detector: options.Detector = None,
+    settings: options.Set = None,
+    start: options.Start = None,
+    end: options.End = None,
+    seed: options.Seed = None,
+    cash: options.Cash = 100_000,
+    cost_bps: options.CostBps = 5,
+    risk_free: options.RiskFree = 0,
+    short: options.Short = False,
+    borrow_bps: options.BorrowBps = 0,
+    symbol: options.Symbol = None,
+    columns: options.Columns = None,
+    date_format: options.DateFormat = None,
+    timezone: options.Timezone = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    no_adjust: options.NoAdjust = False,
+    as_json: options.Json = False,
+    out: options.Out = None,
+) -> None:
+    """Backtest one strategy beside buy-and-hold."""
+    reading = options.read_options(locals())
+    from driftrader.backtests import output, runner
+    from driftrader.backtests.cli.display import show_run
+    from driftrader.backtests.result import RUN_TABLES
+    from driftrader.backtests.user_strategy import describe_failure, split_reference
+
+    reference = split_reference(strategy)
+    with bad_input_exits(lambda error: reference and describe_failure(error, reference[0])):
+        if out is not None:
+            output.check_folder(out, "run", RUN_TABLES)
+        with working() as progress:
+            result = runner.run(
+                file,
+                strategy=strategy,
+                detector=detector,
+                start=start,
+                end=end,
+                cash=cash,
+                cost_bps=cost_bps,
+                risk_free=risk_free,
+                short=short,
+                borrow_bps=borrow_bps,
+                seed=seed,
+                params=options.parse_settings(settings),
+                progress=progress,
+                **reading,
+            )
+        if out is not None:
+            result.save(out)
+    _deliver(result.to_dict(), show_run, as_json)
+    print_notes(result.notes)
+
+
+@app.command()
+def signals(
+    file: options.File = None,
+    detector: options.Detector = None,
+    settings: options.Set = None,
+    start: options.Start = None,
+    end: options.End = None,
+    seed: options.Seed = None,
+    symbol: options.Symbol = None,
+    columns: options.Columns = None,
+    date_format: options.DateFormat = None,
+    timezone: options.Timezone = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    no_adjust: options.NoAdjust = False,
+    as_json: options.Json = False,
+    out: options.Out = None,
+) -> None:
+    """Print each bar's signal as CSV. The last row is today's."""
+    reading = options.read_options(locals())
+    from driftrader.backtests import output
+    from driftrader.backtests.signal_lines import signal_table
+
+    with bad_input_exits():
+        with working() as progress:
+            table = signal_table(
+                file,
+                detector=detector,
+                start=start,
+                end=end,
+                seed=seed,
+                params=options.parse_settings(settings),
+                progress=progress,
+                **reading,
+            )
+        if out is not None:
+            table.save(out)
+    print_notes(table.notes)
+    if as_json:
+        sys.stdout.write(output.to_json(table.to_dict()))
+    else:
+        output.write_csv(table.lines, sys.stdout)
+
+
+@app.command()
+def inspect(
+    file: options.File = None,
+    symbol: options.Symbol = None,
+    columns: options.Columns = None,
+    date_format: options.DateFormat = None,
+    timezone: options.Timezone = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    no_adjust: options.NoAdjust = False,
+    as_json: options.Json = False,
+    out: options.Out = None,
+) -> None:
+    """Say how a price file was read, and what was repaired."""
+    reading = options.read_options(locals())
+    from driftrader.backtests import output
+    from driftrader.backtests.cli.display import show_inspection
+    from driftrader.backtests.prices import get_prices
+
+    with bad_input_exits():
+        data = get_prices(file, reading)
+    report = output.document("inspect", data.to_dict() | {"settings": {"read": reading}})
+    _deliver(report, show_inspection, as_json, out)
+
+
+@app.command("list")
+def list_names(as_json: options.Json = False, out: options.Out = None) -> None:
+    """List the detectors and strategies, with their parameters."""
+    from driftrader.backtests.catalogue import catalogue
+    from driftrader.backtests.cli.display import show_catalogue
+
+    _deliver(catalogue(), show_catalogue, as_json, out)
+
+
+def _deliver(
+    result: dict[str, Any],
+    show: Callable[[dict[str, Any]], None],
+    as_json: bool,
+    out: Path | None = None,
+) -> None:
+    """Print a result, and write it as the summary in `out` if there is one."""
+    from driftrader.backtests import output
+
+    if out is not None:
+        with bad_input_exits():
+            output.write_folder(out, result, {})
+    if as_json:
+        sys.stdout.write(output.to_json(result))
+    else:
+        show(result)

@@ -1,0 +1,93 @@
+"""The arguments that commands share."""
+
+import ast
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from driftrader.backtests.errors import BacktestError
+
+
+def _option(flag: str, text: str, metavar: str | None = None) -> Any:
+    return Option(flag, help=text, metavar=metavar)
+
+
+File = Annotated[
+    str | None,
+    Argument(
+        metavar="FILE",
+        help="Prices: a file, a folder of LEAN's days, or - for standard input. "
+        "Without one, the S&P 500 of 1999-2018.",
+        show_default=False,
+    ),
+]
+Strategy = Annotated[str, _option("--strategy", "regime, buy-and-hold, or path.py:Class.", "NAME")]
+Detector = Annotated[
+    str | None,
+    _option("--detector", "mytandd (the default), or another from 'driftrader list'.", "NAME"),
+]
+Set = Annotated[
+    list[str] | None,
+    _option("--set", "A parameter from 'driftrader list'. Can be repeated.", "NAME=VALUE"),
+]
+Start = Annotated[
+    str | None,
+    _option("--start", "The first bar, as 2020-03-31. Earlier ones warm up.", "DATE"),
+]
+End = Annotated[str | None, _option("--end", "The last bar.", "DATE")]
+Seed = Annotated[int | None, _option("--seed", "For all that is random. 0 by default.", "N")]
+
+Cash = Annotated[float, _option("--cash", "The starting cash.", "AMOUNT")]
+CostBps = Annotated[float, _option("--cost-bps", "The cost of a trade, in basis points.", "BPS")]
+RiskFree = Annotated[float, _option("--risk-free", "The yearly rate on cash: 0.02 is 2%.", "RATE")]
+Short = Annotated[bool, _option("--short", "Go short in a bear regime.")]
+BorrowBps = Annotated[
+    float, _option("--borrow-bps", "The yearly fee on shorts, in basis points.", "BPS")
+]
+
+Symbol = Annotated[str | None, _option("--symbol", "The ticker or sheet, among several.", "NAME")]
+Columns = Annotated[
+    str | None,
+    _option("--columns", "Roles, as date,open,-,close or as date=1,close=Last.", "ROLES"),
+]
+DateFormat = Annotated[
+    str | None,
+    _option("--date-format", "dmy, mdy, ymd, or a pattern like %d/%m/%Y.", "FORMAT"),
+]
+Timezone = Annotated[
+    str | None, _option("--timezone", "The market's zone, as Europe/Paris.", "ZONE")
+]
+Decimal = Annotated[
+    str | None, _option("--decimal", "The decimal mark: a point or a comma.", "MARK")
+]
+Encoding = Annotated[str | None, _option("--encoding", "The text's encoding, as cp1252.", "NAME")]
+NoAdjust = Annotated[bool, _option("--no-adjust", "Ignore the adjusted close.")]
+
+Json = Annotated[bool, _option("--json", "Print one JSON object.")]
+Out = Annotated[Path | None, _option("--out", "Also write files to this folder.", "DIR")]
+
+_READ_OPTIONS = ("symbol", "columns", "date_format", "timezone", "decimal", "encoding")
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
+
+
+def read_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Pick out, from a command's arguments, those of `read_prices`."""
+    return {name: arguments[name] for name in _READ_OPTIONS} | {
+        "adjust": not arguments["no_adjust"]
+    }
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    """Values are Python literals where they can be, and else text."""
+    parsed: dict[str, Any] = {}
+    for setting in settings or []:
+        name, equals, text = (part.strip() for part in setting.partition("="))
+        if not (name and equals):
+            raise BacktestError(f"--set {setting!r} must be NAME=VALUE, as in --set window=30.")
+        try:
+            value = ast.literal_eval(text)
+        except (ValueError, SyntaxError, TypeError):
+            value = _WORDS.get(text.lower(), text)
+        parsed[name.replace("-", "_")] = value
+    return parsed

@@ -1,0 +1,69 @@
+"""What goes to standard error: notes, progress and errors."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+
+import typer
+
+BAD_INPUT = 2
+_QUIET_SECONDS = 1.0
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name in a file cannot drive the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for note in notes:
+        print(f"Note: {printable(note)}", file=sys.stderr)
+
+
+@contextmanager
+def bad_input_exits(explain: Callable[[Exception], str | None] = lambda _: None) -> Iterator[None]:
+    """Turn our errors, and any other that `explain` has words for, into one line and exit 2."""
+    from driftrader.backtests.errors import BacktestError
+    from driftrader.data_feeds import DataError
+    from driftrader.signals import NotEnoughBarsError, ParameterError
+
+    try:
+        yield
+    except Exception as error:
+        ours = isinstance(error, BacktestError | DataError | NotEnoughBarsError | ParameterError)
+        message = str(error) if ours else explain(error)
+        if message is None:
+            raise
+        print(f"Error: {printable(message)}", file=sys.stderr)
+        raise typer.Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def working() -> Iterator[Callable[[str, int, int], None]]:
+    """Yield a progress callback, whose bar appears on a terminal once the work has taken a while.
+
+    Meanwhile standard output, which is for results, is closed to a strategy's print calls.
+    """
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    bar = Progress(console=console, transient=True)
+    task = bar.add_task("")
+    quiet_until = time.monotonic() + _QUIET_SECONDS
+
+    def report(stage: str, done: int, total: int) -> None:
+        if console.is_terminal and time.monotonic() > quiet_until:
+            if bar.tasks[0].description != stage:
+                bar.reset(task, description=stage, total=total, completed=done)
+            bar.update(task, completed=done)
+            bar.start()
+
+    with redirect_stdout(sys.stderr):
+        try:
+            yield report
+        finally:
+            if bar.live.is_started:
+                bar.stop()

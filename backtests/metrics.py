@@ -1,0 +1,56 @@
+"""Performance figures for one account. docs/metrics.md has the formulas."""
+
+import math
+
+import empyrical
+import numpy as np
+
+from driftrader.backtests.account import Account, Floats
+
+SHORTEST_YEARS = 0.25
+# Cash that earns exactly the risk-free rate would otherwise get a Sharpe ratio made of rounding.
+_ROUNDING = 1e-14
+
+
+def is_too_short_for_yearly(returns: int, periods_per_year: float) -> bool:
+    return returns / periods_per_year < SHORTEST_YEARS
+
+
+def measure(
+    account: Account, benchmark: Account, risk_free: Floats, periods_per_year: float
+) -> dict[str, float]:
+    """The summary's figures, NaN where one is undefined. `risk_free` has one rate for each bar."""
+    returns = account.returns
+    excess, market = (_excess(one.returns, risk_free) for one in (account, benchmark))
+    yearly = {"annualization": periods_per_year}
+    with np.errstate(all="ignore"):
+        alpha, beta = empyrical.alpha_beta_aligned(excess, market, **yearly)
+        figures = {
+            "total_return": empyrical.cum_returns_final(returns),
+            "annual_return": empyrical.annual_return(returns, **yearly),
+            "volatility": empyrical.annual_volatility(returns, **yearly),
+            "sharpe": empyrical.sharpe_ratio(excess, **yearly),
+            "sortino": empyrical.sortino_ratio(excess, **yearly),
+            "calmar": empyrical.calmar_ratio(returns, **yearly),
+            "max_drawdown": empyrical.max_drawdown(returns),
+            "alpha": alpha,
+            "beta": beta,
+        }
+    if is_too_short_for_yearly(len(returns), periods_per_year):
+        figures |= dict.fromkeys(("annual_return", "calmar", "alpha"), math.nan)
+    fills = account.fills
+    figures |= {
+        "time_in_market": np.mean(account.units[1:] != 0),
+        "trades": len(fills),
+        "turnover": sum(abs(f.units) * f.price / account.equity[f.bar - 1] for f in fills),
+        "costs_paid": sum(fill.cost for fill in fills) + account.borrow_fees,
+        "final_equity": account.equity[-1],
+    }
+    return {
+        name: float(value) if np.isfinite(value) else math.nan for name, value in figures.items()
+    }
+
+
+def _excess(returns: Floats, risk_free: Floats) -> Floats:
+    excess = returns - risk_free
+    return np.where(np.abs(excess) < _ROUNDING, 0.0, excess)

@@ -1,0 +1,54 @@
+"""What a user must be told about a run."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests.engine import Run
+from driftrader.data_feeds.times import format_time
+from driftrader.strategies import TargetWeightStrategy
+
+_TINY_WEIGHT = 0.05
+
+
+def describe_run(run: Run, bars: pd.DataFrame, asked_first_bar: int) -> list[str]:
+    window = bars.iloc[run.first_bar : run.first_bar + len(run.account.equity)]
+    notes = []
+    if run.first_bar > asked_first_bar:
+        notes.append(
+            f"The signal needs {run.first_bar + 1:,} bars, so the start moved from "
+            f"{format_time(bars.index[asked_first_bar])} to {format_time(window.index[0])}."
+        )
+    if run.shortfall is not None:
+        notes.append(
+            f"Ruin: equity reached zero on {format_time(window.index[-1])}, and the run and the "
+            f"benchmark stop there. The loss beyond the account was {run.shortfall:,.2f}."
+        )
+    for cause, count in Counter(cause for _, cause in run.rejected).items():
+        bar = next(bar for bar, why in run.rejected if why == cause)
+        notes.append(
+            f"Orders rejected: {count:,} ({cause}), the first on {format_time(bars.index[bar])}."
+        )
+    if run.unfilled:
+        notes.append(f"Orders still open after the last bar, and not counted: {run.unfilled:,}.")
+    return notes + _describe_positions(run, window) + run.warnings
+
+
+def _describe_positions(run: Run, window: pd.DataFrame) -> list[str]:
+    account = run.account
+    sizes_its_own = not isinstance(run.strategy, TargetWeightStrategy)
+    advice = " To trade shares of equity, subclass driftrader.strategies.TargetWeightStrategy."
+    if not account.fills:
+        whole_units = " Backtrader's order_target_percent buys whole units only."
+        return ["The strategy never traded." + (whole_units + advice) * sizes_its_own]
+    solvent = account.equity > 0
+    weights = (account.units * window["close"].to_numpy())[solvent] / account.equity[solvent]
+    if sizes_its_own and np.abs(weights).max() < _TINY_WEIGHT:
+        return [
+            f"The strategy never held more than {np.abs(weights).max():.2%} of its equity: "
+            f"Backtrader's default order is one unit.{advice}"
+        ]
+    if weights.max() > 1 + 1e-9:
+        return ["Weights above 1 borrow at the risk-free rate, with no margin calls."]
+    return []

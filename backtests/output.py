@@ -1,0 +1,112 @@
+"""Results as JSON, as CSV, and as a folder of both."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.data_feeds.times import format_times
+
+FORMAT = 1
+SUMMARY = "summary.json"
+_PACKAGE = "driftrader"
+
+
+def document(command: str, contents: Mapping[str, Any]) -> dict[str, Any]:
+    """A result as plain JSON types, under the keys that say what wrote it."""
+    header = {"format": FORMAT, "package": _PACKAGE, "version": version(_PACKAGE)}
+    return {**header, "command": command, **_plain(contents)}
+
+
+def to_json(result: Mapping[str, Any]) -> str:
+    return json.dumps(result, indent=2, allow_nan=False) + "\n"
+
+
+def for_export(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with ISO times, and with signal lines such as 1.0 as whole numbers."""
+    exported = table.set_axis(pd.Index(format_times(table.index), name="time"))
+    counts = [name for name in ("regime", "drift", "warning", "age") if name in table]
+    return exported.astype({name: "Int64" for name in counts if not (table[name] % 1).any()})
+
+
+def write_csv(table: pd.DataFrame, file: IO[str]) -> None:
+    for_export(table).to_csv(file, lineterminator="\n")
+
+
+def check_folder(folder: str | os.PathLike[str], command: str, names: list[str]) -> None:
+    """Refuse a folder where writing `names` would replace anything but this command's results."""
+    folder = Path(folder).expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise BacktestError(f"--out {folder} is a file. Name a folder.")
+    earlier = _earlier_summary(folder)
+    if earlier and earlier.get("command") != command:
+        raise BacktestError(
+            f"--out {folder} holds the results of `driftrader {earlier.get('command')}`. "
+            "Name another folder."
+        )
+    ours = [SUMMARY, *earlier.get("files", [])] if earlier else []
+    for name in (SUMMARY, *names):
+        if (folder / name).exists() and name not in ours:
+            raise BacktestError(
+                f"--out would replace {folder / name}, which no summary.json of driftrader's "
+                "lists. Move it, or name another folder."
+            )
+
+
+def write_folder(
+    folder: str | os.PathLike[str], summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+) -> None:
+    """Write every file under a temporary name, and only then give each its own."""
+    check_folder(folder, summary["command"], list(tables))
+    folder = Path(folder).expanduser()
+    # The summary goes first: it marks the tables as ours, should the rest be interrupted.
+    drafts = {name: folder / f".{name}.{os.getpid()}.tmp" for name in (SUMMARY, *tables)}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            for name, draft in drafts.items():
+                with draft.open("w", encoding="utf-8", newline="") as file:
+                    if name == SUMMARY:
+                        file.write(to_json({**summary, "files": list(tables)}))
+                    else:
+                        write_csv(tables[name], file)
+                    file.flush()
+                    os.fsync(file.fileno())
+            for name, draft in drafts.items():
+                draft.replace(folder / name)
+        finally:
+            for draft in drafts.values():
+                draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise BacktestError(
+            f"--out: cannot write to {folder} ({error.strerror}). Name another folder."
+        ) from error
+
+
+def _earlier_summary(folder: Path) -> dict[str, Any]:
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return summary if isinstance(summary, dict) and summary.get("package") == _PACKAGE else {}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NA:
+        return None
+    return value if isinstance(value, str | int) else str(value)

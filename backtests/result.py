@@ -1,0 +1,87 @@
+"""What a backtest returns."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from driftrader.backtests import output
+from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.times import format_time
+
+RUN_TABLES = ["bars.csv", "trades.csv"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BacktestResult:
+    """One strategy beside buy-and-hold, over one window.
+
+    Attributes:
+        name: The strategy's, with its detector's.
+        summary: A row for each metric, in the columns `strategy` and `benchmark`.
+        regimes: `bars`, `spells`, `pnl` and `market_return` for each regime.
+        bars: From the first decision bar on: prices, signal lines, `target`, `equity`,
+            `benchmark` and the `units` held.
+        trades: A row for each fill.
+        orders: How many were `filled`, `rejected`, `cancelled`, or `unfilled` at the end.
+        shortfall: None, unless the run ended in ruin: then the loss beyond the account.
+        notes: What to know before trusting the figures.
+    """
+
+    name: str
+    summary: pd.DataFrame
+    regimes: pd.DataFrame
+    bars: pd.DataFrame
+    trades: pd.DataFrame
+    orders: dict[str, int]
+    shortfall: float | None
+    periods_per_year: float
+    data: PriceData
+    settings: dict[str, Any]
+    notes: list[str]
+
+    @property
+    def start(self) -> pd.Timestamp:
+        return pd.DatetimeIndex(self.bars.index)[0]
+
+    @property
+    def end(self) -> pd.Timestamp:
+        return pd.DatetimeIndex(self.bars.index)[-1]
+
+    @property
+    def ruined(self) -> bool:
+        return self.shortfall is not None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `driftrader run --json` prints."""
+        sides = {
+            side: {**figures.to_dict(), "trades": int(figures["trades"])}
+            for side, figures in self.summary.items()
+        }
+        contents = {
+            "name": self.name,
+            "data": self.data.to_dict(),
+            "start": format_time(self.start),
+            "end": format_time(self.end),
+            "periods_per_year": self.periods_per_year,
+            "strategy": sides["strategy"],
+            "benchmark": sides["benchmark"],
+            "regimes": self.regimes.reset_index().to_dict("records"),
+            "orders": self.orders,
+            "ruined": self.ruined,
+            "shortfall": self.shortfall,
+            "settings": self.settings,
+            "notes": self.notes,
+        }
+        return output.document("run", contents)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write `summary.json`, `bars.csv` and `trades.csv`."""
+        tables = dict(zip(RUN_TABLES, (self.bars, self.trades), strict=True))
+        output.write_folder(folder, self.to_dict(), tables)
+
+    def __repr__(self) -> str:
+        title = f"{self.name}, {format_time(self.start)} to {format_time(self.end)}"
+        summary = self.summary.to_string(float_format="{:,.4f}".format)
+        return "\n".join([title, summary, *self.notes])

@@ -1,0 +1,174 @@
+"""One backtest: prices, window, Backtrader, benchmark, summary."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests import metrics
+from driftrader.backtests.account import Account, Fill, Floats
+from driftrader.backtests.attribution import profit_by_regime
+from driftrader.backtests.benchmark import buy_and_hold, cash_returns
+from driftrader.backtests.components import Components, choose_components
+from driftrader.backtests.engine import Run, WindowBroker, run_backtrader
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.notes import describe_run
+from driftrader.backtests.prices import Prices, get_prices
+from driftrader.backtests.result import BacktestResult
+from driftrader.backtests.signal_lines import model_lines
+from driftrader.backtests.window import When, choose_window
+from driftrader.data_feeds import PriceData, frequency
+from driftrader.data_feeds.times import day_numbers
+from driftrader.detectors.registry import DetectorChoice
+from driftrader.signals import RegimeModel, RegimeSignal
+from driftrader.signals.batch import Progress, reporting_to
+from driftrader.strategies import RegimeStrategy, TargetWeightStrategy
+from driftrader.strategies.broker import BASIS_POINT, DEFAULT_CASH, DEFAULT_COST_BPS
+from driftrader.strategies.registry import DEFAULT_STRATEGY
+
+# Beyond this ratio, the window's bars are not of the same kind as the rest of the file's.
+_OTHER_FREQUENCY = 1.25
+
+
+def run(
+    prices: Prices = None,
+    *,
+    strategy: str | type = DEFAULT_STRATEGY,
+    detector: DetectorChoice | None = None,
+    start: When = None,
+    end: When = None,
+    cash: float = DEFAULT_CASH,
+    cost_bps: float = DEFAULT_COST_BPS,
+    risk_free: float = 0.0,
+    short: bool = False,
+    borrow_bps: float = 0.0,
+    seed: int | None = None,
+    params: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+    **read_options: Any,
+) -> BacktestResult:
+    """Backtest one strategy beside buy-and-hold, as `driftrader run` does.
+
+    Args:
+        prices: Anything that `load_prices` reads. None is the built-in S&P 500 sample.
+        strategy: A name from `driftrader list`, "path.py:Class", or a Backtrader strategy class.
+        detector: A name, or a class or instance with river's protocol. None is "mytandd".
+        start: The first bar on which a decision is made. Earlier bars warm the signals up.
+        end: The last bar.
+        cash: The starting cash.
+        cost_bps: The cost of a trade, in basis points of its value.
+        risk_free: The yearly rate that cash earns, as a fraction.
+        short: Whether to go short, rather than to cash, in a bear regime.
+        borrow_bps: The yearly fee on shorts, in basis points.
+        seed: For components that draw random numbers. None is 0.
+        params: Parameters of the strategy, the signal and the detector, as with `--set`.
+        progress: Called now and then with a stage's name, the bars done and the bars in all.
+        read_options: Those of `load_prices`, such as `symbol` or `adjust`.
+    """
+    terms = {"cash": cash, "cost_bps": cost_bps, "risk_free": risk_free, "borrow_bps": borrow_bps}
+    broker = WindowBroker(**terms)
+    components = choose_components(strategy, detector, seed, short, params or {})
+    labeller = RegimeModel(**components.labelling)
+    data = get_prices(prices, read_options)
+    first_bar, stop = choose_window(data.bars, start, end)
+    bars = data.bars.iloc[:stop]
+
+    with reporting_to(progress):
+        done = run_backtrader(replace(data, bars=bars), first_bar, components, broker)
+        lines, signal_settings = _signal_lines(done, components, labeller, bars)
+    account = done.account
+    if len(account.equity) < 2:
+        raise BacktestError(f"{components.name} stopped the run before the window's second bar.")
+    rows = slice(done.first_bar, done.first_bar + len(account.equity))
+    window, lines = bars.iloc[rows], lines.iloc[rows]
+
+    benchmark = buy_and_hold(window, account.equity[0], cost_bps * BASIS_POINT, risk_free)
+    periods_per_year, year_notes = _length_of_year(data, window)
+    rates = cash_returns(window.index, risk_free)
+    summary = {
+        side: metrics.measure(measured, benchmark, rates, periods_per_year)
+        for side, measured in (("strategy", account), ("benchmark", benchmark))
+    }
+    follows_regimes = isinstance(done.strategy, RegimeStrategy)
+    return BacktestResult(
+        name=components.name + f" ({signal_settings['detector']})" * follows_regimes,
+        summary=pd.DataFrame(summary),
+        regimes=profit_by_regime(window, lines["regime"].to_numpy(), account),
+        bars=pd.concat([window[["open", "close"]], lines], axis=1).assign(
+            target=_targets(done.strategy, window),
+            equity=account.equity,
+            benchmark=benchmark.equity,
+            units=account.units,
+        ),
+        trades=_trades(account, window),
+        orders={
+            "filled": done.filled,
+            "rejected": len(done.rejected),
+            "cancelled": done.cancelled,
+            "unfilled": done.unfilled,
+        },
+        shortfall=done.shortfall,
+        periods_per_year=periods_per_year,
+        data=data,
+        settings={
+            "strategy": strategy if isinstance(strategy, str) else components.name,
+            "start": start,
+            "end": end,
+            **terms,
+            "short": short,
+            "params": dict(done.strategy.p._getkwargs()) | components.arguments,
+            "signal": signal_settings,
+            "read": vars(data.options),
+        },
+        notes=data.notes + describe_run(done, bars, first_bar) + year_notes,
+    )
+
+
+def _signal_lines(
+    done: Run, components: Components, labeller: RegimeModel, bars: pd.DataFrame
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The lines and settings of the strategy's first `RegimeSignal`, or else the labeller's."""
+    signals = [one for one in done.strategy.getindicators() if isinstance(one, RegimeSignal)]
+    if not signals:
+        return model_lines(labeller, bars), labeller.settings
+    if components.labelling:
+        raise BacktestError(
+            f"{components.name} makes its own RegimeSignal, so {', '.join(components.labelling)} "
+            "would have no effect. Declare it in the strategy's params and pass it on."
+        )
+    lines = {name: np.array(getattr(signals[0].lines, name).array) for name in RegimeModel.lines}
+    return pd.DataFrame(lines, index=bars.index[: len(lines["regime"])]), signals[0].settings
+
+
+def _length_of_year(data: PriceData, window: pd.DataFrame) -> tuple[float, list[str]]:
+    periods, notes = data.periods_per_year, []
+    in_window = frequency.periods_per_year(window.index)
+    if len(window) > 20 and abs(math.log(in_window / periods)) > math.log(_OTHER_FREQUENCY):
+        notes.append(
+            f"The window has {in_window:,.0f} bars a year, against {periods:,.0f} in the whole "
+            "file. The metrics use the window's figure."
+        )
+        periods = in_window
+    if metrics.is_too_short_for_yearly(len(window) - 1, periods):
+        notes.append("Yearly return, Calmar and alpha are withheld for under a quarter of a year.")
+    return periods, notes
+
+
+def _targets(strategy: Any, window: pd.DataFrame) -> Floats:
+    """The target after each close. NaN for a strategy that places its own orders."""
+    if not isinstance(strategy, TargetWeightStrategy):
+        return np.full(len(window), np.nan)
+    times = [time for time, _ in strategy.targets]
+    weights = np.array([0.0] + [sum(target.values()) for _, target in strategy.targets])
+    return weights[np.searchsorted(times, day_numbers(window.index), "right")]
+
+
+def _trades(account: Account, window: pd.DataFrame) -> pd.DataFrame:
+    fills = pd.DataFrame(account.fills, columns=list(Fill._fields), dtype=float)
+    trades = fills.set_axis(window.index[fills.pop("bar").to_numpy(dtype=np.int64)])
+    trades.insert(0, "side", np.where(trades["units"] > 0, "buy", "sell"))
+    trades.insert(3, "value", trades["units"] * trades["price"])
+    return trades

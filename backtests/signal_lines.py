@@ -1,0 +1,83 @@
+"""The signal lines of every bar, as a table."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests import output
+from driftrader.backtests.prices import Prices, get_prices
+from driftrader.backtests.window import When, select_range
+from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.times import day_numbers
+from driftrader.detectors.registry import DetectorChoice
+from driftrader.signals import RegimeModel
+from driftrader.signals.base import require_bars
+from driftrader.signals.batch import Progress, reporting_to, run_model
+
+
+@dataclass(frozen=True)
+class SignalTable:
+    """`lines` has one row for each bar, NaN during the warm-up. The last is the current signal."""
+
+    lines: pd.DataFrame
+    data: PriceData
+    settings: dict[str, Any]
+
+    @property
+    def notes(self) -> list[str]:
+        return self.data.findings.repair_notes + self.data.findings.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `driftrader signals --json` prints."""
+        rows = output.for_export(self.lines).reset_index().to_dict("records")
+        return output.document("signals", self._summary() | {"rows": rows})
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write `summary.json` and `signals.csv`."""
+        summary = output.document("signals", self._summary())
+        output.write_folder(folder, summary, {"signals.csv": self.lines})
+
+    def _summary(self) -> dict[str, Any]:
+        (latest,) = output.for_export(self.lines.tail(1)).reset_index().to_dict("records")
+        return {
+            "data": self.data.to_dict(),
+            "latest": latest,
+            "settings": self.settings,
+            "notes": self.notes,
+        }
+
+
+def signal_table(
+    prices: Prices = None,
+    *,
+    detector: DetectorChoice | None = None,
+    start: When = None,
+    end: When = None,
+    seed: int | None = None,
+    params: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+    **read_options: Any,
+) -> SignalTable:
+    """Compute what `RegimeSignal` would give on each bar. The arguments are those of `run`."""
+    given = {"detector": detector, "seed": seed}
+    model = RegimeModel(**({k: v for k, v in given.items() if v is not None} | dict(params or {})))
+    data = get_prices(prices, read_options)
+    first, stop = select_range(data.bars.index, start, end)
+    require_bars(model.name, model.warm_up, stop)
+    with reporting_to(progress):
+        lines = model_lines(model, data.bars.iloc[:stop])
+    settings = {"start": start, "end": end, "signal": model.settings, "read": vars(data.options)}
+    return SignalTable(lines.iloc[first:], data, settings)
+
+
+def model_lines(model: RegimeModel, bars: pd.DataFrame) -> pd.DataFrame:
+    with warnings.catch_warnings():
+        # The reader has already said where prices are negative.
+        warnings.filterwarnings("ignore", "The regime signal skipped")
+        lines = run_model(model, day_numbers(bars.index).tolist(), bars["close"].tolist())
+    return pd.DataFrame(dict(zip(model.lines, map(np.array, lines), strict=True)), index=bars.index)
