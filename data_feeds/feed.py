@@ -1,5 +1,6 @@
 """A fast Backtrader feed over clean bars."""
 
+import math
 from array import array
 from typing import Any
 
@@ -60,6 +61,7 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
     def start(self) -> None:
         super().start()
         self._next_row = 0
+        self._buffers = list(self.lines)
 
     def _load(self) -> bool:
         row = self._next_row
@@ -84,3 +86,33 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
             getattr(self.lines, name).array.extend(blank if column is None else column[first:stop])
         self._next_row = len(times)
         self.home()
+
+    # Backtrader's general versions of the next three took a third of a backtest's time.
+
+    def __len__(self) -> int:
+        length: int = self.lines.lines[0].lencount
+        return length
+
+    def advance_peek(self) -> float:
+        times = self._buffers[self.DateTime]
+        has_more = times.lencount < len(times.array) - times.extension
+        return float(times.array[times._idx + 1]) if has_more else math.inf
+
+    def advance(self, size: int = 1, datamaster: Any = None, ticks: bool = True) -> None:
+        close, low, high, open_, volume, interest, _, *added_by_subclass = self._buffers
+        if size != 1 or datamaster is not None or close.useislice or added_by_subclass:
+            super().advance(size, datamaster, ticks)
+            return
+        for line in self._buffers:
+            line._idx += 1
+            line.lencount += 1
+        if not ticks:
+            return
+        row = close._idx
+        if row >= len(close.array):
+            self._tick_nullify()
+            return
+        self.tick_open, self.tick_high = open_.array[row], high.array[row]
+        self.tick_low, self.tick_volume = low.array[row], volume.array[row]
+        self.tick_close = self.tick_last = close.array[row]
+        self.tick_openinterest = interest.array[row]

@@ -41,6 +41,7 @@ class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
         number("borrow_bps (--borrow-bps)", self.p.borrow_bps, at_least=0)
         super().__init__()
         self.setcommission(commission=self.p.cost_bps * BASIS_POINT)
+        self._own_scheme = self.comminfo[None]
 
     def init(self) -> None:
         super().init()
@@ -68,7 +69,15 @@ class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
 
     def next(self) -> None:
         self.settle_interest()
-        super().next()
+        has_orders = self.pending or self.submitted or self._toactivate or self._userhist
+        if has_orders or len(self.comminfo) > 1 or self.comminfo[None] is not self._own_scheme:
+            super().next()
+            return
+        # Most bars only need valuing: our scheme has none of Backtrader's interest or futures.
+        for feed, held in self.positions.items():
+            if held.size:
+                held.adjbase = feed.lines.close[0]
+        self._get_value()
 
     def _execute(self, order: Any, ago: int | None = None, **kwargs: Any) -> Any:
         if ago is None or not order.info.get("on_margin"):

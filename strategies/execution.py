@@ -29,7 +29,6 @@ class Rebalance:
             for feed in strategy.datas
             if weights.get(feed) or self._broker.getposition(feed).size
         }
-        self._last_seen = dict.fromkeys(self.waiting, decided_at)
 
     def place_orders(self) -> list[Any]:
         """Order for the feeds that are opening now. Call before the broker sees the bar."""
@@ -58,16 +57,8 @@ class Rebalance:
         return orders
 
     def _has_new_bar(self, feed: Any) -> bool:
-        if not len(feed) or feed.datetime[0] <= self._last_seen[feed]:
-            return False
-        self._last_seen[feed] = feed.datetime[0]
-        price = _bar_price(feed, "open")
-        if not price > 0:
-            raise ValueError(
-                f"Cannot trade at an open of {price} on {feed.datetime.datetime(0)}. "
-                "For a file with closes only, use PriceFeed(dataname=load_prices(...))."
-            )
-        return True
+        # At the open, the strategy's clock still shows the last bar that it saw.
+        return bool(len(feed) and feed.datetime[0] > self._strategy.datetime[0])
 
     def _sale_is_waiting(self, opening: list[Any], equity: float) -> bool:
         closed = set(self.waiting) - set(opening)
@@ -82,20 +73,24 @@ class Rebalance:
             if not held.size:
                 continue
             scheme = self._broker.getcommissioninfo(feed)
-            time = feed.datetime.datetime(0)
-            equity -= scheme.get_credit_interest(feed, held, time)
-            # The broker stamps and marks a position on every bar that it has seen.
-            if time > held.datetime:
+            equity -= scheme.get_credit_interest(feed, held, feed.datetime.datetime(0))
+            if self._has_new_bar(feed):  # adjbase is the close at which it was last valued.
                 equity += scheme.profitandloss(held.size, held.adjbase, _bar_price(feed, "open"))
         return equity
 
     def _leg(self, feed: Any) -> Leg:
+        price = _bar_price(feed, "open")
+        if not price > 0:
+            raise ValueError(
+                f"Cannot trade at an open of {price} on {feed.datetime.datetime(0)}. "
+                "For a file with closes only, use PriceFeed(dataname=load_prices(...))."
+            )
         held = self._broker.getposition(feed)
         multiplier = self._broker.getcommissioninfo(feed).p.mult
         return Leg(
             weight=self.waiting[feed],
             units=held.size,
-            unit_value=_bar_price(feed, "open") * multiplier,
+            unit_value=price * multiplier,
             entry_value=held.price * multiplier,
             cost=partial(self._cost, feed),
         )

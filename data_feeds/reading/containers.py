@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Any
 
+import numpy as np
+
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading import limits
 from driftrader.data_feeds.reading.symbols import SymbolChoice
@@ -39,22 +41,19 @@ class Contents:
 
 def read_within_limits(stream: Any) -> bytes:
     """Read a stream to its end, giving up as soon as it is over a limit."""
-    buffer = io.BytesIO()
-    rows = 0
-    is_binary = False
+    chunks: list[bytes] = []
+    size = rows = 0
     while chunk := stream.read(limits.MAX_LINE_BYTES):
-        if isinstance(chunk, str):
-            chunk = chunk.encode()
-        if not buffer.tell():
-            is_binary = chunk.startswith(_BINARY)
-        buffer.write(chunk)
-        limits.check_bytes(buffer.tell())
-        if not is_binary:
-            line_ends = chunk.count(b"\n") or chunk.count(b"\r")
+        chunks.append(chunk.encode() if isinstance(chunk, str) else chunk)
+        size += len(chunks[-1])
+        limits.check_bytes(size)
+        if not chunks[0].startswith(_BINARY):
+            characters = np.frombuffer(chunks[-1], dtype=np.uint8)
+            line_ends = np.count_nonzero(characters == ord("\n")) or chunks[-1].count(b"\r")
             limits.check_line(0 if line_ends else len(chunk))
-            rows += line_ends
+            rows += int(line_ends)
             limits.check_rows(rows)
-    return buffer.getvalue()
+    return b"".join(chunks)
 
 
 def unpack(data: bytes, name: str, symbol: SymbolChoice) -> Contents:

@@ -116,4 +116,4 @@ def _adjustment(values: Values, table: Table, rows: Integers, findings: Findings
     findings.repaired("no_adjusted_close", int(missing.sum()), note)
     if (factors[~missing] != 1).any():
         findings.form["adjusted"] = "scaled by the adjusted close"
-    return pd.Series(factors).ffill().bfill().to_numpy(dtype=np.float64)
+    return np.asarray(pd.Series(factors).ffill().bfill(), dtype=np.float64)
