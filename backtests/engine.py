@@ -12,7 +12,7 @@ from driftrader.backtests.account import Account, Fill
 from driftrader.backtests.components import Components
 from driftrader.data_feeds import PriceData, PriceFeed
 from driftrader.signals._backtrader import bt
-from driftrader.signals.base import require_bars
+from driftrader.signals.base import NotEnoughBarsError, require_bars
 from driftrader.signals.batch import PROGRESS_STEP, report_progress
 from driftrader.strategies import Broker, RuinWarning, TargetWeightStrategy
 
@@ -60,7 +60,7 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
         self.broker = self.strategy.broker
         self.position = self.broker.getposition(self.data)
         warm_up = self.strategy._minperiods[0]
-        require_bars(f"A backtest of {self.p.name}", warm_up + 1, self.p.bars)
+        require_bars(self.p.name, warm_up, self.p.bars - 1)
         self.first_bar = self.broker.first_bar = max(self.p.first_bar, warm_up - 1)
         # Earlier bars go to prenext, as they do while an indicator warms up.
         self.strategy._minperiods[0] = self.first_bar + 1
@@ -112,7 +112,12 @@ def run_backtrader(
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", RuinWarning)
         warnings.filterwarnings("ignore", category=DeprecationWarning, module="backtrader")
-        (strategy,) = cerebro.run()
+        try:
+            (strategy,) = cerebro.run()
+        except NotEnoughBarsError as error:
+            # A warm-up does not count the bar to trade on.
+            require_bars(f"A backtest of {components.name}", error.needed + 1, len(data.bars))
+            raise
 
     recorder = strategy.analyzers.driftrader
     waiting = isinstance(strategy, TargetWeightStrategy) and strategy.has_unfilled_target

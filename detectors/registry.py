@@ -37,7 +37,7 @@ DETECTORS = {
     "minps": Entry(f"{_OURS}.minps:MINPS", "log-price", "The price leaves a band about its mean"),
     "mysd": Entry(f"{_OURS}.mysd:MySD", "log-price", "The deviation grows well past its least"),
     "adwin": Entry(f"{_RIVER}:ADWIN", "loss-size", "Old and new bars differ in mean"),
-    "kswin": Entry(f"{_RIVER}:KSWIN", "scaled-return", "Old and new bars differ in distribution"),
+    "kswin": Entry(f"{_RIVER}:KSWIN", "return-size", "Old and new bars differ in distribution"),
     "page-hinkley": Entry(f"{_RIVER}:PageHinkley", "scaled-return", "The mean shifts, and stays"),
     "ddm": Entry(f"{_BINARY}:DDM", "rare-loss", "A rare event's rate rises"),
     "eddm": Entry(f"{_BINARY}:EDDM", "large-loss", "Events come closer together"),
@@ -134,7 +134,7 @@ def _class_of(choice: DetectorChoice) -> type:
             raise unknown_name("detector", choice, DETECTORS)
         return DETECTORS[name].load()
     cls = choice if isinstance(choice, type) else type(choice)
-    if not callable(getattr(cls, "update", None)):
+    if not callable(getattr(cls, "update", None)) or cls in (dict, set):
         raise ParameterError(
             f"{choice!r} is not a detector. Give a name, or an object with update(x) and "
             "drift_detected."

@@ -1,6 +1,7 @@
 """The indicator base that gives a model each finished bar once, in every mode of Backtrader."""
 
 import math
+import warnings
 from typing import Any
 
 from driftrader.signals._backtrader import bt
@@ -10,13 +11,17 @@ from driftrader.signals.batch import SignalModel, run_model
 class NotEnoughBarsError(ValueError):
     """There are fewer bars than the warm-up takes."""
 
+    needed = 0
+
 
 def require_bars(who: str, needed: int, available: int) -> None:
     if available < needed:
-        raise NotEnoughBarsError(
+        error = NotEnoughBarsError(
             f"{who} needs at least {needed:,} bars, and there are {available:,}. "
             "Use more data or a shorter window."
         )
+        error.needed = needed
+        raise error
 
 
 def source_feed(source: Any) -> Any:
@@ -28,6 +33,19 @@ def source_feed(source: Any) -> Any:
             clock = getattr(source, "_clock", None)
             source = source._owner if clock is None else clock
     return source
+
+
+class _WarmUpCheck(bt.Analyzer):  # type: ignore[misc]
+    """Indicators are not told when a run ends. Analyzers are."""
+
+    def __init__(self, who: str, needed: int, feed: Any) -> None:
+        self._who, self._needed, self._feed = who, needed, feed
+
+    def stop(self) -> None:
+        try:
+            require_bars(self._who, self._needed, len(self._feed))
+        except NotEnoughBarsError as error:
+            warnings.warn(str(error), stacklevel=1)
 
 
 class OnlineSignal(bt.Indicator):  # type: ignore[misc]
@@ -58,8 +76,11 @@ class OnlineSignal(bt.Indicator):  # type: ignore[misc]
         self._values: tuple[float, ...] = (math.nan,) * len(model.lines)
         self.addminperiod(model.warm_up + bool(self._feed.replaying))
         self._needed = self.lines[0]._minperiod
-        if self._feed.buflen():  # Without preloading, nobody knows yet how many bars will come.
+        if self._feed.buflen():
             require_bars(type(self).__name__, self._needed, self._feed.buflen())
+        else:  # Without preloading, nobody knows how many bars there are until they end.
+            strategy = bt.metabase.findowner(self, bt.Strategy)
+            strategy._addanalyzer_slave(_WarmUpCheck, type(self).__name__, self._needed, self._feed)
 
     def prenext(self) -> None:
         self.next()

@@ -27,7 +27,7 @@ class Rebalance:
         self.waiting = {
             feed: weights.get(feed, 0.0)
             for feed in strategy.datas
-            if weights.get(feed) or self._broker.getposition(feed).size
+            if weights.get(feed) or (len(feed) and self._broker.getposition(feed).size)
         }
 
     def place_orders(self) -> list[Any]:
@@ -61,7 +61,7 @@ class Rebalance:
         return bool(len(feed) and feed.datetime[0] > self._strategy.datetime[0])
 
     def _sale_is_waiting(self, opening: list[Any], equity: float) -> bool:
-        closed = set(self.waiting) - set(opening)
+        closed = [feed for feed in set(self.waiting) - set(opening) if len(feed)]
         return any(self._broker.getvalue([feed]) > self.waiting[feed] * equity for feed in closed)
 
     def _equity_at_open(self) -> float:

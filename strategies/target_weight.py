@@ -1,10 +1,12 @@
 """The base of strategies that say what to hold, and leave the orders to the trading rules."""
 
 import math
+import numbers
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from driftrader.signals import ParameterError
 from driftrader.signals._backtrader import bt
 from driftrader.strategies.execution import Rebalance
 
@@ -130,10 +132,10 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
     def _check_target(self, feed: Any, weight: float) -> None:
         if not any(feed is known for known in self.datas):
             raise ValueError(f"Target weights are keyed by this strategy's feeds, not by {feed!r}.")
-        if not math.isfinite(weight):
-            raise ValueError(
-                f"The target weight on {self.datetime.datetime(0)} is {weight}. "
-                "Return None to keep the last target."
+        if not (isinstance(weight, numbers.Real) and math.isfinite(weight)):
+            raise ParameterError(
+                f"The target weight on {self.datetime.datetime(0)} is {weight!r}. "
+                "Return a number, or None to keep the last target."
             )
         if not feed.replaying and any(_bar_size(other) < _bar_size(feed) for other in self.datas):
             raise ValueError(

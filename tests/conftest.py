@@ -1,0 +1,22 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def market_data():
+    folder = os.environ.get("DRIFTRADER_TEST_DATA")
+    if not folder:
+        pytest.skip("DRIFTRADER_TEST_DATA does not name a folder of real market data")
+    return Path(folder)
