@@ -17,6 +17,8 @@ _DATE = re.compile(
 )
 _CLOCK = re.compile(r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*([AaPp]\.?[Mm]\.?)?\s*(Z|[-+][\d:]+)?")
 _LONG_INTEGER = re.compile(r"-?\d{8,19}(\.\d+)?")
+# A cell without this is missing. So is a spreadsheet's error, such as #DIV/0!.
+HOLDS_VALUE = r"^\s*([^#\s].*)?\d|^\s*[-+]?(?i:inf)"
 _MISSING = {"", "-", "--", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "n/d", "nd"}
 
 

@@ -71,7 +71,7 @@ class ColumnFinder:
                     self._take_listed(item.strip(), position, len(items))
                 return
         for role, column in pairs:
-            if recognise(role) is None and recognise(column) is not None:
+            if role not in ROLES and (column in ROLES or not recognise(role)) and recognise(column):
                 role, column = column, role  # Written as Last=close.
             self._take_as(role, self._position_of(column.strip()))
 
@@ -160,6 +160,7 @@ class ColumnFinder:
             self._take("time", position)
 
     def _find_values(self) -> None:
+        self._forget_names_that_are_tickers()
         owners = {i: self._owner(i) for i in self._with_role(*_VALUE_ROLES)}
         owners = {i: owner for i, owner in owners.items() if not mostly(self._samples[i], is_date)}
         owner = self._choose_owner(owners)
@@ -168,6 +169,8 @@ class ColumnFinder:
             own = [position for position in columns if owners[position] == owner]
             if role == "volume" and not own:
                 own = [position for position in columns if not owner or not owners[position]]
+            if role == "volume":  # MetaTrader fills one of its two columns with zeros.
+                own.sort(key=lambda position: set(self._samples[position]) <= {"0"})
             if own and role not in self._roles:
                 self._require_single(role, own)
                 self._take(role, own[0])
@@ -179,6 +182,17 @@ class ColumnFinder:
             self._findings.warnings.append(
                 f"No column is named as the open{self._among()}. If one is, name it with --columns."
             )
+
+    def _forget_names_that_are_tickers(self) -> None:
+        """Among many unknown names and no close, C, V and LOW are companies too."""
+        names = self._table.names
+        closes = self._with_role("close", "adj_close")
+        if self._roles.keys() & {"close", "adj_close"} or any(names[i] != "C" for i in closes):
+            return
+        prices = self._with_role(*PRICE_ROLES)
+        if len(prices) <= len(self._unknown()) and all(names[i].isupper() for i in prices):
+            for position in {*prices, *(i for i in self._free if len(names[i]) == 1)}:
+                self._meanings[position] = None
 
     def _owner(self, position: int) -> str:
         meaning = self._meanings[position] or Meaning("", 0)
@@ -221,7 +235,7 @@ class ColumnFinder:
             for position in self._free
             if (name := self._table.names[position])
             and not any(word in name.lower() for word in _NOT_A_PRICE)
-            and (self._meanings[position] is None or len(name) == 1)
+            and self._meanings[position] is None
             and mostly(self._samples[position], is_number)
         ]
 
@@ -237,7 +251,7 @@ class ColumnFinder:
             self._findings.warnings.append(f"Took the column {quoted(names[chosen])} as the close.")
 
     def _assume_order(self) -> None:
-        """With no header, only the usual order is tried. `check_assumed_order` tests it."""
+        """With no header, only the usual order is tried. `check_roles` tests it."""
         after = max(self._roles.get("date", 0), self._roles.get("time", 0))
         numbers = [i for i in self._free if i > after and mostly(self._samples[i], is_number)]
         if len(numbers) not in (1, *range(4, len(self._samples))):

@@ -20,6 +20,10 @@ _CODE_PAGES = (
     *("cp1253", "cp1255", "cp1256", "cp874", "koi8-r", "cp866", "iso8859-15", "iso8859-2"),
     *("mac-roman", "cp850"),
 )
+# Full-width, Arabic and Persian digits, and the marks that go between them.
+_DIGITS = {zero + digit: str(digit) for zero in (0xFF10, 0x660, 0x6F0) for digit in range(10)}
+_PLAIN_DIGITS = _DIGITS | {0xFF0D: "-", 0xFF0E: ".", 0xFF0F: "/", 0xFF1A: ":", 0x66B: "."}
+_OTHER_DIGIT = re.compile(f"[{''.join(map(chr, _DIGITS))}]")
 _SAMPLE_BYTES = 20_000
 _NOT_TEXT = "this is not a text table. Use CSV, TSV, xlsx or Parquet, plain or in gz or zip."
 
@@ -29,7 +33,7 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
     encoding = encoding or _detect(data)
     if not (encoding == "utf-8" and data.isascii()):
         try:
-            data = data.decode(encoding).replace("\ufeff", "").encode()
+            data = _with_plain_digits(data.decode(encoding).replace("\ufeff", "")).encode()
         except LookupError:
             raise DataError(f"--encoding {encoding!r} is unknown. Try utf-8 or cp1252.") from None
         except UnicodeError as error:
@@ -42,6 +46,10 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
     if b"\0" in data[:_SAMPLE_BYTES]:
         raise DataError(_NOT_TEXT)
     return data, encoding
+
+
+def _with_plain_digits(text: str) -> str:
+    return text.translate(_PLAIN_DIGITS) if _OTHER_DIGIT.search(text) else text
 
 
 def _detect(data: bytes) -> str:

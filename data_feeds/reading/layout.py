@@ -63,19 +63,21 @@ def _named_header(rows: list[Row]) -> int | None:
         meanings = [meaning for cell in row if (meaning := recognise(cell))]
         count = len({meaning.role for meaning in meanings})
         if count > most or (count == most and best is not None and not data_seen):
-            if any(is_data(later) or any(map(is_stamp, later)) for later in rows[position + 1 :]):
+            if any(map(_may_be_bar, rows[position + 1 :])):
                 best, most, data_seen = position, count, False
             elif not any(map(is_data, rows)):
                 raise DataError("there is a header, but no row of prices under it.")
     return best
 
 
+def _may_be_bar(row: Row) -> bool:
+    """Under a header, a date in a form that only `--date-format` explains will do."""
+    odd_date = sum(cell[:1].isdigit() for cell in row) >= 2 and any(map(is_number, row))
+    return odd_date or is_data(row) or any(map(is_stamp, row))
+
+
 def _first_row_under(rows: list[Row], header: int) -> int:
-    return next(
-        position
-        for position, row in enumerate(rows)
-        if position > header and (is_data(row) or any(map(is_stamp, row)))
-    )
+    return next(i for i, row in enumerate(rows) if i > header and _may_be_bar(row))
 
 
 def _first_data_row(rows: list[Row]) -> int:

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.cells import HOLDS_VALUE
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.table import (
     Column,
@@ -147,7 +148,7 @@ def _parse(table: Table, column: int, decimal: str, multiples: bool) -> tuple[Fl
     plain = matches(text, rf"^-?\d+(\{decimal}\d+)?$")
     values[plain] = pc.replace_substring(text.filter(plain), decimal, ".").cast(pa.float64())
     decorated = ~plain
-    decorated[decorated] = matches(text.filter(decorated), r"\d|^[-+]?(?i:inf)")
+    decorated[decorated] = matches(text.filter(decorated), HOLDS_VALUE)
     values[decorated] = _parse_decorated(text.filter(decorated), decimal, multiples)
     return values, (plain | decorated) & ~np.isfinite(values)
 

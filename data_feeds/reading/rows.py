@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import is_clock, is_date, is_number, mostly
+from driftrader.data_feeds.reading.cells import HOLDS_VALUE, is_clock, is_date, is_number, mostly
 from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.symbols import SymbolChoice
@@ -43,7 +43,7 @@ def _has_digits(table: Table, column: int) -> Mask:
     values = values.fill_null("")
     found = np.array(pc.and_(pc.greater_equal(values, "0"), pc.less(values, ":")), dtype=np.bool_)
     if not found.all():
-        found[~found] = matches(values.filter(~found), r"\d|^\s*[-+]?(?i:inf)")
+        found[~found] = matches(values.filter(~found), HOLDS_VALUE)
     if table.names[column] and not is_number(table.names[column]):
         found &= np.asarray(pc.not_equal(values, table.names[column]), dtype=np.bool_)
     return found

@@ -35,6 +35,7 @@ _REWRITES = (
     (r"^(\d{8})[ T_-]?(\d{2})(\d{2})$", r"\1 \2:\3"),
     (r"^(\S{8,}[ T])(\d{1,2})[.-]?(\d{2})[.-]?(\d{2})$", r"\1\2:\3:\4"),
 )
+_HALF_DAYS = {"AM": "上午|午前|오전|ÖÖ|π\\.?μ\\.?", "PM": "下午|午後|오후|ÖS|μ\\.?μ\\.?"}
 _COMPACT_DATE = r"^(1[7-9]|2[01])\d\d((0[1-9]|1[0-2])([0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?)?)?$"
 _FORMATS = (*ORDERS, *epochs.EPOCH_UNITS, epochs.SPREADSHEET)
 
@@ -137,6 +138,11 @@ def _from_numbers(
         )
     if unit == epochs.SPREADSHEET:
         return Stamps(epochs.to_nanoseconds(numbers, unit)), "spreadsheet days"
+    if matches(text, r"^\d([.,]\d{1,5})?E").all():
+        findings.warnings.append(
+            f"Times such as {text[0]} were rounded by a spreadsheet, and may be off by hours. "
+            "Use the file as it was downloaded."
+        )
     described = "epochs in several units" if written is not None else unit
     written = epochs.to_nanoseconds(numbers, unit) if written is None else written
     findings.form["timezone"] = "UTC"
@@ -161,6 +167,10 @@ def _from_calendar(text: Column, wanted: str | None, table: Table) -> tuple[Stam
 
 def _split_stamps(text: Column) -> list[Column]:
     """What stands before the clock, the clock, its zone, and the rest. Null with no clock."""
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        for half, words in _HALF_DAYS.items():
+            either_side = rf"(?:{words})\s*(\d+:[\d:]+)|(\d+:[\d:]+)\s*(?:{words})"
+            text = pc.replace_substring_regex(text, either_side, rf" \1\2 {half}")
     lengths = pc.min_max(pc.binary_length(text)).as_py()
     pattern = re.match(_STAMP, str(text[0]))
     if pattern and lengths["min"] == lengths["max"] and str(text[0]).isascii():

@@ -67,8 +67,8 @@ _NAMES = {
     "volume": (
         "volume, vol, volumen, volumi, wolumen, volym, volum, objem, hacim, hac, stück, "
         "quantité, kl, khối lượng, объём, обсяг, όγκος, 成交量, 交易量, 成交股數, 出来高, 거래량, "
-        "الحجم, מחזור, shares traded",
-        "tick volume, tickvol, v, quantity",
+        "الحجم, מחזור, shares traded, number of shares, no of shares, total traded quantity",
+        "tick volume, tickvol, v, quantity, shares",
     ),
     "symbol": (
         "symbol, ticker, tic, code, ts code, stock code, secid, ric, instrument, pair, símbolo, "

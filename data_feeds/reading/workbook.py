@@ -6,6 +6,7 @@ import io
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading import limits
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.grid import table_from_rows
 from driftrader.data_feeds.reading.layout import SAMPLE_ROWS, Layout, Row, find_layout
@@ -21,8 +22,9 @@ def read_workbook(data: bytes, symbol: SymbolChoice, findings: Findings) -> Tabl
         layouts: dict[str, Layout] = {}
         problems = []
         for name in names:
+            head = _rows(book, name, SAMPLE_ROWS)
             try:
-                layouts[name] = find_layout(_rows(book, name, SAMPLE_ROWS))
+                layouts[name] = find_layout(head)
             except DataError as problem:
                 problems.append(problem)
         if not layouts:
@@ -36,7 +38,9 @@ def read_workbook(data: bytes, symbol: SymbolChoice, findings: Findings) -> Tabl
 
 
 def _rows(book: CalamineWorkbook, name: str, count: int | None = None) -> list[Row]:
-    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=count)
+    sheet = book.get_sheet_by_name(name)
+    limits.check_rows(sheet.height)
+    rows = sheet.to_python(skip_empty_area=False, nrows=count)
     return [[_as_text(cell) for cell in row] for row in rows]
 
 
