@@ -1,22 +1,34 @@
-"""Backtests from Python: `run` and `signal_table` do what the commands `run` and `signals` do."""
+"""Backtests from Python: `run`, `signal_table` and `run_factors` do what the commands do."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from driftrader.backtests.errors import BacktestError
+    from driftrader.backtests.factors.result import FactorResult
+    from driftrader.backtests.factors.runner import run_factors
     from driftrader.backtests.result import BacktestResult
     from driftrader.backtests.runner import run
     from driftrader.backtests.signal_lines import SignalTable, signal_table
 
-__all__ = ["BacktestError", "BacktestResult", "SignalTable", "run", "signal_table"]
+__all__ = [
+    "BacktestError",
+    "BacktestResult",
+    "FactorResult",
+    "SignalTable",
+    "run",
+    "run_factors",
+    "signal_table",
+]
 
 # Imported on first use, so that the command line, which lives here too, starts without pandas.
 _MODULES = {
     "BacktestError": "errors",
     "BacktestResult": "result",
+    "FactorResult": "factors.result",
     "SignalTable": "signal_lines",
     "run": "runner",
+    "run_factors": "factors.runner",
     "signal_table": "signal_lines",
 }
 

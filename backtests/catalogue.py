@@ -6,6 +6,7 @@ from driftrader.backtests import output
 from driftrader.backtests.components import strategy_parameters
 from driftrader.detectors.inputs import INPUTS
 from driftrader.detectors.registry import DEFAULT_DETECTOR, DETECTORS, detector_parameters
+from driftrader.signals.factors.registry import DEFAULT_METHOD, METHODS, method_parameters
 from driftrader.signals.regime_model import REGIME_DEFAULTS
 from driftrader.strategies.registry import DEFAULT_STRATEGY, STRATEGIES
 
@@ -32,9 +33,19 @@ def catalogue() -> dict[str, Any]:
         }
         for name, strategy in STRATEGIES.items()
     ]
+    methods = [
+        {
+            "name": name,
+            "default": name == DEFAULT_METHOD,
+            "yardstick": entry.yardstick,
+            "summary": entry.summary,
+            "parameters": method_parameters(name),
+        }
+        for name, entry in METHODS.items()
+    ]
     signal = {name: value for name, value in REGIME_DEFAULTS.items() if name != "detector"}
-    contents = {"detectors": detectors, "strategies": strategies, "signal": signal}
-    return output.document("list", contents | {"inputs": list(INPUTS)})
+    contents = {"detectors": detectors, "strategies": strategies, "methods": methods}
+    return output.document("list", contents | {"signal": signal, "inputs": list(INPUTS)})
 
 
 def _own(parameters: dict[str, Any]) -> dict[str, Any]:

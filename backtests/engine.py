@@ -10,7 +10,8 @@ import numpy as np
 
 from driftrader.backtests.account import Account, Fill
 from driftrader.backtests.components import Components
-from driftrader.data_feeds import PriceData, PriceFeed
+from driftrader.backtests.errors import BacktestError
+from driftrader.data_feeds import PriceFeed
 from driftrader.signals._backtrader import bt
 from driftrader.signals.base import NotEnoughBarsError, require_bars
 from driftrader.signals.batch import PROGRESS_STEP, report_progress
@@ -28,6 +29,11 @@ class Run:
     unfilled: int
     shortfall: float | None  # After ruin, the loss beyond the account.
     warnings: list[str]
+
+    @property
+    def order_counts(self) -> dict[str, int]:
+        counts = self.filled, len(self.rejected), self.cancelled, self.unfilled
+        return dict(zip(("filled", "rejected", "cancelled", "unfilled"), counts, strict=True))
 
 
 class WindowBroker(Broker):
@@ -47,6 +53,19 @@ class WindowBroker(Broker):
         self.notify(order)
         return order
 
+    def add_cash(self, cash: float) -> None:
+        raise BacktestError(
+            "The strategy changes the broker's cash during the run, which would count as profit. "
+            "Remove that, and use --cash."
+        )
+
+    def set_cash(self, cash: float) -> None:
+        if len(self.cerebro.datas[0]):
+            self.add_cash(cash)
+        super().set_cash(cash)
+
+    setcash = set_cash
+
     def is_warming_up(self) -> bool:
         return len(self.cerebro.datas[0]) <= self.first_bar
 
@@ -63,7 +82,8 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
         require_bars(self.p.name, warm_up, self.p.bars - 1)
         self.first_bar = self.broker.first_bar = max(self.p.first_bar, warm_up - 1)
         # Earlier bars go to prenext, as they do while an indicator warms up.
-        self.strategy._minperiods[0] = self.first_bar + 1
+        self.strategy._minperiods = [self.first_bar + 1] * len(self.datas)
+        self.feed_numbers = {feed: number for number, feed in enumerate(self.datas)}
         self.equity, self.units, self.carry = array("d"), array("d"), array("d")
         self.fills: list[Fill] = []
         self.rejected: list[tuple[int, str]] = []
@@ -72,7 +92,14 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
     def notify_order(self, order: Any) -> None:
         bar = len(self.equity)
         for part in order.executed.iterpending():
-            fill = Fill(bar - self.first_bar, part.size, part.price, part.comm, part.psize)
+            fill = Fill(
+                bar - self.first_bar,
+                part.size,
+                part.price,
+                part.comm,
+                part.psize,
+                self.feed_numbers[order.data],
+            )
             self.fills.append(fill)
         self.outcomes[order.getstatusname()] += 1
         if order.status in (order.Margin, order.Rejected):
@@ -99,14 +126,16 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
 
 
 def run_backtrader(
-    data: PriceData, first_bar: int, components: Components, broker: WindowBroker
+    feeds: list[PriceFeed], bars: int, first_bar: int, components: Components, broker: WindowBroker
 ) -> Run:
+    """Trade `feeds`, which each have the same `bars` times."""
     cerebro = bt.Cerebro(stdstats=False)
     cerebro.setbroker(broker)
-    cerebro.adddata(PriceFeed(dataname=data))
+    for feed in feeds:
+        cerebro.adddata(feed)
     cerebro.addstrategy(components.strategy, **components.arguments)
     cerebro.addanalyzer(
-        Recorder, _name="driftrader", name=components.name, first_bar=first_bar, bars=len(data.bars)
+        Recorder, _name="driftrader", name=components.name, first_bar=first_bar, bars=bars
     )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default", UserWarning)
@@ -116,7 +145,7 @@ def run_backtrader(
             (strategy,) = cerebro.run()
         except NotEnoughBarsError as error:
             # A warm-up does not count the bar to trade on.
-            require_bars(f"A backtest of {components.name}", error.needed + 1, len(data.bars))
+            require_bars(f"A backtest of {components.name}", error.needed + 1, bars)
             raise
 
     recorder = strategy.analyzers.driftrader

@@ -1,9 +1,11 @@
 """Performance figures for one account. docs/metrics.md has the formulas."""
 
 import math
+from typing import Any
 
 import empyrical
 import numpy as np
+import pandas as pd
 
 from driftrader.backtests.account import Account, Floats
 
@@ -22,9 +24,10 @@ def measure(
     """The summary's figures, NaN where one is undefined. `risk_free` has one rate for each bar."""
     returns = account.returns
     excess, market = (_excess(one.returns, risk_free) for one in (account, benchmark))
+    shared = slice(min(len(excess), len(market)))  # Either may have ended in ruin.
     yearly = {"annualization": periods_per_year}
     with np.errstate(all="ignore"):
-        alpha, beta = empyrical.alpha_beta_aligned(excess, market, **yearly)
+        alpha, beta = empyrical.alpha_beta_aligned(excess[shared], market[shared], **yearly)
         figures = {
             "total_return": empyrical.cum_returns_final(returns),
             "annual_return": empyrical.annual_return(returns, **yearly),
@@ -40,7 +43,7 @@ def measure(
         figures |= dict.fromkeys(("annual_return", "calmar", "alpha"), math.nan)
     fills = account.fills
     figures |= {
-        "time_in_market": np.mean(account.units[1:] != 0),
+        "time_in_market": np.mean(account.is_invested[1:]),
         "trades": len(fills),
         "turnover": sum(abs(f.units) * f.price / account.equity[f.bar - 1] for f in fills),
         "costs_paid": sum(fill.cost for fill in fills) + account.borrow_fees,
@@ -51,6 +54,14 @@ def measure(
     }
 
 
+def as_json(figures: "pd.Series[float]") -> dict[Any, float]:
+    return {**figures.to_dict(), "trades": int(figures["trades"])}
+
+
+def as_text(title: str, summary: pd.DataFrame, notes: list[str]) -> str:
+    return "\n".join([title, summary.to_string(float_format="{:,.4f}".format), *notes])
+
+
 def _excess(returns: Floats, risk_free: Floats) -> Floats:
-    excess = returns - risk_free
+    excess = returns - risk_free[: len(returns)]
     return np.where(np.abs(excess) < _ROUNDING, 0.0, excess)

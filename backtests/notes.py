@@ -32,7 +32,22 @@ def describe_run(run: Run, bars: pd.DataFrame, asked_first_bar: int) -> list[str
         )
     if run.unfilled:
         notes.append(f"Orders still open after the last bar, and not counted: {run.unfilled:,}.")
-    return notes + _describe_positions(run, window) + run.warnings
+    return notes + _describe_broker(run) + _describe_positions(run, window) + run.warnings
+
+
+def _describe_broker(run: Run) -> list[str]:
+    """What a user's strategy has changed about the trading rules."""
+    broker, notes = run.strategy.broker, []
+    if not broker.charges_own_costs or broker.p.slip_perc or broker.p.slip_fixed:
+        notes.append(
+            "The strategy sets its own commission or slippage. Buy-and-hold pays --cost-bps only."
+        )
+    if broker.p.coc:
+        notes.append(
+            "The strategy turns on cheat-on-close: its orders fill at the close on which they are "
+            "decided, which no trader can do."
+        )
+    return notes
 
 
 def _describe_positions(run: Run, window: pd.DataFrame) -> list[str]:
@@ -40,8 +55,11 @@ def _describe_positions(run: Run, window: pd.DataFrame) -> list[str]:
     sizes_its_own = not isinstance(run.strategy, TargetWeightStrategy)
     advice = " To trade shares of equity, subclass driftrader.strategies.TargetWeightStrategy."
     if not account.fills:
-        whole_units = " Backtrader's order_target_percent buys whole units only."
-        return ["The strategy never traded." + (whole_units + advice) * sizes_its_own]
+        causes = (
+            " Two usual causes: next() is first called at --start, and Backtrader's "
+            "order_target_percent buys whole units only."
+        )
+        return ["The strategy never traded." + (causes + advice) * sizes_its_own]
     solvent = account.equity > 0
     weights = (account.units * window["close"].to_numpy())[solvent] / account.equity[solvent]
     if sizes_its_own and np.abs(weights).max() < _TINY_WEIGHT:

@@ -37,7 +37,15 @@ def for_export(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_csv(table: pd.DataFrame, file: IO[str]) -> None:
-    for_export(table).to_csv(file, lineterminator="\n")
+    exported = for_export(table)
+    for name in exported.select_dtypes(exclude="number"):
+        exported[name] = exported[name].map(_as_text, na_action="ignore")
+    exported.rename(columns=_as_text).to_csv(file, lineterminator="\n")
+
+
+def _as_text(cell: str) -> str:
+    """Keep a spreadsheet from running a user's name as a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
 def check_folder(folder: str | os.PathLike[str], command: str, names: list[str]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests import output
+from driftrader.backtests import metrics, output
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 
@@ -55,18 +55,14 @@ class BacktestResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `driftrader run --json` prints."""
-        sides = {
-            side: {**figures.to_dict(), "trades": int(figures["trades"])}
-            for side, figures in self.summary.items()
-        }
         contents = {
             "name": self.name,
             "data": self.data.to_dict(),
             "start": format_time(self.start),
             "end": format_time(self.end),
             "periods_per_year": self.periods_per_year,
-            "strategy": sides["strategy"],
-            "benchmark": sides["benchmark"],
+            "strategy": metrics.as_json(self.summary["strategy"]),
+            "benchmark": metrics.as_json(self.summary["benchmark"]),
             "regimes": self.regimes.reset_index().to_dict("records"),
             "orders": self.orders,
             "ruined": self.ruined,
@@ -83,5 +79,4 @@ class BacktestResult:
 
     def __repr__(self) -> str:
         title = f"{self.name}, {format_time(self.start)} to {format_time(self.end)}"
-        summary = self.summary.to_string(float_format="{:,.4f}".format)
-        return "\n".join([title, summary, *self.notes])
+        return metrics.as_text(title, self.summary, self.notes)

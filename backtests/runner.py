@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests import metrics
-from driftrader.backtests.account import Account, Fill, Floats
+from driftrader.backtests.account import Floats
 from driftrader.backtests.attribution import profit_by_regime
 from driftrader.backtests.benchmark import buy_and_hold, cash_returns
 from driftrader.backtests.components import Components, choose_components
@@ -19,8 +19,9 @@ from driftrader.backtests.notes import describe_run
 from driftrader.backtests.prices import Prices, get_prices
 from driftrader.backtests.result import BacktestResult
 from driftrader.backtests.signal_lines import model_lines
+from driftrader.backtests.trades import trade_table
 from driftrader.backtests.window import When, choose_window
-from driftrader.data_feeds import PriceData, frequency
+from driftrader.data_feeds import PriceData, PriceFeed, frequency
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.registry import DetectorChoice
 from driftrader.signals import RegimeModel, RegimeSignal
@@ -77,7 +78,8 @@ def run(
     bars = data.bars.iloc[:stop]
 
     with reporting_to(progress):
-        done = run_backtrader(replace(data, bars=bars), first_bar, components, broker)
+        feed = PriceFeed(dataname=replace(data, bars=bars))
+        done = run_backtrader([feed], len(bars), first_bar, components, broker)
         lines, signal_settings = _signal_lines(done, components, labeller, bars)
     account = done.account
     if len(account.equity) < 2:
@@ -103,13 +105,8 @@ def run(
             benchmark=benchmark.equity,
             units=account.units,
         ),
-        trades=_trades(account, window),
-        orders={
-            "filled": done.filled,
-            "rejected": len(done.rejected),
-            "cancelled": done.cancelled,
-            "unfilled": done.unfilled,
-        },
+        trades=trade_table(account, window.index),
+        orders=done.order_counts,
         shortfall=done.shortfall,
         periods_per_year=periods_per_year,
         data=data,
@@ -118,6 +115,7 @@ def run(
             "start": start,
             "end": end,
             **terms,
+            "cash": broker.startingcash,  # A user's strategy may have set its own.
             "short": short,
             "params": dict(done.strategy.p._getkwargs()) | components.arguments,
             "signal": signal_settings,
@@ -164,11 +162,3 @@ def _targets(strategy: Any, window: pd.DataFrame) -> Floats:
     times = [time for time, _ in strategy.targets]
     weights = np.array([0.0] + [sum(target.values()) for _, target in strategy.targets])
     return weights[np.searchsorted(times, day_numbers(window.index), "right")]
-
-
-def _trades(account: Account, window: pd.DataFrame) -> pd.DataFrame:
-    fills = pd.DataFrame(account.fills, columns=list(Fill._fields), dtype=float)
-    trades = fills.set_axis(window.index[fills.pop("bar").to_numpy(dtype=np.int64)])
-    trades.insert(0, "side", np.where(trades["units"] > 0, "buy", "sell"))
-    trades.insert(3, "value", trades["units"] * trades["price"])
-    return trades

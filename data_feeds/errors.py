@@ -1,5 +1,24 @@
-"""The error for data that cannot be used."""
+"""The errors for data that cannot be used."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class DataError(ValueError):
     """Prices cannot be read or used. The message says where, why, and what would settle it."""
+
+
+class SeveralSeriesError(DataError):
+    """A source holds several instruments, and none was chosen."""
+
+    names: list[str]
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Put the name of the source before the message of any `DataError`."""
+    try:
+        yield
+    except DataError as error:
+        error.args = (f"{source}: {error}",)
+        raise

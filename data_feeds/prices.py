@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from driftrader.data_feeds import frequency
-from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.errors import naming
 from driftrader.data_feeds.reading import numbers, plausibility
-from driftrader.data_feeds.reading.columns import ColumnFinder, Roles
+from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
+from driftrader.data_feeds.reading.price_columns import PriceColumnFinder
 from driftrader.data_feeds.reading.repairs import Values, clean_bars
 from driftrader.data_feeds.reading.rows import select_rows
 from driftrader.data_feeds.reading.sources import Source, read_table, source_name
@@ -106,18 +107,17 @@ def read_prices(source: Source, **options: Any) -> PriceData:
     name = source_name(source)
     findings = Findings()
     symbol = SymbolChoice(chosen.symbol)
-    try:
+    with naming(name):
         table, digest = read_table(source, chosen.encoding, symbol, findings)
-        roles = ColumnFinder(table, symbol, findings).find(chosen.columns)
+        roles = PriceColumnFinder(table, symbol, findings).find(chosen.columns)
         table = select_rows(table, roles, symbol, findings)
         symbol.require_found(name)
         stamps = parse_times(table, roles, chosen.date_format, findings)
         times = local_times(stamps, chosen.timezone, table, findings)
         values = _parse_values(table, roles, chosen, findings)
-        plausibility.check_roles(times, values, findings.form.get("header") == "none")
+        order_assumed = findings.form.get("header") == "none"
+        plausibility.check_roles(times, values, order_assumed, named=chosen.columns is not None)
         bars = clean_bars(times, values, table, chosen.adjust, findings)
-    except DataError as error:
-        raise DataError(f"{name}: {error}") from None
     plausibility.warn_of_odd_prices(bars, findings)
     findings.columns = {
         role: table.label(roles[role]) for role in sorted(roles, key=roles.__getitem__)
@@ -131,13 +131,7 @@ def _parse_values(table: Table, roles: Roles, options: ReadOptions, findings: Fi
     wanted = [*PRICE_ROLES, "adj_close"] if options.adjust or "close" not in roles else PRICE_ROLES
     prices = {role: roles[role] for role in wanted if role in roles}
     volume = [roles["volume"]] if "volume" in roles else []
-    decimal = options.decimal or numbers.decimal_mark(
-        table, list(prices.values()), volume, findings
-    )
-    if decimal not in (".", ","):
-        raise DataError(f'--decimal must be "." or ",", not {decimal!r}.')
-    if table.separator is not None:
-        findings.form["decimal"] = decimal
+    decimal = numbers.decimal_mark(table, list(prices.values()), volume, options.decimal, findings)
     values = {role: numbers.parse_prices(table, column, decimal) for role, column in prices.items()}
     for column in volume:
         values["volume"] = numbers.parse_volumes(table, column, decimal, findings)

@@ -3,7 +3,10 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class ParameterError(ValueError):
@@ -61,6 +64,12 @@ def number(
         f" {words} {limit:,g}" for words, limit in limits.items() if math.isfinite(limit)
     )
     raise ParameterError(f"{name} must be a number{wanted}, not {value!r}.")
+
+
+def several(name: str, values: object, check: Callable[[str, object], T]) -> tuple[T, ...]:
+    """Check each of a list of values. A lone value is a list of one."""
+    listed = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    return tuple(check(f"each of {name}", value) for value in listed)
 
 
 def _finite(value: object) -> float | None:

@@ -3,6 +3,7 @@
 from driftrader.detectors.base import BEAR, BULL, FLAT
 from driftrader.detectors.parameters import ParameterError
 from driftrader.signals.base import NotEnoughBarsError, OnlineSignal
+from driftrader.signals.factor import FactorSignal
 from driftrader.signals.regime import RegimeSignal
 from driftrader.signals.regime_model import RegimeModel
 
@@ -10,6 +11,7 @@ __all__ = [
     "BEAR",
     "BULL",
     "FLAT",
+    "FactorSignal",
     "NotEnoughBarsError",
     "OnlineSignal",
     "ParameterError",

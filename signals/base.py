@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from driftrader.signals._backtrader import bt
@@ -14,10 +15,10 @@ class NotEnoughBarsError(ValueError):
     needed = 0
 
 
-def require_bars(who: str, needed: int, available: int) -> None:
+def require_bars(who: str, needed: int, available: int, unit: str = "bars") -> None:
     if available < needed:
         error = NotEnoughBarsError(
-            f"{who} needs at least {needed:,} bars, and there are {available:,}. "
+            f"{who} needs at least {needed:,} {unit}, and there are {available:,}. "
             "Use more data or a shorter window."
         )
         error.needed = needed
@@ -38,17 +39,36 @@ def source_feed(source: Any) -> Any:
 class _WarmUpCheck(bt.Analyzer):  # type: ignore[misc]
     """Indicators are not told when a run ends. Analyzers are."""
 
-    def __init__(self, who: str, needed: int, feed: Any) -> None:
-        self._who, self._needed, self._feed = who, needed, feed
+    def __init__(self, check: Callable[[], None]) -> None:
+        self._check = check
 
     def stop(self) -> None:
         try:
-            require_bars(self._who, self._needed, len(self._feed))
+            self._check()
         except NotEnoughBarsError as error:
             warnings.warn(str(error), stacklevel=1)
 
 
-class OnlineSignal(bt.Indicator):  # type: ignore[misc]
+class ModelIndicator(bt.Indicator):  # type: ignore[misc]
+    """An indicator whose `next` and `once` both cover every bar, those of the warm-up too."""
+
+    def check_at_the_end(self, check: Callable[[], None]) -> None:
+        """Warn when the run ends, if `check` then raises `NotEnoughBarsError`."""
+        bt.metabase.findowner(self, bt.Strategy)._addanalyzer_slave(_WarmUpCheck, check)
+
+    def prenext(self) -> None:
+        self.next()
+
+    def oncestart(self, start: int, end: int) -> None:
+        """Nothing: `once` covers the warm-up too."""
+
+    def advance(self, size: int = 1) -> None:
+        # Backtrader's own check stalls here when the reader is an indicator with only next(),
+        # which would then see our final value on every bar. Strategies check before they call.
+        self.lines.advance(size)
+
+
+class OnlineSignal(ModelIndicator):
     """An indicator whose lines come from a model that learns bar by bar.
 
     A subclass declares `lines`, and passes its model to this constructor. The model stays
@@ -79,11 +99,10 @@ class OnlineSignal(bt.Indicator):  # type: ignore[misc]
         if self._feed.buflen():
             require_bars(type(self).__name__, self._needed, self._feed.buflen())
         else:  # Without preloading, nobody knows how many bars there are until they end.
-            strategy = bt.metabase.findowner(self, bt.Strategy)
-            strategy._addanalyzer_slave(_WarmUpCheck, type(self).__name__, self._needed, self._feed)
+            self.check_at_the_end(self._require_bars_seen)
 
-    def prenext(self) -> None:
-        self.next()
+    def _require_bars_seen(self) -> None:
+        require_bars(type(self).__name__, self._needed, len(self._feed))
 
     def next(self) -> None:
         bars = len(self)
@@ -100,17 +119,9 @@ class OnlineSignal(bt.Indicator):  # type: ignore[misc]
         for line, value in zip(self.lines, self._values, strict=False):
             line[0] = float(value)
 
-    def oncestart(self, start: int, end: int) -> None:
-        """Nothing: `once` covers the warm-up too."""
-
     def once(self, start: int, end: int) -> None:
         require_bars(type(self).__name__, self._needed, end)
         bars = slice(self._first_bar - 1, end)
         results = run_model(self._model, *(column.array[bars] for column in self._columns))
         for line, values in zip(self.lines, results, strict=False):
             line.array[bars] = values
-
-    def advance(self, size: int = 1) -> None:
-        # Backtrader's own check stalls here when the reader is an indicator with only next(),
-        # which would then see our final value on every bar. Strategies check before they call.
-        self.lines.advance(size)

@@ -4,12 +4,14 @@ from driftrader.strategies.broker import Broker
 from driftrader.strategies.buy_and_hold import BuyAndHold
 from driftrader.strategies.regime import RegimeStrategy
 from driftrader.strategies.registry import STRATEGIES
+from driftrader.strategies.rotation import FactorRotation
 from driftrader.strategies.target_weight import RuinWarning, TargetWeightStrategy
 
 __all__ = [
     "STRATEGIES",
     "Broker",
     "BuyAndHold",
+    "FactorRotation",
     "RegimeStrategy",
     "RuinWarning",
     "TargetWeightStrategy",

@@ -49,18 +49,27 @@ class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
         self.borrow_fees = 0.0
         self._settled_at: float | None = None
 
+    @property
+    def charges_own_costs(self) -> bool:
+        """Whether `cost_bps` is still the only commission scheme."""
+        return len(self.comminfo) == 1 and self.comminfo[None] is self._own_scheme
+
     def settle_interest(self) -> None:
         """Bring the cash up to the current bar. A second call on the same bar does nothing."""
         if not (self.p.risk_free or self.p.borrow_bps):
             return
+        held = self.positions.values()
+        self._accrue(self.cash, shorts=sum(-one.size * one.adjbase for one in held if one.size < 0))
+
+    def _accrue(self, balance: float, shorts: float) -> None:
+        """Pay interest on `balance` and charge the fee on `shorts`, since the last time."""
         now = max((feed.datetime[0] for feed in self.cerebro.datas if len(feed)), default=None)
         since, self._settled_at = self._settled_at, now
         if since is None or now is None:
             return
         # Backtrader's times carry some microseconds of rounding.
         years = round((now - since) * 86_400, 4) / 86_400 / DAYS_PER_YEAR
-        shorts = sum(-held.size * held.adjbase for held in self.positions.values() if held.size < 0)
-        interest = self.cash * ((1 + self.p.risk_free) ** years - 1)
+        interest = balance * ((1 + self.p.risk_free) ** years - 1)
         fee = shorts * self.p.borrow_bps * BASIS_POINT * years
         self.interest_earned += interest
         self.borrow_fees += fee
@@ -70,7 +79,7 @@ class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
     def next(self) -> None:
         self.settle_interest()
         has_orders = self.pending or self.submitted or self._toactivate or self._userhist
-        if has_orders or len(self.comminfo) > 1 or self.comminfo[None] is not self._own_scheme:
+        if has_orders or not self.charges_own_costs:
             super().next()
             return
         # Most bars only need valuing: our scheme has none of Backtrader's interest or futures.

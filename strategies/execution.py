@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from driftrader.strategies.broker import Broker
-from driftrader.strategies.sizing import Leg, order_sizes
+from driftrader.strategies.sizing import Leg, order_sizes, outlay, within_cash
 
 # Rebalancing a portfolio that is already on target would trade only rounding errors.
 _NEGLIGIBLE = 1e-12
@@ -16,6 +16,7 @@ class Rebalance:
 
     Feeds on different calendars open at different times. Each trades at its own first open after
     the decision, except that purchases wait while they need the cash of a sale still to come.
+    Prices move meanwhile, so a late purchase is cut to the cash that is left.
     """
 
     def __init__(self, strategy: Any, weights: Mapping[Any, float], decided_at: float) -> None:
@@ -23,6 +24,7 @@ class Rebalance:
         self._broker = strategy.broker
         self._decided_at = decided_at
         self._on_margin = sum(weights.values()) > 1
+        self._in_steps = False
         # A feed is in here until it has traded. Identity is the key: == on feeds compares prices.
         self.waiting = {
             feed: weights.get(feed, 0.0)
@@ -43,9 +45,12 @@ class Rebalance:
             leg.weight and abs(value) <= _NEGLIGIBLE * equity
             for leg, value in zip(legs, values, strict=True)
         )
-        outlay = sum(values) + sum(leg.cost(size) for size, leg in zip(sizes, legs, strict=True))
-        short_of_cash = len(opening) < len(self.waiting) and outlay > self._broker.getcash()
+        self._in_steps |= len(opening) < len(self.waiting)
+        short_of_cash = self._in_steps and outlay(sizes, legs) > self._broker.getcash()
         hold_purchases = short_of_cash and self._sale_is_waiting(opening, equity)
+        pays_in_full = all(self._broker.getcommissioninfo(feed).stocklike for feed in opening)
+        if short_of_cash and pays_in_full and not (hold_purchases or self._on_margin):
+            sizes = within_cash(sizes, legs, self._broker.getcash())
 
         orders = []
         for size, feed in sorted(zip(sizes, opening, strict=True), key=lambda pair: pair[0] > 0):

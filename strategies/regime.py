@@ -33,6 +33,8 @@ class RegimeStrategy(TargetWeightStrategy):
         short = flag("short", self.p.short)
         if self.p.bear_weight is None:
             self.p.bear_weight = -1.0 if short else 0.0
+        elif short:
+            number("With --short, bear_weight", self.p.bear_weight, below=0)
         names = {BULL: "bull_weight", FLAT: "flat_weight", BEAR: "bear_weight"}
         self._weight_by_regime = {
             regime: number(
@@ -43,9 +45,7 @@ class RegimeStrategy(TargetWeightStrategy):
         signal_parameters = {name: getattr(self.p, name) for name in REGIME_DEFAULTS}
         self.signal = RegimeSignal(self.data, **signal_parameters, **detector_parameters)
         self._regime = self.signal.lines.regime
-        # Results of optstrategy keep only the params, and must show what each run was given.
-        for name, value in detector_parameters.items():
-            setattr(self.p, name, value)
+        self._show_in_params(detector_parameters)
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
         if feeds[0] is not self.data:

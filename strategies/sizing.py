@@ -35,8 +35,30 @@ def order_sizes(equity: float, legs: Sequence[Leg]) -> list[float]:
     return [_size(leg, min(left, previous)) for leg in legs]
 
 
+def outlay(sizes: Sequence[float], legs: Sequence[Leg]) -> float:
+    """The cash that these orders take, with their costs."""
+    return sum(
+        size * leg.unit_value + leg.cost(size) for size, leg in zip(sizes, legs, strict=True)
+    )
+
+
+def within_cash(sizes: Sequence[float], legs: Sequence[Leg], cash: float) -> list[float]:
+    """Cut all that adds to a long position by one share, so that `cash` pays for it."""
+    added = [max(0.0, min(size, leg.units + size)) for size, leg in zip(sizes, legs, strict=True)]
+    value = sum(units * leg.unit_value for units, leg in zip(added, legs, strict=True))
+    # Costs fall with the size, so cutting the value by the whole excess is always enough.
+    cut = min(1.0, (outlay(sizes, legs) - cash) / value + 100 * _HEADROOM) if value else 0.0
+    return [
+        _fillable(leg, size - cut * units)
+        for size, units, leg in zip(sizes, added, legs, strict=True)
+    ]
+
+
 def _size(leg: Leg, equity: float) -> float:
-    size = leg.weight * max(equity, 0.0) / leg.unit_value - leg.units
+    return _fillable(leg, leg.weight * max(equity, 0.0) / leg.unit_value - leg.units)
+
+
+def _fillable(leg: Leg, size: float) -> float:
     # Backtrader fills a flip as (units + size) - units. If rounding made that differ from size,
     # the order would stay open for the difference.
     for _ in range(2):

@@ -8,6 +8,7 @@ from typing import Any
 
 from driftrader.signals import ParameterError
 from driftrader.signals._backtrader import bt
+from driftrader.strategies.bar_periods import BarPeriods, require_open_after
 from driftrader.strategies.execution import Rebalance
 
 
@@ -33,9 +34,7 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
 
         Like `next`, it is called once every feed has started and every indicator is ready.
         """
-        raise NotImplementedError(
-            f"{type(self).__name__} must define target_weight or target_weights."
-        )
+        raise ParameterError(f"{type(self).__name__} must define target_weight or target_weights.")
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
         """The share of equity in each feed (0 for one left out), or None for no change.
@@ -48,10 +47,19 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
         weight = self.target_weight() if len(feeds) == len(self.datas) else None
         return None if weight is None else {self.data: weight}
 
+    def rebalance(self) -> None:
+        """Trade back to this bar's target at the next open, even if it has not changed."""
+        self._rebalance_wanted = True
+
     @property
     def has_unfilled_target(self) -> bool:
         """Whether the latest target still waits for an open, as one set on the last bar does."""
         return self._rebalance is not None
+
+    def _show_in_params(self, keywords: Mapping[str, Any]) -> None:
+        """Results of optstrategy keep only the params, and must show what each run was given."""
+        for name, value in keywords.items():
+            setattr(self.p, name, value)
 
     def _start(self) -> None:
         if not isinstance(self.broker, bt.brokers.BackBroker):
@@ -59,13 +67,19 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
                 "TargetWeightStrategy sizes orders at the next open, which takes Backtrader's "
                 f"simulated broker, not {type(self.broker).__name__}."
             )
+        if self.cerebro.p.oldsync:
+            raise ValueError("TargetWeightStrategy cannot trade under Cerebro(oldsync=True).")
         self.targets: list[tuple[float, dict[Any, float]]] = []
         self.rejected_orders: list[Any] = []
         self.ruined = False
         self._weights: dict[Any, float] = {}
         self._rebalance: Rebalance | None = None
+        self._rebalance_wanted = False
         self._own_orders: list[Any] = []
         self._ready: list[Any] = []
+        self._periods = {feed: BarPeriods(feed) for feed in self.datas if len(self.datas) > 1}
+        self._seen: list[tuple[BarPeriods, float]] = []
+        self._waiting_since: dict[Any, float] = {}
         # Only then does Cerebro call a strategy between a bar's arrival and the broker's turn.
         self._enabled_open_calls = not self.cerebro.p.cheat_on_open
         self.cerebro.p.cheat_on_open = True
@@ -74,6 +88,14 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
     def _stop(self) -> None:
         if self._enabled_open_calls:
             self.cerebro.p.cheat_on_open = False
+        since = min(self._waiting_since.values(), default=math.inf)
+        if self._waiting_since and since < self.datetime[0]:
+            warnings.warn(
+                f"A target of {self.data.num2date(since)} was never reached: a feed that it trades "
+                "had no bar after that. A position in it is still valued at its last close, and "
+                "purchases that needed its cash were not made.",
+                stacklevel=1,
+            )
         super()._stop()
 
     # Backtrader has one pair of hooks for its default mode, and one for step mode.
@@ -97,6 +119,8 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
         self._decide()
 
     def _decide(self) -> None:
+        for watched in self._periods.values():
+            watched.observe()
         if self.broker.getvalue() <= 0 and not self.ruined:
             self.ruined = True
             warnings.warn(
@@ -110,10 +134,12 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
         if not self._ready:
             return
         answer = {} if self.ruined else self.target_weights(self._ready.copy())
-        if answer is None:
+        if answer is None and not self._rebalance_wanted:
             return
+        answer = self._weights if answer is None else answer
         weights = {feed: weight for feed, weight in answer.items() if weight != 0}
-        if weights != self._weights:
+        if weights != self._weights or self._rebalance_wanted:
+            self._rebalance_wanted = False
             self._change_target(weights)
 
     def _change_target(self, weights: dict[Any, float]) -> None:
@@ -128,6 +154,8 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
         self.targets.append((now, weights))
         rebalance = Rebalance(self, weights, now)
         self._rebalance = rebalance if rebalance.waiting else None
+        self._waiting_since = {f: self._waiting_since.get(f, now) for f in rebalance.waiting}
+        self._seen = [(one, one.latest) for one in self._periods.values() if one.latest is not None]
 
     def _check_target(self, feed: Any, weight: float) -> None:
         if not any(feed is known for known in self.datas):
@@ -140,13 +168,17 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
         if not feed.replaying and any(_bar_size(other) < _bar_size(feed) for other in self.datas):
             raise ValueError(
                 "Cannot trade a feed with longer bars than another in the Cerebro: its next bar "
-                "may have opened before the decision. Trade the feed with the shortest bars, or "
-                "correct the feeds' timeframe and compression."
+                "may have opened before the decision. Trade the shortest bars and resample them "
+                "for the longer ones, or correct the feeds' timeframe and compression."
             )
 
     def _trade_at_open(self) -> None:
         if self._rebalance is not None:
-            self._own_orders += self._rebalance.place_orders()
+            orders = self._rebalance.place_orders()
+            for order in orders if self._periods else ():
+                require_open_after(self._periods[order.data], self._seen)
+            self._own_orders += orders
+            self._waiting_since = {f: self._waiting_since[f] for f in self._rebalance.waiting}
             if not self._rebalance.waiting:
                 self._rebalance = None
 
@@ -156,7 +188,8 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
             warnings.warn(
                 f"The broker refused an order for {order.size:g} units on "
                 f"{order.data.datetime.datetime(0)} ({order.getstatusname()}), so the target is "
-                "not held. Weights that add up to more than 1 need a broker that lends.",
+                "not held. Weights that add up to more than 1, or a margin above a contract's "
+                "value, need more cash than there is.",
                 stacklevel=1,
             )
         super()._addnotification(order, quicknotify)

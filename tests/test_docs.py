@@ -54,10 +54,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_docstring_examples():
-    package = importlib.import_module("driftrader.detectors")
-    names = [
-        module.name for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
-    ]
+    packages = map(importlib.import_module, ("driftrader.detectors", "driftrader.signals.factors"))
+    names = [m.name for p in packages for m in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0

@@ -65,3 +65,4 @@ def test_it_runs_beside_a_users_own_signals_and_strategies(tmp_path, package):
     assert result["name"] == "Mine (minps)"
     assert result["settings"]["params"]["origin"].startswith(str(site))
     assert result["orders"]["filled"] > 0
+    assert (site / "driftrader" / "data_feeds" / "factors" / "sample.csv").exists()

@@ -154,6 +154,62 @@ def signals(
 
 
 @app.command()
+def factors(
+    files: options.FactorFiles = None,
+    method: options.Method = "pem",
+    settings: options.Set = None,
+    start: options.FirstMonth = None,
+    end: options.LastMonth = None,
+    long_only: options.LongOnly = False,
+    cash: options.Cash = 100_000,
+    cost_bps: options.CostBps = 5,
+    risk_free: options.RiskFree = 0,
+    borrow_bps: options.BorrowBps = 0,
+    factor: options.Factor = None,
+    units: options.Units = None,
+    columns: options.Columns = None,
+    date_format: options.DateFormat = None,
+    timezone: options.Timezone = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    no_adjust: options.NoAdjust = False,
+    as_json: options.Json = False,
+    out: options.Out = None,
+) -> None:
+    """Rotate among factors each month, beside their average mix."""
+    reading = options.read_options(locals())
+    from driftrader.backtests import output
+    from driftrader.backtests.cli.factor_display import show_factors
+    from driftrader.backtests.factors.result import FACTOR_TABLES
+    from driftrader.backtests.factors.runner import run_factors
+
+    with bad_input_exits():
+        if out is not None:
+            output.check_folder(out, "factors", FACTOR_TABLES)
+        with working() as progress:
+            result = run_factors(
+                *files or [],
+                method=method,
+                start=start,
+                end=end,
+                long_only=long_only,
+                cash=cash,
+                cost_bps=cost_bps,
+                risk_free=risk_free,
+                borrow_bps=borrow_bps,
+                params=options.parse_settings(settings),
+                progress=progress,
+                units=units,
+                only=factor,
+                **reading,
+            )
+        if out is not None:
+            result.save(out)
+    _deliver(result.to_dict(), show_factors, as_json)
+    print_notes(result.notes)
+
+
+@app.command()
 def inspect(
     file: options.File = None,
     symbol: options.Symbol = None,
@@ -180,7 +236,7 @@ def inspect(
 
 @app.command("list")
 def list_names(as_json: options.Json = False, out: options.Out = None) -> None:
-    """List the detectors and strategies, with their parameters."""
+    """List the detectors, strategies and methods, with their parameters."""
     from driftrader.backtests.catalogue import catalogue
     from driftrader.backtests.cli.display import show_catalogue
 

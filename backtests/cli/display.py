@@ -1,63 +1,61 @@
 """Results as text for people."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from driftrader.backtests.cli.tables import COUNT, PERCENT, RATIO, figure, print_line, print_table
 
-from driftrader.backtests.cli.terminal import printable
-
-_PERCENT, _RATIO, _COUNT = "z,.2%", "z,.2f", "z,.0f"
 _METRICS = {
-    "total_return": ("Total return", _PERCENT),
-    "annual_return": ("Yearly return", _PERCENT),
-    "volatility": ("Volatility", _PERCENT),
-    "sharpe": ("Sharpe", _RATIO),
-    "sortino": ("Sortino", _RATIO),
-    "calmar": ("Calmar", _RATIO),
-    "max_drawdown": ("Maximum drawdown", _PERCENT),
-    "alpha": ("Alpha", _PERCENT),
-    "beta": ("Beta", _RATIO),
-    "time_in_market": ("Time in the market", _PERCENT),
-    "trades": ("Trades", _COUNT),
+    "total_return": ("Total return", PERCENT),
+    "annual_return": ("Yearly return", PERCENT),
+    "volatility": ("Volatility", PERCENT),
+    "sharpe": ("Sharpe", RATIO),
+    "sortino": ("Sortino", RATIO),
+    "calmar": ("Calmar", RATIO),
+    "max_drawdown": ("Maximum drawdown", PERCENT),
+    "alpha": ("Alpha", PERCENT),
+    "beta": ("Beta", RATIO),
+    "time_in_market": ("Time in the market", PERCENT),
+    "trades": ("Trades", COUNT),
     "turnover": ("Turnover (x equity)", "z,.1f"),
-    "costs_paid": ("Costs paid", _RATIO),
-    "final_equity": ("Final equity", _RATIO),
+    "costs_paid": ("Costs paid", RATIO),
+    "final_equity": ("Final equity", RATIO),
+}
+_FAMILY_FLAGS = {
+    "detectors": "--detector",
+    "strategies": "--strategy",
+    "methods": "factors --method",
 }
 _REGIME_COLUMNS = {
-    "bars": ("Bars", _COUNT),
-    "spells": ("Spells", _COUNT),
-    "pnl": ("Strategy's profit", _RATIO),
-    "market_return": ("Market's return", _PERCENT),
+    "bars": ("Bars", COUNT),
+    "spells": ("Spells", COUNT),
+    "pnl": ("Strategy's profit", RATIO),
+    "market_return": ("Market's return", PERCENT),
 }
-_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
 def show_run(result: Mapping[str, Any]) -> None:
     settings = result["settings"]
-    _print(result["data"]["source"])
-    _print(
+    print_line(result["data"]["source"])
+    print_line(
         f"{result['start']} to {result['end']}, {result['periods_per_year']:,.0f} bars a year, "
         f"cash {settings['cash']:,.12g}, costs {settings['cost_bps']:g} bps"
     )
     if result["ruined"]:
-        _print(f"Ruin: equity reached zero on {result['end']}.")
+        print_line(f"Ruin: equity reached zero on {result['end']}.")
     if rejected := result["orders"]["rejected"]:
-        _print(f"Orders rejected: {rejected:,}.")
-    _print_table(
+        print_line(f"Orders rejected: {rejected:,}.")
+    print_table(
         ["", result["name"], "buy-and-hold"],
         (
-            [label, *(_figure(result[side][key], form) for side in ("strategy", "benchmark"))]
+            [label, *(figure(result[side][key], form) for side in ("strategy", "benchmark"))]
             for key, (label, form) in _METRICS.items()
         ),
     )
-    _print_table(
+    print_table(
         [f"Regime ({settings['signal']['detector']})", *(c[0] for c in _REGIME_COLUMNS.values())],
         (
-            [row["regime"], *(_figure(row[key], c[1]) for key, c in _REGIME_COLUMNS.items())]
+            [row["regime"], *(figure(row[key], c[1]) for key, c in _REGIME_COLUMNS.items())]
             for row in result["regimes"]
         ),
     )
@@ -75,46 +73,31 @@ def show_inspection(report: Mapping[str, Any]) -> None:
     }
     if not report["repairs"]:
         facts["Repairs"] = "none"
-    _print(report["source"])
+    print_line(report["source"])
     for label, fact in [*facts.items(), *(("Note", note) for note in report["notes"])]:
-        _print(f"  {label:<12} {fact}")
+        print_line(f"  {label:<12} {fact}")
 
 
 def show_catalogue(catalogue: Mapping[str, Any]) -> None:
-    for family, flag in (("detectors", "--detector"), ("strategies", "--strategy")):
-        _print(f"{family.capitalize()} ({flag})")
+    for family, flag in _FAMILY_FLAGS.items():
+        print_line(f"{family.capitalize()} ({flag})")
         for entry in catalogue[family]:
             marks = [f" ({mark})" for mark in ("default", "yardstick") if entry.get(mark)]
-            _print(f"  {entry['name']:<13} {entry['summary']}{''.join(marks)}")
+            print_line(f"  {entry['name']:<13} {entry['summary']}{''.join(marks)}")
             watch = {"watch": entry["watch"]} if "watch" in entry else {}
             if parameters := watch | entry["parameters"]:
-                _print(f"  {'':<13} {_assignments(parameters)}")
-        _print("")
-    _print("For every detector")
-    _print(f"  {_assignments({k: v for k, v in catalogue['signal'].items() if k != 'watch'})}")
-    _print(f"  watch is one of: {', '.join(catalogue['inputs'])}")
-    _print("")
-    _print("Change a parameter with --set NAME=VALUE.")
+                print_line(f"  {'':<13} {_assignments(parameters)}")
+        print_line("")
+    print_line("For every detector")
+    print_line(f"  {_assignments({k: v for k, v in catalogue['signal'].items() if k != 'watch'})}")
+    print_line(f"  watch is one of: {', '.join(catalogue['inputs'])}")
+    print_line("")
+    print_line("Change a parameter with --set NAME=VALUE.")
 
 
 def _assignments(parameters: Mapping[str, Any]) -> str:
-    return " ".join(f"{name}={str(value).lower()}" for name, value in parameters.items())
+    return " ".join(f"{name}={_as_typed(value)}" for name, value in parameters.items())
 
 
-def _figure(value: float | None, form: str) -> str:
-    return "n/a" if value is None else format(value, form)
-
-
-def _print(line: str) -> None:
-    print(printable(line))
-
-
-def _print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=_RULE, show_edge=False, pad_edge=False)
-    for position, title in enumerate(header):
-        table.add_column(Text(printable(title)), justify="right" if position else "left")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    _print("")
-    # Wider than any table: a narrow terminal may wrap a line, but must not cut a figure short.
-    Console(width=1000).print(table)
+def _as_typed(value: Any) -> str:
+    return ",".join(map(_as_typed, value)) if isinstance(value, list) else str(value).lower()

@@ -22,10 +22,22 @@ File = Annotated[
         show_default=False,
     ),
 ]
+FactorFiles = Annotated[
+    list[str] | None,
+    Argument(
+        metavar="[FILE]...",
+        help="Kenneth French's files, tables of returns, or price files of funds. "
+        "Without one, US factors of 1949-2017.",
+        show_default=False,
+    ),
+]
 Strategy = Annotated[str, _option("--strategy", "regime, buy-and-hold, or path.py:Class.", "NAME")]
 Detector = Annotated[
     str | None,
     _option("--detector", "mytandd (the default), or another from 'driftrader list'.", "NAME"),
+]
+Method = Annotated[
+    str, _option("--method", "pem, cwa, flora, stable, reactive, average, or all.", "NAME")
 ]
 Set = Annotated[
     list[str] | None,
@@ -36,17 +48,29 @@ Start = Annotated[
     _option("--start", "The first bar, as 2020-03-31. Earlier ones warm up.", "DATE"),
 ]
 End = Annotated[str | None, _option("--end", "The last bar.", "DATE")]
+FirstMonth = Annotated[
+    str | None,
+    _option("--start", "The first month earned, as 1964-01. Earlier ones warm up.", "MONTH"),
+]
+LastMonth = Annotated[str | None, _option("--end", "The last month earned.", "MONTH")]
 Seed = Annotated[int | None, _option("--seed", "For all that is random. 0 by default.", "N")]
 
 Cash = Annotated[float, _option("--cash", "The starting cash.", "AMOUNT")]
 CostBps = Annotated[float, _option("--cost-bps", "The cost of a trade, in basis points.", "BPS")]
 RiskFree = Annotated[float, _option("--risk-free", "The yearly rate on cash: 0.02 is 2%.", "RATE")]
 Short = Annotated[bool, _option("--short", "Go short in a bear regime.")]
+LongOnly = Annotated[bool, _option("--long-only", "Never hold a factor or fund short.")]
 BorrowBps = Annotated[
     float, _option("--borrow-bps", "The yearly fee on shorts, in basis points.", "BPS")
 ]
 
 Symbol = Annotated[str | None, _option("--symbol", "The ticker or sheet, among several.", "NAME")]
+Factor = Annotated[
+    list[str] | None, _option("--factor", "Use only this factor. Can be repeated.", "NAME")
+]
+Units = Annotated[
+    str | None, _option("--units", "What the numbers are: percent, fraction or prices.", "UNITS")
+]
 Columns = Annotated[
     str | None,
     _option("--columns", "Roles, as date,open,-,close or as date=1,close=Last.", "ROLES"),
@@ -73,7 +97,7 @@ _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 def read_options(arguments: dict[str, Any]) -> dict[str, Any]:
     """Pick out, from a command's arguments, those of `read_prices`."""
-    return {name: arguments[name] for name in _READ_OPTIONS} | {
+    return {name: arguments[name] for name in _READ_OPTIONS if name in arguments} | {
         "adjust": not arguments["no_adjust"]
     }
 

@@ -15,8 +15,12 @@ _DATE = re.compile(
     r"|^(\d{4}[-/M]\d{1,2}|\d{1,2}[-/]\d{4}|\d{4} \d\d \d\d|\d\d \d\d \d{4})$"
     r"|^\d{1,4}([-/.])\d{1,2}\5\d{1,4}, "
 )
-_CLOCK = re.compile(r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*([AaPp]\.?[Mm]\.?)?\s*(Z|[-+][\d:]+)?")
-_LONG_INTEGER = re.compile(r"-?\d{8,19}(\.\d+)?")
+# Spreadsheets and databases put a time of day on their day zero.
+_DAY_ZERO = r"(1899.12.3[01]|1900.01.01|12.3[01].1899|3[01].12.1899)[ T]"
+_CLOCK = re.compile(
+    rf"({_DAY_ZERO})?" r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*([AaPp]\.?[Mm]\.?)?\s*(Z|[-+][\d:]+)?"
+)
+_LONG_INTEGER = re.compile(r"-?\d{8,19}(\.\d+)?|(19|20)\d\d(0[1-9]|1[0-2])")
 # A cell without this is missing. So is a spreadsheet's error, such as #DIV/0!.
 HOLDS_VALUE = r"^\s*([^#\s].*)?\d|^\s*[-+]?(?i:inf)"
 _MISSING = {"", "-", "--", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "n/d", "nd"}
@@ -28,7 +32,7 @@ def is_missing(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     """Whether it is a date that could not be taken for a number."""
-    if len(cell) > 70 or "\t" in cell or ";" in cell or "|" in cell:
+    if len(cell) > 70 or "\t" in cell or ";" in cell or "|" in cell or is_clock(cell):
         return False
     words = re.findall(r"[^\W\d_]+", cell)
     if len(words) > 8:
@@ -48,7 +52,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_stamp(cell: str) -> bool:
-    """Whether it is a date, or a number as long as 20200102 or an epoch."""
+    """Whether it is a date, or a number such as 202001, 20200102 or an epoch."""
     return _LONG_INTEGER.fullmatch(cell) is not None or is_date(cell)
 
 

@@ -56,7 +56,10 @@ def parse_dates(
     _require_valid(readings[likeliest], texts, positions, table, form)
     valid = {order: days for order, days in readings.items() if (days != _INVALID).all()}
 
+    if fields[0].month is not None and "dmy" in valid:
+        valid = {"dmy": valid["dmy"]}  # Nobody writes the year first in 15-Jan-20.
     order = _settle(valid, texts, positions, table)
+    _require_year(fields, valid[order], texts, table)
     _require_one_style(fields, valid[order], texts, positions, table)
     return valid[order] - _EPOCH_ORDINAL, _describe(fields[0], order)
 
@@ -132,7 +135,8 @@ def _settle(valid: dict[str, Integers], texts: list[str], positions: Integers, t
     if "ymd" in valid and len(valid) > 1:
         # With two-digit years, mistaking the day for the year makes each step about a year long.
         rival = min((order for order in valid if order != "ymd"), key=lambda o: _step(valid[o]))
-        if _step(valid["ymd"]) < _step(valid[rival]) or (valid["ymd"] == valid[rival]).all():
+        is_closer = _step(valid["ymd"]) < _step(valid[rival]) and not _is_yearly(valid[rival])
+        if is_closer or (valid["ymd"] == valid[rival]).all():
             return "ymd"
         if _step(valid["ymd"]) > _step(valid[rival]):
             valid = {order: days for order, days in valid.items() if order != "ymd"}
@@ -146,6 +150,24 @@ def _settle(valid: dict[str, Integers], texts: list[str], positions: Integers, t
                 f"Use --date-format {order} or --date-format {other}."
             )
     return order
+
+
+def _is_yearly(days: Integers) -> bool:
+    """Whether all are at the turn of a year, as yearly closes are."""
+    dates = [datetime.date.fromordinal(day) for day in np.unique(days).tolist()]
+    return all(
+        (date.month, date.day) >= (12, 28) or (date.month, date.day) == (1, 1) for date in dates
+    )
+
+
+def _require_year(fields: list[_Fields], days: Integers, texts: list[str], table: Table) -> None:
+    """Jan 02 is a month of 2002 only if the next row is the next month."""
+    if all(len(date.numbers) == 1 and date.has_short_year for date in fields) and _step(days) > 360:
+        raise table.error(
+            0,
+            f"dates such as {quoted(texts[0])} seem to have no year. Add it, or if the number is "
+            "the year, say so with a pattern such as --date-format '%b %y'.",
+        )
 
 
 def _step(days: Integers) -> float:

@@ -27,7 +27,7 @@ _SPACED_CELL = re.compile(r'"([^"]*)"|((?i:adj\.? )?\S+(?: \d\d?:\d\d\S*)?)')
 
 def read_delimited(text: bytes, findings: Findings) -> Table:
     """Read UTF-8 text, whose separator and header are unknown."""
-    head = list(islice(_lines(text), SAMPLE_ROWS))
+    head = list(islice(lines_of(text), SAMPLE_ROWS))
     opening = "".join(head).lstrip()
     if not opening and not text.strip():
         raise DataError("the file is empty.")
@@ -36,21 +36,21 @@ def read_delimited(text: bytes, findings: Findings) -> Table:
     separator = max(_SEPARATORS, key=lambda candidate: _fit(head, candidate))
     findings.form["separator"] = _SEPARATORS[separator]
 
-    layout = find_layout([row for _, row in _rows(head, separator)])
+    layout = find_layout([row for _, row in rows_of(head, separator)])
     first_line = layout.first_data_row + 1
     body = memoryview(text)[sum(len(line.encode()) for line in head[: first_line - 1]) :]
     table = _read_regular(body, layout, separator, first_line)
     if table is None:
-        rows = _rows(islice(_lines(text), first_line - 1, None), separator, first_line)
+        rows = rows_of(islice(lines_of(text), first_line - 1, None), separator, first_line)
         table = table_from_rows(layout, rows, separator)
     return table
 
 
-def _lines(text: bytes) -> Iterator[str]:
+def lines_of(text: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
 
 
-def _rows(lines: Iterable[str], separator: str, first_line: int = 1) -> Iterator[tuple[int, Row]]:
+def rows_of(lines: Iterable[str], separator: str, first_line: int = 1) -> Iterator[tuple[int, Row]]:
     """Each line's number and cells. A line is split alone, so a stray quote cannot hide others."""
     for number, line in enumerate(lines, start=first_line):
         line = line.rstrip("\r\n")
@@ -69,7 +69,7 @@ def _rows(lines: Iterable[str], separator: str, first_line: int = 1) -> Iterator
 def _fit(head: list[str], separator: str) -> float:
     """How well a separator cuts the last lines into equal rows of dates and numbers."""
     lines = [line for line in head if line.strip()][-_SEPARATOR_ROWS:]
-    rows = [[cell.strip() for cell in row] for _, row in _rows(lines, separator)]
+    rows = [[cell.strip() for cell in row] for _, row in rows_of(lines, separator)]
     rows = [row for row in rows if is_data(row)]
     if not rows:
         return sum(line.count(separator) for line in lines) * 1e-9 * (separator != " ")

@@ -1,5 +1,7 @@
 """Times written as one number: epochs, and the day counts of spreadsheets."""
 
+import time
+
 import numpy as np
 
 from driftrader.data_feeds.reading.table import Floats, Integers
@@ -13,6 +15,7 @@ _EARLIEST, _LATEST = -8e9, 5e9
 _SPREADSHEET_1970 = 25_569
 _SPREADSHEET_DAYS = (10_000, 80_000)  # 1927 to 2119. Smaller numbers are likelier to count rows.
 _SMALLEST_EPOCH = 1e7
+_YEAR = 365 * NANOSECONDS_PER_DAY
 _YEAR_1985 = 4.7e8
 
 
@@ -23,7 +26,9 @@ def guess_unit(numbers: Integers | Floats) -> str | None:
         return SPREADSHEET
     if max(-low, high) < _SMALLEST_EPOCH:
         return None
-    return next((unit for unit in EPOCH_UNITS if fits(numbers, unit)), None)
+    unit = next((unit for unit in EPOCH_UNITS if fits(numbers, unit)), None)
+    # Prices that all lie in the future are dates in some other form, such as 2401160930.
+    return None if unit and low * EPOCH_UNITS[unit] > time.time_ns() + _YEAR else unit
 
 
 def fits(numbers: Integers | Floats, unit: str) -> bool:

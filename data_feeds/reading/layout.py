@@ -105,7 +105,8 @@ def _unnamed_header(rows: list[Row], start: int) -> int | None:
     for position in range(start - 1, -1, -1):
         row = rows[position]
         named = sum(map(bool, row))
-        if any(row[1:]) and named >= filled - 1 and not any(map(is_date, row)):
+        has_words = any(map(str.isalnum, "".join(row[1:])))  # A row of "%" gives units.
+        if has_words and named >= filled - 1 and not any(map(is_date, row)):
             fields = position - 1  # Over a row of tickers may stand a row that says "Close".
             if fields >= 0 and len(rows[fields]) == len(row) and _all_prices(rows[fields][1:]):
                 return fields

@@ -23,7 +23,7 @@ from driftrader.data_feeds.reading.table import (
 _SPACES = "\\s\u00a0\u202f\u2009\u200e\u200f"
 _MINUS = "(\u2212\u2013\\-"  # Accountants write a loss in brackets.
 _CURRENCY = (
-    r"(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|zł|kr\.?|Kč|Ft|Fr\.|Rs\.?|Rp|руб\.?|р\.|lei|TL|[R元円원p])"
+    r"(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|GBp|zł|kr\.?|Kč|Ft|Fr\.|Rs\.?|Rp|руб\.?|р\.|lei|TL|[R元円원p])"
 )
 _MULTIPLES = {
     **dict.fromkeys(("k", "tsd", "тыс"), 1e3),
@@ -37,8 +37,19 @@ _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _DIGITS = re.compile(r"[.,]?\d[\d.,]*")
 
 
-def decimal_mark(table: Table, prices: list[int], others: list[int], findings: Findings) -> str:
-    """Work out whether "." or "," is the decimal mark. `others` only help where prices cannot."""
+def decimal_mark(
+    table: Table, prices: list[int], others: list[int], wanted: str | None, findings: Findings
+) -> str:
+    """The `wanted` mark, or else the table's own. `others` only help where prices cannot."""
+    mark = wanted or _judged_mark(table, prices, others, findings)
+    if mark not in (".", ","):
+        raise DataError(f'--decimal must be "." or ",", not {mark!r}.')
+    if table.separator is not None:
+        findings.form["decimal"] = mark
+    return mark
+
+
+def _judged_mark(table: Table, prices: list[int], others: list[int], findings: Findings) -> str:
     prices = [position for position in prices if is_text(table.columns[position])]
     numbers = _numerals(table, prices)
     if mark := _proven_mark(numbers):

@@ -16,14 +16,21 @@ _JUMPS_SHOWN = 3
 _BARS_TO_JUDGE_ORDER = 30
 
 
-def check_roles(times: Integers, values: Values, order_assumed: bool) -> None:
-    """Refuse columns that do not behave as open, high, low and close."""
+def check_roles(times: Integers, values: Values, order_assumed: bool, named: bool) -> None:
+    """Refuse columns that do not behave as open, high, low and close.
+
+    Args:
+        order_assumed: Whether there was no header.
+        named: Whether the user gave the roles.
+    """
     if not set(PRICE_ROLES) <= values.keys():
         return
     open_, high, low, close = (values[role] for role in PRICE_ROLES)
     cause = None
     if (high < low).mean() > 0.5:
         cause = "the high is below the low in most rows"
+    elif not named and ((low > 0) & ((close > 1.02 * high) | (close < low / 1.02))).mean() > 0.5:
+        cause = "the close is far outside the high and low in most rows"
     elif order_assumed:
         if ((high < np.maximum(open_, close)) | (low > np.minimum(open_, close))).mean() > 0.3:
             cause = "there is no header, and the columns do not fit open, high, low, close"

@@ -8,7 +8,15 @@ from driftrader.data_feeds.reading.cells import HOLDS_VALUE, is_clock, is_date, 
 from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.symbols import SymbolChoice
-from driftrader.data_feeds.reading.table import Mask, Table, distinct, is_text, matches, quoted
+from driftrader.data_feeds.reading.table import (
+    Mask,
+    Table,
+    distinct,
+    first,
+    is_text,
+    matches,
+    quoted,
+)
 from driftrader.data_feeds.reading.vocabulary import recognise
 
 NO_PRICE = "Dropped {rows} with no price."
@@ -17,22 +25,28 @@ _LONGEST_FOOTER = 1000
 
 def select_rows(table: Table, roles: Roles, symbol: SymbolChoice, findings: Findings) -> Table:
     """Leave out blank rows, repeated headers, the footer, other tickers, and rows with no price."""
-    date = roles.get("date", roles.get("year", 0))
     close = roles.get("close", roles.get("adj_close", 0))
-    priced = _has_digits(table, close)
-    undated = np.zeros(len(table), dtype=np.bool_)
-    if not priced.all():
-        undated[~priced] = ~_has_digits(table.keep(~priced), date)
-    _check_repeated_headers(table.keep(undated), close)
-    keep = ~undated & ~_footer(table, date, undated, findings)
-    table, priced = table.keep(keep), priced[keep]
-
+    table, priced = dated_rows(table, roles, [close], findings)
     own = _rows_of_symbol(table, roles, priced, symbol)
     findings.repaired("no_price", int((own & ~priced).sum()), NO_PRICE)
     table = table.keep(own & priced)
     if not len(table):
         raise DataError(f"no row has both a date and a price in {quoted(table.label(close))}.")
     return table
+
+
+def dated_rows(
+    table: Table, roles: Roles, columns: list[int], findings: Findings
+) -> tuple[Table, Mask]:
+    """The table without what surrounds its data, and the rows with a value in any of `columns`."""
+    date = roles.get("date", roles.get("year", 0))
+    filled = np.logical_or.reduce([_has_digits(table, column) for column in columns])
+    undated = np.zeros(len(table), dtype=np.bool_)
+    if not filled.all():
+        undated[~filled] = ~_has_digits(table.keep(~filled), date)
+    _check_repeated_headers(table.keep(undated), columns[0])
+    keep = ~undated & ~_footer(table, date, undated, findings)
+    return table.keep(keep), filled[keep]
 
 
 def _has_digits(table: Table, column: int) -> Mask:
@@ -96,6 +110,11 @@ def _rows_of_symbol(table: Table, roles: Roles, priced: Mask, symbol: SymbolChoi
     present = [int(i) for i in np.flatnonzero(np.bincount(positions[priced])) if names[i]]
     if not present:
         return everything
+    # A spreadsheet writes a merged cell once, so a blank means the ticker above.
+    named = np.isin(positions, present)
+    positions = positions[
+        np.maximum.accumulate(np.where(named, np.arange(len(named)), first(named)))
+    ]
     chosen = present[symbol.choose([names[position] for position in present], "tickers")]
     return everything if len(present) == 1 else np.asarray(positions == chosen)
 
@@ -107,6 +126,7 @@ def _unnamed_symbol_column(table: Table, roles: Roles, symbol: SymbolChoice) -> 
         for position in range(len(table.names))
         if position not in roles.values()
         and is_text(table.columns[position])
+        and not ((meaning := recognise(table.names[position])) and meaning.role == "time")
         and mostly(
             table.sample(position), lambda c: not (is_number(c) or is_date(c) or is_clock(c))
         )

@@ -3,12 +3,13 @@
 import hashlib
 import os
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
-from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.errors import DataError, naming
 from driftrader.data_feeds.reading import lean, limits
 from driftrader.data_feeds.reading.containers import read_within_limits, unpack
 from driftrader.data_feeds.reading.context import Findings
@@ -41,8 +42,8 @@ def read_table(
     digest = hashlib.sha256()
     days = []
     for part in parts:
-        try:
-            data = _read_bytes(part)
+        with naming(part.name) if is_folder else nullcontext():
+            data = read_bytes(part)
             digest.update(data)
             table, name = _parse(data, source_name(part), encoding, symbol, findings)
             day = lean.as_day(table, name) or lean.as_day(table, source_name(part))
@@ -50,8 +51,6 @@ def read_table(
                 raise DataError(
                     "this is not a day of LEAN's trade bars. Move it out of the folder."
                 )
-        except DataError as error:
-            raise DataError(f"{part.name}: {error}" if is_folder else str(error)) from None
         if day is None:
             return table, digest.hexdigest()
         days.append(day)
@@ -60,7 +59,7 @@ def read_table(
     return lean.join_days(days), digest.hexdigest()
 
 
-def _read_bytes(source: object) -> bytes:
+def read_bytes(source: object) -> bytes:
     if isinstance(source, str) and source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise DataError("nothing is piped in. Pipe a file to it, or name one.")

@@ -3,7 +3,7 @@
 import difflib
 import re
 
-from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.errors import DataError, SeveralSeriesError
 from driftrader.data_feeds.reading.table import listed, quoted
 
 
@@ -34,10 +34,12 @@ class SymbolChoice:
         if len(names) == 1:
             return 0
         if self.wanted is None:
-            raise DataError(
+            error = SeveralSeriesError(
                 f"there are {len(names):,} {things}: {listed(names)}. "
                 f"Choose one with --symbol{otherwise}."
             )
+            error.names = names
+            raise error
         nearest = difflib.get_close_matches(self.wanted.upper(), names, n=1)
         hint = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
         raise DataError(

@@ -31,12 +31,17 @@ _ZONE = r"(?:\s*(?:UTC|GMT)?\s*[-+]\d{1,2}(?::?\d{2})?\b|\s*[A-Z]{1,4}\b)?"
 _STAMP = rf"^(?P<before>|.*?[^\d:])(?P<clock>{_CLOCK})(?P<zone>{_ZONE})(?P<after>.*)$"
 # Clocks with no colons, after an eight-digit date or a space, and those written 09.30.00.
 _REWRITES = (
+    (r"^(\d{8})(\d{2})(\d{2})(\d{2})(\d{3})$", r"\1 \2:\3:\4.\5"),
+    (r"^(\d{8})(\d{2})$", r"\1 \2:00"),
     (r"^(\d{8})[ T_-]?(\d{2})(\d{2})(\d{2})(\D.*)?$", r"\1 \2:\3:\4\5"),
     (r"^(\d{8})[ T_-]?(\d{2})(\d{2})$", r"\1 \2:\3"),
     (r"^(\S{8,}[ T])(\d{1,2})[.-]?(\d{2})[.-]?(\d{2})$", r"\1\2:\3:\4"),
 )
 _HALF_DAYS = {"AM": "上午|午前|오전|ÖÖ|π\\.?μ\\.?", "PM": "下午|午後|오후|ÖS|μ\\.?μ\\.?"}
 _COMPACT_DATE = r"^(1[7-9]|2[01])\d\d((0[1-9]|1[0-2])([0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?)?)?$"
+# With an hour, or to the millisecond. From 1900 only: epochs of our own years begin with 17.
+_COMPACT_TIME = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d[0-5]\d{4})?$"
+_OTHER_DATES = r"^[0-3]\d[0-3]\d(19|20)\d\d$|^\d{6}$|^(19|20)\d{6}\.0$|^[01]?\d\.(19|20)\d\d$"
 _FORMATS = (*ORDERS, *epochs.EPOCH_UNITS, epochs.SPREADSHEET)
 
 
@@ -112,7 +117,7 @@ def _holds_counts(text: Column) -> bool:
     sample = text[:: max(1, len(text) // 500)]
     if matches(sample, r"^-?\d+([.,]\d+)?([eE]\+?\d+)?$").mean() < 0.9:
         return False
-    compact = rf"{_COMPACT_DATE}|^[0-3]\d[0-3]\d(19|20)\d\d$|^\d{{6}}$|^(19|20)\d{{6}}\.0$"
+    compact = f"{_COMPACT_DATE}|{_COMPACT_TIME}|{_OTHER_DATES}"
     return bool(matches(sample, compact).mean() < 0.9)
 
 
@@ -134,7 +139,8 @@ def _from_numbers(
         raise table.error(
             0,
             f"numbers such as {quoted(str(text[0]))} are not plausible times. Name the dates with "
-            f"--columns, or their unit with --date-format ({', '.join(_FORMATS[3:])}).",
+            f"--columns, or their form with --date-format ({', '.join(_FORMATS[3:])}, or a "
+            "pattern such as %y%m%d%H%M).",
         )
     if unit == epochs.SPREADSHEET:
         return Stamps(epochs.to_nanoseconds(numbers, unit)), "spreadsheet days"
@@ -185,6 +191,9 @@ def _split_stamps(text: Column) -> list[Column]:
 
 def _clock_column(table: Table, column: int) -> tuple[Integers, Integers | None]:
     text = table.text(column)
+    if matches(text, r"^0([.,]\d+)?$").all():
+        fractions = np.asarray(pc.replace_substring(text, ",", ".").cast(pa.float64()))
+        return np.rint(fractions * 86_400).astype(np.int64) * 10**9, None
     if matches(text, r"^\d{1,6}$").all():  # HHMMSS or HHMM, often without its leading zeros.
         width = 6 if pc.max(pc.binary_length(text)).as_py() > 4 else 4
         if width == 4 and pc.max(text.cast(pa.int64())).as_py() <= 24:

@@ -25,8 +25,9 @@ _NAMES = {
     ),
     "open": (
         "open, opening, first, eröffnung, eroeffnung, eröffn, erster, ouverture, ouv, premier, "
-        "apertura, abrir, abertura, otwarcie, öppning, öppnings, åpning, åbning, avaus, otevření, "
-        "açılış, pembukaan, buka, mở, mở cửa, открытие, открытия, откр, відкриття, άνοιγμα, "
+        "apertura, abrir, abertura, otwarcie, otwarcia, öppning, "
+        "öppnings, åpning, åbning, avaus, otevření, "
+        "açılış, nyitó, pembukaan, buka, mở, mở cửa, открытие, открытия, откр, відкриття, άνοιγμα, "
         "开盘, 開盤, 今开, 始値, 시가, افتتاح, الافتتاح, פתיחה, खुला, เปิด, ราคาเปิด",
         "o",
     ),
@@ -46,15 +47,20 @@ _NAMES = {
     ),
     "close": (
         "close, closing, close last, schluss, clôture, fermeture, cierre, cerrar, fechamento, "
-        "fechar, fecho, chiusura, slot, sluit, zamknięcie, stängning, stängnings, slut, slutt, "
-        "luk, päätös, závěr, kapanış, penutupan, tutup, đóng cửa, закрытие, закрытия, закр, "
+        "fechar, fecho, chiusura, slot, sluit, zamknięcie, "
+        "zamknięcia, clot, stängning, stängnings, slut, slutt, "
+        "luk, päätös, závěr, kapanış, záró, penutupan, tutup, đóng cửa, закрытие, закрытия, закр, "
         "закриття, κλείσιμο, 收盘, 收盤, 收市, 終値, 종가, "
         "إغلاق, الإغلاق, סגירה, נעילה, बंद, ปิด, ราคาปิด",
-        "last, zuletzt, letzter, dernier, último, última, laatste, ostatnio, ostatni, senaste, "
-        "siste, sidste, şimdi, son, terakhir, lần cuối, последняя, 最新, 현재가, اخر سعر, ltp, c",
-        "settle, settlement, nav",
+        "last, latest, zuletzt, letzter, dernier, último, última, "
+        "laatste, ostatnio, ostatni, senaste, "
+        "siste, sidste, şimdi, utolsó, son, terakhir, lần cuối, "
+        "последняя, 最新, 현재가, اخر سعر, ltp, c",
+        "settle, settlement",
         "price, kurs, preis, cours, prix, precio, preço, cotação, prezzo, koers, cena, pris, "
         "fiyat, harga, цена, ціна, 价格, 價格, 価格, 가격, السعر, שער",
+        "nav, net asset value, rücknahmepreis, valeur liquidative, "
+        "valor liquidativo, 单位净值, 基準価額",
         "value, level, rate, wert, valeur, valor, valore, значение",
     ),
     "adj_close": (
@@ -76,14 +82,18 @@ _NAMES = {
     ),
     "year": ("year, yr, jahr, année, año, anno, ano, rok, год, 年",),
 }
+# Names such as "Value" are the close only where nothing else could be.
+VAGUEST_CLOSE = len(_NAMES["close"]) - 1
 # Words that add nothing to a name such as "Closing Price USD".
 _FILLERS = (
     "price px index value quote kurs koers preis cours prix precio preço prezzo cena цена harga "
-    "giá de di d del da usd eur gbp jpy chf cad aud inr cny rub brl pln"
+    "giá ár de di d del da usd eur gbp jpy chf cad aud inr cny rub brl pln"
 )
 _FILLER_ENDINGS = ("skurs", "kurs", "skoers", "koers", "preis", "price", "价", "價", "指数")
 # Beside one of these, "close" is not this bar's close.
-_DISQUALIFIERS = "prev previous prior pre change chg pct percent ratio interest int time date 52"
+_DISQUALIFIERS = (
+    "prev previous prior pre next change chg pct percent ratio interest int time date 52"
+)
 
 
 @dataclass(frozen=True)
@@ -109,6 +119,7 @@ _MEANINGS = {
     for rank, group in enumerate(groups)
     for name in group.split(",")
 }
+_LONGEST_NAME = 5
 _FILLER_KEYS = set(map(_key, _FILLERS.split()))
 _WORD = re.compile(r"[^\s_.,:/'\"()\[\]<>|-]+")
 
@@ -116,7 +127,7 @@ _WORD = re.compile(r"[^\s_.,:/'\"()\[\]<>|-]+")
 @lru_cache(maxsize=4096)
 def recognise(name: str) -> Meaning | None:
     """What a column's name says that it holds."""
-    if "%" in name or len(name) > 80:
+    if "%" in name or len(name) > 200:
         return None
     name = re.sub(r"^\s*\d+[a-z]?\.\s+", "", name)  # As in "4. close".
     words = _WORD.findall(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
@@ -127,6 +138,8 @@ def recognise(name: str) -> Meaning | None:
         if meaning and re.search(r"(?i)\b(prev|previous|prior)\b", bracketed[2]):
             return None
         return meaning
+    if len(words) > _LONGEST_NAME:  # A name with its explanation, or else a sentence.
+        return _look_up(words[:2]) or _look_up(words[:1])
     return _look_up_qualified(name)
 
 
@@ -156,5 +169,7 @@ def _look_up_qualified(name: str) -> Meaning | None:
                 return None
             if any(_key(word[0]) in _DISQUALIFIERS.split() for word in rest):
                 return None
+            if meaning.role == "close" and [_key(word[0])[:3] for word in rest] == ["adj"]:
+                return Meaning("adj_close", meaning.rank)
             return Meaning(meaning.role, meaning.rank, name[rest[0].start() : rest[-1].end()])
     return None

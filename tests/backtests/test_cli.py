@@ -187,6 +187,8 @@ def test_a_users_strategy_runs_and_cannot_spoil_the_json():
         ("run prices.csv --set window=-3", "window must be a whole number"),
         ("run prices.csv --set window", "NAME=VALUE"),
         ("run prices.csv --set bear_weight=lots", "bear_weight must be a number"),
+        ("run prices.csv --short --set bear_weight=0", "With --short, bear_weight must"),
+        ("run prices.csv --strategy mine.py:TargetWeightStrategy", "must define target_weight"),
         ("run prices.csv --detector adwin --set delta=2", "delta must be a number above 0"),
         ("run prices.csv --set window=900", "at least 901 bars, and there are 700"),
         ("run short.csv", "at least 21 bars, and there are 10"),

@@ -269,6 +269,25 @@ def test_a_plain_strategy_cannot_trade_before_the_window():
     assert "default order is one unit" in result.notes[1]
 
 
+def test_a_strategy_that_changes_the_broker_cannot_falsify_the_report():
+    class Generous(Crossover):
+        def start(self):
+            self.broker.setcash(5000)
+            self.broker.setcommission(commission=0)
+            self.broker.set_coc(True)
+
+    class Saver(bt.Strategy):
+        def next(self):
+            self.broker.add_cash(1000)
+
+    result = run(BARS, strategy=Generous)
+    assert result.settings["cash"] == result.bars["benchmark"].iloc[0] == 5000
+    assert "its own commission" in result.notes[0]
+    assert "cheat-on-close" in result.notes[1]
+    with pytest.raises(BacktestError, match="would count as profit"):
+        run(BARS, strategy=Saver)
+
+
 def test_a_strategys_own_signal_labels_its_regimes():
     class Own(bt.Strategy):
         def __init__(self):

@@ -96,6 +96,9 @@ SEVERAL = {
     "yfinance csv": WIDE.swaplevel(axis=1).sort_index(axis=1).to_csv().encode(),
     "long csv": LONG.to_csv().encode(),
     "long csv, odd name": LONG.rename_axis(["Date", "Name"]).to_csv().encode(),
+    "long, merged cells": pd.concat(BY_TICKER, names=["Ticker"])
+    .reset_index()
+    .mask(lambda rows: rows[["Ticker"]].eq(rows[["Ticker"]].shift()).reindex_like(rows).eq(True)),
     "prefixes": WIDE.set_axis(map("_".join, WIDE.columns), axis=1).to_csv().encode(),
     "suffixes": WIDE.set_axis([f"{b}_{a}" for a, b in WIDE.columns], axis=1).to_csv().encode(),
     "closes": WIDE.xs("Close", axis=1, level=1).to_csv().encode(),

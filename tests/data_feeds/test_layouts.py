@@ -214,6 +214,48 @@ def test_what_surrounds_the_table_changes_nothing(change):
     assert_three_bars(read(change(CLEAN)))
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Date,Open,High,Low,Last Traded Price,Volume,Value",
+        "Date,Day Open,Day High,Day Low,Close,Volume,Value",
+        "Date,Open,High,Low,NAV per share,Volume,Fund Value",
+        "Date,Open,High,Low,Price,Volume,NAV (USD m)",
+        "Data,Kurs otwarcia,Kurs max,Kurs min,Kurs zamknięcia,Wolumen,Obrót",
+    ],
+)
+def test_extra_words_and_a_column_of_turnover_do_not_mislead(header):
+    assert_three_bars(read(table([header], "{t:%F},{o},{h},{l},{c},{v},{v}0")))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Dividend Adjusted Close",
+        "AdjustmentClose",
+        "Adjusted NAV",
+        "Adj Close The close after splits and after dividends.",
+    ],
+)
+def test_an_adjusted_close_by_another_name(name):
+    assert read(f"Date,Close,{name}\n2021-03-12,100,90").bars["close"].tolist() == [90]
+
+
+def test_open_contracts_are_not_an_open():
+    assert read("Date,Close,Open Contracts\n2021-03-12,100,7").bars["open"].tolist() == [100]
+
+
+def test_an_adjustment_that_is_not_used_is_reported():
+    assert "Did not use 'adj_factor'" in read("Date,Close,adj_factor\n2021-03-12,100,2").notes[0]
+
+
+@pytest.mark.parametrize("header", ["Date,A,,Date,B", "A,,,B,\nDate,PX_LAST,,Date,PX_LAST"])
+def test_series_side_by_side_keep_their_own_dates(header):
+    text = table([header], "2020-01-{t:%d},7,,{t:%F},{c}")
+    assert_three_bars(read(text, symbol="B"), ["close"])
+    assert read(text, symbol="A").bars.index[0].year == 2020
+
+
 def test_one_column_of_prices_is_the_close_whatever_its_name():
     data = read(table(["DATE,ABC500"], "{t:%F},{c}") + "2021-03-17,.\n")
     assert_three_bars(data, ["close"])
@@ -252,6 +294,7 @@ def test_an_unknown_header_is_settled_by_columns(columns):
             {},
             "high is below the low",
         ),
+        (table(["Date,Open,High,Low,Close"], "{t:%F},{o},{h},{l},{v}"), {}, "far outside"),
         (table(["Open,Close"], "{o},{c}"), {}, "no column of dates.*--columns"),
         (table(["Date,Close"], "{t:%F},{c:,}"), {}, "line 2: there are 3 cells.*Quote"),
         (CLEAN[:-25], {}, "line 4: there are 3 cells.*Complete"),

@@ -203,6 +203,76 @@ def test_a_feed_that_starts_late_does_not_hold_up_the_rest(mode):
     ]
 
 
+def test_a_late_purchase_is_cut_to_the_cash_that_is_left():
+    shares, coins = bars_of([100] * 7), bars_of([100] * 6 + [110] * 3, freq="D")
+    strategy = rotate([shares, coins], lambda day, feeds: dict.fromkeys(feeds, 0.5 * (day >= 8)))
+    assert strategy.fills == [("Sat 09", 1, "Buy", 100), ("Mon 11", 0, "Buy", 100)]
+    assert 0 <= strategy.broker.getcash() < 0.5
+
+
+def test_a_target_that_waits_for_a_feed_that_has_ended_is_reported():
+    frames = [bars_of(range(10, 18)), bars_of([50, 51, 52])]
+    with pytest.warns(UserWarning, match="target of 2021-01-08.* was never reached"):
+        rotate(frames, lambda day, feeds: {feeds[day < 8]: 1})
+
+
+class FollowsTheSecondFeed(TargetWeightStrategy):
+    def target_weight(self):
+        return float(self.data1.close[0] > self.data1.open[0])
+
+
+def resampled(bars, rule):
+    return bars.resample(rule).agg({"open": "first", "close": "last"}).dropna()
+
+
+HOURS = random_walk([(24 * 250, 0, 0.003)], freq="h")
+DAYS = resampled(HOURS, "D")
+
+
+@pytest.mark.parametrize(
+    ("traded", "watched", "leaks"),
+    [
+        (DAYS.shift(freq="16h"), DAYS, True),
+        (HOURS[:500], DAYS, True),
+        (DAYS, resampled(DAYS, "MS"), True),
+        (DAYS, resampled(DAYS, "W").shift(freq="-6D"), True),
+        (resampled(DAYS, "ME"), resampled(DAYS, "MS"), True),
+        (DAYS, DAYS.shift(freq="16h"), False),
+        (DAYS, resampled(DAYS, "ME"), False),
+        (DAYS, resampled(DAYS, "W"), False),
+        (resampled(DAYS, "MS"), resampled(DAYS, "MS"), False),
+        (HOURS[:500], HOURS[:500], False),
+    ],
+)
+def test_no_order_fills_at_an_open_before_a_close_that_it_was_decided_on(traded, watched, leaks):
+    cerebro = cerebro_with()
+    for bars in (traded, watched):  # As daily feeds, which is what Backtrader takes them for.
+        cerebro.adddata(PriceFeed(dataname=bars, timeframe=bt.TimeFrame.Days))
+    cerebro.addstrategy(FollowsTheSecondFeed)
+    if leaks:
+        with pytest.raises(ValueError, match="which closes later"):
+            cerebro.run()
+    else:
+        assert cerebro.run()[0].broker.getvalue() != 10_000
+
+
+def test_the_old_way_of_synchronising_feeds_is_refused():
+    with pytest.raises(ValueError, match="oldsync"):
+        trade(BARS, WEIGHTS, oldsync=True)
+
+
+def test_rebalancing_restores_a_weight_that_has_drifted():
+    class Half(Scripted):
+        def next(self):
+            if len(self) == 3:
+                self.rebalance()
+
+    cerebro = cerebro_with(bars_of([10, 10, 30, 30]))
+    cerebro.addstrategy(Half, weights=[0.5, 0.5, None, None])
+    # 500 units are worth 15,000 of 20,000, so 5,000 of them are sold.
+    assert cerebro.run()[0].fills[1] == pytest.approx((4, -5000 / 30, 30))
+
+
 def test_a_weekly_bar_beside_daily_ones_cannot_be_traded_at_its_past_open():
     cerebro = cerebro_with(BARS)
     cerebro.resampledata(cerebro.datas[0], timeframe=bt.TimeFrame.Weeks)

@@ -1,0 +1,231 @@
+"""Monthly factor rotation: factors, window, one pass through Backtrader for each row, summary."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests import metrics
+from driftrader.backtests.benchmark import cash_returns
+from driftrader.backtests.components import Components
+from driftrader.backtests.engine import Run, run_backtrader
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.factors.broker import MonthlyBroker
+from driftrader.backtests.factors.result import BENCHMARK, FactorResult, alone
+from driftrader.backtests.factors.window import choose_months
+from driftrader.backtests.trades import trade_table
+from driftrader.backtests.window import When
+from driftrader.data_feeds import FactorData, PriceFeed, read_factors
+from driftrader.data_feeds.factors.factor_data import bars_from_returns
+from driftrader.data_feeds.factors.french import MARKET, MARKET_EXCESS, RISK_FREE
+from driftrader.data_feeds.reading.sources import Source
+from driftrader.detectors.parameters import unknown_name
+from driftrader.signals._backtrader import bt
+from driftrader.signals.batch import Progress
+from driftrader.signals.factors.base import EVALUATORS, FactorMethod
+from driftrader.signals.factors.registry import (
+    DEFAULT_METHOD,
+    METHODS,
+    MethodChoice,
+    make_method,
+    method_name,
+    method_parameters,
+)
+from driftrader.strategies import FactorRotation
+from driftrader.strategies.broker import DEFAULT_CASH, DEFAULT_COST_BPS
+
+MONTHS_PER_YEAR = 12
+_MARKET_ROWS = {MARKET: "market", MARKET_EXCESS: "market less bills"}
+
+
+@dataclass(frozen=True)
+class _Row:
+    """What to trade for one row of the summary."""
+
+    bars: dict[str, pd.DataFrame]
+    method: MethodChoice = BENCHMARK
+    signs: Sequence[int] | None = None
+    spreads: bool = True
+
+
+def run_factors(
+    *sources: "Source | FactorData",
+    method: MethodChoice = DEFAULT_METHOD,
+    start: When = None,
+    end: When = None,
+    long_only: bool = False,
+    cash: float = DEFAULT_CASH,
+    cost_bps: float = DEFAULT_COST_BPS,
+    risk_free: float = 0.0,
+    borrow_bps: float = 0.0,
+    params: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+    **read_options: Any,
+) -> FactorResult:
+    """Rotate among factors beside their average mix, as `driftrader factors` does.
+
+    Args:
+        sources: What `read_factors` takes or returns. None is the built-in sample.
+        method: A name from `driftrader list`, "all", or a `FactorMethod`.
+        start: The first month earned. Earlier ones warm the method up.
+        end: The last month earned.
+        long_only: Whether contrary picks, which are short, are ruled out.
+        params: Parameters of the method, as with `--set`.
+        read_options: Those of `read_factors`, such as `units`.
+
+    The other arguments are those of `run`.
+    """
+    terms = {"cash": cash, "cost_bps": cost_bps, "risk_free": risk_free, "borrow_bps": borrow_bps}
+    MonthlyBroker(**terms)  # Bad terms are refused before any file is read.
+    methods = _make_methods(method, {"long_only": True} if long_only else {}, params or {})
+    main = next(iter(methods))
+    data = _get_factors(sources, read_options)
+    history, first, notes = choose_months(
+        data, start, end, {n: m.warm_up for n, m in methods.items()}
+    )
+    months = history.returns.index[first:]
+
+    rows = _rows(history, methods, first, notes)
+    runs = {}
+    for name, row in rows.items():
+        runs[name] = _trade(name, row, len(months), terms)
+        if progress is not None:
+            progress("Trading", len(runs), len(rows))
+    closes = next(iter(rows[main].bars.values())).index[first:]
+    equity = pd.DataFrame({name: pd.Series(run.account.equity) for name, run in runs.items()})
+    return FactorResult(
+        name=main,
+        summary=_summary(runs, history.market.iloc[first:], cash_returns(closes, risk_free)),
+        equity=equity.fillna(0.0).set_axis(closes),
+        picks={name: _picks(runs[name], history) for name in methods},
+        trades=trade_table(runs[main].account, closes, list(history.returns.columns)),
+        orders=runs[main].order_counts | {"unfilled": 0},  # Next month's pick is no order yet.
+        ruined=[name for name, run in runs.items() if run.shortfall is not None],
+        data=data,
+        settings={
+            "method": method if isinstance(method, str) else main,
+            "start": start,
+            "end": end,
+            "long_only": methods[main].long_only,
+            **terms,
+            "params": {name: method_parameters(one) for name, one in methods.items()},
+            "read": read_options,
+        },
+        notes=data.notes + notes + _describe(runs, history, methods[main], closes),
+    )
+
+
+def _make_methods(
+    choice: MethodChoice, shared: Mapping[str, Any], params: Mapping[str, Any]
+) -> dict[str, FactorMethod]:
+    """With "all", each method gets the parameters that it has."""
+    if not (isinstance(choice, str) and choice.strip().lower() == "all"):
+        return {method_name(choice): make_method(choice, {**shared, **params})}
+    known = {name: method_parameters(name) for name in METHODS}
+    every = [parameter for parameters in known.values() for parameter in parameters]
+    for parameter in params:
+        if parameter not in every:
+            raise unknown_name("parameter", parameter, every)
+    return {
+        name: make_method(name, {**shared, **{k: v for k, v in params.items() if k in own}})
+        for name, own in known.items()
+    }
+
+
+def _get_factors(sources: Sequence[Any], read_options: Mapping[str, Any]) -> FactorData:
+    if not any(isinstance(source, FactorData) for source in sources):
+        return read_factors(*sources, **read_options)
+    if len(sources) > 1 or read_options:
+        raise BacktestError(
+            "These factors are already read. Give files and options to read_factors."
+        )
+    data: FactorData = sources[0]
+    return data
+
+
+def _rows(
+    history: FactorData, methods: dict[str, FactorMethod], first: int, notes: list[str]
+) -> dict[str, _Row]:
+    bars, spreads = history.bars(), not history.funds
+    signs = None if next(iter(methods.values())).long_only else history.signs
+    rows = {name: _Row(bars, method, signs, spreads) for name, method in methods.items()}
+    rows.setdefault(BENCHMARK, _Row(bars, BENCHMARK, signs, spreads))
+    rows |= {alone(name): _Row({name: one}, spreads=spreads) for name, one in bars.items()}
+    for column, label in _MARKET_ROWS.items():
+        if column not in history.market:
+            continue
+        returns = history.market[column].iloc[first:]
+        if (returns > -1).all():
+            rows[label] = _Row({label: bars_from_returns(returns)}, spreads=column == MARKET_EXCESS)
+        else:
+            notes.append(f"The {label} is left out, since it lacks some of these months.")
+    return rows
+
+
+def _trade(name: str, row: _Row, months: int, terms: Mapping[str, float]) -> Run:
+    feeds = [PriceFeed(dataname=bars, timeframe=bt.TimeFrame.Months) for bars in row.bars.values()]
+    count = len(next(iter(row.bars.values())))
+    components = Components(name, FactorRotation, {"method": row.method, "signs": row.signs})
+    broker = MonthlyBroker(**terms, **{"spreads": row.spreads})
+    return run_backtrader(feeds, count, count - months - 1, components, broker)
+
+
+def _summary(runs: dict[str, Run], market: pd.DataFrame, rates: Any) -> pd.DataFrame:
+    figures = {}
+    for name, run in runs.items():
+        # The market's total return includes what bills earned, which its Sharpe ratio leaves out.
+        has_bills = name == _MARKET_ROWS[MARKET] and RISK_FREE in market
+        own_rates = market[RISK_FREE].to_numpy() if has_bills else rates
+        measured = metrics.measure(run.account, runs[BENCHMARK].account, own_rates, MONTHS_PER_YEAR)
+        figures[name] = {"sum_of_returns": run.account.returns.sum(), **measured}
+    return pd.DataFrame(figures)
+
+
+def _picks(run: Run, history: FactorData) -> pd.DataFrame:
+    """What was chosen for each month that was earned, and for the one after."""
+    signal = run.strategy.signal
+
+    def line(name: str, labels: Sequence[str]) -> list[str | None]:
+        positions = getattr(signal.lines, name).array[run.first_bar :]
+        return [None if np.isnan(position) else labels[int(position)] for position in positions]
+
+    directions = np.array(signal.lines.direction.array[run.first_bar :], dtype=np.int64)
+    months = pd.date_range(
+        history.returns.index[run.first_bar],
+        periods=len(directions),
+        freq="ME",
+        name="time",
+        unit="ns",
+    )
+    columns = {
+        "factor": line("factor", list(history.returns.columns)),
+        "direction": directions,
+        "evaluator": line("evaluator", EVALUATORS),
+        "forecast": line("forecast", signal.forecast_names),
+    }
+    return pd.DataFrame(columns, index=months)
+
+
+def _describe(
+    runs: dict[str, Run], history: FactorData, main: FactorMethod, closes: "pd.Index[pd.Timestamp]"
+) -> list[str]:
+    notes = []
+    for name, run in runs.items():
+        if run.shortfall is not None:
+            notes.append(
+                f"Ruin: {name} reached zero equity in {closes[len(run.account.equity) - 1]:%Y-%m}, "
+                f"and stops there. The loss beyond the account was {run.shortfall:,.2f}."
+            )
+        notes += run.warnings
+    if len(history.returns.columns) == 1:
+        notes.append("There is one factor only, so there is at most a direction to choose.")
+    if not history.funds:
+        notes.append(
+            "Costs are charged on switching and rebalancing only. The returns of a factor are on "
+            "paper: holding its long and short legs costs more."
+        )
+    elif not main.long_only:
+        notes.append("A contrary pick sells a fund short. --long-only rules that out.")
+    return notes

@@ -1,0 +1,1 @@
+"""The steps behind `read_factors`: files of returns or of fund prices, to monthly series."""

@@ -1,0 +1,213 @@
+"""Deciding which columns hold the prices, and whose they are."""
+
+import re
+
+from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.cells import is_date, is_number, mostly
+from driftrader.data_feeds.reading.columns import HOW_TO_NAME, ColumnFinder, Roles
+from driftrader.data_feeds.reading.context import ColumnsOption
+from driftrader.data_feeds.reading.table import listed, quoted
+from driftrader.data_feeds.reading.vocabulary import (
+    PRICE_ROLES,
+    VAGUEST_CLOSE,
+    Meaning,
+    fold,
+)
+
+_VALUE_ROLES = (*PRICE_ROLES, "adj_close", "volume")
+_ADJUSTED = ("adj", "adjusted")
+_NOT_A_PRICE = ("%", "return", "change", "chg", "pct", "dividend", "split", "unnamed")
+
+
+class PriceColumnFinder(ColumnFinder):
+    def find(self, option: ColumnsOption | None) -> Roles:
+        """Assign the roles. Beside those of `ROLES`, a date may come as "year", "month", "day"."""
+        if option is not None:
+            self._take_named(option)
+        date_is_named = "date" in self._roles
+        self.find_times()
+        for position in self._with_role("symbol")[:1]:
+            self._take("symbol", position)
+        if any(self._table.names):
+            self._find_values()
+        elif "close" not in self._roles and "adj_close" not in self._roles:
+            self._assume_order()
+        if not date_is_named:
+            self._move_to_own_dates()
+        return self._roles
+
+    def _move_to_own_dates(self) -> None:
+        """Series that stand side by side each have their own dates, to their left."""
+        close = self._roles.get("close", self._roles.get("adj_close", 0))
+        date = self._roles.get("date", close)
+        dated = [i for i in self._free if i < close and mostly(self._samples[i], is_date)]
+        for position in dated:
+            between = range(date + 1, position)
+            if any(mostly(self._samples[i], is_number) for i in between) and not any(
+                self._roles.get(role) in between for role in _VALUE_ROLES
+            ):
+                date = self._roles["date"] = position
+                if self._roles.pop("time", None) is not None:
+                    self._roles["time"] = position + 1
+
+    def _find_values(self) -> None:
+        self._forget_names_that_are_tickers()
+        self._forget_vague_closes()
+        owners = {i: self._owner(i) for i in self._with_role(*_VALUE_ROLES)}
+        owners = {i: owner for i, owner in owners.items() if not mostly(self._samples[i], is_date)}
+        owner = self._choose_owner(owners)
+        worded = {} if self._symbol.chosen else self._differently_worded(owners, owner)
+        for role in _VALUE_ROLES:
+            columns = [i for i in self._with_role(role) if i in owners]
+            own = [position for position in columns if owners[position] == owner]
+            if role == "volume" and not own:
+                own = [position for position in columns if not owner or not owners[position]]
+            elif not own and role in worded:
+                own = [worded[role]]
+            if role == "volume":  # MetaTrader fills one of its two columns with zeros.
+                own.sort(key=lambda position: set(self._samples[position]) <= {"0"})
+            if own and role not in self._roles:
+                self._require_single(role, own)
+                self._take(role, own[0])
+        if "close" not in self._roles and "adj_close" not in self._roles:
+            self._take_unknown_as_close()
+        elif "adj_close" in self._roles and "close" not in self._roles:
+            self._take_adjusted_bar(owners)
+        else:
+            self._warn_of_unused_prices()
+
+    def _differently_worded(self, owners: dict[int, str], owner: str) -> Roles:
+        """Prices of the same bar whose names differ in an extra word, as in "Day Open"."""
+        rivals = {owners[i] for i in self._with_role("close") if i in owners} - {owner}
+        found = {}
+        for role in ("open", "high", "low", "adj_close"):
+            columns = [i for i in self._with_role(role) if i in owners and owners[i] not in rivals]
+            columns = [i for i in columns if fold(owners[i])[:3] != "adj"]
+            if len(columns) == 1:
+                found[role] = columns[0]
+        # On their own, "Open Contracts" and "Adj Factor" are no prices.
+        whole_bar = {"open", "high", "low"} <= found.keys()
+        return {
+            role: i
+            for role, i in found.items()
+            if not owners[i]
+            or ("clos" in fold(self._table.names[i]) if role == "adj_close" else whole_bar)
+        }
+
+    def _warn_of_unused_prices(self) -> None:
+        if "open" not in self._roles and len(self._unknown()) >= 3:
+            self._findings.warnings.append(
+                f"No column is named as the open{self._among()}. If one is, name it with --columns."
+            )
+        names = [self._table.names[position] for position in self._free]
+        adjusted = [name for name in names if re.search(r"(?i)(?<!un)adj", name)]
+        if adjusted and "adj_close" not in self._roles and not self._symbol.chosen:
+            self._findings.warnings.append(
+                f"Did not use {listed(adjusted)}. If there is an adjusted close, name it with "
+                "--columns adj_close=NAME."
+            )
+
+    def _forget_vague_closes(self) -> None:
+        """Beside a price, "Value" is a turnover or a fund's size. An empty column is nothing."""
+        closes = self._with_role("close")
+        filled = [position for position in closes if self._samples[position]]
+        meanings = ((position, self._meanings[position]) for position in filled)
+        sure = [i for i, meaning in meanings if meaning and meaning.rank < VAGUEST_CLOSE]
+        if self._symbol.wanted is None:
+            self._free = [
+                i for i in self._free if i not in closes or i in (sure or filled or closes)
+            ]
+        if len(filled) == 1 and not sure and self._unknown() and "close" not in self._roles:
+            name = self._table.names[filled[0]]
+            self._findings.warnings.append(f"Took the column {quoted(name)} as the close.")
+
+    def _forget_names_that_are_tickers(self) -> None:
+        """Among many unknown names and no close, C, V and LOW are companies too."""
+        names = self._table.names
+        closes = self._with_role("close", "adj_close")
+        if self._roles.keys() & {"close", "adj_close"} or any(names[i] != "C" for i in closes):
+            return
+        prices = self._with_role(*PRICE_ROLES)
+        if len(prices) <= len(self._unknown()) and all(names[i].isupper() for i in prices):
+            for position in {*prices, *(i for i in self._free if len(names[i]) == 1)}:
+                self._meanings[position] = None
+
+    def _owner(self, position: int) -> str:
+        meaning = self._meanings[position] or Meaning("", 0)
+        return " ".join(filter(None, (self._table.tickers[position], meaning.qualifier)))
+
+    def _choose_owner(self, owners: dict[int, str]) -> str:
+        """Whose prices to read: nobody's in particular, one ticker's, or the bid's or ask's."""
+        if "close" in self._roles:
+            return self._owner(self._roles["close"])
+        closes = [
+            i for i in self._with_role("close") or self._with_role("adj_close") if i in owners
+        ]
+        names = list(dict.fromkeys(owners[position] for position in sorted(closes)))
+        if not names or ("" in names and self._symbol.find(names) is None):
+            return ""
+        return names[self._symbol.choose(names, "tickers")]
+
+    def _require_single(self, role: str, columns: list[int]) -> None:
+        best, *others = columns
+        rivals = [i for i in others if self._meanings[i] == self._meanings[best]]
+        if role != "volume" and any(self._samples[i] != self._samples[best] for i in rivals):
+            names = [f"{self._table.names[i]} (column {i + 1})" for i in (best, *rivals)]
+            raise DataError(
+                f"{listed(names)} could each be the {role}. Choose one with {HOW_TO_NAME}."
+            )
+
+    def _take_adjusted_bar(self, owners: dict[int, str]) -> None:
+        """Without the raw close, raw opens cannot be brought to the adjusted close's scale."""
+        if "open" in self._roles:
+            self._findings.warnings.append(
+                "There is an adjusted close but no close, so the raw open, high and low cannot "
+                "be adjusted, and are not used."
+            )
+        for role in PRICE_ROLES[:3]:
+            self._roles.pop(role, None)
+            for position in self._with_role(role):
+                if fold(owners.get(position, "")) in _ADJUSTED:
+                    self._take(role, position)
+
+    def _unknown(self) -> list[int]:
+        """The free columns of numbers whose names say nothing."""
+        return [
+            position
+            for position in self._free
+            if (name := self._table.names[position])
+            and not any(word in name.lower() for word in _NOT_A_PRICE)
+            and self._meanings[position] is None
+            and mostly(self._samples[position], is_number)
+        ]
+
+    def _take_unknown_as_close(self) -> None:
+        unknown = self._unknown()
+        if not unknown or any(role in self._roles for role in PRICE_ROLES):
+            raise DataError(
+                f"found no column of closes{self._among()}. Name it with {HOW_TO_NAME}."
+            )
+        names = [self._table.names[position] for position in unknown]
+        otherwise = f" if they are tickers, or else give their roles with {HOW_TO_NAME}"
+        chosen = self._symbol.choose(names, "columns of numbers with unknown names", otherwise)
+        self._take("close", unknown[chosen])
+        if self._symbol.chosen is None:
+            self._findings.warnings.append(f"Took the column {quoted(names[chosen])} as the close.")
+
+    def _assume_order(self) -> None:
+        """With no header, only the usual order is tried. `check_roles` tests it."""
+        after = max(self._roles.get("date", 0), self._roles.get("time", 0))
+        numbers = [i for i in self._free if i > after and mostly(self._samples[i], is_number)]
+        if len(numbers) not in (1, *range(4, len(self._samples))):
+            raise DataError(
+                f"there is no header, and {len(numbers)} columns of numbers follow the date. "
+                f"Give their roles with {HOW_TO_NAME}."
+            )
+        roles = ["close"] if len(numbers) == 1 else [*PRICE_ROLES, "volume"][: len(numbers)]
+        for role, position in zip(roles, numbers, strict=False):
+            self._take(role, position)
+        self._findings.form["header"] = "none"
+        self._findings.warnings.append(
+            f"There is no header: took the columns after the date as {', '.join(roles)}. "
+            "If that is wrong, use --columns."
+        )

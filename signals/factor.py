@@ -1,0 +1,106 @@
+"""The monthly choice among factors, as a Backtrader indicator."""
+
+import math
+import sys
+from array import array
+from bisect import bisect_right
+from typing import Any
+
+from driftrader.signals.base import ModelIndicator, require_bars, source_feed
+from driftrader.signals.factors.months import MonthMatcher
+from driftrader.signals.factors.registry import (
+    DEFAULT_METHOD,
+    make_method,
+    method_name,
+    method_parameters,
+)
+
+
+class FactorSignal(ModelIndicator):
+    """Picks one of several feeds, forward or contrary, once a month.
+
+    Each input is a price: of a fund, or of a factor's compounded returns. With none named, they are
+    all the strategy's feeds. They are matched by date, and the first is the clock, so give the one
+    with the longest history first. A feed is passed over while it has too few months.
+
+    Monthly bars decide on their own close. Shorter bars decide on the first bar of the next month,
+    since only that shows the month to be over.
+
+    Lines:
+        direction: 1 for forward, -1 for contrary, 0 until the method is ready.
+        factor: The position of the picked input, from 0. NaN for none, or for all in equal parts.
+        evaluator: 0 for the stable one, 1 for the reactive one. NaN for a method that has none.
+        forecast: The position of the one that was followed, in `forecast_names`.
+        month: The last finished month, as 202403. 0 before the first.
+
+    Params:
+        method: A name from `driftrader list`, or a `FactorMethod`. An instance is cloned.
+
+    Any other keyword goes to the method: `FactorSignal(method="pem", long_only=True)`.
+    """
+
+    lines: Any = ("direction", "factor", "evaluator", "forecast", "month")
+    params = {"method": DEFAULT_METHOD}
+    plotlines = {name: {"_plotskip": True} for name in ("evaluator", "forecast", "month")}
+    _mindatas = sys.maxsize  # How many of its owner's feeds Backtrader gives it by default.
+
+    def __init__(self, *extra: Any, **parameters: Any) -> None:
+        if extra:  # Backtrader has already taken the inputs.
+            raise TypeError("Give FactorSignal its feeds one by one, and name its parameters.")
+        self._method = make_method(self.p.method, parameters)
+        self.forecast_names = tuple(self._method.forecast_names)
+        self.settings = {"method": method_name(self._method), **method_parameters(self._method)}
+        self._feeds = [source_feed(source) for source in self.datas]
+        self._closes = [
+            source.lines.close if source is feed else source.lines[0]
+            for source, feed in zip(self.datas, self._feeds, strict=True)
+        ]
+        self._matcher = MonthMatcher(len(self.datas))
+        self._month = self._months_learned = 0
+        self._decided_at = -math.inf
+        self._values: tuple[float, ...] = ()
+        self.check_at_the_end(self._require_months)
+
+    def next(self) -> None:
+        for position, feed in enumerate(self._feeds):
+            if len(feed) and len(self.datas[position]):
+                self._add(position, feed.datetime[0], self._closes[position][0])
+        # Backtrader also calls for the other feeds' bars, which must not rewrite ours.
+        if (now := self._feeds[0].datetime[0]) > self._decided_at:
+            self._decided_at = now
+            self._values = self._decide(now)
+        for line, value in zip(self.lines, self._values, strict=False):
+            line[0] = value
+
+    def once(self, start: int, end: int) -> None:
+        times = [feed.lines.datetime.array[: feed.buflen()] for feed in self._feeds]
+        # In step mode, a feed's bars before the clock's first are not seen either.
+        rows = [max(0, bisect_right(own, times[0][0]) - 1) for own in times]
+        results = []
+        for now in times[0][:end]:
+            for position, own in enumerate(times):
+                while (row := rows[position]) < len(own) and own[row] <= now:
+                    self._add(position, own[row], self._closes[position].array[row])
+                    rows[position] += 1
+            results.append(self._decide(now))
+        for line, values in zip(self.lines, zip(*results, strict=True), strict=False):
+            line.array[:end] = array("d", values)
+
+    def _add(self, position: int, time: float, close: float) -> None:
+        self._matcher.series[position].add(self._feeds[position].num2date(time), close)
+
+    def _decide(self, now: float) -> tuple[float, ...]:
+        method = self._method
+        for month, returns in self._matcher.finished_months([f.num2date(now) for f in self._feeds]):
+            self._month = month
+            self._months_learned += not all(map(math.isnan, returns))
+            method.update(returns)
+        factor, sign = method.pick or (None, 0)
+        values = sign, factor, method.evaluator, method.forecast, self._month
+        return tuple(math.nan if value is None else float(value) for value in values)
+
+    def _require_months(self) -> None:
+        require_bars("FactorSignal", self._method.warm_up, self._months_learned, "monthly returns")
+
+    def _plotlabel(self) -> list[str]:
+        return [self.settings["method"]]
