@@ -1,10 +1,12 @@
-"""Backtests from Python: `run`, `signal_table` and `run_factors` do what the commands do."""
+"""Backtests from Python: each function here does what its command does."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from driftrader.backtests.errors import BacktestError
+    from driftrader.backtests.evaluation.result import Evaluation
+    from driftrader.backtests.evaluation.runner import evaluate
     from driftrader.backtests.factors.result import FactorResult
     from driftrader.backtests.factors.runner import run_factors
     from driftrader.backtests.result import BacktestResult
@@ -14,8 +16,10 @@ if TYPE_CHECKING:
 __all__ = [
     "BacktestError",
     "BacktestResult",
+    "Evaluation",
     "FactorResult",
     "SignalTable",
+    "evaluate",
     "run",
     "run_factors",
     "signal_table",
@@ -25,6 +29,8 @@ __all__ = [
 _MODULES = {
     "BacktestError": "errors",
     "BacktestResult": "result",
+    "Evaluation": "evaluation.result",
+    "evaluate": "evaluation.runner",
     "FactorResult": "factors.result",
     "SignalTable": "signal_lines",
     "run": "runner",

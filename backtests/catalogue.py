@@ -4,50 +4,55 @@ from typing import Any
 
 from driftrader.backtests import output
 from driftrader.backtests.components import strategy_parameters
+from driftrader.detectors.family import Family
 from driftrader.detectors.inputs import INPUTS
-from driftrader.detectors.registry import DEFAULT_DETECTOR, DETECTORS, detector_parameters
-from driftrader.signals.factors.registry import DEFAULT_METHOD, METHODS, method_parameters
+from driftrader.detectors.registry import DETECTOR_FAMILY, DETECTORS
+from driftrader.signals.direction_model import DIRECTION_DEFAULTS
+from driftrader.signals.factors.registry import METHOD_FAMILY
+from driftrader.signals.predictors.registry import MODEL_FAMILY
 from driftrader.signals.regime_model import REGIME_DEFAULTS
 from driftrader.strategies.registry import DEFAULT_STRATEGY, STRATEGIES
 
 
 def catalogue() -> dict[str, Any]:
     """The object that `driftrader list --json` prints."""
-    detectors = [
-        {
-            "name": name,
-            "default": name == DEFAULT_DETECTOR,
-            "yardstick": entry.yardstick,
-            "summary": entry.summary,
-            "watch": entry.watch,
-            "parameters": _own(detector_parameters(name)),
-        }
-        for name, entry in DETECTORS.items()
-    ]
     strategies = [
         {
             "name": name,
             "default": name == DEFAULT_STRATEGY,
             "summary": (strategy.__doc__ or "").partition("\n")[0].rstrip("."),
-            "parameters": _own(strategy_parameters(strategy)),
+            "parameters": _without(
+                strategy_parameters(strategy), REGIME_DEFAULTS | DIRECTION_DEFAULTS
+            ),
         }
         for name, strategy in STRATEGIES.items()
     ]
-    methods = [
+    detectors = _members(DETECTOR_FAMILY, REGIME_DEFAULTS)
+    contents = {
+        "detectors": [row | {"watch": DETECTORS[row["name"]].watch} for row in detectors],
+        "models": _members(MODEL_FAMILY, DIRECTION_DEFAULTS),
+        "strategies": strategies,
+        "methods": _members(METHOD_FAMILY, {}),
+        "signal": _without(REGIME_DEFAULTS, {"detector": None}),
+        "direction_signal": _without(DIRECTION_DEFAULTS, {"model": None}),
+        "inputs": list(INPUTS),
+    }
+    return output.document("list", contents)
+
+
+def _members(family: Family, shared: dict[str, Any]) -> list[dict[str, Any]]:
+    """Parameters that are `shared` by the whole family are listed once, elsewhere."""
+    return [
         {
             "name": name,
-            "default": name == DEFAULT_METHOD,
+            "default": name == family.default,
             "yardstick": entry.yardstick,
             "summary": entry.summary,
-            "parameters": method_parameters(name),
+            "parameters": _without(family.parameters(name), shared),
         }
-        for name, entry in METHODS.items()
+        for name, entry in family.entries.items()
     ]
-    signal = {name: value for name, value in REGIME_DEFAULTS.items() if name != "detector"}
-    contents = {"detectors": detectors, "strategies": strategies, "methods": methods}
-    return output.document("list", contents | {"signal": signal, "inputs": list(INPUTS)})
 
 
-def _own(parameters: dict[str, Any]) -> dict[str, Any]:
-    """Without those that every signal has, which are listed once."""
-    return {name: value for name, value in parameters.items() if name not in REGIME_DEFAULTS}
+def _without(parameters: dict[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in parameters.items() if name not in shared}

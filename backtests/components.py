@@ -8,10 +8,12 @@ from typing import Any
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.user_strategy import load_strategy, split_reference
 from driftrader.detectors.parameters import unknown_name
-from driftrader.detectors.registry import DEFAULT_DETECTOR, DetectorChoice, detector_parameters
+from driftrader.detectors.registry import DEFAULT_DETECTOR, detector_parameters
 from driftrader.signals._backtrader import bt
+from driftrader.signals.predictors.registry import model_parameters
 from driftrader.signals.regime_model import REGIME_DEFAULTS
-from driftrader.strategies import STRATEGIES, RegimeStrategy
+from driftrader.strategies import STRATEGIES, DirectionStrategy, RegimeStrategy
+from driftrader.strategies.registry import DEFAULT_STRATEGY
 
 
 @dataclass
@@ -23,31 +25,36 @@ class Components:
     labelling: dict[str, Any] = field(default_factory=dict)
 
 
-def choose_components(
-    strategy: str | type,
-    detector: DetectorChoice | None,
-    seed: int | None,
-    short: bool,
-    params: Mapping[str, Any],
-) -> Components:
-    chosen = _find_strategy(strategy)
+def choose_components(strategy: str | type | None, given: Mapping[str, Any]) -> Components:
+    """`given` has the flags, such as `detector` and `short`, and the parameters that were set."""
+    chosen = _find_strategy(strategy or ("direction" if "model" in given else DEFAULT_STRATEGY))
     declared = strategy_parameters(chosen.strategy)
-    given = {"detector": detector, "seed": seed, "short": short or None}
-    values = {name: value for name, value in given.items() if value is not None} | dict(params)
-    if "short" in values and "short" not in declared:
-        raise BacktestError(f"--short has no effect on {chosen.name}, which has no such parameter.")
+    for flag in ("short", "model"):
+        if flag in given and flag not in declared:
+            raise BacktestError(
+                f"--{flag} has no effect on {chosen.name}, which has no such parameter."
+            )
 
-    detector = values.get("detector", declared.get("detector") or DEFAULT_DETECTOR)
-    of_signal = [*REGIME_DEFAULTS, *detector_parameters(detector)]
-    takes_detector_parameters = issubclass(chosen.strategy, RegimeStrategy)
-    for name, value in values.items():
-        if name in declared or (name in of_signal and takes_detector_parameters):
+    detector = given.get("detector", declared.get("detector") or DEFAULT_DETECTOR)
+    of_labeller = [*REGIME_DEFAULTS, *detector_parameters(detector)]
+    taken = list(declared)
+    if issubclass(chosen.strategy, RegimeStrategy):
+        taken += of_labeller
+    elif issubclass(chosen.strategy, DirectionStrategy):
+        taken += model_parameters(given.get("model", declared["model"]))
+    for name, value in given.items():
+        if name in taken:
             chosen.arguments[name] = value
-        elif name in of_signal:
+        elif name in of_labeller:
             chosen.labelling[name] = value
         else:
-            raise unknown_name("parameter", name, [*declared, *of_signal])
+            raise unknown_name("parameter", name, [*taken, *of_labeller])
     return chosen
+
+
+def given_values(params: Mapping[str, Any] | None, **flags: Any) -> dict[str, Any]:
+    """The flags that were given, and the parameters."""
+    return {name: value for name, value in flags.items() if value is not None} | dict(params or {})
 
 
 def strategy_parameters(strategy: Any) -> dict[str, Any]:

@@ -31,8 +31,10 @@ def to_json(result: Mapping[str, Any]) -> str:
 
 def for_export(table: pd.DataFrame) -> pd.DataFrame:
     """The table with ISO times, and with signal lines such as 1.0 as whole numbers."""
+    if not isinstance(table.index, pd.DatetimeIndex):
+        return table.copy()
     exported = table.set_axis(pd.Index(format_times(table.index), name="time"))
-    counts = [name for name in ("regime", "drift", "warning", "age") if name in table]
+    counts = [name for name in ("regime", "direction", "drift", "warning", "age") if name in table]
     return exported.astype({name: "Int64" for name in counts if not (table[name] % 1).any()})
 
 

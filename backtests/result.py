@@ -21,6 +21,8 @@ class BacktestResult:
         name: The strategy's, with its detector's.
         summary: A row for each metric, in the columns `strategy` and `benchmark`.
         regimes: `bars`, `spells`, `pnl` and `market_return` for each regime.
+        direction: For the direction strategy: `predictions`, `hit_rate`, `majority_rate` and
+            `break_even_bps`.
         bars: From the first decision bar on: prices, signal lines, `target`, `equity`,
             `benchmark` and the `units` held.
         trades: A row for each fill.
@@ -32,6 +34,7 @@ class BacktestResult:
     name: str
     summary: pd.DataFrame
     regimes: pd.DataFrame
+    direction: dict[str, float] | None
     bars: pd.DataFrame
     trades: pd.DataFrame
     orders: dict[str, int]
@@ -64,6 +67,7 @@ class BacktestResult:
             "strategy": metrics.as_json(self.summary["strategy"]),
             "benchmark": metrics.as_json(self.summary["benchmark"]),
             "regimes": self.regimes.reset_index().to_dict("records"),
+            "direction": self.direction,
             "orders": self.orders,
             "ruined": self.ruined,
             "shortfall": self.shortfall,

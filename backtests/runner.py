@@ -12,7 +12,8 @@ from driftrader.backtests import metrics
 from driftrader.backtests.account import Floats
 from driftrader.backtests.attribution import profit_by_regime
 from driftrader.backtests.benchmark import buy_and_hold, cash_returns
-from driftrader.backtests.components import Components, choose_components
+from driftrader.backtests.components import Components, choose_components, given_values
+from driftrader.backtests.direction_figures import break_even_bps, hit_rates
 from driftrader.backtests.engine import Run, WindowBroker, run_backtrader
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.notes import describe_run
@@ -26,9 +27,9 @@ from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.registry import DetectorChoice
 from driftrader.signals import RegimeModel, RegimeSignal
 from driftrader.signals.batch import Progress, reporting_to
-from driftrader.strategies import RegimeStrategy, TargetWeightStrategy
+from driftrader.signals.predictors.registry import ModelChoice
+from driftrader.strategies import DirectionStrategy, RegimeStrategy, TargetWeightStrategy
 from driftrader.strategies.broker import BASIS_POINT, DEFAULT_CASH, DEFAULT_COST_BPS
-from driftrader.strategies.registry import DEFAULT_STRATEGY
 
 # Beyond this ratio, the window's bars are not of the same kind as the rest of the file's.
 _OTHER_FREQUENCY = 1.25
@@ -37,8 +38,9 @@ _OTHER_FREQUENCY = 1.25
 def run(
     prices: Prices = None,
     *,
-    strategy: str | type = DEFAULT_STRATEGY,
+    strategy: str | type | None = None,
     detector: DetectorChoice | None = None,
+    model: ModelChoice | None = None,
     start: When = None,
     end: When = None,
     cash: float = DEFAULT_CASH,
@@ -56,13 +58,15 @@ def run(
     Args:
         prices: Anything that `load_prices` reads. None is the built-in S&P 500 sample.
         strategy: A name from `driftrader list`, "path.py:Class", or a Backtrader strategy class.
+            None is "regime", or "direction" if there is a `model`.
         detector: A name, or a class or instance with river's protocol. None is "mytandd".
+        model: The same, of a classifier for the direction strategy. None is "rcarf".
         start: The first bar on which a decision is made. Earlier bars warm the signals up.
         end: The last bar.
         cash: The starting cash.
         cost_bps: The cost of a trade, in basis points of its value.
         risk_free: The yearly rate that cash earns, as a fraction.
-        short: Whether to go short, rather than to cash, in a bear regime.
+        short: Whether to go short, rather than to cash, in a bear regime or on a predicted fall.
         borrow_bps: The yearly fee on shorts, in basis points.
         seed: For components that draw random numbers. None is 0.
         params: Parameters of the strategy, the signal and the detector, as with `--set`.
@@ -71,7 +75,8 @@ def run(
     """
     terms = {"cash": cash, "cost_bps": cost_bps, "risk_free": risk_free, "borrow_bps": borrow_bps}
     broker = WindowBroker(**terms)
-    components = choose_components(strategy, detector, seed, short, params or {})
+    given = given_values(params, detector=detector, model=model, seed=seed, short=short or None)
+    components = choose_components(strategy, given)
     labeller = RegimeModel(**components.labelling)
     data = get_prices(prices, read_options)
     first_bar, stop = choose_window(data.bars, start, end)
@@ -94,9 +99,19 @@ def run(
         side: metrics.measure(measured, benchmark, rates, periods_per_year)
         for side, measured in (("strategy", account), ("benchmark", benchmark))
     }
-    follows_regimes = isinstance(done.strategy, RegimeStrategy)
+    name, direction = components.name, None
+    if isinstance(done.strategy, RegimeStrategy):
+        name += f" ({signal_settings['detector']})"
+    elif isinstance(done.strategy, DirectionStrategy):
+        signal = done.strategy.signal
+        name += f" ({signal.settings['model']})"
+        lines = _lines_of(signal, bars).iloc[rows].assign(regime=lines["regime"])
+        direction = hit_rates(window, lines["direction"].to_numpy())
+        direction["break_even_bps"] = break_even_bps(window, account, cost_bps * BASIS_POINT)
+        signal_settings = signal.settings | {"regimes": signal_settings}
     return BacktestResult(
-        name=components.name + f" ({signal_settings['detector']})" * follows_regimes,
+        name=name,
+        direction=direction,
         summary=pd.DataFrame(summary),
         regimes=profit_by_regime(window, lines["regime"].to_numpy(), account),
         bars=pd.concat([window[["open", "close"]], lines], axis=1).assign(
@@ -137,8 +152,13 @@ def _signal_lines(
             f"{components.name} makes its own RegimeSignal, so {', '.join(components.labelling)} "
             "would have no effect. Declare it in the strategy's params and pass it on."
         )
-    lines = {name: np.array(getattr(signals[0].lines, name).array) for name in RegimeModel.lines}
-    return pd.DataFrame(lines, index=bars.index[: len(lines["regime"])]), signals[0].settings
+    return _lines_of(signals[0], bars), signals[0].settings
+
+
+def _lines_of(signal: Any, bars: pd.DataFrame) -> pd.DataFrame:
+    names = signal.getlinealiases()
+    lines = pd.DataFrame({name: np.array(getattr(signal.lines, name).array) for name in names})
+    return lines.set_axis(bars.index[: len(lines)])
 
 
 def _length_of_year(data: PriceData, window: pd.DataFrame) -> tuple[float, list[str]]:

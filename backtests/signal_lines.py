@@ -10,14 +10,19 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests import output
+from driftrader.backtests.components import given_values
+from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.prices import Prices, get_prices
 from driftrader.backtests.window import When, select_range
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.registry import DetectorChoice
-from driftrader.signals import RegimeModel
+from driftrader.signals import DirectionModel, RegimeModel
 from driftrader.signals.base import require_bars
-from driftrader.signals.batch import Progress, reporting_to, run_model
+from driftrader.signals.batch import Progress, SignalModel, reporting_to, run_model
+from driftrader.signals.predictors.registry import ModelChoice
+
+SIGNAL_TABLES = ["signals.csv"]
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class SignalTable:
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `summary.json` and `signals.csv`."""
         summary = output.document("signals", self._summary())
-        output.write_folder(folder, summary, {"signals.csv": self.lines})
+        output.write_folder(folder, summary, dict.fromkeys(SIGNAL_TABLES, self.lines))
 
     def _summary(self) -> dict[str, Any]:
         (latest,) = output.for_export(self.lines.tail(1)).reset_index().to_dict("records")
@@ -56,6 +61,7 @@ def signal_table(
     prices: Prices = None,
     *,
     detector: DetectorChoice | None = None,
+    model: ModelChoice | None = None,
     start: When = None,
     end: When = None,
     seed: int | None = None,
@@ -63,21 +69,27 @@ def signal_table(
     progress: Progress | None = None,
     **read_options: Any,
 ) -> SignalTable:
-    """Compute what `RegimeSignal` would give on each bar. The arguments are those of `run`."""
-    given = {"detector": detector, "seed": seed}
-    model = RegimeModel(**({k: v for k, v in given.items() if v is not None} | dict(params or {})))
+    """Compute what `RegimeSignal`, or with a `model` `DirectionSignal`, would give on each bar.
+
+    The arguments are those of `run`.
+    """
+    given = given_values(params, detector=detector, model=model, seed=seed)
+    if "detector" in given and "model" in given:
+        raise BacktestError("Give --detector or --model, not both: each has lines of its own.")
+    signal = (DirectionModel if "model" in given else RegimeModel)(**given)
     data = get_prices(prices, read_options)
     first, stop = select_range(data.bars.index, start, end)
-    require_bars(model.name, model.warm_up, stop)
+    require_bars(signal.name, signal.warm_up, stop)
     with reporting_to(progress):
-        lines = model_lines(model, data.bars.iloc[:stop])
-    settings = {"start": start, "end": end, "signal": model.settings, "read": vars(data.options)}
+        lines = model_lines(signal, data.bars.iloc[:stop])
+    settings = {"start": start, "end": end, "signal": signal.settings, "read": vars(data.options)}
     return SignalTable(lines.iloc[first:], data, settings)
 
 
-def model_lines(model: RegimeModel, bars: pd.DataFrame) -> pd.DataFrame:
+def model_lines(model: SignalModel, bars: pd.DataFrame) -> pd.DataFrame:
     with warnings.catch_warnings():
         # The reader has already said where prices are negative.
         warnings.filterwarnings("ignore", "The regime signal skipped")
-        lines = run_model(model, day_numbers(bars.index).tolist(), bars["close"].tolist())
+        prices = (bars[name].tolist() for name in model.inputs)
+        lines = run_model(model, day_numbers(bars.index).tolist(), *prices)
     return pd.DataFrame(dict(zip(model.lines, map(np.array, lines), strict=True)), index=bars.index)

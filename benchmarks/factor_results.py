@@ -1,11 +1,10 @@
 """The tables of docs/factors.md. The real ones need DRIFTRADER_TEST_DATA."""
 
-import os
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from harness import data_folder
 
 from driftrader.backtests import run_factors
 from driftrader.data_feeds import DRIFTS, drifting_series, read_factors
@@ -22,7 +21,7 @@ SECTION_4 = {
 }
 DECILES = ("10_Portfolios_Prior_12_2", "Portfolios_Formed_on_BE-ME", "Portfolios_Formed_on_ME")
 WINDOWS = (("1964-01", "2009-12"), ("2010-01", "2025-12"))
-SHOWN = ("pem", "cwa", "flora", "stable", "average")
+SHOWN = ("pem", "cwa", "flora", "stable", "reactive", "average")
 
 
 def print_row(*cells: object) -> None:
@@ -89,6 +88,4 @@ def print_real(folder: Path) -> None:
 
 if __name__ == "__main__":
     print_synthetic()
-    if "DRIFTRADER_TEST_DATA" not in os.environ:
-        sys.exit("Set DRIFTRADER_TEST_DATA to a folder that has the decile files under french/.")
-    print_real(Path(os.environ["DRIFTRADER_TEST_DATA"]) / "french")
+    print_real(data_folder() / "french")

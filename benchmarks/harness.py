@@ -1,11 +1,13 @@
 """What the benchmarks share: timing, peak memory, and the table of ratios."""
 
 import json
+import os
 import resource
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 _BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
@@ -18,6 +20,12 @@ class Row(NamedTuple):
     ratio: float
     target: str
     met: bool
+
+
+def data_folder() -> Path:
+    if not os.environ.get("DRIFTRADER_TEST_DATA"):
+        sys.exit("Set DRIFTRADER_TEST_DATA to the folder of real market data.")
+    return Path(os.environ["DRIFTRADER_TEST_DATA"])
 
 
 def best_seconds(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
@@ -33,9 +41,9 @@ def best_seconds(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
 
 def report_usage(job: Callable[[], object]) -> None:
     """In a child process: print the job's seconds and what it added to the peak memory."""
-    before = _peak_bytes()
+    before = peak_bytes()
     (seconds,) = best_seconds(job, repeats=1)
-    print(json.dumps([seconds, _peak_bytes() - before]))
+    print(json.dumps([seconds, peak_bytes() - before]))
 
 
 def usage_in_child(*arguments: object) -> tuple[float, float]:
@@ -66,7 +74,7 @@ def print_table(rows: list[Row]) -> int:
     return int(not all(row.met for row in rows))
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
     try:  # On Linux, ru_maxrss starts from the parent's peak.
         with open("/proc/self/status") as status:  # noqa: PTH123
             return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024

@@ -52,10 +52,8 @@ def limits_of(cls: type) -> dict[str, Check] | None:
 
 
 def check_river_parameters(cls: type, parameters: dict[str, Any]) -> dict[str, Any]:
-    """Return the full set of `parameters`, checked. Those of other classes pass unchanged."""
-    limits = limits_of(cls)
-    if limits is None:
-        return parameters
+    """Return the full set of `parameters`, checked. `cls` is one of river's."""
+    limits = LIMITS[cls.__name__]
     checked: dict[str, Any] = {name: limits[name](name, parameters[name]) for name in parameters}
     # KSWIN draws stat_size values from the rest of its window, and fails only on the first draw.
     if cls.__name__ == "KSWIN" and checked["window_size"] < 2 * checked["stat_size"]:

@@ -3,6 +3,8 @@
 from driftrader.detectors.base import BEAR, BULL, FLAT
 from driftrader.detectors.parameters import ParameterError
 from driftrader.signals.base import NotEnoughBarsError, OnlineSignal
+from driftrader.signals.direction import DirectionSignal
+from driftrader.signals.direction_model import DirectionModel
 from driftrader.signals.factor import FactorSignal
 from driftrader.signals.regime import RegimeSignal
 from driftrader.signals.regime_model import RegimeModel
@@ -11,6 +13,8 @@ __all__ = [
     "BEAR",
     "BULL",
     "FLAT",
+    "DirectionModel",
+    "DirectionSignal",
     "FactorSignal",
     "NotEnoughBarsError",
     "OnlineSignal",

@@ -79,16 +79,14 @@ class OnlineSignal(ModelIndicator):
     bar that is forming hold the values of the bar before it.
     """
 
-    # The feed's lines that the model takes. A single line or an indicator stands in for them all.
-    inputs: tuple[str, ...] = ("close",)
-
     def __init__(self, model: SignalModel) -> None:
         self._model = model
         self._feed = source_feed(self.data)
         is_feed = self.data is self._feed
+        # A single line or an indicator stands in for all the prices that the model takes.
         self._columns = [self._feed.lines.datetime] + [
             getattr(self.data.lines, name) if is_feed else self.data.lines[0]
-            for name in self.inputs
+            for name in model.inputs
         ]
         self._first_bar = self._minperiod  # An indicator given as input has a warm-up of its own.
         self._bars_seen = 0
@@ -100,6 +98,14 @@ class OnlineSignal(ModelIndicator):
             require_bars(type(self).__name__, self._needed, self._feed.buflen())
         else:  # Without preloading, nobody knows how many bars there are until they end.
             self.check_at_the_end(self._require_bars_seen)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every parameter in force, the detector's or classifier's included."""
+        return self._model.settings
+
+    def _plotlabel(self) -> list[str]:
+        return [self._model.name]
 
     def _require_bars_seen(self) -> None:
         require_bars(type(self).__name__, self._needed, len(self._feed))

@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Protocol
+from typing import Any, Protocol
 
 # Called with the name of a stage, the bars done and the bars in all.
 Progress = Callable[[str, int, int], None]
@@ -15,6 +15,15 @@ _listener: ContextVar[Progress | None] = ContextVar("progress_listener", default
 
 class SignalModel(Protocol):
     """A model that sees each finished bar once, in order, and so cannot look ahead."""
+
+    name: str
+
+    @property
+    def settings(self) -> dict[str, Any]: ...
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The prices of a bar that `update` takes."""
 
     @property
     def lines(self) -> tuple[str, ...]: ...

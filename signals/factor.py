@@ -1,12 +1,14 @@
 """The monthly choice among factors, as a Backtrader indicator."""
 
+import datetime
 import math
 import sys
+import warnings
 from array import array
 from bisect import bisect_right
 from typing import Any
 
-from driftrader.signals.base import ModelIndicator, require_bars, source_feed
+from driftrader.signals.base import ModelIndicator, NotEnoughBarsError, require_bars, source_feed
 from driftrader.signals.factors.months import MonthMatcher
 from driftrader.signals.factors.registry import (
     DEFAULT_METHOD,
@@ -15,13 +17,15 @@ from driftrader.signals.factors.registry import (
     method_parameters,
 )
 
+_LONGEST_MONTH = datetime.timedelta(days=31)
+
 
 class FactorSignal(ModelIndicator):
     """Picks one of several feeds, forward or contrary, once a month.
 
     Each input is a price: of a fund, or of a factor's compounded returns. With none named, they are
-    all the strategy's feeds. They are matched by date, and the first is the clock, so give the one
-    with the longest history first. A feed is passed over while it has too few months.
+    all the strategy's feeds. They are matched by date, and the first is the clock, so it should
+    cover the whole run. A feed is passed over while it has too few months.
 
     Monthly bars decide on their own close. Shorter bars decide on the first bar of the next month,
     since only that shows the month to be over.
@@ -58,6 +62,7 @@ class FactorSignal(ModelIndicator):
         self._matcher = MonthMatcher(len(self.datas))
         self._month = self._months_learned = 0
         self._decided_at = -math.inf
+        self._warned = False
         self._values: tuple[float, ...] = ()
         self.check_at_the_end(self._require_months)
 
@@ -83,6 +88,8 @@ class FactorSignal(ModelIndicator):
                     self._add(position, own[row], self._closes[position].array[row])
                     rows[position] += 1
             results.append(self._decide(now))
+        for position, own in enumerate(times):  # So that a clock that ends early is noticed.
+            self._add(position, own[-1], self._closes[position].array[len(own) - 1])
         for line, values in zip(self.lines, zip(*results, strict=True), strict=False):
             line.array[:end] = array("d", values)
 
@@ -95,11 +102,27 @@ class FactorSignal(ModelIndicator):
             self._month = month
             self._months_learned += not all(map(math.isnan, returns))
             method.update(returns)
+        clock, *others = self._matcher.series
+        if not self._warned and any(other.is_out_of_step_with(clock) for other in others):
+            self._warned = True
+            warnings.warn(
+                f"FactorSignal's monthly bars do not all end on {self._feeds[0].num2date(now)}. "
+                "In such a month the pick comes a month late, or an order misses its bar. Give it "
+                "the daily feeds, or stamp every month's bars with one date.",
+                stacklevel=1,
+            )
         factor, sign = method.pick or (None, 0)
         values = sign, factor, method.evaluator, method.forecast, self._month
         return tuple(math.nan if value is None else float(value) for value in values)
 
     def _require_months(self) -> None:
+        clock = self._matcher.series[0].latest
+        ends = [series.latest for series in self._matcher.series if series.latest]
+        if clock and max(ends) > clock + _LONGEST_MONTH:
+            raise NotEnoughBarsError(
+                f"FactorSignal's clock ended on {clock.date()}, so no pick was "
+                "made after that. The clock is the first feed: give one that covers the whole run."
+            )
         require_bars("FactorSignal", self._method.warm_up, self._months_learned, "monthly returns")
 
     def _plotlabel(self) -> list[str]:

@@ -38,13 +38,4 @@ class RegimeSignal(OnlineSignal):
     def __init__(self, *extra: Any, **detector_parameters: Any) -> None:
         if extra:  # Backtrader has already taken the input.
             raise TypeError(f"Name RegimeSignal's parameters, as in detector={extra[0]!r}.")
-        self._regimes = RegimeModel(**self.p._getkwargs(), **detector_parameters)
-        super().__init__(self._regimes)
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """Every parameter in force, the detector's included."""
-        return self._regimes.settings
-
-    def _plotlabel(self) -> list[str]:
-        return [self._regimes.name]
+        super().__init__(RegimeModel(**self.p._getkwargs(), **detector_parameters))

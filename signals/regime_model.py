@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 from driftrader.detectors.base import LabellingDetector, classify_slope
+from driftrader.detectors.family import DEFAULT_SEED
 from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
 from driftrader.detectors.parameters import (
     ParameterError,
@@ -15,7 +16,6 @@ from driftrader.detectors.parameters import (
 )
 from driftrader.detectors.registry import (
     DEFAULT_DETECTOR,
-    DEFAULT_SEED,
     DetectorChoice,
     default_watch,
     detector_name,
@@ -40,6 +40,7 @@ class RegimeModel:
     """The model behind `RegimeSignal`, which documents the parameters. It needs no Backtrader."""
 
     lines = ("regime", "drift", "warning", "age")
+    inputs = ("close",)
 
     def __init__(self, detector: DetectorChoice = DEFAULT_DETECTOR, **parameters: Any) -> None:
         known = [name for name in REGIME_DEFAULTS if name != "detector"]

@@ -2,6 +2,7 @@
 
 from driftrader.strategies.broker import Broker
 from driftrader.strategies.buy_and_hold import BuyAndHold
+from driftrader.strategies.direction import DirectionStrategy
 from driftrader.strategies.regime import RegimeStrategy
 from driftrader.strategies.registry import STRATEGIES
 from driftrader.strategies.rotation import FactorRotation
@@ -11,6 +12,7 @@ __all__ = [
     "STRATEGIES",
     "Broker",
     "BuyAndHold",
+    "DirectionStrategy",
     "FactorRotation",
     "RegimeStrategy",
     "RuinWarning",

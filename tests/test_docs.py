@@ -54,7 +54,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_docstring_examples():
-    packages = map(importlib.import_module, ("driftrader.detectors", "driftrader.signals.factors"))
+    packages = map(importlib.import_module, ("driftrader.detectors", "driftrader.signals"))
     names = [m.name for p in packages for m in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(result.attempted for result in results) > 0

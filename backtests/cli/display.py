@@ -23,6 +23,7 @@ _METRICS = {
 }
 _FAMILY_FLAGS = {
     "detectors": "--detector",
+    "models": "--model",
     "strategies": "--strategy",
     "methods": "factors --method",
 }
@@ -52,13 +53,30 @@ def show_run(result: Mapping[str, Any]) -> None:
             for key, (label, form) in _METRICS.items()
         ),
     )
+    if result["direction"]:
+        _show_direction(result["direction"])
+    detector = settings["signal"].get("regimes", settings["signal"])["detector"]
     print_table(
-        [f"Regime ({settings['signal']['detector']})", *(c[0] for c in _REGIME_COLUMNS.values())],
+        [f"Regime ({detector})", *(c[0] for c in _REGIME_COLUMNS.values())],
         (
             [row["regime"], *(figure(row[key], c[1]) for key, c in _REGIME_COLUMNS.items())]
             for row in result["regimes"]
         ),
     )
+
+
+def _show_direction(figures: Mapping[str, Any]) -> None:
+    print_line("")
+    print_line(
+        f"Hit rate {figure(figures['hit_rate'], PERCENT)} of {figures['predictions']:,} moves; "
+        f"the majority class has {figure(figures['majority_rate'], PERCENT)}."
+    )
+    cost = figures["break_even_bps"]
+    if cost is None:
+        print_line("There is no break-even cost.")
+    else:
+        hopeless = ": it loses even when trading is free" * (cost < 0)
+        print_line(f"It breaks even at a cost of {cost:,.2f} bps a trade{hopeless}.")
 
 
 def show_inspection(report: Mapping[str, Any]) -> None:
@@ -91,6 +109,8 @@ def show_catalogue(catalogue: Mapping[str, Any]) -> None:
     print_line("For every detector")
     print_line(f"  {_assignments({k: v for k, v in catalogue['signal'].items() if k != 'watch'})}")
     print_line(f"  watch is one of: {', '.join(catalogue['inputs'])}")
+    print_line("For every model")
+    print_line(f"  {_assignments(catalogue['direction_signal'])}")
     print_line("")
     print_line("Change a parameter with --set NAME=VALUE.")
 

@@ -1,12 +1,9 @@
 """The arguments that commands share."""
 
-import ast
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
-
-from driftrader.backtests.errors import BacktestError
 
 
 def _option(flag: str, text: str, metavar: str | None = None) -> Any:
@@ -31,11 +28,43 @@ FactorFiles = Annotated[
         show_default=False,
     ),
 ]
-Strategy = Annotated[str, _option("--strategy", "regime, buy-and-hold, or path.py:Class.", "NAME")]
+StreamSource = Annotated[
+    str | None,
+    Argument(
+        metavar="SOURCE",
+        help="A price file, a labelled CSV or ARFF file, or the synthetic stream 'recurring'. "
+        "Without one, the S&P 500 of 1999-2018.",
+        show_default=False,
+    ),
+]
+Strategy = Annotated[
+    str | None,
+    _option(
+        "--strategy", "regime (the default), direction, buy-and-hold, or path.py:Class.", "NAME"
+    ),
+]
+Model = Annotated[
+    str | None,
+    _option("--model", "Predict the direction, with rcarf or another classifier.", "NAME"),
+]
 Detector = Annotated[
     str | None,
     _option("--detector", "mytandd (the default), or another from 'driftrader list'.", "NAME"),
 ]
+Models = Annotated[
+    list[str] | None,
+    _option("--model", "A classifier, as rcarf or arf:preset=ultra. Can be repeated.", "NAME"),
+]
+Target = Annotated[str | None, _option("--target", "A table's column of classes.", "COLUMN")]
+Drop = Annotated[
+    list[str] | None, _option("--drop", "A column that is no feature. Can be repeated.", "COLUMN")
+]
+Runs = Annotated[int, _option("--runs", "Repeat with this many seeds, and test.", "N")]
+Samples = Annotated[int | None, _option("--samples", "Use or make this many rows.", "N")]
+Noise = Annotated[
+    float | None, _option("--noise", "The share of synthetic labels drawn at random.", "SHARE")
+]
+FirstBar = Annotated[str | None, _option("--start", "The first bar to use.", "DATE")]
 Method = Annotated[
     str, _option("--method", "pem, cwa, flora, stable, reactive, average, or all.", "NAME")
 ]
@@ -58,7 +87,7 @@ Seed = Annotated[int | None, _option("--seed", "For all that is random. 0 by def
 Cash = Annotated[float, _option("--cash", "The starting cash.", "AMOUNT")]
 CostBps = Annotated[float, _option("--cost-bps", "The cost of a trade, in basis points.", "BPS")]
 RiskFree = Annotated[float, _option("--risk-free", "The yearly rate on cash: 0.02 is 2%.", "RATE")]
-Short = Annotated[bool, _option("--short", "Go short in a bear regime.")]
+Short = Annotated[bool, _option("--short", "Go short, rather than to cash.")]
 LongOnly = Annotated[bool, _option("--long-only", "Never hold a factor or fund short.")]
 BorrowBps = Annotated[
     float, _option("--borrow-bps", "The yearly fee on shorts, in basis points.", "BPS")
@@ -92,7 +121,6 @@ Json = Annotated[bool, _option("--json", "Print one JSON object.")]
 Out = Annotated[Path | None, _option("--out", "Also write files to this folder.", "DIR")]
 
 _READ_OPTIONS = ("symbol", "columns", "date_format", "timezone", "decimal", "encoding")
-_WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
 def read_options(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -100,18 +128,3 @@ def read_options(arguments: dict[str, Any]) -> dict[str, Any]:
     return {name: arguments[name] for name in _READ_OPTIONS if name in arguments} | {
         "adjust": not arguments["no_adjust"]
     }
-
-
-def parse_settings(settings: list[str] | None) -> dict[str, Any]:
-    """Values are Python literals where they can be, and else text."""
-    parsed: dict[str, Any] = {}
-    for setting in settings or []:
-        name, equals, text = (part.strip() for part in setting.partition("="))
-        if not (name and equals):
-            raise BacktestError(f"--set {setting!r} must be NAME=VALUE, as in --set window=30.")
-        try:
-            value = ast.literal_eval(text)
-        except (ValueError, SyntaxError, TypeError):
-            value = _WORDS.get(text.lower(), text)
-        parsed[name.replace("-", "_")] = value
-    return parsed

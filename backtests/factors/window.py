@@ -51,4 +51,6 @@ def choose_months(
 def _whole_month(when: When) -> When:
     """A day stands for its month. What is not a date is left for `select_range` to refuse."""
     text = str(when).strip()
+    if len(text) == 6 and text.isdecimal():  # As French writes it.
+        return f"{text[:4]}-{text[4:]}"
     return text[:7] if text[4:5] == text[7:8] == "-" else when

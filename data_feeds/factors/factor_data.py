@@ -42,7 +42,7 @@ class FactorData:
     signs: tuple[int, ...]
     market: pd.DataFrame
     funds: dict[str, pd.DataFrame]
-    sources: list[dict[str, str]]
+    sources: list[dict[str, str | None]]
     notes: list[str]
 
     def between(self, first: int, stop: int) -> "FactorData":
@@ -142,6 +142,8 @@ def _by_name(read: list[FactorSource]) -> dict[str, Any]:
     owners: dict[str, str] = {}
     for source in read:
         for name, values in (source.funds or source.returns).items():
+            if name == source.name and name in ("DataFrame", "Series") and len(read) > 1:
+                name = f"{name} {read.index(source) + 1}"
             if name in series and name not in _REFERENCES:
                 raise DataError(
                     f"{owners[str(name)]} and {source.name} both have {quoted(str(name))}. "

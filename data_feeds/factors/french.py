@@ -114,7 +114,7 @@ def _key(name: str) -> str:
 def decile_ends(names: list[str]) -> tuple[str, str] | None:
     """The columns of the bottom and the top decile, if there are deciles."""
     by_key = {_key(name): name for name in names}
-    numbered = [("low", "high")] if {"2", "9"} <= by_key.keys() else []
+    numbered = [("low", "high"), ("1", "10")] if {"2", "9"} <= by_key.keys() else []
     for low, high in (*_DECILE_ENDS, *numbered):
         if low in by_key and high in by_key:
             return by_key[low], by_key[high]

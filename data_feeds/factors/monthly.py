@@ -7,9 +7,11 @@ import pandas as pd
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.frequency import bar_size
+from driftrader.data_feeds.reading.table import quoted
 
 _BAR = {"open": "first", "high": "max", "low": "min", "close": "last", "volume": "sum"}
 _LATEST_FIRST_SESSION = 4  # The day of the month, after a weekend and a holiday.
+_LONGEST_CLOSURE = np.timedelta64(14, "D")
 
 
 def month_ends(index: "pd.Index[pd.Timestamp]") -> pd.DatetimeIndex:
@@ -27,7 +29,7 @@ def is_monthly(index: "pd.Index[pd.Timestamp]") -> bool:
 
 
 def compound(returns: pd.DataFrame, coded_missing: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Monthly returns. A blank day is a holiday, but one coded as missing spoils its month."""
+    """Monthly returns. Blank days are holidays. A hole, or a day coded missing, spoils a month."""
     months = month_ends(returns.index)
     if is_monthly(returns.index):
         if months.has_duplicates:
@@ -43,8 +45,8 @@ def compound(returns: pd.DataFrame, coded_missing: pd.DataFrame, notes: list[str
             monthly[name] = days
             continue
         growth = (1 + days).groupby(month_ends(days.index)).prod() - 1
-        blank = returns[name].isna().groupby(months).mean()
-        growth = growth.mask(coded_missing[name].groupby(months).any() | (blank > 0.5))
+        growth = growth.mask(coded_missing[name].groupby(months).any())
+        growth = growth.mask(growth.index.isin(_months_with_holes(days.index)))
         if pd.DatetimeIndex(days.index)[0].day > _LATEST_FIRST_SESSION:
             notes.append(f"Left out {growth.index[0]:%Y-%m}, of which the first days are missing.")
             growth = growth.iloc[1:]
@@ -53,23 +55,45 @@ def compound(returns: pd.DataFrame, coded_missing: pd.DataFrame, notes: list[str
 
 
 def monthly_bars(funds: dict[str, pd.DataFrame], notes: list[str]) -> dict[str, pd.DataFrame]:
-    """Each fund's bars by month, made from the days on which all of them traded."""
+    """Each fund's bars by month. A month that a fund has a hole in is left out of its bars."""
+    sizes = {name: bar_size(bars.index)[1] for name, bars in funds.items()}
+    weekly = [name for name, size in sizes.items() if size == "week"]
+    if weekly and len(weekly) < len(funds):
+        raise DataError(
+            f"{quoted(weekly[0])} has weekly bars, which reach into the next month, and others "
+            "have not. Use daily or monthly prices, or weekly ones for all."
+        )
     days = {
         name: pd.DatetimeIndex(bars.index).normalize()
         for name, bars in funds.items()
         if not is_monthly(bars.index)
     }
     # So that one fund's sale and another's purchase fall on the same day.
-    shared = reduce(pd.Index.intersection, days.values()) if days else None
+    shared = reduce(pd.Index.intersection, days.values()) if days else pd.DatetimeIndex([])
+    if weekly and shared.empty:
+        raise DataError("the funds' weeks do not overlap, or are dated on different weekdays.")
     monthly = {}
     for name, bars in funds.items():
-        if shared is not None and len(shared) and name in days:
-            bars = bars[days[name].isin(shared)]
-        months = bars.groupby(month_ends(bars.index)).agg(_BAR)
+        in_shared_month = month_ends(bars.index).isin(month_ends(shared))
+        kept = bars[days[name].isin(shared) | ~in_shared_month] if name in days else bars
+        months = kept.groupby(month_ends(kept.index)).agg(_BAR)
         if bars["open"].equals(bars["close"]):
             months = _opened_without_opens(months, name in days, notes)
-        monthly[name] = _drop_unfinished(months, bars.index, notes)
+        own_notes: list[str] = []
+        months = _drop_unfinished(months, bars.index, own_notes)
+        notes += [f"{name}: {note}" for note in own_notes]
+        monthly[name] = (
+            months[~months.index.isin(_months_with_holes(days[name]))] if name in days else months
+        )
     return monthly
+
+
+def _months_with_holes(times: "pd.Index[pd.Timestamp]") -> pd.DatetimeIndex:
+    """Those touched by a stretch with no data that is longer than any market's holidays."""
+    days = pd.DatetimeIndex(times).normalize().unique()
+    holes = np.flatnonzero(np.diff(days) > _LONGEST_CLOSURE)
+    lacking = [pd.bdate_range(days[i], days[i + 1], inclusive="neither") for i in holes.tolist()]
+    return month_ends(reduce(pd.Index.union, lacking, days[:0])).unique()
 
 
 def bars_from_closes(closes: "pd.Series[float]") -> pd.DataFrame:

@@ -1,11 +1,8 @@
 """One source of factors, read as monthly returns or as the prices of funds."""
 
-import hashlib
-import io
 import re
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import Any
 
 import pandas as pd
 
@@ -14,23 +11,20 @@ from driftrader.data_feeds.factors import french
 from driftrader.data_feeds.factors.monthly import compound
 from driftrader.data_feeds.factors.tables import names_a_close, read_numbers
 from driftrader.data_feeds.factors.units import FRACTION, PERCENT, PRICES, judge_units
-from driftrader.data_feeds.prices import read_prices
-from driftrader.data_feeds.reading.containers import unpack
+from driftrader.data_feeds.prices import PriceData, read_prices
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
-from driftrader.data_feeds.reading.encoding import to_utf8
-from driftrader.data_feeds.reading.sources import Source, read_bytes, read_table, source_name
-from driftrader.data_feeds.reading.symbols import SymbolChoice
+from driftrader.data_feeds.reading.sources import HeldSource, Source
 from driftrader.data_feeds.reading.table import Table
 
-_Content = bytes | pd.DataFrame | pd.Series
+_LARGEST_USUAL_RETURN = 0.5
 
 
-@dataclass
+@dataclass(eq=False)
 class FactorSource:
     """`returns` or `funds` is filled, and never both."""
 
     name: str
-    sha256: str = ""
+    sha256: str | None
     units: str = PRICES
     returns: pd.DataFrame = field(default_factory=pd.DataFrame)
     funds: dict[str, pd.DataFrame] = field(default_factory=dict)
@@ -39,33 +33,31 @@ class FactorSource:
 
 
 def read_source(source: Source, units: str | None, options: ReadOptions) -> FactorSource:
-    read = FactorSource(source_name(source))
+    held = HeldSource(source)
+    read = FactorSource(held.name, held.sha256)
     with naming(read.name):
-        # Standard input can be read only once, and a price file is parsed a second time.
-        content = source if isinstance(source, pd.DataFrame | pd.Series) else read_bytes(source)
-        hashed = content if isinstance(content, bytes) else content.to_csv().encode()
-        read.sha256 = hashlib.sha256(hashed).hexdigest()
-        if units != PRICES:
-            _read_returns(read, content, units, options)
+        closes = _read_returns(read, held, units, options)
     if read.units == PRICES:
-        _read_funds(read, content, options)
+        _read_funds(read, held, closes, options)
     read.notes = [f"{read.name}: {note}" for note in dict.fromkeys(read.notes)]
     return read
 
 
 def _read_returns(
-    read: FactorSource, content: _Content, units: str | None, options: ReadOptions
-) -> None:
-    """Fill in `read`, unless the source turns out to hold prices."""
-    findings = Findings()
+    read: FactorSource, held: HeldSource, units: str | None, options: ReadOptions
+) -> pd.DataFrame | None:
+    """Fill in `read`, unless the source holds prices. A table of plain closes is then returned."""
+    findings, in_returns = Findings(), units not in (None, PRICES)
     try:
-        table, preamble = _table_of(content, read.name, options, findings)
+        text = held.text(options.encoding)
+        table, preamble = (text and french.read_french(text)) or (held.table(options.encoding), "")
     except SeveralSeriesError:
-        if units is None:
-            return
+        if not in_returns:
+            return None
         raise DataError("there are several tables. Put each in a file of its own.") from None
-    if units is None and not preamble and (names_a_close(table) or _is_bare_price_file(table)):
-        return
+    is_price_file = options.columns or names_a_close(table) or _is_bare_price_file(table)
+    if is_price_file and not (in_returns or preamble):
+        return None
     numbers, marked = read_numbers(table, options, findings)
     deciles = french.decile_ends(list(numbers.columns))
     numbers = numbers[list(deciles)] if deciles else numbers.rename(columns=french.standard_name)
@@ -77,9 +69,19 @@ def _read_returns(
 
     stated = PERCENT if marked or french.is_original(preamble) else None
     read.units = units or stated or judge_units(_without_risk_free(numbers))
-    if read.units == PRICES:
-        return
     read.notes += findings.repair_notes + findings.warnings
+    if read.units == PRICES:
+        return numbers
+    if read.units == FRACTION and (numbers.median() > _LARGEST_USUAL_RETURN).any():
+        raise DataError(
+            "most returns are above 50%. If they are growth factors such as 1.01, subtract 1."
+        )
+    if len(numbers.columns) == 1 and re.fullmatch(
+        r"(?i)\W*(returns?|ret|column \d+)\W*", numbers.columns[0]
+    ):
+        numbers, coded_missing = (
+            one.set_axis([_stem(read.name)], axis=1) for one in (numbers, coded_missing)
+        )
     if not (units or stated):
         as_words = "fractions" if read.units == FRACTION else "percent"
         read.notes.append(f"Took the returns as {as_words}, by their size. --units changes that.")
@@ -89,6 +91,7 @@ def _read_returns(
         if deciles is None
         else _spread(read, monthly[deciles[1]] - monthly[deciles[0]], preamble)
     )
+    return None
 
 
 def _spread(read: FactorSource, top_less_bottom: "pd.Series[float]", preamble: str) -> pd.DataFrame:
@@ -97,21 +100,6 @@ def _spread(read: FactorSource, top_less_bottom: "pd.Series[float]", preamble: s
         read.notes.append("Took the top decile less the bottom one as the forward direction.")
     read.sign = -1 if style == "size" else 1
     return top_less_bottom.to_frame(style or _stem(read.name))
-
-
-def _table_of(
-    content: _Content, name: str, options: ReadOptions, findings: Findings
-) -> tuple[Table, str]:
-    """The table, and the text above it if it is laid out as French's files are."""
-    if isinstance(content, bytes):
-        contents = unpack(content, name, SymbolChoice(None))
-        if contents.kind == "text":
-            text, _ = to_utf8(contents.data, options.encoding)
-            if found := french.read_french(text):
-                return found
-    return read_table(_reopened(content, name), options.encoding, SymbolChoice(None), findings)[
-        0
-    ], ""
 
 
 def _is_bare_price_file(table: Table) -> bool:
@@ -138,14 +126,21 @@ def _compound(returns: pd.DataFrame, coded_missing: pd.DataFrame, notes: list[st
     return monthly.assign(**{excess: monthly[excess] - monthly[bills]})
 
 
-def _read_funds(read: FactorSource, content: _Content, options: ReadOptions) -> None:
-    def prices_of(symbol: str | None) -> Any:
-        return read_prices(_reopened(content, read.name), **vars(options) | {"symbol": symbol})
+def _read_funds(
+    read: FactorSource, held: HeldSource, closes: pd.DataFrame | None, options: ReadOptions
+) -> None:
+    def prices_of(symbol: str | None) -> PriceData:
+        return read_prices(held.open(), **vars(options) | {"symbol": symbol})
 
-    try:
-        funds = {_stem(read.name): prices_of(None)}
-    except SeveralSeriesError as error:
-        funds = {symbol: prices_of(symbol) for symbol in error.names}
+    if closes is not None:
+        names = list(closes.columns) if len(closes.columns) > 1 else [_stem(read.name)]
+        series = (closes[column].dropna().rename("close") for column in closes.columns)
+        funds = dict(zip(names, map(read_prices, series), strict=True))
+    else:
+        try:
+            funds = {_stem(read.name): prices_of(None)}
+        except SeveralSeriesError as error:
+            funds = {symbol: prices_of(symbol) for symbol in error.names}
     for name, prices in funds.items():
         if (prices.bars["close"] < 0).any():
             raise DataError(
@@ -155,14 +150,6 @@ def _read_funds(read: FactorSource, content: _Content, options: ReadOptions) -> 
         read.funds[name] = prices.bars
         notes = prices.findings.repair_notes + prices.findings.warnings
         read.notes += notes if len(funds) == 1 else [f"{name}: {note}" for note in notes]
-
-
-def _reopened(content: _Content, name: str) -> Source:
-    if not isinstance(content, bytes):
-        return content
-    file = io.BytesIO(content)
-    file.name = name
-    return file
 
 
 def _stem(name: str) -> str:

@@ -19,12 +19,19 @@ from driftrader.data_feeds.reading.vocabulary import VAGUEST_CLOSE, recognise
 from driftrader.data_feeds.reading.zones import local_times
 from driftrader.data_feeds.times import format_time
 
+_HELPERS = ("id", "index", "n", "no", "row", "obs", "#", "yyyymm", "ym", "yearmonth", "quarter")
+
 
 def names_a_close(table: Table) -> bool:
-    meanings = (recognise(name) for name in table.names if len(name) > 1 or not name.isascii())
-    closes = (meaning for meaning in meanings if meaning and meaning.role in ("close", "adj_close"))
-    # "Value" can name a close, but here it is a factor.
-    return any(meaning.rank < VAGUEST_CLOSE for meaning in closes)
+    """Though "Value" can name a close, and "Book to Price" ends in one, here they are factors."""
+    meanings = [
+        m
+        for name in table.names
+        if (m := recognise(name)) and not (len(name) == 1 and name.isascii())
+    ]
+    closes = [meaning for meaning in meanings if meaning.role in ("close", "adj_close")]
+    is_bar = {"open", "high", "low"} <= {m.role for name in table.names if (m := recognise(name))}
+    return is_bar or any(m.rank < (1 if m.qualifier else VAGUEST_CLOSE) for m in closes)
 
 
 def read_numbers(
@@ -38,6 +45,7 @@ def read_numbers(
         if position not in roles.values()
         and (not any(table.names) or (name and not name.startswith("Unnamed: ")))
         and mostly(table.sample(position), is_number)
+        and not _counts_rows(name, table.sample(position))
     ]
     if not columns:
         raise DataError("there is no column of returns beside the dates.")
@@ -59,6 +67,14 @@ def read_numbers(
     values = np.column_stack([numbers.parse_prices(table, i, decimal) for i in columns])
     frame = pd.DataFrame(values, pd.DatetimeIndex(times.view("datetime64[ns]")), names)
     return _without_repeats(frame, table, findings).sort_index(), marked
+
+
+def _counts_rows(name: str, cells: list[str]) -> bool:
+    """Whether it is a helper such as a year, a month or a row's number."""
+    whole = all(cell.removesuffix(".0").isdecimal() for cell in cells)
+    meaning = recognise(name)
+    is_time = meaning is not None and meaning.role in ("date", "time", "year")
+    return whole and (is_time or name.lower() in _HELPERS)
 
 
 def _without_percent_signs(table: Table) -> Table:

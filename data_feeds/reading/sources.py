@@ -1,11 +1,12 @@
 """From whatever the user names to a table."""
 
 import hashlib
+import io
 import os
 import sys
 from contextlib import nullcontext
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, TypeAlias, cast
 
 import pandas as pd
 
@@ -18,11 +19,18 @@ from driftrader.data_feeds.reading.encoding import to_utf8
 from driftrader.data_feeds.reading.frames import read_frame, read_parquet
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table
+from driftrader.data_feeds.reading.vocabulary import recognise
 
 Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series[Any]"
 
 
 def source_name(source: Source) -> str:
+    if (
+        isinstance(source, pd.Series)
+        and source.name is not None
+        and not recognise(str(source.name))
+    ):
+        return str(source.name)
     if isinstance(source, pd.DataFrame | pd.Series):
         return type(source).__name__
     if isinstance(source, str | os.PathLike):
@@ -37,13 +45,13 @@ def read_table(
     if isinstance(source, pd.DataFrame | pd.Series):
         findings.form["format"] = type(source).__name__
         return read_frame(source), None
-    is_folder = isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir()
+    is_folder = _is_folder(source)
     parts: list[Any] = lean.day_files(Path(str(source)).expanduser()) if is_folder else [source]
     digest = hashlib.sha256()
     days = []
     for part in parts:
         with naming(part.name) if is_folder else nullcontext():
-            data = read_bytes(part)
+            data = _read_bytes(part)
             digest.update(data)
             table, name = _parse(data, source_name(part), encoding, symbol, findings)
             day = lean.as_day(table, name) or lean.as_day(table, source_name(part))
@@ -59,7 +67,45 @@ def read_table(
     return lean.join_days(days), digest.hexdigest()
 
 
-def read_bytes(source: object) -> bytes:
+class HeldSource:
+    """A source kept in memory, to be read in more than one way. Standard input comes only once."""
+
+    def __init__(self, source: Source) -> None:
+        self.name = source_name(source)
+        self._content: Any = source
+        if not isinstance(source, pd.DataFrame | pd.Series) and not _is_folder(source):
+            with naming(self.name):
+                self._content = _read_bytes(source)
+
+    @property
+    def sha256(self) -> str | None:
+        return (
+            hashlib.sha256(self._content).hexdigest() if isinstance(self._content, bytes) else None
+        )
+
+    def open(self) -> Source:
+        if not isinstance(self._content, bytes):
+            return cast(Source, self._content)
+        file = io.BytesIO(self._content)
+        file.name = self.name
+        return file
+
+    def text(self, encoding: str | None) -> bytes | None:
+        """Unpacked and in UTF-8, or None if it is not text."""
+        if not isinstance(self._content, bytes):
+            return None
+        contents = unpack(self._content, self.name, SymbolChoice(None))
+        return to_utf8(contents.data, encoding)[0] if contents.kind == "text" else None
+
+    def table(self, encoding: str | None) -> Table:
+        return read_table(self.open(), encoding, SymbolChoice(None), Findings())[0]
+
+
+def _is_folder(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir()
+
+
+def _read_bytes(source: object) -> bytes:
     if isinstance(source, str) and source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise DataError("nothing is piped in. Pipe a file to it, or name one.")

@@ -27,13 +27,27 @@ class MonthlyCloses:
             self._times.append(time)
             self.closes[_month_of(time)] = close
 
+    @property
+    def latest(self) -> datetime.datetime | None:
+        return self._times[-1] if self._times else None
+
+    @property
+    def is_monthly(self) -> bool:
+        steps = [later - earlier for earlier, later in pairwise(self._times)]
+        return bool(steps) and min(steps) >= _SHORTEST_MONTHLY_STEP
+
+    def is_out_of_step_with(self, clock: "MonthlyCloses") -> bool:
+        """Whether this series is running, but its bars do not end with the monthly clock's."""
+        ours, theirs = self.latest, clock.latest
+        if not (ours and theirs and clock.is_monthly):
+            return False
+        return ours.date() != theirs.date() and _month_of(ours) >= _month_of(theirs) - 1
+
     def has_finished(self, month: int, now: datetime.datetime) -> bool:
         """A monthly bar finishes its month. Of shorter bars, none is known to be the last."""
         if _month_of(now) > month or not self.closes.keys() & {month - 1, month}:
             return True
-        steps = [later - earlier for earlier, later in pairwise(self._times)]
-        is_monthly = bool(steps) and min(steps) >= _SHORTEST_MONTHLY_STEP
-        return is_monthly and month in self.closes
+        return self.is_monthly and month in self.closes
 
     def return_in(self, month: int) -> float:
         return self.closes.get(month, math.nan) / self.closes.get(month - 1, math.nan) - 1

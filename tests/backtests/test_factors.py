@@ -127,7 +127,7 @@ def test_the_benchmark_does_not_move_with_the_method():
 
 
 def test_the_average_needs_no_warm_up_and_a_day_stands_for_its_month():
-    result = run_factors(read_factors(RETURNS), method="average", start="1990", end="1990-06-01")
+    result = run_factors(read_factors(RETURNS), method="average", start=199001, end="1990-06-01")
     assert result.returns.index.equals(MONTHS[:6])
 
 

@@ -61,6 +61,7 @@ def assert_returns(data, names, expected=THREE):
         lambda text: text.replace(",", ";").replace(".", ","),
         lambda text: text.replace("Lo PRIOR,PRIOR 2,Hi PRIOR", "Loser,2,Winner"),
         lambda text: text.replace("<= 0,Lo 30,Hi 30,Lo 10,2-Dec,Hi 10", "0,1,9,Low,2,High"),
+        lambda text: text.replace("<= 0,Lo 30,Hi 30,Lo 10,2-Dec,Hi 10", "0,3,9,1,2,10"),
     ],
 )
 def test_three_decile_files_in_any_order_give_the_papers_spreads(change):
@@ -160,6 +161,40 @@ def test_prices_of_funds(sources):
     assert data.bars()["A"]["open"].iloc[1] == pytest.approx(FUNDS["A"][first_price]["2000-02-01"])
 
 
+@pytest.mark.parametrize(
+    "names", [["Momentum", "Value", "Size"], ["Low Vol", "Book to Price", "High Yield"]]
+)
+def test_factors_may_be_named_like_prices(names):
+    returns = THREE.set_axis(names, axis=1)
+    assert_returns(read_factors(returns), names)
+    assert_returns(read_factors((1 + returns).cumprod(), units="prices"), names, THREE[1:])
+
+
+def test_helper_columns_are_not_factors():
+    data = read_factors(THREE.assign(Year=MONTHS.year, month=MONTHS.month, id=range(24)))
+    assert_returns(data, list(THREE))
+    assert "Left out 'Year', 'month', 'id'" in data.notes[0]
+
+
+def test_lone_series_are_named_after_their_sources():
+    files = [file(THREE[name].rename("Return").to_csv(), f"{name}.csv") for name in THREE]
+    assert_returns(read_factors(*files), list(THREE))
+    assert list(read_factors(*FUNDS.values()).returns) == ["DataFrame 1", "DataFrame 2"]
+    closes = [bars["close"].rename(name) for name, bars in FUNDS.items()]
+    assert list(read_factors(*closes).returns) == ["A", "B"]
+
+
+def test_a_hole_in_one_funds_days_is_a_missing_month_of_that_fund():
+    holed = FUNDS["B"].drop(FUNDS["B"]["2000-03-05":"2000-03-25"].index)
+    data = read_factors(pd.concat({"A": FUNDS["A"], "B": holed}, axis=1))
+    assert next(iter(data.breaks().values())) == "'B' is missing a month: 2000-03"
+
+
+def test_growth_factors_are_not_taken_for_returns():
+    with pytest.raises(DataError, match="subtract 1"):
+        read_factors(THREE + 1, units="fraction")
+
+
 def test_a_funds_last_month_counts_only_when_it_is_over():
     data = read_factors(FUNDS["A"][:-1])
     assert data.returns.index[-1] == pd.Timestamp("2000-05-31")
@@ -172,6 +207,7 @@ def test_a_funds_last_month_counts_only_when_it_is_over():
         ([THREE[["Value"]][:9], THREE[["Size"]][9:]], "do not overlap: 'Value' ends in 2001-09"),
         ([THREE, THREE], "both have 'Momentum'"),
         ([THREE, FUNDS["A"]], "holds prices, and DataFrame returns"),
+        ([FUNDS["A"], FUNDS["B"].resample("W").last()], "weekly bars"),
         ([THREE[::3]], "3 months apart"),
         ([pd.concat([THREE, 2 * THREE[:1]])], "row 25: 2001-01-31 appears again"),
         ([RETURNS[[0]].set_axis(["Mkt-RF"], axis=1)], "no factor"),

@@ -109,6 +109,18 @@ def test_later_bars_change_nothing_earlier(name):
         pd.testing.assert_frame_equal(lines_of(cerebro_with(*others), method=name)[:1000], whole)
 
 
+@pytest.mark.parametrize("stamps", [("BME", "ME"), ("ME", "BME"), ("ME", "MS")])
+def test_monthly_bars_with_different_dates_are_reported(stamps):
+    frames = [bars.resample(stamp).last() for bars, stamp in zip(SHARES, stamps, strict=True)]
+    with pytest.warns(UserWarning, match="do not all end on"):
+        lines_of(cerebro_with(*frames))
+
+
+def test_a_clock_that_ends_early_is_reported():
+    with pytest.warns(UserWarning, match="clock ended on 2001-07-13"):
+        lines_of(cerebro_with(SHARES[0][:400], SHARES[1]))
+
+
 def test_too_few_months_are_reported():
     with pytest.warns(UserWarning, match="at least 36 monthly returns, and there are 28"):
         assert not lines_of(cerebro_with(*SHARES), method="pem")["direction"].any()

@@ -1,0 +1,86 @@
+"""What an evaluation returns."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from driftrader.backtests import metrics, output
+from driftrader.backtests.evaluation.scoring import WINDOW
+from driftrader.data_feeds.labelled import LabelledData
+
+EVALUATION_TABLES = ["runs.csv", "windows.csv"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Evaluation:
+    """Classifiers on one stream.
+
+    Attributes:
+        runs: The figures of each run, indexed by model. A model without a seed runs once.
+        windows: Each model's error in each 500 rows, as a mean over its runs.
+        counters: Each model's own counts, as means over its runs.
+        tests: With enough runs, a row for each pair of models.
+    """
+
+    runs: pd.DataFrame
+    windows: pd.DataFrame
+    counters: dict[str, dict[str, float]]
+    tests: pd.DataFrame
+    data: LabelledData
+    settings: dict[str, Any]
+    notes: list[str]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Each model's mean figures."""
+        return self.runs.drop(columns="seed").groupby("model", sort=False).mean()
+
+    @property
+    def majority_accuracy(self) -> float:
+        """That of always naming the stream's most frequent class, known in hindsight."""
+        return float(self.data.labels.value_counts(normalize=True).max())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `driftrader evaluate --json` prints."""
+        errors = (1 - self.runs["accuracy"]).groupby("model")
+        spread = errors.agg(["mean", "median", "var", "max", "min"])
+        rows = [
+            {
+                "model": name,
+                **figures.to_dict(),
+                "runs": errors.size()[str(name)],
+                "error": spread.loc[str(name)].to_dict(),
+                "counters": self.counters[str(name)],
+                "windowed_error": self.windows[name].tolist(),
+            }
+            for name, figures in self.summary.iterrows()
+        ]
+        data = self.data
+        contents = {
+            "data": {
+                "source": data.source,
+                "sha256": data.sha256,
+                "features": list(data.features.columns),
+                "classes": data.labels.value_counts().to_dict(),
+            },
+            "samples": len(data.labels),
+            "majority_class": data.labels.value_counts().idxmax(),
+            "majority_accuracy": self.majority_accuracy,
+            "window": WINDOW,
+            "rows": rows,
+            "tests": self.tests.to_dict("records"),
+            "settings": self.settings,
+            "notes": self.notes,
+        }
+        return output.document("evaluate", contents)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write `summary.json`, `runs.csv` and `windows.csv`."""
+        tables = dict(zip(EVALUATION_TABLES, (self.runs, self.windows), strict=True))
+        output.write_folder(folder, self.to_dict(), tables)
+
+    def __repr__(self) -> str:
+        title = f"{self.data.source}: the majority class has {self.majority_accuracy:.2%}"
+        return metrics.as_text(title, self.summary, self.notes)

@@ -1,0 +1,109 @@
+"""The rows that classifiers are tested on: from a table, from prices, or made up."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.prices import get_prices
+from driftrader.backtests.window import When, select_range
+from driftrader.data_feeds import DataError, PriceData, ReadOptions
+from driftrader.data_feeds.concepts import SYNTHETIC_STREAMS
+from driftrader.data_feeds.labelled import LabelledData, read_labelled
+from driftrader.data_feeds.reading.sources import HeldSource
+from driftrader.data_feeds.times import day_numbers
+from driftrader.detectors.parameters import number, whole_number
+from driftrader.signals.base import require_bars
+from driftrader.signals.predictors.examples import Examples
+from driftrader.signals.predictors.features import FEATURE_NAMES, WARM_UP_BARS
+
+PRICE_PARAMETERS = ("features", "restart")
+SYNTHETIC_PARAMETERS = ("spell",)
+
+
+@dataclass(frozen=True)
+class StreamRequest:
+    """What `evaluate` was given that concerns its source."""
+
+    target: str | None
+    drop: Sequence[str]
+    start: When
+    end: When
+    samples: int | None
+    noise: float | None
+    seed: int
+    params: Mapping[str, Any]
+    read_options: Mapping[str, Any]
+
+    def allow_only(self, kind: str, *allowed: str) -> None:
+        flags = {name: getattr(self, name) for name in ("target", "drop", "start", "end", "noise")}
+        given = {f"--{name}": name for name, value in flags.items() if value not in (None, (), [])}
+        for flag, name in (given | {f"--set {name}": name for name in self.params}).items():
+            if name not in allowed:
+                raise BacktestError(f"{flag} has no effect on {kind}.")
+
+
+def get_stream(source: Any, request: StreamRequest) -> LabelledData:
+    samples = (
+        None if request.samples is None else whole_number("--samples", request.samples, 2, 10**8)
+    )
+    if isinstance(source, str) and source in SYNTHETIC_STREAMS and not Path(source).exists():
+        return _synthetic(source, samples, request)
+    data = _read(source, request)
+    return data if samples is None else data.head(samples)
+
+
+def _synthetic(name: str, samples: int | None, request: StreamRequest) -> LabelledData:
+    request.allow_only("a synthetic stream", "noise", *SYNTHETIC_PARAMETERS)
+    options = {key: whole_number(key, value) for key, value in request.params.items()}
+    options |= {} if samples is None else {"samples": samples}
+    noise = number("--noise", request.noise or 0, at_least=0, at_most=1)
+    features, labels = SYNTHETIC_STREAMS[name](noise=noise, seed=request.seed, **options)
+    return LabelledData(features, labels, f"synthetic stream {name!r}", None, [])
+
+
+def _read(source: Any, request: StreamRequest) -> LabelledData:
+    if source is None or isinstance(source, PriceData):
+        return _from_prices(get_prices(source, request.read_options), request)
+    held = HeldSource(source)
+    options, labelled, as_table = ReadOptions(**request.read_options), None, None
+    try:
+        labelled = read_labelled(held, request.target, request.drop, options)
+    except DataError as error:  # A price file, too, may have a column called "label".
+        if request.target is not None:
+            raise
+        as_table = error
+    if labelled is not None:
+        request.allow_only("a labelled table", "target", "drop")
+        return labelled
+    try:
+        prices = get_prices(held.open(), request.read_options)
+    except DataError as error:
+        advice = "If it is a labelled table, name its classes with --target."
+        raise as_table or DataError(f"{error} {advice}") from None
+    return _from_prices(prices, request)
+
+
+def _from_prices(prices: PriceData, request: StreamRequest) -> LabelledData:
+    request.allow_only("prices", "start", "end", *PRICE_PARAMETERS)
+    bars = prices.bars.iloc[slice(*select_range(prices.bars.index, request.start, request.end))]
+    bars = bars[bars["close"] > 0]
+    require_bars("A test on prices", WARM_UP_BARS + 3, len(bars))
+    columns = (
+        day_numbers(bars.index).tolist(),
+        *(bars[name].tolist() for name in ("high", "low", "close")),
+    )
+    steps = map(Examples(**request.params).update, *columns)
+    lessons = ((*step.lesson[0].values(), step.lesson[1]) for step in steps if step.lesson)
+    table = pd.DataFrame(lessons, columns=[*FEATURE_NAMES, "label"])
+    if len(table) < 2:
+        raise BacktestError(
+            f"{prices.source}: the close hardly ever changes, or no session is longer than the "
+            f"{WARM_UP_BARS} bars that its features take. Use other data, or --set restart=false."
+        )
+    labels = table.pop("label").map({True: "up", False: "not up"}).astype(object)
+    notes = prices.findings.repair_notes + prices.findings.warnings
+    return LabelledData(table, labels, prices.source, prices.sha256, notes)

@@ -1,0 +1,111 @@
+"""A table of components by name, and how to build one from a name, a class or an instance."""
+
+import copy
+import inspect
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from river import base
+
+from driftrader.detectors.parameters import ParameterError, unknown_name
+
+DEFAULT_SEED = 0
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: str  # Imported on first use: much of river takes a second to load.
+    summary: str
+    _: KW_ONLY
+    yardstick: bool = False
+
+    def load(self) -> type:
+        cls: type = pkgutil.resolve_name(self.path)
+        return cls
+
+
+@dataclass(frozen=True)
+class Family:
+    kind: str
+    entries: Mapping[str, Entry]
+    default: str
+    accepts: Callable[[type], bool]
+    protocol: str  # What `accepts` asks for, in words.
+
+    def class_of(self, choice: object) -> type:
+        if isinstance(choice, str):
+            name = choice.strip().lower()
+            if name not in self.entries:
+                raise unknown_name(self.kind, choice, self.entries)
+            return self.entries[name].load()
+        cls = choice if isinstance(choice, type) else type(choice)
+        if not self.accepts(cls):
+            raise ParameterError(
+                f"{choice!r} is not a {self.kind}. Give a name, or {self.protocol}."
+            )
+        return cls
+
+    def registered_name(self, cls: type) -> str | None:
+        for name, entry in self.entries.items():
+            if entry.path.endswith(f":{cls.__name__}") and entry.load() is cls:
+                return name
+        return None
+
+    def name_of(self, choice: object) -> str:
+        """The registered name, or else the name of the class."""
+        cls = self.class_of(choice)
+        return self.registered_name(cls) or cls.__name__
+
+    def parameters(self, choice: object) -> dict[str, Any]:
+        """Those that can be set, with the class's defaults or the instance's values."""
+        parameters = {}
+        for name, declared in inspect.signature(self.class_of(choice)).parameters.items():
+            if declared.kind not in (declared.VAR_POSITIONAL, declared.VAR_KEYWORD):
+                default = None if declared.default is declared.empty else declared.default
+                parameters[name] = (
+                    getattr(choice, name, default) if is_instance(choice) else default
+                )
+        return parameters
+
+    def make(
+        self,
+        choice: object = None,
+        parameters: Mapping[str, Any] | None = None,
+        shared: Mapping[str, Any] | None = None,
+    ) -> Any:
+        """Build a new one. An instance is cloned, never changed.
+
+        Args:
+            choice: A registered name, a class or an instance. None is the default.
+            parameters: Values for the constructor. An unknown name is an error.
+            shared: Values such as `seed`, given only to one that takes them, and to an instance
+                only where its own value is None.
+        """
+        choice = self.default if choice is None else choice
+        values = self.parameters(choice)
+        changes = {
+            name: value
+            for name, value in {"seed": DEFAULT_SEED, **(shared or {})}.items()
+            if name in values and (values[name] is None or not is_instance(choice))
+        }
+        for name, value in (parameters or {}).items():
+            if name not in values:
+                raise unknown_name(f"{self.name_of(choice)} parameter", name, values)
+            changes[name] = value
+        try:
+            if parameters and is_instance(choice) and not isinstance(choice, base.Base):
+                raise ParameterError("set its parameters when you construct it.")
+            return self._build(choice, changes)
+        except ValueError as error:
+            raise ParameterError(f"{self.name_of(choice)}: {error}") from None
+
+    def _build(self, choice: object, changes: dict[str, Any]) -> Any:
+        if not is_instance(choice):
+            return self.class_of(choice)(**changes)
+        return choice.clone(changes) if isinstance(choice, base.Base) else copy.deepcopy(choice)
+
+
+def is_instance(choice: object) -> bool:
+    return not isinstance(choice, str | type)

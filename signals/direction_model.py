@@ -1,0 +1,71 @@
+"""From a classifier to the direction of the next close, one bar at a time."""
+
+import math
+from typing import Any
+
+from driftrader.detectors.family import DEFAULT_SEED
+from driftrader.detectors.parameters import unknown_name, whole_number
+from driftrader.signals.predictors.examples import Examples
+from driftrader.signals.predictors.features import WARM_UP_BARS
+from driftrader.signals.predictors.registry import (
+    DEFAULT_MODEL,
+    ModelChoice,
+    drifts_so_far,
+    make_model,
+    model_name,
+    model_parameters,
+    probabilities,
+)
+
+DIRECTION_DEFAULTS: dict[str, Any] = {
+    "model": DEFAULT_MODEL,
+    "features": "relative",
+    "restart": None,
+    "seed": DEFAULT_SEED,
+}
+_NO_OPINION = 0.5
+
+
+class DirectionModel:
+    """The model behind `DirectionSignal`, which documents the parameters."""
+
+    lines = ("direction", "probability", "drift")
+    inputs = ("high", "low", "close")
+    warm_up = WARM_UP_BARS + 1
+
+    def __init__(self, model: ModelChoice = DEFAULT_MODEL, **parameters: Any) -> None:
+        self.name = model_name(model)
+        known = [*list(DIRECTION_DEFAULTS)[1:], *model_parameters(model)]
+        if unknown := [name for name in parameters if name not in known]:
+            raise unknown_name(f"{self.name} parameter", unknown[0], known)
+        own = {name: parameters.pop(name, default) for name, default in DIRECTION_DEFAULTS.items()}
+        self.seed = whole_number("seed", own["seed"], at_least=0, at_most=2**53)
+        self._examples = Examples(own["features"], own["restart"])
+        self._classifier = make_model(model, parameters, {"seed": self.seed})
+        self._bars = 0
+        self._drifts = drifts_so_far(self._classifier)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every parameter in force, the classifier's included."""
+        own = {
+            "features": self._examples.features,
+            "restart": self._examples.restart,
+            "seed": self.seed,
+        }
+        return {"model": self.name, **own, **model_parameters(self._classifier)}
+
+    def update(self, time: float, high: float, low: float, close: float) -> tuple[float, ...]:
+        """Take in a finished bar and return its `lines`. `time` is a Backtrader day number."""
+        self._bars += 1
+        chance, drifts = _NO_OPINION, self._drifts
+        if 0 < close < math.inf:
+            lesson, features = self._examples.update(time, high, low, close)
+            if lesson is not None:
+                self._classifier.learn_one(*lesson)
+                self._drifts = drifts_so_far(self._classifier)
+            if features is not None and (shares := probabilities(self._classifier, features)):
+                chance = shares.get(True, 0.0)
+        if self._bars < self.warm_up:
+            return (math.nan,) * len(self.lines)
+        return (chance > _NO_OPINION) - (chance < _NO_OPINION), chance, self._drifts != drifts

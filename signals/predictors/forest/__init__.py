@@ -1,0 +1,1 @@
+"""Adaptive random forests: `classifier` is the Python side, and `kernel` the compiled one."""

@@ -1,0 +1,19 @@
+"""Random numbers whose whole state is one array, so that it is pickled with its forest."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from driftrader.signals.predictors.forest.compiling import inlined
+
+# SplitMix64, of Steele, Lea and Flood.
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_MIX, _SECOND_MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+
+
+@inlined
+def random_below(states: NDArray[np.uint64], stream: int, limit: int) -> int:
+    states[stream] += _STEP
+    bits = states[stream]
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MIX
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MIX
+    return int(np.int64(bits >> np.uint64(33))) * limit >> 31

@@ -1,0 +1,281 @@
+"""RCARF and ARF as river classifiers."""
+
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from river import base
+
+from driftrader.detectors.parameters import number, one_of, whole_number
+from driftrader.signals.predictors.forest import arrays
+from driftrader.signals.predictors.forest.arrays import NONE, Floats, Forest, Integers, Trees
+from driftrader.signals.predictors.forest.encoding import RowEncoder
+
+# ADWIN's delta for a warning and for a drift.
+PRESETS = {"moderate": (1e-4, 1e-5), "fast": (0.01, 0.001), "ultra": (0.3, 0.15)}
+_NO_LABEL = np.array([NONE], dtype=np.int64)
+_ROWS_PER_CALL = 10_000  # Compiled code cannot be interrupted.
+
+
+class Predictions(NamedTuple):
+    """What was predicted for each row, before it was learned."""
+
+    labels: NDArray[np.object_]  # None where there was nothing to go on, as on the first row.
+    probabilities: Floats  # A column for each of `classes`. All zero where the label is None.
+    classes: list[Any]
+
+
+class RCARF(base.Classifier):
+    """An adaptive random forest that keeps the trees it retires, and recalls them at a drift.
+
+    From Suarez-Cetrulo, Cervantes and Quintana (2019), "Incremental Market Behavior Classification
+    in Presence of Recurring Concepts". Features are numbers. One that is absent, NaN or infinite
+    is missing, and text is numbered in the order in which it appears.
+
+    Args:
+        n_models: The number of active trees.
+        warning_delta: ADWIN's delta for starting a background tree.
+        drift_delta: ADWIN's delta for replacing the active one.
+        max_history: The most retired trees that are kept. The oldest go first.
+        window: The rows on which retired trees are compared, and at first the background tree.
+        window_step: By how much the background tree's window moves on each row.
+        min_window: The least that it shrinks to.
+        max_nodes: A tree of this size splits no more, though its leaves go on learning.
+        max_features: How many features each leaf draws. None is the square root of the number in
+            the first row, rounded.
+        lambda_value: The mean of the Poisson weight with which a tree learns a row.
+        grace_period: The weight that a leaf takes in between attempts to split.
+        split_confidence: The delta of Hoeffding's bound.
+        tie_threshold: Once the bound is under this, a leaf splits on the best feature anyway.
+        seed: For the weights and the features.
+
+    >>> forest = RCARF(n_models=5)
+    >>> for row in range(200):
+    ...     forest.learn_one({"size": row % 10}, "large" if row % 10 > 4 else "small")
+    >>> forest.predict_one({"size": 8})
+    'large'
+    """
+
+    def __init__(
+        self,
+        n_models: int = 40,
+        warning_delta: float = PRESETS["ultra"][0],
+        drift_delta: float = PRESETS["ultra"][1],
+        max_history: int = 200,
+        window: int = 10,
+        window_step: int = 1,
+        min_window: int = 5,
+        max_nodes: int = 2001,
+        max_features: int | None = None,
+        lambda_value: float = 6.0,
+        grace_period: int = 50,
+        split_confidence: float = 0.01,
+        tie_threshold: float = 0.05,
+        seed: int = 0,
+    ) -> None:
+        longest = arrays.LONGEST_EVALUATION
+        self.n_models = whole_number("n_models", n_models, at_most=1000)
+        self.warning_delta = number("warning_delta", warning_delta, above=0, below=1)
+        self.drift_delta = number("drift_delta", drift_delta, above=0, below=1)
+        self.max_history = whole_number("max_history", max_history, at_least=0, at_most=10_000)
+        self.min_window = whole_number("min_window", min_window, at_most=longest)
+        self.window = whole_number("window", window, at_least=self.min_window, at_most=longest)
+        self.window_step = whole_number("window_step", window_step, at_least=0)
+        self.max_nodes = whole_number("max_nodes", max_nodes, at_most=arrays.MOST_NODES)
+        self.max_features = (
+            None if max_features is None else whole_number("max_features", max_features)
+        )
+        self.lambda_value = number("lambda_value", lambda_value, above=0, at_most=1000)
+        self.grace_period = whole_number("grace_period", grace_period)
+        self.split_confidence = number("split_confidence", split_confidence, above=0, below=1)
+        self.tie_threshold = number("tie_threshold", tie_threshold, at_least=0)
+        self.seed = whole_number("seed", seed, at_least=0, at_most=2**53)
+        self._encoder = RowEncoder()
+        self._classes: dict[Hashable, int] = {}
+        self._state: tuple[Forest, Trees] | None = None
+
+    @property
+    def _multiclass(self) -> bool:
+        return True
+
+    def learn_one(self, x: dict[Any, Any], y: Any) -> None:
+        rows = self._encoder.learn_row(x)
+        if rows.size:
+            self._learn(rows, self._number_labels([y]))
+
+    def predict_proba_one(self, x: dict[Any, Any], **kwargs: Any) -> dict[Any, float]:
+        if self._state is None:
+            return {}
+        votes = self._run(self._encoder.row(x), _NO_LABEL)[0].tolist()
+        total = sum(votes)
+        return {label: votes[i] / total for label, i in self._classes.items()} if total else {}
+
+    def test_then_train(self, X: ArrayLike, y: Iterable[Any]) -> Predictions:  # noqa: N803
+        """Predict each row and then learn it, as `predict_proba_one` and `learn_one` would.
+
+        Args:
+            X: An array or a DataFrame. An array's columns are the features in the order in which
+                they were first seen, and are named 0, 1, 2... if they are new.
+            y: A label for each row.
+        """
+        labels = y.tolist() if hasattr(y, "tolist") else list(y)
+        rows = self._encoder.learn_table(X, len(labels))
+        votes = (
+            self._learn(rows, self._number_labels(labels))
+            if rows.size
+            else np.zeros((len(rows), 1))
+        )
+        totals = votes.sum(axis=1, keepdims=True)
+        choices = np.fromiter([*self._classes, None], dtype=object)
+        chosen = choices[np.where(totals[:, 0] > 0, votes.argmax(axis=1), -1)]
+        probabilities = votes[:, : len(self._classes)] / np.where(totals > 0, totals, 1)
+        return Predictions(chosen, probabilities, list(self._classes))
+
+    @property
+    def counters(self) -> dict[str, float]:
+        """Those of the paper's Table 4, with all warnings, and the drifts that recalled a tree."""
+        tally, waiting = np.zeros(1, arrays.TALLY), 0
+        if self._state is not None:
+            forest, _ = self._state
+            tally, waiting = (
+                forest.tally,
+                int(np.count_nonzero(forest.members["background"] != NONE)),
+            )
+        drifts, recalls, warnings, stored = (
+            int(tally[name][0]) for name in ("drifts", "recalls", "warnings", "stored")
+        )
+        return {
+            "drifts": drifts,
+            "drifts_per_tree": drifts / self.n_models,
+            "recalls": recalls,
+            "warnings": warnings,
+            "active_warnings": waiting,
+            "history": stored,
+        }
+
+    def n_drifts_detected(self) -> int:
+        """Over all trees, as river's forest counts them."""
+        return 0 if self._state is None else int(self._state[0].tally["drifts"][0])
+
+    def _number_labels(self, labels: list[Any]) -> Integers:
+        if any(label is None or label != label for label in labels):
+            raise ValueError("A label is missing. Leave that row out.")
+        classes = self._classes
+        return np.array([classes.setdefault(label, len(classes)) for label in labels], np.int64)
+
+    def _learn(self, rows: Floats, labels: Integers) -> Floats:
+        features, classes = rows.shape[1], max(2, len(self._classes))
+        forest, trees = self._state or self._plant(features, classes)
+        if classes > len(trees.scores):
+            trees = arrays.fill(
+                self._new_trees(trees.subspaces.shape[2], classes), arrays.used_parts(trees)
+            )
+        if (added := features - forest.recent_rows.shape[1]) > 0:
+            wider = np.pad(forest.recent_rows, ((0, 0), (0, added)), constant_values=np.nan)
+            forest = forest._replace(recent_rows=wider)
+            trees.settings["features"] = features
+        self._state = forest, trees
+        return self._run(rows, labels)
+
+    def _run(self, rows: Floats, labels: Integers) -> Floats:
+        from driftrader.signals.predictors.forest import kernel  # Numba is slow to import.
+
+        assert self._state is not None
+        forest, trees = self._state
+        votes = np.zeros((len(rows), len(trees.scores)))
+        for start in range(0, len(rows), _ROWS_PER_CALL):
+            part = slice(start, start + _ROWS_PER_CALL)
+            kernel.run_rows(forest, trees, rows[part], labels[part], votes[part])
+        return votes
+
+    def _plant(self, features: int, classes: int) -> tuple[Forest, Trees]:
+        trees = self._new_trees(
+            min(self.max_features or round(math.sqrt(features)), features), classes
+        )
+        for name in arrays.SETTINGS.names or ():
+            trees.settings[name] = features if name == "features" else getattr(self, name)
+        forest = arrays.new_forest(
+            self.n_models, self.max_history, self.window, features, self.lambda_value
+        )
+        for states, seeds in zip(
+            (forest.random, trees.random), np.random.SeedSequence(self.seed).spawn(2), strict=True
+        ):
+            states[:] = seeds.generate_state(len(states), np.uint64)
+        return forest, trees
+
+    def _new_trees(self, places: int, classes: int) -> Trees:
+        slots = arrays.slots_needed(self.n_models, self.max_history)
+        return arrays.new_trees(slots, self.max_nodes, places, classes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Most of the trees' arrays is room to grow, which a pickle can do without."""
+        if self._state is None:
+            return vars(self)
+        forest, trees = self._state
+        return vars(self) | {
+            "_state": (forest, trees.gaussians.shape[2:], arrays.used_parts(trees))
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if state["_state"] is not None:
+            forest, shape, parts = state["_state"]
+            # Copies, since a pickle's arrays can be read-only.
+            self._state = (
+                Forest(*(array.copy() for array in forest)),
+                arrays.fill(self._new_trees(*shape), parts),
+            )
+
+    @classmethod
+    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
+        yield {"n_models": 3, "max_nodes": 101}
+
+    def _unit_test_skips(self) -> set[str]:
+        return {"check_shuffle_features_no_impact"}  # Features are numbered as they first appear.
+
+
+class ARF(RCARF):
+    """The adaptive random forest of Gomes and others (2017): `RCARF` without a history.
+
+    Args:
+        preset: "moderate", "fast" or "ultra": the pairs of deltas in the RCARF paper's Table 2.
+        warning_delta, drift_delta: In place of the preset's.
+
+    The other arguments are those of `RCARF`.
+    """
+
+    def __init__(
+        self,
+        n_models: int = 40,
+        preset: str = "fast",
+        warning_delta: float | None = None,
+        drift_delta: float | None = None,
+        max_nodes: int = 2001,
+        max_features: int | None = None,
+        lambda_value: float = 6.0,
+        grace_period: int = 50,
+        split_confidence: float = 0.01,
+        tie_threshold: float = 0.05,
+        seed: int = 0,
+    ) -> None:
+        self.preset = one_of("preset", preset, PRESETS)
+        self._deltas_given = {"warning_delta": warning_delta, "drift_delta": drift_delta}
+        super().__init__(
+            n_models,
+            PRESETS[preset][0] if warning_delta is None else warning_delta,
+            PRESETS[preset][1] if drift_delta is None else drift_delta,
+            max_history=0,
+            max_nodes=max_nodes,
+            max_features=max_features,
+            lambda_value=lambda_value,
+            grace_period=grace_period,
+            split_confidence=split_confidence,
+            tie_threshold=tie_threshold,
+            seed=seed,
+        )
+
+    def _get_params(self) -> dict[str, Any]:
+        """A clone with another preset must not inherit this one's deltas."""
+        return super()._get_params() | self._deltas_given

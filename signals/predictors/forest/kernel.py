@@ -1,0 +1,95 @@
+"""The forest's main loop: the paper's Algorithm 1.
+
+Members affect each other only at a drift, and ADWIN looks for one only after each block of rows.
+So each member takes a whole block in its turn, while its tree is in the processor's cache. With a
+stream of random numbers for each, the results do not depend on how the rows are cut up.
+"""
+
+from driftrader.signals.predictors.forest import adwin
+from driftrader.signals.predictors.forest.arrays import (
+    BLOCK,
+    NONE,
+    Floats,
+    Forest,
+    Integers,
+    Record,
+    Trees,
+)
+from driftrader.signals.predictors.forest.chance import random_below
+from driftrader.signals.predictors.forest.compiling import entry_point, inlined
+from driftrader.signals.predictors.forest.members import drift, evaluate_background, take_slot, warn
+from driftrader.signals.predictors.forest.trees import NO_VOTES, VOTES, plant, run_tree
+
+
+@entry_point
+def run_rows(forest: Forest, trees: Trees, rows: Floats, labels: Integers, votes: Floats) -> None:
+    """Sum the trees' votes on each row, and learn it. A lone row labelled NONE is not learned."""
+    for member in forest.members:
+        if member["active"] == NONE:
+            member["active"] = take_slot(forest)
+            plant(trees, member["active"])
+        if labels[0] == NONE:
+            run_tree(trees, member["active"], rows, labels, forest.no_weights, VOTES)
+            _add_vote(member, trees.shares[0], votes[0])
+    start, tally = 0, forest.tally[0]
+    while start < len(rows) and labels[0] != NONE:
+        stop = min(len(rows), start + BLOCK - tally["rows"] % BLOCK)
+        _remember(forest, rows[start:stop], labels[start:stop])
+        for number in range(len(forest.members)):
+            _vote_and_learn(
+                forest, trees, number, rows[start:stop], labels[start:stop], votes[start:stop]
+            )
+            if tally["rows"] % BLOCK == 0:
+                _look_for_change(forest, trees, number)
+        start = stop
+
+
+@inlined
+def _add_vote(member: Record, shares: Floats, totals: Floats) -> None:
+    """A tree's say is its accuracy since it became active."""
+    say = member["right"] / member["seen"] if member["seen"] else 1.0
+    for label in range(len(totals)):
+        totals[label] += say * shares[label]
+
+
+@inlined
+def _remember(forest: Forest, rows: Floats, labels: Integers) -> None:
+    tally = forest.tally[0]
+    for position in range(len(rows)):
+        place = tally["rows"] % len(forest.recent_labels)
+        forest.recent_labels[place] = labels[position]
+        for feature in range(rows.shape[1]):
+            forest.recent_rows[place, feature] = rows[position, feature]
+        tally["rows"] += 1
+
+
+@inlined
+def _vote_and_learn(
+    forest: Forest, trees: Trees, number: int, rows: Floats, labels: Integers, votes: Floats
+) -> None:
+    member, weights = forest.members[number], forest.weights
+    for position in range(len(rows)):
+        weights[position] = forest.poisson[random_below(forest.random, number, len(forest.poisson))]
+    run_tree(trees, member["active"], rows, labels, weights, VOTES)
+    for position in range(len(rows)):
+        _add_vote(member, trees.shares[position], votes[position])
+        error = int(trees.guesses[position] != labels[position])
+        member["seen"] += 1
+        member["right"] += 1 - error
+        adwin.append(forest.warners[number], error)
+        adwin.append(forest.detectors[number], error)
+    if member["background"] != NONE:
+        run_tree(trees, member["background"], rows, labels, weights, NO_VOTES)
+        for position in range(len(rows)):
+            evaluate_background(
+                member, trees.settings[0], int(trees.guesses[position] != labels[position])
+            )
+
+
+@inlined
+def _look_for_change(forest: Forest, trees: Trees, number: int) -> None:
+    settings = trees.settings[0]
+    if adwin.check(forest.warners[number], settings["warning_delta"]) == adwin.RISE:
+        warn(forest, trees, number)
+    if adwin.check(forest.detectors[number], settings["drift_delta"]) == adwin.RISE:
+        drift(forest, trees, number)

@@ -1,0 +1,30 @@
+"""The Hoeffding adaptive tree, of Bifet and Gavalda (2009)."""
+
+from river import tree
+
+from driftrader.detectors.parameters import number, whole_number
+
+
+class HAT(tree.HoeffdingAdaptiveTreeClassifier):
+    """River's tree, with its defaults, a fixed seed, and a count of drifts.
+
+    Args:
+        grace_period: The rows that a leaf takes in between attempts to split.
+        delta: The delta of Hoeffding's bound.
+        tau: Once the bound is under this, a leaf splits on the best feature anyway.
+        seed: For the weights with which it learns rows.
+    """
+
+    def __init__(
+        self, grace_period: int = 200, delta: float = 1e-7, tau: float = 0.05, seed: int = 0
+    ) -> None:
+        super().__init__(
+            grace_period=whole_number("grace_period", grace_period),
+            delta=number("delta", delta, above=0, below=1),
+            tau=number("tau", tau, at_least=0),
+            seed=whole_number("seed", seed, at_least=0, at_most=2**53),
+        )
+
+    def n_drifts_detected(self) -> int:
+        """The branches that have been replaced."""
+        return int(self.n_switch_alternate_trees)

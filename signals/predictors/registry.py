@@ -1,0 +1,62 @@
+"""The classifiers by name. Commands, signals and the contract tests all read this table."""
+
+from typing import Any, Protocol
+
+from driftrader.detectors.family import Entry, Family
+
+
+class Classifier(Protocol):
+    """River's protocol. `predict_proba_one` and `n_drifts_detected` are optional."""
+
+    def learn_one(self, x: dict[Any, Any], y: Any) -> object: ...
+
+    def predict_one(self, x: dict[Any, Any]) -> Any: ...
+
+
+_HERE = "driftrader.signals.predictors"
+DEFAULT_MODEL = "rcarf"
+MODELS = {
+    "rcarf": Entry(
+        f"{_HERE}.forest.classifier:RCARF", "A forest that recalls the trees it retired"
+    ),
+    "arf": Entry(f"{_HERE}.forest.classifier:ARF", "The same forest, without a history"),
+    "hat": Entry(f"{_HERE}.hat:HAT", "One Hoeffding tree that regrows its branches"),
+    "dwm": Entry(f"{_HERE}.dwm:DWM", "A weighted majority of trees that come and go"),
+    "dwm-nb": Entry(f"{_HERE}.dwm:DWMNB", "The same, of naive Bayes models"),
+    "rcd": Entry(f"{_HERE}.rcd:RCD", "One tree at a time, reused when its data returns"),
+    "majority": Entry(
+        "river.dummy:PriorClassifier", "The most frequent label so far", yardstick=True
+    ),
+    "no-change": Entry("river.dummy:NoChangeClassifier", "The last label", yardstick=True),
+}
+
+# A registered name, a class or an instance.
+ModelChoice = str | type | Classifier
+
+MODEL_FAMILY = Family(
+    "model",
+    MODELS,
+    DEFAULT_MODEL,
+    accepts=lambda cls: hasattr(cls, "learn_one") and hasattr(cls, "predict_one"),
+    protocol="a classifier with learn_one and predict_one",
+)
+make_model = MODEL_FAMILY.make
+model_name = MODEL_FAMILY.name_of
+model_parameters = MODEL_FAMILY.parameters
+
+
+def probabilities(model: Any, x: dict[Any, Any]) -> dict[Any, float]:
+    """Empty if the model has no prediction. One that gives labels only is sure of them."""
+    try:
+        found: dict[Any, float] = model.predict_proba_one(x)
+    except (NotImplementedError, AttributeError):
+        label = model.predict_one(x)
+        return {} if label is None else {label: 1.0}
+    total = sum(found.values())
+    return {label: share / total for label, share in found.items()} if total > 0 else {}
+
+
+def drifts_so_far(model: Any) -> int | None:
+    """None for a model that does not count them."""
+    count = getattr(model, "n_drifts_detected", None)
+    return int(count()) if callable(count) else None
