@@ -44,7 +44,7 @@ def score(model: Any, data: LabelledData, report: Callable[[int], None]) -> Scor
     labels = data.labels.to_numpy(dtype=object)
     covered = ~pd.isna(guesses)
     errors = pd.Series(np.where(covered, guesses != labels, np.nan), dtype=float)
-    windows = errors.groupby(np.arange(len(errors)) // WINDOW).mean().to_numpy(np.float64)
+    windows = np.asarray(errors.groupby(np.arange(len(errors)) // WINDOW).mean(), np.float64)
     drifts = drifts_so_far(model)
     losses = pd.Series(-np.log(np.maximum(chances[covered], _SMALLEST_PROBABILITY)))
     figures = {

@@ -135,7 +135,7 @@ def new_forest(members: int, max_history: int, window: int, features: int, rate:
         poisson=_poisson_quantiles(rate),
         random=np.zeros(members, np.uint64),
         weights=np.zeros(BLOCK),
-        no_weights=np.zeros(max(BLOCK, window)),
+        no_weights=np.zeros(window),
     )
     forest.tally["free"] = slots
     for slot in ("active", "background", "snapshot"):

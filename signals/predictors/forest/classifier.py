@@ -1,6 +1,5 @@
 """RCARF and ARF as river classifiers."""
 
-import math
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -10,13 +9,12 @@ from river import base
 
 from driftrader.detectors.parameters import number, one_of, whole_number
 from driftrader.signals.predictors.forest import arrays
-from driftrader.signals.predictors.forest.arrays import NONE, Floats, Forest, Integers, Trees
+from driftrader.signals.predictors.forest.arrays import NONE, Floats
 from driftrader.signals.predictors.forest.encoding import RowEncoder
+from driftrader.signals.predictors.forest.state import ForestState
 
 # ADWIN's delta for a warning and for a drift.
 PRESETS = {"moderate": (1e-4, 1e-5), "fast": (0.01, 0.001), "ultra": (0.3, 0.15)}
-_NO_LABEL = np.array([NONE], dtype=np.int64)
-_ROWS_PER_CALL = 10_000  # Compiled code cannot be interrupted.
 
 
 class Predictions(NamedTuple):
@@ -94,21 +92,21 @@ class RCARF(base.Classifier):
         self.seed = whole_number("seed", seed, at_least=0, at_most=2**53)
         self._encoder = RowEncoder()
         self._classes: dict[Hashable, int] = {}
-        self._state: tuple[Forest, Trees] | None = None
+        self._state: ForestState | None = None
 
     @property
     def _multiclass(self) -> bool:
         return True
 
     def learn_one(self, x: dict[Any, Any], y: Any) -> None:
-        rows = self._encoder.learn_row(x)
-        if rows.size:
-            self._learn(rows, self._number_labels([y]))
+        label, values = self._number_of(y), self._encoder.learn_row(x)
+        if values:
+            self._state_for(len(values)).learn_row(values, label)
 
     def predict_proba_one(self, x: dict[Any, Any], **kwargs: Any) -> dict[Any, float]:
         if self._state is None:
             return {}
-        votes = self._run(self._encoder.row(x), _NO_LABEL)[0].tolist()
+        votes = self._state.vote_on_row(self._encoder.row(x))
         total = sum(votes)
         return {label: votes[i] / total for label, i in self._classes.items()} if total else {}
 
@@ -122,11 +120,10 @@ class RCARF(base.Classifier):
         """
         labels = y.tolist() if hasattr(y, "tolist") else list(y)
         rows = self._encoder.learn_table(X, len(labels))
-        votes = (
-            self._learn(rows, self._number_labels(labels))
-            if rows.size
-            else np.zeros((len(rows), 1))
-        )
+        numbers = np.array([self._number_of(label) for label in labels], np.int64)
+        votes = np.zeros((len(rows), max(1, len(self._classes))))
+        if rows.size:
+            votes = self._state_for(rows.shape[1]).vote_and_learn(rows, numbers)
         totals = votes.sum(axis=1, keepdims=True)
         choices = np.fromiter([*self._classes, None], dtype=object)
         chosen = choices[np.where(totals[:, 0] > 0, votes.argmax(axis=1), -1)]
@@ -138,7 +135,7 @@ class RCARF(base.Classifier):
         """Those of the paper's Table 4, with all warnings, and the drifts that recalled a tree."""
         tally, waiting = np.zeros(1, arrays.TALLY), 0
         if self._state is not None:
-            forest, _ = self._state
+            forest = self._state.forest
             tally, waiting = (
                 forest.tally,
                 int(np.count_nonzero(forest.members["background"] != NONE)),
@@ -157,76 +154,19 @@ class RCARF(base.Classifier):
 
     def n_drifts_detected(self) -> int:
         """Over all trees, as river's forest counts them."""
-        return 0 if self._state is None else int(self._state[0].tally["drifts"][0])
+        return 0 if self._state is None else int(self._state.forest.tally["drifts"][0])
 
-    def _number_labels(self, labels: list[Any]) -> Integers:
-        if any(label is None or label != label for label in labels):
+    def _number_of(self, label: Any) -> int:
+        if label is None or label != label:
             raise ValueError("A label is missing. Leave that row out.")
-        classes = self._classes
-        return np.array([classes.setdefault(label, len(classes)) for label in labels], np.int64)
+        return self._classes.setdefault(label, len(self._classes))
 
-    def _learn(self, rows: Floats, labels: Integers) -> Floats:
-        features, classes = rows.shape[1], max(2, len(self._classes))
-        forest, trees = self._state or self._plant(features, classes)
-        if classes > len(trees.scores):
-            trees = arrays.fill(
-                self._new_trees(trees.subspaces.shape[2], classes), arrays.used_parts(trees)
-            )
-        if (added := features - forest.recent_rows.shape[1]) > 0:
-            wider = np.pad(forest.recent_rows, ((0, 0), (0, added)), constant_values=np.nan)
-            forest = forest._replace(recent_rows=wider)
-            trees.settings["features"] = features
-        self._state = forest, trees
-        return self._run(rows, labels)
-
-    def _run(self, rows: Floats, labels: Integers) -> Floats:
-        from driftrader.signals.predictors.forest import kernel  # Numba is slow to import.
-
-        assert self._state is not None
-        forest, trees = self._state
-        votes = np.zeros((len(rows), len(trees.scores)))
-        for start in range(0, len(rows), _ROWS_PER_CALL):
-            part = slice(start, start + _ROWS_PER_CALL)
-            kernel.run_rows(forest, trees, rows[part], labels[part], votes[part])
-        return votes
-
-    def _plant(self, features: int, classes: int) -> tuple[Forest, Trees]:
-        trees = self._new_trees(
-            min(self.max_features or round(math.sqrt(features)), features), classes
-        )
-        for name in arrays.SETTINGS.names or ():
-            trees.settings[name] = features if name == "features" else getattr(self, name)
-        forest = arrays.new_forest(
-            self.n_models, self.max_history, self.window, features, self.lambda_value
-        )
-        for states, seeds in zip(
-            (forest.random, trees.random), np.random.SeedSequence(self.seed).spawn(2), strict=True
-        ):
-            states[:] = seeds.generate_state(len(states), np.uint64)
-        return forest, trees
-
-    def _new_trees(self, places: int, classes: int) -> Trees:
-        slots = arrays.slots_needed(self.n_models, self.max_history)
-        return arrays.new_trees(slots, self.max_nodes, places, classes)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Most of the trees' arrays is room to grow, which a pickle can do without."""
+    def _state_for(self, features: int) -> ForestState:
+        classes = max(2, len(self._classes))
         if self._state is None:
-            return vars(self)
-        forest, trees = self._state
-        return vars(self) | {
-            "_state": (forest, trees.gaussians.shape[2:], arrays.used_parts(trees))
-        }
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if state["_state"] is not None:
-            forest, shape, parts = state["_state"]
-            # Copies, since a pickle's arrays can be read-only.
-            self._state = (
-                Forest(*(array.copy() for array in forest)),
-                arrays.fill(self._new_trees(*shape), parts),
-            )
+            self._state = ForestState(vars(self), features, classes)
+        self._state.make_room(features, classes)
+        return self._state
 
     @classmethod
     def _unit_test_params(cls) -> Iterator[dict[str, Any]]:

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from driftrader.signals.predictors.forest.arrays import MOST_FEATURES, Floats
 
+_NUMBERS = {float, int, bool, np.float64}
+
 
 class RowEncoder:
     """Numbers features, and any text among their values, in the order in which it learns them."""
@@ -16,14 +18,14 @@ class RowEncoder:
     def __init__(self) -> None:
         self._codes: dict[Hashable, dict[str, int]] = {}  # For each feature.
 
-    def row(self, x: Mapping[Any, Any], learning: bool = False) -> Floats:
-        """A table of one row. What is unknown or not finite is NaN."""
-        values = [x.get(name) for name in self._codes]
-        if any(isinstance(value, str) for value in values):
-            values = [self._number(name, x.get(name), learning) for name in self._codes]
-        return _finite(np.array([values], dtype=np.float64))
+    def row(self, x: Mapping[Any, Any], learning: bool = False) -> list[Any]:
+        """One number for each known feature."""
+        values = list(map(x.get, self._codes))
+        if set(map(type, values)) <= _NUMBERS:
+            return values
+        return [self._number(name, x.get(name), learning) for name in self._codes]
 
-    def learn_row(self, x: Mapping[Any, Any]) -> Floats:
+    def learn_row(self, x: Mapping[Any, Any]) -> list[Any]:
         if not x.keys() <= self._codes.keys():
             self._add_features(x)
         return self.row(x, learning=True)
@@ -46,7 +48,7 @@ class RowEncoder:
             encoded[:, positions[name]] = (
                 column if is_numeric else [self._number(name, v, True) for v in column]
             )
-        return _finite(encoded)
+        return encoded
 
     def _add_features(self, names: Iterable[Hashable]) -> None:
         for name in names:
@@ -60,8 +62,3 @@ class RowEncoder:
         codes = self._codes[name]
         # Text that is new is given its number at once, so a prediction sees what learning will.
         return codes.setdefault(value, len(codes)) if learning else codes.get(value, len(codes))
-
-
-def _finite(rows: Floats) -> Floats:
-    rows[np.isinf(rows)] = np.nan
-    return rows

@@ -23,23 +23,23 @@ from driftrader.signals.predictors.forest.trees import NO_VOTES, VOTES, plant, r
 
 @entry_point
 def run_rows(forest: Forest, trees: Trees, rows: Floats, labels: Integers, votes: Floats) -> None:
-    """Sum the trees' votes on each row, and learn it. A lone row labelled NONE is not learned."""
+    """Sum the trees' votes on each row, and learn it. The last is not learned if labelled NONE."""
     for member in forest.members:
         if member["active"] == NONE:
             member["active"] = take_slot(forest)
             plant(trees, member["active"])
-        if labels[0] == NONE:
-            run_tree(trees, member["active"], rows, labels, forest.no_weights, VOTES)
-            _add_vote(member, trees.shares[0], votes[0])
     start, tally = 0, forest.tally[0]
-    while start < len(rows) and labels[0] != NONE:
+    while start < len(rows):
         stop = min(len(rows), start + BLOCK - tally["rows"] % BLOCK)
-        _remember(forest, rows[start:stop], labels[start:stop])
+        block, block_votes = rows[start:stop], votes[start:stop]
+        known = labels[start : stop - (labels[stop - 1] == NONE)]
+        for position in range(len(block)):
+            for label in range(votes.shape[1]):
+                block_votes[position, label] = 0.0
+        _remember(forest, block, known)
         for number in range(len(forest.members)):
-            _vote_and_learn(
-                forest, trees, number, rows[start:stop], labels[start:stop], votes[start:stop]
-            )
-            if tally["rows"] % BLOCK == 0:
+            _vote_and_learn(forest, trees, number, block, known, block_votes)
+            if len(known) and tally["rows"] % BLOCK == 0:
                 _look_for_change(forest, trees, number)
         start = stop
 
@@ -55,7 +55,7 @@ def _add_vote(member: Record, shares: Floats, totals: Floats) -> None:
 @inlined
 def _remember(forest: Forest, rows: Floats, labels: Integers) -> None:
     tally = forest.tally[0]
-    for position in range(len(rows)):
+    for position in range(len(labels)):
         place = tally["rows"] % len(forest.recent_labels)
         forest.recent_labels[place] = labels[position]
         for feature in range(rows.shape[1]):
@@ -67,23 +67,25 @@ def _remember(forest: Forest, rows: Floats, labels: Integers) -> None:
 def _vote_and_learn(
     forest: Forest, trees: Trees, number: int, rows: Floats, labels: Integers, votes: Floats
 ) -> None:
-    member, weights = forest.members[number], forest.weights
-    for position in range(len(rows)):
+    """There may be one label fewer than rows."""
+    member, weights, known = forest.members[number], forest.weights, len(labels)
+    weights[len(rows) - 1] = 0.0
+    for position in range(known):
         weights[position] = forest.poisson[random_below(forest.random, number, len(forest.poisson))]
     run_tree(trees, member["active"], rows, labels, weights, VOTES)
     for position in range(len(rows)):
         _add_vote(member, trees.shares[position], votes[position])
-        error = int(trees.guesses[position] != labels[position])
-        member["seen"] += 1
-        member["right"] += 1 - error
-        adwin.append(forest.warners[number], error)
-        adwin.append(forest.detectors[number], error)
+        if position < known:
+            error = int(trees.guesses[position] != labels[position])
+            member["seen"] += 1
+            member["right"] += 1 - error
+            adwin.append(forest.warners[number], error)
+            adwin.append(forest.detectors[number], error)
     if member["background"] != NONE:
-        run_tree(trees, member["background"], rows, labels, weights, NO_VOTES)
-        for position in range(len(rows)):
-            evaluate_background(
-                member, trees.settings[0], int(trees.guesses[position] != labels[position])
-            )
+        run_tree(trees, member["background"], rows[:known], labels, weights, NO_VOTES)
+        for position in range(known):
+            error = int(trees.guesses[position] != labels[position])
+            evaluate_background(member, trees.settings[0], error)
 
 
 @inlined

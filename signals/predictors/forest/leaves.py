@@ -36,6 +36,11 @@ def start_leaf(trees: Trees, slot: int, leaf: int, priors: Floats) -> None:
 
 
 @inlined
+def is_missing(value: float) -> bool:
+    return not abs(value) < math.inf
+
+
+@inlined
 def value_range(gaussians: Records, place: int) -> tuple[float, float]:
     low, high = math.inf, -math.inf
     for label in range(gaussians.shape[1]):
@@ -67,7 +72,7 @@ def score_classes(
     """Put naive Bayes's log score of each class in `scores`. `spreads` is working space."""
     for place in range(len(features)):
         low, high = value_range(gaussians, place)
-        is_telling = high > low and not math.isnan(row[features[place]])
+        is_telling = high > low and not is_missing(row[features[place]])
         spreads[place] = (high - low) * (high - low) if is_telling else 0.0
     for label in range(len(priors)):
         distance, product = 0.0, 1.0
@@ -92,7 +97,7 @@ def score_classes(
 def observe(gaussians: Records, features: Places, row: Floats, label: int, weight: float) -> None:
     for place in range(len(features)):
         value = row[features[place]]
-        if math.isnan(value):
+        if is_missing(value):
             continue
         gaussian = gaussians[place, label]
         gaussian["weight"] += weight

@@ -15,6 +15,7 @@ from driftrader.signals.predictors.forest.arrays import (
 )
 from driftrader.signals.predictors.forest.compiling import compiled, inlined
 from driftrader.signals.predictors.forest.leaves import (
+    is_missing,
     largest,
     observe,
     score_classes,
@@ -74,7 +75,7 @@ def run_tree(
     nodes, scores = trees.nodes[slot], trees.scores
     _descend_together(nodes, rows, trees.reached)
     for position in range(len(rows)):
-        row, label, weight = rows[position], labels[position], weights[position]
+        row, weight = rows[position], weights[position]
         node = trees.reached[position]
         while nodes[node]["child"] != node:  # An earlier row of the block has split it.
             node = _step_down(nodes, node, rows, position)
@@ -88,6 +89,7 @@ def run_tree(
         if votes:
             _share_out(trees.shares[position], scores, priors, bayes if trusts_bayes else NONE)
         if weight > 0:
+            label = labels[position]
             record["bayes_lead"] += weight * (int(bayes == label) - int(majority == label))
             record["weight"] += weight
             priors[label] += weight
@@ -116,7 +118,7 @@ def _step_down(nodes: Records, node: np.uint16, rows: Floats, position: int) -> 
     split = nodes[node]
     value = rows[position, split["feature"]]
     goes_right = (
-        split["missing_goes_right"] if math.isnan(value) else np.uint16(value > split["threshold"])
+        split["missing_goes_right"] if is_missing(value) else np.uint16(value > split["threshold"])
     )
     return np.uint16(split["child"] + goes_right)
 

@@ -36,7 +36,7 @@ def test_one_tree_agrees_with_a_plain_version(monkeypatch, classes, weight):
         plain.test_then_train(row, label) for row, label in zip(values, labels, strict=True)
     ]
     actual = forest.test_then_train(values, labels).probabilities
-    assert forest._state[1].node_counts.max() == plain.size() > 10
+    assert forest._state.trees.node_counts.max() == plain.size() > 10
     # Until the tree has been right once, it has no say.
     np.testing.assert_allclose(actual[5:], expected[5:], atol=1e-3)
 
@@ -106,6 +106,15 @@ def test_an_array_gives_the_same_as_row_by_row_and_a_pickle_changes_nothing(fore
     assert whole.counters["drifts"] > 10
 
 
+def test_learning_alone_and_arrays_can_take_turns():
+    mixed, whole = RCARF(5), RCARF(5)
+    mixed.test_then_train(X[:1010], Y[:1010])
+    for row, label in zip(X[1010:2075].to_dict("records"), Y[1010:2075], strict=True):
+        mixed.learn_one(row, label)
+    rest = pickle.loads(pickle.dumps(mixed)).test_then_train(X[2075:].to_numpy(), Y[2075:])
+    assert np.array_equal(rest.probabilities, whole.test_then_train(X, Y).probabilities[2075:])
+
+
 def test_the_seed_decides():
     one, same, other = (
         RCARF(3, seed=seed).test_then_train(X, Y).probabilities for seed in (1, 1, 2)
@@ -134,7 +143,7 @@ def test_rcarf_recalls_trees_and_errs_less_after_each_return():
 
 
 def assert_every_slot_is_in_one_place(forest):
-    state, tally = forest._state[0], forest._state[0].tally[0]
+    state, tally = forest._state.forest, forest._state.forest.tally[0]
     held = [slot for role in ("active", "background", "snapshot") for slot in state.members[role]]
     held += [*state.history[: tally["stored"]], *state.free_slots[: tally["free"]]]
     assert sorted(slot for slot in held if slot >= 0) == list(range(len(state.free_slots)))
@@ -152,7 +161,7 @@ def test_a_warning_and_a_drift_on_one_row_store_the_tree_and_can_recall_one():
 def test_a_drift_with_no_warning_starts_a_new_tree():
     forest = RCARF(8, warning_delta=NEVER)
     forest.test_then_train(X[:1100], Y[:1100])
-    state, trees = forest._state
+    state, trees = forest._state.forest, forest._state.trees
     restarted = state.members[state.members["seen"] < 100]
     assert len(restarted) == forest.counters["drifts"] > 0 == forest.counters["history"]
     assert all(weight_of(trees, member["active"]) < 8 * member["seen"] for member in restarted)
@@ -163,16 +172,16 @@ def weight_of(trees, slot):
 
 
 def test_the_history_gets_the_tree_as_it_was_at_its_warning():
-    forest, size_at_warning = RCARF(1, drift_delta=1e-30, max_features=6), None
+    forest, size_at_warning = RCARF(1, drift_delta=1e-9, max_features=6), None
     for start in range(0, len(X), 32):
         before = forest.counters
         forest.test_then_train(X[start : start + 32], Y[start : start + 32])
-        state, trees = forest._state
+        state, trees = forest._state.forest, forest._state.trees
         if forest.counters["drifts"]:
             break
         if forest.counters["warnings"] > before["warnings"]:
             size_at_warning = weight_of(trees, state.members["active"][0])
-    assert forest.counters["warnings"] == before["warnings"]
+    assert (forest.counters["warnings"], forest.counters["history"]) == (before["warnings"], 1)
     assert weight_of(trees, state.history[0]) == size_at_warning
 
 
@@ -183,13 +192,13 @@ def test_only_a_rise_of_the_error_counts():
     forest = ARF(5)
     forest.test_then_train(values, labels)
     assert forest.counters["drifts"] == 0
-    assert (forest._state[0].detectors["width"] < 2500).all()
+    assert (forest._state.forest.detectors["width"] < 2500).all()
 
 
 def test_the_caps_hold():
     forest = RCARF(8, max_nodes=8, max_history=3)
     forest.test_then_train(X, Y)
-    assert forest._state[1].node_counts.max() == 7
+    assert forest._state.trees.node_counts.max() == 7
     assert forest.counters["history"] == 3 < forest.counters["drifts"] - forest.counters["recalls"]
     assert_every_slot_is_in_one_place(forest)
 
