@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import data_folder
+from harness import data_folder, print_header, print_row
 
 from driftrader.backtests import run_factors
 from driftrader.data_feeds import DRIFTS, drifting_series, read_factors
@@ -22,16 +22,6 @@ SECTION_4 = {
 DECILES = ("10_Portfolios_Prior_12_2", "Portfolios_Formed_on_BE-ME", "Portfolios_Formed_on_ME")
 WINDOWS = (("1964-01", "2009-12"), ("2010-01", "2025-12"))
 SHOWN = ("pem", "cwa", "flora", "stable", "reactive", "average")
-
-
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|")
-
-
-def print_header(*cells: object) -> None:
-    print()
-    print_row(*cells)
-    print("|---" * len(cells) + "|")
 
 
 def hit_rate(method: FactorMethod, series: pd.DataFrame) -> float:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import Row, best_seconds, data_folder, peak_bytes, print_table
+from harness import Row, best_seconds, data_folder, peak_bytes, print_header, print_row, print_table
 from river.forest import ARFClassifier
 
 from driftrader.backtests import evaluate
@@ -70,6 +70,23 @@ def against_river(name: str, path: Path, timed: bool, **options: object) -> list
     ]
 
 
+def print_where_the_time_goes(spy: Path) -> None:
+    """Compiled code is one function to a profiler, so parts are switched off in turn."""
+    data = evaluate(spy, "majority", params={"features": "paper"}).data
+    stages = {
+        "single leaves: naive Bayes, learning, ADWIN, votes": {"max_nodes": 1},
+        "with attempts to split, which all fail": {"tie_threshold": 0, "split_confidence": 1e-300},
+        "with growth: the descent, and leaves that are not in the cache": {},
+    }
+    print_header("RCARF on SPY seconds", "microseconds a row")
+    for stage, parameters in stages.items():
+        forest = RCARF(TREES, **parameters)
+        (seconds,) = best_seconds(
+            lambda f=forest: f.clone().test_then_train(data.features, data.labels)
+        )
+        print_row(stage, f"{1e6 * seconds / len(data.labels):.1f}")
+
+
 def in_child(job: str, **environment: str) -> list[float]:
     command = [sys.executable, __file__, job]
     return json.loads(subprocess.check_output(command, env=os.environ | environment))
@@ -81,6 +98,7 @@ def main() -> int:
     *_, earlier, last = in_child("memory")
     spy, elec = data_folder() / "intraday" / "SPY_1s.csv.gz", data_folder() / "streams" / "elec.csv"
     megabytes = (f"{peak / 1e6:,.0f} MB" for peak in (last, earlier))
+    print_where_the_time_goes(spy)
     return print_table(
         [
             *against_river("SPY seconds", spy, timed=True, params={"features": "paper"}),
@@ -118,7 +136,7 @@ def memory_at_checkpoints() -> list[int]:
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["first row"]:
-            print(best_seconds(partial(RCARF().learn_one, {"x": 1.0}, True), repeats=1))
+            print(best_seconds(partial(RCARF().test_then_train, [[1.0]], [True]), repeats=1))
         case ["memory"]:
             print(memory_at_checkpoints())
         case _:

@@ -65,12 +65,22 @@ def scaling_rows(what: str, small: tuple[float, float], large: tuple[float, floa
     return rows
 
 
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|")
+
+
+def print_header(*cells: object) -> None:
+    print()
+    print_row(*cells)
+    print("|---" * len(cells) + "|")
+
+
 def print_table(rows: list[Row]) -> int:
     """Print Markdown, and return the exit status: 1 if a target is missed."""
-    print("| measure | ours | peer | ratio | target |\n|---|---|---|---|---|")
+    print_header("measure", "ours", "peer", "ratio", "target")
     for row in rows:
         target = row.target + ("" if row.met else " (missed)")
-        print(f"| {row.what} | {row.ours} | {row.peer} | {row.ratio:.2f} | {target} |")
+        print_row(row.what, row.ours, row.peer, f"{row.ratio:.2f}", target)
     return int(not all(row.met for row in rows))
 
 

@@ -24,7 +24,7 @@ from driftrader.data_feeds.reading.table import Table, distinct, first, listed, 
 _USUAL_TARGETS = ("class", "label", "target")
 _MOST_CLASSES = 100
 _MOST_CATEGORIES = 32
-_ARFF = re.compile(rb"(?im)^\s*@attribute\s")
+_ARFF = re.compile(rb"(?i)[\r\n]\s*@attribute\s")
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +128,8 @@ def _text_table(text: bytes, target: str | None) -> Table:
     }:
         names, start = [""] * len(names), start - 1
     body = [(line, row) for line, row in rows[start + 1 :] if row != names]
+    if len(body) > 1 and _gives_units(body[0][1], body[1][1]):
+        del body[0]
     while body and sum(map(bool, body[-1][1])) == 1:  # A footer.
         body.pop()
     for line, row in body:
@@ -137,6 +139,16 @@ def _text_table(text: bytes, target: str | None) -> Table:
                 "columns. Correct the line, or remove it."
             )
     return table_from_rows(Layout(0, names, [""] * len(names)), body, separator)
+
+
+def _gives_units(row: Row, below: Row) -> bool:
+    """Whether a row under the header has words or dashes wherever the next has numbers."""
+    over_numbers = [
+        cell for cell, under in zip(row, below, strict=False) if _is_plain_number(under)
+    ]
+    return bool(over_numbers) and not any(
+        _is_plain_number(c) or c in ("", "?") for c in over_numbers
+    )
 
 
 def _position(flag: str, column: str, table: Table) -> int:
@@ -166,6 +178,7 @@ def _labelled_rows(table: Table, column: int, findings: Findings) -> Table:
 
 def _labels(table: Table, column: int) -> "pd.Series[Any]":
     labels = pd.Series(table.text(column).to_pylist(), name=table.label(column), dtype=object)
+    labels = labels.str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)  # 1.0 is the class 1.
     if not 2 <= labels.nunique() <= _MOST_CLASSES:
         raise DataError(
             f"{quoted(table.label(column))} has {labels.nunique():,} different values, and a "
@@ -197,7 +210,7 @@ def _features(
             continue
         text = pd.Series(table.text(position).to_pylist(), dtype=object)
         text = text.mask(text.map(_is_blank))
-        if mostly(samples[position], is_date) or not 0 < text.nunique() <= _MOST_CATEGORIES:
+        if mostly(samples[position], is_date) or not 1 < text.nunique() <= _MOST_CATEGORIES:
             findings.warnings.append(
                 f"Left out {quoted(name)}: it has neither numbers nor a few categories."
             )

@@ -95,7 +95,7 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     Raises:
         DataError: If the source cannot be read, or could be read in two ways.
     """
-    data = read_prices(source, **options)
+    data = _read(source, ReadOptions(**options), hashed=False)
     for note in data.findings.repair_notes + data.findings.warnings:
         logger.warning("%s: %s", data.source, note)
     return data.bars
@@ -103,12 +103,15 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
 
 def read_prices(source: Source, **options: Any) -> PriceData:
     """Like `load_prices`, but returns the account of the reading with the bars."""
-    chosen = ReadOptions(**options)
+    return _read(source, ReadOptions(**options), hashed=True)
+
+
+def _read(source: Source, chosen: ReadOptions, hashed: bool) -> PriceData:
     name = source_name(source)
     findings = Findings()
     symbol = SymbolChoice(chosen.symbol)
     with naming(name):
-        table, digest = read_table(source, chosen.encoding, symbol, findings)
+        table, digest = read_table(source, chosen.encoding, symbol, findings, hashed)
         roles = PriceColumnFinder(table, symbol, findings).find(chosen.columns)
         table = select_rows(table, roles, symbol, findings)
         symbol.require_found(name)
@@ -119,6 +122,7 @@ def read_prices(source: Source, **options: Any) -> PriceData:
         plausibility.check_roles(times, values, order_assumed, named=chosen.columns is not None)
         bars = clean_bars(times, values, table, chosen.adjust, findings)
     plausibility.warn_of_odd_prices(bars, findings)
+    plausibility.warn_of_late_ranges(bars, findings)
     findings.columns = {
         role: table.label(roles[role]) for role in sorted(roles, key=roles.__getitem__)
     }

@@ -32,6 +32,8 @@ def is_missing(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     """Whether it is a date that could not be taken for a number."""
+    if cell.replace(".", "", 1).isdecimal():  # Most cells, and the quickest way to tell.
+        return False
     if len(cell) > 70 or "\t" in cell or ";" in cell or "|" in cell or is_clock(cell):
         return False
     words = re.findall(r"[^\W\d_]+", cell)

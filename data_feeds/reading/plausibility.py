@@ -14,6 +14,8 @@ _SPLIT_JUMP = 1.8
 _THREE_FOR_TWO = (1.455, 1.545)
 _JUMPS_SHOWN = 3
 _BARS_TO_JUDGE_ORDER = 30
+_BARS_TO_JUDGE_RANGE = 500
+_SUSPECT_HIT_RATE = 0.62
 
 
 def check_roles(times: Integers, values: Values, order_assumed: bool, named: bool) -> None:
@@ -64,4 +66,21 @@ def warn_of_odd_prices(bars: pd.DataFrame, findings: Findings) -> None:
         findings.warnings.append(
             f"The price jumps like an unadjusted split on {', '.join(shown)}{more}. A backtest "
             "counts that as a real gain or loss: if it is a split, use adjusted prices."
+        )
+
+
+def warn_of_late_ranges(bars: pd.DataFrame, findings: Findings) -> None:
+    """Some vendors take a currency's close at the start of the day, and its range after that."""
+    # Within a day, the bounce between bid and ask has the same effect, and is no fault of the data.
+    if (bars.index[-1] - bars.index[0]).days < 0.9 * len(bars):
+        return
+    close = bars["close"].to_numpy()
+    lean = (bars["high"].to_numpy() - close) - (close - bars["low"].to_numpy())
+    agreement = np.sign(lean[:-1]) * np.sign(np.diff(close))
+    hits = agreement[agreement != 0] > 0
+    if len(hits) >= _BARS_TO_JUDGE_RANGE and hits.mean() > _SUSPECT_HIT_RATE:
+        findings.warnings.append(
+            f"The high and low foretell the next close's direction in {hits.mean():.0%} of bars, "
+            "so they probably cover time after their own close. A signal that uses them, as the "
+            "direction signal does, then sees the future."
         )

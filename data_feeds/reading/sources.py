@@ -39,9 +39,13 @@ def source_name(source: Source) -> str:
 
 
 def read_table(
-    source: Source, encoding: str | None, symbol: SymbolChoice, findings: Findings
+    source: Source,
+    encoding: str | None,
+    symbol: SymbolChoice,
+    findings: Findings,
+    hashed: bool = False,
 ) -> tuple[Table, str | None]:
-    """Return the table, and the SHA-256 of the bytes that it came from, if there were any."""
+    """Return the table, and if `hashed` the SHA-256 of the bytes that it came from, if any."""
     if isinstance(source, pd.DataFrame | pd.Series):
         findings.form["format"] = type(source).__name__
         return read_frame(source), None
@@ -52,7 +56,7 @@ def read_table(
     for part in parts:
         with naming(part.name) if is_folder else nullcontext():
             data = _read_bytes(part)
-            digest.update(data)
+            digest.update(data if hashed else b"")
             table, name = _parse(data, source_name(part), encoding, symbol, findings)
             day = lean.as_day(table, name) or lean.as_day(table, source_name(part))
             if day is None and is_folder:
@@ -60,11 +64,11 @@ def read_table(
                     "this is not a day of LEAN's trade bars. Move it out of the folder."
                 )
         if day is None:
-            return table, digest.hexdigest()
+            return table, digest.hexdigest() if hashed else None
         days.append(day)
         limits.check_rows(sum(map(len, days)))
     findings.form["format"] = f"LEAN, {len(days):,} day{'s' * (len(days) > 1)}"
-    return lean.join_days(days), digest.hexdigest()
+    return lean.join_days(days), digest.hexdigest() if hashed else None
 
 
 class HeldSource:

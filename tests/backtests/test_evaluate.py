@@ -74,6 +74,7 @@ FORMS = {
         TABLE.assign(day=pd.date_range("2020", periods=1200)).to_csv(index=False).encode(),
         "result",
     ),
+    "units": (TABLE.to_csv(index=False).replace("\n", "\nm,m,s,s,-,-,-,-\n", 1).encode(), "result"),
     "parquet": (TABLE.to_parquet(), "result"),
 }
 

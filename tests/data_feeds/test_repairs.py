@@ -2,7 +2,7 @@ import io
 
 import pytest
 
-from driftrader.data_feeds import DataError, load_prices
+from driftrader.data_feeds import DataError, load_prices, random_walk, read_prices
 from tests.data_feeds.samples import CLEAN, assert_three_bars, read
 
 HEADER, FIRST, SECOND, THIRD = CLEAN.splitlines()
@@ -69,6 +69,12 @@ def test_an_unadjusted_split_gets_a_warning():
     data = read(ADJUSTED, adjust=False)
     assert data.bars["close"].tolist() == [100, 52]
     assert "unadjusted split on 2021-03-15 (100 to 51)" in data.notes[0]
+
+
+def test_a_range_that_lies_after_its_close_gets_a_warning():
+    bars = random_walk([(700, 0, 0.01)])
+    assert read_prices(bars).notes == []
+    assert "sees the future" in read_prices(bars.assign(close=bars["open"])).notes[0]
 
 
 def test_a_crash_is_not_a_split():
