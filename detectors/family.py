@@ -9,7 +9,7 @@ from typing import Any
 
 from river import base
 
-from driftrader.detectors.parameters import ParameterError, unknown_name
+from driftrader.detectors.parameters import ParameterError, unknown_name, whole_number
 
 DEFAULT_SEED = 0
 
@@ -80,16 +80,20 @@ class Family:
         Args:
             choice: A registered name, a class or an instance. None is the default.
             parameters: Values for the constructor. An unknown name is an error.
-            shared: Values such as `seed`, given only to one that takes them, and to an instance
-                only where its own value is None.
+            shared: Values given only to one that takes them, and to an instance only where its
+                own value is None. A `seed` among them, unless None, replaces an instance's too.
         """
         choice = self.default if choice is None else choice
         values = self.parameters(choice)
+        shared = dict(shared or {})
+        seed = shared.pop("seed", None)
         changes = {
             name: value
-            for name, value in {"seed": DEFAULT_SEED, **(shared or {})}.items()
+            for name, value in {"seed": DEFAULT_SEED, **shared}.items()
             if name in values and (values[name] is None or not is_instance(choice))
         }
+        if seed is not None and "seed" in values:
+            parameters = {"seed": seed, **(parameters or {})}
         for name, value in (parameters or {}).items():
             if name not in values:
                 raise unknown_name(f"{self.name_of(choice)} parameter", name, values)
@@ -105,6 +109,10 @@ class Family:
         if not is_instance(choice):
             return self.class_of(choice)(**changes)
         return choice.clone(changes) if isinstance(choice, base.Base) else copy.deepcopy(choice)
+
+
+def checked_seed(seed: object) -> int | None:
+    return None if seed is None else whole_number("seed", seed, at_least=0, at_most=2**53)
 
 
 def is_instance(choice: object) -> bool:

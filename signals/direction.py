@@ -24,7 +24,7 @@ class DirectionSignal(OnlineSignal):
             learned as down.
         restart: Whether the features start afresh on each date. None does so only for bars of a
             minute or less, after a gap of an hour or more.
-        seed: For models that draw random numbers.
+        seed: For models that draw random numbers. None is an instance's own, or else 0.
 
     Any other keyword goes to the model: `DirectionSignal(model="rcarf", n_models=10)`.
     """

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from driftrader.detectors.family import DEFAULT_SEED
-from driftrader.detectors.parameters import unknown_name, whole_number
+from driftrader.detectors.family import checked_seed
+from driftrader.detectors.parameters import unknown_name
 from driftrader.signals.predictors.examples import Examples
 from driftrader.signals.predictors.features import WARM_UP_BARS
 from driftrader.signals.predictors.registry import (
@@ -21,7 +21,7 @@ DIRECTION_DEFAULTS: dict[str, Any] = {
     "model": DEFAULT_MODEL,
     "features": "relative",
     "restart": None,
-    "seed": DEFAULT_SEED,
+    "seed": None,
 }
 _NO_OPINION = 0.5
 
@@ -39,7 +39,7 @@ class DirectionModel:
         if unknown := [name for name in parameters if name not in known]:
             raise unknown_name(f"{self.name} parameter", unknown[0], known)
         own = {name: parameters.pop(name, default) for name, default in DIRECTION_DEFAULTS.items()}
-        self.seed = whole_number("seed", own["seed"], at_least=0, at_most=2**53)
+        self.seed = checked_seed(own["seed"])
         self._examples = Examples(own["features"], own["restart"])
         self._classifier = make_model(model, parameters, {"seed": self.seed})
         self._bars = 0

@@ -25,7 +25,7 @@ class RegimeSignal(OnlineSignal):
         band: The yearly slope of the log price beyond which a trend is bull or bear.
         min_bars: The fewest bars that a trend is fitted to.
         periods_per_year: None means judged from the times of the first `min_bars` bars.
-        seed: For detectors that draw random numbers.
+        seed: For detectors that draw random numbers. None is an instance's own, or else 0.
 
     Any other keyword goes to the detector: `RegimeSignal(detector="minps", window=30)`.
     """

@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from driftrader.detectors.base import LabellingDetector, classify_slope
-from driftrader.detectors.family import DEFAULT_SEED
+from driftrader.detectors.family import checked_seed
 from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
 from driftrader.detectors.parameters import (
     ParameterError,
@@ -31,7 +31,7 @@ REGIME_DEFAULTS: dict[str, Any] = {
     "band": 0.10,
     "min_bars": 20,
     "periods_per_year": None,
-    "seed": DEFAULT_SEED,
+    "seed": None,
 }
 _NOT_READY = (math.nan,) * 4
 
@@ -54,7 +54,7 @@ class RegimeModel:
         self.watch = _checked_watch(own["watch"], detector)
         self.band = number("band", own["band"], at_least=0)
         self.min_bars = whole_number("min_bars", own["min_bars"], at_least=2)
-        self.seed = whole_number("seed", own["seed"], at_least=0, at_most=2**53)
+        self.seed = checked_seed(own["seed"])
         self.periods_per_year: float | None = own["periods_per_year"]
         if self.periods_per_year is not None:
             number("periods_per_year", self.periods_per_year, above=0)

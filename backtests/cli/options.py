@@ -59,6 +59,9 @@ Target = Annotated[str | None, _option("--target", "A table's column of classes.
 Drop = Annotated[
     list[str] | None, _option("--drop", "A column that is no feature. Can be repeated.", "COLUMN")
 ]
+Delay = Annotated[
+    int, _option("--delay", "Learn each label this many rows late, when it would be known.", "N")
+]
 Runs = Annotated[int, _option("--runs", "Repeat with this many seeds, and test.", "N")]
 Samples = Annotated[int | None, _option("--samples", "Use or make this many rows.", "N")]
 Noise = Annotated[

@@ -44,6 +44,7 @@ def evaluate(
     end: When = None,
     samples: int | None = None,
     noise: float | None = None,
+    delay: int = 0,
     runs: int = 1,
     seed: int | None = None,
     params: Mapping[str, Any] | None = None,
@@ -60,11 +61,17 @@ def evaluate(
         start, end: The bars to use, of prices.
         samples: The most rows to use, or the length of a synthetic stream.
         noise: The share of a synthetic stream's labels that are drawn at random.
+        delay: How many more rows pass before a label is known, and can be learned.
         runs: How many seeds each model is run with, from `seed` on. The stream stays the same.
         params: Parameters of the models that have them, and of the source.
     """
     first_seed = whole_number("seed", DEFAULT_SEED if seed is None else seed, 0, 2**52)
-    seeds = range(first_seed, first_seed + whole_number("--runs", runs, at_most=10_000))
+    seeds: list[int | None] = [
+        *range(first_seed, first_seed + whole_number("--runs", runs, at_most=10_000))
+    ]
+    if seed is None and runs == 1:
+        seeds = [None]  # An instance then keeps its own.
+    delay = whole_number("--delay", delay, at_least=0)
     params = dict(params or {})
     of_source = {
         n: params.pop(n) for n in (*PRICE_PARAMETERS, *SYNTHETIC_PARAMETERS) if n in params
@@ -76,12 +83,18 @@ def evaluate(
     )
     data = get_stream(source, request)
 
-    scores = {name: _score_seeds(name, plan, seeds, data, progress) for name, plan in plans.items()}
-    table = pd.DataFrame(
-        {"model": name, "seed": used, **one.figures}
-        for name, by_seed in scores.items()
-        for used, one in by_seed.items()
-    ).set_index("model")
+    scores = {
+        name: _score_seeds(name, plan, seeds, data, delay, progress) for name, plan in plans.items()
+    }
+    table = (
+        pd.DataFrame(
+            {"model": name, "seed": used, **one.figures}
+            for name, by_seed in scores.items()
+            for used, one in by_seed.items()
+        )
+        .astype({"seed": "Int64"})
+        .set_index("model")
+    )
     windows = pd.DataFrame(
         {
             name: pd.DataFrame([s.windowed_error for s in by.values()]).mean()
@@ -100,9 +113,10 @@ def evaluate(
         data=data,
         settings={
             **{key: value for key, value in vars(request).items() if key != "read_options"},
+            "delay": delay,
             "runs": runs,
             "models": {
-                name: model_parameters(make_model(*plan, {"seed": first_seed}))
+                name: model_parameters(make_model(*plan, {"seed": seeds[0]}))
                 for name, plan in plans.items()
             },
             "read": read_options,
@@ -134,23 +148,26 @@ def _plan(models: Sequence[Any], params: Mapping[str, Any]) -> dict[str, _Plan]:
 
 
 def _score_seeds(
-    name: str, plan: _Plan, seeds: range, data: LabelledData, progress: Progress | None
-) -> dict[int, Score]:
+    name: str,
+    plan: _Plan,
+    seeds: list[int | None],
+    data: LabelledData,
+    delay: int,
+    progress: Progress | None,
+) -> dict[int | None, Score]:
+    """By the seed that was used, or under None for a model that has none."""
     choice, parameters = plan
     is_random = "seed" in model_parameters(choice) and "seed" not in parameters
     used = seeds if is_random else seeds[:1]
-    scores: dict[int, Score] = {}
+    scores: dict[int | None, Score] = {}
 
     def report(done: int) -> None:
         if progress is not None:
             progress(name, len(scores) * len(data.labels) + done, len(used) * len(data.labels))
 
     for seed in used:
-        # An instance keeps its own seed for a single run only.
-        own_seed = {"seed": seed} if len(used) > 1 else {}
-        scores[seed] = score(
-            make_model(choice, parameters | own_seed, {"seed": seed}), data, report
-        )
+        model = make_model(choice, parameters, {"seed": seed})
+        scores[model_parameters(model).get("seed")] = score(model, data, delay, report)
     return scores
 
 

@@ -118,7 +118,9 @@ def _other(mark: str) -> str:
     return "," if mark == "." else "."
 
 
-def parse_prices(table: Table, column: int, decimal: str) -> Floats:
+def parse_prices(
+    table: Table, column: int, decimal: str, remedy: str = "--decimal or --columns"
+) -> Floats:
     """A cell without digits is NaN. Any other that is not a number is an error."""
     values, unreadable = _parse(table, column, decimal, multiples=False)
     if unreadable.any():
@@ -126,7 +128,7 @@ def parse_prices(table: Table, column: int, decimal: str) -> Floats:
         raise table.error(
             row,
             f"{quoted(table.cell(column, row))} in {quoted(table.label(column))} is not a number "
-            f"with {decimal!r} as its decimal mark. Correct it, or use --decimal or --columns.",
+            f"with {decimal!r} as its decimal mark. Correct it, or use {remedy}.",
         )
     return values
 

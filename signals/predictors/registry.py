@@ -2,6 +2,8 @@
 
 from typing import Any, Protocol
 
+from river import base
+
 from driftrader.detectors.family import Entry, Family
 
 
@@ -33,7 +35,32 @@ MODELS = {
 # A registered name, a class or an instance.
 ModelChoice = str | type | Classifier
 
-MODEL_FAMILY = Family(
+
+class _Models(Family):
+    """A pipeline has no parameters of its own, but its steps may need a seed."""
+
+    def parameters(self, choice: object) -> dict[str, Any]:
+        seeded = _seeded_steps(choice).values()
+        return {"seed": next(iter(seeded)).seed} if seeded else super().parameters(choice)
+
+    def _build(self, choice: Any, changes: dict[str, Any]) -> Any:
+        steps = _seeded_steps(choice)
+        return (
+            choice.clone(dict.fromkeys(steps, changes))
+            if steps
+            else super()._build(choice, changes)
+        )
+
+
+def _steps(model: object) -> dict[str, Any]:
+    return dict(getattr(model, "steps", {})) if isinstance(model, base.Base) else {}
+
+
+def _seeded_steps(model: object) -> dict[str, Any]:
+    return {name: step for name, step in _steps(model).items() if "seed" in step._get_params()}
+
+
+MODEL_FAMILY = _Models(
     "model",
     MODELS,
     DEFAULT_MODEL,
@@ -58,5 +85,6 @@ def probabilities(model: Any, x: dict[Any, Any]) -> dict[Any, float]:
 
 def drifts_so_far(model: Any) -> int | None:
     """None for a model that does not count them."""
-    count = getattr(model, "n_drifts_detected", None)
+    *_, classifier = model, *_steps(model).values()
+    count = getattr(classifier, "n_drifts_detected", None)
     return int(count()) if callable(count) else None

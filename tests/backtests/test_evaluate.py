@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from river import evaluate as river_evaluate
-from river import metrics
+from river import linear_model, metrics, preprocessing
 from scipy import stats
 
 from driftrader.backtests import evaluate
@@ -31,7 +31,7 @@ def folder(tmp_path, monkeypatch):
     boom_and_crash().assign(label=range(700)).to_csv("prices.csv")
     (tmp_path / "ragged.csv").write_text("a,b,class\n1,2,x\n1,y\n3,4,y\n5,6,x\n")
     (tmp_path / "broken.arff").write_text(
-        "@relation r\n@attribute a numeric\n@attribute c {x}\n@data\n1,z\n"
+        "@relation r\n@attribute a numeric\n@attribute c {x}\n@data\n{1 x}\n"
     )
     return tmp_path
 
@@ -93,6 +93,65 @@ def test_missing_values_and_dropped_columns(folder):
     result = evaluate("holes.csv", ["rcarf", "dwm-nb"], drop=["b"])
     np.testing.assert_array_equal(result.data.features, [[1, 1, 0], [np.nan] * 3, [5, 0, 1]])
     assert "Dropped 1 row with no label." in result.notes
+
+
+@pytest.mark.parametrize(
+    ("text", "target", "features", "labels"),
+    [
+        (
+            "x,o,yes\no,o,no\nx,o,yes\no,x,no\n",
+            "3",
+            ["column 1=o", "column 1=x", "column 2=o", "column 2=x"],
+            "yes no yes no",
+        ),
+        ("0,1,2\n.5,.7,a\n.1,.2,b\n", "2", ["0", "1"], "a b"),
+        ("n,class\n1,a\n2,b\nmore,a\n3+,b\n", None, ["n=1", "n=2", "n=3+", "n=more"], "a b a b"),
+        ("area,class\nNA,a\nEU,b\n", None, ["area=EU", "area=NA"], "a b"),
+        ("v,w,class\nNA,NA,a\n1%,inf,b\n2%,4,a\n,,b\n", None, ["v", "w"], "a b a b"),
+        (
+            'note,class\n"two\nlines",1.0\none,0\none,1\n',
+            None,
+            ["note=one", "note=two\nlines"],
+            "1 0 1",
+        ),
+        ("day,v,class\n2021-03-15,1,b\n2021-03-12,2,a\n", None, ["v"], "a b"),
+        (
+            "@relation r\n@attribute \"my c\" {'a, b',café}\n@attribute y {p,q}\n"
+            "@data\n'a, b',p\ncafé, q\n",
+            None,
+            ["my c=a, b", "my c=café"],
+            "p q",
+        ),
+    ],
+)
+def test_awkward_tables(folder, text, target, features, labels):
+    (folder / "data").write_bytes(text.encode())
+    data = evaluate("data", "majority", target=target).data
+    assert (list(data.features), data.labels.tolist()) == (features, labels.split())
+
+
+def test_a_delay_takes_the_false_edge_from_labels_that_look_ahead():
+    steps = pd.Series(np.random.default_rng(0).normal(size=3000))
+    table = pd.DataFrame({"step": steps, "label": steps.rolling(5).sum().shift(-5) > 0})[:-5]
+    at_once, delayed = (
+        evaluate(table, "no-change", delay=n).summary["accuracy"].item() for n in (0, 4)
+    )
+    assert at_once > 0.75
+    assert delayed == pytest.approx(0.5, abs=0.05)
+
+
+def test_rivers_binary_classifiers_and_pipelines():
+    scaler = preprocessing.StandardScaler()
+    models = [
+        scaler | linear_model.LogisticRegression(),
+        scaler | make_model("arf", {"n_models": 2}),
+    ]
+    features, labels = recurring_concepts(900)
+    runs = evaluate(features.assign(label=labels.astype(int)), models, runs=3).runs
+    assert runs["accuracy"].min() > 0.8
+    assert runs["seed"].tolist() == [pd.NA, 0, 1, 2]
+    assert runs["log_loss"].nunique() == 4
+    assert runs["drifts"].notna().tolist() == [False, True, True, True]
 
 
 def test_the_papers_rows_and_label(market_data):
@@ -162,7 +221,7 @@ def test_prices_are_prices_even_with_a_column_called_label():
         ("table.csv --target x0", "different values"),
         ("table.csv --target result --set features=paper", "has no effect on a labelled table"),
         ("ragged.csv", "line 3: there are 2 cells"),
-        ("broken.arff", "cannot read this ARFF file"),
+        ("broken.arff", "line 5: this ARFF file is sparse"),
         ("prices.csv --noise 0.1", "--noise has no effect on prices"),
         ("prices.csv --end 2000-01-31", "at least 38 bars"),
         ("prices.csv --set features=papr", "Did you mean 'paper'?"),

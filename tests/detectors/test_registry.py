@@ -39,7 +39,8 @@ def test_an_instance_is_cloned_fresh_with_its_parameters():
 
 
 def test_an_instance_keeps_its_seed_and_gets_one_if_it_has_none():
-    assert make_detector(drift.KSWIN(seed=7), shared={"seed": 1}).seed == 7
+    assert make_detector(drift.KSWIN(seed=7), shared={"seed": None}).seed == 7
+    assert make_detector(drift.KSWIN(seed=7), shared={"seed": 1}).seed == 1
     assert make_detector(drift.KSWIN()).seed == 0
 
 

@@ -12,7 +12,7 @@ from river import linear_model, preprocessing
 from driftrader.backtests import run, signal_table
 from driftrader.data_feeds import random_walk
 from driftrader.signals import DirectionModel, DirectionSignal
-from driftrader.signals.predictors import MODELS
+from driftrader.signals.predictors import MODELS, RCARF
 from driftrader.signals.predictors.registry import model_parameters
 from tests.helpers import MODES, bars_of, cerebro_with, cli
 from tests.ledger import ledger
@@ -102,6 +102,15 @@ def test_one_of_rivers_pipelines_is_cloned_and_works():
     assert result.name == "direction (Pipeline)"
     assert result.bars["probability"].nunique() > 200
     assert not pipeline["LogisticRegression"].weights
+
+
+def test_a_seed_that_is_given_replaces_an_instances_own():
+    forest = RCARF(3, seed=7)
+    own, same, other = (
+        run(SMOOTH, model=forest, seed=seed).bars["probability"] for seed in (None, 7, 1)
+    )
+    assert own.equals(same)
+    assert not own.equals(other)
 
 
 def test_no_change_repeats_the_last_move_and_its_hit_rate_is_counted_plainly():

@@ -58,7 +58,18 @@ class RowEncoder:
 
     def _number(self, name: Hashable, value: Any, learning: bool) -> Any:
         if not isinstance(value, str):
-            return math.nan if value is None else value
+            return _as_float(name, value)
         codes = self._codes[name]
         # Text that is new is given its number at once, so a prediction sees what learning will.
         return codes.setdefault(value, len(codes)) if learning else codes.get(value, len(codes))
+
+
+def _as_float(name: Hashable, value: Any) -> float:
+    try:
+        return float(value)
+    except TypeError:
+        if value is None or type(value).__name__ == "NAType":  # That of pandas.
+            return math.nan
+        raise TypeError(
+            f"The feature {name!r} has {value!r}, which is no number or text."
+        ) from None

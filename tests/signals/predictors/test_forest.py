@@ -222,7 +222,17 @@ def test_text_constants_and_wild_values_do_no_harm():
         assert not forest.predict_one({"colour": "blue", "wild": value})
 
 
+def test_pandas_missing_values_are_missing():
+    holed = X[:200].mask(X[:200] > 0.9)
+    plain, nullable = (
+        RCARF(2).test_then_train(one, Y[:200]) for one in (holed, holed.convert_dtypes())
+    )
+    assert np.array_equal(plain.probabilities, nullable.probabilities)
+
+
 def test_bad_arrays_are_refused():
+    with pytest.raises(TypeError, match="feature 'day'"):
+        RCARF().learn_one({"day": pd.Timestamp("2020")}, 1)
     with pytest.raises(ValueError, match="one row for each of 3 labels"):
         RCARF().test_then_train(np.zeros((2, 2)), [1, 0, 1])
     with pytest.raises(ValueError, match="label is missing"):
