@@ -35,7 +35,7 @@ class SignalTable:
 
     @property
     def notes(self) -> list[str]:
-        return self.data.findings.repair_notes + self.data.findings.warnings
+        return self.data.findings.notes
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `driftrader signals --json` prints."""

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from driftrader.data_feeds.times import nanoseconds
+from driftrader.data_feeds.times import NANOSECONDS_PER_DAY, nanoseconds
 
 DAYS_PER_YEAR = 365.25
-_DAY = 86_400 * 10**9
 # Longer than any holiday: a stretch that the file leaves out, and not part of its rhythm.
 _HOLE_DAYS = 31
 _LONG_BARS = {"week": 7, "month": DAYS_PER_YEAR / 12, "year": DAYS_PER_YEAR}
@@ -16,7 +15,7 @@ _SHORT_BARS = {"hour": 3600, "minute": 60, "second": 1, "microsecond": 1e-6}
 
 def bar_size(index: "pd.Index[pd.Timestamp]") -> tuple[int, str]:
     """The usual step between bars, such as (15, "minute") or (1, "month")."""
-    steps = np.diff(nanoseconds(index)) / _DAY
+    steps = np.diff(nanoseconds(index)) / NANOSECONDS_PER_DAY
     # A low quantile, since nights, weekends and missing bars only ever lengthen a step.
     days = float(np.quantile(steps, 0.25, method="lower")) if len(steps) else 1.0
     if days < 0.8:
@@ -35,12 +34,13 @@ def bar_size(index: "pd.Index[pd.Timestamp]") -> tuple[int, str]:
 def periods_per_year(index: "pd.Index[pd.Timestamp]") -> float:
     """Bars in a year: counted where there is a year of them, and else by the calendar they keep."""
     count, unit = bar_size(index)
-    days = np.unique(nanoseconds(index) // _DAY, return_counts=True)
+    days = np.unique(nanoseconds(index) // NANOSECONDS_PER_DAY, return_counts=True)
     if unit in _LONG_BARS:
         return _counted_per_year(days[0]) or DAYS_PER_YEAR / (count * _LONG_BARS[unit])
     if unit == "day":
         return (
-            _counted_per_year(nanoseconds(index) / _DAY) or _sessions_by_calendar(days[0]) / count
+            _counted_per_year(nanoseconds(index) / NANOSECONDS_PER_DAY)
+            or _sessions_by_calendar(days[0]) / count
         )
     dates, bars = days
     # The first and last sessions of a file are often cut short.

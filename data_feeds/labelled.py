@@ -79,9 +79,7 @@ def read_labelled(
             features = features[::-1].reset_index(drop=True)
             labels = labels[::-1].reset_index(drop=True)
             findings.warnings.append("The dates fall, so the rows are taken from the last one up.")
-    return LabelledData(
-        features, labels, held.name, held.sha256, findings.repair_notes + findings.warnings
-    )
+    return LabelledData(features, labels, held.name, held.sha256, findings.notes)
 
 
 def _mentions_a_target(held: HeldSource, text: bytes | None, options: ReadOptions) -> bool:

@@ -50,7 +50,7 @@ class PriceData:
 
     @property
     def notes(self) -> list[str]:
-        notes = self.findings.repair_notes + self.findings.warnings
+        notes = self.findings.notes
         if self.findings.form.get("adjusted") == "scaled by the adjusted close":
             notes.insert(0, "Prices are scaled by the adjusted close (--no-adjust turns that off).")
         if self.bars["open"].equals(self.bars["close"]):
@@ -96,7 +96,7 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
         DataError: If the source cannot be read, or could be read in two ways.
     """
     data = _read(source, ReadOptions(**options), hashed=False)
-    for note in data.findings.repair_notes + data.findings.warnings:
+    for note in data.findings.notes:
         logger.warning("%s: %s", data.source, note)
     return data.bars
 

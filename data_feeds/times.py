@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 _BACKTRADER_1970 = 719_163
-_NANOSECONDS_PER_DAY = 86_400 * 10**9
+NANOSECONDS_PER_DAY = 86_400 * 10**9
 
 
 def nanoseconds(index: "pd.Index[pd.Timestamp]") -> NDArray[np.int64]:
@@ -14,8 +14,8 @@ def nanoseconds(index: "pd.Index[pd.Timestamp]") -> NDArray[np.int64]:
 
 def day_numbers(index: "pd.Index[pd.Timestamp]") -> NDArray[np.float64]:
     """Backtrader's times: days since the year 1, with the time of day as the fraction."""
-    days, rest = np.divmod(nanoseconds(index), _NANOSECONDS_PER_DAY)
-    return np.asarray((days + _BACKTRADER_1970) + rest / _NANOSECONDS_PER_DAY, dtype=np.float64)
+    days, rest = np.divmod(nanoseconds(index), NANOSECONDS_PER_DAY)
+    return np.asarray((days + _BACKTRADER_1970) + rest / NANOSECONDS_PER_DAY, dtype=np.float64)
 
 
 def format_time(time: pd.Timestamp) -> str:
@@ -27,7 +27,7 @@ def format_times(index: "pd.Index[pd.Timestamp]") -> NDArray[np.str_]:
     """ISO 8601, all to the same precision: the least that loses nothing."""
     counts = nanoseconds(index)
     times = counts.view("datetime64[ns]")
-    for unit, length in (("D", _NANOSECONDS_PER_DAY), ("s", 10**9), ("ms", 10**6), ("us", 10**3)):
+    for unit, length in (("D", NANOSECONDS_PER_DAY), ("s", 10**9), ("ms", 10**6), ("us", 10**3)):
         if not (counts % length).any():
             return np.datetime_as_string(times.astype(f"datetime64[{unit}]"))
     return np.datetime_as_string(times)

@@ -9,7 +9,7 @@ from typing import Any
 
 from river import base
 
-from driftrader.detectors.parameters import ParameterError, unknown_name, whole_number
+from driftrader.detectors.parameters import ParameterError, random_seed, unknown_name
 
 DEFAULT_SEED = 0
 
@@ -112,7 +112,7 @@ class Family:
 
 
 def checked_seed(seed: object) -> int | None:
-    return None if seed is None else whole_number("seed", seed, at_least=0, at_most=2**53)
+    return None if seed is None else random_seed("seed", seed)
 
 
 def is_instance(choice: object) -> bool:

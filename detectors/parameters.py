@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -21,6 +21,12 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> ParameterErro
         message += f" Did you mean {choices[nearest]!r}?"
     listing = f"Choose from: {', '.join(choices.values())}." if choices else "There are none."
     return ParameterError(f"{message} {listing}")
+
+
+def require_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise unknown_name(kind, name, known)
 
 
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:
@@ -45,6 +51,10 @@ def whole_number(name: str, value: object, at_least: int = 1, at_most: int = 10*
     if as_float > at_most:
         raise ParameterError(f"{name} must be at most {at_most:,}, not {value!r}.")
     return int(as_float)
+
+
+def random_seed(name: str, value: object) -> int:
+    return whole_number(name, value, at_least=0, at_most=2**53)
 
 
 def number(

@@ -4,7 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from driftrader.detectors.parameters import ParameterError, flag, number, one_of, whole_number
+from driftrader.detectors.parameters import (
+    ParameterError,
+    flag,
+    number,
+    one_of,
+    random_seed,
+    whole_number,
+)
 
 Check = Callable[[str, object], object]
 
@@ -31,7 +38,7 @@ LIMITS: dict[str, dict[str, Check]] = {
         "alpha": _probability,
         "window_size": whole_number,
         "stat_size": whole_number,
-        "seed": partial(whole_number, at_least=0, at_most=2**53),
+        "seed": random_seed,
     },
     "PageHinkley": {
         "min_instances": _count,

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from driftrader.detectors.family import checked_seed
-from driftrader.detectors.parameters import unknown_name
+from driftrader.detectors.parameters import require_known
 from driftrader.signals.predictors.examples import Examples
 from driftrader.signals.predictors.features import WARM_UP_BARS
 from driftrader.signals.predictors.registry import (
@@ -36,8 +36,7 @@ class DirectionModel:
     def __init__(self, model: ModelChoice = DEFAULT_MODEL, **parameters: Any) -> None:
         self.name = model_name(model)
         known = [*list(DIRECTION_DEFAULTS)[1:], *model_parameters(model)]
-        if unknown := [name for name in parameters if name not in known]:
-            raise unknown_name(f"{self.name} parameter", unknown[0], known)
+        require_known(f"{self.name} parameter", parameters, known)
         own = {name: parameters.pop(name, default) for name, default in DIRECTION_DEFAULTS.items()}
         self.seed = checked_seed(own["seed"])
         self._examples = Examples(own["features"], own["restart"])

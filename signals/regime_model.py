@@ -11,7 +11,7 @@ from driftrader.detectors.parameters import (
     ParameterError,
     number,
     one_of,
-    unknown_name,
+    require_known,
     whole_number,
 )
 from driftrader.detectors.registry import (
@@ -45,12 +45,10 @@ class RegimeModel:
     def __init__(self, detector: DetectorChoice = DEFAULT_DETECTOR, **parameters: Any) -> None:
         known = [name for name in REGIME_DEFAULTS if name != "detector"]
         known += detector_parameters(detector)
-        for name in parameters:
-            if name not in known:
-                raise unknown_name(f"{detector_name(detector)} parameter", name, known)
+        self.name = detector_name(detector)
+        require_known(f"{self.name} parameter", parameters, known)
         own = {name: parameters.pop(name, default) for name, default in REGIME_DEFAULTS.items()}
 
-        self.name = detector_name(detector)
         self.watch = _checked_watch(own["watch"], detector)
         self.band = number("band", own["band"], at_least=0)
         self.min_bars = whole_number("min_bars", own["min_bars"], at_least=2)

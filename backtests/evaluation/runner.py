@@ -21,7 +21,7 @@ from driftrader.backtests.settings import parse_settings
 from driftrader.backtests.window import When
 from driftrader.data_feeds.labelled import LabelledData
 from driftrader.detectors.family import DEFAULT_SEED
-from driftrader.detectors.parameters import unknown_name, whole_number
+from driftrader.detectors.parameters import require_known, whole_number
 from driftrader.signals.batch import Progress
 from driftrader.signals.predictors.registry import (
     DEFAULT_MODEL,
@@ -142,8 +142,7 @@ def _plan(models: Sequence[Any], params: Mapping[str, Any]) -> dict[str, _Plan]:
             {k: v for k, v in params.items() if k in offered} | parse_settings(own),
         )
         make_model(*plans[label])
-    if unknown := [name for name in params if name not in known]:
-        raise unknown_name("parameter", unknown[0], known)
+    require_known("parameter", params, known)
     return plans
 
 

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from scipy import stats
-from statsmodels.stats.diagnostic import lilliefors
 
 from driftrader.backtests.account import Floats
 
@@ -20,6 +19,8 @@ def compare_errors(one: Floats, other: Floats) -> tuple[str, float]:
     if len(varying) == 1:  # A model without chance in it is one value, and not a sample.
         fixed = other[0] if varying[0] is one else one[0]
         return "wilcoxon", float(stats.wilcoxon(varying[0] - fixed).pvalue)
+    from statsmodels.stats.diagnostic import lilliefors  # Slow to import, and seldom needed.
+
     if any(lilliefors(errors)[1] < _LEVEL for errors in varying):
         return "wilcoxon", float(stats.mannwhitneyu(one, other).pvalue)
     with np.errstate(all="ignore"):

@@ -105,5 +105,4 @@ def _from_prices(prices: PriceData, request: StreamRequest) -> LabelledData:
             f"{WARM_UP_BARS} bars that its features take. Use other data, or --set restart=false."
         )
     labels = table.pop("label").map({True: "up", False: "not up"}).astype(object)
-    notes = prices.findings.repair_notes + prices.findings.warnings
-    return LabelledData(table, labels, prices.source, prices.sha256, notes)
+    return LabelledData(table, labels, prices.source, prices.sha256, prices.findings.notes)

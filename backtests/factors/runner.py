@@ -21,7 +21,7 @@ from driftrader.data_feeds import FactorData, PriceFeed, read_factors
 from driftrader.data_feeds.factors.factor_data import bars_from_returns
 from driftrader.data_feeds.factors.french import MARKET, MARKET_EXCESS, RISK_FREE
 from driftrader.data_feeds.reading.sources import Source
-from driftrader.detectors.parameters import unknown_name
+from driftrader.detectors.parameters import require_known
 from driftrader.signals._backtrader import bt
 from driftrader.signals.batch import Progress
 from driftrader.signals.factors.base import EVALUATORS, FactorMethod
@@ -125,9 +125,7 @@ def _make_methods(
         return {method_name(choice): make_method(choice, {**shared, **params})}
     known = {name: method_parameters(name) for name in METHODS}
     every = [parameter for parameters in known.values() for parameter in parameters]
-    for parameter in params:
-        if parameter not in every:
-            raise unknown_name("parameter", parameter, every)
+    require_known("parameter", params, every)
     return {
         name: make_method(name, {**shared, **{k: v for k, v in params.items() if k in own}})
         for name, own in known.items()

@@ -69,7 +69,7 @@ def _read_returns(
 
     stated = PERCENT if marked or french.is_original(preamble) else None
     read.units = units or stated or judge_units(_without_risk_free(numbers))
-    read.notes += findings.repair_notes + findings.warnings
+    read.notes += findings.notes
     if read.units == PRICES:
         return numbers
     if read.units == FRACTION and (numbers.median() > _LARGEST_USUAL_RETURN).any():
@@ -148,7 +148,7 @@ def _read_funds(
                 "--units percent or --units fraction."
             )
         read.funds[name] = prices.bars
-        notes = prices.findings.repair_notes + prices.findings.warnings
+        notes = prices.findings.notes
         read.notes += notes if len(funds) == 1 else [f"{name}: {note}" for note in notes]
 
 

@@ -40,6 +40,11 @@ class Findings:
     repair_notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # Assumptions, and doubts about the prices.
 
+    @property
+    def notes(self) -> list[str]:
+        """The repairs and then the warnings, as a new list."""
+        return self.repair_notes + self.warnings
+
     def repaired(self, kind: str, count: int, note: str) -> None:
         """Record a repair, if it touched anything. `{rows}` in `note` becomes the count."""
         if count:

@@ -5,10 +5,10 @@ import time
 import numpy as np
 
 from driftrader.data_feeds.reading.table import Floats, Integers
+from driftrader.data_feeds.times import NANOSECONDS_PER_DAY
 
 EPOCH_UNITS = {"epoch-s": 10**9, "epoch-ms": 10**6, "epoch-us": 10**3, "epoch-ns": 1}
 SPREADSHEET = "excel"
-NANOSECONDS_PER_DAY = 86_400 * 10**9
 
 # As seconds, these are the years 1716 and 2128. A unit 1,000 times off falls outside them.
 _EARLIEST, _LATEST = -8e9, 5e9

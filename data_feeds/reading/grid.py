@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.cells import is_missing, is_number, is_stamp
-from driftrader.data_feeds.reading.layout import Layout, Row
+from driftrader.data_feeds.reading.layout import Layout, Row, padded
 from driftrader.data_feeds.reading.table import Table
 from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES, recognise
 
@@ -55,4 +55,4 @@ def _fit(row: Row, line: int, width: int, needed: int) -> Row:
             f"line {line}: there are {len(cells)} cells where the table has {width} columns. "
             f"{remedy}, or remove it."
         )
-    return (row + [""] * width)[:width]
+    return padded(row, width)

@@ -44,12 +44,12 @@ def find_layout(rows: list[Row]) -> Layout:
         width = max(width, len(names))
     else:
         width = len(names)  # The rows that are wider will be refused, by line.
-    names = _padded(names, width)
+    names = padded(names, width)
     for row in rows[header + 1 : start]:
         if row and row[0] and not any(row[1:]) and recognise(row[0]):
             names[0] = row[0]  # Under a header of two levels, pandas names the index apart.
     levels = [*rows[header + 1 : start], *rows[max(0, header - 2) : header][::-1]]
-    return Layout(start, names, _tickers(names, [_padded(row, width) for row in levels]))
+    return Layout(start, names, _tickers(names, [padded(row, width) for row in levels]))
 
 
 def _named_header(rows: list[Row]) -> int | None:
@@ -134,11 +134,11 @@ def _tickers(names: Row, levels: list[Row]) -> Row:
         if level[0].lower() in ("ticker", "symbol", "symbols") and all(level[1:]):
             return ["", *level[1:]]
         if repeats and len(set(filter(None, level))) > 1:
-            return fill_merged(level)
+            return _fill_merged(level)
     return [""] * len(names)
 
 
-def fill_merged(cells: Row) -> Row:
+def _fill_merged(cells: Row) -> Row:
     """Spreadsheets write a merged cell once, and blanks for the rest."""
     filled: Row = []
     for cell in cells:
@@ -146,5 +146,5 @@ def fill_merged(cells: Row) -> Row:
     return filled
 
 
-def _padded(row: Row, width: int) -> Row:
+def padded(row: Row, width: int) -> Row:
     return (row + [""] * width)[:width]

@@ -71,7 +71,7 @@ def _check_repeated_headers(undated: Table, close: int) -> None:
         meaning = recognise(cell)
         if expected and meaning and not meaning.qualifier and meaning.role != expected.role:
             raise undated.error(
-                int(np.argmax(positions == position)),
+                first(positions == position),
                 f"a second header has {quoted(cell)} where the first has "
                 f"{quoted(undated.names[close])}. Put each table in a file of its own.",
             )
@@ -94,7 +94,7 @@ def _footer(table: Table, date: int, undated: Mask, findings: Findings) -> Mask:
             break
         footer[row] = True
     if footer.any():
-        place = table.place(int(np.argmax(footer)))
+        place = table.place(first(footer))
         findings.repaired(
             "footer", int(footer.sum()), f"Skipped a footer of {{rows}}, from {place}."
         )
@@ -103,7 +103,7 @@ def _footer(table: Table, date: int, undated: Mask, findings: Findings) -> Mask:
 
 def _rows_of_symbol(table: Table, roles: Roles, priced: Mask, symbol: SymbolChoice) -> Mask:
     everything = np.ones(len(table), dtype=np.bool_)
-    column = roles.get("symbol", _unnamed_symbol_column(table, roles, symbol))
+    column = roles["symbol"] if "symbol" in roles else _unnamed_symbol_column(table, roles, symbol)
     if column is None or not priced.any():
         return everything
     names, positions = distinct(table.text(column))

@@ -23,6 +23,7 @@ from driftrader.data_feeds.reading.table import (
     quoted,
 )
 from driftrader.data_feeds.reading.zones import Stamps, offset_of, stamps_of
+from driftrader.data_feeds.times import NANOSECONDS_PER_DAY
 
 _CLOCK = (
     r"\d{1,2}[:h]\d{2}(?::\d{2}(?:[.,:]\d+)?)?(?:\s*[AaPp]\.?\s?[Mm]\b\.?)?|\d{1,2}[- ]?[AP]M\b"
@@ -57,7 +58,7 @@ def parse_times(table: Table, roles: Roles, wanted: str | None, findings: Findin
             findings.form["date_format"] = wanted
             return _by_pattern(text, wanted, table)
         stamps, described = _from_text(text, wanted, table, findings)
-    if "time" in roles and not (stamps.written % epochs.NANOSECONDS_PER_DAY).any():
+    if "time" in roles and not (stamps.written % NANOSECONDS_PER_DAY).any():
         clocks, offsets = _clock_column(table, roles["time"])
         stamps = Stamps(stamps.written + clocks, stamps.offsets if offsets is None else offsets)
         described += ", and a column of times"
@@ -168,7 +169,7 @@ def _from_calendar(text: Column, wanted: str | None, table: Table) -> tuple[Stam
     days, described = parse_dates(texts, positions, wanted, table)
     clocks, offsets = _clocks(clock, zone, table)
     described += " with UTC offsets" * (offsets is not None)
-    return Stamps(days * epochs.NANOSECONDS_PER_DAY + clocks, offsets), described
+    return Stamps(days * NANOSECONDS_PER_DAY + clocks, offsets), described
 
 
 def _split_stamps(text: Column) -> list[Column]:

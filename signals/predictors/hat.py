@@ -2,7 +2,7 @@
 
 from river import tree
 
-from driftrader.detectors.parameters import number, whole_number
+from driftrader.detectors.parameters import number, random_seed, whole_number
 
 
 class HAT(tree.HoeffdingAdaptiveTreeClassifier):
@@ -22,7 +22,7 @@ class HAT(tree.HoeffdingAdaptiveTreeClassifier):
             grace_period=whole_number("grace_period", grace_period),
             delta=number("delta", delta, above=0, below=1),
             tau=number("tau", tau, at_least=0),
-            seed=whole_number("seed", seed, at_least=0, at_most=2**53),
+            seed=random_seed("seed", seed),
         )
 
     def n_drifts_detected(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from river import base
 
-from driftrader.detectors.parameters import number, one_of, whole_number
+from driftrader.detectors.parameters import number, one_of, random_seed, whole_number
 from driftrader.signals.predictors.forest import arrays
 from driftrader.signals.predictors.forest.arrays import NONE, Floats
 from driftrader.signals.predictors.forest.encoding import RowEncoder
@@ -89,7 +89,7 @@ class RCARF(base.Classifier):
         self.grace_period = whole_number("grace_period", grace_period)
         self.split_confidence = number("split_confidence", split_confidence, above=0, below=1)
         self.tie_threshold = number("tie_threshold", tie_threshold, at_least=0)
-        self.seed = whole_number("seed", seed, at_least=0, at_most=2**53)
+        self.seed = random_seed("seed", seed)
         self._encoder = RowEncoder()
         self._classes: dict[Hashable, int] = {}
         self._state: ForestState | None = None
