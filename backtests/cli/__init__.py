@@ -1,5 +1,5 @@
 """The command line. Commands import their work when they are called, to keep `--help` quick."""
 
-from driftrader.backtests.cli.commands import app, main
+from driftrader.backtests.cli.program import app, main
 
 __all__ = ["app", "main"]

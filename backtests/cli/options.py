@@ -1,5 +1,8 @@
 """The arguments that commands share."""
 
+from collections.abc import Callable, Mapping
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -123,11 +126,39 @@ NoAdjust = Annotated[bool, _option("--no-adjust", "Ignore the adjusted close.")]
 Json = Annotated[bool, _option("--json", "Print one JSON object.")]
 Out = Annotated[Path | None, _option("--out", "Also write files to this folder.", "DIR")]
 
-_READ_OPTIONS = ("symbol", "columns", "date_format", "timezone", "decimal", "encoding")
+# A command's `reading` argument stands for these flags, and receives them as `read_prices` does.
+Reading = Mapping[str, Any]
+READING: Reading = {}
+_READ_FLAGS: dict[str, tuple[Any, Any]] = {
+    "symbol": (Symbol, None),
+    "columns": (Columns, None),
+    "date_format": (DateFormat, None),
+    "timezone": (Timezone, None),
+    "decimal": (Decimal, None),
+    "encoding": (Encoding, None),
+    "no_adjust": (NoAdjust, False),
+}
 
 
-def read_options(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Pick out, from a command's arguments, those of `read_prices`."""
-    return {name: arguments[name] for name in _READ_OPTIONS if name in arguments} | {
-        "adjust": not arguments["no_adjust"]
-    }
+def with_read_flags(command: Callable[..., None], without: str = "") -> Callable[..., None]:
+    """Show typer a signature in which `reading` is spelled out."""
+    flags = [
+        Parameter(name, Parameter.POSITIONAL_OR_KEYWORD, annotation=annotation, default=default)
+        for name, (annotation, default) in _READ_FLAGS.items()
+        if name != without
+    ]
+    parameters = [
+        parameter
+        for declared in signature(command).parameters.values()
+        for parameter in (flags if declared.name == "reading" else [declared])
+    ]
+
+    @wraps(command)
+    def call(**arguments: Any) -> None:
+        reading = {flag.name: arguments.pop(flag.name) for flag in flags}
+        reading["adjust"] = not reading.pop("no_adjust")
+        command(**arguments, reading=reading)
+
+    call.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return call
