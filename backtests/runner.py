@@ -28,6 +28,7 @@ from driftrader.detectors.registry import DetectorChoice
 from driftrader.signals import RegimeModel, RegimeSignal
 from driftrader.signals.batch import Progress, reporting_to
 from driftrader.signals.predictors.registry import ModelChoice
+from driftrader.signals.regime_model import EVIDENCE
 from driftrader.strategies import DirectionStrategy, RegimeStrategy, TargetWeightStrategy
 from driftrader.strategies.broker import BASIS_POINT, DEFAULT_CASH, DEFAULT_COST_BPS
 
@@ -152,7 +153,8 @@ def _signal_lines(
             f"{components.name} makes its own RegimeSignal, so {', '.join(components.labelling)} "
             "would have no effect. Declare it in the strategy's params and pass it on."
         )
-    return _lines_of(signals[0], bars), signals[0].settings
+    lines = _lines_of(signals[0], bars)
+    return lines if signals[0].has_evidence else lines.drop(columns=EVIDENCE), signals[0].settings
 
 
 def _lines_of(signal: Any, bars: pd.DataFrame) -> pd.DataFrame:

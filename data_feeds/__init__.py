@@ -1,6 +1,6 @@
 """Files and frames to clean bars or factor returns, and bars to Backtrader feeds."""
 
-from driftrader.data_feeds.concepts import recurring_concepts
+from driftrader.data_feeds.concepts import recurring_concepts, sea, stagger
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.factors.drifts import DRIFTS, drifting_series
 from driftrader.data_feeds.factors.factor_data import FactorData, read_factors
@@ -25,4 +25,6 @@ __all__ = [
     "read_prices",
     "recurring_concepts",
     "sample_prices",
+    "sea",
+    "stagger",
 ]

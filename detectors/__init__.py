@@ -3,6 +3,7 @@
 
 from driftrader.detectors.base import BEAR, BULL, FLAT, Detector, LabellingDetector
 from driftrader.detectors.clock import Clock
+from driftrader.detectors.conformal.detector import ConformalMartingale
 from driftrader.detectors.minps import MINPS
 from driftrader.detectors.mysd import MySD
 from driftrader.detectors.mytandd import MyTanDD
@@ -19,6 +20,7 @@ __all__ = [
     "MINPS",
     "SMA",
     "Clock",
+    "ConformalMartingale",
     "Detector",
     "LabellingDetector",
     "MySD",

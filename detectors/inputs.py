@@ -26,6 +26,18 @@ class LogPrice:
         return math.log(price)
 
 
+class AbsoluteReturn:
+    """The size of the log return. It is not scaled, so that independent returns stay so."""
+
+    def __init__(self) -> None:
+        self._last_price: float | None = None
+
+    def __call__(self, price: float) -> float | None:
+        last_price, self._last_price = self._last_price, price
+        # Rounded, so that ties fall the same way in every unit of price.
+        return None if last_price is None else round(abs(math.log(price / last_price)), 11)
+
+
 class ScaledReturn:
     """The log return over the exponentially weighted root mean square of those before it."""
 
@@ -87,6 +99,7 @@ class RareLoss(ScaledReturn):
 INPUTS: dict[str, Callable[[], Input]] = {
     "price": Price,
     "log-price": LogPrice,
+    "absolute-return": AbsoluteReturn,
     "scaled-return": ScaledReturn,
     "return-size": ReturnSize,
     "loss-size": LossSize,

@@ -29,6 +29,11 @@ DETECTORS = {
     "mysd": DetectorEntry(
         f"{_OURS}.mysd:MySD", "The deviation grows well past its least", "log-price"
     ),
+    "icm": DetectorEntry(
+        f"{_OURS}.conformal.detector:ConformalMartingale",
+        "A bet against exchangeable returns pays off",
+        "absolute-return",
+    ),
     "adwin": DetectorEntry(f"{_RIVER}:ADWIN", "Old and new bars differ in mean", "loss-size"),
     "kswin": DetectorEntry(
         f"{_RIVER}:KSWIN", "Old and new bars differ in distribution", "return-size"

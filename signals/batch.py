@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any, Protocol
 
@@ -45,6 +45,14 @@ def reporting_to(listener: Progress | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def as_part_of(stage: str, before: int, steps: int, total: int) -> AbstractContextManager[None]:
+    """Report the work in this block as `steps` of a longer stage, which come after `before`."""
+    outer = _listener.get()
+    if outer is None:
+        return nullcontext()
+    return reporting_to(lambda _, done, whole: outer(stage, before + steps * done // whole, total))
 
 
 def report_progress(stage: str, done: int, total: int) -> None:

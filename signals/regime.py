@@ -3,7 +3,7 @@
 from typing import Any
 
 from driftrader.signals.base import OnlineSignal
-from driftrader.signals.regime_model import REGIME_DEFAULTS, RegimeModel
+from driftrader.signals.regime_model import EVIDENCE, REGIME_DEFAULTS, RegimeModel
 
 
 class RegimeSignal(OnlineSignal):
@@ -17,6 +17,7 @@ class RegimeSignal(OnlineSignal):
         drift: 1 on the bar of an alarm.
         warning: 1 while the detector warns.
         age: Bars since the last alarm, or since the first bar.
+        evidence: For "icm", the decimal logarithm of its martingale. NaN for other detectors.
 
     Params:
         detector: A name from `driftrader list`, or any class or instance with river's detector
@@ -30,12 +31,14 @@ class RegimeSignal(OnlineSignal):
     Any other keyword goes to the detector: `RegimeSignal(detector="minps", window=30)`.
     """
 
-    lines: Any = RegimeModel.lines
+    lines: Any = (*RegimeModel.lines, EVIDENCE)
     params = REGIME_DEFAULTS
     plotinfo = {"plotyticks": [-1, 0, 1], "plotymargin": 0.15}
-    plotlines = {"age": {"_plotskip": True}}
+    plotlines = {"age": {"_plotskip": True}, EVIDENCE: {"_plotskip": False}}
 
     def __init__(self, *extra: Any, **detector_parameters: Any) -> None:
         if extra:  # Backtrader has already taken the input.
             raise TypeError(f"Name RegimeSignal's parameters, as in detector={extra[0]!r}.")
         super().__init__(RegimeModel(**self.p._getkwargs(), **detector_parameters))
+        self.has_evidence = EVIDENCE in self._model.lines
+        self.plotlines.evidence._plotskip = not self.has_evidence

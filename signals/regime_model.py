@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 from driftrader.detectors.base import LabellingDetector, classify_slope
+from driftrader.detectors.conformal.detector import ConformalMartingale
 from driftrader.detectors.family import checked_seed
 from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
 from driftrader.detectors.parameters import (
@@ -33,13 +34,13 @@ REGIME_DEFAULTS: dict[str, Any] = {
     "periods_per_year": None,
     "seed": None,
 }
-_NOT_READY = (math.nan,) * 4
+EVIDENCE = "evidence"
 
 
 class RegimeModel:
     """The model behind `RegimeSignal`, which documents the parameters. It needs no Backtrader."""
 
-    lines = ("regime", "drift", "warning", "age")
+    lines: tuple[str, ...] = ("regime", "drift", "warning", "age")
     inputs = ("close",)
 
     def __init__(self, detector: DetectorChoice = DEFAULT_DETECTOR, **parameters: Any) -> None:
@@ -60,6 +61,9 @@ class RegimeModel:
         self._choice = detector
         self._parameters = parameters
         self._build_detector()
+        if self._martingale is not None:
+            self.lines = (*self.lines, EVIDENCE)
+        self._not_ready = (math.nan,) * len(self.lines)
         self.warm_up = self.min_bars
         if self._labeller is not None:
             self.warm_up = max(self.min_bars, self._labeller.warm_up)
@@ -84,13 +88,20 @@ class RegimeModel:
             return self._learn(price)
         self._first_bars.append((time, price))
         if len(self._first_bars) < self.min_bars:
-            return _NOT_READY
+            return self._not_ready
         return self._learn_first_bars(self._first_bars)
 
     def _build_detector(self) -> None:
         shared = {"band": self.band, "periods_per_year": self.periods_per_year, "seed": self.seed}
-        self._detector = make_detector(self._choice, self._parameters, shared)
-        self._labeller = self._detector if isinstance(self._detector, LabellingDetector) else None
+        built = self._detector = make_detector(self._choice, self._parameters, shared)
+        self._labeller = built if isinstance(built, LabellingDetector) else None
+        self._martingale = built if isinstance(built, ConformalMartingale) else None
+
+    def _values(self, drift: bool, warning: bool) -> tuple[float, ...]:
+        if self._regime is None:
+            return self._not_ready
+        values = self._regime, drift, warning, self._age
+        return values if self._martingale is None else (*values, self._martingale.evidence)
 
     def _skip(self, price: float) -> tuple[float, ...]:
         if price <= 0:
@@ -98,10 +109,8 @@ class RegimeModel:
                 "The regime signal skipped a price of zero or less, which has no logarithm.",
                 stacklevel=1,
             )
-        if self._regime is None:
-            return _NOT_READY
-        self._age += 1
-        return self._regime, 0, self._warning_since is not None, self._age
+        self._age += self._regime is not None
+        return self._values(False, self._warning_since is not None)
 
     def _learn_first_bars(self, bars: list[tuple[float, float]]) -> tuple[float, ...]:
         """The first bars wait until their times have settled the length of a year."""
@@ -124,20 +133,25 @@ class RegimeModel:
             self._regime = self._labeller.regime
         else:
             self._regime = self._label_by_trend(price, drift, warning)
-        return _NOT_READY if self._regime is None else (self._regime, drift, warning, self._age)
+        return self._values(drift, warning)
 
     def _label_by_trend(self, price: float, drift: bool, warning: bool) -> int | None:
         bar = len(self._trend)
         self._trend.push(math.log(price))
         if drift:
-            warned = self._warning_since
-            self._trend.restart(max(0, bar - self.min_bars) if warned is None else warned)
+            self._trend.restart(self._where_the_change_began(bar))
         if not warning:
             self._warning_since = None
         elif self._warning_since is None:
             self._warning_since = bar
         slope = self._trend.slope()
         return None if slope is None else classify_slope(slope, self._threshold)
+
+    def _where_the_change_began(self, alarm: int) -> int:
+        if self._martingale is not None:
+            return alarm + 1 - self._martingale.scores_since_onset
+        warned = self._warning_since
+        return max(0, alarm - self.min_bars) if warned is None else warned
 
 
 def _checked_watch(watch: object, detector: DetectorChoice) -> str:

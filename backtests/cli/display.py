@@ -3,7 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from driftrader.backtests.cli.tables import COUNT, PERCENT, RATIO, figure, print_line, print_table
+from driftrader.backtests.cli.tables import (
+    COUNT,
+    PERCENT,
+    RATIO,
+    figure,
+    print_columns,
+    print_line,
+    print_table,
+)
 
 _METRICS = {
     "total_return": ("Total return", PERCENT),
@@ -56,13 +64,7 @@ def show_run(result: Mapping[str, Any]) -> None:
     if result["direction"]:
         _show_direction(result["direction"])
     detector = settings["signal"].get("regimes", settings["signal"])["detector"]
-    print_table(
-        [f"Regime ({detector})", *(c[0] for c in _REGIME_COLUMNS.values())],
-        (
-            [row["regime"], *(figure(row[key], c[1]) for key, c in _REGIME_COLUMNS.items())]
-            for row in result["regimes"]
-        ),
-    )
+    print_columns(f"Regime ({detector})", "regime", _REGIME_COLUMNS, result["regimes"])
 
 
 def _show_direction(figures: Mapping[str, Any]) -> None:

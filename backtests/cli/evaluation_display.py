@@ -3,7 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from driftrader.backtests.cli.tables import COUNT, PERCENT, figure, print_line, print_table
+from driftrader.backtests.cli.tables import (
+    COUNT,
+    PERCENT,
+    figure,
+    print_columns,
+    print_line,
+    print_table,
+)
 
 _COLUMNS = {
     "accuracy": ("Accuracy", PERCENT),
@@ -14,6 +21,15 @@ _COLUMNS = {
     "drifts": ("Drifts", COUNT),
     "rows_per_second": ("Rows/s", COUNT),
 }
+_SIZE_COLUMNS = {
+    "subsets": ("Subsets", COUNT),
+    "accuracy": ("Mean accuracy", PERCENT),
+    "least_accuracy": ("Least", PERCENT),
+    "most_accuracy": ("Most", PERCENT),
+    "coverage": ("Mean coverage", PERCENT),
+    "least_coverage": ("Least", PERCENT),
+}
+_Z_COLUMNS = {"difference": ("By", ".3%"), "z": ("Z", ",.2f"), "p_value": ("p", ".2g")}
 _TEST_NAMES = {"t": "t", "welch": "Welch", "wilcoxon": "Wilcoxon", "none": "none: neither varies"}
 
 
@@ -24,17 +40,11 @@ def show_evaluation(result: Mapping[str, Any]) -> None:
         f"{result['samples']:,} rows, {len(data['features']):,} features, "
         f"{len(data['classes'])} classes"
     )
-    majority = [f"always {result['majority_class']}", figure(result["majority_accuracy"], PERCENT)]
-    print_table(
-        ["", *(label for label, _ in _COLUMNS.values())],
-        [
-            *(
-                [row["model"], *(figure(row[key], form) for key, (_, form) in _COLUMNS.items())]
-                for row in rows
-            ),
-            majority,
-        ],
-    )
+    majority = {
+        "model": f"always {result['majority_class']}",
+        "accuracy": result["majority_accuracy"],
+    }
+    print_columns("", "model", _COLUMNS, [*rows, majority])
     counted = [row for row in rows if row["counters"]]
     names = list(dict.fromkeys(name for row in counted for name in row["counters"]))
     if counted:
@@ -45,6 +55,13 @@ def show_evaluation(result: Mapping[str, Any]) -> None:
                 for row in counted
             ),
         )
+    for name, sizes in result["ensemble_sizes"].items():
+        print_columns(f"Members ({name})", "size", _SIZE_COLUMNS, sizes)
+    if result["z_tests"]:
+        tests = [
+            test | {"pair": f"{test['better']} > {test['worse']}"} for test in result["z_tests"]
+        ]
+        print_columns("Z test of accuracy", "pair", _Z_COLUMNS, tests)
     if result["settings"]["runs"] > 1:
         _show_runs(result)
 

@@ -4,7 +4,15 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from driftrader.backtests.cli.tables import COUNT, PERCENT, RATIO, figure, print_line, print_table
+from driftrader.backtests.cli.tables import (
+    COUNT,
+    PERCENT,
+    RATIO,
+    figure,
+    print_columns,
+    print_line,
+    print_table,
+)
 
 _SUM = "z,.1%"
 _COLUMNS = {
@@ -30,13 +38,7 @@ def show_factors(result: Mapping[str, Any]) -> None:
     )
     if result["ruined"]:
         print_line(f"Ruin: {', '.join(result['ruined'])}.")
-    print_table(
-        ["", *(label for label, _ in _COLUMNS.values())],
-        (
-            [row["name"], *(figure(row[key], form) for key, (_, form) in _COLUMNS.items())]
-            for row in result["rows"]
-        ),
-    )
+    print_columns("", "name", _COLUMNS, result["rows"])
     decades = result["decades"]
     print_table(
         ["Sum by decade", *(f"{decade['decade']}s" for decade in decades)],

@@ -35,7 +35,8 @@ StreamSource = Annotated[
     str | None,
     Argument(
         metavar="SOURCE",
-        help="A price file, a labelled CSV or ARFF file, or the synthetic stream 'recurring'. "
+        help="A price file, a labelled CSV or ARFF file, or a synthetic stream: recurring, "
+        "stagger or sea. "
         "Without one, the S&P 500 of 1999-2018.",
         show_default=False,
     ),
@@ -66,6 +67,10 @@ Delay = Annotated[
     int, _option("--delay", "Learn each label this many rows late, when it would be known.", "N")
 ]
 Runs = Annotated[int, _option("--runs", "Repeat with this many seeds, and test.", "N")]
+Jobs = Annotated[int | None, _option("--jobs", "Use this many processes.", "N")]
+Scheduler = Annotated[
+    str | None, _option("--scheduler", "Use the workers of this Dask scheduler.", "ADDRESS")
+]
 Samples = Annotated[int | None, _option("--samples", "Use or make this many rows.", "N")]
 Noise = Annotated[
     float | None, _option("--noise", "The share of synthetic labels drawn at random.", "SHARE")

@@ -20,6 +20,8 @@ def evaluate(
     noise: options.Noise = None,
     start: options.FirstBar = None,
     end: options.End = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     reading: options.Reading = options.READING,
     as_json: options.Json = False,
     out: options.Out = None,
@@ -42,6 +44,8 @@ def evaluate(
         delay=delay,
         runs=runs,
         seed=seed,
+        jobs=jobs,
+        scheduler=scheduler,
         **reading,
     )
     with bad_input_exits():

@@ -1,6 +1,7 @@
 """Lines, figures and tables on standard output."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -30,3 +31,22 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print_line("")
     # Wider than any table: a narrow terminal may wrap a line, but must not cut a figure short.
     Console(width=1000).print(table)
+
+
+def print_columns(
+    title: str, name: str, columns: Mapping[str, tuple[str, str]], rows: Iterable[Mapping[str, Any]]
+) -> None:
+    """Each row's `name`, and its figures. `columns` has the heading and the format of each key."""
+    print_table(
+        [title, *(heading for heading, _ in columns.values())],
+        (
+            [
+                str(row[name]),
+                *(
+                    figure(row[key], form) if key in row else ""
+                    for key, (_, form) in columns.items()
+                ),
+            ]
+            for row in rows
+        ),
+    )

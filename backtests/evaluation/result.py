@@ -1,6 +1,6 @@
 """What an evaluation returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
@@ -22,6 +22,9 @@ class Evaluation:
         windows: Each model's error in each 500 rows, as a mean over its runs.
         counters: Each model's own counts, as means over its runs.
         tests: With enough runs, a row for each pair of models.
+        z_tests: A row for each pair of models, with the Z test between their accuracies.
+        ensemble_sizes: For each ICM ensemble, what subsets of its members scored in its first run.
+        evidence: For each ICM model, the logarithm of its martingale after each row of that run.
     """
 
     runs: pd.DataFrame
@@ -31,6 +34,9 @@ class Evaluation:
     data: LabelledData
     settings: dict[str, Any]
     notes: list[str]
+    z_tests: pd.DataFrame = field(default_factory=pd.DataFrame)
+    ensemble_sizes: dict[str, pd.DataFrame] = field(default_factory=dict)
+    evidence: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -71,6 +77,10 @@ class Evaluation:
             "window": WINDOW,
             "rows": rows,
             "tests": self.tests.to_dict("records"),
+            "z_tests": self.z_tests.to_dict("records"),
+            "ensemble_sizes": {
+                name: sizes.to_dict("records") for name, sizes in self.ensemble_sizes.items()
+            },
             "settings": self.settings,
             "notes": self.notes,
         }

@@ -1,7 +1,6 @@
 """Classifiers side by side: stream, test-then-train for each model and seed, tests."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,19 +9,25 @@ import pandas as pd
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.evaluation.result import Evaluation
 from driftrader.backtests.evaluation.scoring import WINDOW, Score, score
-from driftrader.backtests.evaluation.significance import FEWEST_RUNS, compare_errors
+from driftrader.backtests.evaluation.significance import (
+    FEWEST_RUNS,
+    tests_over_rows,
+    tests_over_seeds,
+)
 from driftrader.backtests.evaluation.streams import (
     PRICE_PARAMETERS,
     SYNTHETIC_PARAMETERS,
     StreamRequest,
     get_stream,
 )
+from driftrader.backtests.parallel.tasks import Failure, Task
+from driftrader.backtests.parallel.workers import Workers
 from driftrader.backtests.settings import parse_settings
 from driftrader.backtests.window import When
 from driftrader.data_feeds.labelled import LabelledData
 from driftrader.detectors.family import DEFAULT_SEED
 from driftrader.detectors.parameters import require_known, whole_number
-from driftrader.signals.batch import Progress
+from driftrader.signals.batch import Progress, reporting_to
 from driftrader.signals.predictors.registry import (
     DEFAULT_MODEL,
     ModelChoice,
@@ -48,6 +53,8 @@ def evaluate(
     runs: int = 1,
     seed: int | None = None,
     params: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
     **read_options: Any,
 ) -> Evaluation:
@@ -64,6 +71,8 @@ def evaluate(
         delay: How many more rows pass before a label is known, and can be learned.
         runs: How many seeds each model is run with, from `seed` on. The stream stays the same.
         params: Parameters of the models that have them, and of the source.
+        jobs: How many processes to use. None is 1, so that the speeds compare.
+        scheduler: The address of a Dask scheduler, whose workers are used instead.
     """
     first_seed = whole_number("seed", DEFAULT_SEED if seed is None else seed, 0, 2**52)
     seeds: list[int | None] = [
@@ -71,6 +80,7 @@ def evaluate(
     ]
     if seed is None and runs == 1:
         seeds = [None]  # An instance then keeps its own.
+    workers = Workers(1 if jobs is None and scheduler is None else jobs, scheduler)
     delay = whole_number("--delay", delay, at_least=0)
     params = dict(params or {})
     of_source = {
@@ -83,9 +93,8 @@ def evaluate(
     )
     data = get_stream(source, request)
 
-    scores = {
-        name: _score_seeds(name, plan, seeds, data, delay, progress) for name, plan in plans.items()
-    }
+    with reporting_to(progress):
+        scores = _score_all(plans, seeds, data, delay, workers)
     table = (
         pd.DataFrame(
             {"model": name, "seed": used, **one.figures}
@@ -102,6 +111,7 @@ def evaluate(
         }
     )
     ends = np.minimum(WINDOW * (windows.index + 1), len(data.labels))
+    first_runs = {name: next(iter(by_seed.values())) for name, by_seed in scores.items()}
     notes = list(data.notes)
     if 1 < len(seeds) < FEWEST_RUNS:
         notes.append(f"The tests between models take at least {FEWEST_RUNS} runs.")
@@ -109,7 +119,14 @@ def evaluate(
         runs=table,
         windows=windows.set_axis(pd.Index(ends, name="last_row")),
         counters={name: _mean_counters(list(by.values())) for name, by in scores.items()},
-        tests=_test_pairs(table if len(seeds) >= FEWEST_RUNS else table[:0]),
+        tests=tests_over_seeds(table if len(seeds) >= FEWEST_RUNS else table[:0]),
+        z_tests=tests_over_rows(table, len(data.labels)),
+        ensemble_sizes={
+            name: one.by_size for name, one in first_runs.items() if one.by_size is not None
+        },
+        evidence=pd.DataFrame(
+            {name: one.evidence for name, one in first_runs.items() if one.evidence is not None}
+        ),
         data=data,
         settings={
             **{key: value for key, value in vars(request).items() if key != "read_options"},
@@ -146,44 +163,39 @@ def _plan(models: Sequence[Any], params: Mapping[str, Any]) -> dict[str, _Plan]:
     return plans
 
 
-def _score_seeds(
-    name: str,
-    plan: _Plan,
+def _score_all(
+    plans: dict[str, _Plan],
     seeds: list[int | None],
     data: LabelledData,
     delay: int,
-    progress: Progress | None,
-) -> dict[int | None, Score]:
-    """By the seed that was used, or under None for a model that has none."""
-    choice, parameters = plan
-    is_random = "seed" in model_parameters(choice) and "seed" not in parameters
-    used = seeds if is_random else seeds[:1]
-    scores: dict[int | None, Score] = {}
-
-    def report(done: int) -> None:
-        if progress is not None:
-            progress(name, len(scores) * len(data.labels) + done, len(used) * len(data.labels))
-
-    for seed in used:
-        model = make_model(choice, parameters, {"seed": seed})
-        scores[model_parameters(model).get("seed")] = score(model, data, delay, report)
+    workers: Workers,
+) -> dict[str, dict[int | None, Score]]:
+    """By model, and by the seed that was used, or under None for a model that has none."""
+    names, tasks = [], []
+    for name, (choice, parameters) in plans.items():
+        is_random = "seed" in model_parameters(choice) and "seed" not in parameters
+        for seed in seeds if is_random else seeds[:1]:
+            names.append(name)
+            tasks.append(Task(_score_one, 0, (choice, parameters, seed, delay)))
+    done = {}
+    for position, result in workers.run("Models", tasks, [data]):
+        if isinstance(result, Failure):
+            raise result.error
+        done[position] = result
+    scores: dict[str, dict[int | None, Score]] = {name: {} for name in plans}
+    for position, name in enumerate(names):
+        seed, scored = done[position]
+        scores[name][seed] = scored
     return scores
+
+
+def _score_one(data: LabelledData, plan: tuple[Any, ...]) -> tuple[int | None, Score]:
+    choice, parameters, seed, delay = plan
+    model = make_model(choice, parameters, {"seed": seed})
+    return model_parameters(model).get("seed"), score(model, data, delay)
 
 
 def _mean_counters(scores: list[Score]) -> dict[str, float]:
     return {
         name: float(np.mean([one.counters[name] for one in scores])) for name in scores[0].counters
     }
-
-
-def _test_pairs(runs: pd.DataFrame) -> pd.DataFrame:
-    errors = {
-        name: 1 - group.to_numpy()
-        for name, group in runs["accuracy"].dropna().groupby("model", sort=False)
-    }
-    pairs = []
-    for pair in combinations(errors, 2):
-        better, worse = sorted(pair, key=lambda name: errors[name].mean())
-        difference = errors[worse].mean() - errors[better].mean()
-        pairs.append((better, worse, difference, *compare_errors(errors[better], errors[worse])))
-    return pd.DataFrame(pairs, columns=["better", "worse", "difference", "test", "p_value"])

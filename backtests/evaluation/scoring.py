@@ -3,9 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +12,16 @@ from numpy.typing import NDArray
 
 from driftrader.backtests.account import Floats
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.evaluation.ensemble_sizes import scores_by_size
 from driftrader.data_feeds.labelled import LabelledData
+from driftrader.signals.batch import report_progress
+from driftrader.signals.predictors import ICM, ICMEnsemble
 from driftrader.signals.predictors.registry import drifts_so_far, probabilities
 
 WINDOW = 500
 _SMALLEST_PROBABILITY = 1e-15
 _ROWS_PER_STEP = 2000
-_Runner = Callable[[pd.DataFrame, "pd.Series[Any]"], tuple[Any, Any]]
+_TRIAL_ROWS = 510  # Enough for the first fit of a model that waits for a batch.
 
 
 @dataclass(frozen=True)
@@ -28,26 +29,28 @@ class Score:
     figures: dict[str, float]
     counters: dict[str, float]
     windowed_error: Floats  # For each `WINDOW` rows. The last may have fewer.
+    by_size: pd.DataFrame | None  # For an ensemble that shows its members' votes.
+    evidence: Floats | None  # After each row, for a model that has a martingale.
 
 
-def score(model: Any, data: LabelledData, delay: int, report: Callable[[int], None]) -> Score:
-    """Each label is learned `delay` rows late. `report` is told the rows done."""
+def score(model: Any, data: LabelledData, delay: int) -> Score:
+    """Each label is learned `delay` rows late."""
     guesses = np.empty(len(data.labels), dtype=object)
     chances = np.empty(len(data.labels))
-    run: _Runner
+    run: _ArrayRunner | _RowRunner
     if hasattr(model, "test_then_train") and not delay:
-        run = partial(_run_array, model)
+        run = _ArrayRunner(model)
     else:
         run = _RowRunner(model, sorted(data.labels.unique()), delay)
     if hasattr(model, "test_then_train"):  # Compiling, or loading it, is not the model's speed.
-        _run_array(model.clone(), data.features[:1], data.labels[:1])
+        model.clone().test_then_train(data.features[:_TRIAL_ROWS], data.labels[:_TRIAL_ROWS])
     seconds = 0.0
     for start in range(0, len(guesses), _ROWS_PER_STEP):
         part = slice(start, start + _ROWS_PER_STEP)
         began = time.perf_counter()
         guesses[part], chances[part] = run(data.features.iloc[part], data.labels.iloc[part])
         seconds += time.perf_counter() - began
-        report(min(part.stop, len(guesses)))
+        report_progress("Rows", min(part.stop, len(guesses)), len(guesses))
 
     labels = data.labels.to_numpy(dtype=object)
     covered = ~pd.isna(guesses)
@@ -65,23 +68,44 @@ def score(model: Any, data: LabelledData, delay: int, report: Callable[[int], No
         "rows_per_second": len(labels) / seconds,
         "drifts": math.nan if drifts is None else drifts,
     }
-    return Score(figures, dict(getattr(model, "counters", {})), windows)
+    by_size = None
+    if run.votes:
+        by_size = scores_by_size(np.concatenate(run.votes), pd.factorize(data.labels)[0])
+    evidence = np.concatenate(run.evidence) if run.evidence else None
+    return Score(figures, dict(getattr(model, "counters", {})), windows, by_size, evidence)
 
 
-def _run_array(model: Any, features: pd.DataFrame, labels: "pd.Series[Any]") -> tuple[Any, Any]:
-    """Each row's guess, and the probability that was given to its true label."""
-    predicted = model.test_then_train(features, labels)
-    columns = pd.Index(predicted.classes).get_indexer(pd.Index(labels))
-    return predicted.labels, predicted.probabilities[np.arange(len(labels)), columns]
+class _Runner:
+    """A call returns each row's guess, and the probability that was given to its true label."""
+
+    def __init__(self, model: Any) -> None:
+        self._model = model
+        self.votes: list[NDArray[Any]] = []
+        self.evidence: list[Floats] = []
+
+    def _record_votes(self) -> None:
+        if isinstance(self._model, ICMEnsemble):
+            self.votes.append(self._model.last_votes.astype(np.int8))
 
 
-class _RowRunner:
-    """The same as `_run_array`, through river's protocol."""
+class _ArrayRunner(_Runner):
+    def __call__(self, features: pd.DataFrame, labels: "pd.Series[Any]") -> tuple[Any, Any]:
+        predicted = self._model.test_then_train(features, labels)
+        self._record_votes()
+        if isinstance(self._model, ICM | ICMEnsemble):
+            self.evidence.append(self._model.last_evidence)
+        columns = pd.Index(predicted.classes).get_indexer(pd.Index(labels))
+        return predicted.labels, predicted.probabilities[np.arange(len(labels)), columns]
+
+
+class _RowRunner(_Runner):
+    """Through river's protocol."""
 
     def __init__(self, model: Any, classes: list[Any], delay: int) -> None:
         if len(classes) > 2 and not getattr(model, "_multiclass", True):
             raise BacktestError(f"{model} takes two classes, and there are {len(classes)}.")
-        self._model, self._delay = model, delay
+        super().__init__(model)
+        self._delay = delay
         # River's binary classifiers know only False and True.
         self._taught = dict(
             zip(classes, (False, True) if len(classes) == 2 else classes, strict=True)
@@ -96,6 +120,7 @@ class _RowRunner:
         ):
             row = {name: value for name, value in zip(names, values, strict=True) if value == value}
             shares = probabilities(self._model, row)
+            self._record_votes()
             guesses.append(self._meant.get(max(shares, key=shares.__getitem__, default=None)))
             chances.append(shares.get(label, 0.0))
             self._waiting.append((row, label))

@@ -1,8 +1,10 @@
-"""Whether two models' errors differ over seeds, as in the RCARF paper's Section 4.2."""
+"""Whether two models differ: over seeds, as in the RCARF paper, and over rows."""
 
 import math
+from itertools import combinations
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from driftrader.backtests.account import Floats
@@ -27,3 +29,41 @@ def compare_errors(one: Floats, other: Floats) -> tuple[str, float]:
         same_variance = not stats.levene(one, other).pvalue < _LEVEL
     p_value = stats.ttest_ind(one, other, equal_var=same_variance).pvalue
     return "t" if same_variance else "welch", float(p_value)
+
+
+def z_test(accuracy: float, count: float, other: float, other_count: float) -> tuple[float, float]:
+    """The ICM paper's Z that one accuracy is above another, and its one-sided p-value.
+
+    The errors are taken to have a correlation of -1, the least favourable, so their deviations add.
+    """
+    deviation = sum(
+        math.sqrt(share * (1 - share) / rows)
+        for share, rows in ((accuracy, count), (other, other_count))
+    )
+    z = (accuracy - other) / deviation if deviation else math.nan
+    return z, float(stats.norm.sf(z))
+
+
+def tests_over_seeds(runs: pd.DataFrame) -> pd.DataFrame:
+    errors = {
+        name: 1 - group.to_numpy()
+        for name, group in runs["accuracy"].dropna().groupby("model", sort=False)
+    }
+    pairs = []
+    for pair in combinations(errors, 2):
+        better, worse = sorted(pair, key=lambda name: errors[name].mean())
+        difference = errors[worse].mean() - errors[better].mean()
+        pairs.append((better, worse, difference, *compare_errors(errors[better], errors[worse])))
+    return pd.DataFrame(pairs, columns=["better", "worse", "difference", "test", "p_value"])
+
+
+def tests_over_rows(runs: pd.DataFrame, samples: int) -> pd.DataFrame:
+    """Rows count once however many runs there are, since all runs share them."""
+    means = runs.groupby("model", sort=False)[["accuracy", "coverage"]].mean().dropna()
+    ranked = means.sort_values("accuracy", ascending=False, kind="stable")
+    scores = {name: (right, covered * samples) for name, right, covered in ranked.itertuples()}
+    pairs = [
+        (one, other, scores[one][0] - scores[other][0], *z_test(*scores[one], *scores[other]))
+        for one, other in combinations(scores, 2)
+    ]
+    return pd.DataFrame(pairs, columns=["better", "worse", "difference", "z", "p_value"])

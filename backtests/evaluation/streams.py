@@ -78,6 +78,8 @@ def _read(source: Any, request: StreamRequest) -> LabelledData:
         as_table = error
     if labelled is not None:
         request.allow_only("a labelled table", "target", "drop")
+        unused = [name for name in ("symbol", "columns", "timezone") if getattr(options, name)]
+        labelled.notes.extend(f"--{name} has no effect on a labelled table." for name in unused)
         return labelled
     try:
         prices = get_prices(held.open(), request.read_options)

@@ -59,7 +59,7 @@ def read_numbers(
     table, filled = dated_rows(table, roles, columns, findings)
     table = table.keep(filled)
     times = local_times(
-        parse_times(table, roles, options.date_format, findings), None, table, findings
+        parse_times(table, roles, options.date_format, findings), options.timezone, table, findings
     )
     marked = all(any("%" in text for text in (table.names[i], *table.sample(i))) for i in columns)
     table = _without_percent_signs(table)

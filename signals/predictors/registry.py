@@ -16,16 +16,20 @@ class Classifier(Protocol):
 
 
 _HERE = "driftrader.signals.predictors"
+_BATCH = f"{_HERE}.batch_learners"
 DEFAULT_MODEL = "rcarf"
 MODELS = {
     "rcarf": Entry(
         f"{_HERE}.forest.classifier:RCARF", "A forest that recalls the trees it retired"
     ),
     "arf": Entry(f"{_HERE}.forest.classifier:ARF", "The same forest, without a history"),
+    "icm": Entry(f"{_BATCH}.icm:ICM", "Bagged trees, fitted anew when a martingale alarms"),
+    "icm-ensemble": Entry(f"{_BATCH}.icm:ICMEnsemble", "The majority vote of ten of those"),
     "hat": Entry(f"{_HERE}.hat:HAT", "One Hoeffding tree that regrows its branches"),
     "dwm": Entry(f"{_HERE}.dwm:DWM", "A weighted majority of trees that come and go"),
     "dwm-nb": Entry(f"{_HERE}.dwm:DWMNB", "The same, of naive Bayes models"),
     "rcd": Entry(f"{_HERE}.rcd:RCD", "One tree at a time, reused when its data returns"),
+    "awe": Entry(f"{_BATCH}.awe:AWE", "A tree for each chunk, weighted by recent accuracy"),
     "majority": Entry(
         "river.dummy:PriorClassifier", "The most frequent label so far", yardstick=True
     ),

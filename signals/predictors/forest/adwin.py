@@ -2,8 +2,8 @@
 
 import math
 
+from driftrader.detectors.compiled.compiling import compiled, inlined
 from driftrader.signals.predictors.forest.arrays import ADWIN_BUCKETS, Record
-from driftrader.signals.predictors.forest.compiling import compiled, inlined
 
 RISE, NO_CHANGE, FALL = 1, 0, -1
 _SHORTEST_PART = 5

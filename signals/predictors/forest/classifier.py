@@ -1,28 +1,20 @@
 """RCARF and ARF as river classifiers."""
 
-from collections.abc import Hashable, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from river import base
 
 from driftrader.detectors.parameters import number, one_of, random_seed, whole_number
+from driftrader.signals.predictors.encoding import LabelEncoder, Predictions, RowEncoder
 from driftrader.signals.predictors.forest import arrays
-from driftrader.signals.predictors.forest.arrays import NONE, Floats
-from driftrader.signals.predictors.forest.encoding import RowEncoder
+from driftrader.signals.predictors.forest.arrays import NONE
 from driftrader.signals.predictors.forest.state import ForestState
 
 # ADWIN's delta for a warning and for a drift.
 PRESETS = {"moderate": (1e-4, 1e-5), "fast": (0.01, 0.001), "ultra": (0.3, 0.15)}
-
-
-class Predictions(NamedTuple):
-    """What was predicted for each row, before it was learned."""
-
-    labels: NDArray[np.object_]  # None where there was nothing to go on, as on the first row.
-    probabilities: Floats  # A column for each of `classes`. All zero where the label is None.
-    classes: list[Any]
 
 
 class RCARF(base.Classifier):
@@ -91,7 +83,7 @@ class RCARF(base.Classifier):
         self.tie_threshold = number("tie_threshold", tie_threshold, at_least=0)
         self.seed = random_seed("seed", seed)
         self._encoder = RowEncoder()
-        self._classes: dict[Hashable, int] = {}
+        self._classes = LabelEncoder()
         self._state: ForestState | None = None
 
     @property
@@ -99,16 +91,14 @@ class RCARF(base.Classifier):
         return True
 
     def learn_one(self, x: dict[Any, Any], y: Any) -> None:
-        label, values = self._number_of(y), self._encoder.learn_row(x)
+        label, values = self._classes.number(y), self._encoder.learn_row(x)
         if values:
             self._state_for(len(values)).learn_row(values, label)
 
     def predict_proba_one(self, x: dict[Any, Any], **kwargs: Any) -> dict[Any, float]:
         if self._state is None:
             return {}
-        votes = self._state.vote_on_row(self._encoder.row(x))
-        total = sum(votes)
-        return {label: votes[i] / total for label, i in self._classes.items()} if total else {}
+        return self._classes.shares(self._state.vote_on_row(self._encoder.row(x)))
 
     def test_then_train(self, X: ArrayLike, y: Iterable[Any]) -> Predictions:  # noqa: N803
         """Predict each row and then learn it, as `predict_proba_one` and `learn_one` would.
@@ -118,17 +108,12 @@ class RCARF(base.Classifier):
                 they were first seen, and are named 0, 1, 2... if they are new.
             y: A label for each row.
         """
-        labels = y.tolist() if hasattr(y, "tolist") else list(y)
-        rows = self._encoder.learn_table(X, len(labels))
-        numbers = np.array([self._number_of(label) for label in labels], np.int64)
+        numbers = self._classes.numbers(y)
+        rows = self._encoder.learn_table(X, len(numbers))
         votes = np.zeros((len(rows), max(1, len(self._classes))))
         if rows.size:
             votes = self._state_for(rows.shape[1]).vote_and_learn(rows, numbers)
-        totals = votes.sum(axis=1, keepdims=True)
-        choices = np.fromiter([*self._classes, None], dtype=object)
-        chosen = choices[np.where(totals[:, 0] > 0, votes.argmax(axis=1), -1)]
-        probabilities = votes[:, : len(self._classes)] / np.where(totals > 0, totals, 1)
-        return Predictions(chosen, probabilities, list(self._classes))
+        return self._classes.predictions(votes)
 
     @property
     def counters(self) -> dict[str, float]:
@@ -155,11 +140,6 @@ class RCARF(base.Classifier):
     def n_drifts_detected(self) -> int:
         """Over all trees, as river's forest counts them."""
         return 0 if self._state is None else int(self._state.forest.tally["drifts"][0])
-
-    def _number_of(self, label: Any) -> int:
-        if label is None or label != label:
-            raise ValueError("A label is missing. Leave that row out.")
-        return self._classes.setdefault(label, len(self._classes))
 
     def _state_for(self, features: int) -> ForestState:
         classes = max(2, len(self._classes))

@@ -5,6 +5,8 @@ So each member takes a whole block in its turn, while its tree is in the process
 stream of random numbers for each, the results do not depend on how the rows are cut up.
 """
 
+from driftrader.detectors.compiled.chance import random_below
+from driftrader.detectors.compiled.compiling import announced_entry_point, inlined
 from driftrader.signals.predictors.forest import adwin
 from driftrader.signals.predictors.forest.arrays import (
     BLOCK,
@@ -15,13 +17,11 @@ from driftrader.signals.predictors.forest.arrays import (
     Record,
     Trees,
 )
-from driftrader.signals.predictors.forest.chance import random_below
-from driftrader.signals.predictors.forest.compiling import entry_point, inlined
 from driftrader.signals.predictors.forest.members import drift, evaluate_background, take_slot, warn
 from driftrader.signals.predictors.forest.trees import NO_VOTES, VOTES, plant, run_tree
 
 
-@entry_point
+@announced_entry_point("the forest")
 def run_rows(forest: Forest, trees: Trees, rows: Floats, labels: Integers, votes: Floats) -> None:
     """Sum the trees' votes on each row, and learn it. The last is not learned if labelled NONE."""
     for member in forest.members:

@@ -5,9 +5,9 @@
 
 import math
 
+from driftrader.detectors.compiled.chance import random_below
+from driftrader.detectors.compiled.compiling import compiled, inlined
 from driftrader.signals.predictors.forest.arrays import Floats, Places, Records, Trees
-from driftrader.signals.predictors.forest.chance import random_below
-from driftrader.signals.predictors.forest.compiling import compiled, inlined
 
 # Variances are multiplied up, to save logarithms, for as long as they stay this far from overflow.
 _SAFE_PRODUCT = 1e100

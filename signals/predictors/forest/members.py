@@ -4,6 +4,7 @@ The algorithms are those of Suarez-Cetrulo, Cervantes and Quintana (2019), "Incr
 Behavior Classification in Presence of Recurring Concepts".
 """
 
+from driftrader.detectors.compiled.compiling import compiled, inlined
 from driftrader.signals.predictors.forest import adwin
 from driftrader.signals.predictors.forest.arrays import (
     LONGEST_EVALUATION,
@@ -12,7 +13,6 @@ from driftrader.signals.predictors.forest.arrays import (
     Record,
     Trees,
 )
-from driftrader.signals.predictors.forest.compiling import compiled, inlined
 from driftrader.signals.predictors.forest.trees import NO_VOTES, copy_tree, plant, run_tree
 
 _RING = LONGEST_EVALUATION + 1

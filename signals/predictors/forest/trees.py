@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from driftrader.detectors.compiled.compiling import compiled, inlined
 from driftrader.signals.predictors.forest.arrays import (
     NONE,
     Floats,
@@ -13,7 +14,6 @@ from driftrader.signals.predictors.forest.arrays import (
     Records,
     Trees,
 )
-from driftrader.signals.predictors.forest.compiling import compiled, inlined
 from driftrader.signals.predictors.forest.leaves import (
     is_missing,
     largest,

@@ -257,9 +257,9 @@ if sys.argv[1] == "nowhere to write":
     def refuse(*arguments, **options):
         raise PermissionError
     tempfile.TemporaryFile = refuse  # How Numba tries a folder. Permissions would not stop root.
-from driftrader.signals.predictors.forest.compiling import entry_point
+from driftrader.detectors.compiled.compiling import announced_entry_point
 
-@entry_point
+@announced_entry_point("it")
 def double(x):
     return 2 * x
 

@@ -1,15 +1,55 @@
-"""From river's dicts, arrays and frames to the rows of numbers that the forest takes."""
+"""From river's dicts, arrays and frames to the rows of numbers that compiled models take."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from driftrader.signals.predictors.forest.arrays import MOST_FEATURES, Floats
+from driftrader.detectors.compiled.arrays import Floats, Ints
+from driftrader.signals.predictors.forest.arrays import MOST_FEATURES
 
+ABSTAINS = -1  # In place of a class's number.
 _NUMBERS = {float, int, bool, np.float64}
+
+
+class Predictions(NamedTuple):
+    """What was predicted for each row, before it was learned."""
+
+    labels: NDArray[np.object_]  # None where there was nothing to go on, as on the first row.
+    probabilities: Floats  # A column for each of `classes`. All zero where the label is None.
+    classes: list[Any]
+
+
+class LabelEncoder:
+    """Numbers classes in the order in which they appear, and turns votes for them into shares."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[Hashable, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def number(self, label: Any) -> int:
+        if label is None or label != label:
+            raise ValueError("A label is missing. Leave that row out.")
+        return self._numbers.setdefault(label, len(self._numbers))
+
+    def numbers(self, labels: Iterable[Any]) -> Ints:
+        plain = labels.tolist() if hasattr(labels, "tolist") else labels
+        return np.array([self.number(label) for label in plain], np.int64)
+
+    def shares(self, votes: Sequence[float]) -> dict[Any, float]:
+        total = sum(votes)
+        return {label: votes[i] / total for label, i in self._numbers.items()} if total else {}
+
+    def predictions(self, votes: Floats) -> Predictions:
+        totals = votes.sum(axis=1, keepdims=True)
+        choices = np.fromiter([*self._numbers, None], dtype=object)
+        chosen = choices[np.where(totals[:, 0] > 0, votes.argmax(axis=1), ABSTAINS)]
+        probabilities = votes[:, : len(self)] / np.where(totals > 0, totals, 1)
+        return Predictions(chosen, probabilities, list(self._numbers))
 
 
 class RowEncoder:
@@ -54,7 +94,7 @@ class RowEncoder:
         for name in names:
             self._codes.setdefault(name, {})
         if len(self._codes) > MOST_FEATURES:
-            raise ValueError(f"The forest takes at most {MOST_FEATURES:,} features.")
+            raise ValueError(f"A model takes at most {MOST_FEATURES:,} features.")
 
     def _number(self, name: Hashable, value: Any, learning: bool) -> Any:
         if not isinstance(value, str):

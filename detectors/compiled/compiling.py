@@ -1,4 +1,4 @@
-"""How the forest's functions are compiled, cached and announced."""
+"""How hot loops are compiled, cached and announced."""
 
 import hashlib
 import logging
@@ -24,14 +24,19 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For a step that runs for every tree on every row."""
+    """For a small step that runs on every row."""
     return cast(Function, numba.njit(**_INNER, forceinline=True, **_OPTIONS)(function))
 
 
-def entry_point(function: Function) -> Function:
-    """For the function that Python calls. Its cache holds everything that it calls in turn."""
+def entry_point(function: Function, announce: str | None = None) -> Function:
+    """For a function that Python calls. Its cache holds everything that it calls in turn.
+
+    What it calls must be in its own folder or in this one. `announce` names what is compiled, where
+    that takes long enough to say so.
+    """
     # Numba would notice a change to this function's own file only, and none to its bounds checks.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    folders = Path(function.__code__.co_filename).parent, Path(__file__).parent
+    sources = b"".join(path.read_bytes() for one in folders for path in sorted(one.glob("*.py")))
     digest = hashlib.sha256(sources + str(config.BOUNDSCHECK).encode()).hexdigest()  # type: ignore[attr-defined]
     function.__qualname__ += f"_{digest[:12]}"
     try:
@@ -42,17 +47,23 @@ def entry_point(function: Function) -> Function:
         keeping = (
             "To keep it for later runs, set NUMBA_CACHE_DIR to a folder that you can write to."
         )
-    event.register("numba:compile", _Announcer(dispatcher, keeping))  # type: ignore[no-untyped-call]
+    if announce is not None:
+        message = f"Compiling {announce}, which takes some seconds. {keeping}"
+        event.register("numba:compile", _Announcer(dispatcher, message))  # type: ignore[no-untyped-call]
     return cast(Function, dispatcher)
 
 
+def announced_entry_point(what: str) -> Callable[[Function], Function]:
+    return lambda function: entry_point(function, what)
+
+
 class _Announcer(event.Listener):
-    def __init__(self, dispatcher: object, keeping: str) -> None:
-        self._dispatcher, self._keeping = dispatcher, keeping
+    def __init__(self, dispatcher: object, message: str) -> None:
+        self._dispatcher, self._message = dispatcher, message
 
     def on_start(self, happening: event.Event) -> None:
         if happening.data["dispatcher"] is self._dispatcher:
-            logger.warning("Compiling the forest, which takes some seconds. %s", self._keeping)
+            logger.warning(self._message)
 
     def on_end(self, happening: event.Event) -> None:
         return

@@ -1,0 +1,47 @@
+"""A task, and how it ends."""
+
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from driftrader.backtests.errors import BacktestError
+
+
+@dataclass(frozen=True)
+class Task:
+    """`function(data, plan)`, with the data set at position `data`, which tasks share."""
+
+    function: Callable[[Any, Any], Any]
+    data: int
+    plan: Any
+
+
+@dataclass(frozen=True)
+class Failure:
+    """In place of the result of a task that raised an error, or took its worker down."""
+
+    error: Exception
+
+    @property
+    def message(self) -> str:
+        is_ours = type(self.error).__module__.startswith("driftrader.")
+        return str(self.error) if is_ours else f"{type(self.error).__name__}: {self.error}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:  # A user's exception may not survive the way back.
+            return Failure, (pickle.loads(pickle.dumps(self.error)),)
+        except Exception:
+            return Failure, (BacktestError(self.message),)
+
+
+# Each task's position, with its result or its `Failure`.
+Outcome = tuple[int, Any]
+WORKER_DIED = Failure(BacktestError("Its worker process died, as for lack of memory."))
+
+
+def attempt(task: Task, data: Any) -> Any:
+    try:
+        return task.function(data, task.plan)
+    except Exception as error:
+        return Failure(error)

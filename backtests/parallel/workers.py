@@ -1,0 +1,69 @@
+"""Choosing where tasks run."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.parallel.tasks import Outcome, Task, attempt
+from driftrader.detectors.parameters import whole_number
+from driftrader.signals.batch import as_part_of, report_progress
+
+# About what it takes to start a process and import the package.
+_START_UP_SECONDS = 2.0
+_STEPS = 100  # Of progress, in a task.
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` processes, or the Dask `scheduler` at an address. With neither, work begins in this
+    process, and moves to all cores once enough of it is left to pay for starting them."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None:
+            whole_number("--jobs", self.jobs, at_most=1024)
+            if self.scheduler is not None:
+                raise BacktestError("Give --jobs or --scheduler, not both.")
+
+    def run(self, stage: str, tasks: Sequence[Task], datasets: Sequence[Any]) -> Iterator[Outcome]:
+        """Yield each task's outcome as it arrives."""
+        for done, outcome in enumerate(self._outcomes(stage, list(enumerate(tasks)), datasets), 1):
+            report_progress(stage, done * _STEPS, len(tasks) * _STEPS)
+            yield outcome
+
+    def _outcomes(
+        self, stage: str, tasks: list[tuple[int, Task]], datasets: Sequence[Any]
+    ) -> Iterator[Outcome]:
+        if tasks and self.scheduler is not None:
+            from driftrader.backtests.parallel.cluster import run_on_cluster
+
+            yield from run_on_cluster(tasks, datasets, self.scheduler)
+            return
+        began, done = time.perf_counter(), 0
+        while done < len(tasks) and self._stays_here(done, len(tasks), time.perf_counter() - began):
+            position, task = tasks[done]
+            with as_part_of(stage, done * _STEPS, _STEPS, len(tasks) * _STEPS):
+                result = attempt(task, datasets[task.data])
+            yield position, result
+            done += 1
+        if done < len(tasks):
+            from driftrader.backtests.parallel.local import run_in_processes
+
+            yield from run_in_processes(tasks[done:], datasets, int(self.jobs or _cores()))
+
+    def _stays_here(self, done: int, total: int, seconds: float) -> bool:
+        if self.jobs is not None:
+            return self.jobs == 1
+        if seconds < _START_UP_SECONDS or total - done < 2:
+            return True
+        return _cores() == 1 or seconds / done * (total - done) < 2 * _START_UP_SECONDS
+
+
+def _cores() -> int:
+    from loky import cpu_count  # It knows the limits of a container.
+
+    return int(cpu_count())

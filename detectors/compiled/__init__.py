@@ -1,0 +1,1 @@
+"""What all compiled code shares. It is here because every other folder may import `detectors`."""

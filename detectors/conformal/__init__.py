@@ -1,0 +1,1 @@
+"""The conformal martingale. `detector` is plain Python; the rest is compiled."""

@@ -1,0 +1,90 @@
+"""Fitting a member on a batch of rows, whose labels are numbers from 0."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from driftrader.detectors.compiled.arrays import Floats, Ints
+from driftrader.detectors.parameters import ParameterError
+from driftrader.signals.predictors.batch_learners.flat_trees import FlatTrees
+from driftrader.signals.predictors.estimators import SEED_LIMIT, is_estimator, seeded_clone
+
+# Scikit-learn's last digits depend on how many rows it is asked about at once.
+_DIGITS = 10
+
+
+class Frozen(Protocol):
+    def predict(self, rows: Floats, out: Floats) -> None:
+        """Write each row's probabilities to `out`, which is zero and has a column for each class.
+
+        Both may have gained columns since the fit.
+        """
+
+
+def checked_base(base: Any) -> Any:
+    chosen = base() if isinstance(base, type) and is_estimator(base) else base
+    if chosen is None:
+        return None
+    from sklearn.base import is_regressor  # Slow to import.
+
+    if not is_estimator(chosen) or (hasattr(chosen, "__sklearn_tags__") and is_regressor(chosen)):
+        raise ParameterError(f"base must be a scikit-learn classifier, from Python, not {base!r}.")
+    return chosen
+
+
+def fit_trees(
+    rows: Floats, labels: Ints, weights: Floats, min_leaf: int, random: np.random.Generator
+) -> Frozen:
+    """One tree for each row of `weights`. Scikit-learn's own bagging spends most of its time on
+    checks that these rows do not need."""
+    from sklearn import config_context  # Slow to import.
+    from sklearn.tree import DecisionTreeClassifier
+
+    single = rows.astype(np.float32)
+    has_gaps = bool(np.isnan(single).any())  # Only the checks notice missing values.
+    state = np.random.RandomState(random.integers(SEED_LIMIT))
+    with config_context(skip_parameter_validation=True, assume_finite=not has_gaps):
+        trees = [
+            DecisionTreeClassifier(min_samples_leaf=min_leaf, random_state=state).fit(
+                single, labels, one, check_input=has_gaps
+            )
+            for one in weights
+        ]
+    return FlatTrees(trees, trees[0].classes_)
+
+
+def bootstrap_weights(trees: int, rows: int, random: np.random.Generator) -> Floats:
+    draws = random.integers(rows, size=(trees, rows))
+    return np.array([np.bincount(draw, minlength=rows) for draw in draws], dtype=np.float64)
+
+
+def fit_base(base: Any, rows: Floats, labels: Ints, random: np.random.Generator) -> Frozen:
+    """Fit a copy of a user's classifier."""
+    from sklearn import dummy, ensemble, tree  # Slow to import.
+
+    if labels.min() == labels.max():  # Many classifiers refuse a single class.
+        base = dummy.DummyClassifier()
+    model = seeded_clone(base, int(random.integers(SEED_LIMIT)))
+    classes, in_order = np.unique(labels, return_inverse=True)
+    model.fit(rows, in_order)
+    if type(model) in (ensemble.RandomForestClassifier, ensemble.ExtraTreesClassifier):
+        return FlatTrees(model.estimators_, classes)
+    if type(model) in (tree.DecisionTreeClassifier, tree.ExtraTreeClassifier):
+        return FlatTrees([model], classes)
+    return _Asked(model, classes, rows.shape[1])
+
+
+class _Asked:
+    """Any other classifier. One without probabilities is sure of its labels."""
+
+    def __init__(self, model: Any, classes: Ints, width: int) -> None:
+        self._model, self._classes, self._width = model, classes, width
+
+    def predict(self, rows: Floats, out: Floats) -> None:
+        known = rows[:, : self._width]
+        if hasattr(self._model, "predict_proba"):
+            with np.errstate(all="ignore"):
+                shares = np.round(self._model.predict_proba(known), _DIGITS)
+            out[:, self._classes] = np.nan_to_num(shares, nan=1 / len(self._classes))
+        else:
+            out[np.arange(len(rows)), self._classes[self._model.predict(known)]] = 1.0
