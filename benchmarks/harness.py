@@ -53,6 +53,15 @@ def usage_in_child(*arguments: object) -> tuple[float, float]:
     return seconds, memory
 
 
+def speed_row(what: str, count: int, unit: str, ours: float, peer: float, least: float) -> Row:
+    """From the seconds that each side took for `count` of `unit`."""
+    rates = (
+        f"{count / seconds:,.{0 if count > 100 * seconds else 1}f} {unit}/s"
+        for seconds in (ours, peer)
+    )
+    return Row(what, *rates, peer / ours, f"{least:g} or more", peer / ours >= least)
+
+
 def scaling_rows(what: str, small: tuple[float, float], large: tuple[float, float]) -> list[Row]:
     """Ten times the bars may cost ten times as much, and a little for caches and noise."""
     rows = []
@@ -66,7 +75,7 @@ def scaling_rows(what: str, small: tuple[float, float], large: tuple[float, floa
 
 
 def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|")
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def print_header(*cells: object) -> None:

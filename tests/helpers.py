@@ -44,8 +44,9 @@ def bars_of(closes, opens=None, start="2021-01-04", freq="B"):
 def model_output(closes, detector="mytandd", **parameters):
     """The lines of a regime model over a series of closes, without Backtrader."""
     times = [bt.date2num(time) for time in closes.index.to_pydatetime()]
-    lines = run_model(RegimeModel(detector, **parameters), times, closes.tolist())
-    return pd.DataFrame(np.array(lines).T, index=closes.index, columns=list(RegimeModel.lines))
+    model = RegimeModel(detector, **parameters)
+    lines = run_model(model, times, closes.tolist())
+    return pd.DataFrame(np.array(lines).T, index=closes.index, columns=list(model.lines))
 
 
 def cerebro_with(*frames, **options):

@@ -19,7 +19,12 @@ OPTIONS = {"start": "2000-11-01", "short": True, "risk_free": 0.03, "borrow_bps"
 TREND_TURNS = [(600, 0.002, 0.004), (300, -0.008, 0.004)]
 MEAN_FALLS = [(600, 0.002, 0.01), (300, -0.008, 0.01)]
 VOLATILITY_RISES = [(600, 0.0, 0.01), (300, 0.0, 0.04)]
-BUILT_FOR = {"mytandd": TREND_TURNS, "sma": TREND_TURNS, "kswin": VOLATILITY_RISES}
+BUILT_FOR = {
+    "mytandd": TREND_TURNS,
+    "sma": TREND_TURNS,
+    "kswin": VOLATILITY_RISES,
+    "icm": VOLATILITY_RISES,
+}
 
 
 @pytest.mark.parametrize("cut", [360, 451])

@@ -23,7 +23,9 @@ LINES = ["direction", "probability", "drift"]
 
 
 def small(name):
-    return {"n_models": 4} if "n_models" in model_parameters(name) else {}
+    sizes = {"n_models": 4, "n_trees": 3, "train_size": 20, "train_step": 10, "chunk": 20}
+    sizes |= {"min_leaf": 3, "folds": 4}
+    return {key: value for key, value in sizes.items() if key in model_parameters(name)}
 
 
 def backtest(bars, name):

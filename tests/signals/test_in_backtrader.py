@@ -42,7 +42,8 @@ def watch(cerebro, **params):
 
 def assert_saw(watcher, expected):
     assert expected["drift"].sum() > 0
-    rows = expected.fillna(-9).itertuples(index=False)
+    every_line = expected.reindex(columns=RegimeSignal.lines.getlinealiases())
+    rows = every_line.fillna(-9).itertuples(index=False)
     assert watcher.views == {bar: {tuple(row)} for bar, row in enumerate(rows, start=1)}
 
 

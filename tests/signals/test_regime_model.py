@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from driftrader.backtests import run
 from driftrader.detectors import MyTanDD, ParameterError
 from driftrader.signals import RegimeModel
 from driftrader.signals.bar_frequency import judge_periods_per_year
@@ -106,3 +107,18 @@ def test_a_negative_price_is_skipped_with_a_warning():
 def test_bad_parameters_are_refused_at_once(arguments, message):
     with pytest.raises(ParameterError, match=message):
         RegimeModel(**arguments)
+
+
+def test_the_martingales_evidence_is_a_line_and_its_onset_begins_the_segment():
+    closes = boom_and_crash()["close"]
+    lines, logs = model_output(closes, "icm", r=1.5, min_bars=2), np.log(closes.to_numpy())
+    alarm = np.flatnonzero(lines["drift"] == 1)[0]
+    assert alarm == np.flatnonzero(lines["evidence"] > 2)[0]
+    onset = np.flatnonzero(lines["evidence"][:alarm] < np.log10(1.5))[-1] + 1
+    model = RegimeModel("icm", r=1.5, min_bars=2)
+    for time, close in closes[: alarm + 5].items():
+        model.update(time.toordinal(), close)
+    since = logs[onset : alarm + 5]
+    assert model._trend.slope() == pytest.approx(np.polyfit(range(len(since)), since, 1)[0])
+    assert run(boom_and_crash(), detector="icm").bars["evidence"].max() > 2
+    assert "evidence" not in run(boom_and_crash()).bars

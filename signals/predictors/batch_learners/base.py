@@ -75,5 +75,6 @@ class BatchLearner(base.Classifier):
 def _clean(table: ArrayLike) -> Floats:
     """Infinity is a missing value, as NaN is."""
     rows = np.array(table, dtype=np.float64, order="C")
-    rows[np.isinf(rows)] = np.nan
-    return np.maximum(np.minimum(rows, _LARGEST), -_LARGEST)
+    if (np.abs(rows) > _LARGEST).any():
+        rows = np.where(np.isinf(rows), np.nan, np.clip(rows, -_LARGEST, _LARGEST))
+    return rows

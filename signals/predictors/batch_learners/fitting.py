@@ -35,22 +35,26 @@ def checked_base(base: Any) -> Any:
 def fit_trees(
     rows: Floats, labels: Ints, weights: Floats, min_leaf: int, random: np.random.Generator
 ) -> Frozen:
-    """One tree for each row of `weights`. Scikit-learn's own bagging spends most of its time on
-    checks that these rows do not need."""
-    from sklearn import config_context  # Slow to import.
-    from sklearn.tree import DecisionTreeClassifier
+    """One tree for each row of `weights`.
 
+    Scikit-learn's own bagging spends most of its time checking labels. The squared error of 0/1
+    columns is the Gini impurity, so its regression trees split alike, without those checks.
+    """
+    from sklearn import config_context  # Slow to import.
+    from sklearn.tree import DecisionTreeRegressor
+
+    columns = np.eye(labels.max() + 1)[labels]
     single = rows.astype(np.float32)
     has_gaps = bool(np.isnan(single).any())  # Only the checks notice missing values.
     state = np.random.RandomState(random.integers(SEED_LIMIT))
     with config_context(skip_parameter_validation=True, assume_finite=not has_gaps):
         trees = [
-            DecisionTreeClassifier(min_samples_leaf=min_leaf, random_state=state).fit(
-                single, labels, one, check_input=has_gaps
+            DecisionTreeRegressor(min_samples_leaf=min_leaf, random_state=state).fit(
+                single, columns, one, check_input=has_gaps
             )
             for one in weights
         ]
-    return FlatTrees(trees, trees[0].classes_)
+    return FlatTrees(trees, np.arange(columns.shape[1]))
 
 
 def bootstrap_weights(trees: int, rows: int, random: np.random.Generator) -> Floats:

@@ -32,7 +32,7 @@ class FlatTrees:
         nodes["right"] = joined("children_right") + offsets
         nodes["missing"] = np.where(joined("missing_go_to_left"), nodes["left"], nodes["right"])
         self._shares = np.zeros((len(nodes), classes.max() + 1))
-        self._shares[:, classes] = joined("value")[:, 0]
+        self._shares[:, classes] = joined("value").reshape(len(nodes), len(classes))
 
     def predict(self, rows: Floats, out: Floats) -> None:
         _mean_shares(self._nodes, self._shares, self._roots, rows, out)
