@@ -123,11 +123,18 @@ def test_the_ensemble_abstains_until_its_first_member_is_ready_and_then_votes():
 )
 @pytest.mark.parametrize("name", SMALL)
 def test_any_classifier_can_be_the_base(name, base):
-    labels = (LABELS & (LABELS.index >= 130)) | (LABELS.index // 130 == 1)  # One class at first.
-    one, again = (SMALL[name](base=base).test_then_train(FEATURES, labels) for _ in range(2))
-    assert np.mean(one.labels[-200:] == labels[-200:]) > 0.75
+    one, again = (
+        SMALL[name](base=base).test_then_train(FEATURES[:700], LABELS[:700]) for _ in range(2)
+    )
+    assert np.mean(one.labels[300:500] == LABELS[300:500]) > 0.75
     assert np.array_equal(one.probabilities, again.probabilities)
     assert not hasattr(base, "classes_")
+
+
+@pytest.mark.parametrize("base", [None, linear_model.LogisticRegression()])
+def test_a_batch_may_hold_one_class(base):
+    found = ICM(20, base=base).test_then_train(FEATURES[:200], ["a"] * 120 + ["b"] * 80)
+    assert found.labels[[19, 20, 120, 199]].tolist() == [None, "a", "a", "b"]
 
 
 def test_a_regressor_is_no_base():
