@@ -9,16 +9,20 @@ if TYPE_CHECKING:
     from driftrader.backtests.evaluation.runner import evaluate
     from driftrader.backtests.factors.result import FactorResult
     from driftrader.backtests.factors.runner import run_factors
+    from driftrader.backtests.lookahead.result import AuditResult
+    from driftrader.backtests.lookahead.runner import audit
     from driftrader.backtests.result import BacktestResult
     from driftrader.backtests.runner import run
     from driftrader.backtests.signal_lines import SignalTable, signal_table
 
 __all__ = [
+    "AuditResult",
     "BacktestError",
     "BacktestResult",
     "Evaluation",
     "FactorResult",
     "SignalTable",
+    "audit",
     "evaluate",
     "run",
     "run_factors",
@@ -27,6 +31,8 @@ __all__ = [
 
 # Imported on first use, so that the command line, which lives here too, starts without pandas.
 _MODULES = {
+    "AuditResult": "lookahead.result",
+    "audit": "lookahead.runner",
     "BacktestError": "errors",
     "BacktestResult": "result",
     "Evaluation": "evaluation.result",

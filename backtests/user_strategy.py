@@ -23,7 +23,7 @@ def split_reference(reference: str) -> tuple[Path, str] | None:
 def load_strategy(path: Path, name: str) -> type:
     """The class called `name`, or with no name the only strategy that the file defines."""
     if not path.is_file():
-        raise BacktestError(f"--strategy: there is no file {path}. Check the path.")
+        raise BacktestError(f"Cannot load the strategy: there is no file {path}. Check the path.")
     module = _import(path)
     strategies = {
         key: value

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from driftrader.backtests.cli import commands, sweep_commands
+from driftrader.backtests.cli import audit_command, commands, sweep_commands
 from driftrader.backtests.cli.options import with_read_flags
 
 app = typer.Typer(
@@ -53,5 +53,6 @@ app.command()(with_read_flags(commands.run))
 app.command()(with_read_flags(commands.signals))
 app.command()(with_read_flags(commands.factors, without="symbol"))
 app.command()(with_read_flags(sweep_commands.evaluate))
+app.command()(with_read_flags(audit_command.audit))
 app.command()(with_read_flags(commands.inspect))
 app.command("list")(commands.list_names)

@@ -1,0 +1,1 @@
+"""The audit: whether a strategy's past depends on its future."""

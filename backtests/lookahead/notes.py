@@ -1,0 +1,50 @@
+"""What a user must be told about an audit."""
+
+import pandas as pd
+
+from driftrader.backtests.lookahead.search import Search
+from driftrader.data_feeds.times import format_time
+
+
+def describe_audit(search: Search, times: "pd.Index[pd.Timestamp]", found: bool) -> list[str]:
+    subject, original = search.subject, search.original
+    notes = []
+    if unused := subject.components.labelling:
+        notes.append(f"{subject.components.name} does not take {', '.join(unused)}: no effect.")
+    if subject.first_bar:
+        notes.append(
+            "Bars before --start went to prenext(). Audit without it too: a read of close[-1] "
+            "shows only on the file's first bar."
+        )
+    if search.ignored:
+        notes.append(f"Lines left out by --ignore: {', '.join(search.ignored)}.")
+    if original.early_reads:
+        harmless = " No order or line that was compared depended on it." * (not found)
+        notes.append(
+            f"On {format_time(times[original.early_reads[0].bar])} the strategy read a later bar "
+            f"(an index before the first bar counts: it wraps round to the last).{harmless}"
+        )
+    if search.winds_down and not found:
+        notes.append(
+            "The strategy exits or holds back on the last two bars of its data, wherever that "
+            "ends. This is allowed, though a live strategy does not know its last bar."
+        )
+    if original.error is None and original.finished_bars < subject.bars:
+        stopped = format_time(times[original.finished_bars - 1])
+        notes.append(f"The strategy stopped the run on {stopped}.")
+    if search.failures:
+        notes.append(
+            f"Reruns that failed before their first bar, and were skipped: {len(search.failures)}. "
+            f"The first: {search.failures[0]}"
+        )
+    if original.cheats_on_close:
+        notes.append(
+            "Cheat-on-close fills an order at the close that decided it, which no trader can do. "
+            "The audit checks decisions, not fills."
+        )
+    if original.acts_at_open:
+        notes.append(
+            "The strategy acts at the open (cheat-on-open). There it was allowed to know that "
+            "bar's open, and nothing else of the bar."
+        )
+    return notes + original.warnings

@@ -1,0 +1,117 @@
+"""What an audit returns."""
+
+from dataclasses import asdict, dataclass
+from os import PathLike
+from typing import Any, Literal
+
+import pandas as pd
+
+from driftrader.backtests import output
+from driftrader.backtests.lookahead.futures import Future
+from driftrader.backtests.lookahead.wording import report_lines
+from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.times import format_time
+
+Verdict = Literal["passed", "look-ahead", "not-repeatable", "never-trades"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The first difference.
+
+    Attributes:
+        bar: Its position in the file, from 1.
+        line: An indicator's line, or "orders", "target" or "error".
+        original, rerun: The line's value, or the decisions or error as text. None is nothing.
+        cut: The last bar that the rerun shared with the original.
+        at_open: Whether it shared only that bar's open.
+        future: What followed the cut: "up", "down", "cut-off", or the "real" prices.
+        first_decision: The earliest order or target that differed in any rerun.
+    """
+
+    time: pd.Timestamp
+    bar: int
+    line: str
+    original: float | str | None
+    rerun: float | str | None
+    cut: pd.Timestamp
+    at_open: bool
+    future: Future
+    first_decision: pd.Timestamp | None
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A point at which the future was replaced, with the reruns that did and did not count."""
+
+    time: pd.Timestamp
+    bar: int
+    at_open: bool
+    on_decision: bool
+    compared: list[Future]
+    skipped: list[Future]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AuditResult:
+    """Whether a strategy's orders and lines depend on later bars.
+
+    Attributes:
+        finding: For "look-ahead" and "not-repeatable".
+        start, end: The first bar on which orders are taken, and the last bar.
+        lines: The names of the lines that were compared.
+        covered: `first` and `last` bar compared, and the counts of `bars`, `decisions`, `cuts`,
+            `cuts_on_decisions`, `reruns` and `skipped` ones. A cut counts if both changed
+            futures ran.
+    """
+
+    name: str
+    verdict: Verdict
+    finding: Finding | None
+    start: pd.Timestamp
+    end: pd.Timestamp
+    cuts: list[Cut]
+    lines: list[str]
+    covered: dict[str, Any]
+    data: PriceData
+    settings: dict[str, Any]
+    notes: list[str]
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "passed"
+
+    def __bool__(self) -> bool:
+        """So that `assert audit(...)` can fail."""
+        return self.passed
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `driftrader audit --json` prints."""
+        contents = {
+            "name": self.name,
+            "data": self.data.to_dict(),
+            **_with_iso_times({"start": self.start, "end": self.end}),
+            "verdict": self.verdict,
+            "passed": self.passed,
+            "finding": self.finding and _with_iso_times(asdict(self.finding)),
+            "covered": _with_iso_times(self.covered),
+            "cuts": [_with_iso_times(asdict(cut)) for cut in self.cuts],
+            "lines": self.lines,
+            "settings": self.settings,
+            "notes": self.notes,
+        }
+        return output.document("audit", contents)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write `summary.json`."""
+        output.write_folder(folder, self.to_dict(), {})
+
+    def __repr__(self) -> str:
+        return "\n".join([*report_lines(self.to_dict()), *(f"Note: {one}" for one in self.notes)])
+
+
+def _with_iso_times(fields: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: format_time(value) if isinstance(value, pd.Timestamp) else value
+        for name, value in fields.items()
+    }

@@ -1,0 +1,190 @@
+"""One audit: the original run, a repeat, reruns with other futures, the verdict."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from typing import Any
+
+import pandas as pd
+
+from driftrader.backtests.components import given_values
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.lookahead.comparison import ERROR, Difference
+from driftrader.backtests.lookahead.cuts import choose_cuts
+from driftrader.backtests.lookahead.early_reads import ran_off_the_end
+from driftrader.backtests.lookahead.notes import describe_audit
+from driftrader.backtests.lookahead.result import AuditResult, Cut, Finding, Verdict
+from driftrader.backtests.lookahead.search import Evidence, Search
+from driftrader.backtests.lookahead.subject import Subject
+from driftrader.backtests.lookahead.trace import Trace
+from driftrader.backtests.prices import Prices, get_prices
+from driftrader.backtests.window import When, choose_window
+from driftrader.detectors.parameters import ParameterError, unknown_name, whole_number
+from driftrader.detectors.registry import DetectorChoice
+from driftrader.signals import NotEnoughBarsError, RegimeModel
+from driftrader.signals.base import require_bars
+from driftrader.signals.batch import Progress
+from driftrader.signals.predictors.registry import ModelChoice
+from driftrader.strategies.broker import DEFAULT_CASH, DEFAULT_COST_BPS
+
+DEFAULT_CUTS = 16
+_FEWEST_CUTS = 4
+
+
+def audit(
+    strategy: str | type,
+    prices: Prices = None,
+    *,
+    detector: DetectorChoice | None = None,
+    model: ModelChoice | None = None,
+    start: When = None,
+    end: When = None,
+    cash: float = DEFAULT_CASH,
+    cost_bps: float = DEFAULT_COST_BPS,
+    short: bool = False,
+    seed: int | None = None,
+    params: Mapping[str, Any] | None = None,
+    cuts: int | None = None,
+    ignore: str | Iterable[str] = (),
+    progress: Progress | None = None,
+    **read_options: Any,
+) -> AuditResult:
+    """Look for look-ahead in a Backtrader strategy, as `driftrader audit` does.
+
+    Args:
+        strategy: A name from `driftrader list`, "path.py:Class", or a Backtrader strategy class.
+        start: The first bar on which a decision is made. None is the file's first.
+        cuts: At how many points to replace the future. None is 16.
+        ignore: Lines not to compare, by name or by a pattern with `*`.
+
+    The other arguments are those of `run`.
+    """
+    count = whole_number("--cuts", DEFAULT_CUTS if cuts is None else cuts, at_least=_FEWEST_CUTS)
+    patterns = [ignore] if isinstance(ignore, str) else list(ignore)
+    terms = {"cash": cash, "cost_bps": cost_bps}
+    given = given_values(params, detector=detector, model=model, seed=seed, short=short or None)
+    data = get_prices(prices, read_options)
+    first_bar, stop = choose_window(data.bars, start, end)
+    if start is None:
+        first_bar = 0  # The usual warm-up would hide a mistake on the first bar.
+    bars = data.bars.iloc[:stop]
+    subject = Subject(strategy, given, replace(data, bars=bars), first_bar, terms)
+    RegimeModel(**subject.components.labelling)  # Refuses the values that `run` refuses.
+
+    original = subject.run(subject.end, watch_reads=True)
+    _require_usable(subject, original)
+    search = Search(subject, original, _matching_lines(patterns, original))
+    found = _investigate(search, count, progress)
+    times = bars.index
+    tried = _cuts_tried(search, times)
+    return AuditResult(
+        name=subject.components.name,
+        verdict=_verdict(found, original),
+        finding=found and _finding(found, search, times),
+        start=times[first_bar],
+        end=times[-1],
+        cuts=tried,
+        lines=[name for name in original.lines if name not in search.ignored],
+        covered=_coverage(tried, original, times),
+        data=data,
+        settings={
+            "strategy": strategy if isinstance(strategy, str) else subject.components.name,
+            "start": start,
+            "end": end,
+            **terms,
+            "short": short,
+            "params": dict(subject.components.strategy.params._getitems())  # type: ignore[attr-defined]
+            | subject.components.arguments,
+            "cuts": count,
+            "ignore": patterns,
+            "read": vars(data.options),
+        },
+        notes=data.notes + describe_audit(search, times, found is not None),
+    )
+
+
+def _require_usable(subject: Subject, original: Trace) -> None:
+    """Raise the original run's error, unless reading past the last bar could have caused it."""
+    error, who = original.error, f"An audit of {subject.components.name}"
+    needed = error.needed if isinstance(error, NotEnoughBarsError) else original.warm_up
+    require_bars(who, needed + 1, subject.bars)  # A warm-up does not count the bar to change.
+    if isinstance(error, ParameterError | NotEnoughBarsError):
+        raise error
+    if error is None:
+        if not original.finished_bars:
+            raise BacktestError(f"{subject.components.name} stopped before its first close.")
+    elif not ran_off_the_end(error, subject.bars):
+        may_be_the_end = isinstance(error, IndexError) or original.reached == subject.end
+        if not (may_be_the_end and original.finished_bars):
+            raise BacktestError(subject.describe(error)) from error
+
+
+def _matching_lines(patterns: list[str], original: Trace) -> list[str]:
+    for pattern in patterns if original.reached else ():
+        if not any(fnmatchcase(name, pattern) for name in original.lines):
+            raise unknown_name("line for --ignore", pattern, original.lines)
+    return [name for name in original.lines if any(fnmatchcase(name, one) for one in patterns)]
+
+
+def _investigate(search: Search, count: int, progress: Progress | None) -> Evidence | None:
+    subject, original = search.subject, search.original
+    if original.finished_bars:
+        cuts = choose_cuts(original, subject.bars, subject.first_bar, count)
+        found = search.check_repeat(subject.run(subject.end), subject.end)
+        if found := found or search.try_cuts(cuts, progress):
+            return found
+    if error := original.error:
+        if not ran_off_the_end(error, subject.bars):
+            raise BacktestError(subject.describe(error)) from error
+        failure = Difference(original.reached or subject.end, ERROR, None, subject.describe(error))
+        return Evidence(failure, subject.end, "cut-off")
+    if not {"up", "down"} <= set(search.compared[cuts[-1]]):
+        raise BacktestError(
+            f"{subject.components.name} cannot be audited, as it fails on changed prices: "
+            f"{search.failures[-1]}"
+        )
+    return None
+
+
+def _verdict(found: Evidence | None, original: Trace) -> Verdict:
+    if found:
+        return "not-repeatable" if found.future == "real" else "look-ahead"
+    return "passed" if original.fills else "never-trades"
+
+
+def _finding(found: Evidence, search: Search, times: "pd.Index[pd.Timestamp]") -> Finding:
+    moment, line, original, rerun = found.difference
+    return Finding(
+        time=times[moment.bar],
+        bar=moment.bar + 1,
+        line=line,
+        original=original,
+        rerun=rerun,
+        cut=times[found.cut.bar],
+        at_open=not found.cut.closed,
+        future=found.future,
+        first_decision=times[search.first_decision.bar] if search.first_decision else None,
+    )
+
+
+def _cuts_tried(search: Search, times: "pd.Index[pd.Timestamp]") -> list[Cut]:
+    decided = {decision.moment for decision in search.original.decisions}
+    return [
+        Cut(times[at.bar], at.bar + 1, not at.closed, at in decided, futures, search.skipped[at])
+        for at, futures in search.compared.items()
+    ]
+
+
+def _coverage(cuts: list[Cut], original: Trace, times: "pd.Index[pd.Timestamp]") -> dict[str, Any]:
+    counted = [cut for cut in cuts if {"up", "down"} <= set(cut.compared)]
+    bars = counted[-1].bar if counted else 0
+    return {
+        "first": times[0] if bars else None,
+        "last": times[bars - 1] if bars else None,
+        "bars": bars,
+        "decisions": sum(decision.moment.bar < bars for decision in original.decisions),
+        "cuts": len(counted),
+        "cuts_on_decisions": sum(cut.on_decision for cut in counted),
+        "reruns": sum(len(cut.compared) for cut in cuts),
+        "skipped": sum(len(cut.skipped) for cut in cuts),
+    }
