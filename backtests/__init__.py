@@ -4,6 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from driftrader.backtests.comparison.result import Comparison
+    from driftrader.backtests.comparison.runner import compare
     from driftrader.backtests.errors import BacktestError
     from driftrader.backtests.evaluation.result import Evaluation
     from driftrader.backtests.evaluation.runner import evaluate
@@ -14,19 +16,25 @@ if TYPE_CHECKING:
     from driftrader.backtests.result import BacktestResult
     from driftrader.backtests.runner import run
     from driftrader.backtests.signal_lines import SignalTable, signal_table
+    from driftrader.backtests.studies.result import Study
+    from driftrader.backtests.studies.runner import study
 
 __all__ = [
     "AuditResult",
     "BacktestError",
     "BacktestResult",
+    "Comparison",
     "Evaluation",
     "FactorResult",
     "SignalTable",
+    "Study",
     "audit",
+    "compare",
     "evaluate",
     "run",
     "run_factors",
     "signal_table",
+    "study",
 ]
 
 # Imported on first use, so that the command line, which lives here too, starts without pandas.
@@ -35,10 +43,14 @@ _MODULES = {
     "audit": "lookahead.runner",
     "BacktestError": "errors",
     "BacktestResult": "result",
+    "Comparison": "comparison.result",
+    "compare": "comparison.runner",
     "Evaluation": "evaluation.result",
     "evaluate": "evaluation.runner",
     "FactorResult": "factors.result",
     "SignalTable": "signal_lines",
+    "Study": "studies.result",
+    "study": "studies.runner",
     "run": "runner",
     "run_factors": "factors.runner",
     "signal_table": "signal_lines",

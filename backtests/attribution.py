@@ -1,22 +1,28 @@
 """Profit by regime."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from driftrader.backtests.account import Account, Floats
 from driftrader.detectors.base import REGIME_NAMES
 
-_UNLABELLED = 2  # Before the detector is ready, under a strategy that did not wait for it.
+UNLABELLED = 2  # Before the detector is ready, under a strategy that did not wait for it.
 
 
 def profit_by_regime(window: pd.DataFrame, regimes: Floats, account: Account) -> pd.DataFrame:
+    return pd.DataFrame(regime_figures(window, regimes, account)).set_index("regime")
+
+
+def regime_figures(window: pd.DataFrame, regimes: Floats, account: Account) -> list[dict[str, Any]]:
     """Give each stretch of profit to the latest regime that could have been acted on.
 
     The gap into bar t, with its interest, goes to the regime of t-2. The rest of bar t, with its
     costs, goes to that of t-1. The market's return starts at the first open that could be traded.
     """
     open_, close = window["open"].to_numpy(), window["close"].to_numpy()
-    of_bar = np.nan_to_num(regimes[:-1], nan=_UNLABELLED)
+    of_bar = np.nan_to_num(regimes[:-1], nan=UNLABELLED)
     of_gap = np.r_[of_bar[0], of_bar[:-1]]
     gap_profit = account.units[:-1] * (open_[1:] - close[:-1]) + account.carry[1:]
     if account.equity[-1] == 0:  # At ruin, no more is lost than there was.
@@ -26,15 +32,18 @@ def profit_by_regime(window: pd.DataFrame, regimes: Floats, account: Account) ->
     bar_growth = close[1:] / open_[1:]
     spell_starts = np.r_[True, of_bar[1:] != of_bar[:-1]]
 
-    names = REGIME_NAMES | ({_UNLABELLED: "unlabelled"} if _UNLABELLED in of_bar else {})
-    rows = {}
+    names = REGIME_NAMES | ({UNLABELLED: "unlabelled"} if UNLABELLED in of_bar else {})
+    rows = []
     for regime, name in names.items():
         bars, gaps = of_bar == regime, of_gap == regime
         growth = bar_growth[bars].prod() * gap_growth[gaps].prod()
-        rows[name] = {
-            "bars": int(bars.sum()),
-            "spells": int((bars & spell_starts).sum()),
-            "pnl": float(bar_profit[bars].sum() + gap_profit[gaps].sum()),
-            "market_return": float(growth - 1) if bars.any() else np.nan,
-        }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("regime")
+        rows.append(
+            {
+                "regime": name,
+                "bars": int(bars.sum()),
+                "spells": int((bars & spell_starts).sum()),
+                "pnl": float(bar_profit[bars].sum() + gap_profit[gaps].sum()),
+                "market_return": float(growth - 1) if bars.any() else np.nan,
+            }
+        )
+    return rows

@@ -8,10 +8,13 @@ from driftrader.data_feeds.times import nanoseconds
 from driftrader.strategies.broker import DAYS_PER_YEAR
 
 
+def years_between(index: "pd.Index[pd.Timestamp]") -> Floats:
+    return np.diff(nanoseconds(index)) / (DAYS_PER_YEAR * 86_400e9)
+
+
 def cash_returns(index: "pd.Index[pd.Timestamp]", risk_free: float) -> Floats:
     """What cash earns from each bar to the next."""
-    years = np.diff(nanoseconds(index)) / (DAYS_PER_YEAR * 86_400e9)
-    return np.asarray((1 + risk_free) ** years - 1, dtype=np.float64)
+    return np.asarray((1 + risk_free) ** years_between(index) - 1, dtype=np.float64)
 
 
 def buy_and_hold(window: pd.DataFrame, cash: float, cost: float, risk_free: float) -> Account:

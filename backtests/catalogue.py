@@ -9,6 +9,8 @@ from driftrader.detectors.inputs import INPUTS
 from driftrader.detectors.registry import DETECTOR_FAMILY, DETECTORS
 from driftrader.signals.direction_model import DIRECTION_DEFAULTS
 from driftrader.signals.factors.registry import METHOD_FAMILY
+from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS
+from driftrader.signals.predictors.forecasting.registry import LEARNER_FAMILY
 from driftrader.signals.predictors.registry import MODEL_FAMILY
 from driftrader.signals.regime_model import REGIME_DEFAULTS
 from driftrader.strategies.registry import DEFAULT_STRATEGY, STRATEGIES
@@ -22,7 +24,8 @@ def catalogue() -> dict[str, Any]:
             "default": name == DEFAULT_STRATEGY,
             "summary": (strategy.__doc__ or "").partition("\n")[0].rstrip("."),
             "parameters": _without(
-                strategy_parameters(strategy), REGIME_DEFAULTS | DIRECTION_DEFAULTS
+                strategy_parameters(strategy),
+                REGIME_DEFAULTS | DIRECTION_DEFAULTS | FORECAST_DEFAULTS,
             ),
         }
         for name, strategy in STRATEGIES.items()
@@ -31,10 +34,12 @@ def catalogue() -> dict[str, Any]:
     contents = {
         "detectors": [row | {"watch": DETECTORS[row["name"]].watch} for row in detectors],
         "models": _members(MODEL_FAMILY, DIRECTION_DEFAULTS),
+        "learners": _members(LEARNER_FAMILY, FORECAST_DEFAULTS),
         "strategies": strategies,
         "methods": _members(METHOD_FAMILY, {}),
         "signal": _without(REGIME_DEFAULTS, {"detector": None}),
         "direction_signal": _without(DIRECTION_DEFAULTS, {"model": None}),
+        "forecast_signal": _without(FORECAST_DEFAULTS, {"learner": None}),
         "inputs": list(INPUTS),
     }
     return output.document("list", contents)

@@ -10,10 +10,13 @@ from driftrader.backtests.user_strategy import load_strategy, split_reference
 from driftrader.detectors.parameters import unknown_name
 from driftrader.detectors.registry import DEFAULT_DETECTOR, detector_parameters
 from driftrader.signals._backtrader import bt
+from driftrader.signals.predictors.forecasting.recipe import component_parameters, is_continuous
 from driftrader.signals.predictors.registry import model_parameters
 from driftrader.signals.regime_model import REGIME_DEFAULTS
-from driftrader.strategies import STRATEGIES, DirectionStrategy, RegimeStrategy
+from driftrader.strategies import STRATEGIES, DirectionStrategy, ForecastStrategy, RegimeStrategy
 from driftrader.strategies.registry import DEFAULT_STRATEGY
+
+_IMPLIED_STRATEGIES = {"model": "direction", "learner": "forecast"}
 
 
 @dataclass
@@ -27,17 +30,22 @@ class Components:
 
 def choose_components(strategy: str | type | None, given: Mapping[str, Any]) -> Components:
     """`given` has the flags, such as `detector` and `short`, and the parameters that were set."""
-    chosen = _find_strategy(strategy or ("direction" if "model" in given else DEFAULT_STRATEGY))
+    implied = (name for flag, name in _IMPLIED_STRATEGIES.items() if flag in given)
+    chosen = _find_strategy(strategy or next(implied, DEFAULT_STRATEGY))
     declared = strategy_parameters(chosen.strategy)
-    for flag in ("short", "model"):
+    for flag in ("short", *_IMPLIED_STRATEGIES):
         if flag in given and flag not in declared:
             raise BacktestError(
                 f"--{flag} has no effect on {chosen.name}, which has no such parameter."
             )
 
     detector = given.get("detector", declared.get("detector") or DEFAULT_DETECTOR)
-    of_labeller = [*REGIME_DEFAULTS, *detector_parameters(detector)]
     taken = list(declared)
+    if issubclass(chosen.strategy, ForecastStrategy):
+        taken += component_parameters(given.get("learner", declared["learner"]), detector)
+    if "detector" in declared and is_continuous(detector):
+        detector = DEFAULT_DETECTOR
+    of_labeller = [*REGIME_DEFAULTS, *detector_parameters(detector)]
     if issubclass(chosen.strategy, RegimeStrategy):
         taken += of_labeller
     elif issubclass(chosen.strategy, DirectionStrategy):

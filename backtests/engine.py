@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from driftrader.backtests.account import Account, Fill
+from driftrader.backtests.account import Account, Fill, Floats
 from driftrader.backtests.components import Components
 from driftrader.backtests.errors import BacktestError
 from driftrader.data_feeds import PriceFeed
+from driftrader.data_feeds.times import day_numbers
 from driftrader.signals._backtrader import bt
 from driftrader.signals.base import NotEnoughBarsError, require_bars
 from driftrader.signals.batch import PROGRESS_STEP, report_progress
@@ -162,3 +164,18 @@ def run_backtrader(
         shortfall=abs(recorder.equity[-1]) if ruined else None,
         warnings=list(dict.fromkeys(str(warning.message) for warning in caught)),
     )
+
+
+def lines_of(signal: Any, bars: pd.DataFrame) -> pd.DataFrame:
+    names = signal.getlinealiases()
+    lines = pd.DataFrame({name: np.array(getattr(signal.lines, name).array) for name in names})
+    return lines.set_axis(bars.index[: len(lines)])
+
+
+def targets_of(strategy: Any, window: pd.DataFrame) -> Floats:
+    """The target after each close. NaN for a strategy that places its own orders."""
+    if not isinstance(strategy, TargetWeightStrategy):
+        return np.full(len(window), np.nan)
+    times = [time for time, _ in strategy.targets]
+    weights = np.array([0.0] + [sum(target.values()) for _, target in strategy.targets])
+    return weights[np.searchsorted(times, day_numbers(window.index), "right")]

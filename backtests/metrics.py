@@ -8,14 +8,31 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.account import Account, Floats
+from driftrader.data_feeds import PriceData, frequency
 
 SHORTEST_YEARS = 0.25
 # Cash that earns exactly the risk-free rate would otherwise get a Sharpe ratio made of rounding.
 _ROUNDING = 1e-14
+# Beyond this ratio, the window's bars are not of the same kind as the rest of the file's.
+_OTHER_FREQUENCY = 1.25
 
 
 def is_too_short_for_yearly(returns: int, periods_per_year: float) -> bool:
     return returns / periods_per_year < SHORTEST_YEARS
+
+
+def length_of_year(data: PriceData, window: pd.DataFrame) -> tuple[float, list[str]]:
+    periods, notes = data.periods_per_year, []
+    in_window = frequency.periods_per_year(window.index)
+    if len(window) > 20 and abs(math.log(in_window / periods)) > math.log(_OTHER_FREQUENCY):
+        notes.append(
+            f"The window has {in_window:,.0f} bars a year, against {periods:,.0f} in the whole "
+            "file. The metrics use the window's figure."
+        )
+        periods = in_window
+    if is_too_short_for_yearly(len(window) - 1, periods):
+        notes.append("Yearly return, Calmar and alpha are withheld for under a quarter of a year.")
+    return periods, notes
 
 
 def measure(
@@ -23,7 +40,7 @@ def measure(
 ) -> dict[str, float]:
     """The summary's figures, NaN where one is undefined. `risk_free` has one rate for each bar."""
     returns = account.returns
-    excess, market = (_excess(one.returns, risk_free) for one in (account, benchmark))
+    excess, market = (excess_returns(one.returns, risk_free) for one in (account, benchmark))
     shared = slice(min(len(excess), len(market)))  # Either may have ended in ruin.
     yearly = {"annualization": periods_per_year}
     with np.errstate(all="ignore"):
@@ -62,6 +79,6 @@ def as_text(title: str, summary: pd.DataFrame, notes: list[str]) -> str:
     return "\n".join([title, summary.to_string(float_format="{:,.4f}".format), *notes])
 
 
-def _excess(returns: Floats, risk_free: Floats) -> Floats:
+def excess_returns(returns: Floats, risk_free: Floats) -> Floats:
     excess = returns - risk_free[: len(returns)]
     return np.where(np.abs(excess) < _ROUNDING, 0.0, excess)

@@ -42,12 +42,15 @@ def write_csv(table: pd.DataFrame, file: IO[str]) -> None:
     exported = for_export(table)
     for name in exported.select_dtypes(exclude="number"):
         exported[name] = exported[name].map(_as_text, na_action="ignore")
+    if not isinstance(table.index, pd.DatetimeIndex):
+        exported = exported.rename(index=_as_text)
     exported.rename(columns=_as_text).to_csv(file, lineterminator="\n")
 
 
-def _as_text(cell: str) -> str:
+def _as_text(cell: Any) -> Any:
     """Keep a spreadsheet from running a user's name as a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{cell}" if is_formula else cell
 
 
 def check_folder(folder: str | os.PathLike[str], command: str, names: list[str]) -> None:
@@ -73,24 +76,23 @@ def check_folder(folder: str | os.PathLike[str], command: str, names: list[str])
 def write_folder(
     folder: str | os.PathLike[str], summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
 ) -> None:
-    """Write every file under a temporary name, and only then give each its own."""
     check_folder(folder, summary["command"], list(tables))
-    folder = Path(folder).expanduser()
-    # The summary goes first: it marks the tables as ours, should the rest be interrupted.
-    drafts = {name: folder / f".{name}.{os.getpid()}.tmp" for name in (SUMMARY, *tables)}
+    # The summary goes first: it marks the rest as ours, should they be interrupted.
+    contents = {SUMMARY: to_json({**summary, "files": list(tables)}), **tables}
+    write_whole({Path(folder).expanduser() / name: one for name, one in contents.items()})
+
+
+def write_whole(contents: Mapping[Path, pd.DataFrame | str | bytes]) -> None:
+    """Write every file under a temporary name, and only then give each its own."""
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.tmp") for path in contents}
+    folder = next(iter(contents)).parent
     try:
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            for name, draft in drafts.items():
-                with draft.open("w", encoding="utf-8", newline="") as file:
-                    if name == SUMMARY:
-                        file.write(to_json({**summary, "files": list(tables)}))
-                    else:
-                        write_csv(tables[name], file)
-                    file.flush()
-                    os.fsync(file.fileno())
-            for name, draft in drafts.items():
-                draft.replace(folder / name)
+            for path, draft in drafts.items():
+                _write(contents[path], draft)
+            for path, draft in drafts.items():
+                draft.replace(path)
         finally:
             for draft in drafts.values():
                 draft.unlink(missing_ok=True)
@@ -98,6 +100,19 @@ def write_folder(
         raise BacktestError(
             f"--out: cannot write to {folder} ({error.strerror}). Name another folder."
         ) from error
+
+
+def _write(content: pd.DataFrame | str | bytes, path: Path) -> None:
+    # A file's name need not be valid text.
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        if isinstance(content, pd.DataFrame):
+            write_csv(content, file)
+        elif isinstance(content, str):
+            file.write(content)
+        else:
+            file.buffer.write(content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _earlier_summary(folder: Path) -> dict[str, Any]:

@@ -21,8 +21,8 @@ class BacktestResult:
         name: The strategy's, with its detector's.
         summary: A row for each metric, in the columns `strategy` and `benchmark`.
         regimes: `bars`, `spells`, `pnl` and `market_return` for each regime.
-        direction: For the direction strategy: `predictions`, `hit_rate`, `majority_rate` and
-            `break_even_bps`.
+        direction: For the direction and forecast strategies: `predictions`, `hit_rate`,
+            `majority_rate` and `break_even_bps`.
         bars: From the first decision bar on: prices, signal lines, `target`, `equity`,
             `benchmark` and the `units` held.
         trades: A row for each fill.

@@ -1,20 +1,17 @@
 """One backtest: prices, window, Backtrader, benchmark, summary."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from driftrader.backtests import metrics
-from driftrader.backtests.account import Floats
 from driftrader.backtests.attribution import profit_by_regime
 from driftrader.backtests.benchmark import buy_and_hold, cash_returns
 from driftrader.backtests.components import Components, choose_components, given_values
 from driftrader.backtests.direction_figures import break_even_bps, hit_rates
-from driftrader.backtests.engine import Run, WindowBroker, run_backtrader
+from driftrader.backtests.engine import Run, WindowBroker, lines_of, run_backtrader, targets_of
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.notes import describe_run
 from driftrader.backtests.prices import Prices, get_prices
@@ -22,18 +19,19 @@ from driftrader.backtests.result import BacktestResult
 from driftrader.backtests.signal_lines import model_lines
 from driftrader.backtests.trades import trade_table
 from driftrader.backtests.window import When, choose_window
-from driftrader.data_feeds import PriceData, PriceFeed, frequency
-from driftrader.data_feeds.times import day_numbers
+from driftrader.data_feeds import PriceFeed
 from driftrader.detectors.registry import DetectorChoice
 from driftrader.signals import RegimeModel, RegimeSignal
 from driftrader.signals.batch import Progress, reporting_to
+from driftrader.signals.predictors.forecasting.registry import LearnerChoice
 from driftrader.signals.predictors.registry import ModelChoice
 from driftrader.signals.regime_model import EVIDENCE
-from driftrader.strategies import DirectionStrategy, RegimeStrategy, TargetWeightStrategy
+from driftrader.strategies import (
+    DirectionStrategy,
+    ForecastStrategy,
+    RegimeStrategy,
+)
 from driftrader.strategies.broker import BASIS_POINT, DEFAULT_CASH, DEFAULT_COST_BPS
-
-# Beyond this ratio, the window's bars are not of the same kind as the rest of the file's.
-_OTHER_FREQUENCY = 1.25
 
 
 def run(
@@ -42,6 +40,7 @@ def run(
     strategy: str | type | None = None,
     detector: DetectorChoice | None = None,
     model: ModelChoice | None = None,
+    learner: LearnerChoice | None = None,
     start: When = None,
     end: When = None,
     cash: float = DEFAULT_CASH,
@@ -59,9 +58,10 @@ def run(
     Args:
         prices: Anything that `load_prices` reads. None is the built-in S&P 500 sample.
         strategy: A name from `driftrader list`, "path.py:Class", or a Backtrader strategy class.
-            None is "regime", or "direction" if there is a `model`.
+            None is "regime", or "direction" with a `model`, or "forecast" with a `learner`.
         detector: A name, or a class or instance with river's protocol. None is "mytandd".
         model: The same, of a classifier for the direction strategy. None is "rcarf".
+        learner: The same, of a regressor for the forecast strategy. None is "lr".
         start: The first bar on which a decision is made. Earlier bars warm the signals up.
         end: The last bar.
         cash: The starting cash.
@@ -76,7 +76,9 @@ def run(
     """
     terms = {"cash": cash, "cost_bps": cost_bps, "risk_free": risk_free, "borrow_bps": borrow_bps}
     broker = WindowBroker(**terms)
-    given = given_values(params, detector=detector, model=model, seed=seed, short=short or None)
+    given = given_values(
+        params, detector=detector, model=model, learner=learner, seed=seed, short=short or None
+    )
     components = choose_components(strategy, given)
     labeller = RegimeModel(**components.labelling)
     data = get_prices(prices, read_options)
@@ -94,7 +96,7 @@ def run(
     window, lines = bars.iloc[rows], lines.iloc[rows]
 
     benchmark = buy_and_hold(window, account.equity[0], cost_bps * BASIS_POINT, risk_free)
-    periods_per_year, year_notes = _length_of_year(data, window)
+    periods_per_year, year_notes = metrics.length_of_year(data, window)
     rates = cash_returns(window.index, risk_free)
     summary = {
         side: metrics.measure(measured, benchmark, rates, periods_per_year)
@@ -103,10 +105,11 @@ def run(
     name, direction = components.name, None
     if isinstance(done.strategy, RegimeStrategy):
         name += f" ({signal_settings['detector']})"
-    elif isinstance(done.strategy, DirectionStrategy):
+    elif isinstance(done.strategy, DirectionStrategy | ForecastStrategy):
         signal = done.strategy.signal
-        name += f" ({signal.settings['model']})"
-        lines = _lines_of(signal, bars).iloc[rows].assign(regime=lines["regime"])
+        parts = (signal.settings.get(key) for key in ("model", "learner", "detector"))
+        name += f" ({', '.join(filter(None, parts))})"
+        lines = lines_of(signal, bars).iloc[rows].assign(regime=lines["regime"])
         direction = hit_rates(window, lines["direction"].to_numpy())
         direction["break_even_bps"] = break_even_bps(window, account, cost_bps * BASIS_POINT)
         signal_settings = signal.settings | {"regimes": signal_settings}
@@ -116,7 +119,7 @@ def run(
         summary=pd.DataFrame(summary),
         regimes=profit_by_regime(window, lines["regime"].to_numpy(), account),
         bars=pd.concat([window[["open", "close"]], lines], axis=1).assign(
-            target=_targets(done.strategy, window),
+            target=targets_of(done.strategy, window),
             equity=account.equity,
             benchmark=benchmark.equity,
             units=account.units,
@@ -153,34 +156,5 @@ def _signal_lines(
             f"{components.name} makes its own RegimeSignal, so {', '.join(components.labelling)} "
             "would have no effect. Declare it in the strategy's params and pass it on."
         )
-    lines = _lines_of(signals[0], bars)
+    lines = lines_of(signals[0], bars)
     return lines if signals[0].has_evidence else lines.drop(columns=EVIDENCE), signals[0].settings
-
-
-def _lines_of(signal: Any, bars: pd.DataFrame) -> pd.DataFrame:
-    names = signal.getlinealiases()
-    lines = pd.DataFrame({name: np.array(getattr(signal.lines, name).array) for name in names})
-    return lines.set_axis(bars.index[: len(lines)])
-
-
-def _length_of_year(data: PriceData, window: pd.DataFrame) -> tuple[float, list[str]]:
-    periods, notes = data.periods_per_year, []
-    in_window = frequency.periods_per_year(window.index)
-    if len(window) > 20 and abs(math.log(in_window / periods)) > math.log(_OTHER_FREQUENCY):
-        notes.append(
-            f"The window has {in_window:,.0f} bars a year, against {periods:,.0f} in the whole "
-            "file. The metrics use the window's figure."
-        )
-        periods = in_window
-    if metrics.is_too_short_for_yearly(len(window) - 1, periods):
-        notes.append("Yearly return, Calmar and alpha are withheld for under a quarter of a year.")
-    return periods, notes
-
-
-def _targets(strategy: Any, window: pd.DataFrame) -> Floats:
-    """The target after each close. NaN for a strategy that places its own orders."""
-    if not isinstance(strategy, TargetWeightStrategy):
-        return np.full(len(window), np.nan)
-    times = [time for time, _ in strategy.targets]
-    weights = np.array([0.0] + [sum(target.values()) for _, target in strategy.targets])
-    return weights[np.searchsorted(times, day_numbers(window.index), "right")]

@@ -17,9 +17,10 @@ from driftrader.backtests.window import When, select_range
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.registry import DetectorChoice
-from driftrader.signals import DirectionModel, RegimeModel
+from driftrader.signals import DirectionModel, ForecastModel, RegimeModel
 from driftrader.signals.base import require_bars
 from driftrader.signals.batch import Progress, SignalModel, reporting_to, run_model
+from driftrader.signals.predictors.forecasting.registry import LearnerChoice
 from driftrader.signals.predictors.registry import ModelChoice
 
 SIGNAL_TABLES = ["signals.csv"]
@@ -62,6 +63,7 @@ def signal_table(
     *,
     detector: DetectorChoice | None = None,
     model: ModelChoice | None = None,
+    learner: LearnerChoice | None = None,
     start: When = None,
     end: When = None,
     seed: int | None = None,
@@ -69,14 +71,16 @@ def signal_table(
     progress: Progress | None = None,
     **read_options: Any,
 ) -> SignalTable:
-    """Compute what `RegimeSignal`, or with a `model` `DirectionSignal`, would give on each bar.
+    """Compute what `RegimeSignal` would give on each bar.
 
+    With a `model` it is `DirectionSignal`, and with a `learner` `ForecastSignal`.
     The arguments are those of `run`.
     """
-    given = given_values(params, detector=detector, model=model, seed=seed)
-    if "detector" in given and "model" in given:
-        raise BacktestError("Give --detector or --model, not both: each has lines of its own.")
-    signal = (DirectionModel if "model" in given else RegimeModel)(**given)
+    given = given_values(params, detector=detector, model=model, learner=learner, seed=seed)
+    for flag in ("detector", "learner"):
+        if flag in given and "model" in given:
+            raise BacktestError(f"Give --{flag} or --model, not both: each has lines of its own.")
+    signal = signal_model(given)
     data = get_prices(prices, read_options)
     first, stop = select_range(data.bars.index, start, end)
     require_bars(signal.name, signal.warm_up, stop)
@@ -84,6 +88,12 @@ def signal_table(
         lines = model_lines(signal, data.bars.iloc[:stop])
     settings = {"start": start, "end": end, "signal": signal.settings, "read": vars(data.options)}
     return SignalTable(lines.iloc[first:], data, settings)
+
+
+def signal_model(parameters: Mapping[str, Any]) -> SignalModel:
+    if "learner" in parameters:
+        return ForecastModel(**parameters)
+    return (DirectionModel if "model" in parameters else RegimeModel)(**parameters)
 
 
 def model_lines(model: SignalModel, bars: pd.DataFrame) -> pd.DataFrame:

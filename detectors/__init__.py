@@ -4,6 +4,7 @@
 from driftrader.detectors.base import BEAR, BULL, FLAT, Detector, LabellingDetector
 from driftrader.detectors.clock import Clock
 from driftrader.detectors.conformal.detector import ConformalMartingale
+from driftrader.detectors.jump.model import JumpModel
 from driftrader.detectors.minps import MINPS
 from driftrader.detectors.mysd import MySD
 from driftrader.detectors.mytandd import MyTanDD
@@ -22,6 +23,7 @@ __all__ = [
     "Clock",
     "ConformalMartingale",
     "Detector",
+    "JumpModel",
     "LabellingDetector",
     "MySD",
     "MyTanDD",

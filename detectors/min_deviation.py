@@ -7,6 +7,9 @@ from driftrader.detectors.base import Detector
 from driftrader.detectors.parameters import number, whole_number
 from driftrader.detectors.window import Window
 
+# On prices in ticks a distance can equal its limit, and rounding must not decide that.
+CLEARLY = 1 + 1e-9
+
 
 class MinDeviationDetector(Detector):
     """Measures a distance in units of s_min, the window's least deviation since the last alarm."""
@@ -40,6 +43,7 @@ class MinDeviationDetector(Detector):
             self._least_deviation = deviation
         if not had_minimum:
             return
+        distance /= CLEARLY
         if distance > self.drift_threshold * self._least_deviation:
             self._drift_detected = True
             self._start_afresh()

@@ -48,11 +48,11 @@ class MyTanDD(LabellingDetector):
         self.periods_per_year = periods_per_year
         self.angle = angle
         if angle is not None:
-            self._threshold = math.tan(math.radians(number("angle", angle, at_least=0, below=90)))
+            self.threshold = math.tan(math.radians(number("angle", angle, at_least=0, below=90)))
         elif periods_per_year is None:
-            self._threshold = self.band / TRADING_DAYS
+            self.threshold = self.band / TRADING_DAYS
         else:
-            self._threshold = self.band / number("periods_per_year", periods_per_year, above=0)
+            self.threshold = self.band / number("periods_per_year", periods_per_year, above=0)
         self._recent = Window(self.window)
 
     @property
@@ -70,6 +70,6 @@ class MyTanDD(LabellingDetector):
                 return
             x = math.log(x)
         if self._recent.push(x):
-            self._label(classify_slope(self._recent.slope(), self._threshold))
+            self._label(classify_slope(self._recent.slope(), self.threshold))
             if self._drift_detected:
                 self._recent.clear()

@@ -45,6 +45,12 @@ DETECTORS = {
     "eddm": DetectorEntry(f"{_BINARY}:EDDM", "Events come closer together", "large-loss"),
     "hddm-a": DetectorEntry(f"{_BINARY}:HDDMA", "An event's average rate rises", "large-loss"),
     "hddm-w": DetectorEntry(f"{_BINARY}:HDDMW", "An event's recent rate rises", "large-loss"),
+    "jump": DetectorEntry(
+        f"{_OURS}.jump.model:JumpModel",
+        "A two-state model of returns switches",
+        "price",
+        yardstick=True,
+    ),
     "sma": DetectorEntry(
         f"{_OURS}.sma:SMA", "The price crosses its average", "price", yardstick=True
     ),

@@ -6,6 +6,8 @@ from driftrader.signals.base import NotEnoughBarsError, OnlineSignal
 from driftrader.signals.direction import DirectionSignal
 from driftrader.signals.direction_model import DirectionModel
 from driftrader.signals.factor import FactorSignal
+from driftrader.signals.forecast import ForecastSignal
+from driftrader.signals.forecast_model import ForecastModel
 from driftrader.signals.regime import RegimeSignal
 from driftrader.signals.regime_model import RegimeModel
 
@@ -16,6 +18,8 @@ __all__ = [
     "DirectionModel",
     "DirectionSignal",
     "FactorSignal",
+    "ForecastModel",
+    "ForecastSignal",
     "NotEnoughBarsError",
     "OnlineSignal",
     "ParameterError",

@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Sequence
 from itertools import pairwise
 
+BARS_TO_JUDGE = 20
 SECONDS_PER_DAY = 86_400
 _DAYS_PER_YEAR = 365.25
 _SLOWER_THAN_DAILY = (52, 26, 12, 4, 2, 1)

@@ -2,9 +2,11 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from driftrader.detectors.base import LabellingDetector, classify_slope
+from driftrader.detectors.compiled.arrays import Floats
 from driftrader.detectors.conformal.detector import ConformalMartingale
 from driftrader.detectors.family import checked_seed
 from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
@@ -15,6 +17,7 @@ from driftrader.detectors.parameters import (
     require_known,
     whole_number,
 )
+from driftrader.detectors.quick_kswin import quickened
 from driftrader.detectors.registry import (
     DEFAULT_DETECTOR,
     DetectorChoice,
@@ -23,6 +26,7 @@ from driftrader.detectors.registry import (
     detector_parameters,
     make_detector,
 )
+from driftrader.detectors.scans import can_scan, scan_regimes
 from driftrader.signals.bar_frequency import judge_periods_per_year
 from driftrader.signals.segment import SegmentTrend
 
@@ -78,7 +82,7 @@ class RegimeModel:
     def settings(self) -> dict[str, Any]:
         """Every parameter in force, the detector's included."""
         own = {name: getattr(self, name) for name in REGIME_DEFAULTS if name != "detector"}
-        return {"detector": self.name, **own, **detector_parameters(self._detector)}
+        return {"detector": self.name, **own, **self._detector_settings}
 
     def update(self, time: float, price: float) -> tuple[float, ...]:
         """Take in a finished bar and return its `lines`. `time` is a Backtrader day number."""
@@ -91,9 +95,27 @@ class RegimeModel:
             return self._not_ready
         return self._learn_first_bars(self._first_bars)
 
+    def scan(self, times: Sequence[float], prices: Floats) -> Floats | None:
+        """What `update` would give a new model, a row for each line, but from compiled code.
+
+        None where there is no such code for the detector, or a price would be skipped.
+        """
+        usable = len(prices) >= self.warm_up and ((prices > 0) & (prices < math.inf)).all()
+        if not (usable and can_scan(self._detector, self.watch)):
+            return None
+        if self.periods_per_year is None:
+            self.periods_per_year = judge_periods_per_year(times[: self.min_bars])
+            self._build_detector()
+        lines = scan_regimes(
+            self._detector, prices, self.watch, self.min_bars, self.band / self.periods_per_year
+        )
+        lines[:, : self.warm_up - 1] = math.nan
+        return lines
+
     def _build_detector(self) -> None:
         shared = {"band": self.band, "periods_per_year": self.periods_per_year, "seed": self.seed}
-        built = self._detector = make_detector(self._choice, self._parameters, shared)
+        built = make_detector(self._choice, self._parameters, shared)
+        self._detector, self._detector_settings = quickened(built), detector_parameters(built)
         self._labeller = built if isinstance(built, LabellingDetector) else None
         self._martingale = built if isinstance(built, ConformalMartingale) else None
 

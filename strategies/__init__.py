@@ -3,6 +3,7 @@
 from driftrader.strategies.broker import Broker
 from driftrader.strategies.buy_and_hold import BuyAndHold
 from driftrader.strategies.direction import DirectionStrategy
+from driftrader.strategies.forecast import ForecastStrategy
 from driftrader.strategies.regime import RegimeStrategy
 from driftrader.strategies.registry import STRATEGIES
 from driftrader.strategies.rotation import FactorRotation
@@ -14,6 +15,7 @@ __all__ = [
     "BuyAndHold",
     "DirectionStrategy",
     "FactorRotation",
+    "ForecastStrategy",
     "RegimeStrategy",
     "RuinWarning",
     "TargetWeightStrategy",

@@ -8,7 +8,7 @@ from driftrader.strategies.broker import Broker
 from driftrader.strategies.sizing import Leg, order_sizes, outlay, within_cash
 
 # Rebalancing a portfolio that is already on target would trade only rounding errors.
-_NEGLIGIBLE = 1e-12
+NEGLIGIBLE = 1e-12
 
 
 class Rebalance:
@@ -42,7 +42,7 @@ class Rebalance:
         sizes = order_sizes(equity, legs)
         values = [size * leg.unit_value for size, leg in zip(sizes, legs, strict=True)]
         on_target = all(
-            leg.weight and abs(value) <= _NEGLIGIBLE * equity
+            leg.weight and abs(value) <= NEGLIGIBLE * equity
             for leg, value in zip(legs, values, strict=True)
         )
         self._in_steps |= len(opening) < len(self.waiting)

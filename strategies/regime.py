@@ -30,18 +30,8 @@ class RegimeStrategy(TargetWeightStrategy):
     }
 
     def __init__(self, **detector_parameters: Any) -> None:
-        short = flag("short", self.p.short)
-        if self.p.bear_weight is None:
-            self.p.bear_weight = -1.0 if short else 0.0
-        elif short:
-            number("With --short, bear_weight", self.p.bear_weight, below=0)
-        names = {BULL: "bull_weight", FLAT: "flat_weight", BEAR: "bear_weight"}
-        self._weight_by_regime = {
-            regime: number(
-                name, getattr(self.p, name), at_least=-LARGEST_WEIGHT, at_most=LARGEST_WEIGHT
-            )
-            for regime, name in names.items()
-        }
+        self._weight_by_regime = regime_weights(self.p._getkwargs())
+        self.p.bear_weight = self._weight_by_regime[BEAR]
         signal_parameters = {name: getattr(self.p, name) for name in REGIME_DEFAULTS}
         self.signal = RegimeSignal(self.data, **signal_parameters, **detector_parameters)
         self._regime = self.signal.lines.regime
@@ -52,3 +42,17 @@ class RegimeStrategy(TargetWeightStrategy):
             return None
         weight = self._weight_by_regime.get(self._regime[0])
         return None if weight is None else {self.data: weight}
+
+
+def regime_weights(params: Mapping[str, Any]) -> dict[int, float]:
+    """From `RegimeStrategy`'s params."""
+    short, bear = flag("short", params["short"]), params["bear_weight"]
+    if bear is None:
+        params = {**params, "bear_weight": -1.0 if short else 0.0}
+    elif short:
+        number("With --short, bear_weight", bear, below=0)
+    names = {BULL: "bull_weight", FLAT: "flat_weight", BEAR: "bear_weight"}
+    return {
+        regime: number(name, params[name], at_least=-LARGEST_WEIGHT, at_most=LARGEST_WEIGHT)
+        for regime, name in names.items()
+    }

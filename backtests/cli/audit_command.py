@@ -8,9 +8,7 @@ import typer
 
 from driftrader.backtests.cli import options
 from driftrader.backtests.cli.delivery import carry_out, deliver
-from driftrader.backtests.cli.terminal import bad_input_exits, print_notes
-
-NOT_PASSED = 1
+from driftrader.backtests.cli.terminal import FINDING, bad_input_exits, print_notes
 
 Audited = Annotated[
     str,
@@ -31,6 +29,7 @@ def audit(
     file: options.File = None,
     detector: options.Detector = None,
     model: options.Model = None,
+    learner: options.Learner = None,
     settings: options.Set = None,
     start: options.Start = None,
     end: options.End = None,
@@ -55,6 +54,7 @@ def audit(
         ignore=ignore or [],
         detector=detector,
         model=model,
+        learner=learner,
         seed=seed,
         short=short,
         start=start,
@@ -68,7 +68,7 @@ def audit(
     deliver(result.to_dict(), _show_audit, as_json)
     print_notes(result.notes)
     if not result.passed:
-        raise typer.Exit(NOT_PASSED)
+        raise typer.Exit(FINDING)
 
 
 def _show_audit(report: Mapping[str, Any]) -> None:

@@ -13,6 +13,7 @@ def run(
     strategy: options.Strategy = None,
     detector: options.Detector = None,
     model: options.Model = None,
+    learner: options.Learner = None,
     settings: options.Set = None,
     start: options.Start = None,
     end: options.End = None,
@@ -39,6 +40,7 @@ def run(
         strategy=strategy,
         detector=detector,
         model=model,
+        learner=learner,
         start=start,
         end=end,
         cash=cash,
@@ -59,6 +61,7 @@ def signals(
     file: options.File = None,
     detector: options.Detector = None,
     model: options.Model = None,
+    learner: options.Learner = None,
     settings: options.Set = None,
     start: options.Start = None,
     end: options.End = None,
@@ -76,6 +79,7 @@ def signals(
         file,
         detector=detector,
         model=model,
+        learner=learner,
         start=start,
         end=end,
         seed=seed,
@@ -151,7 +155,7 @@ def inspect(
 
 
 def list_names(as_json: options.Json = False, out: options.Out = None) -> None:
-    """List the detectors, models, strategies and methods, with their parameters."""
+    """List the detectors, models, learners, strategies and methods."""
     from driftrader.backtests.catalogue import catalogue
     from driftrader.backtests.cli.display import show_catalogue
 

@@ -32,6 +32,7 @@ _METRICS = {
 _FAMILY_FLAGS = {
     "detectors": "--detector",
     "models": "--model",
+    "learners": "--learner",
     "strategies": "--strategy",
     "methods": "factors --method",
 }
@@ -46,10 +47,7 @@ _REGIME_COLUMNS = {
 def show_run(result: Mapping[str, Any]) -> None:
     settings = result["settings"]
     print_line(result["data"]["source"])
-    print_line(
-        f"{result['start']} to {result['end']}, {result['periods_per_year']:,.0f} bars a year, "
-        f"cash {settings['cash']:,.12g}, costs {settings['cost_bps']:g} bps"
-    )
+    print_line(describe_window(result, settings))
     if result["ruined"]:
         print_line(f"Ruin: equity reached zero on {result['end']}.")
     if rejected := result["orders"]["rejected"]:
@@ -65,6 +63,13 @@ def show_run(result: Mapping[str, Any]) -> None:
         _show_direction(result["direction"])
     detector = settings["signal"].get("regimes", settings["signal"])["detector"]
     print_columns(f"Regime ({detector})", "regime", _REGIME_COLUMNS, result["regimes"])
+
+
+def describe_window(result: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
+    return (
+        f"{result['start']} to {result['end']}, {result['periods_per_year']:,.0f} bars a year, "
+        f"cash {settings['cash']:,.12g}, costs {settings['cost_bps']:g} bps"
+    )
 
 
 def _show_direction(figures: Mapping[str, Any]) -> None:
@@ -113,6 +118,8 @@ def show_catalogue(catalogue: Mapping[str, Any]) -> None:
     print_line(f"  watch is one of: {', '.join(catalogue['inputs'])}")
     print_line("For every model")
     print_line(f"  {_assignments(catalogue['direction_signal'])}")
+    print_line("For every learner")
+    print_line(f"  {_assignments(catalogue['forecast_signal'])}")
     print_line("")
     print_line("Change a parameter with --set NAME=VALUE.")
 

@@ -22,6 +22,14 @@ File = Annotated[
         show_default=False,
     ),
 ]
+Files = Annotated[
+    list[str] | None,
+    Argument(
+        metavar="[FILE]...",
+        help="Price files, each ranked by itself. Without one, the S&P 500 of 1999-2018.",
+        show_default=False,
+    ),
+]
 FactorFiles = Annotated[
     list[str] | None,
     Argument(
@@ -44,12 +52,43 @@ StreamSource = Annotated[
 Strategy = Annotated[
     str | None,
     _option(
-        "--strategy", "regime (the default), direction, buy-and-hold, or path.py:Class.", "NAME"
+        "--strategy",
+        "regime (the default), direction, forecast, buy-and-hold, or path.py:Class.",
+        "NAME",
     ),
 ]
 Model = Annotated[
     str | None,
     _option("--model", "Predict the direction, with rcarf or another classifier.", "NAME"),
+]
+Learner = Annotated[
+    str | None,
+    _option("--learner", "Forecast the next close, with lr or another regressor.", "NAME"),
+]
+Learners = Annotated[
+    list[str] | None,
+    _option("--learner", "A regressor, as lr or mlp:hidden=20. Can be repeated.", "NAME"),
+]
+Detectors = Annotated[
+    list[str] | None,
+    _option("--detector", "A detector, as minps or sma:window=100. Can be repeated.", "NAME"),
+]
+Grid = Annotated[
+    list[str] | None, _option("--grid", "Try each of these values. Can be repeated.", "NAME=A,B,C")
+]
+RankBy = Annotated[str, _option("--rank-by", "total_return or sharpe.", "FIGURE")]
+NoLuck = Annotated[bool, _option("--no-luck", "Skip the tests of luck.")]
+WalkForward = Annotated[
+    bool, _option("--walk-forward", "Also follow, each year, the row that had done best.")
+]
+Engine = Annotated[
+    str, _option("--engine", "ledger, or backtrader: slower, with the same figures.", "NAME")
+]
+Protocol = Annotated[
+    str, _option("--protocol", "fair scores all rows on the same days; paper does not.", "NAME")
+]
+Multiple = Annotated[
+    float, _option("-k", "Rows within this multiple of the least error are equivalent.", "K")
 ]
 Detector = Annotated[
     str | None,
@@ -66,7 +105,7 @@ Drop = Annotated[
 Delay = Annotated[
     int, _option("--delay", "Learn each label this many rows late, when it would be known.", "N")
 ]
-Runs = Annotated[int, _option("--runs", "Repeat with this many seeds, and test.", "N")]
+Runs = Annotated[int, _option("--runs", "Repeat what is random with this many seeds.", "N")]
 Jobs = Annotated[int | None, _option("--jobs", "Use this many processes.", "N")]
 Scheduler = Annotated[
     str | None, _option("--scheduler", "Use the workers of this Dask scheduler.", "ADDRESS")

@@ -51,7 +51,9 @@ def _before_any_command(
 
 app.command()(with_read_flags(commands.run))
 app.command()(with_read_flags(commands.signals))
+app.command()(with_read_flags(sweep_commands.compare))
 app.command()(with_read_flags(commands.factors, without="symbol"))
+app.command()(with_read_flags(sweep_commands.study))
 app.command()(with_read_flags(sweep_commands.evaluate))
 app.command()(with_read_flags(audit_command.audit))
 app.command()(with_read_flags(commands.inspect))

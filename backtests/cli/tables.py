@@ -14,7 +14,7 @@ PERCENT, RATIO, COUNT = "z,.2%", "z,.2f", "z,.0f"
 _RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
-def figure(value: float | None, form: str) -> str:
+def figure(value: float | str | None, form: str) -> str:
     return "n/a" if value is None else format(value, form)
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager, redirect_stdout
 
 import typer
 
-BAD_INPUT = 2
+FINDING, BAD_INPUT = 1, 2  # Exit codes. A finding is the audit's, or a sweep's failed row.
 _QUIET_SECONDS = 1.0
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.choices import labelled_choices, seeds_of_runs
 from driftrader.backtests.evaluation.result import Evaluation
 from driftrader.backtests.evaluation.scoring import WINDOW, Score, score
 from driftrader.backtests.evaluation.significance import (
@@ -22,7 +22,6 @@ from driftrader.backtests.evaluation.streams import (
 )
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
-from driftrader.backtests.settings import parse_settings
 from driftrader.backtests.window import When
 from driftrader.data_feeds.labelled import LabelledData
 from driftrader.detectors.family import DEFAULT_SEED
@@ -30,9 +29,9 @@ from driftrader.detectors.parameters import require_known, whole_number
 from driftrader.signals.batch import Progress, reporting_to
 from driftrader.signals.predictors.registry import (
     DEFAULT_MODEL,
+    MODEL_FAMILY,
     ModelChoice,
     make_model,
-    model_name,
     model_parameters,
 )
 
@@ -74,19 +73,15 @@ def evaluate(
         jobs: How many processes to use. None is 1, so that the speeds compare.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
     """
-    first_seed = whole_number("seed", DEFAULT_SEED if seed is None else seed, 0, 2**52)
-    seeds: list[int | None] = [
-        *range(first_seed, first_seed + whole_number("--runs", runs, at_most=10_000))
-    ]
-    if seed is None and runs == 1:
-        seeds = [None]  # An instance then keeps its own.
+    seeds = seeds_of_runs(seed, runs)
+    first_seed = seeds[0] or DEFAULT_SEED
     workers = Workers(1 if jobs is None and scheduler is None else jobs, scheduler)
     delay = whole_number("--delay", delay, at_least=0)
     params = dict(params or {})
     of_source = {
         n: params.pop(n) for n in (*PRICE_PARAMETERS, *SYNTHETIC_PARAMETERS) if n in params
     }
-    plans = _plan(models if isinstance(models, list | tuple) else [models], params)
+    plans = _plan(models, params)
     drop = [drop] if isinstance(drop, str) else list(drop)
     request = StreamRequest(
         target, drop, start, end, samples, noise, first_seed, of_source, read_options
@@ -142,22 +137,15 @@ def evaluate(
     )
 
 
-def _plan(models: Sequence[Any], params: Mapping[str, Any]) -> dict[str, _Plan]:
+def _plan(models: Any, params: Mapping[str, Any]) -> dict[str, _Plan]:
     """Each model's label, and how to build it. All are checked before any work is done."""
     plans: dict[str, _Plan] = {}
     known = [*PRICE_PARAMETERS, *SYNTHETIC_PARAMETERS]
-    for model in models or [DEFAULT_MODEL]:
-        choice, *own = model.split(":") if isinstance(model, str) else [model]
-        label = ":".join([model_name(choice), *own])
-        if label in plans and isinstance(model, str):
-            raise BacktestError(f"--model {label} is given twice. Leave one out.")
-        label += f" ({len(plans) + 1})" * (label in plans)
+    listed = labelled_choices(MODEL_FAMILY, models) or labelled_choices(MODEL_FAMILY, DEFAULT_MODEL)
+    for label, choice, own in listed:
         offered = model_parameters(choice)
         known += offered
-        plans[label] = (
-            choice,
-            {k: v for k, v in params.items() if k in offered} | parse_settings(own),
-        )
+        plans[label] = choice, {k: v for k, v in params.items() if k in offered} | own
         make_model(*plans[label])
     require_known("parameter", params, known)
     return plans

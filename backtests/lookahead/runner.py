@@ -24,6 +24,7 @@ from driftrader.detectors.registry import DetectorChoice
 from driftrader.signals import NotEnoughBarsError, RegimeModel
 from driftrader.signals.base import require_bars
 from driftrader.signals.batch import Progress
+from driftrader.signals.predictors.forecasting.registry import LearnerChoice
 from driftrader.signals.predictors.registry import ModelChoice
 from driftrader.strategies.broker import DEFAULT_CASH, DEFAULT_COST_BPS
 
@@ -37,6 +38,7 @@ def audit(
     *,
     detector: DetectorChoice | None = None,
     model: ModelChoice | None = None,
+    learner: LearnerChoice | None = None,
     start: When = None,
     end: When = None,
     cash: float = DEFAULT_CASH,
@@ -62,7 +64,9 @@ def audit(
     count = whole_number("--cuts", DEFAULT_CUTS if cuts is None else cuts, at_least=_FEWEST_CUTS)
     patterns = [ignore] if isinstance(ignore, str) else list(ignore)
     terms = {"cash": cash, "cost_bps": cost_bps}
-    given = given_values(params, detector=detector, model=model, seed=seed, short=short or None)
+    given = given_values(
+        params, detector=detector, model=model, learner=learner, seed=seed, short=short or None
+    )
     data = get_prices(prices, read_options)
     first_bar, stop = choose_window(data.bars, start, end)
     if start is None:

@@ -39,6 +39,7 @@ class Findings:
     repairs: dict[str, int] = field(default_factory=dict)  # From kind to the rows it touched.
     repair_notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # Assumptions, and doubts about the prices.
+    ranges_look_ahead: bool = False
 
     @property
     def notes(self) -> list[str]:

@@ -79,6 +79,7 @@ def warn_of_late_ranges(bars: pd.DataFrame, findings: Findings) -> None:
     agreement = np.sign(lean[:-1]) * np.sign(np.diff(close))
     hits = agreement[agreement != 0] > 0
     if len(hits) >= _BARS_TO_JUDGE_RANGE and hits.mean() > _SUSPECT_HIT_RATE:
+        findings.ranges_look_ahead = True
         findings.warnings.append(
             f"The high and low foretell the next close's direction in {hits.mean():.0%} of bars, "
             "so they probably cover time after their own close. A signal that uses them, as the "

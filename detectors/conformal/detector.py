@@ -27,7 +27,7 @@ class ConformalMartingale(Detector):
         r: It warns from this value on, and a change is taken to begin where the warning did.
         epsilon: It bets only while an estimator, on paper, has multiplied its wealth by this.
         wary: Whether that multiple grows by what the martingale has lost. The paper's does not.
-        window: The steps over which it is measured: the paper's W.
+        horizon: The steps over which it is measured: the paper's W.
         history: How many p-values the estimators see: the paper's L.
         seed: For breaking ties among scores.
 
@@ -46,7 +46,7 @@ class ConformalMartingale(Detector):
         r: float = 10.0,
         epsilon: float = 100.0,
         wary: bool = True,
-        window: int = 5000,
+        horizon: int = 5000,
         history: int = 1000,
         seed: int = 0,
     ) -> None:
@@ -56,7 +56,7 @@ class ConformalMartingale(Detector):
         self.r = number("r", r, above=1)
         self.epsilon = number("epsilon", epsilon, above=0)
         self.wary = flag("wary", wary)
-        self.window = whole_number("window", window, at_most=_LONGEST)
+        self.horizon = whole_number("horizon", horizon, at_most=_LONGEST)
         self.history = whole_number("history", history, at_least=20, at_most=_LONGEST)
         self.seed = random_seed("seed", seed)
         self.n_seen = 0
@@ -66,7 +66,7 @@ class ConformalMartingale(Detector):
             self.r,
             self.epsilon,
             self.wary,
-            self.window,
+            self.horizon,
             self.history,
             self.seed,
         )

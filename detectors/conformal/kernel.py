@@ -71,19 +71,19 @@ def _bet(run: Records, players: Records, lows: Records, ordered: Floats, bins: I
 
 @inlined
 def _lowest_wealth(player: Records, lows: Records, step: int) -> float:
-    """Note the player's wealth, and return its least over the window that ends with it."""
-    window = len(lows)
-    if player.head < player.tail and lows[player.head % window].step <= step - window:
+    """Note the player's wealth, and return its least over the horizon that ends with it."""
+    horizon = len(lows)
+    if player.head < player.tail and lows[player.head % horizon].step <= step - horizon:
         player.head += 1
     while (
         player.head < player.tail
-        and lows[(player.tail - 1) % window].log_wealth >= player.log_wealth
+        and lows[(player.tail - 1) % horizon].log_wealth >= player.log_wealth
     ):
         player.tail -= 1
-    newest = lows[player.tail % window]
+    newest = lows[player.tail % horizon]
     newest.log_wealth, newest.step = player.log_wealth, step
     player.tail += 1
-    return float(lows[player.head % window].log_wealth)
+    return float(lows[player.head % horizon].log_wealth)
 
 
 @compiled

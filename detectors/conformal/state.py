@@ -33,7 +33,7 @@ RUN = np.dtype(
     ],
     align=True,
 )
-# A player bets on paper with one estimator. Its lows are a queue, rising from the window's least.
+# A player bets on paper with one estimator. Its lows are a queue, rising from the horizon's least.
 PLAYER = np.dtype(
     [("kind", "i8"), ("size", "i8"), ("log_wealth", "f8"), ("head", "i8"), ("tail", "i8")]
 )
@@ -43,7 +43,7 @@ LOW = np.dtype([("log_wealth", "f8"), ("step", "i8")])
 class State(NamedTuple):
     run: Records
     players: Records
-    lows: Records  # A ring for each player, as long as the window.
+    lows: Records  # A ring for each player, as long as the horizon.
     scores: Floats
     scratch: Floats
     recent: Floats  # A ring of p-values.
@@ -71,7 +71,7 @@ def new_state(
     r: float,
     epsilon: float,
     wary: bool,
-    window: int,
+    horizon: int,
     history: int,
     seed: int,
 ) -> State:
@@ -89,7 +89,7 @@ def new_state(
     return State(
         run=run,
         players=players,
-        lows=np.zeros((len(players), window), LOW),
+        lows=np.zeros((len(players), horizon), LOW),
         scores=np.zeros(_FIRST_CAPACITY),
         scratch=np.zeros(_FIRST_CAPACITY // 2),
         recent=np.zeros(history),

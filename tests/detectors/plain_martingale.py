@@ -29,14 +29,14 @@ def density(kind, size, known, points):
     return np.interp(points, (np.arange(size) + 0.5) / size, heights)
 
 
-def log_martingale(p_values, betting, epsilon, window, history, wary):
+def log_martingale(p_values, betting, epsilon, horizon, history, wary):
     estimators = ESTIMATORS[betting]
     grid = (np.arange(20_000) + 0.5) / 20_000
     wealth, values = [np.zeros(len(estimators))], [0.0]
     for step, p in enumerate(p_values):
         known = p_values[max(0, step - history) : step]
         payouts = [density(*estimator, known, p)[0] for estimator in estimators]
-        gains = wealth[-1] - np.min(wealth[-window:], axis=0)
+        gains = wealth[-1] - np.min(wealth[-horizon:], axis=0)
         bet = 1.0
         if gains.max() > np.log(epsilon) + wary * max(0, -values[-1]):
             leader = gains.argmax()

@@ -58,7 +58,7 @@ def test_every_density_that_is_bet_with_integrates_to_one(kind, size, count, ske
 @pytest.mark.parametrize("betting", BETTING)
 def test_it_is_the_papers_martingale(betting, wary):
     scores = np.random.default_rng(2).normal(size=330) + np.repeat([0, 1.5, 0], 110)
-    options = {"betting": betting, "epsilon": 3, "window": 40, "history": 70, "wary": wary}
+    options = {"betting": betting, "epsilon": 3, "horizon": 40, "history": 70, "wary": wary}
     p_values, evidence = trail(
         ConformalMartingale(**options, **NEVER), scores, "p_value", "evidence"
     )

@@ -1,0 +1,153 @@
+"""What a comparison returns."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from driftrader.backtests import metrics, output
+from driftrader.backtests.comparison.candidates import BUY_AND_HOLD
+from driftrader.backtests.comparison.verdict import overall_verdict
+from driftrader.backtests.comparison.walk_forward import WalkForward
+from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.times import format_time
+
+COMPARISON_TABLES = ["rows.csv", "equity.csv"]
+_SHOWN = ["total_return", "sharpe", "max_drawdown", "trades", "alarms", "p_timing"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Ranking:
+    """The comparison on one file.
+
+    Attributes:
+        name: The file's, told apart from the others'.
+        rows: Best first, buy-and-hold among them. docs/compare.md lists the columns.
+        details: Each row's `parameters`, and its `regimes` as `run` reports them.
+        equity: A column for each row, over the window.
+        regimes: The same, of the labels of the rows that have their own.
+        p_best: The chance of so large a best lead in mean return if no row had one. None if
+            luck was not tested.
+        left_out, failed: The reason for each row that could not warm up, or raised an error.
+        resumed: How many rows were read from the checkpoint.
+    """
+
+    name: str
+    rows: pd.DataFrame
+    details: dict[str, dict[str, Any]]
+    equity: pd.DataFrame
+    regimes: pd.DataFrame
+    p_best: float | None
+    verdict: str
+    walk_forward: WalkForward | None
+    left_out: dict[str, str]
+    failed: dict[str, str]
+    resumed: int
+    periods_per_year: float
+    data: PriceData
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        records = self.rows.reset_index().to_dict("records")
+        rows = {row["name"]: row | self.details[row["name"]] for row in records}
+        return {
+            "name": self.name,
+            "data": self.data.to_dict(),
+            "start": format_time(self.equity.index[0]),
+            "end": format_time(self.equity.index[-1]),
+            "periods_per_year": self.periods_per_year,
+            "benchmark": rows[BUY_AND_HOLD.name],
+            "p_best": self.p_best,
+            "verdict": self.verdict,
+            "rows": list(rows.values()),
+            "walk_forward": self.walk_forward and self.walk_forward.to_dict(),
+            "left_out": [{"name": name, "reason": why} for name, why in self.left_out.items()],
+            "failed": [{"name": name, "reason": why} for name, why in self.failed.items()],
+        }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison:
+    """A `Ranking` for each file, in `tables`."""
+
+    tables: list[Ranking]
+    settings: dict[str, Any]
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The one file's, or for several `average_ranks`."""
+        return self.tables[0].rows if len(self.tables) == 1 else self.average_ranks
+
+    @property
+    def average_ranks(self) -> pd.DataFrame:
+        """Of the rows that every file has, ranked among themselves, and how often each is ahead of
+        buy-and-hold."""
+        ranks = pd.concat(
+            [table.rows["rank"] for table in self.tables], axis=1, join="inner"
+        ).rank()
+        ahead = (ranks < ranks.loc[BUY_AND_HOLD.name]).sum(axis=1)
+        averages = pd.DataFrame({"average_rank": ranks.mean(axis=1), "ahead": ahead})
+        return averages.sort_values("average_rank", kind="stable")
+
+    @property
+    def p_best(self) -> float | None:
+        """For several files, the least times their number: each file was one more try."""
+        tested = [table.p_best for table in self.tables if table.p_best is not None]
+        return min(1.0, min(tested) * len(tested)) if tested else None
+
+    @property
+    def verdict(self) -> str:
+        if len(self.tables) == 1:
+            return self.tables[0].verdict
+        return overall_verdict(self.average_ranks, len(self.tables), self.p_best)
+
+    @property
+    def has_failures(self) -> bool:
+        return any(table.failed for table in self.tables)
+
+    @property
+    def notes(self) -> list[str]:
+        if len(self.tables) == 1:
+            return self.tables[0].notes
+        return [f"{table.name}: {note}" for table in self.tables for note in table.notes]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `driftrader compare --json` prints."""
+        tables = [table.to_dict() for table in self.tables]
+        averages = self.average_ranks.reset_index().to_dict("records")
+        overall = {
+            "start": min(table["start"] for table in tables),
+            "end": max(table["end"] for table in tables),
+            "benchmark": None,
+            "p_best": self.p_best,
+            "verdict": self.verdict,
+            "rows": averages,
+        }
+        contents = {
+            **(tables[0] if len(tables) == 1 else overall),
+            "tables": tables,
+            "average_ranks": averages,
+            "settings": self.settings,
+            "notes": self.notes,
+        }
+        return output.document("compare", contents)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write `summary.json`, `rows.csv` and `equity.csv`."""
+        parts = (
+            [_with_file(getattr(one, part), one.name) for one in self.tables]
+            for part in ("rows", "equity")
+        )
+        tables = dict(zip(COMPARISON_TABLES, map(pd.concat, parts), strict=True))
+        output.write_folder(folder, self.to_dict(), tables)
+
+    def __repr__(self) -> str:
+        parts = [metrics.as_text(one.name, one.rows[_SHOWN], [one.verdict]) for one in self.tables]
+        if len(self.tables) > 1:
+            parts.append(metrics.as_text("All files", self.average_ranks, [self.verdict]))
+        return "\n\n".join([*parts, *self.notes])
+
+
+def _with_file(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    return pd.concat([pd.Series(name, table.index, name="file"), table], axis=1)

@@ -1,0 +1,238 @@
+"""One comparison: candidates, a window for each file, the sweep, the rankings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests import metrics, output
+from driftrader.backtests.attribution import UNLABELLED
+from driftrader.backtests.comparison import luck as luck_tests
+from driftrader.backtests.comparison.candidates import BUY_AND_HOLD, Candidate, candidates
+from driftrader.backtests.comparison.market import Market
+from driftrader.backtests.comparison.ranking import RANKINGS, ranked, with_luck
+from driftrader.backtests.comparison.result import COMPARISON_TABLES, Comparison, Ranking
+from driftrader.backtests.comparison.rows import ENGINES
+from driftrader.backtests.comparison.sweep import Swept, sweep
+from driftrader.backtests.comparison.verdict import verdict
+from driftrader.backtests.comparison.walk_forward import walk_forward as walk
+from driftrader.backtests.components import given_values
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.parallel.workers import Workers
+from driftrader.backtests.prices import Prices, get_prices
+from driftrader.backtests.window import When, choose_window
+from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.times import format_time
+from driftrader.detectors.family import DEFAULT_SEED, checked_seed
+from driftrader.detectors.parameters import one_of
+from driftrader.signals import NotEnoughBarsError
+from driftrader.signals.batch import Progress, reporting_to
+from driftrader.strategies import Broker
+from driftrader.strategies.broker import DEFAULT_CASH, DEFAULT_COST_BPS
+
+
+def compare(
+    *prices: Prices,
+    detectors: Any = None,
+    models: Any = None,
+    learners: Any = None,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    start: When = None,
+    end: When = None,
+    cash: float = DEFAULT_CASH,
+    cost_bps: float = DEFAULT_COST_BPS,
+    risk_free: float = 0.0,
+    short: bool = False,
+    borrow_bps: float = 0.0,
+    seed: int | None = None,
+    params: Mapping[str, Any] | None = None,
+    rank_by: str = "total_return",
+    luck: bool = True,
+    walk_forward: bool = False,
+    engine: str = "ledger",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    **read_options: Any,
+) -> Comparison:
+    """Rank detectors, models and learners by profit, as `driftrader compare` does.
+
+    Args:
+        prices: Each is anything that `load_prices` reads. With none, the built-in sample.
+        detectors, models, learners: Names, classes or instances. With none, all detectors.
+            The yardsticks and buy-and-hold are always added.
+        grid: Values to try for each parameter. Every combination is a row.
+        rank_by: "total_return" or "sharpe".
+        luck: Whether to run the tests of luck.
+        walk_forward: Whether to report what following each year's best so far would have earned.
+        engine: "ledger", or "backtrader", which gives the same figures event by event.
+        jobs: How many processes to use. None is all cores, once the work is worth it.
+        scheduler: The address of a Dask scheduler, whose workers are used instead.
+        out: A folder for the results. Rows are kept there as they finish, and are not done again.
+
+    The other arguments are those of `run`.
+    """
+    one_of("--engine", engine, ENGINES)
+    one_of("--rank-by", rank_by, RANKINGS)
+    terms = {"cash": cash, "cost_bps": cost_bps, "risk_free": risk_free, "borrow_bps": borrow_bps}
+    Broker(**terms)  # Refuses what `run` refuses.
+    workers, grid = Workers(jobs, scheduler), _checked_grid(grid or {})
+    given = given_values(params, seed=checked_seed(seed), short=short or None)
+    everyone = candidates(detectors, models, learners, given, grid)
+    if out is not None:
+        output.check_folder(out, "compare", COMPARISON_TABLES)
+    sources = [
+        one for item in prices for one in (item if isinstance(item, list | tuple) else [item])
+    ]
+    files = [get_prices(one, read_options) for one in sources or [None]]
+    fields = [
+        _open_field(data, name, everyone, start, end, terms)
+        for data, name in zip(files, _names(files), strict=True)
+    ]
+    settings = {
+        "start": start,
+        "end": end,
+        **terms,
+        "short": short,
+        "seed": seed,
+        "params": dict(params or {}),
+        "grid": grid,
+        "rank_by": rank_by,
+        "luck": luck,
+        "walk_forward": walk_forward,
+        "engine": engine,
+        "read": vars(files[0].options),
+    }
+    with reporting_to(progress):
+        swept = sweep(
+            [one.market for one in fields], [one.entered for one in fields], engine, workers, out
+        )
+        tables = [_rank(*pair, settings) for pair in zip(fields, swept, strict=True)]
+    result = Comparison(tables, settings)
+    if out is not None:
+        result.save(out)
+    return result
+
+
+@dataclass(frozen=True)
+class _Field:
+    """A file's window, and who takes part in it."""
+
+    name: str
+    data: PriceData
+    market: Market
+    entered: list[Candidate]
+    left_out: dict[str, str]
+    notes: list[str]
+
+
+def _checked_grid(grid: Mapping[str, Any]) -> dict[str, list[Any]]:
+    listed = {
+        name: [values] if isinstance(values, str) or not np.iterable(values) else list(values)
+        for name, values in grid.items()
+    }
+    for name, values in listed.items():
+        if not values:
+            raise BacktestError(f"--grid {name} has no values. Write it as {name}=10,20,30.")
+    return {
+        name: [v.item() if isinstance(v, np.generic) else v for v in values]
+        for name, values in listed.items()
+    }
+
+
+def _names(files: list[PriceData]) -> list[str]:
+    sources = [data.source for data in files]
+    return [
+        f"{name} ({n + 1})" if sources.count(name) > 1 else name for n, name in enumerate(sources)
+    ]
+
+
+def _open_field(
+    data: PriceData,
+    name: str,
+    everyone: list[Candidate],
+    start: When,
+    end: When,
+    terms: dict[str, float],
+) -> _Field:
+    try:
+        asked, stop = choose_window(data.bars, start, end)
+    except (BacktestError, NotEnoughBarsError) as error:
+        raise type(error)(f"{name}: {error}") from None
+    most = (asked + stop) // 2  # One slow row must not take most of the window from the others.
+    entered = [one for one in everyone if one.warm_up <= most or one is BUY_AND_HOLD]
+    left_out = {
+        one.name: f"Its warm-up of {one.warm_up:,} bars would take over half of the window."
+        for one in everyone
+        if one.warm_up > most and one is not BUY_AND_HOLD
+    }
+    if not any(one.error is None for one in entered[1:]):
+        raise NotEnoughBarsError(f"{name}: nothing can warm up in {stop:,} bars. Use more data.")
+    slowest = max(entered, key=lambda one: one.warm_up)
+    first, notes, times = max(asked, slowest.warm_up - 1), data.notes, data.bars.index
+    if first > asked:
+        notes.append(
+            f"{slowest.name} needs {slowest.warm_up:,} bars, so the start moved from "
+            f"{format_time(times[asked])} to {format_time(times[first])} for all rows."
+        )
+    periods, year_notes = metrics.length_of_year(data, data.bars.iloc[first:stop])
+    market = Market(replace(data, bars=data.bars.iloc[:stop]), first, periods, terms)
+    return _Field(name, data, market, entered, left_out, notes + year_notes)
+
+
+def _rank(field: _Field, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
+    market, rows, notes = field.market, swept.rows, field.notes.copy()
+    if BUY_AND_HOLD.name in swept.failed:
+        raise BacktestError(f"{field.name}: {swept.failed[BUY_AND_HOLD.name]}")
+    by_name = {one.name: one for one in field.entered}
+    table, p_best, leader, walked = ranked(rows, by_name, settings["rank_by"]), None, None, None
+    if settings["luck"] and len(market.window) > luck_tests.FEWEST_RETURNS:
+        table, p_best, leader = with_luck(table, rows, market, settings["seed"] or DEFAULT_SEED)
+    elif settings["luck"]:
+        notes.append(f"The tests of luck take more than {luck_tests.FEWEST_RETURNS} bars.")
+    if settings["walk_forward"] and not (walked := walk(market, rows, settings["rank_by"])):
+        notes.append("There is no walk forward: it takes a year's record, and a new year after it.")
+    if ruined := [name for name, row in rows.items() if row.is_ruined]:
+        notes.append(f"Ruin, and so no tests of luck: {', '.join(ruined)}.")
+    if swept.resumed:
+        notes.append(f"Resumed: {swept.resumed:,} of {len(rows):,} rows were already done.")
+    notes += _grouped("Left out", field.left_out) + _grouped("Failed", swept.failed)
+    suspect = [
+        name
+        for name in rows
+        if by_name[name].strategy == "direction" and not by_name[name].yardstick
+    ]
+    times = market.window.index
+    labels = {name: rows[name].regimes for name in table.index if len(rows[name].regimes)}
+    return Ranking(
+        name=field.name,
+        rows=table,
+        details={
+            name: {"parameters": by_name[name].parameters, "regimes": row.figures["regimes"]}
+            for name, row in rows.items()
+        },
+        equity=pd.DataFrame({name: rows[name].equity for name in table.index}, times),
+        regimes=pd.DataFrame(labels, times).replace(UNLABELLED, np.nan),
+        p_best=p_best,
+        verdict=verdict(
+            table, p_best, leader, suspect if field.data.findings.ranges_look_ahead else []
+        ),
+        walk_forward=walked,
+        left_out=field.left_out,
+        failed=swept.failed,
+        resumed=swept.resumed,
+        periods_per_year=market.periods_per_year,
+        data=field.data,
+        notes=notes,
+    )
+
+
+def _grouped(what: str, reasons: Mapping[str, str]) -> list[str]:
+    return [
+        f"{what}: {', '.join(name for name, why in reasons.items() if why == reason)}. {reason}"
+        for reason in dict.fromkeys(reasons.values())
+    ]

@@ -1,0 +1,93 @@
+"""What a study returns."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from driftrader.backtests import metrics, output
+from driftrader.backtests.studies.selection import best_pairs
+from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.times import format_time
+
+STUDY_TABLES = ["rows.csv", "windows.csv"]
+FIGURES = [
+    "mape",
+    "mape_std",
+    "mean_running_mape",
+    "concepts",
+    "predictions",
+    "seconds",
+    "learning_seconds",
+    "predicting_seconds",
+    "detecting_seconds",
+    "runs",
+]
+_COUNTS = ("concepts", "predictions", "runs")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Study:
+    """Configurations of learner, detector and input, on one series.
+
+    Attributes:
+        rows: One for each configuration, least error first. Figures are means over its runs.
+            `status` is "ok", "not applicable" or "failed", and `reason` says why.
+        bounds: The paper's `lower` and `upper` bound on the error.
+        windows: Each configuration's error in each stretch of bars, in its first run.
+        alarms: The times of its alarms, in that run.
+    """
+
+    rows: pd.DataFrame
+    bounds: dict[str, float]
+    windows: pd.DataFrame
+    alarms: dict[str, "pd.Index[Any]"]
+    closes: "pd.Series[float]"
+    data: PriceData
+    settings: dict[str, Any]
+    notes: list[str]
+
+    @property
+    def equivalent(self) -> pd.DataFrame:
+        """The rows whose error is at most k times the least."""
+        return self.rows[self.rows["equivalent"]]
+
+    @property
+    def best(self) -> pd.DataFrame:
+        """The pairs of detector and input that are equivalent with every learner that is."""
+        return best_pairs(self.equivalent)
+
+    @property
+    def failed(self) -> list[str]:
+        return list(self.rows.index[self.rows["status"] == "failed"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `driftrader study --json` prints."""
+        rows = self.rows.reset_index().to_dict("records")
+        for row in rows:  # A mean over runs need not be whole.
+            row |= {key: int(row[key]) for key in _COUNTS if float(row[key]).is_integer()}
+        contents = {
+            "data": self.data.to_dict(),
+            "start": format_time(self.closes.index[0]),
+            "end": format_time(self.closes.index[-1]),
+            "bars": len(self.closes),
+            "rows": rows,
+            "bounds": self.bounds,
+            "equivalent": self.equivalent[["learner", "detector", "input"]].to_dict("records"),
+            "best": self.best.to_dict("records"),
+            "failed": self.failed,
+            "settings": self.settings,
+            "notes": self.notes,
+        }
+        return output.document("study", contents)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write `summary.json`, `rows.csv` and `windows.csv`."""
+        tables = dict(zip(STUDY_TABLES, (self.rows, self.windows), strict=True))
+        output.write_folder(folder, self.to_dict(), tables)
+
+    def __repr__(self) -> str:
+        title = f"{self.data.source}: {len(self.equivalent)} of {len(self.rows)} are equivalent"
+        table = self.rows[["mape", "concepts", "predictions", "seconds", "equivalent"]]
+        return metrics.as_text(title, table, self.notes)

@@ -1,0 +1,98 @@
+"""Running one configuration over a series of closes."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from driftrader.backtests.account import Floats
+from driftrader.signals.predictors.forecasting.recipe import Recipe
+from driftrader.signals.predictors.forecasting.sliding import Seconds
+from driftrader.signals.predictors.forecasting.triggers import Trigger
+
+WINDOW = 60  # The fewest bars over which the windowed error is taken.
+_MOST_WINDOWS = 400
+
+
+@dataclass(frozen=True)
+class Series:
+    closes: Floats
+    # On the data, a detector answers every learner alike. Each process asks it once.
+    answers: dict[Hashable, tuple[list[int], float]] = field(default_factory=dict)
+
+    @property
+    def window(self) -> int:
+        return max(WINDOW, -(-len(self.closes) // _MOST_WINDOWS))
+
+
+@dataclass(frozen=True)
+class Plan:
+    recipe: Recipe
+    protocol: str
+    bars: slice
+    shares_answers_as: Hashable | None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`error_sums` and `predictions` have a value for each window of the series."""
+
+    error_sums: Floats
+    predictions: Floats
+    mean_running_mape: float
+    models: int
+    alarms: list[int]
+    seconds: Seconds
+
+
+def run_trial(series: Series, plan: Plan) -> Trial:
+    closes = series.closes[plan.bars]
+    rehearsal = plan.recipe.build(plan.protocol)  # Imports and compiling are not the row's cost.
+    for close in closes[: plan.recipe.warm_up + 1].tolist():
+        rehearsal.update(close)
+    sliding = plan.recipe.build(plan.protocol)
+    recorded = series.answers.get(plan.shares_answers_as)
+    given: list[int] = []
+    if recorded is not None:
+        sliding.trigger = _replaying(recorded[0])
+    elif plan.shares_answers_as is not None:
+        sliding.trigger = _recording(sliding.trigger, given)
+
+    forecasts: list[Any] = []
+    alarms = []
+    for close in closes[:-1].tolist():  # A forecast from the last close could not be scored.
+        forecasts.append(sliding.update(close))
+        if sliding.drift:
+            alarms.append(len(forecasts) - 1)
+
+    if recorded is not None:
+        sliding.seconds.detecting = recorded[1]
+    elif plan.shares_answers_as is not None:
+        series.answers[plan.shares_answers_as] = given, sliding.seconds.detecting
+    made = np.flatnonzero(np.not_equal(np.array(forecasts, dtype=object), None))  # type: ignore[call-overload]
+    actual = closes[made + 1]
+    errors = np.abs(np.array(forecasts, dtype=np.float64)[made] - actual) / actual
+    windows = (made + 1 + plan.bars.start) // series.window
+    count = -(-len(series.closes) // series.window)
+    return Trial(
+        error_sums=np.bincount(windows, errors, count),
+        predictions=np.bincount(windows, minlength=count).astype(np.float64),
+        mean_running_mape=float(np.mean(np.cumsum(errors) / np.arange(1, len(errors) + 1))),
+        models=sliding.models,
+        alarms=[] if plan.recipe.is_continuous else alarms,
+        seconds=sliding.seconds,
+    )
+
+
+def _replaying(answers: list[int]) -> Trigger:
+    remaining = iter(answers)
+    return lambda close, error: next(remaining)
+
+
+def _recording(trigger: Trigger, answers: list[int]) -> Trigger:
+    def record(close: float, error: float | None) -> int:
+        answers.append(trigger(close, error))
+        return answers[-1]
+
+    return record

@@ -1,0 +1,1 @@
+"""The statistical jump model: its features, its fit, and the detector."""

@@ -1,0 +1,58 @@
+"""River's KSWIN, alarm for alarm, without a call to SciPy for every value."""
+
+import random
+from bisect import bisect_right
+from functools import cache
+from itertools import repeat
+from operator import sub
+from typing import Any
+
+_LEAST_STATISTIC = 0.1  # River's.
+
+
+class QuickKSWIN:
+    def __init__(self, alpha: float, window_size: int, stat_size: int, seed: int | None) -> None:
+        self._window_size, self._stat_size, self._seed = window_size, stat_size, seed
+        self._alarming_gap = _least_alarming_gap(alpha, stat_size)
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self.drift_detected = False
+        self._window: list[float] = []
+        self._random = random.Random(self._seed)
+
+    def update(self, x: float) -> None:
+        if self.drift_detected:
+            self._start_afresh()
+        window, size = self._window, self._stat_size
+        window.append(x)
+        if len(window) < self._window_size:
+            return
+        older = sorted(self._random.sample(window[:-size], size))
+        newer = sorted(window[-size:])
+        del window[0]
+        self.drift_detected = max(_lead(older, newer), _lead(newer, older)) >= self._alarming_gap
+
+
+def _lead(one: list[float], other: list[float]) -> int:
+    """The most by which more of `one` than of `other` lie at or under some value."""
+    return int(max(map(sub, range(1, len(one) + 1), map(bisect_right, repeat(other), one))))
+
+
+@cache
+def _least_alarming_gap(alpha: float, size: int) -> int:
+    """For samples of one size, the test's p-value depends on that gap alone, and falls with it."""
+    from scipy import stats  # Slow to import.
+
+    for gap in range(int(_LEAST_STATISTIC * size) + 1, size + 1):
+        if stats.ks_2samp(range(size), range(gap, size + gap)).pvalue <= alpha:
+            return gap
+    return size + 1
+
+
+def quickened(detector: Any) -> Any:
+    """A new detector as it is, or its stand-in if it is river's KSWIN."""
+    cls = type(detector)
+    if cls.__name__ != "KSWIN" or not cls.__module__.startswith("river."):
+        return detector
+    return QuickKSWIN(detector.alpha, detector.window_size, detector.stat_size, detector.seed)
