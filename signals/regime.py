@@ -34,7 +34,7 @@ class RegimeSignal(OnlineSignal):
     lines: Any = (*RegimeModel.lines, EVIDENCE)
     params = REGIME_DEFAULTS
     plotinfo = {"plotyticks": [-1, 0, 1], "plotymargin": 0.15}
-    plotlines = {"age": {"_plotskip": True}, EVIDENCE: {"_plotskip": False}}
+    plotlines: Any = {"age": {"_plotskip": True}, EVIDENCE: {"_plotskip": False}}
 
     def __init__(self, *extra: Any, **detector_parameters: Any) -> None:
         if extra:  # Backtrader has already taken the input.

@@ -41,6 +41,11 @@ def bars_of(closes, opens=None, start="2021-01-04", freq="B"):
     return pd.DataFrame(columns, index=index)
 
 
+def quick(detector):
+    """Parameters with which a detector is at work within `boom_and_crash`."""
+    return {"min_train": 100, "fits_per_year": 12} if detector == "jump" else {}
+
+
 def model_output(closes, detector="mytandd", **parameters):
     """The lines of a regime model over a series of closes, without Backtrader."""
     times = [bt.date2num(time) for time in closes.index.to_pydatetime()]

@@ -4,7 +4,6 @@ Returns come as a table with a column for each row of the comparison.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,9 @@ from driftrader.signals.batch import report_progress
 
 FEWEST_RETURNS = 60
 RESAMPLES = 1000
-CONFIDENCE = 0.95
+LEVEL = 0.05
 _ROUNDING = 1e-12
+_MOST_SUMS = 2000
 _COUNTS_AT_ONCE = 2_000_000
 
 
@@ -42,7 +42,7 @@ def sharpe_intervals(
     mean, square = np.hsplit(np.vstack(means), 2)
     deviation = np.sqrt(np.maximum(square - mean**2, 0) * count / (count - 1))
     sharpe = mean / np.where(deviation > 0, deviation, np.inf) * math.sqrt(periods_per_year)
-    tail = (1 - CONFIDENCE) / 2
+    tail = LEVEL / 2
     ends: Floats = np.quantile(sharpe[:, 1:] - sharpe[:, :1], [tail, 1 - tail], axis=0).T
     return ends
 
@@ -56,38 +56,27 @@ def p_timing(weights: Floats, returns: Floats) -> float:
 
 def p_best(returns: Floats, benchmark: Floats, seed: int) -> tuple[float, int | None]:
     """Hansen's test that no column has a higher mean than the benchmark, and the column that is
-    furthest ahead for its noise. With none ahead, p is 1."""
+    furthest ahead, of those that pass it if any do. With none ahead, p is 1."""
     from arch.bootstrap import SPA  # Slow to import.
 
     leads = returns - benchmark[:, None]
     leads[np.abs(leads) < _ROUNDING] = 0.0
     # A column that is the benchmark's would make the test meaningless.
     varying = np.flatnonzero(np.ptp(leads, axis=0) > _ROUNDING)
-    if not (leads[:, varying].mean(axis=0) > 0).any():
+    # Neighbouring bars are resampled together anyway, so adding them up saves time at no loss.
+    stride = math.ceil(len(leads) / _MOST_SUMS)
+    sums = np.add.reduceat(leads[:, varying], range(0, len(leads), stride))
+    means = sums.mean(axis=0)
+    if not (means > 0).any():
         return 1.0, None
-    # Scaled once, as in Hansen's paper. Arch would do it for each resample, at many times the cost.
-    scaled = leads[:, varying] / _long_run_deviation(leads[:, varying])
-    options: dict[str, Any] = {
-        "block_size": _block(len(leads)),
-        "reps": RESAMPLES,
-        "studentize": False,
-    }
-    test = SPA(np.zeros(len(leads)), -scaled, **options, seed=np.random.default_rng(seed))
+    test = SPA(
+        np.zeros(len(sums)), -sums, _block(len(sums)), RESAMPLES, seed=np.random.default_rng(seed)
+    )
     test.compute()
-    return float(test.pvalues["consistent"]), int(varying[scaled.mean(axis=0).argmax()])
+    contenders = [column for column in test.better_models(LEVEL) if means[column] > 0]
+    leader = max(contenders or range(len(means)), key=means.__getitem__)
+    return float(test.pvalues["consistent"]), int(varying[leader])
 
 
 def _block(count: int) -> int:
     return math.isqrt(count)
-
-
-def _long_run_deviation(values: Floats) -> Floats:
-    """That of the mean under the stationary bootstrap, times the root of the count."""
-    count = len(values)
-    lags = np.arange(count)
-    stay = 1 - 1 / _block(count)
-    weights = (1 - lags / count) * stay**lags + lags / count * stay ** (count - lags)
-    weights[1:] *= 2
-    power = np.abs(np.fft.rfft(values - values.mean(axis=0), 2 * count, axis=0)) ** 2
-    deviation: Floats = np.sqrt(weights @ np.fft.irfft(power, axis=0)[:count] / count)
-    return deviation

@@ -56,7 +56,7 @@ def by_backtrader(market: Market, candidates: list[Candidate]) -> list[Row]:
         done = run_backtrader(feeds, len(bars), market.first_bar, components, broker)
         if done.rejected:
             raise BacktestError(f"Backtrader rejected {len(done.rejected):,} of its orders.")
-        table = lines_of(done.strategy.signal, bars) if one.signal else {}
+        table = lines_of(done.strategy.signal, bars) if one.signal else bars[[]]
         lines = {str(name): line.to_numpy()[market.first_bar :] for name, line in table.items()}
         rows.append(_row(market, done.account, targets_of(done.strategy, market.window), lines))
     return rows

@@ -3,9 +3,8 @@
 import pandas as pd
 
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD
-from driftrader.backtests.comparison.luck import RESAMPLES
+from driftrader.backtests.comparison.luck import LEVEL, RESAMPLES
 
-LEVEL = 0.05
 _LEAKING = "this file's highs and lows give away the next close"
 
 

@@ -40,8 +40,8 @@ class WalkForward:
 def walk_forward(market: Market, rows: Mapping[str, Row], rank_by: str) -> WalkForward | None:
     """One account, which pays for each switch. None if no year begins after a year's record."""
     times = pd.DatetimeIndex(market.window.index)
-    new_years = np.flatnonzero(np.diff(times.year[:-1])) + 1
-    starts = [int(bar) for bar in new_years if times[bar] - times[0] >= _SHORTEST_RECORD]
+    new_years = (np.flatnonzero(np.diff(times.year[:-1])) + 1).tolist()
+    starts = [bar for bar in new_years if times[bar] - times[0] >= _SHORTEST_RECORD]
     if not starts:
         return None
     picks = [

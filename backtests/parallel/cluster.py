@@ -39,7 +39,7 @@ def run_on_cluster(
             ): position
             for position, task in tasks
         }
-        for future in distributed.as_completed(positions):
+        for future in distributed.as_completed(positions, loop=client.loop):  # type: ignore[no-untyped-call]
             try:
                 result = future.result()
             except distributed.KilledWorker:

@@ -58,7 +58,7 @@ class Workers:
     def _stays_here(self, done: int, total: int, seconds: float) -> bool:
         if self.jobs is not None:
             return self.jobs == 1
-        if seconds < _START_UP_SECONDS or total - done < 2:
+        if not done or seconds < _START_UP_SECONDS or total - done < 2:
             return True
         return _cores() == 1 or seconds / done * (total - done) < 2 * _START_UP_SECONDS
 

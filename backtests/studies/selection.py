@@ -24,7 +24,7 @@ def error_bounds(closes: Floats) -> dict[str, float]:
 
 def is_equivalent(rows: pd.DataFrame, k: float) -> "pd.Series[bool]":
     """Section VII-A: within `k` times the least error."""
-    return rows["mape"] <= k * rows["mape"].min()
+    return rows["mape"] <= k * float(rows["mape"].min())
 
 
 def best_pairs(equivalent: pd.DataFrame) -> pd.DataFrame:

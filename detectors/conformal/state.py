@@ -95,5 +95,5 @@ def new_state(
         recent=np.zeros(history),
         ordered=np.zeros(history),
         bins=np.zeros((most_bins + 1, most_bins), np.int64),
-        chance=np.random.SeedSequence(seed).generate_state(1, np.uint64),
+        chance=np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64),
     ).restarted()

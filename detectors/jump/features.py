@@ -15,7 +15,8 @@ class Features:
         self._sums = [(0.0, 0.0, 0.0)] * len(HALF_LIVES)
 
     def update(self, change: float) -> list[float]:
-        loss, features = min(change, 0.0) ** 2, []
+        loss = min(change, 0.0) ** 2
+        features: list[float] = []
         self._sums = [
             (decay * weight + 1, decay * changes + change, decay * losses + loss)
             for decay, (weight, changes, losses) in zip(_DECAYS, self._sums, strict=True)

@@ -10,6 +10,8 @@ from driftrader.detectors.jump.fitting import fit_states
 from driftrader.detectors.mytandd import TRADING_DAYS
 from driftrader.detectors.parameters import number, whole_number
 
+# The first features rest on a few returns. Before a loss, they are large enough to swamp the rest.
+_SETTLING = 20
 _CLIP = 3  # Deviations.
 _RETURN_DIGITS = 12  # So that the unit of price leaves no trace.
 _LEAST_DEVIATION = 1e-9
@@ -39,7 +41,9 @@ class JumpModel(LabellingDetector):
     ) -> None:
         super().__init__()
         self.penalty = number("penalty", penalty, at_least=0)
-        self.min_train = whole_number("min_train", min_train, at_least=20, at_most=1_000_000)
+        self.min_train = whole_number(
+            "min_train", min_train, at_least=2 * _SETTLING, at_most=1_000_000
+        )
         self.max_train = whole_number("max_train", max_train, self.min_train, 1_000_000)
         self.fits_per_year = number("fits_per_year", fits_per_year, at_least=0.001)
         self.periods_per_year = periods_per_year
@@ -74,7 +78,7 @@ class JumpModel(LabellingDetector):
         self._label(self._names[self._lead > 0])
 
     def _fit(self) -> None:
-        slots = np.arange(max(0, self._seen - self.max_train), self._seen) % self.max_train
+        slots = np.arange(max(_SETTLING, self._seen - self.max_train), self._seen) % self.max_train
         rows, returns = self._rows[slots], self._returns[slots]
         middle, reach = rows.mean(axis=0), _CLIP * rows.std(axis=0)
         self._low, self._high = middle - reach, middle + reach

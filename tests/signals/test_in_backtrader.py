@@ -52,7 +52,7 @@ def assert_saw(watcher, expected):
 def test_every_detector_gives_its_models_lines(detector, mode):
     watcher = watch(cerebro_with(BARS, **MODES[mode]), detector=detector)
     assert_saw(watcher, model_output(BARS["close"], detector))
-    assert watcher.first_next == (200 if detector == "sma" else 20)
+    assert watcher.first_next == {"sma": 200, "jump": 501}.get(detector, 20)
 
 
 class NextOnlyDouble(bt.Indicator):

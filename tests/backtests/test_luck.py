@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from arch.bootstrap import SPA, StationaryBootstrap
+from scipy import stats
+
+from driftrader.backtests import compare
+from driftrader.backtests.comparison import luck
+from driftrader.data_feeds import random_walk
+from tests.backtests.markets import fair_walk, planted_regimes
+
+RANDOM = np.random.default_rng(0)
+MARKET = RANDOM.normal(0.0003, 0.01, 900)
+HELD = np.repeat(RANDOM.random((30, 4)) < 0.7, 30, axis=0)
+ROWS = HELD * MARKET[:, None]
+
+
+def test_p_timing_is_a_count_over_every_shift():
+    for weights in HELD.T.astype(float):
+        earned = [np.roll(weights, shift) @ MARKET for shift in range(900)]
+        assert luck.p_timing(weights, MARKET) == np.mean(np.array(earned) >= earned[0])
+    assert luck.p_timing(np.ones(900), MARKET) == luck.p_timing(np.zeros(900), MARKET) == 1
+    assert luck.p_timing(1.0 * (MARKET > 0), MARKET) == 1 / 900
+
+
+def test_p_timing_pairs_each_target_with_the_stretch_that_it_is_held_for():
+    bars = random_walk([(400, 0, 0.01)], seed=1)
+    (table,) = compare(bars, detectors="sma:window=3", start=bars.index[250], cost_bps=0).tables
+    targets = (table.regimes["sma:window=3"] > 0).to_numpy()[:-1]
+    prices = np.r_[bars["open"][251:], bars["close"].iloc[-1]]
+    returns = prices[1:] / prices[:-1] - 1
+    assert np.prod(1 + targets * returns) - 1 == pytest.approx(
+        table.rows.loc["sma:window=3", "total_return"]
+    )
+    earned = np.array([np.roll(targets, shift) @ returns for shift in range(len(targets))])
+    assert table.rows.loc["sma:window=3", "p_timing"] == np.mean(earned >= earned[0])
+
+
+def test_the_intervals_are_archs():
+    def lead(row, market):
+        return np.sqrt(252) * (row.mean() / row.std(ddof=1) - market.mean() / market.std(ddof=1))
+
+    bootstrap = StationaryBootstrap(30, ROWS[:, 2], MARKET, seed=np.random.default_rng(5))
+    expected = bootstrap.conf_int(lead, 1000, method="percentile")[:, 0]
+    np.testing.assert_allclose(luck.sharpe_intervals(ROWS, MARKET, 252, seed=5)[2], expected)
+
+
+@pytest.mark.parametrize(("most_sums", "tolerance"), [(2000, 1e-9), (300, 0.06)])
+def test_p_best_is_archs_test_on_the_bars(monkeypatch, most_sums, tolerance):
+    monkeypatch.setattr(luck, "_MOST_SUMS", most_sums)
+    rows = ROWS + 0.0002
+    test = SPA(-MARKET, -rows, block_size=30, seed=np.random.default_rng(1))
+    test.compute()
+    assert 0.05 < test.pvalues["consistent"] < 0.6
+    assert luck.p_best(rows, MARKET, 1)[0] == pytest.approx(
+        test.pvalues["consistent"], abs=tolerance
+    )
+
+
+def test_a_row_equal_to_buy_and_hold_does_not_break_the_test():
+    rows = ROWS + 0.0002
+    twins = np.column_stack([MARKET, rows, MARKET * (1 + 1e-15)])
+    p, leader = luck.p_best(rows, MARKET, 0)
+    assert luck.p_best(twins, MARKET, 0) == (p, leader + 1)
+    assert luck.p_best(twins[:, [0, -1]], MARKET, 0) == (1, None)
+    assert luck.p_best(ROWS - 0.01, MARKET, 0) == (1, None)
+
+
+def test_on_a_steady_rise_nothing_is_ahead():
+    result = compare(random_walk([(700, 0.002, 0.003)]))
+    assert (
+        result.rows.loc["never", "total_return"] == result.rows.loc["buy-and-hold", "total_return"]
+    )
+    assert result.p_best == 1
+    assert result.verdict.startswith("None of the 14 rows earned more")
+
+
+def p_values(series):
+    options = {"detectors": ["mytandd", "minps", "mysd"], "cost_bps": 0, "jobs": 1}
+    return np.array([compare(bars, **options).p_best for bars in series])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("clustered", [False, True])
+def test_random_walks_seldom_look_like_skill(clustered):
+    """The benchmarks run the whole default comparison on longer walks."""
+    found = p_values(fair_walk(700, seed, clustered) for seed in range(100))
+    assert np.sum(found < 0.05) <= stats.binom.ppf(0.99, 100, 0.05)
+    assert np.mean(found < 0.5) > 0.2
+
+
+@pytest.mark.slow
+def test_strong_regimes_are_found():
+    assert np.mean(p_values(planted_regimes(2500, seed) for seed in range(10)) < 0.05) > 0.7
+    assert "unlikely to be luck" in compare(planted_regimes(2500, 0)).verdict

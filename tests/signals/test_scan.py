@@ -1,0 +1,70 @@
+"""The compiled scan that sweeps use gives what the model does bar by bar."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from driftrader.data_feeds import random_walk
+from driftrader.data_feeds.times import day_numbers
+from driftrader.detectors import MINPS
+from driftrader.signals import RegimeModel
+from tests.helpers import model_output
+
+COMMON = {
+    "window": st.integers(2, 45),
+    "min_bars": st.integers(2, 45),
+    "band": st.sampled_from([0, 0.1, 2]),
+}
+DEVIATION = {
+    "watch": st.sampled_from(["price", "log-price"]),
+    "warning_threshold": st.sampled_from([1, 1.5, 2]),
+    "drift_threshold": st.sampled_from([1, 2, 3]),
+}
+OWN = {
+    "mytandd": {"angle": st.sampled_from([None, 6])},
+    "minps": DEVIATION | {"mean": st.sampled_from(["frozen", "moving"])},
+    "mysd": DEVIATION,
+}
+
+
+def scan(closes, detector, **parameters):
+    return RegimeModel(detector, **parameters).scan(
+        day_numbers(closes.index).tolist(), closes.to_numpy()
+    )
+
+
+@pytest.mark.parametrize("name", OWN)
+@settings(max_examples=120)
+@given(
+    data=st.data(),
+    seed=st.integers(0, 999),
+    digits=st.sampled_from([0, 2, 9]),
+    freq=st.sampled_from("BDh"),
+)
+def test_it_equals_the_model(name, data, seed, digits, freq):
+    parameters = data.draw(st.fixed_dictionaries(COMMON | OWN[name]))
+    spells = [(150, 0, 0.002), (150, -0.001, 0.02), (100, 0, 0.005)]
+    closes = random_walk(spells, seed=seed, freq=freq)["close"].round(digits)
+    np.testing.assert_array_equal(
+        scan(closes, name, **parameters).T, model_output(closes, name, **parameters)
+    )
+
+
+def test_it_declines_what_it_does_not_know():
+    class Mine(MINPS):
+        pass
+
+    closes = random_walk([(99, 0, 0.01)])["close"]
+    assert scan(closes, Mine) is None
+    assert scan(closes, "minps", watch="scaled-return") is None
+    assert scan(closes.mask(closes.index == closes.index[50], -1), "minps") is None
+
+
+def test_a_distance_that_equals_its_limit_is_no_alarm_in_any_unit():
+    """The last is 18/20 of a tick from the mean, and the deviation is 6/20 of one."""
+    closes = random_walk([(21, 0, 0)])["close"].round() + np.isin(np.arange(21), [0, 6, 20])
+    for unit in (1, 0.01, 0.3, 7, 1000):
+        for watch in ("price", "log-price"):
+            lines = model_output(closes * unit, "minps", watch=watch)
+            assert lines[["drift", "warning"]].iloc[-1].tolist() == [0, 1]
