@@ -84,6 +84,14 @@ def print_header(*cells: object) -> None:
     print("|---" * len(cells) + "|")
 
 
+def print_parts(**parts: Callable[[], None]) -> None:
+    """Those that the command line names, or all."""
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"There is no part {min(unknown)}. Choose from: {', '.join(parts)}.")
+    for name in sys.argv[1:] or parts:
+        parts[name]()
+
+
 def print_table(rows: list[Row]) -> int:
     """Print Markdown, and return the exit status: 1 if a target is missed."""
     print_header("measure", "ours", "peer", "ratio", "target")

@@ -1,9 +1,7 @@
-"""The tables of docs/icm-results.md. Name a part to print only that: bound, paper or variants."""
-
-import sys
+"""The tables of docs/icm-results.md. Its parts are bound, paper, leaves and variants."""
 
 import numpy as np
-from harness import data_folder, print_header, print_row
+from harness import data_folder, print_header, print_parts, print_row
 
 from driftrader.backtests import evaluate
 from driftrader.detectors import ConformalMartingale
@@ -52,6 +50,13 @@ def print_paper() -> None:
         print_row(stream, single, f"{paper[0]:.3f}", ensemble, f"{paper[1]:.3f}")
 
 
+def print_leaves() -> None:
+    print_header("`min_leaf=1`", "single", "ensemble")
+    models = ["icm:train_size=1000:min_leaf=1", "icm-ensemble:min_leaf=1"]
+    for stream in ("SEA", "SEA, noise"):
+        print_row(stream, *scores(stream, models, None, 2))
+
+
 def print_variants() -> None:
     ours = [
         *(f"betting={name}" for name in BETTING),
@@ -71,6 +76,4 @@ def print_variants() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"bound": print_bound, "paper": print_paper, "variants": print_variants}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    print_parts(bound=print_bound, paper=print_paper, leaves=print_leaves, variants=print_variants)

@@ -5,7 +5,8 @@ import inspect
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, cast
 
 from river import base
 
@@ -60,14 +61,10 @@ class Family:
 
     def parameters(self, choice: object) -> dict[str, Any]:
         """Those that can be set, with the class's defaults or the instance's values."""
-        parameters = {}
-        for name, declared in inspect.signature(self.class_of(choice)).parameters.items():
-            if declared.kind not in (declared.VAR_POSITIONAL, declared.VAR_KEYWORD):
-                default = None if declared.default is declared.empty else declared.default
-                parameters[name] = (
-                    getattr(choice, name, default) if is_instance(choice) else default
-                )
-        return parameters
+        defaults = _defaults(cast(Any, self.class_of(choice)))
+        if not is_instance(choice):
+            return dict(defaults)
+        return {name: getattr(choice, name, default) for name, default in defaults.items()}
 
     def make(
         self,
@@ -109,6 +106,15 @@ class Family:
         if not is_instance(choice):
             return self.class_of(choice)(**changes)
         return choice.clone(changes) if isinstance(choice, base.Base) else copy.deepcopy(choice)
+
+
+@lru_cache(maxsize=256)  # Sweeps ask thousands of times, and inspecting is slow.
+def _defaults(cls: Any) -> dict[str, Any]:
+    return {
+        name: None if declared.default is declared.empty else declared.default
+        for name, declared in inspect.signature(cls).parameters.items()
+        if declared.kind not in (declared.VAR_POSITIONAL, declared.VAR_KEYWORD)
+    }
 
 
 def checked_seed(seed: object) -> int | None:

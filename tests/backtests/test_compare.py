@@ -59,6 +59,10 @@ def test_each_row_is_what_run_reports():
             **options,
         )
         expected = alone.to_dict()
+        undefined = [key for key, value in expected["strategy"].items() if value is None]
+        assert [row.pop(key) or expected["strategy"].pop(key) for key in undefined] == [None] * len(
+            undefined
+        )
         assert {key: row[key] for key in expected["strategy"]} == pytest.approx(
             expected["strategy"], rel=1e-9, abs=1e-9
         )

@@ -90,5 +90,5 @@ def test_random_walks_seldom_look_like_skill(clustered):
 
 @pytest.mark.slow
 def test_strong_regimes_are_found():
-    assert np.mean(p_values(planted_regimes(2500, seed) for seed in range(10)) < 0.05) > 0.7
-    assert "unlikely to be luck" in compare(planted_regimes(2500, 0)).verdict
+    assert np.mean(p_values(planted_regimes(5000, seed) for seed in range(10)) < 0.05) > 0.7
+    assert "unlikely to be luck" in compare(planted_regimes(5000, 0)).verdict

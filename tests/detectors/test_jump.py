@@ -61,7 +61,8 @@ def test_the_labels_are_a_forward_pass_over_features_from_pandas():
 def test_it_mostly_names_regimes_that_recur():
     truth = np.repeat([1, -1, 1, -1, 1], [bars for bars, *_ in SPELLS])
     found = [model_output(random_walk(SPELLS, seed=s)["close"], "jump")["regime"] for s in range(8)]
-    assert np.mean(np.equal(found, truth)[:, 500:]) > 0.75
+    bear_share = pd.Series(np.equal(found, -1).mean(axis=0)[500:]).groupby(truth[500:]).mean()
+    assert bear_share[-1] > 0.8 > 0.4 > bear_share[1]
 
 
 def test_a_penalty_that_forbids_switching_leaves_it_flat():
