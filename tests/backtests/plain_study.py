@@ -13,7 +13,7 @@ from driftrader.detectors.inputs import INPUTS
 REGRESSORS = {
     "lr": LinearRegression,
     "brr": BayesianRidge,
-    "mlp": lambda: MLPRegressor(random_state=0),
+    "mlp": lambda: MLPRegressor(solver="lbfgs", max_iter=50, random_state=0),
 }
 
 
@@ -24,11 +24,17 @@ def train(learner, closes, raw):
         least = min(closes[3:])
         return lambda last: least
     centre, scale = (0, 1) if raw else (np.mean(closes), np.std(closes))
-    scaled = (np.array(closes) - centre) / scale
-    model = REGRESSORS[learner]().fit(
-        [scaled[i - 3 : i] for i in range(3, len(closes))], scaled[3:]
-    )
-    return lambda last: centre + scale * model.predict((np.array([last]) - centre) / scale)[0]
+    digits = None
+    if learner == "mlp" and not raw:
+        centre, scale, digits = 0, centre / 100, 6
+
+    def scaled(values):
+        exact = (np.array(values) - centre) / scale
+        return exact.round(digits) if digits else exact
+
+    rows = [closes[i - 3 : i] for i in range(3, len(closes))]
+    model = REGRESSORS[learner]().fit(scaled(rows), scaled(closes[3:]))
+    return lambda last: centre + scale * model.predict(scaled([last]))[0]
 
 
 def plain_row(closes, learner, name, source, paper):

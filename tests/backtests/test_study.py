@@ -104,7 +104,7 @@ class Broken(RegressorMixin, BaseEstimator):
 def test_a_users_regressors_and_one_that_fails():
     result = study(BARS[:100], learners=[Ridge(alpha=1e-9), Broken, "lr"], detectors="never")
     errors = result.rows["mape"]
-    assert errors["Ridge never data"] == pytest.approx(errors["lr never data"])
+    assert errors["Ridge never data"] == pytest.approx(errors["lr never data"], rel=1e-4)
     assert result.failed == ["Broken never data", "Broken never mape", "Broken continuous"]
     assert "RuntimeError: no" in result.notes[-1]
 

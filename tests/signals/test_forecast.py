@@ -23,7 +23,7 @@ LINES = list(ForecastModel.lines)
 
 
 def small(learner):
-    return {"max_iter": 3} if learner == "mlp" else {}
+    return {"max_iter": 10} if learner == "mlp" else {}
 
 
 def backtest(bars, learner):

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import itemgetter, mul
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from river import base
@@ -16,6 +16,8 @@ from driftrader.detectors.window import ROUNDING
 from driftrader.signals.predictors.estimators import SEED_LIMIT, is_estimator, seeded_clone
 from driftrader.signals.predictors.forecasting import least_squares
 
+# The last digits vary with the unit of price, and a network or a tree would magnify that.
+_DIGITS = 6
 # From the latest closes, oldest first, to the next.
 Rule = Callable[[Sequence[float]], float]
 
@@ -43,34 +45,48 @@ class Minimum(Learner):
         return _LinearRule((), float(closes[lags:].min()))
 
 
-class _Regression(Learner):
-    """Where `relative`, it sees the closes less their mean, over their deviation."""
+class _Units(NamedTuple):
+    """What a regressor sees of a close: its distance from `centre`, in steps of `scale`."""
 
+    centre: float = 0.0
+    scale: float = 1.0
+    digits: int | None = None
+
+    def of(self, closes: Floats) -> Floats:
+        scaled = (closes - self.centre) / self.scale
+        return scaled if self.digits is None else scaled.round(self.digits)
+
+
+class _Regression(Learner):
     def train(self, closes: Floats, lags: int, relative: bool) -> Rule:
-        centre, scale = 0.0, 1.0
+        units = _Units()
         if relative:
-            centre = float(closes.sum()) / len(closes)
-            offsets = closes - centre
+            mean = float(closes.sum()) / len(closes)
+            offsets = closes - mean
             deviation = (float(offsets @ offsets) / len(closes)) ** 0.5
-            if deviation <= ROUNDING * centre:
+            if deviation <= ROUNDING * mean:
                 return itemgetter(-1)
-            closes, scale = offsets / deviation, deviation
+            units = self._relative_units(mean, deviation)
+        scaled = units.of(closes)
         rows = np.arange(len(closes) - lags)[:, None] + np.arange(lags)
-        return self._regress(closes[rows], closes[lags:], centre, scale)
+        return self._regress(scaled[rows], scaled[lags:], units)
+
+    def _relative_units(self, mean: float, deviation: float) -> _Units:
+        return _Units(mean, deviation)
 
     @abc.abstractmethod
-    def _regress(self, features: Floats, targets: Floats, centre: float, scale: float) -> Rule:
+    def _regress(self, features: Floats, targets: Floats, units: _Units) -> Rule:
         """Fit on scaled closes, and return a rule for closes as they are."""
 
 
 class Linear(_Regression):
-    """Least squares: the result of scikit-learn's `LinearRegression`, in a tenth of the time."""
+    """Least squares: the result of scikit-learn's `LinearRegression`, without its checks."""
 
     _solve = staticmethod(least_squares.ordinary)
 
-    def _regress(self, features: Floats, targets: Floats, centre: float, scale: float) -> Rule:
+    def _regress(self, features: Floats, targets: Floats, units: _Units) -> Rule:
         weights, intercept = least_squares.with_intercept(self._solve, features, targets)
-        return _LinearRule(weights, centre * (1 - sum(weights)) + scale * intercept)
+        return _LinearRule(weights, units.centre * (1 - sum(weights)) + units.scale * intercept)
 
 
 class BayesianRidge(Linear):
@@ -86,7 +102,10 @@ class Borrowed(_Regression):
         self.regressor = regressor
         self.seed = random_seed("seed", seed)
 
-    def _regress(self, features: Floats, targets: Floats, centre: float, scale: float) -> Rule:
+    def _relative_units(self, mean: float, deviation: float) -> _Units:
+        return _Units(mean, deviation, _DIGITS)
+
+    def _regress(self, features: Floats, targets: Floats, units: _Units) -> Rule:
         from sklearn.exceptions import ConvergenceWarning  # Slow to import.
 
         if is_estimator(self.regressor):
@@ -98,19 +117,19 @@ class Borrowed(_Regression):
             model = self.regressor.clone()
             for row, target in zip(features.tolist(), targets.tolist(), strict=True):
                 model.learn_one(dict(enumerate(row)), target)
-        return _AskedRule(model, centre, scale)
+        return _AskedRule(model, units)
 
 
 class MLP(Borrowed):
-    """Scikit-learn's `MLPRegressor`, with its defaults.
+    """Scikit-learn's `MLPRegressor`, trained by L-BFGS: on 30 rows, Adam stops far short.
 
     Args:
         hidden: The units in its one hidden layer.
-        max_iter: The most passes over the training set.
+        max_iter: The most steps of training.
         seed: For its first weights.
     """
 
-    def __init__(self, hidden: int = 100, max_iter: int = 200, seed: int = 0) -> None:
+    def __init__(self, hidden: int = 100, max_iter: int = 50, seed: int = 0) -> None:
         from sklearn.neural_network import MLPRegressor  # Slow to import.
 
         self.hidden = whole_number("hidden", hidden, at_most=100_000)
@@ -118,9 +137,14 @@ class MLP(Borrowed):
         self.seed = random_seed("seed", seed)
         self.regressor = MLPRegressor(
             hidden_layer_sizes=(self.hidden,),
+            solver="lbfgs",
             max_iter=self.max_iter,
             random_state=self.seed % SEED_LIMIT,
         )
+
+    def _relative_units(self, mean: float, deviation: float) -> _Units:
+        """An index about 100, like the paper's prices. Centred, it would learn 30 rows by heart."""
+        return _Units(0.0, mean / 100, _DIGITS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,13 +159,12 @@ class _LinearRule:
 @dataclass(frozen=True)
 class _AskedRule:
     model: Any
-    centre: float
-    scale: float
+    units: _Units
 
     def __call__(self, closes: Sequence[float]) -> float:
-        row = [(close - self.centre) / self.scale for close in closes]
+        row = self.units.of(np.array(closes)).tolist()
         if is_estimator(self.model):
             scaled = np.ravel(self.model.predict(np.array([row])))[0]
         else:
             scaled = self.model.predict_one(dict(enumerate(row)))
-        return self.centre + self.scale * float(scaled)
+        return self.units.centre + self.units.scale * float(scaled)
