@@ -1,5 +1,4 @@
-"""The statistical jump model, from Shu, Yu and Mulvey (2024), "Downside Risk Reduction Using
-Regime-Switching Signals: A Statistical Jump Model Approach"."""
+"""The statistical jump model, from Shu, Yu and Mulvey (2024)."""
 
 import numpy as np
 
