@@ -1,4 +1,4 @@
-"""Results as JSON, as CSV, and as a folder of both."""
+"""Results as JSON, as CSV, and as a folder of both with a report."""
 
 import json
 import math
@@ -16,6 +16,7 @@ from driftrader.data_feeds.times import format_times
 
 FORMAT = 1
 SUMMARY = "summary.json"
+REPORT = "report.html"
 _PACKAGE = "driftrader"
 
 
@@ -49,8 +50,11 @@ def write_csv(table: pd.DataFrame, file: IO[str]) -> None:
 
 def _as_text(cell: Any) -> Any:
     """Keep a spreadsheet from running a user's name as a formula."""
-    is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{cell}" if is_formula else cell
+    if not isinstance(cell, str):
+        return cell
+    # Python's CSV writer may leave a carriage return unquoted, where it would start a new row.
+    text = cell.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{text}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
 def check_folder(folder: str | os.PathLike[str], command: str, names: list[str]) -> None:
@@ -73,8 +77,17 @@ def check_folder(folder: str | os.PathLike[str], command: str, names: list[str])
             )
 
 
+def holds_foreign_report(folder: str | os.PathLike[str]) -> bool:
+    """Whether the folder has a report.html that no summary of ours lists."""
+    folder = Path(folder).expanduser()
+    is_listed = REPORT in _earlier_summary(folder).get("files", [])
+    return os.path.lexists(folder / REPORT) and not is_listed
+
+
 def write_folder(
-    folder: str | os.PathLike[str], summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+    folder: str | os.PathLike[str],
+    summary: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame | str],
 ) -> None:
     check_folder(folder, summary["command"], list(tables))
     # The summary goes first: it marks the rest as ours, should they be interrupted.

@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from driftrader.backtests import metrics, output
+from driftrader.backtests.reports.page import Page
+from driftrader.backtests.reports.reportable import Reportable
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 
@@ -14,7 +16,7 @@ RUN_TABLES = ["bars.csv", "trades.csv"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BacktestResult:
+class BacktestResult(Reportable):
     """One strategy beside buy-and-hold, over one window.
 
     Attributes:
@@ -77,9 +79,14 @@ class BacktestResult:
         return output.document("run", contents)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json`, `bars.csv` and `trades.csv`."""
+        """Write `summary.json`, `bars.csv`, `trades.csv` and `report.html`."""
         tables = dict(zip(RUN_TABLES, (self.bars, self.trades), strict=True))
-        output.write_folder(folder, self.to_dict(), tables)
+        self._save(folder, tables, self.notes)
+
+    def _page(self) -> Page:
+        from driftrader.backtests.reports.run_page import run_page
+
+        return run_page(self)
 
     def __repr__(self) -> str:
         title = f"{self.name}, {format_time(self.start)} to {format_time(self.end)}"

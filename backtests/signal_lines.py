@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
@@ -13,6 +13,8 @@ from driftrader.backtests import output
 from driftrader.backtests.components import given_values
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.prices import Prices, get_prices
+from driftrader.backtests.reports.page import Page
+from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.window import When, select_range
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import day_numbers
@@ -27,35 +29,41 @@ SIGNAL_TABLES = ["signals.csv"]
 
 
 @dataclass(frozen=True)
-class SignalTable:
+class SignalTable(Reportable):
     """`lines` has one row for each bar, NaN during the warm-up. The last is the current signal."""
 
     lines: pd.DataFrame
     data: PriceData
     settings: dict[str, Any]
+    _folder_notes: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
     def notes(self) -> list[str]:
-        return self.data.findings.notes
+        return self.data.findings.notes + self._folder_notes
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `driftrader signals --json` prints."""
         rows = output.for_export(self.lines).reset_index().to_dict("records")
-        return output.document("signals", self._summary() | {"rows": rows})
+        return self._summary() | output.document("signals", {"rows": rows})
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json` and `signals.csv`."""
-        summary = output.document("signals", self._summary())
-        output.write_folder(folder, summary, dict.fromkeys(SIGNAL_TABLES, self.lines))
+        """Write `summary.json`, `signals.csv` and `report.html`."""
+        self._save(folder, dict.fromkeys(SIGNAL_TABLES, self.lines), self._folder_notes)
+
+    def _page(self) -> Page:
+        from driftrader.backtests.reports.signal_page import signal_page
+
+        return signal_page(self, self._summary())
 
     def _summary(self) -> dict[str, Any]:
         (latest,) = output.for_export(self.lines.tail(1)).reset_index().to_dict("records")
-        return {
+        contents = {
             "data": self.data.to_dict(),
             "latest": latest,
             "settings": self.settings,
             "notes": self.notes,
         }
+        return output.document("signals", contents)
 
 
 def signal_table(

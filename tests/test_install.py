@@ -59,10 +59,13 @@ def test_it_runs_beside_a_users_own_signals_and_strategies(tmp_path, package):
     work.mkdir()
     (work / "signals.py").write_text("DETECTOR = 'minps'")
     (work / "strategies.py").write_text(OWN_STRATEGY)
-    arguments = ["run", "--json", "--strategy", "strategies.py:Mine"]
+    arguments = ["run", "--json", "--strategy", "strategies.py:Mine", "--out", "results"]
     environment = os.environ | {"PYTHONPATH": str(site)}
     result = json.loads(call(site / "bin" / "driftrader", *arguments, cwd=work, env=environment))
     assert result["name"] == "Mine (minps)"
     assert result["settings"]["params"]["origin"].startswith(str(site))
     assert result["orders"]["filled"] > 0
     assert (site / "driftrader" / "data_feeds" / "factors" / "sample.csv").exists()
+    report = (work / "results" / "report.html").read_text(encoding="utf-8")
+    for name in ("page.css", "page.js"):
+        assert (ROOT / "backtests" / "reports" / name).read_text(encoding="utf-8").strip() in report

@@ -5,7 +5,16 @@ from itertools import groupby
 from typing import Any
 
 from driftrader.backtests.cli.display import describe_window
-from driftrader.backtests.cli.tables import COUNT, PERCENT, RATIO, figure, print_columns, print_line
+from driftrader.backtests.cli.tables import (
+    COUNT,
+    PERCENT,
+    RATIO,
+    Table,
+    figure,
+    print_line,
+    print_parts,
+    table_of,
+)
 
 _SHARE = "z,.0%"
 _METRICS = {
@@ -22,7 +31,8 @@ _COLUMNS = _METRICS | {
     "flat_pnl": ("Flat", COUNT),
     "bear_pnl": ("Bear", COUNT),
 }
-_LUCK = {"interval": ("Sharpe lead, 95%", "s"), "p_timing": ("p timing", ".3f")}
+INTERVAL = "Sharpe lead, 95%"
+_LUCK = {"interval": (INTERVAL, "s"), "p_timing": ("p timing", ".3f")}
 _AVERAGES = {
     "average_rank": ("Average rank", ".1f"),
     "ahead": ("Files ahead of buy-and-hold", COUNT),
@@ -36,14 +46,25 @@ def show_comparison(result: Mapping[str, Any]) -> None:
             print_line("")
         _show_table(table, result["settings"])
     if len(tables) > 1:
-        print_columns(f"All {len(tables)} files", "name", _AVERAGES, result["average_ranks"])
-        print_line("")
-        print_line(result["verdict"])
+        print_parts([average_table(result), "", result["verdict"]])
 
 
 def _show_table(table: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
-    print_line(table["name"])
-    print_line(describe_window(table, settings))
+    print_parts([table["name"], describe_window(table, settings), ranking_table(table)])
+    if walked := table["walk_forward"]:
+        print_parts(walk_forward_parts(walked))
+    print_line("")
+    if table["failed"]:
+        print_line(f"Rows that failed: {len(table['failed']):,}. The notes say why.")
+    print_line(table["verdict"])
+
+
+def average_table(result: Mapping[str, Any]) -> Table:
+    title = f"All {len(result['tables'])} files"
+    return table_of(title, "name", _AVERAGES, result["average_ranks"])
+
+
+def ranking_table(table: Mapping[str, Any]) -> Table:
     width = len(str(len(table["rows"])))
     rows = (
         row
@@ -53,21 +74,18 @@ def _show_table(table: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
         }
         for row in table["rows"]
     )
-    print_columns("", "name", _COLUMNS | ({} if table["p_best"] is None else _LUCK), rows)
-    if walked := table["walk_forward"]:
-        sides = [
-            walked["strategy"] | {"name": "best so far"},
-            walked["benchmark"] | {"name": "buy-and-hold"},
-        ]
-        print_columns(f"Walk forward, from {walked['start']}", "name", _METRICS, sides)
-        spells = groupby(walked["picks"], key=lambda pick: pick["name"])
-        picks = ", ".join(f"{name} from {next(group)['time'][:4]}" for name, group in spells)
-        print_line("")
-        print_line(f"It followed {picks}.")
-    print_line("")
-    if table["failed"]:
-        print_line(f"Rows that failed: {len(table['failed']):,}. The notes say why.")
-    print_line(table["verdict"])
+    return table_of("", "name", _COLUMNS | ({} if table["p_best"] is None else _LUCK), rows)
+
+
+def walk_forward_parts(walked: Mapping[str, Any]) -> list[Table | str]:
+    sides = [
+        walked["strategy"] | {"name": "best so far"},
+        walked["benchmark"] | {"name": "buy-and-hold"},
+    ]
+    spells = groupby(walked["picks"], key=lambda pick: pick["name"])
+    picks = ", ".join(f"{name} from {next(group)['time'][:4]}" for name, group in spells)
+    title = f"Walk forward, from {walked['start']}"
+    return [table_of(title, "name", _METRICS, sides), "", f"It followed {picks}."]
 
 
 def _interval(row: Mapping[str, Any]) -> str | None:

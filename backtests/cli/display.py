@@ -7,13 +7,14 @@ from driftrader.backtests.cli.tables import (
     COUNT,
     PERCENT,
     RATIO,
+    Table,
     figure,
-    print_columns,
     print_line,
-    print_table,
+    print_parts,
+    table_of,
 )
 
-_METRICS = {
+METRICS = {
     "total_return": ("Total return", PERCENT),
     "annual_return": ("Yearly return", PERCENT),
     "volatility": ("Volatility", PERCENT),
@@ -45,24 +46,34 @@ _REGIME_COLUMNS = {
 
 
 def show_run(result: Mapping[str, Any]) -> None:
-    settings = result["settings"]
-    print_line(result["data"]["source"])
-    print_line(describe_window(result, settings))
-    if result["ruined"]:
-        print_line(f"Ruin: equity reached zero on {result['end']}.")
-    if rejected := result["orders"]["rejected"]:
-        print_line(f"Orders rejected: {rejected:,}.")
-    print_table(
-        ["", result["name"], "buy-and-hold"],
-        (
-            [label, *(figure(result[side][key], form) for side in ("strategy", "benchmark"))]
-            for key, (label, form) in _METRICS.items()
-        ),
-    )
+    heading = [result["data"]["source"], describe_window(result, result["settings"])]
+    print_parts([*heading, *describe_mishaps(result), metric_table(result)])
     if result["direction"]:
-        _show_direction(result["direction"])
-    detector = settings["signal"].get("regimes", settings["signal"])["detector"]
-    print_columns(f"Regime ({detector})", "regime", _REGIME_COLUMNS, result["regimes"])
+        print_parts(["", *describe_direction(result["direction"])])
+    print_parts([regime_table(result)])
+
+
+def describe_mishaps(result: Mapping[str, Any]) -> list[str]:
+    lines = [f"Ruin: equity reached zero on {result['end']}."] * result["ruined"]
+    if rejected := result["orders"]["rejected"]:
+        lines.append(f"Orders rejected: {rejected:,}.")
+    return lines
+
+
+def metric_table(result: Mapping[str, Any]) -> Table:
+    return Table(
+        ["", result["name"], "buy-and-hold"],
+        [
+            [label, *(figure(result[side][key], form) for side in ("strategy", "benchmark"))]
+            for key, (label, form) in METRICS.items()
+        ],
+    )
+
+
+def regime_table(result: Mapping[str, Any]) -> Table:
+    signal = result["settings"]["signal"]
+    detector = signal.get("regimes", signal)["detector"]
+    return table_of(f"Regime ({detector})", "regime", _REGIME_COLUMNS, result["regimes"])
 
 
 def describe_window(result: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
@@ -72,18 +83,16 @@ def describe_window(result: Mapping[str, Any], settings: Mapping[str, Any]) -> s
     )
 
 
-def _show_direction(figures: Mapping[str, Any]) -> None:
-    print_line("")
-    print_line(
+def describe_direction(figures: Mapping[str, Any]) -> list[str]:
+    hits = (
         f"Hit rate {figure(figures['hit_rate'], PERCENT)} of {figures['predictions']:,} moves; "
         f"the majority class has {figure(figures['majority_rate'], PERCENT)}."
     )
     cost = figures["break_even_bps"]
     if cost is None:
-        print_line("There is no break-even cost.")
-    else:
-        hopeless = ": it loses even when trading is free" * (cost < 0)
-        print_line(f"It breaks even at a cost of {cost:,.2f} bps a trade{hopeless}.")
+        return [hits, "There is no break-even cost."]
+    hopeless = ": it loses even when trading is free" * (cost < 0)
+    return [hits, f"It breaks even at a cost of {cost:,.2f} bps a trade{hopeless}."]
 
 
 def show_inspection(report: Mapping[str, Any]) -> None:

@@ -1,16 +1,9 @@
 """An evaluation as text for people."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from driftrader.backtests.cli.tables import (
-    COUNT,
-    PERCENT,
-    figure,
-    print_columns,
-    print_line,
-    print_table,
-)
+from driftrader.backtests.cli.tables import COUNT, PERCENT, Table, figure, print_parts, table_of
 
 _COLUMNS = {
     "accuracy": ("Accuracy", PERCENT),
@@ -34,39 +27,47 @@ _TEST_NAMES = {"t": "t", "welch": "Welch", "wilcoxon": "Wilcoxon", "none": "none
 
 
 def show_evaluation(result: Mapping[str, Any]) -> None:
-    data, rows = result["data"], result["rows"]
-    print_line(data["source"])
-    print_line(
+    print_parts([result["data"]["source"], describe_stream(result), *evaluation_parts(result)])
+
+
+def describe_stream(result: Mapping[str, Any]) -> str:
+    data = result["data"]
+    return (
         f"{result['samples']:,} rows, {len(data['features']):,} features, "
         f"{len(data['classes'])} classes"
     )
+
+
+def evaluation_parts(result: Mapping[str, Any]) -> Iterator[Table | str]:
+    """The models' table, and then whatever else was measured."""
+    rows = result["rows"]
     majority = {
         "model": f"always {result['majority_class']}",
         "accuracy": result["majority_accuracy"],
     }
-    print_columns("", "model", _COLUMNS, [*rows, majority])
+    yield table_of("", "model", _COLUMNS, [*rows, majority])
     counted = [row for row in rows if row["counters"]]
     names = list(dict.fromkeys(name for row in counted for name in row["counters"]))
     if counted:
-        print_table(
+        yield Table(
             ["Counters", *(name.replace("_", " ") for name in names)],
-            (
+            [
                 [row["model"], *(figure(row["counters"].get(name), ",.6g") for name in names)]
                 for row in counted
-            ),
+            ],
         )
     for name, sizes in result["ensemble_sizes"].items():
-        print_columns(f"Members ({name})", "size", _SIZE_COLUMNS, sizes)
+        yield table_of(f"Members ({name})", "size", _SIZE_COLUMNS, sizes)
     if result["z_tests"]:
         tests = [
             test | {"pair": f"{test['better']} > {test['worse']}"} for test in result["z_tests"]
         ]
-        print_columns("Z test of accuracy", "pair", _Z_COLUMNS, tests)
+        yield table_of("Z test of accuracy", "pair", _Z_COLUMNS, tests)
     if result["settings"]["runs"] > 1:
-        _show_runs(result)
+        yield from _parts_on_runs(result)
 
 
-def _show_runs(result: Mapping[str, Any]) -> None:
+def _parts_on_runs(result: Mapping[str, Any]) -> Iterator[Table | str]:
     scales = {"mean": 100, "median": 100, "var": 100**2, "max": 100, "min": 100}
 
     def spread(error: Mapping[str, float | None]) -> list[str]:
@@ -75,14 +76,14 @@ def _show_runs(result: Mapping[str, Any]) -> None:
             for key, scale in scales.items()
         ]
 
-    print_table(
+    yield Table(
         ["Error in %", "Runs", "Mean", "Median", "Variance", "Max", "Min"],
-        ([row["model"], str(row["runs"]), *spread(row["error"])] for row in result["rows"]),
+        [[row["model"], str(row["runs"]), *spread(row["error"])] for row in result["rows"]],
     )
     if result["tests"]:
-        print_table(
+        yield Table(
             ["Better", "Worse", "By", "Test", "p"],
-            (
+            [
                 [
                     t["better"],
                     t["worse"],
@@ -91,7 +92,7 @@ def _show_runs(result: Mapping[str, Any]) -> None:
                     figure(t["p_value"], ".2g"),
                 ]
                 for t in result["tests"]
-            ),
+            ],
         )
-        print_line("")
-        print_line("These tests are about other seeds on this stream, and not about other data.")
+        yield ""
+        yield "These tests are about other seeds on this stream, and not about other data."

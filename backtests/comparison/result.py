@@ -1,6 +1,6 @@
 """What a comparison returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
@@ -10,6 +10,8 @@ from driftrader.backtests import metrics, output
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD
 from driftrader.backtests.comparison.verdict import overall_verdict
 from driftrader.backtests.comparison.walk_forward import WalkForward
+from driftrader.backtests.reports.page import Page
+from driftrader.backtests.reports.reportable import Reportable
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 
@@ -68,11 +70,12 @@ class Ranking:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison:
+class Comparison(Reportable):
     """A `Ranking` for each file, in `tables`."""
 
     tables: list[Ranking]
     settings: dict[str, Any]
+    _folder_notes: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -109,8 +112,9 @@ class Comparison:
     @property
     def notes(self) -> list[str]:
         if len(self.tables) == 1:
-            return self.tables[0].notes
-        return [f"{table.name}: {note}" for table in self.tables for note in table.notes]
+            return self.tables[0].notes + self._folder_notes
+        of_files = [f"{table.name}: {note}" for table in self.tables for note in table.notes]
+        return of_files + self._folder_notes
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `driftrader compare --json` prints."""
@@ -134,13 +138,18 @@ class Comparison:
         return output.document("compare", contents)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json`, `rows.csv` and `equity.csv`."""
+        """Write `summary.json`, `rows.csv`, `equity.csv` and `report.html`."""
         parts = (
             [_with_file(getattr(one, part), one.name) for one in self.tables]
             for part in ("rows", "equity")
         )
         tables = dict(zip(COMPARISON_TABLES, map(pd.concat, parts), strict=True))
-        output.write_folder(folder, self.to_dict(), tables)
+        self._save(folder, tables, self._folder_notes)
+
+    def _page(self) -> Page:
+        from driftrader.backtests.reports.comparison_page import comparison_page
+
+        return comparison_page(self)
 
     def __repr__(self) -> str:
         parts = [metrics.as_text(one.name, one.rows[_SHOWN], [one.verdict]) for one in self.tables]

@@ -15,7 +15,7 @@ _PATTERNS_AT_ONCE = 4000
 def scores_by_size(votes: Ints, labels: Ints) -> pd.DataFrame:
     """`votes` has a class for each row and member. A tie goes to the lowest class."""
     grouped = pd.DataFrame(votes).assign(label=labels).value_counts(sort=False)
-    patterns, counts = grouped.index.to_frame().to_numpy(), grouped.to_numpy(dtype=np.float64)
+    patterns, counts = grouped.index.to_frame().to_numpy(), np.asarray(grouped, np.float64)
     members, rows = votes.shape[1], []
     for size in range(1, members + 1):
         subsets = _subsets(members, size)

@@ -8,13 +8,15 @@ import pandas as pd
 
 from driftrader.backtests import metrics, output
 from driftrader.backtests.evaluation.scoring import WINDOW
+from driftrader.backtests.reports.page import Page
+from driftrader.backtests.reports.reportable import Reportable
 from driftrader.data_feeds.labelled import LabelledData
 
 EVALUATION_TABLES = ["runs.csv", "windows.csv"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Evaluation:
+class Evaluation(Reportable):
     """Classifiers on one stream.
 
     Attributes:
@@ -25,6 +27,7 @@ class Evaluation:
         z_tests: A row for each pair of models, with the Z test between their accuracies.
         ensemble_sizes: For each ICM ensemble, what subsets of its members scored in its first run.
         evidence: For each ICM model, the logarithm of its martingale after each row of that run.
+        drifts: As `windows`, of the drifts that each model counted, if it counts them.
     """
 
     runs: pd.DataFrame
@@ -37,6 +40,7 @@ class Evaluation:
     z_tests: pd.DataFrame = field(default_factory=pd.DataFrame)
     ensemble_sizes: dict[str, pd.DataFrame] = field(default_factory=dict)
     evidence: pd.DataFrame = field(default_factory=pd.DataFrame)
+    drifts: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -87,9 +91,14 @@ class Evaluation:
         return output.document("evaluate", contents)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json`, `runs.csv` and `windows.csv`."""
+        """Write `summary.json`, `runs.csv`, `windows.csv` and `report.html`."""
         tables = dict(zip(EVALUATION_TABLES, (self.runs, self.windows), strict=True))
-        output.write_folder(folder, self.to_dict(), tables)
+        self._save(folder, tables, self.notes)
+
+    def _page(self) -> Page:
+        from driftrader.backtests.reports.evaluation_page import evaluation_page
+
+        return evaluation_page(self)
 
     def __repr__(self) -> str:
         title = f"{self.data.source}: the majority class has {self.majority_accuracy:.2%}"

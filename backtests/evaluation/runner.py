@@ -99,23 +99,19 @@ def evaluate(
         .astype({"seed": "Int64"})
         .set_index("model")
     )
-    windows = pd.DataFrame(
-        {
-            name: pd.DataFrame([s.windowed_error for s in by.values()]).mean()
-            for name, by in scores.items()
-        }
-    )
-    ends = np.minimum(WINDOW * (windows.index + 1), len(data.labels))
+    rows = len(data.labels)
+    ends = pd.Index(np.minimum(np.arange(WINDOW, rows + WINDOW, WINDOW), rows), name="last_row")
     first_runs = {name: next(iter(by_seed.values())) for name, by_seed in scores.items()}
     notes = list(data.notes)
     if 1 < len(seeds) < FEWEST_RUNS:
         notes.append(f"The tests between models take at least {FEWEST_RUNS} runs.")
     return Evaluation(
         runs=table,
-        windows=windows.set_axis(pd.Index(ends, name="last_row")),
+        windows=_mean_by_window(scores, "windowed_error", ends),
+        drifts=_mean_by_window(scores, "windowed_drifts", ends),
         counters={name: _mean_counters(list(by.values())) for name, by in scores.items()},
         tests=tests_over_seeds(table if len(seeds) >= FEWEST_RUNS else table[:0]),
-        z_tests=tests_over_rows(table, len(data.labels)),
+        z_tests=tests_over_rows(table, rows),
         ensemble_sizes={
             name: one.by_size for name, one in first_runs.items() if one.by_size is not None
         },
@@ -181,6 +177,19 @@ def _score_one(data: LabelledData, plan: tuple[Any, ...]) -> tuple[int | None, S
     choice, parameters, seed, delay = plan
     model = make_model(choice, parameters, {"seed": seed})
     return model_parameters(model).get("seed"), score(model, data, delay)
+
+
+def _mean_by_window(
+    scores: dict[str, dict[int | None, Score]], figure: str, ends: "pd.Index[Any]"
+) -> pd.DataFrame:
+    """A column for each model that has the figure."""
+    runs = {name: [getattr(one, figure) for one in by.values()] for name, by in scores.items()}
+    means = {
+        name: pd.DataFrame(np.array(values)).mean().to_numpy()
+        for name, values in runs.items()
+        if values[0] is not None
+    }
+    return pd.DataFrame(means, index=ends)
 
 
 def _mean_counters(scores: list[Score]) -> dict[str, float]:

@@ -20,7 +20,6 @@ from driftrader.signals.predictors.registry import drifts_so_far, probabilities
 
 WINDOW = 500
 _SMALLEST_PROBABILITY = 1e-15
-_ROWS_PER_STEP = 2000
 _TRIAL_ROWS = 510  # Enough for the first fit of a model that waits for a batch.
 
 
@@ -31,6 +30,7 @@ class Score:
     windowed_error: Floats  # For each `WINDOW` rows. The last may have fewer.
     by_size: pd.DataFrame | None  # For an ensemble that shows its members' votes.
     evidence: Floats | None  # After each row, for a model that has a martingale.
+    windowed_drifts: Floats | None = None  # For a model that counts its drifts.
 
 
 def score(model: Any, data: LabelledData, delay: int) -> Score:
@@ -44,19 +44,20 @@ def score(model: Any, data: LabelledData, delay: int) -> Score:
         run = _RowRunner(model, sorted(data.labels.unique()), delay)
     if hasattr(model, "test_then_train"):  # Compiling, or loading it, is not the model's speed.
         model.clone().test_then_train(data.features[:_TRIAL_ROWS], data.labels[:_TRIAL_ROWS])
-    seconds = 0.0
-    for start in range(0, len(guesses), _ROWS_PER_STEP):
-        part = slice(start, start + _ROWS_PER_STEP)
+    seconds, counts = 0.0, []
+    for start in range(0, len(guesses), WINDOW):
+        part = slice(start, start + WINDOW)
         began = time.perf_counter()
         guesses[part], chances[part] = run(data.features.iloc[part], data.labels.iloc[part])
         seconds += time.perf_counter() - began
+        counts.append(drifts_so_far(model))
         report_progress("Rows", min(part.stop, len(guesses)), len(guesses))
 
     labels = data.labels.to_numpy(dtype=object)
     covered = ~pd.isna(guesses)
     errors = pd.Series(np.where(covered, guesses != labels, np.nan), dtype=float)
     windows = np.asarray(errors.groupby(np.arange(len(errors)) // WINDOW).mean(), np.float64)
-    drifts = drifts_so_far(model)
+    drifts = counts[-1]
     losses = pd.Series(-np.log(np.maximum(chances[covered], _SMALLEST_PROBABILITY)))
     figures = {
         "accuracy": 1 - errors.mean(),
@@ -72,7 +73,9 @@ def score(model: Any, data: LabelledData, delay: int) -> Score:
     if run.votes:
         by_size = scores_by_size(np.concatenate(run.votes), pd.factorize(data.labels)[0])
     evidence = np.concatenate(run.evidence) if run.evidence else None
-    return Score(figures, dict(getattr(model, "counters", {})), windows, by_size, evidence)
+    by_window = None if drifts is None else np.diff(np.array(counts, dtype=np.float64), prepend=0)
+    counters = dict(getattr(model, "counters", {}))
+    return Score(figures, counters, windows, by_size, evidence, by_window)
 
 
 class _Runner:

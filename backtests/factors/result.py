@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from driftrader.backtests import metrics, output
+from driftrader.backtests.reports.page import Page
+from driftrader.backtests.reports.reportable import Reportable
 from driftrader.data_feeds import FactorData
 
 BENCHMARK = "average"
@@ -19,7 +21,7 @@ def alone(factor: str) -> str:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FactorResult:
+class FactorResult(Reportable):
     """Rotation methods beside the average mix, each factor alone and the market, over one window.
 
     Attributes:
@@ -100,9 +102,14 @@ class FactorResult:
         return output.document("factors", contents)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json`, `bars.csv`, `trades.csv` and `returns.csv`."""
+        """Write `summary.json`, `bars.csv`, `trades.csv`, `returns.csv` and `report.html`."""
         tables = dict(zip(FACTOR_TABLES, (self.bars, self.trades, self.returns), strict=True))
-        output.write_folder(folder, self.to_dict(), tables)
+        self._save(folder, tables, self.notes)
+
+    def _page(self) -> Page:
+        from driftrader.backtests.reports.factor_page import factor_page
+
+        return factor_page(self)
 
     def __repr__(self) -> str:
         months = self.returns.index

@@ -9,6 +9,8 @@ import pandas as pd
 from driftrader.backtests import output
 from driftrader.backtests.lookahead.futures import Future
 from driftrader.backtests.lookahead.wording import report_lines
+from driftrader.backtests.reports.page import Page
+from driftrader.backtests.reports.reportable import Reportable
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 
@@ -53,7 +55,7 @@ class Cut:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class AuditResult:
+class AuditResult(Reportable):
     """Whether a strategy's orders and lines depend on later bars.
 
     Attributes:
@@ -103,8 +105,13 @@ class AuditResult:
         return output.document("audit", contents)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json`."""
-        output.write_folder(folder, self.to_dict(), {})
+        """Write `summary.json` and `report.html`."""
+        self._save(folder, {}, self.notes)
+
+    def _page(self) -> Page:
+        from driftrader.backtests.reports.audit_page import audit_page
+
+        return audit_page(self)
 
     def __repr__(self) -> str:
         return "\n".join([*report_lines(self.to_dict()), *(f"Note: {one}" for one in self.notes)])

@@ -1,12 +1,14 @@
 """What a study returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
 import pandas as pd
 
 from driftrader.backtests import metrics, output
+from driftrader.backtests.reports.page import Page
+from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.studies.selection import best_pairs
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
@@ -28,7 +30,7 @@ _COUNTS = ("concepts", "predictions", "runs")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Study:
+class Study(Reportable):
     """Configurations of learner, detector and input, on one series.
 
     Attributes:
@@ -37,6 +39,9 @@ class Study:
         bounds: The paper's `lower` and `upper` bound on the error.
         windows: Each configuration's error in each stretch of bars, in its first run.
         alarms: The times of its alarms, in that run.
+        evidence: For each configuration with a martingale, its decimal logarithm after each close
+            of that run. NaN where the detector was shown nothing.
+        alarm_levels: The evidence at which each of those alarms.
     """
 
     rows: pd.DataFrame
@@ -47,6 +52,8 @@ class Study:
     data: PriceData
     settings: dict[str, Any]
     notes: list[str]
+    evidence: pd.DataFrame = field(default_factory=pd.DataFrame)
+    alarm_levels: dict[str, float] = field(default_factory=dict)
 
     @property
     def equivalent(self) -> pd.DataFrame:
@@ -83,9 +90,14 @@ class Study:
         return output.document("study", contents)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json`, `rows.csv` and `windows.csv`."""
+        """Write `summary.json`, `rows.csv`, `windows.csv` and `report.html`."""
         tables = dict(zip(STUDY_TABLES, (self.rows, self.windows), strict=True))
-        output.write_folder(folder, self.to_dict(), tables)
+        self._save(folder, tables, self.notes)
+
+    def _page(self) -> Page:
+        from driftrader.backtests.reports.study_page import study_page
+
+        return study_page(self)
 
     def __repr__(self) -> str:
         title = f"{self.data.source}: {len(self.equivalent)} of {len(self.rows)} are equivalent"

@@ -97,6 +97,7 @@ def study(
         for one, by_run, status in zip(grid, trials, rows["status"], strict=True)
         if status == "ok"
     }
+    evidence = {label: parts[0].evidence for label, parts in scored.items() if parts[0].evidence}
     notes = data.findings.notes + [_DIFFERENT_DAYS] * (protocol == "paper")
     if len(closes) < len(cut):
         notes.append(f"Closes of zero or less are left out: {len(cut) - len(closes):,}.")
@@ -122,6 +123,10 @@ def study(
             "read": vars(data.options),
         },
         notes=notes + _describe_gaps(rows),
+        evidence=pd.DataFrame(
+            {label: one.trail for label, one in evidence.items()}, closes.index[:-1]
+        ),
+        alarm_levels={label: one.alarm_level for label, one in evidence.items()},
     )
 
 

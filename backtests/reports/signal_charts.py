@@ -1,0 +1,85 @@
+"""Prices under a signal's lines, as `run` and `signals` show them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests.reports import charts, thinning, traces
+from driftrader.backtests.reports.page import Section, Trace
+from driftrader.detectors.base import BEAR, BULL, FLAT, REGIME_NAMES
+from driftrader.signals.regime_model import EVIDENCE
+
+REGIME_COLOURS = {BULL: traces.SKY, FLAT: traces.PALE, BEAR: traces.ORANGE}
+MERGED = " Changes are too many to draw, so each stretch shows its most frequent label."
+_DIRECTION_NAMES = {BULL: "up", BEAR: "down"}
+_SHADE = "47"  # Opacity, as the last two digits of a colour.
+
+
+def price_axis(closes: "pd.Series[float]") -> dict[str, Any]:
+    return charts.LOG_AXIS if (closes > 0).all() else charts.AMOUNT_AXIS
+
+
+def price_section(bars: pd.DataFrame, trades: Sequence[Trace] = ()) -> Section:
+    """`bars` has the `close` and the signal's lines."""
+    span, closes = bars.index, bars["close"]
+    shaded = "regime" if "regime" in bars else "direction"
+    shading, merged = _shading(bars[shaded], REGIME_NAMES if "regime" in bars else _DIRECTION_NAMES)
+    drawn = [*shading, traces.line("close", closes, color=traces.INK, width=1.1)]
+    if "forecast" in bars:
+        forecast = traces.line("forecast of the next close", bars["forecast"], color=traces.PINK)
+        drawn.append(forecast | {"visible": "legendonly"})
+    drawn += [*trades, traces.ticks("alarms", span[bars["drift"] > 0], span)]
+    axis = price_axis(closes)
+    return Section(
+        "Price",
+        [charts.timeline(drawn, span, axis, 380)],
+        f"The close{', on a log scale' * ('type' in axis)}, shaded by the {shaded} as it was known "
+        f"at the time.{MERGED * merged}{charts.describe_thinning(len(bars))}",
+    )
+
+
+def _shading(labels: "pd.Series[float]", names: Mapping[int, str]) -> tuple[list[Trace], bool]:
+    starts, values, merged = thinning.spells(np.asarray(labels, np.float64), traces.MOST_SPELLS)
+    edges = traces.positions(labels.index[np.r_[starts, len(labels) - 1]])
+    values = np.r_[values, values[-1]]
+    shading = [
+        {
+            "name": name,
+            "x": edges,
+            "y": (values == kind).astype(int).tolist(),
+            "yaxis": "y2",
+            "mode": "lines",
+            "line": {"shape": "hv", "width": 0},
+            "fill": "tozeroy",
+            "fillcolor": REGIME_COLOURS[kind] + _SHADE,
+            "hoverinfo": "skip",
+        }
+        for kind, name in names.items()
+        if kind in values
+    ]
+    return shading, merged
+
+
+def line_sections(bars: pd.DataFrame, signal: Mapping[str, Any]) -> list[Section]:
+    """For the lines that only some signals have. `signal` is its settings."""
+    sections, span = [], bars.index
+    if EVIDENCE in bars:
+        levels = {EVIDENCE: -math.log10(signal["delta"])} if "delta" in signal else {}
+        sections.append(charts.evidence_section(bars[[EVIDENCE]], levels, span))
+    if "probability" in bars:
+        line = traces.line("probability of a rise", bars["probability"], color=traces.BLUE, width=1)
+        chart = charts.timeline(
+            [line, traces.level("even", 0.5, span)], span, charts.SHARE_AXIS, 240
+        )
+        caption = f"The model's, at each close.{charts.describe_thinning(len(bars))}"
+        sections.append(Section("Probability", [chart], caption))
+    if "forecast" in bars:
+        change = bars["forecast"] / bars["close"].where(bars["close"] > 0) - 1
+        line = traces.line("forecast change", change, color=traces.BLUE, width=1)
+        caption = f"The next close against this one.{charts.describe_thinning(len(bars))}"
+        chart = charts.timeline([line], span, charts.SHARE_AXIS, 240)
+        sections.append(Section("Forecast", [chart], caption))
+    return sections
