@@ -32,6 +32,7 @@ def audit_page(result: AuditResult) -> Page:
         subtitles=[source, f"{summary['start']} to {summary['end']}"],
         summary=summary,
         verdict=[headline, *advice],
+        is_alarming=not result.passed,
         sections=[
             Section(
                 "The first difference" if result.finding else "What was covered",

@@ -28,6 +28,8 @@ LOG_AXIS = AMOUNT_AXIS | {"type": "log", "minorloglabels": "complete"}
 _AXIS = {"gridcolor": "#e9ecef", "zerolinecolor": "#aab2bb", "automargin": True}
 _LANE_HEIGHT, _LONGEST_LANE_NAME = 18, 60
 _POINTS_OF_EVIDENCE = 30_000
+_LANES_IN_VIEW, _HALF_BAND = 30, 0.375
+_MOST_BREAKS = 30  # Each slows the drawing, and over more sessions the nights hardly show.
 
 
 def chart(traces: list[Trace], x: Mapping[str, Any], y: Mapping[str, Any], height: int) -> Chart:
@@ -68,10 +70,28 @@ def timeline(
     ends = positions(span[[0, -1]])
     x: dict[str, Any] = {"type": "linear", "tickformat": ",d", "title": {"text": "row"}}
     if isinstance(span, pd.DatetimeIndex):
-        x = {"type": "date", "hoverformat": _time_format(span)}
+        x = {"type": "date", "hoverformat": _time_format(span), **_without_gaps(span)}
     if len(span) > 1:
         x["range"] = ends
     return replace(chart(traces, x, y, height), zooms_with=str(ends))
+
+
+def _without_gaps(times: pd.DatetimeIndex) -> dict[str, Any]:
+    """Axis settings that cut the nights out of a few sessions, or else only the huge gaps."""
+    steps = np.diff(times.to_numpy()) / np.timedelta64(1, "ms")
+    if times.is_normalized or not len(steps):
+        return {}
+    bar = float(np.median(steps))
+    gaps = np.flatnonzero(steps > max(10 * bar, pd.Timedelta(hours=1) / pd.Timedelta("1ms")))
+    if len(gaps) > _MOST_BREAKS:
+        gaps = gaps[steps[gaps] > steps.sum() / _MOST_BREAKS]
+    starts = positions(times[gaps] + pd.Timedelta(milliseconds=bar))
+    breaks = [
+        {"values": [start], "dvalue": length}
+        for start, length in zip(starts, (steps[gaps] - bar).tolist(), strict=True)
+    ]
+    title = {"text": "long gaps between bars are left out", "font": {"size": 11}}
+    return {"rangebreaks": breaks, "title": title} if breaks else {}
 
 
 def _time_format(times: pd.DatetimeIndex) -> str:
@@ -125,25 +145,35 @@ def lanes(
     edges = pd.DatetimeIndex(labels.index).append(pd.DatetimeIndex([end]))
     names = list(map(str, labels))
     found = [thinning.spells(column.to_numpy(float), most) for _, column in labels.items()]
-    traces: list[Trace] = []
+    bands: dict[float, Trace] = {
+        kind: {
+            "name": name,
+            "x": [],
+            "y": [],
+            "mode": "lines",
+            "line": {"shape": "hv", "width": 0, "color": colour},
+            "fill": "toself",
+            "fillcolor": colour,
+            "hoveron": "points",
+            "hovertemplate": "%{x}",
+        }
+        for kind, (name, colour) in kinds.items()
+    }
+    # One outline for all of a lane's spells of a kind: a shape for each takes far longer to draw.
     for lane, (starts, values, _) in enumerate(found):
         times = positions(edges[np.r_[starts, len(labels)]])
-        for kind, (name, colour) in kinds.items():
-            chosen = np.flatnonzero(values == kind)
-            band = {
-                "name": name,
-                "x": [x for spell in chosen for x in (times[spell], times[spell + 1], None)],
-                "y": [lane, lane, None] * len(chosen),
-                "mode": "lines",
-                "line": {"color": colour, "width": _LANE_HEIGHT - 4},
-                "hovertemplate": f"%{{x}}: {name}<extra>{plain(names[lane])}</extra>",
-                "legendgroup": name,
-                "legendrank": list(kinds).index(kind),
-                "showlegend": not any(trace["name"] == name for trace in traces),
-            }
-            traces += [band] * bool(len(chosen))
-    drawn = timeline(traces, edges, lane_axis(names), 70 + _LANE_HEIGHT * len(names))
+        top, foot = lane - _HALF_BAND, lane + _HALF_BAND
+        for kind, band in bands.items():
+            corners = [times[i + end] for i in np.flatnonzero(values == kind) for end in (0, 1)]
+            if corners:
+                band["x"] += [corners[0], *corners, None]
+                band["y"] += [foot, *[top, foot] * (len(corners) // 2), None]
+    drawn = timeline([*bands.values()], edges, lane_axis(names), 70 + _LANE_HEIGHT * len(names))
     drawn.layout["legend"]["y"] = 1
+    if len(names) > _LANES_IN_VIEW:  # The times go where the best rows are.
+        drawn.layout["xaxis"]["side"] = "top"
+        drawn.layout["margin"]["t"] = 60
+        drawn.layout["legend"] |= {"yref": "container", "yanchor": "top"}
     width = 240 + 6 * min(_LONGEST_LANE_NAME, max(map(len, names)))
     return replace(drawn, least_width=width), any(merged for *_, merged in found)
 

@@ -17,7 +17,7 @@ from driftrader.backtests.reports.signal_charts import MERGED, REGIME_COLOURS
 from driftrader.detectors.base import REGIME_NAMES
 
 # For the whole page, shared out among its files and rows.
-_LEADERS_POINTS, _OTHERS_POINTS, _SPELLS = 45_000, 30_000, 30_000
+_LEADERS_POINTS, _OTHERS_POINTS, _SPELLS = 45_000, 30_000, 60_000
 _FEWEST = 50  # Points or spells for one row, however many rows there are.
 _LEAD = ("sharpe_lead_low", "sharpe_lead", "sharpe_lead_high")
 
@@ -80,13 +80,13 @@ def _share(budget: int, among: int) -> int:
 def _ranking_grid(table: Mapping[str, Any]) -> Grid:
     """With each interval drawn beside its figures, all on one scale."""
     ranked, rows = grid(display.ranking_table(table)), table["rows"]
-    ends = [0.0, *(row[key] for row in rows for key in _LEAD if row[key] is not None)]
+    leads = [[row[key] for key in _LEAD] for row in rows]
+    ends = [0.0, *(value for lead in leads if None not in lead for value in lead)]
     least, width = min(ends), (max(ends) - min(ends)) or 1.0
-    for cells, row in zip(ranked.rows, rows, strict=True):
+    for cells, row, lead in zip(ranked.rows, rows, leads, strict=True):
         cells[0] = cells[0]._replace(sorts_as=row["rank"])
-        if all(row[key] is not None for key in _LEAD):
-            values = (*(row[key] for key in _LEAD), 0.0)
-            interval = Interval(*(round(100 * (one - least) / width, 1) for one in values))
+        if None not in lead:
+            interval = Interval(*(round(100 * (one - least) / width, 1) for one in (*lead, 0)))
             column = ranked.header.index(display.INTERVAL)
             cells[column] = cells[column]._replace(sorts_as=row["sharpe_lead"], interval=interval)
     header = ["Rank", *ranked.header[1:]]

@@ -19,7 +19,9 @@ def factor_page(result: FactorResult) -> Page:
     summary, picks = result.to_dict(), []
     for method, chosen in result.picks.items():
         if chosen["factor"].notna().any():
-            caption = "The factor held in each month. A contrary pick holds it the other way round."
+            caption = (
+                "The factor picked for each month. A contrary pick holds it the other way round."
+            )
             picks.append(Section(f"Picks of {method}", [_pick_chart(result, chosen)], caption))
     if result.picks[result.name]["factor"].notna().any():
         months = summary["picks"]
@@ -38,6 +40,7 @@ def factor_page(result: FactorResult) -> Page:
         subtitles=display.describe_rotation(summary),
         summary=summary,
         verdict=[*display.describe_ruin(summary), *display.describe_next_month(summary)],
+        is_alarming=result.name in result.ruined,
         sections=[
             Section("Figures", [grid(display.factor_table(summary))]),
             Section(

@@ -1,7 +1,7 @@
 """What a page is made of. All text here is plain: it is escaped when the page is rendered."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 Trace = dict[str, Any]  # In Plotly's schema, as a layout is.
@@ -78,4 +78,5 @@ class Page:
     summary: Mapping[str, Any]
     verdict: Sequence[str]
     sections: Sequence[Section]
-    headlines: Sequence[Headline] = field(default_factory=list)
+    headlines: Sequence[Headline] = ()
+    is_alarming: bool = False

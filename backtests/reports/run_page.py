@@ -30,6 +30,7 @@ def run_page(result: BacktestResult) -> Page:
         subtitles=[result.data.source, display.describe_window(summary, summary["settings"])],
         summary=summary,
         verdict=[*display.describe_mishaps(summary), _outcome(summary), *direction],
+        is_alarming=result.ruined,
         headlines=[_headline(summary, key) for key in _HEADLINES],
         sections=[
             signal_charts.price_section(bars, _trade_marks(result)),

@@ -15,6 +15,7 @@ from driftrader.signals.regime_model import EVIDENCE
 REGIME_COLOURS = {BULL: traces.SKY, FLAT: traces.PALE, BEAR: traces.ORANGE}
 MERGED = " Changes are too many to draw, so each stretch shows its most frequent label."
 _DIRECTION_NAMES = {BULL: "up", BEAR: "down"}
+_LABELS_ONLY = " The regimes only label the market: the trades and alarms are the model's."
 _SHADE = "47"  # Opacity, as the last two digits of a colour.
 
 
@@ -33,11 +34,12 @@ def price_section(bars: pd.DataFrame, trades: Sequence[Trace] = ()) -> Section:
         drawn.append(forecast | {"visible": "legendonly"})
     drawn += [*trades, traces.ticks("alarms", span[bars["drift"] > 0], span)]
     axis = price_axis(closes)
+    aside = _LABELS_ONLY * ("regime" in bars and "direction" in bars)
     return Section(
         "Price",
         [charts.timeline(drawn, span, axis, 380)],
         f"The close{', on a log scale' * ('type' in axis)}, shaded by the {shaded} as it was known "
-        f"at the time.{MERGED * merged}{charts.describe_thinning(len(bars))}",
+        f"at the time.{aside}{MERGED * merged}{charts.describe_thinning(len(bars))}",
     )
 
 

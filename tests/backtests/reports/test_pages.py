@@ -137,6 +137,7 @@ def test_a_click_sorts_the_ranking_by_value_with_the_undefined_last(browser):
         assert after_a_click_on("Rank", "rank") == rows["rank"].tolist()
         assert page.locator("svg.interval").count() == rows["sharpe_lead_low"].count()
         assert NAME in names_in_charts(page)
+        assert page.evaluate(UNDRAWN) == 0
     assert f"'{NAME}" in csv_cells()
 
 
@@ -172,15 +173,14 @@ def test_in_a_notebook_it_keeps_to_itself_and_its_charts_zoom_together(browser, 
         assert frame.evaluate(ranges)[:4] == [whole] * 4
 
 
-def test_ruin_is_marked_on_the_log_scale(browser):
+def test_ruin_is_marked_on_the_log_scale():
     prices = bars_of([100, 100, 120, 260, 100, 100])
     result = run(prices, strategy=Scripted, params={"weights": [-1] * 6}, start=prices.index[0])
     _, equity, depth, _ = charts_of(result.to_html())
     cross = named(equity, plain(f"{result.name}: last close before ruin"))
     assert cross["y"] == [result.bars["equity"].iloc[-2]]
     assert named(depth, result.name)["y"][-1] == -1
-    with opened(browser, saved(result)) as page:
-        assert "Ruin: equity reached zero" in page.inner_text(".verdict")
+    assert '"verdict alarming"><p>Ruin: equity reached zero' in result.to_html()
 
 
 @pytest.mark.parametrize(

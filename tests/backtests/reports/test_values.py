@@ -139,14 +139,24 @@ def test_a_million_busy_bars_stay_small_and_keep_their_extremes():
     assert "most frequent label" in html
 
 
+def test_the_nights_between_a_few_sessions_are_cut_out_and_no_bar_is():
+    opens = pd.date_range("2024-03-04 09:30", periods=2, freq="D")
+    times = [start + pd.Timedelta(minutes=n) for start in opens for n in range(350)]
+    price, *_ = charts_of(run(BARS.set_axis(times)).to_html())
+    (night,) = price["layout"]["xaxis"]["rangebreaks"]
+    assert night["values"] == ["2024-03-04T15:20:00"]
+    assert pd.Timestamp(*night["values"]) + pd.Timedelta(milliseconds=night["dvalue"]) == opens[1]
+
+
 def held_in_lanes(chart, name, times):
     """By lane, whether a band of that name covers the stretch that begins at each time."""
     covered = np.zeros((len(chart["layout"]["yaxis"]["tickvals"]), len(times)), bool)
     for trace in (one for one in chart["traces"] if one["name"] == name):
-        for lane, start, end in zip(
-            trace["y"][::3], trace["x"][::3], trace["x"][1::3], strict=True
+        for start, end, y, next_y in zip(
+            trace["x"], trace["x"][1:], trace["y"], trace["y"][1:], strict=False
         ):
-            covered[lane] |= (times >= start) & (times < end)
+            if start and end and y < next_y:  # Along a band's top, and then down.
+                covered[round(y)] |= (times >= start) & (times < end)
     return covered
 
 
