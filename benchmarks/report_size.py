@@ -14,7 +14,7 @@ from tests.backtests.reports.long_run import busy_run
 from tests.browser import chromium, chromium_path, opened
 
 LONG, SHORT = 1_000_000, 5000
-MOST_MEGABYTES, MOST_SECONDS = 15, 5
+MOST_MEGABYTES, MOST_SLOWDOWN = 15, 2
 
 
 def evaluation(count: int) -> object:
@@ -26,9 +26,14 @@ def draw(browser: object, path: Path) -> None:
         pass
 
 
-def row(what: str, unit: str, long: float, short: float, most: float) -> Row:
-    figures = (f"{value:.1f} {unit}" for value in (long, short))
-    return Row(what, *figures, long / short, f"under {most} {unit}", long < most)
+def size_row(what: str, long: float, short: float) -> Row:
+    figures = (f"{size:.1f} MB" for size in (long, short))
+    return Row(what, *figures, long / short, f"under {MOST_MEGABYTES} MB", long < MOST_MEGABYTES)
+
+
+def opening_row(what: str, long: float, short: float) -> Row:
+    figures, ratio = (f"{seconds:.1f} s" for seconds in (long, short)), long / short
+    return Row(what, *figures, ratio, f"{MOST_SLOWDOWN} or less", ratio <= MOST_SLOWDOWN)
 
 
 def rows() -> list[Row]:
@@ -44,8 +49,8 @@ def rows() -> list[Row]:
             seconds = best_seconds(*(partial(draw, browser, path) for path in paths.values()))
             what = f"{command}, {LONG:,} against {SHORT:,} {unit}"
             found += [
-                row(f"{what}: the report's size", "MB", *sizes, MOST_MEGABYTES),
-                row(f"{what}: until every chart is drawn", "s", *seconds, MOST_SECONDS),
+                size_row(f"{what}: the report's size", *sizes),
+                opening_row(f"{what}: until every chart is drawn", *seconds),
             ]
     return found
 

@@ -91,7 +91,11 @@ def _without_gaps(times: pd.DatetimeIndex) -> dict[str, Any]:
         for start, length in zip(starts, (steps[gaps] - bar).tolist(), strict=True)
     ]
     title = {"text": "long gaps between bars are left out", "font": {"size": 11}}
-    return {"rangebreaks": breaks, "title": title} if breaks else {}
+    axis: dict[str, Any] = {"rangebreaks": breaks, "title": title} if breaks else {}
+    if steps[gaps].sum() > 0.9 * steps.sum():  # Plotly's own ticks would all fall in the gaps.
+        ticks = positions(times[len(times) // 8 :: max(1, len(times) // 4)])
+        axis |= {"tickvals": ticks, "tickformat": "%H:%M<br>%Y-%m-%d"}
+    return axis
 
 
 def _time_format(times: pd.DatetimeIndex) -> str:
