@@ -64,7 +64,7 @@ def sea(
 def _with_noise(labels: ArrayLike, noise: float, random: np.random.Generator) -> "pd.Series[bool]":
     count = np.size(labels)
     redrawn = np.where(random.random(count) < noise, random.random(count) < 0.5, labels)
-    return pd.Series(redrawn, name="label", dtype=bool)
+    return pd.Series(redrawn, name="label").astype(bool)
 
 
 SYNTHETIC_STREAMS: dict[str, Callable[..., Stream]] = {

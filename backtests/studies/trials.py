@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from driftrader.backtests.account import Floats
-from driftrader.detectors import ConformalMartingale
 from driftrader.signals.predictors.forecasting.recipe import Recipe
 from driftrader.signals.predictors.forecasting.sliding import Seconds
 from driftrader.signals.predictors.forecasting.triggers import Trigger
@@ -70,7 +69,7 @@ def run_trial(series: Series, plan: Plan) -> Trial:
     sliding = plan.recipe.build(plan.protocol)
     recorded = series.answers.get(plan.shares_answers_as)
     given: list[int] = []
-    martingale = _martingale_of(sliding.trigger) if recorded is None else None
+    martingale = getattr(sliding.trigger, "martingale", None) if recorded is None else None
     if recorded is not None:
         sliding.trigger = _replaying(recorded.rows)
     elif plan.shares_answers_as is not None:
@@ -106,11 +105,6 @@ def run_trial(series: Series, plan: Plan) -> Trial:
         seconds=sliding.seconds,
         evidence=evidence,
     )
-
-
-def _martingale_of(trigger: Trigger) -> ConformalMartingale | None:
-    detector = getattr(trigger, "_detector", None)
-    return detector if isinstance(detector, ConformalMartingale) else None
 
 
 def _evidence(readings: list[tuple[int, float]], delta: float) -> Evidence:

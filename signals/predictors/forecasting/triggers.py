@@ -33,7 +33,7 @@ class Always:
 class _Detecting:
     def __init__(self, detector: Any) -> None:
         self._detector = quickened(detector)
-        self._knows_onset = isinstance(detector, ConformalMartingale)
+        self.martingale = detector if isinstance(detector, ConformalMartingale) else None
         self._warns = hasattr(detector, "warning_detected")
         self._warnings = 0  # In a row.
 
@@ -47,7 +47,7 @@ class _Detecting:
             ) from error
         if detector.drift_detected:
             warnings, self._warnings = self._warnings, 0
-            return int(detector.scores_since_onset) if self._knows_onset else warnings + 1
+            return self.martingale.scores_since_onset if self.martingale else warnings + 1
         self._warnings = self._warnings + 1 if self._warns and detector.warning_detected else 0
         return 0
 
