@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from driftrader.detectors.compiled.arrays import Floats
 
 
 class Fill(NamedTuple):

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.account import Account, Fill, Floats
+from driftrader.backtests.account import Account, Fill
 from driftrader.backtests.components import Components
 from driftrader.backtests.errors import BacktestError
 from driftrader.data_feeds import PriceFeed
 from driftrader.data_feeds.times import day_numbers
+from driftrader.detectors.compiled.arrays import Floats
 from driftrader.signals._backtrader import bt
 from driftrader.signals.base import NotEnoughBarsError, require_bars
 from driftrader.signals.batch import PROGRESS_STEP, report_progress

@@ -7,8 +7,9 @@ import empyrical
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.account import Account, Floats
+from driftrader.backtests.account import Account
 from driftrader.data_feeds import PriceData, frequency
+from driftrader.detectors.compiled.arrays import Floats
 
 SHORTEST_YEARS = 0.25
 # Cash that earns exactly the risk-free rate would otherwise get a Sharpe ratio made of rounding.

@@ -35,7 +35,7 @@ def compare(
     as_json: options.Json = False,
     out: options.Out = None,
 ) -> None:
-    """Rank detectors and models by profit, with the odds that it is luck."""
+    """Rank detectors and models by profit, and test for luck."""
     from driftrader.backtests.cli.comparison_display import show_comparison
     from driftrader.backtests.comparison import runner
 

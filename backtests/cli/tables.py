@@ -68,9 +68,3 @@ def table_of(
         ],
         [[row.get(key) for key in (name, *columns)] for row in rows],
     )
-
-
-def print_columns(
-    title: str, name: str, columns: Mapping[str, tuple[str, str]], rows: Iterable[Mapping[str, Any]]
-) -> None:
-    print_parts([table_of(title, name, columns, rows)])

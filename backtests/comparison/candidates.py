@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from driftrader.backtests.choices import Choice, labelled_choices
 from driftrader.backtests.comparison.targets import STRATEGY_OF, check_trading
 from driftrader.backtests.components import strategy_parameters
@@ -101,6 +103,20 @@ def candidates(
             raise ParameterError(rows[0].error)
         found += rows
     return list({row.name: row for row in found}.values())
+
+
+def checked_grid(grid: Mapping[str, Any]) -> dict[str, list[Any]]:
+    listed = {
+        name: [values] if isinstance(values, str) or not np.iterable(values) else list(values)
+        for name, values in grid.items()
+    }
+    for name, values in listed.items():
+        if not values:
+            raise BacktestError(f"--grid {name} has no values. Write it as {name}=10,20,30.")
+    return {
+        name: [v.item() if isinstance(v, np.generic) else v for v in values]
+        for name, values in listed.items()
+    }
 
 
 def _entrants(detectors: Any, models: Any, learners: Any) -> list[_Entrant]:

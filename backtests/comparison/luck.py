@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from driftrader.backtests.account import Floats
+from driftrader.detectors.compiled.arrays import Floats
 from driftrader.signals.batch import report_progress
 
 FEWEST_RETURNS = 60

@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from driftrader.backtests import metrics
-from driftrader.backtests.account import Account, Floats
+from driftrader.backtests.account import Account
 from driftrader.backtests.benchmark import buy_and_hold, cash_returns
 from driftrader.backtests.ledger import Ledger
 from driftrader.backtests.signal_lines import model_lines, signal_model
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import day_numbers
+from driftrader.detectors.compiled.arrays import Floats
 from driftrader.signals import RegimeModel
 from driftrader.strategies.broker import BASIS_POINT
 

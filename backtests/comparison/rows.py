@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from driftrader.backtests.account import Account, Floats
+from driftrader.backtests.account import Account
 from driftrader.backtests.attribution import UNLABELLED, regime_figures
 from driftrader.backtests.comparison.candidates import Candidate
 from driftrader.backtests.comparison.market import Market
@@ -16,6 +16,7 @@ from driftrader.backtests.components import Components
 from driftrader.backtests.engine import WindowBroker, lines_of, run_backtrader, targets_of
 from driftrader.backtests.errors import BacktestError
 from driftrader.data_feeds import PriceFeed
+from driftrader.detectors.compiled.arrays import Floats
 from driftrader.strategies import STRATEGIES
 
 

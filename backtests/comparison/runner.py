@@ -1,18 +1,17 @@
 """One comparison: candidates, a window for each file, the sweep, the rankings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests import metrics, output
+from driftrader.backtests import output
 from driftrader.backtests.attribution import UNLABELLED
 from driftrader.backtests.comparison import luck as luck_tests
-from driftrader.backtests.comparison.candidates import BUY_AND_HOLD, Candidate, candidates
-from driftrader.backtests.comparison.market import Market
+from driftrader.backtests.comparison.candidates import BUY_AND_HOLD, candidates, checked_grid
+from driftrader.backtests.comparison.field import Field, file_names, open_field
 from driftrader.backtests.comparison.ranking import RANKINGS, ranked, with_luck
 from driftrader.backtests.comparison.result import COMPARISON_TABLES, Comparison, Ranking
 from driftrader.backtests.comparison.rows import ENGINES
@@ -23,12 +22,9 @@ from driftrader.backtests.components import given_values
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.parallel.workers import Workers
 from driftrader.backtests.prices import Prices, get_prices
-from driftrader.backtests.window import When, choose_window
-from driftrader.data_feeds import PriceData
-from driftrader.data_feeds.times import format_time
+from driftrader.backtests.window import When
 from driftrader.detectors.family import DEFAULT_SEED, checked_seed
 from driftrader.detectors.parameters import one_of
-from driftrader.signals import NotEnoughBarsError
 from driftrader.signals.batch import Progress, reporting_to
 from driftrader.strategies import Broker
 from driftrader.strategies.broker import DEFAULT_CASH, DEFAULT_COST_BPS
@@ -80,7 +76,7 @@ def compare(
     one_of("--rank-by", rank_by, RANKINGS)
     terms = {"cash": cash, "cost_bps": cost_bps, "risk_free": risk_free, "borrow_bps": borrow_bps}
     Broker(**terms)  # Refuses what `run` refuses.
-    workers, grid = Workers(jobs, scheduler), _checked_grid(grid or {})
+    workers, grid = Workers(jobs, scheduler), checked_grid(grid or {})
     given = given_values(params, seed=checked_seed(seed), short=short or None)
     everyone = candidates(detectors, models, learners, given, grid)
     if out is not None:
@@ -90,8 +86,8 @@ def compare(
     ]
     files = [get_prices(one, read_options) for one in sources or [None]]
     fields = [
-        _open_field(data, name, everyone, start, end, terms)
-        for data, name in zip(files, _names(files), strict=True)
+        open_field(data, name, everyone, start, end, terms)
+        for data, name in zip(files, file_names(files), strict=True)
     ]
     settings = {
         "start": start,
@@ -118,73 +114,7 @@ def compare(
     return result
 
 
-@dataclass(frozen=True)
-class _Field:
-    """A file's window, and who takes part in it."""
-
-    name: str
-    data: PriceData
-    market: Market
-    entered: list[Candidate]
-    left_out: dict[str, str]
-    notes: list[str]
-
-
-def _checked_grid(grid: Mapping[str, Any]) -> dict[str, list[Any]]:
-    listed = {
-        name: [values] if isinstance(values, str) or not np.iterable(values) else list(values)
-        for name, values in grid.items()
-    }
-    for name, values in listed.items():
-        if not values:
-            raise BacktestError(f"--grid {name} has no values. Write it as {name}=10,20,30.")
-    return {
-        name: [v.item() if isinstance(v, np.generic) else v for v in values]
-        for name, values in listed.items()
-    }
-
-
-def _names(files: list[PriceData]) -> list[str]:
-    sources = [data.source for data in files]
-    return [
-        f"{name} ({n + 1})" if sources.count(name) > 1 else name for n, name in enumerate(sources)
-    ]
-
-
-def _open_field(
-    data: PriceData,
-    name: str,
-    everyone: list[Candidate],
-    start: When,
-    end: When,
-    terms: dict[str, float],
-) -> _Field:
-    try:
-        asked, stop = choose_window(data.bars, start, end)
-    except (BacktestError, NotEnoughBarsError) as error:
-        raise type(error)(f"{name}: {error}") from None
-    most = (asked + stop) // 2  # One slow row must not take most of the window from the others.
-    entered = [one for one in everyone if one.warm_up <= most or one is BUY_AND_HOLD]
-    left_out = {
-        one.name: f"Its warm-up of {one.warm_up:,} bars would take over half of the window."
-        for one in everyone
-        if one.warm_up > most and one is not BUY_AND_HOLD
-    }
-    if not any(one.error is None for one in entered[1:]):
-        raise NotEnoughBarsError(f"{name}: nothing can warm up in {stop:,} bars. Use more data.")
-    slowest = max(entered, key=lambda one: one.warm_up)
-    first, notes, times = max(asked, slowest.warm_up - 1), data.notes, data.bars.index
-    if first > asked:
-        notes.append(
-            f"{slowest.name} needs {slowest.warm_up:,} bars, so the start moved from "
-            f"{format_time(times[asked])} to {format_time(times[first])} for all rows."
-        )
-    periods, year_notes = metrics.length_of_year(data, data.bars.iloc[first:stop])
-    market = Market(replace(data, bars=data.bars.iloc[:stop]), first, periods, terms)
-    return _Field(name, data, market, entered, left_out, notes + year_notes)
-
-
-def _rank(field: _Field, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
+def _rank(field: Field, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
     market, rows, notes = field.market, swept.rows, field.notes.copy()
     if BUY_AND_HOLD.name in swept.failed:
         raise BacktestError(f"{field.name}: {swept.failed[BUY_AND_HOLD.name]}")

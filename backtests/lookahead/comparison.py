@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftrader.backtests.account import Floats
 from driftrader.backtests.lookahead.trace import Decision, Moment, Trace
+from driftrader.detectors.compiled.arrays import Floats
 
 # Vectorised sums round differently on arrays of different lengths.
 _TOLERANCE = 1e-9

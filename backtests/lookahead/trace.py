@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from driftrader.backtests.account import Floats
+from driftrader.detectors.compiled.arrays import Floats
 
 
 class Moment(NamedTuple):

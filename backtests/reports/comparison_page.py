@@ -45,8 +45,8 @@ def _sections(ranking: Ranking, table: Mapping[str, Any], files: int) -> Iterato
     caption = "Click a heading to sort. Bull, Flat and Bear are the profit made in each regime."
     if ranking.p_best is not None:
         caption += (
-            " The Sharpe lead is over buy-and-hold: an interval that crosses the upright line "
-            "includes no lead at all."
+            " The Sharpe lead is over buy-and-hold: one whose interval crosses the upright line "
+            "cannot be told from zero."
         )
     yield Section("Ranking", [_ranking_grid(table)], caption)
     yield _equity_section(ranking.equity, files)

@@ -62,6 +62,9 @@ def _window_chart(result: Study, names: list[str]) -> Chart:
     """One configuration at a time, beside the one with the least error."""
     span, most = result.closes.index, min(traces.MOST_MARKS, max(50, _ALARMS // len(names)))
     best = traces.line(f"least error: {names[0]}", result.windows[names[0]], color=traces.GREY)
+    # The menu opens on the best one whose alarms make a difference.
+    telling = (n for n in names if len(result.alarms[n]) and not n.startswith("yc "))
+    names = list(dict.fromkeys([next(telling, names[0]), *names]))
     drawn = [best]
     for position, name in enumerate(names):
         error = traces.line(name, result.windows[name], color=traces.BLUE)

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from driftrader.backtests.account import Floats
-from driftrader.detectors.compiled.arrays import Ints
+from driftrader.detectors.compiled.arrays import Floats, Ints
 
 _POINTS_IN_A_STRETCH = 5
 

@@ -105,7 +105,7 @@ def study(
         notes.append("The rows' lags or training sizes differ, and so do their first days.")
     return Study(
         rows=rows.set_axis(pd.Index([one.label for one in grid], name="name")).sort_values(
-            "mape", kind="stable"
+            "mape", kind="stable", key=lambda errors: errors.round(12)
         ),
         bounds=error_bounds(series.closes),
         windows=_windowed_errors(scored, closes.index, series.window),

@@ -4,6 +4,8 @@ The scores lie in sorted runs whose lengths are the powers of two that add up to
 longest first. A rank takes one search in each run, and adding a score merges equal runs.
 """
 
+import numpy as np
+
 from driftrader.detectors.compiled.arrays import Floats
 from driftrader.detectors.compiled.compiling import compiled, inlined
 
@@ -19,17 +21,6 @@ def first_at_least(values: Floats, start: int, stop: int, value: float) -> int:
     return start
 
 
-@inlined
-def _first_above(values: Floats, start: int, stop: int, value: float) -> int:
-    while start < stop:
-        middle = (start + stop) >> 1
-        if values[middle] <= value:
-            start = middle + 1
-        else:
-            stop = middle
-    return start
-
-
 @compiled
 def smoothed_p_value(scores: Floats, count: int, score: float, chance: float) -> float:
     """Equation 1, for a new `score` after `count` others. `chance` splits the ties."""
@@ -38,7 +29,7 @@ def smoothed_p_value(scores: Floats, count: int, score: float, chance: float) ->
         start = stop & (stop - 1)
         low = high = first_at_least(scores, start, stop, score)
         if low < stop and scores[low] == score:
-            high = _first_above(scores, low, stop, score)
+            high = first_at_least(scores, low, stop, np.nextafter(score, np.inf))
         greater += stop - high
         equal += high - low
         stop = start

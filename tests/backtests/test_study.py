@@ -27,7 +27,7 @@ def assert_rows_are_the_plain_loops(rows, closes, paper):
 def test_the_grid_is_a_plain_loop_over_scikit_learn(protocol):
     rows = study(BARS, learners=["yc", "min", "lr", "brr"], protocol=protocol, jobs=1).rows
     assert len(rows) == 4 * (2 * len(DETECTORS) + 1)
-    assert rows["mape"].dropna().is_monotonic_increasing
+    assert rows["mape"].dropna().round(12).is_monotonic_increasing
     left_out = rows[rows["status"] != "ok"]
     assert set(left_out["detector"] + left_out["input"] + left_out["status"]) == (
         {"ddmdatanot applicable"} if protocol == "paper" else set()
