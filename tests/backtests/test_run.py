@@ -51,7 +51,8 @@ def test_every_detector_on_spy_equals_the_ledger(market_data, name):
     targets = result.bars["regime"].map({1: 1, 0: 1, -1: -1}).tolist()
     expected = ledger(result.bars, targets, 100_000, 0.0005, 0.02, 0.003)
     np.testing.assert_allclose(result.bars["equity"], expected, rtol=1e-9)
-    assert (result.start, result.orders["rejected"]) == (pd.Timestamp("1994-01-25"), 0)
+    warmed_up = pd.Timestamp("1995-01-23" if name == "jump" else "1994-01-25")
+    assert (result.start, result.orders["rejected"]) == (warmed_up, 0)
     assert result.bars["drift"].any() == (name != "never")
 
 

@@ -97,13 +97,15 @@ class _Retraining(BatchLearner):
         before = self._rows_seen
         self._keep(rows[:0], labels[:0])
         old_rows, old_labels = self._latest(min(before, len(self._kept_labels)))
-        stream = np.concatenate([old_rows, rows]), np.concatenate([old_labels, labels])
+        all_rows = np.concatenate([old_rows, rows])
+        all_labels = np.concatenate([old_labels, labels])
         shares = np.zeros((len(self._members), len(rows), len(self._labels)))
         for member, out in zip(self._members, shares, strict=True):
             for done in self._stretches(member, rows, labels, out):
                 if member.model is None and member.ready_at <= before + done:
                     stop = len(old_labels) + done
-                    self._fit(member, *(part[stop - member.size : stop] for part in stream))
+                    newest = slice(stop - member.size, stop)
+                    self._fit(member, all_rows[newest], all_labels[newest])
         self._keep(rows, labels)
         return self._combine(shares)
 

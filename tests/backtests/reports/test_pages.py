@@ -143,9 +143,9 @@ def test_a_click_sorts_the_ranking_by_value_with_the_undefined_last(browser):
 
 def test_a_studys_menu_chooses_the_configuration(browser):
     result = study(BARS, learners="lr", detectors=[type(NAME, (MINPS,), {})], jobs=1)
-    name = f"lr {NAME} data"
+    opening, name = f"lr {NAME} data", f"lr {NAME} mape"
     with opened(browser, saved(result)) as page:
-        assert name not in names_in_charts(page)
+        assert names_in_charts(page) & {opening, name} == {opening}
         page.select_option("select", label=name)
         assert {name, f"alarms ({len(result.alarms[name])})"} <= names_in_charts(page)
 
