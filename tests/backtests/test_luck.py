@@ -74,21 +74,22 @@ def test_on_a_steady_rise_nothing_is_ahead():
     assert result.verdict.startswith("None of the 14 rows earned more")
 
 
-def p_values(series):
-    options = {"detectors": ["mytandd", "minps", "mysd"], "cost_bps": 0, "jobs": 1}
-    return np.array([compare(bars, **options).p_best for bars in series])
+def compared(bars):
+    return compare(bars, detectors=["mytandd", "minps", "mysd"], cost_bps=0, jobs=1)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("clustered", [False, True])
 def test_random_walks_seldom_look_like_skill(clustered):
     """The benchmarks run the whole default comparison on longer walks."""
-    found = p_values(fair_walk(700, seed, clustered) for seed in range(100))
+    found = np.array([compared(fair_walk(700, seed, clustered)).p_best for seed in range(100)])
     assert np.sum(found < 0.05) <= stats.binom.ppf(0.99, 100, 0.05)
     assert np.mean(found < 0.5) > 0.2
 
 
 @pytest.mark.slow
 def test_strong_regimes_are_found_in_most_series():
-    assert np.mean(p_values(planted_regimes(5000, seed) for seed in range(20)) < 0.05) > 0.5
-    assert "unlikely to be luck" in compare(planted_regimes(5000, 0)).verdict
+    results = [compared(planted_regimes(5000, seed)) for seed in range(20)]
+    found = [result.p_best < 0.05 for result in results]
+    assert np.mean(found) > 0.5
+    assert ["unlikely to be luck" in result.verdict for result in results] == found
