@@ -27,7 +27,8 @@ def describe_audit(search: Search, times: "pd.Index[pd.Timestamp]", found: bool)
     if search.winds_down and not found:
         notes.append(
             "The strategy exits or holds back on the last two bars of its data, wherever that "
-            "ends. This is allowed, though a live strategy does not know its last bar."
+            "ends. This is allowed, though a live strategy does not know its last bar. If you did "
+            "not write it to do so, look for a read of the next bar."
         )
     if original.error is None and original.finished_bars < subject.bars:
         stopped = format_time(times[original.finished_bars - 1])

@@ -27,7 +27,7 @@ class Finding:
         original, rerun: The line's value, or the decisions or error as text. None is nothing.
         cut: The last bar that the rerun shared with the original.
         at_open: Whether it shared only that bar's open.
-        future: What followed the cut: "up", "down", "cut-off", or the "real" prices.
+        future: What followed the cut: "up", "down", "calm", "cut-off", or the "real" prices.
         first_decision: The earliest order or target that differed in any rerun.
     """
 

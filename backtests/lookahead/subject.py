@@ -2,6 +2,7 @@
 
 import io
 import sys
+import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
@@ -17,6 +18,7 @@ from driftrader.backtests.lookahead.recording import RecordingBroker, record
 from driftrader.backtests.lookahead.trace import Moment, Trace
 from driftrader.backtests.user_strategy import describe_failure, split_reference
 from driftrader.data_feeds import PriceData, PriceFeed
+from driftrader.signals._backtrader import bt
 
 
 class _Table(pd.DataFrame):
@@ -61,7 +63,7 @@ class Subject:
         else:
             module = sys.modules.get(self.components.strategy.__module__)
             path = Path(getattr(module, "__file__", None) or "")
-        return describe_failure(error, path) or f"{type(error).__name__}: {error}"
+        return describe_failure(error, path) or _describe_indirect(error)
 
     @contextmanager
     def _fresh(self) -> Iterator[Components]:
@@ -69,3 +71,11 @@ class Subject:
         discarded = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", errors="replace")
         with redirect_stdout(discarded), fresh_components(self._strategy, self._given) as fresh:
             yield fresh
+
+
+def _describe_indirect(error: BaseException) -> str:
+    """Backtrader computes an indicator long after the line that made it has run."""
+    owners = (frame.f_locals.get("self") for frame, _ in traceback.walk_tb(error.__traceback__))
+    indicator = next((one for one in owners if isinstance(one, bt.Indicator)), None)
+    place = "" if indicator is None else f"In the indicator {type(indicator).__name__}: "
+    return f"{place}{type(error).__name__}: {error}"

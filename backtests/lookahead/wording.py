@@ -12,6 +12,7 @@ _HEADLINES = {
 _RERUNS = {
     "up": "with higher prices after {cut}",
     "down": "with lower prices after {cut}",
+    "calm": "with prices that barely move after {cut}",
     "cut-off": "with the data ending on {cut}",
     "real": "with nothing changed",
 }

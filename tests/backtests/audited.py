@@ -266,3 +266,21 @@ class FragileSetUp(Crossover):
     def __init__(self):
         super().__init__()
         assert list(self.data.close.array) == self.p.closes
+
+
+class WaitsForAWiderBar(Crossover):
+    """Enters only if tomorrow's range is wider, which it reads from the feed's frame."""
+
+    def start(self):
+        bars = self.data.p.dataname
+        width = (bars["high"] - bars["low"]) / bars["close"]
+        self.widens = (width.shift(-1) > width).tolist()
+
+    def wanted(self):
+        return super().wanted() and (self.position or self.widens[len(self) - 1])
+
+
+class DividesByALoss(Crossover):
+    def __init__(self):
+        super().__init__()
+        self.rsi = bt.ind.RSI()

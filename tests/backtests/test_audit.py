@@ -113,6 +113,16 @@ def test_a_peek_that_matters_only_at_an_entry_and_only_one_way(column, sign, fut
     assert (finding.future, finding.time, finding.rerun) == (future, finding.cut, None)
 
 
+def test_a_peek_at_the_size_of_a_move_is_caught_on_the_bar_of_an_entry():
+    finding = check(audited.WaitsForAWiderBar).finding
+    assert (finding.future, finding.time, finding.rerun) == ("calm", finding.cut, None)
+
+
+def test_an_indicator_that_fails_is_named():
+    with pytest.raises(BacktestError, match="In the indicator RSI: ZeroDivisionError"):
+        audit(audited.DividesByALoss, BARS * 0 + 100)
+
+
 def test_at_the_open_the_rest_of_the_bar_is_the_future():
     finding = check(audited.SizesAtTheOpen, price="close").finding
     assert (finding.line, finding.at_open) == ("orders", True)
@@ -136,7 +146,7 @@ def test_an_ignored_line_is_still_caught_through_the_orders():
 
 
 @pytest.mark.parametrize("cut", [Moment(0), Moment(60, closed=False), Moment(128)])
-@pytest.mark.parametrize("future", ["up", "down"])
+@pytest.mark.parametrize("future", ["up", "down", "calm"])
 def test_changed_futures_are_sound_bars_with_the_same_past(cut, future):
     changed, known = with_future(BARS, cut, future), cut.finished_bars
     pd.testing.assert_frame_equal(changed[:known], BARS[:known], check_freq=False)
@@ -151,8 +161,11 @@ def test_a_cut_off_inside_the_warm_up_is_not_counted():
     assert [cut.bar for cut in result.cuts if cut.skipped] == [
         cut.bar for cut in result.cuts if cut.bar < 50
     ]
-    assert (result.cuts[0].compared, result.cuts[0].skipped) == (["up", "down"], ["cut-off"])
-    assert result.covered["reruns"] == 3 * 8 - result.covered["skipped"]
+    assert (result.cuts[0].compared, result.cuts[0].skipped) == (
+        ["up", "down", "calm"],
+        ["cut-off"],
+    )
+    assert result.covered["reruns"] == 4 * 8 - result.covered["skipped"]
 
 
 def test_a_strategy_that_fails_on_every_other_future_does_not_pass():
