@@ -79,7 +79,7 @@ def ranking_table(table: Mapping[str, Any]) -> Table:
 
 def walk_forward_parts(walked: Mapping[str, Any]) -> list[Table | str]:
     sides = [
-        walked["strategy"] | {"name": "best so far"},
+        walked["strategy"] | {"name": "best so far" + " (ruin)" * walked["ruined"]},
         walked["benchmark"] | {"name": "buy-and-hold"},
     ]
     spells = groupby(walked["picks"], key=lambda pick: pick["name"])

@@ -1,7 +1,8 @@
 """The rows of a comparison: what was named, each point of the grid, and the yardsticks."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -93,7 +94,7 @@ def candidates(
     claimed = {
         n for one, offer in zip(entrants, offers, strict=True) if one.was_named for n in offer
     }
-    found = [BUY_AND_HOLD]
+    found, unswept = [BUY_AND_HOLD], set(grid)
     for one, offer in zip(entrants, offers, strict=True):
         mine = [name for name in offer if one.was_named or name not in claimed]
         fixed = {k: v for k, v in params.items() if k in mine or k in one.common}
@@ -102,6 +103,12 @@ def candidates(
         if all(row.error for row in rows):
             raise ParameterError(rows[0].error)
         found += rows
+        unswept -= swept.keys()
+    if unswept:
+        raise BacktestError(
+            f"--grid {min(unswept)} would change nothing: each row that has it sets its own. "
+            "Leave one out."
+        )
     return list({row.name: row for row in found}.values())
 
 
@@ -135,7 +142,21 @@ def _entrants(detectors: Any, models: Any, learners: Any) -> list[_Entrant]:
         )
         found += [_Entrant(family.kind, one, one in yardsticks, True) for one in own]
         found += [_Entrant(family.kind, one, True, False) for one in yardsticks if one not in own]
-    return found
+    return _told_apart(found)
+
+
+def _told_apart(entrants: list[_Entrant]) -> list[_Entrant]:
+    """A name that two kinds share, as `icm` is, is followed by its kind."""
+    kinds = defaultdict(set)
+    for one in entrants:
+        kinds[one.listed.label.partition(":")[0]].add(one.kind)
+
+    def labelled(one: _Entrant) -> _Entrant:
+        name, *parameters = one.listed.label.partition(":")
+        label = "".join([name, f" ({one.kind})" * (len(kinds[name]) > 1), *parameters])
+        return replace(one, listed=one.listed._replace(label=label))
+
+    return list(map(labelled, entrants))
 
 
 def _registered(family: Family, yardsticks: bool) -> list[Choice]:

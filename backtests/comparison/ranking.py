@@ -19,7 +19,8 @@ LUCK_COLUMNS = ["sharpe_lead_low", "sharpe_lead_high", "p_timing"]
 def ranked(
     rows: Mapping[str, Row], candidates: Mapping[str, Candidate], rank_by: str
 ) -> pd.DataFrame:
-    """Rows that are equal but for rounding share a rank."""
+    """Rows that are equal but for rounding share a rank. Ruined ones are last, whatever their
+    Sharpe ratio was while they lived."""
     records = []
     for name, row in rows.items():
         figures = dict(row.figures)
@@ -29,9 +30,11 @@ def ranked(
             kind | figures | {f"{one}_pnl": profits[one] for one in REGIME_NAMES.values()}
         )
     table = pd.DataFrame(records, pd.Index(list(rows), name="name"))
-    table["sharpe_lead"] = (table["sharpe"] - table["sharpe"][BUY_AND_HOLD.name]).round(12)
+    lead = table["sharpe"] - table["sharpe"][BUY_AND_HOLD.name]
+    table["sharpe_lead"] = lead.round(12).mask(table["ruined"])
     table[LUCK_COLUMNS] = np.nan
-    order = table[rank_by].round(9).rank(method="min", ascending=False, na_option="bottom")
+    merit = table[rank_by].round(9).fillna(-np.inf).mask(table["ruined"])
+    order = merit.rank(method="min", ascending=False, na_option="bottom")
     table.insert(0, "rank", order.astype(int))
     return table.sort_values("rank", kind="stable")
 

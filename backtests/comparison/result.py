@@ -79,8 +79,10 @@ class Comparison(Reportable):
 
     @property
     def rows(self) -> pd.DataFrame:
-        """The one file's, or for several `average_ranks`."""
-        return self.tables[0].rows if len(self.tables) == 1 else self.average_ranks
+        """The one file's, or for several all of theirs, by `file` and `name`."""
+        if len(self.tables) == 1:
+            return self.tables[0].rows
+        return pd.concat({table.name: table.rows for table in self.tables}, names=["file"])
 
     @property
     def average_ranks(self) -> pd.DataFrame:
@@ -126,7 +128,7 @@ class Comparison(Reportable):
             "benchmark": None,
             "p_best": self.p_best,
             "verdict": self.verdict,
-            "rows": averages,
+            "rows": [{"file": table["name"], **row} for table in tables for row in table["rows"]],
         }
         contents = {
             **(tables[0] if len(tables) == 1 else overall),

@@ -16,7 +16,7 @@ def verdict(
     held, top = profits[BUY_AND_HOLD.name], str(profits.idxmax())
     tried = f"{len(rows) - 1:,} row{'s' * (len(rows) != 2)}"
     if profits[top] > held:
-        outcome = f"{top} earned most, {profits[top]:z,.0%} against {held:z,.0%} for buy-and-hold"
+        outcome = f"{top} earned most, {_against(profits[top], held)} for buy-and-hold"
     else:
         outcome = f"None of the {tried} earned more than buy-and-hold"
     is_ahead = profits[top] > held
@@ -48,6 +48,12 @@ def overall_verdict(average_ranks: pd.DataFrame, files: int, p_best: float | Non
     return (
         f"{outcome}, and the best lead in mean return on any file {chance} ({_p(p_best, files)})."
     )
+
+
+def _against(one: float, other: float) -> str:
+    """With as many decimals as it takes to tell them apart."""
+    pairs = ([f"{value:z,.{digits}%}" for value in (one, other)] for digits in range(10))
+    return " against ".join(next(pair for pair in pairs if pair[0] != pair[1]))
 
 
 def _p(value: float, tries: int = 1) -> str:

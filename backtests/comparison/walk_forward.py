@@ -30,6 +30,7 @@ class WalkForward:
             "start": format_time(self.equity.index[0]),
             "end": format_time(self.equity.index[-1]),
             **{str(side): metrics.as_json(figures) for side, figures in self.summary.items()},
+            "ruined": bool(self.equity["strategy"].iloc[-1] == 0),
             "picks": [
                 {"time": format_time(time), "name": name}
                 for time, name in zip(self.picks.index, self.picks, strict=True)
@@ -52,8 +53,9 @@ def walk_forward(market: Market, rows: Mapping[str, Row], rank_by: str) -> WalkF
     later = replace(market, first_bar=market.first_bar + starts[0])
     sides = {"strategy": later.ledger.trade(targets), "benchmark": later.benchmark}
     equity = pd.DataFrame({side: pd.Series(one.equity) for side, one in sides.items()}).fillna(0.0)
+    last_alive = starts[0] + int(np.count_nonzero(sides["strategy"].equity)) - 1
     return WalkForward(
-        picks=pd.Series(picks, times[starts]),
+        picks=pd.Series(picks, times[starts]).loc[: times[last_alive]],
         equity=equity.set_axis(later.window.index),
         summary=pd.DataFrame({side: later.measure(account) for side, account in sides.items()}),
     )

@@ -96,6 +96,33 @@ def test_the_two_engines_agree_through_ruin_too():
     pd.testing.assert_frame_equal(ours.walk_forward.equity, slow.walk_forward.equity)
 
 
+def test_ruin_ranks_last_and_ends_the_walk_forward():
+    rise = random_walk([(500, 0.0, 0.01), (1200, 0.002, 0.004)], seed=1)
+    crash = rise.mul(np.where(np.arange(len(rise)) > 1100, 0.2, 1), axis=0)
+    options = {"detectors": "never", "grid": {"bull_weight": [5]}, "walk_forward": True}
+    (by_sharpe,) = compare(crash, **options, rank_by="sharpe").tables
+    ruined = by_sharpe.rows.iloc[-1]
+    assert (ruined.name, ruined["ruined"]) == ("never:bull_weight=5", True)
+    assert ruined["sharpe"] > by_sharpe.rows.loc["buy-and-hold", "sharpe"]
+    walked = compare(crash, **options).tables[0].walk_forward
+    assert walked.to_dict()["ruined"]
+    assert walked.picks.index[-1].year == crash.index[1101].year < crash.index[-1].year
+
+
+def test_a_detector_and_a_model_of_one_name_are_two_rows():
+    grid = {"delta": [0.1]}
+    rows = compare(BARS, detectors="icm", models="icm", grid=grid, luck=False).rows
+    assert rows["strategy"].filter(like="icm").to_dict() == {
+        "icm (detector):delta=0.1": "regime",
+        "icm (model):delta=0.1": "direction",
+    }
+
+
+def test_the_verdict_tells_close_returns_apart():
+    verdict = compare(bars_of([100.0] * 300), detectors="minps", params={"flat_weight": 0}).verdict
+    assert "earned most, 0.00% against -0.05% for" in verdict
+
+
 def test_later_bars_change_no_earlier_equity_or_pick():
     whole, cut = (
         compare(one, **MIXED, walk_forward=True, luck=False).tables[0]
@@ -210,6 +237,9 @@ def test_several_files_get_a_table_each_and_an_average_rank(folder):
     assert {
         row["name"]: row["average_rank"] for row in result["average_ranks"]
     } == expected.to_dict()
+    by_file = {(row["file"], row["name"]): row["total_return"] for row in result["rows"]}
+    from_python = compare("prices.csv", "short.csv", detectors="minps").rows
+    assert by_file == from_python["total_return"].to_dict()
     assert result["p_best"] == min(1, 2 * min(table["p_best"] for table in result["tables"]))
     assert pd.read_csv("out/rows.csv")["file"].value_counts().to_dict() == {
         "prices.csv": 6,
@@ -242,6 +272,7 @@ def test_a_file_whose_ranges_give_away_the_next_close_is_not_believed():
         ("--grid window=", "has no values"),
         ("--grid windw=1,2", "Did you mean 'window'?"),
         ("--grid window=5 --set window=6", "both set and in --grid"),
+        ("--detector minps:window=30 --grid window=10,20", "would change nothing"),
         ("--set window=1", "window must be"),
         ("--detector minps:windw=3", "Did you mean 'window'?"),
         ("--detector minps --detector minps", "given twice"),
