@@ -10,6 +10,7 @@ from driftrader.data_feeds.times import format_time
 from driftrader.strategies import TargetWeightStrategy
 
 _TINY_WEIGHT = 0.05
+_USUAL_SILENCE = 0.25
 
 
 def describe_run(run: Run, bars: pd.DataFrame, asked_first_bar: int) -> list[str]:
@@ -33,6 +34,16 @@ def describe_run(run: Run, bars: pd.DataFrame, asked_first_bar: int) -> list[str
     if run.unfilled:
         notes.append(f"Orders still open after the last bar, and not counted: {run.unfilled:,}.")
     return notes + _describe_broker(run) + _describe_positions(run, window) + run.warnings
+
+
+def describe_silence(direction: "pd.Series[float]") -> list[str]:
+    silent = float((direction == 0).mean())
+    if silent <= _USUAL_SILENCE:
+        return []
+    return [
+        f"The model called neither a rise nor a fall on {silent:.0%} of the bars. "
+        "On those, the position stayed as it was."
+    ]
 
 
 def _describe_broker(run: Run) -> list[str]:

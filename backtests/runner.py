@@ -13,7 +13,7 @@ from driftrader.backtests.components import Components, choose_components, given
 from driftrader.backtests.direction_figures import break_even_bps, hit_rates
 from driftrader.backtests.engine import Run, WindowBroker, lines_of, run_backtrader, targets_of
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.notes import describe_run
+from driftrader.backtests.notes import describe_run, describe_silence
 from driftrader.backtests.prices import Prices, get_prices
 from driftrader.backtests.result import BacktestResult
 from driftrader.backtests.signal_lines import model_lines
@@ -103,6 +103,7 @@ def run(
         for side, measured in (("strategy", account), ("benchmark", benchmark))
     }
     name, direction = components.name, None
+    notes = data.notes + describe_run(done, bars, first_bar) + year_notes
     if isinstance(done.strategy, RegimeStrategy):
         name += f" ({signal_settings['detector']})"
     elif isinstance(done.strategy, DirectionStrategy | ForecastStrategy):
@@ -112,6 +113,7 @@ def run(
         lines = lines_of(signal, bars).iloc[rows].assign(regime=lines["regime"])
         direction = hit_rates(window, lines["direction"].to_numpy())
         direction["break_even_bps"] = break_even_bps(window, account, cost_bps * BASIS_POINT)
+        notes += describe_silence(lines["direction"])
         signal_settings = signal.settings | {"regimes": signal_settings}
     return BacktestResult(
         name=name,
@@ -140,7 +142,7 @@ def run(
             "signal": signal_settings,
             "read": vars(data.options),
         },
-        notes=data.notes + describe_run(done, bars, first_bar) + year_notes,
+        notes=notes,
     )
 
 

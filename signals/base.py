@@ -114,7 +114,8 @@ class OnlineSignal(ModelIndicator):
         bars = len(self)
         if bars < self._first_bar:
             return
-        bar = [column[0] for column in self._columns]
+        # With exactbars, a line hands back whatever type its feed gave it.
+        bar = [float(column[0]) for column in self._columns]
         # Backtrader also calls with no new bar: for another feed's bars, and for replayed ticks.
         if bars > self._bars_seen:
             self._bars_seen = bars

@@ -15,6 +15,7 @@ from driftrader.signals.predictors.registry import (
     model_name,
     model_parameters,
     probabilities,
+    rows_to_first_fit,
 )
 
 DIRECTION_DEFAULTS: dict[str, Any] = {
@@ -41,6 +42,7 @@ class DirectionModel:
         self.seed = checked_seed(own["seed"])
         self._examples = Examples(own["features"], own["restart"])
         self._classifier = make_model(model, parameters, {"seed": self.seed})
+        self.warm_up += rows_to_first_fit(self._classifier)
         self._bars = 0
         self._drifts = drifts_so_far(self._classifier)
 

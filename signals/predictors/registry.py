@@ -87,6 +87,12 @@ def probabilities(model: Any, x: dict[Any, Any]) -> dict[Any, float]:
     return {label: share / total for label, share in found.items()} if total > 0 else {}
 
 
+def rows_to_first_fit(model: Any) -> int:
+    """0 for a model that learns from its first row."""
+    *_, classifier = model, *_steps(model).values()
+    return int(getattr(classifier, "rows_to_first_fit", 0))
+
+
 def drifts_so_far(model: Any) -> int | None:
     """None for a model that does not count them."""
     *_, classifier = model, *_steps(model).values()

@@ -68,7 +68,9 @@ class TestEveryModel:
 
 @pytest.mark.parametrize("name", MODELS)
 def test_flat_prices_give_no_signal_and_no_alarm(name):
-    assert lines_of(bars_of([12.3] * 100), name)[35:].to_numpy().tolist() == [[0, 0.5, 0]] * 65
+    first = 35 + {"icm": 20, "icm-ensemble": 10, "awe": 20}.get(name, 0)
+    lines = lines_of(bars_of([12.3] * 100), name)
+    assert lines[first:].to_numpy().tolist() == [[0, 0.5, 0]] * (100 - first)
 
 
 def test_a_random_walk_cannot_be_predicted_and_a_pattern_can():
@@ -169,3 +171,19 @@ def test_from_the_shell(tmp_path):
     ]:
         result = cli(*arguments.split(), path)
         assert (result.exit_code, message in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(("name", "rows"), [("icm", 300), ("icm-ensemble", 100)])
+def test_a_batch_learners_window_starts_with_its_first_prediction(name, rows):
+    result = run(SMOOTH, model=name, params={"n_trees": 3})
+    assert result.start == SMOOTH.index[35 + rows]
+    assert result.bars["direction"].iloc[0] != 0
+    assert any("so the start moved" in note for note in result.notes)
+
+
+def test_a_model_that_mostly_abstains_is_noted():
+    def is_noted(name):
+        notes = run(SMOOTH, model=name, params=small(name) | {"min_leaf": 20}).notes
+        return any("neither a rise nor a fall" in note for note in notes)
+
+    assert (is_noted("awe"), is_noted("icm")) == (True, False)

@@ -10,6 +10,7 @@ from river import linear_model as river_linear
 from sklearn.ensemble import ExtraTreesRegressor
 
 from driftrader.backtests import run, signal_table
+from driftrader.data_feeds import PriceFeed
 from driftrader.detectors import DETECTORS
 from driftrader.signals import ForecastModel, ForecastSignal, ParameterError
 from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS
@@ -112,8 +113,10 @@ class Reader(bt.Strategy):
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_the_same_lines_in_every_mode(mode):
-    cerebro = cerebro_with(SMOOTH, **MODES[mode])
+@pytest.mark.parametrize("feed", [PriceFeed, bt.feeds.PandasData])
+def test_the_same_lines_in_every_mode(mode, feed):
+    cerebro = cerebro_with(**MODES[mode])
+    cerebro.adddata(feed(dataname=SMOOTH))
     cerebro.addstrategy(Reader)
     assert (
         cerebro.run()[0].seen == signal_table(SMOOTH, learner="brr").lines[32:].to_numpy().tolist()

@@ -44,7 +44,7 @@ class AWE(BatchLearner):
         self.base = checked_base(base)
         self.min_leaf = whole_number("min_leaf", min_leaf)
         self.seed = random_seed("seed", seed)
-        super().__init__(kept=self.chunk)
+        super().__init__(first=self.chunk, kept=self.chunk)
         self._random = np.random.default_rng(self.seed)
         self._members: list[tuple[float, Frozen]] = []
 

@@ -15,9 +15,13 @@ _LARGEST = float(np.finfo(np.float32).max) / 1e6  # Trees work in single precisi
 
 
 class BatchLearner(base.Classifier):
-    """A subclass says how rows are voted on, and then learned. `kept` is its largest batch."""
+    """A subclass says how rows are voted on, and then learned.
 
-    def __init__(self, kept: int) -> None:
+    `first` is its smallest batch, and `kept` its largest.
+    """
+
+    def __init__(self, first: int, kept: int) -> None:
+        self.rows_to_first_fit = first
         self._encoder, self._labels = RowEncoder(), LabelEncoder()
         self._kept_rows: Floats = np.zeros((kept, 0))
         self._kept_labels: Ints = np.zeros(kept, np.int64)

@@ -42,9 +42,8 @@ class _Retraining(BatchLearner):
         self.n_trees = whole_number("n_trees", n_trees, at_most=10_000)
         self.min_leaf = whole_number("min_leaf", min_leaf)
         self.seed = random_seed("seed", seed)
-        super().__init__(
-            kept=whole_number("The largest training set", sizes[-1], 1, _LARGEST_BATCH)
-        )
+        largest = whole_number("The largest training set", sizes[-1], 1, _LARGEST_BATCH)
+        super().__init__(first=sizes[0], kept=largest)
         self._members = []
         for size, random in zip(
             sizes, np.random.default_rng(self.seed).spawn(len(sizes)), strict=True
