@@ -1,9 +1,13 @@
-"""The tables of docs/icm-results.md. Its parts are bound, paper, leaves and variants."""
+"""The tables of docs/icm-results.md. Its parts are bound, paper, sea and variants."""
+
+from itertools import product
 
 import numpy as np
 from harness import data_folder, print_header, print_parts, print_row
+from sklearn.ensemble import RandomForestClassifier
 
 from driftrader.backtests import evaluate
+from driftrader.data_feeds import sea
 from driftrader.detectors import ConformalMartingale
 
 BETTING = ("cau", "ih", "mih", "mihnn")
@@ -15,7 +19,7 @@ STREAMS = {
     "SEA, noise": ("sea", 0.1, 1000, 0.914, 0.920),
     "ELEC": (None, None, 300, 0.758, 0.765),
 }
-SHORT = 100_000
+SHORT = 40_000
 
 
 def run_martingale(seed: int, quiet: int, **options: object) -> tuple[bool, int]:
@@ -50,11 +54,26 @@ def print_paper() -> None:
         print_row(stream, single, f"{paper[0]:.3f}", ensemble, f"{paper[1]:.3f}")
 
 
-def print_leaves() -> None:
-    print_header("`min_leaf=1`", "single", "ensemble")
-    models = ["icm:train_size=1000:min_leaf=1", "icm-ensemble:min_leaf=1"]
-    for stream in ("SEA", "SEA, noise"):
-        print_row(stream, *scores(stream, models, None, 2))
+def without_drift(seed: int, noise: float, min_leaf: int) -> tuple[float, float]:
+    """Scikit-learn's own bagged trees, single and ensemble, fitted on SEA's concept and kept."""
+    features, labels = (part.to_numpy() for part in sea(80_000, noise=noise, seed=seed))
+    first = seed % 4 * 20_000  # Each of the four concepts in turn.
+    later = slice(first + 1000, first + 20_000)
+    forest = RandomForestClassifier(40, max_features=None, min_samples_leaf=min_leaf)
+    forest.set_params(random_state=seed)
+    batches = (slice(first, first + size) for size in range(100, 1001, 100))
+    votes = [forest.fit(features[one], labels[one]).predict(features[later]) for one in batches]
+    answers = votes[-1], np.mean(votes, axis=0) > 0.5
+    return tuple(np.mean(answer == labels[later]) for answer in answers)
+
+
+def print_sea() -> None:
+    print_header("scikit-learn, no drift", "single", "ensemble")
+    for stream, min_leaf in product(("SEA", "SEA, noise"), (3, 1)):
+        runs = [without_drift(seed, STREAMS[stream][1], min_leaf) for seed in range(20)]
+        print_row(
+            f"{stream}, {min_leaf} in a leaf", *(f"{one:.3f}" for one in np.mean(runs, axis=0))
+        )
 
 
 def print_variants() -> None:
@@ -76,4 +95,4 @@ def print_variants() -> None:
 
 
 if __name__ == "__main__":
-    print_parts(bound=print_bound, paper=print_paper, leaves=print_leaves, variants=print_variants)
+    print_parts(bound=print_bound, paper=print_paper, sea=print_sea, variants=print_variants)
