@@ -50,5 +50,5 @@ def describe_findings(result: Mapping[str, Any]) -> list[str]:
         f"{bounds['upper']:{_ERROR}} with every one wrong.",
         f"Equivalent (*): {len(result['equivalent']):,} of {len(result['rows']):,} are within "
         f"{result['settings']['k']:g} times the least error.",
-        f"Best, as equivalent with each of {learners or 'no learner'}: {best or 'none'}.",
+        f"Best set, for {learners or 'no learner'}: {best or 'none'}.",
     ]

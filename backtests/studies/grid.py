@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from driftrader.backtests.choices import Choice, labelled_choices
+from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.studies.trials import Plan
 from driftrader.detectors.parameters import one_of, require_known
 from driftrader.detectors.registry import DETECTOR_FAMILY
@@ -19,6 +20,7 @@ from driftrader.signals.predictors.forecasting.recipe import (
 from driftrader.signals.predictors.forecasting.registry import LEARNER_FAMILY
 
 _BARS_IN_A_TASK = 250  # Of continuous learning, whose fits do not depend on each other.
+_AXES = {"learner": "--learner", "detector": "--detector", "input": "--set input="}
 _SET_ELSEWHERE = ("learner", "detector", "seed")
 
 
@@ -84,6 +86,7 @@ def configurations(learners: Any, detectors: Any, params: Mapping[str, Any]) -> 
         LEARNER_FAMILY, list(LEARNER_FAMILY.entries)
     ):
         for detector, name in pairs:
+            _refuse_axes(learner, detector)
             offered = [*own, *component_parameters(learner.choice, detector.choice)]
             known += offered
             parameters = {key: value for key, value in params.items() if key in offered}
@@ -96,3 +99,10 @@ def configurations(learners: Any, detectors: Any, params: Mapping[str, Any]) -> 
             )
     require_known("parameter", params, known)
     return found
+
+
+def _refuse_axes(*listed: Choice) -> None:
+    """The grid would overrule them, and the row's label would then be untrue."""
+    for one in listed:
+        if name := min(one.parameters.keys() & _AXES.keys(), default=None):
+            raise BacktestError(f"{one.label}: a study varies {name} itself. Use {_AXES[name]}.")

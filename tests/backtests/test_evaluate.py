@@ -88,6 +88,11 @@ def test_forms_of_a_labelled_table(folder, form):
     assert data.labels.tolist() == TABLE["result"].tolist()
 
 
+def test_a_flag_for_prices_is_not_ignored_in_silence():
+    notes = evaluate("table.csv", "majority", target="result", timezone="UTC").notes
+    assert "--timezone has no effect on a labelled table." in notes
+
+
 def test_missing_values_and_dropped_columns(folder):
     (folder / "holes.csv").write_text("a,b,c,class\n1,?,x,y\n,2,?,n\n3,4,x,?\n5,6,z,y\n")
     result = evaluate("holes.csv", ["rcarf", "dwm-nb"], drop=["b"])

@@ -130,6 +130,8 @@ def test_from_the_shell(tmp_path):
         ("-k 0.5", "-k must be"),
         ("--set lgs=2", "Did you mean 'lags'?"),
         ("--set window=1", "window must be"),
+        ("--learner lr:detector=mysd", "a study varies detector itself"),
+        ("--detector minps:input=mape", "a study varies input itself"),
         ("--end 2000-11-01", "needs at least 34 bars"),
     ]:
         refused = cli("study", path, *bad.split())

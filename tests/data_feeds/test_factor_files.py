@@ -131,6 +131,11 @@ def test_a_plain_table_of_returns(source):
     assert_returns(data, list(THREE))
 
 
+def test_the_zone_decides_the_month_of_a_return():
+    in_utc = THREE.set_axis((MONTHS + pd.Timedelta(hours=26)).tz_localize("UTC"))
+    assert_returns(read_factors(file(in_utc.to_csv()), timezone="America/New_York"), list(THREE))
+
+
 @pytest.mark.parametrize("unclear", [THREE * 10, THREE * [1, 100, 1], THREE + 1])
 def test_unclear_units_are_asked_for(unclear):
     with pytest.raises(DataError, match="--units percent"):
