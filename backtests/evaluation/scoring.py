@@ -82,12 +82,12 @@ class _Runner:
     """A call returns each row's guess, and the probability that was given to its true label."""
 
     def __init__(self, model: Any) -> None:
-        self._model = model
+        self._model, self._shows_votes = model, isinstance(model, ICMEnsemble)
         self.votes: list[NDArray[Any]] = []
         self.evidence: list[Floats] = []
 
     def _record_votes(self) -> None:
-        if isinstance(self._model, ICMEnsemble):
+        if self._shows_votes:
             self.votes.append(self._model.last_votes.astype(np.int8))
 
 
@@ -118,10 +118,12 @@ class _RowRunner(_Runner):
 
     def __call__(self, features: pd.DataFrame, labels: "pd.Series[Any]") -> tuple[Any, Any]:
         guesses, chances, names = [], [], list(features.columns)
+        has_gaps = features.isna().any(axis=None)
         for values, label in zip(
             features.to_numpy().tolist(), labels.map(self._taught).tolist(), strict=True
         ):
-            row = {name: value for name, value in zip(names, values, strict=True) if value == value}
+            pairs = zip(names, values, strict=True)
+            row = {name: one for name, one in pairs if one == one} if has_gaps else dict(pairs)
             shares = probabilities(self._model, row)
             self._record_votes()
             guesses.append(self._meant.get(max(shares, key=shares.__getitem__, default=None)))
