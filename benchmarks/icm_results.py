@@ -59,8 +59,9 @@ def without_drift(seed: int, noise: float, min_leaf: int) -> tuple[float, float]
     features, labels = (part.to_numpy() for part in sea(80_000, noise=noise, seed=seed))
     first = seed % 4 * 20_000  # Each of the four concepts in turn.
     later = slice(first + 1000, first + 20_000)
-    forest = RandomForestClassifier(40, max_features=None, min_samples_leaf=min_leaf)
-    forest.set_params(random_state=seed)
+    forest = RandomForestClassifier(
+        40, max_features=None, min_samples_leaf=min_leaf, random_state=seed
+    )
     batches = (slice(first, first + size) for size in range(100, 1001, 100))
     votes = [forest.fit(features[one], labels[one]).predict(features[later]) for one in batches]
     answers = votes[-1], np.mean(votes, axis=0) > 0.5

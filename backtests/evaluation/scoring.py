@@ -118,12 +118,10 @@ class _RowRunner(_Runner):
 
     def __call__(self, features: pd.DataFrame, labels: "pd.Series[Any]") -> tuple[Any, Any]:
         guesses, chances, names = [], [], list(features.columns)
-        has_gaps = features.isna().any(axis=None)
         for values, label in zip(
             features.to_numpy().tolist(), labels.map(self._taught).tolist(), strict=True
         ):
-            pairs = zip(names, values, strict=True)
-            row = {name: one for name, one in pairs if one == one} if has_gaps else dict(pairs)
+            row = {name: value for name, value in zip(names, values, strict=True) if value == value}
             shares = probabilities(self._model, row)
             self._record_votes()
             guesses.append(self._meant.get(max(shares, key=shares.__getitem__, default=None)))

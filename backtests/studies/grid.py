@@ -82,11 +82,12 @@ def configurations(learners: Any, detectors: Any, params: Mapping[str, Any]) -> 
 
     known, found = [name for name in FORECAST_DEFAULTS if name not in _SET_ELSEWHERE], []
     own = known.copy()
-    for learner in labelled_choices(LEARNER_FAMILY, learners) or labelled_choices(
+    forecasters = labelled_choices(LEARNER_FAMILY, learners) or labelled_choices(
         LEARNER_FAMILY, list(LEARNER_FAMILY.entries)
-    ):
+    )
+    _refuse_axes(*forecasters, *watchers)
+    for learner in forecasters:
         for detector, name in pairs:
-            _refuse_axes(learner, detector)
             offered = [*own, *component_parameters(learner.choice, detector.choice)]
             known += offered
             parameters = {key: value for key, value in params.items() if key in offered}

@@ -60,6 +60,12 @@ def _steps(model: object) -> dict[str, Any]:
     return dict(getattr(model, "steps", {})) if isinstance(model, base.Base) else {}
 
 
+def _last_step(model: object) -> object:
+    """A pipeline's classifier, or the model itself."""
+    *_, classifier = model, *_steps(model).values()
+    return classifier
+
+
 def _seeded_steps(model: object) -> dict[str, Any]:
     return {name: step for name, step in _steps(model).items() if "seed" in step._get_params()}
 
@@ -89,12 +95,10 @@ def probabilities(model: Any, x: dict[Any, Any]) -> dict[Any, float]:
 
 def rows_to_first_fit(model: Any) -> int:
     """0 for a model that learns from its first row."""
-    *_, classifier = model, *_steps(model).values()
-    return int(getattr(classifier, "rows_to_first_fit", 0))
+    return int(getattr(_last_step(model), "rows_to_first_fit", 0))
 
 
 def drifts_so_far(model: Any) -> int | None:
     """None for a model that does not count them."""
-    *_, classifier = model, *_steps(model).values()
-    count = getattr(classifier, "n_drifts_detected", None)
+    count = getattr(_last_step(model), "n_drifts_detected", None)
     return int(count()) if callable(count) else None
