@@ -7,7 +7,7 @@ import pandas as pd
 
 from driftrader.backtests.account import Account
 from driftrader.detectors.base import REGIME_NAMES
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 
 UNLABELLED = 2  # Before the detector is ready, under a strategy that did not wait for it.
 

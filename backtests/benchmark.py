@@ -5,7 +5,7 @@ import pandas as pd
 
 from driftrader.backtests.account import Account, Fill
 from driftrader.data_feeds.times import nanoseconds
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies.broker import DAYS_PER_YEAR
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from driftrader.backtests import output
 from driftrader.backtests.components import strategy_parameters
-from driftrader.detectors.family import Family
 from driftrader.detectors.inputs import INPUTS
 from driftrader.detectors.registry import DETECTOR_FAMILY, DETECTORS
+from driftrader.detectors.toolkit.family import Family
 from driftrader.signals.direction_model import DIRECTION_DEFAULTS
 from driftrader.signals.factors.registry import METHOD_FAMILY
 from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.settings import parse_settings
-from driftrader.detectors.family import DEFAULT_SEED, Family
-from driftrader.detectors.parameters import whole_number
+from driftrader.detectors.toolkit.family import DEFAULT_SEED, Family
+from driftrader.detectors.toolkit.parameters import whole_number
 
 
 class Choice(NamedTuple):

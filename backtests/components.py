@@ -7,8 +7,8 @@ from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.user_strategy import load_strategy, split_reference
-from driftrader.detectors.parameters import unknown_name
 from driftrader.detectors.registry import DEFAULT_DETECTOR, detector_parameters
+from driftrader.detectors.toolkit.parameters import unknown_name
 from driftrader.signals._backtrader import bt
 from driftrader.signals.predictors.forecasting.recipe import component_parameters, is_continuous
 from driftrader.signals.predictors.registry import model_parameters

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import optimize
 
 from driftrader.backtests.account import Account
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies.broker import BASIS_POINT
 
 _LARGEST_COST = 0.1

@@ -14,10 +14,10 @@ from driftrader.backtests.components import Components
 from driftrader.backtests.errors import BacktestError
 from driftrader.data_feeds import PriceFeed
 from driftrader.data_feeds.times import day_numbers
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.progress import PROGRESS_STEP, report_progress
 from driftrader.signals._backtrader import bt
 from driftrader.signals.base import NotEnoughBarsError, require_bars
-from driftrader.signals.batch import PROGRESS_STEP, report_progress
 from driftrader.strategies import Broker, RuinWarning, TargetWeightStrategy
 
 

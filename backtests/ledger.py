@@ -5,8 +5,8 @@ import pandas as pd
 
 from driftrader.backtests.account import Account, Fill
 from driftrader.backtests.benchmark import years_between
-from driftrader.detectors.compiled.arrays import Floats, Records
-from driftrader.detectors.compiled.compiling import entry_point
+from driftrader.detectors.toolkit.arrays import Floats, Records
+from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.strategies.broker import BASIS_POINT
 from driftrader.strategies.execution import NEGLIGIBLE
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from driftrader.backtests.account import Account
 from driftrader.data_feeds import PriceData, frequency
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 
 SHORTEST_YEARS = 0.25
 # Cash that earns exactly the risk-free rate would otherwise get a Sharpe ratio made of rounding.

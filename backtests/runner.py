@@ -21,8 +21,8 @@ from driftrader.backtests.trades import trade_table
 from driftrader.backtests.window import When, choose_window
 from driftrader.data_feeds import PriceFeed
 from driftrader.detectors.registry import DetectorChoice
+from driftrader.detectors.toolkit.progress import Progress, reporting_to
 from driftrader.signals import RegimeModel, RegimeSignal
-from driftrader.signals.batch import Progress, reporting_to
 from driftrader.signals.predictors.forecasting.registry import LearnerChoice
 from driftrader.signals.predictors.registry import ModelChoice
 from driftrader.signals.regime_model import EVIDENCE

@@ -19,9 +19,10 @@ from driftrader.backtests.window import When, select_range
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.registry import DetectorChoice
+from driftrader.detectors.toolkit.progress import Progress, reporting_to
 from driftrader.signals import DirectionModel, ForecastModel, RegimeModel
 from driftrader.signals.base import require_bars
-from driftrader.signals.batch import Progress, SignalModel, reporting_to, run_model
+from driftrader.signals.batch import SignalModel, run_model
 from driftrader.signals.predictors.forecasting.registry import LearnerChoice
 from driftrader.signals.predictors.registry import ModelChoice
 

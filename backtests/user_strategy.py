@@ -8,7 +8,7 @@ from pathlib import Path
 from types import ModuleType
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.detectors.parameters import unknown_name
+from driftrader.detectors.toolkit.parameters import unknown_name
 from driftrader.signals._backtrader import bt
 
 

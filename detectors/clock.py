@@ -1,7 +1,7 @@
 """The yardstick that alarms on a schedule."""
 
 from driftrader.detectors.base import Detector
-from driftrader.detectors.parameters import whole_number
+from driftrader.detectors.toolkit.parameters import whole_number
 
 
 class Clock(Detector):

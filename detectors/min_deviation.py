@@ -4,7 +4,7 @@ import abc
 import math
 
 from driftrader.detectors.base import Detector
-from driftrader.detectors.parameters import number, whole_number
+from driftrader.detectors.toolkit.parameters import number, whole_number
 from driftrader.detectors.window import Window
 
 # On prices in ticks a distance can equal its limit, and rounding must not decide that.

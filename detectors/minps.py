@@ -2,7 +2,7 @@
 Time Series", Section III."""
 
 from driftrader.detectors.min_deviation import MinDeviationDetector
-from driftrader.detectors.parameters import one_of
+from driftrader.detectors.toolkit.parameters import one_of
 
 
 class MINPS(MinDeviationDetector):

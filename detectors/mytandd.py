@@ -5,7 +5,7 @@ import math
 import warnings
 
 from driftrader.detectors.base import LabellingDetector, classify_slope
-from driftrader.detectors.parameters import number, whole_number
+from driftrader.detectors.toolkit.parameters import number, whole_number
 from driftrader.detectors.window import Window
 
 TRADING_DAYS = 252

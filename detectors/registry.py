@@ -6,9 +6,9 @@ from typing import Any
 from river import base
 
 from driftrader.detectors.base import DetectorLike
-from driftrader.detectors.family import Entry, Family
-from driftrader.detectors.parameters import ParameterError
 from driftrader.detectors.river_limits import check_river_parameters, limits_of
+from driftrader.detectors.toolkit.family import Entry, Family
+from driftrader.detectors.toolkit.parameters import ParameterError
 
 DEFAULT_DETECTOR = "mytandd"
 

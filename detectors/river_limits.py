@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from driftrader.detectors.parameters import (
+from driftrader.detectors.toolkit.parameters import (
     ParameterError,
     flag,
     number,

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from driftrader.detectors.compiled.arrays import Floats
-from driftrader.detectors.compiled.compiling import entry_point, inlined
 from driftrader.detectors.min_deviation import CLEARLY
 from driftrader.detectors.minps import MINPS
 from driftrader.detectors.mysd import MySD
 from driftrader.detectors.mytandd import MyTanDD
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.compiling import entry_point, inlined
 from driftrader.detectors.window import ROUNDING
 
 _DEVIATION, _FROZEN_MEAN, _MOVING_MEAN = range(3)  # What a distance is.

@@ -1,7 +1,7 @@
 """The moving-average yardstick."""
 
 from driftrader.detectors.base import BEAR, BULL, FLAT, LabellingDetector
-from driftrader.detectors.parameters import whole_number
+from driftrader.detectors.toolkit.parameters import whole_number
 from driftrader.detectors.window import ROUNDING, Window
 
 

@@ -1,7 +1,7 @@
 """Backtrader indicators that wrap online models."""
 
 from driftrader.detectors.base import BEAR, BULL, FLAT
-from driftrader.detectors.parameters import ParameterError
+from driftrader.detectors.toolkit.parameters import ParameterError
 from driftrader.signals.base import NotEnoughBarsError, OnlineSignal
 from driftrader.signals.direction import DirectionSignal
 from driftrader.signals.direction_model import DirectionModel

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from driftrader.detectors.family import checked_seed
-from driftrader.detectors.parameters import require_known
+from driftrader.detectors.toolkit.family import checked_seed
+from driftrader.detectors.toolkit.parameters import require_known
 from driftrader.signals.predictors.examples import Examples
 from driftrader.signals.predictors.features import WARM_UP_BARS
 from driftrader.signals.predictors.registry import (

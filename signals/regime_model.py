@@ -6,17 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from driftrader.detectors.base import LabellingDetector, classify_slope
-from driftrader.detectors.compiled.arrays import Floats
 from driftrader.detectors.conformal.detector import ConformalMartingale
-from driftrader.detectors.family import checked_seed
 from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
-from driftrader.detectors.parameters import (
-    ParameterError,
-    number,
-    one_of,
-    require_known,
-    whole_number,
-)
 from driftrader.detectors.quick_kswin import quickened
 from driftrader.detectors.registry import (
     DEFAULT_DETECTOR,
@@ -27,6 +18,15 @@ from driftrader.detectors.registry import (
     make_detector,
 )
 from driftrader.detectors.scans import can_scan, scan_regimes
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.family import checked_seed
+from driftrader.detectors.toolkit.parameters import (
+    ParameterError,
+    number,
+    one_of,
+    require_known,
+    whole_number,
+)
 from driftrader.signals.bar_frequency import judge_periods_per_year
 from driftrader.signals.segment import SegmentTrend
 

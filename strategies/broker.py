@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from driftrader.detectors.toolkit.parameters import number
 from driftrader.signals._backtrader import bt
-from driftrader.signals.parameters import number
 
 DAYS_PER_YEAR = 365.25
 BASIS_POINT = 1e-4

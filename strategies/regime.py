@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from driftrader.detectors.toolkit.parameters import flag, number
 from driftrader.signals import BEAR, BULL, FLAT, RegimeSignal
-from driftrader.signals.parameters import flag, number
 from driftrader.signals.regime_model import REGIME_DEFAULTS
 from driftrader.strategies.target_weight import TargetWeightStrategy
 

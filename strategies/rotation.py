@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from driftrader.detectors.toolkit.parameters import ParameterError, number, several
 from driftrader.signals import FactorSignal
 from driftrader.signals.factors.registry import DEFAULT_METHOD
-from driftrader.signals.parameters import ParameterError, number, several
 from driftrader.strategies.target_weight import TargetWeightStrategy
 
 

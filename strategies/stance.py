@@ -1,6 +1,6 @@
 """From how far a prediction leans to a weight."""
 
-from driftrader.signals.parameters import flag, number, whole_number
+from driftrader.detectors.toolkit.parameters import flag, number, whole_number
 
 
 class Stance:

@@ -13,9 +13,9 @@ from driftrader.backtests.comparison.targets import STRATEGY_OF, check_trading
 from driftrader.backtests.components import strategy_parameters
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.signal_lines import signal_model
-from driftrader.detectors.family import Family
-from driftrader.detectors.parameters import ParameterError, require_known
 from driftrader.detectors.registry import DEFAULT_DETECTOR, DETECTOR_FAMILY
+from driftrader.detectors.toolkit.family import Family
+from driftrader.detectors.toolkit.parameters import ParameterError, require_known
 from driftrader.signals.direction_model import DIRECTION_DEFAULTS
 from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
 from driftrader.signals.predictors.forecasting.registry import LEARNER_FAMILY

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from driftrader.detectors.compiled.arrays import Floats
-from driftrader.signals.batch import report_progress
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.progress import report_progress
 
 FEWEST_RETURNS = 60
 RESAMPLES = 1000

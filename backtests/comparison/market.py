@@ -14,7 +14,7 @@ from driftrader.backtests.ledger import Ledger
 from driftrader.backtests.signal_lines import model_lines, signal_model
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import day_numbers
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals import RegimeModel
 from driftrader.strategies.broker import BASIS_POINT
 

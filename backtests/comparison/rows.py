@@ -16,7 +16,7 @@ from driftrader.backtests.components import Components
 from driftrader.backtests.engine import WindowBroker, lines_of, run_backtrader, targets_of
 from driftrader.backtests.errors import BacktestError
 from driftrader.data_feeds import PriceFeed
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies import STRATEGIES
 
 

@@ -23,9 +23,9 @@ from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.parallel.workers import Workers
 from driftrader.backtests.prices import Prices, get_prices
 from driftrader.backtests.window import When
-from driftrader.detectors.family import DEFAULT_SEED, checked_seed
-from driftrader.detectors.parameters import one_of
-from driftrader.signals.batch import Progress, reporting_to
+from driftrader.detectors.toolkit.family import DEFAULT_SEED, checked_seed
+from driftrader.detectors.toolkit.parameters import one_of
+from driftrader.detectors.toolkit.progress import Progress, reporting_to
 from driftrader.strategies import Broker
 from driftrader.strategies.broker import DEFAULT_CASH, DEFAULT_COST_BPS
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from driftrader.detectors.compiled.arrays import Floats, Ints
+from driftrader.detectors.toolkit.arrays import Floats, Ints
 
 _MOST_SUBSETS = 252  # Of one size: all that ten members have.
 _PATTERNS_AT_ONCE = 4000

@@ -24,9 +24,9 @@ from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
 from driftrader.backtests.window import When
 from driftrader.data_feeds.labelled import LabelledData
-from driftrader.detectors.family import DEFAULT_SEED
-from driftrader.detectors.parameters import require_known, whole_number
-from driftrader.signals.batch import Progress, reporting_to
+from driftrader.detectors.toolkit.family import DEFAULT_SEED
+from driftrader.detectors.toolkit.parameters import require_known, whole_number
+from driftrader.detectors.toolkit.progress import Progress, reporting_to
 from driftrader.signals.predictors.registry import (
     DEFAULT_MODEL,
     MODEL_FAMILY,

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.evaluation.ensemble_sizes import scores_by_size
 from driftrader.data_feeds.labelled import LabelledData
-from driftrader.detectors.compiled.arrays import Floats
-from driftrader.signals.batch import report_progress
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.progress import report_progress
 from driftrader.signals.predictors import ICM, ICMEnsemble
 from driftrader.signals.predictors.registry import drifts_so_far, probabilities
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 
 FEWEST_RUNS = 4  # For Lilliefors' test.
 _LEVEL = 0.05

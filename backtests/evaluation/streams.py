@@ -15,7 +15,7 @@ from driftrader.data_feeds.concepts import SYNTHETIC_STREAMS
 from driftrader.data_feeds.labelled import LabelledData, read_labelled
 from driftrader.data_feeds.reading.sources import HeldSource
 from driftrader.data_feeds.times import day_numbers
-from driftrader.detectors.parameters import number, whole_number
+from driftrader.detectors.toolkit.parameters import number, whole_number
 from driftrader.signals.base import require_bars
 from driftrader.signals.predictors.examples import Examples
 from driftrader.signals.predictors.features import FEATURE_NAMES, WARM_UP_BARS

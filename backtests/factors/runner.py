@@ -21,9 +21,9 @@ from driftrader.data_feeds import FactorData, PriceFeed, read_factors
 from driftrader.data_feeds.factors.factor_data import bars_from_returns
 from driftrader.data_feeds.factors.french import MARKET, MARKET_EXCESS, RISK_FREE
 from driftrader.data_feeds.reading.sources import Source
-from driftrader.detectors.parameters import require_known
+from driftrader.detectors.toolkit.parameters import require_known
+from driftrader.detectors.toolkit.progress import Progress
 from driftrader.signals._backtrader import bt
-from driftrader.signals.batch import Progress
 from driftrader.signals.factors.base import EVALUATORS, FactorMethod
 from driftrader.signals.factors.registry import (
     DEFAULT_METHOD,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from driftrader.backtests.lookahead.trace import Decision, Moment, Trace
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 
 # Vectorised sums round differently on arrays of different lengths.
 _TOLERANCE = 1e-9

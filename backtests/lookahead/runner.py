@@ -19,11 +19,11 @@ from driftrader.backtests.lookahead.subject import Subject
 from driftrader.backtests.lookahead.trace import Trace
 from driftrader.backtests.prices import Prices, get_prices
 from driftrader.backtests.window import When, choose_window
-from driftrader.detectors.parameters import ParameterError, unknown_name, whole_number
 from driftrader.detectors.registry import DetectorChoice
+from driftrader.detectors.toolkit.parameters import ParameterError, unknown_name, whole_number
+from driftrader.detectors.toolkit.progress import Progress
 from driftrader.signals import NotEnoughBarsError, RegimeModel
 from driftrader.signals.base import require_bars
-from driftrader.signals.batch import Progress
 from driftrader.signals.predictors.forecasting.registry import LearnerChoice
 from driftrader.signals.predictors.registry import ModelChoice
 from driftrader.strategies.broker import DEFAULT_CASH, DEFAULT_COST_BPS

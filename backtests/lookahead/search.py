@@ -15,7 +15,7 @@ from driftrader.backtests.lookahead.early_reads import offset_read
 from driftrader.backtests.lookahead.futures import Future, futures_at
 from driftrader.backtests.lookahead.subject import Subject
 from driftrader.backtests.lookahead.trace import Moment, Trace
-from driftrader.signals.batch import Progress
+from driftrader.detectors.toolkit.progress import Progress
 
 # A strategy that tosses one coin agrees with itself half the time.
 _CONFIRMATIONS = 5

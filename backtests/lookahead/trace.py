@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 
 
 class Moment(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.parallel.tasks import Outcome, Task, attempt
-from driftrader.detectors.parameters import whole_number
-from driftrader.signals.batch import as_part_of, report_progress
+from driftrader.detectors.toolkit.parameters import whole_number
+from driftrader.detectors.toolkit.progress import as_part_of, report_progress
 
 # About what it takes to start a process and import the package.
 _START_UP_SECONDS = 2.0

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from driftrader.detectors.compiled.arrays import Floats, Ints
+from driftrader.detectors.toolkit.arrays import Floats, Ints
 
 _POINTS_IN_A_STRETCH = 5
 

@@ -7,8 +7,8 @@ from typing import Any
 from driftrader.backtests.choices import Choice, labelled_choices
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.studies.trials import Plan
-from driftrader.detectors.parameters import one_of, require_known
 from driftrader.detectors.registry import DETECTOR_FAMILY
+from driftrader.detectors.toolkit.parameters import one_of, require_known
 from driftrader.signals.predictors.forecasting.recipe import (
     CONTINUOUS,
     DETECTOR_INPUTS,

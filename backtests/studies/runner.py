@@ -19,10 +19,10 @@ from driftrader.backtests.studies.selection import error_bounds, is_equivalent
 from driftrader.backtests.studies.trials import Series, Trial, run_trial
 from driftrader.backtests.window import When, select_range
 from driftrader.data_feeds.times import day_numbers
-from driftrader.detectors.parameters import number, one_of
+from driftrader.detectors.toolkit.parameters import number, one_of
+from driftrader.detectors.toolkit.progress import Progress, reporting_to
 from driftrader.signals.bar_frequency import BARS_TO_JUDGE, judge_periods_per_year
 from driftrader.signals.base import require_bars
-from driftrader.signals.batch import Progress, reporting_to
 from driftrader.signals.predictors.forecasting.recipe import PROTOCOLS
 from driftrader.signals.predictors.forecasting.triggers import NotApplicableError
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals.predictors.forecasting.recipe import CONTINUOUS
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals.predictors.forecasting.recipe import Recipe
 from driftrader.signals.predictors.forecasting.sliding import Seconds
 from driftrader.signals.predictors.forecasting.triggers import Trigger

@@ -5,9 +5,9 @@
 
 import math
 
-from driftrader.detectors.compiled.arrays import Floats, Ints
-from driftrader.detectors.compiled.compiling import compiled, inlined
 from driftrader.detectors.conformal.ranks import first_at_least
+from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.detectors.toolkit.compiling import compiled, inlined
 
 HISTOGRAM, INTERPOLATED, NEIGHBOURS = range(3)
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftrader.detectors.base import Detector
-from driftrader.detectors.compiled.arrays import Floats
 from driftrader.detectors.conformal import kernel
 from driftrader.detectors.conformal.state import BETTING, NO_ONSET, new_state
-from driftrader.detectors.parameters import flag, number, one_of, random_seed, whole_number
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.parameters import flag, number, one_of, random_seed, whole_number
 
 _LONGEST = 1_000_000
 

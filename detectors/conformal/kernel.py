@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from driftrader.detectors.compiled.arrays import Floats, Ints, Records
-from driftrader.detectors.compiled.chance import random_fraction
-from driftrader.detectors.compiled.compiling import announced_entry_point, compiled, inlined
 from driftrader.detectors.conformal.densities import area, bin_of, estimate
 from driftrader.detectors.conformal.ranks import add_score, first_at_least, smoothed_p_value
 from driftrader.detectors.conformal.state import NO_ONSET
+from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
+from driftrader.detectors.toolkit.chance import random_fraction
+from driftrader.detectors.toolkit.compiling import announced_entry_point, compiled, inlined
 
 QUIET, WARNING, ALARM = range(3)
 _NOBODY = -1

@@ -6,8 +6,8 @@ longest first. A rank takes one search in each run, and adding a score merges eq
 
 import numpy as np
 
-from driftrader.detectors.compiled.arrays import Floats
-from driftrader.detectors.compiled.compiling import compiled, inlined
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.compiling import compiled, inlined
 
 
 @inlined

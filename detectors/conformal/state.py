@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from driftrader.detectors.compiled.arrays import Floats, Ints, Records
 from driftrader.detectors.conformal.densities import HISTOGRAM, INTERPOLATED, NEIGHBOURS
+from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
 
 _SIZES = (5, 10, 15)
 # Each betting function's estimators, with their bins or neighbours.

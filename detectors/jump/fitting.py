@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftrader.detectors.compiled.arrays import Floats, Ints
-from driftrader.detectors.compiled.compiling import entry_point, inlined
+from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.detectors.toolkit.compiling import entry_point, inlined
 
 _MOST_ROUNDS = 100
 

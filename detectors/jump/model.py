@@ -3,11 +3,11 @@
 import numpy as np
 
 from driftrader.detectors.base import BEAR, BULL, FLAT, LabellingDetector
-from driftrader.detectors.compiled.arrays import Floats
 from driftrader.detectors.jump.features import WIDTH, Features
 from driftrader.detectors.jump.fitting import fit_states
 from driftrader.detectors.mytandd import TRADING_DAYS
-from driftrader.detectors.parameters import number, whole_number
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.parameters import number, whole_number
 
 # The first features rest on a few returns. Before a loss, they are large enough to swamp the rest.
 _SETTLING = 20

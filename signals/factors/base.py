@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from river import base
 
-from driftrader.detectors.parameters import flag
+from driftrader.detectors.toolkit.parameters import flag
 
 Month = tuple[float, ...]  # One return for each factor. NaN where a factor has none.
 EVALUATORS = ("stable", "reactive")

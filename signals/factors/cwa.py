@@ -4,7 +4,7 @@ adapt it to factors in their Section 5."""
 import math
 import statistics
 
-from driftrader.detectors.parameters import number, whole_number
+from driftrader.detectors.toolkit.parameters import number, whole_number
 from driftrader.signals.factors.base import FactorMethod, Month, Pick, least, rounded
 
 

@@ -1,6 +1,6 @@
 """FLORA, of Widmer and Kubat, as Furuhata, Mizuta and So adapt it to factors in their Section 5."""
 
-from driftrader.detectors.parameters import number, whole_number
+from driftrader.detectors.toolkit.parameters import number, whole_number
 from driftrader.signals.factors.base import FactorMethod, Month, Pick
 
 _MATCHED, _UNMATCHED = 0, 1

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from functools import partial
 
-from driftrader.detectors.parameters import ParameterError, number, several, whole_number
+from driftrader.detectors.toolkit.parameters import ParameterError, number, several, whole_number
 from driftrader.signals.factors.base import FactorMethod, Month, Pick, least
 from driftrader.signals.factors.switch import Switch
 

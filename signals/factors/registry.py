@@ -1,6 +1,6 @@
 """The factor methods by name. Commands, signals and the contract tests all read this table."""
 
-from driftrader.detectors.family import Entry, Family
+from driftrader.detectors.toolkit.family import Entry, Family
 from driftrader.signals.factors.base import FactorMethod
 
 _HERE = "driftrader.signals.factors"

@@ -5,7 +5,7 @@ from typing import Any
 
 from river import base, naive_bayes, tree
 
-from driftrader.detectors.parameters import number, whole_number
+from driftrader.detectors.toolkit.parameters import number, whole_number
 
 
 @dataclass

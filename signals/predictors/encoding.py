@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from driftrader.detectors.compiled.arrays import Floats, Ints
+from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals.predictors.forest.arrays import MOST_FEATURES
 
 ABSTAINS = -1  # In place of a class's number.

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from driftrader.detectors.parameters import flag, one_of
+from driftrader.detectors.toolkit.parameters import flag, one_of
 from driftrader.signals.predictors.features import Indicators
 
 FORMS = ("relative", "raw", "paper")

@@ -2,7 +2,7 @@
 
 from river import tree
 
-from driftrader.detectors.parameters import number, random_seed, whole_number
+from driftrader.detectors.toolkit.parameters import number, random_seed, whole_number
 
 
 class HAT(tree.HoeffdingAdaptiveTreeClassifier):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from river import base, drift, tree
 from scipy import spatial, stats
 
-from driftrader.detectors.parameters import number, whole_number
+from driftrader.detectors.toolkit.parameters import number, whole_number
 
 _Row = tuple[dict[Any, Any], Any]
 _FEWEST_ROWS = 10

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 from river import base
 
-from driftrader.detectors.family import Entry, Family
+from driftrader.detectors.toolkit.family import Entry, Family
 
 
 class Classifier(Protocol):

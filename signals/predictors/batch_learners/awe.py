@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from driftrader.detectors.compiled.arrays import Floats, Ints
-from driftrader.detectors.parameters import random_seed, whole_number
+from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.detectors.toolkit.parameters import random_seed, whole_number
 from driftrader.signals.predictors.batch_learners.base import BatchLearner
 from driftrader.signals.predictors.batch_learners.fitting import (
     Frozen,

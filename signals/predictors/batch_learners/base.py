@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from river import base
 
-from driftrader.detectors.compiled.arrays import Floats, Ints
+from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals.predictors.encoding import LabelEncoder, Predictions, RowEncoder
 
 _LARGEST = float(np.finfo(np.float32).max) / 1e6  # Trees work in single precision, and add rows up.

@@ -4,8 +4,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from driftrader.detectors.compiled.arrays import Floats, Ints
-from driftrader.detectors.parameters import ParameterError
+from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.detectors.toolkit.parameters import ParameterError
 from driftrader.signals.predictors.batch_learners.flat_trees import FlatTrees
 from driftrader.signals.predictors.estimators import SEED_LIMIT, is_estimator, seeded_clone
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from driftrader.detectors.compiled.arrays import Floats, Ints, Records
-from driftrader.detectors.compiled.compiling import entry_point
+from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
+from driftrader.detectors.toolkit.compiling import entry_point
 
 _NODE = np.dtype(
     [("threshold", "f8"), ("feature", "i4"), ("left", "i4"), ("right", "i4"), ("missing", "i4")]

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from river import base
 
-from driftrader.detectors.compiled.arrays import Floats
-from driftrader.detectors.parameters import random_seed, whole_number
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.parameters import random_seed, whole_number
 from driftrader.detectors.window import ROUNDING
 from driftrader.signals.predictors.estimators import SEED_LIMIT, is_estimator, seeded_clone
 from driftrader.signals.predictors.forecasting import least_squares

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from driftrader.detectors.compiled.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats
 
 # Scikit-learn's defaults.
 _SMALLEST_SINGULAR_SHARE = 1e-6

@@ -3,9 +3,7 @@
 from typing import Any
 
 from driftrader.detectors import MyTanDD
-from driftrader.detectors.family import checked_seed
 from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
-from driftrader.detectors.parameters import number, one_of, require_known, whole_number
 from driftrader.detectors.registry import (
     DEFAULT_DETECTOR,
     default_watch,
@@ -13,6 +11,8 @@ from driftrader.detectors.registry import (
     detector_parameters,
     make_detector,
 )
+from driftrader.detectors.toolkit.family import checked_seed
+from driftrader.detectors.toolkit.parameters import number, one_of, require_known, whole_number
 from driftrader.signals.predictors.forecasting.registry import DEFAULT_LEARNER, LEARNER_FAMILY
 from driftrader.signals.predictors.forecasting.sliding import SlidingLearner
 from driftrader.signals.predictors.forecasting.triggers import Always, OnData, OnError, Trigger

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from driftrader.detectors.family import DEFAULT_SEED, Entry, Family, is_instance
+from driftrader.detectors.toolkit.family import DEFAULT_SEED, Entry, Family, is_instance
 from driftrader.signals.predictors.estimators import is_estimator
 from driftrader.signals.predictors.forecasting.learners import Borrowed, Learner
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from driftrader.detectors.conformal.detector import ConformalMartingale
 from driftrader.detectors.inputs import Input
-from driftrader.detectors.parameters import ParameterError
 from driftrader.detectors.quick_kswin import quickened
+from driftrader.detectors.toolkit.parameters import ParameterError
 
 # Takes a close and the error of its forecast, which is None while new rows are being collected.
 # Returns how many rows, up to this one, belong to a new concept: 0 without an alarm.

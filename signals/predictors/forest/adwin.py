@@ -2,7 +2,7 @@
 
 import math
 
-from driftrader.detectors.compiled.compiling import compiled, inlined
+from driftrader.detectors.toolkit.compiling import compiled, inlined
 from driftrader.signals.predictors.forest.arrays import ADWIN_BUCKETS, Record
 
 RISE, NO_CHANGE, FALL = 1, 0, -1

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from river import base
 
-from driftrader.detectors.parameters import number, one_of, random_seed, whole_number
+from driftrader.detectors.toolkit.parameters import number, one_of, random_seed, whole_number
 from driftrader.signals.predictors.encoding import LabelEncoder, Predictions, RowEncoder
 from driftrader.signals.predictors.forest import arrays
 from driftrader.signals.predictors.forest.arrays import NONE

@@ -5,8 +5,8 @@ So each member takes a whole block in its turn, while its tree is in the process
 stream of random numbers for each, the results do not depend on how the rows are cut up.
 """
 
-from driftrader.detectors.compiled.chance import random_below
-from driftrader.detectors.compiled.compiling import announced_entry_point, inlined
+from driftrader.detectors.toolkit.chance import random_below
+from driftrader.detectors.toolkit.compiling import announced_entry_point, inlined
 from driftrader.signals.predictors.forest import adwin
 from driftrader.signals.predictors.forest.arrays import (
     BLOCK,

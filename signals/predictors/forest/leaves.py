@@ -5,8 +5,8 @@
 
 import math
 
-from driftrader.detectors.compiled.chance import random_below
-from driftrader.detectors.compiled.compiling import compiled, inlined
+from driftrader.detectors.toolkit.chance import random_below
+from driftrader.detectors.toolkit.compiling import compiled, inlined
 from driftrader.signals.predictors.forest.arrays import Floats, Places, Records, Trees
 
 # Variances are multiplied up, to save logarithms, for as long as they stay this far from overflow.

@@ -4,7 +4,7 @@ The algorithms are those of Suarez-Cetrulo, Cervantes and Quintana (2019), "Incr
 Behavior Classification in Presence of Recurring Concepts".
 """
 
-from driftrader.detectors.compiled.compiling import compiled, inlined
+from driftrader.detectors.toolkit.compiling import compiled, inlined
 from driftrader.signals.predictors.forest import adwin
 from driftrader.signals.predictors.forest.arrays import (
     LONGEST_EVALUATION,

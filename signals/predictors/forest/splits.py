@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from driftrader.detectors.compiled.compiling import compiled, inlined
+from driftrader.detectors.toolkit.compiling import compiled, inlined
 from driftrader.signals.predictors.forest.arrays import CANDIDATES, NONE, Floats, Records, Trees
 from driftrader.signals.predictors.forest.leaves import value_range
 

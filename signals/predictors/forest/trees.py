@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from driftrader.detectors.compiled.compiling import compiled, inlined
+from driftrader.detectors.toolkit.compiling import compiled, inlined
 from driftrader.signals.predictors.forest.arrays import (
     NONE,
     Floats,

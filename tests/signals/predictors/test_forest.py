@@ -257,7 +257,7 @@ if sys.argv[1] == "nowhere to write":
     def refuse(*arguments, **options):
         raise PermissionError
     tempfile.TemporaryFile = refuse  # How Numba tries a folder. Permissions would not stop root.
-from driftrader.detectors.compiled.compiling import announced_entry_point
+from driftrader.detectors.toolkit.compiling import announced_entry_point
 
 @announced_entry_point("it")
 def double(x):

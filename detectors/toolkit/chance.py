@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from driftrader.detectors.compiled.compiling import inlined
+from driftrader.detectors.toolkit.compiling import inlined
 
 # SplitMix64, of Steele, Lea and Flood.
 _STEP = np.uint64(0x9E3779B97F4A7C15)

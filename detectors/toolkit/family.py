@@ -10,7 +10,7 @@ from typing import Any, cast
 
 from river import base
 
-from driftrader.detectors.parameters import ParameterError, random_seed, unknown_name
+from driftrader.detectors.toolkit.parameters import ParameterError, random_seed, unknown_name
 
 DEFAULT_SEED = 0
 

@@ -1,1 +1,0 @@
-"""What all compiled code shares. It is here because every other folder may import `detectors`."""

@@ -1,0 +1,1 @@
+"""What all models are built with. It is here because every other folder may import `detectors`."""
