@@ -1,0 +1,66 @@
+"""Record the installed release, for every later one to be held against.
+
+    python -m tests.released.record
+
+It writes tests/released/VERSION.zip, which is never changed afterwards.
+"""
+
+import contextlib
+import json
+import pickle
+import tempfile
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from driftrader.data_feeds import load_prices, random_walk
+from tests.released import survey
+
+PICKLED_AFTER = 450  # Bars.
+
+
+def write_inputs():
+    swing = [(330, 0.0015, 0.007), (140, -0.004, 0.02)]
+    random_walk([*swing, (1, -0.4, 0.01), *swing, *swing], seed=11).round(4).to_csv("a.csv")
+    random_walk(swing * 2, seed=12, price=30).round(4).to_csv("b.csv")
+    random_walk([(500, 0, 0.002)], seed=13, freq="bh").round(4).to_csv("hours.csv")
+    returns = np.random.default_rng(14).normal(0.003, 0.04, (130, 3)).round(4)
+    months = pd.date_range("2001-01-31", periods=130, freq="ME", name="date")
+    pd.DataFrame(returns, months, ["one", "two", "three"]).to_csv("factors.csv")
+    Path("own.py").write_text(survey.OWN_STRATEGIES)
+
+
+def write_models():
+    bars, said = load_prices("b.csv"), {}
+    for name, model in survey.new_models().items():
+        survey.feed(name, model, bars[:PICKLED_AFTER])
+        Path("models", name).parent.mkdir(parents=True, exist_ok=True)
+        Path("models", name).write_bytes(pickle.dumps(model))
+        said[name] = survey.feed(name, model, bars[PICKLED_AFTER:])
+    return said
+
+
+def record(archive):
+    write_inputs()
+    seen = {
+        "names": survey.names(),
+        "flags": survey.flags(),
+        "commands": {name: survey.command(name, f"results/{name}") for name in survey.COMMANDS},
+        "models": write_models(),
+    }
+    Path("seen.json").write_text(json.dumps(seen))
+    with zipfile.ZipFile(archive, "x", zipfile.ZIP_LZMA) as packed:
+        for path in sorted(Path().rglob("*")):
+            if path.name == "report.html":  # Megabytes of Plotly, of which only the name matters.
+                packed.writestr(str(path), "<!DOCTYPE html>")
+            elif path.is_file():
+                packed.write(path)
+
+
+if __name__ == "__main__":
+    target = Path(__file__).resolve().with_name(f"{version('driftrader')}.zip")
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        record(target)

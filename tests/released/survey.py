@@ -1,0 +1,182 @@
+"""What a program can see of the installed driftrader, through its public interface alone."""
+
+import importlib
+import inspect
+import json
+import shlex
+
+import numpy as np
+import typer
+from typer.testing import CliRunner
+
+from driftrader import detectors, signals
+from driftrader.backtests.cli import app
+from driftrader.signals import factors, predictors
+
+PACKAGES = [
+    f"driftrader.{name}"
+    for name in (
+        "backtests",
+        "backtests.cli",
+        "data_feeds",
+        "detectors",
+        "signals",
+        "signals.factors",
+        "signals.predictors",
+        "strategies",
+    )
+]
+_TERMS = "--cash 5000 --cost-bps 12 --risk-free 0.03 --borrow-bps 80"
+COMMANDS = {
+    "run": "run a.csv",
+    "run-short": f"run a.csv --detector minps --set window=15 --short {_TERMS}",
+    "run-window": "run b.csv --detector icm --start 2001-03 --end 2002 --set bull_weight=1.5",
+    "run-ruin": "run a.csv --detector never --set bull_weight=5 --set flat_weight=5",
+    "run-held": f"run a.csv --strategy buy-and-hold {_TERMS}",
+    "run-model": "run b.csv --model rcarf --set n_models=4 --seed 2 --end 2001",
+    "run-learner": "run b.csv --learner lr --detector mysd --short --end 2001",
+    "run-own": "run a.csv --strategy own.py:Crossover --detector sma --set size=150",
+    "run-hours": "run hours.csv --detector page-hinkley",
+    "signals": "signals b.csv --detector kswin --start 2002-06",
+    "compare": "compare a.csv --walk-forward --jobs 1",
+    "compare-grid": f"compare a.csv b.csv --detector mysd --grid window=9,30 --short {_TERMS} "
+    "--rank-by sharpe --learner yc --jobs 1",
+    "compare-backtrader": "compare b.csv --detector minps --engine backtrader --no-luck --jobs 1",
+    "factors": f"factors factors.csv --units fraction --method all {_TERMS}",
+    "study": "study b.csv --learner lr --learner min --detector minps --end 2000 --jobs 1",
+    "evaluate": "evaluate sea --samples 1200 --model majority --model arf:n_models=3 --runs 2",
+    "audit": "audit own.py:Crossover b.csv --cuts 4 --end 2000-08",
+    "audit-peek": "audit own.py:Peeking b.csv --cuts 4 --end 2000-08",
+    "inspect": "inspect hours.csv",
+    "list": "list",
+}
+OWN_STRATEGIES = """
+import backtrader as bt
+
+class Crossover(bt.Strategy):
+    params = {"size": 100}
+
+    def __init__(self):
+        self.cross = bt.ind.CrossOver(bt.ind.SMA(period=5), bt.ind.SMA(period=20))
+
+    def next(self):
+        if self.cross[0]:
+            self.order_target_size(target=self.p.size * self.cross[0])
+
+class Peeking(bt.Strategy):
+    def next(self):
+        if len(self) < self.data.buflen():
+            self.order_target_size(target=int(self.data.close[1] > self.data.close[0]))
+"""
+
+
+def command(name, folder):
+    """Its exit code and its JSON object. The inputs are in the working folder."""
+    arguments = [*shlex.split(COMMANDS[name]), "--json", "--out", str(folder)]
+    done = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert done.stdout, done.stderr
+    return {"exit": done.exit_code, "json": json.loads(done.stdout)}
+
+
+def flags():
+    return {
+        name: {
+            flag if flag.startswith("-") else f"argument {position}": {
+                "default": repr(one.default),
+                "takes_value": not getattr(one, "is_flag", False),
+                "repeats": one.multiple or one.nargs == -1,
+                "required": one.required,
+            }
+            for position, one in enumerate(command.params)
+            for flag in one.opts
+        }
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+
+
+def names():
+    modules = map(importlib.import_module, PACKAGES)
+    return {
+        f"{m.__name__}:{name}": describe(getattr(m, name)) for m in modules for name in m.__all__
+    }
+
+
+def describe(thing):
+    if not (inspect.isclass(thing) or inspect.isroutine(thing)):
+        return {"keys": list(thing)} if isinstance(thing, dict) else {}
+    found = {"arguments": arguments(thing)}
+    if not inspect.ismethod(thing):
+        found["home"] = f"{thing.__module__}:{thing.__name__}"
+    if inspect.isclass(thing):
+        ours = [one for one in thing.__mro__ if one.__module__.startswith("driftrader.")]
+        members = {n for one in ours for n in (*vars(one), *getattr(one, "__annotations__", ()))}
+        found["members"] = {
+            name: arguments(member) if inspect.isfunction(member := getattr(thing, name, 0)) else []
+            for name in sorted(members)
+            if not name.startswith("_")
+        }
+        if hasattr(thing, "params"):
+            found["params"] = {name: _shown(value) for name, value in thing.params._getitems()}
+        if hasattr(thing, "lines") and hasattr(thing.lines, "getlinealiases"):
+            found["lines"] = list(thing.lines.getlinealiases())
+    return found
+
+
+def arguments(function):
+    try:
+        declared = inspect.signature(function).parameters.values()
+    except ValueError:  # An exception, which takes anything.
+        return []
+    return [[one.name, one.kind.name, _shown(one.default)] for one in declared]
+
+
+def _shown(default):
+    if default is inspect.Parameter.empty:
+        return "required"
+    return repr(default) if isinstance(default, int | float | str | tuple | None) else "an object"
+
+
+def new_models():
+    """Every kind of model that a user can keep, by a name that says how it is fed."""
+    small = {"jump": {"min_train": 100, "max_train": 200}}
+    found = {}
+    for name in detectors.DETECTORS:
+        found[f"bars/{name}"] = signals.RegimeModel(name, **small.get(name, {}))
+        if detectors.DETECTORS[name].path.startswith("driftrader."):
+            found[f"values/{name}"] = detectors.make_detector(name, small.get(name))
+    found["bars/direction"] = signals.DirectionModel("rcarf", n_models=3)
+    for learner in ("lr", "yc", "min"):
+        found[f"bars/forecast-{learner}"] = signals.ForecastModel(learner=learner)
+    for name in factors.METHODS:
+        found[f"months/{name}"] = factors.make_method(name)
+    for name, parameters in {
+        "rcarf": {"n_models": 3},
+        "arf": {"n_models": 3},
+        "icm": {"n_trees": 2},
+        "dwm": {},
+        "rcd": {},
+    }.items():
+        found[f"rows/{name}"] = predictors.make_model(name, parameters)
+    return found
+
+
+def feed(name, model, bars):
+    """What the model says after each of `bars`."""
+    kind, closes = name.partition("/")[0], bars["close"].to_numpy()
+    moves = np.log(bars[["high", "low", "close"]].div(bars["open"], axis=0)).to_numpy()
+    said = []
+    for row, time in enumerate(bars.index):
+        if kind == "bars":
+            prices = (float(bars[column].iloc[row]) for column in model.inputs)
+            said.append([float(x) for x in model.update(float(time.toordinal()), *prices)])
+        elif kind == "values":
+            model.update(float(closes[row]))
+            said.append([float(model.drift_detected), float(model.warning_detected)])
+        elif kind == "months":
+            pick = model.update((moves[row] - moves[row].mean()).tolist())
+            said.append([np.nan if x is None else float(x) for x in (pick or (None, None))[:2]])
+        else:
+            features = {"high": float(moves[row, 0]), "low": float(moves[row, 1])}
+            said.append([float(model.predict_proba_one(features).get(True, np.nan))])
+            model.learn_one(features, bool(moves[row, 2] > 0))
+    return said
