@@ -1,7 +1,8 @@
 """Backtests from Python: each function here does what its command does."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from driftrader.detectors.toolkit.exports import on_first_use
 
 if TYPE_CHECKING:
     from driftrader.backtests.comparison.result import Comparison
@@ -13,9 +14,9 @@ if TYPE_CHECKING:
     from driftrader.backtests.factors.runner import run_factors
     from driftrader.backtests.lookahead.result import AuditResult
     from driftrader.backtests.lookahead.runner import audit
-    from driftrader.backtests.result import BacktestResult
-    from driftrader.backtests.runner import run
-    from driftrader.backtests.signal_lines import SignalTable, signal_table
+    from driftrader.backtests.single.result import BacktestResult
+    from driftrader.backtests.single.runner import run
+    from driftrader.backtests.single.signals import SignalTable, signal_table
     from driftrader.backtests.studies.result import Study
     from driftrader.backtests.studies.runner import study
 
@@ -38,30 +39,22 @@ __all__ = [
 ]
 
 # Imported on first use, so that the command line, which lives here too, starts without pandas.
-_MODULES = {
-    "AuditResult": "lookahead.result",
-    "audit": "lookahead.runner",
-    "BacktestError": "errors",
-    "BacktestResult": "result",
-    "Comparison": "comparison.result",
-    "compare": "comparison.runner",
-    "Evaluation": "evaluation.result",
-    "evaluate": "evaluation.runner",
-    "FactorResult": "factors.result",
-    "SignalTable": "signal_lines",
-    "Study": "studies.result",
-    "study": "studies.runner",
-    "run": "runner",
-    "run_factors": "factors.runner",
-    "signal_table": "signal_lines",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__getattr__, __dir__ = on_first_use(
+    __name__,
+    {
+        "comparison.result": "Comparison",
+        "comparison.runner": "compare",
+        "errors": "BacktestError",
+        "evaluation.result": "Evaluation",
+        "evaluation.runner": "evaluate",
+        "factors.result": "FactorResult",
+        "factors.runner": "run_factors",
+        "lookahead.result": "AuditResult",
+        "lookahead.runner": "audit",
+        "single.result": "BacktestResult",
+        "single.runner": "run",
+        "single.signals": "SignalTable signal_table",
+        "studies.result": "Study",
+        "studies.runner": "study",
+    },
+)

@@ -46,6 +46,7 @@ class RegimeModel:
 
     lines: tuple[str, ...] = ("regime", "drift", "warning", "age")
     inputs = ("close",)
+    detector_parameters = staticmethod(detector_parameters)
 
     def __init__(self, detector: DetectorChoice = DEFAULT_DETECTOR, **parameters: Any) -> None:
         known = [name for name in REGIME_DEFAULTS if name != "detector"]

@@ -3,11 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies.target_weight import TargetWeightStrategy
 
 
 class BuyAndHold(TargetWeightStrategy):
     """Buys the first feed with all the cash, and keeps it."""
+
+    @staticmethod
+    def decide(params: Mapping[str, Any], lines: Mapping[str, Floats], closes: Floats) -> Floats:
+        return np.ones(len(closes))
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
         return {self.data: 1.0} if feeds[0] is self.data else None

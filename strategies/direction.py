@@ -1,15 +1,17 @@
 """Trading the predicted direction."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals import DirectionSignal
 from driftrader.signals.direction_model import DIRECTION_DEFAULTS
+from driftrader.signals.predictors.registry import model_parameters
+from driftrader.strategies.signal_strategy import SignalStrategy
 from driftrader.strategies.stance import Stance
-from driftrader.strategies.target_weight import TargetWeightStrategy
 
 
-class DirectionStrategy(TargetWeightStrategy):
+class DirectionStrategy(SignalStrategy):
     """Holds the first feed when up is predicted, and cash or a short when down is.
 
     Params:
@@ -22,11 +24,17 @@ class DirectionStrategy(TargetWeightStrategy):
 
     params = {"margin": 0.02, "min_hold": 5, "short": False, **DIRECTION_DEFAULTS}
 
-    def __init__(self, **model_parameters: Any) -> None:
+    def __init__(self, **parameters: Any) -> None:
         self._stance = Stance(self.p.margin, self.p.min_hold, self.p.short)
-        signal_parameters = {name: getattr(self.p, name) for name in DIRECTION_DEFAULTS}
-        self.signal = DirectionSignal(self.data, **signal_parameters, **model_parameters)
-        self._show_in_params(model_parameters)
+        self._make_signal(DirectionSignal, DIRECTION_DEFAULTS, parameters)
+
+    @staticmethod
+    def parameters_passed_on(given: Mapping[str, Any]) -> Iterable[str]:
+        return model_parameters(given["model"])
+
+    @staticmethod
+    def decide(params: Mapping[str, Any], lines: Mapping[str, Floats], closes: Floats) -> Floats:
+        return Stance(**params).weights(lines["probability"] - 0.5)
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
         if feeds[0] is not self.data:

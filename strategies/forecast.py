@@ -1,15 +1,18 @@
 """Trading a forecast of the next close."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals import ForecastSignal
-from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS
+from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
+from driftrader.strategies.signal_strategy import SignalStrategy
 from driftrader.strategies.stance import Stance
-from driftrader.strategies.target_weight import TargetWeightStrategy
 
 
-class ForecastStrategy(TargetWeightStrategy):
+class ForecastStrategy(SignalStrategy):
     """Holds the first feed when a rise is forecast, and cash or a short when a fall is.
 
     Params:
@@ -25,9 +28,16 @@ class ForecastStrategy(TargetWeightStrategy):
 
     def __init__(self, **parameters: Any) -> None:
         self._stance = Stance(self.p.margin, self.p.min_hold, self.p.short)
-        signal_parameters = {name: getattr(self.p, name) for name in FORECAST_DEFAULTS}
-        self.signal = ForecastSignal(self.data, **signal_parameters, **parameters)
-        self._show_in_params(parameters)
+        self._make_signal(ForecastSignal, FORECAST_DEFAULTS, parameters)
+
+    @staticmethod
+    def parameters_passed_on(given: Mapping[str, Any]) -> Iterable[str]:
+        return component_parameters(given["learner"], given["detector"])
+
+    @staticmethod
+    def decide(params: Mapping[str, Any], lines: Mapping[str, Floats], closes: Floats) -> Floats:
+        leads = np.where(lines["direction"] == 0, np.nan, lines["forecast"] / closes - 1)
+        return Stance(**params).weights(leads)
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
         if feeds[0] is not self.data or not self.signal.direction[0]:

@@ -1,17 +1,20 @@
 """A weight for each market regime."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.parameters import flag, number
-from driftrader.signals import BEAR, BULL, FLAT, RegimeSignal
+from driftrader.signals import BEAR, BULL, FLAT, RegimeModel, RegimeSignal
 from driftrader.signals.regime_model import REGIME_DEFAULTS
-from driftrader.strategies.target_weight import TargetWeightStrategy
+from driftrader.strategies.signal_strategy import SignalStrategy
 
 LARGEST_WEIGHT = 5
 
 
-class RegimeStrategy(TargetWeightStrategy):
+class RegimeStrategy(SignalStrategy):
     """Holds the first feed unless the regime is bear, and then holds cash or goes short.
 
     Params:
@@ -29,13 +32,20 @@ class RegimeStrategy(TargetWeightStrategy):
         **REGIME_DEFAULTS,
     }
 
-    def __init__(self, **detector_parameters: Any) -> None:
+    def __init__(self, **parameters: Any) -> None:
         self._weight_by_regime = regime_weights(self.p._getkwargs())
         self.p.bear_weight = self._weight_by_regime[BEAR]
-        signal_parameters = {name: getattr(self.p, name) for name in REGIME_DEFAULTS}
-        self.signal = RegimeSignal(self.data, **signal_parameters, **detector_parameters)
+        self._make_signal(RegimeSignal, REGIME_DEFAULTS, parameters)
         self._regime = self.signal.lines.regime
-        self._show_in_params(detector_parameters)
+
+    @staticmethod
+    def parameters_passed_on(given: Mapping[str, Any]) -> Iterable[str]:
+        return RegimeModel.detector_parameters(given["detector"])
+
+    @staticmethod
+    def decide(params: Mapping[str, Any], lines: Mapping[str, Floats], closes: Floats) -> Floats:
+        weights, regimes = regime_weights(params), lines["regime"]
+        return np.select([regimes == regime for regime in weights], [*weights.values()], 0.0)
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
         if feeds[0] is not self.data:

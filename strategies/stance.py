@@ -1,5 +1,8 @@
 """From how far a prediction leans to a weight."""
 
+import numpy as np
+
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.parameters import flag, number, whole_number
 
 
@@ -20,3 +23,6 @@ class Stance:
         if bar >= self._free_from and abs(lead) > self._margin and wanted != self._weight:
             self._weight, self._free_from = wanted, bar + self._min_hold
         return self._weight
+
+    def weights(self, leads: Floats) -> Floats:
+        return np.array(list(map(self.weight, range(len(leads)), leads.tolist())))

@@ -1,162 +1,217 @@
-"""The commands that make one pass over their input."""
+"""The commands, in the order that `--help` lists them, with the flags that each takes."""
 
-import sys
-from functools import partial
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from driftrader.backtests.cli import options
-from driftrader.backtests.cli.delivery import carry_out, deliver
-from driftrader.backtests.cli.terminal import bad_input_exits, print_notes
-
-
-def run(
-    file: options.File = None,
-    strategy: options.Strategy = None,
-    detector: options.Detector = None,
-    model: options.Model = None,
-    learner: options.Learner = None,
-    settings: options.Set = None,
-    start: options.Start = None,
-    end: options.End = None,
-    seed: options.Seed = None,
-    cash: options.Cash = 100_000,
-    cost_bps: options.CostBps = 5,
-    risk_free: options.RiskFree = 0,
-    short: options.Short = False,
-    borrow_bps: options.BorrowBps = 0,
-    reading: options.Reading = options.READING,
-    as_json: options.Json = False,
-    out: options.Out = None,
-) -> None:
-    """Backtest one strategy beside buy-and-hold."""
-    from driftrader.backtests import runner
-    from driftrader.backtests.cli.display import show_run
-    from driftrader.backtests.result import RUN_TABLES
-    from driftrader.backtests.user_strategy import describe_failure, split_reference
-
-    reference = split_reference(strategy or "")
-    work = partial(
-        runner.run,
-        file,
-        strategy=strategy,
-        detector=detector,
-        model=model,
-        learner=learner,
-        start=start,
-        end=end,
-        cash=cash,
-        cost_bps=cost_bps,
-        risk_free=risk_free,
-        short=short,
-        borrow_bps=borrow_bps,
-        seed=seed,
-        **reading,
-    )
-    with bad_input_exits(lambda error: reference and describe_failure(error, reference[0])):
-        result = carry_out(work, settings, "run", RUN_TABLES, out)
-    deliver(result.to_dict(), show_run, as_json)
-    print_notes(result.notes)
+from driftrader.backtests.options import READING, Cores, Flag, Holding, Signal, Span, Terms, Tuning
+from driftrader.backtests.settings import parse_grid
 
 
-def signals(
-    file: options.File = None,
-    detector: options.Detector = None,
-    model: options.Model = None,
-    learner: options.Learner = None,
-    settings: options.Set = None,
-    start: options.Start = None,
-    end: options.End = None,
-    seed: options.Seed = None,
-    reading: options.Reading = options.READING,
-    as_json: options.Json = False,
-    out: options.Out = None,
-) -> None:
-    """Print each bar's signal as CSV. The last row is today's."""
-    from driftrader.backtests import output
-    from driftrader.backtests.signal_lines import SIGNAL_TABLES, signal_table
+class Command(NamedTuple):
+    """`function` and `result` are found in `backtests` when they are needed: a function that
+    takes the flags by their keys, and its result's class, or the view of the dict that it gives."""
 
-    work = partial(
-        signal_table,
-        file,
-        detector=detector,
-        model=model,
-        learner=learner,
-        start=start,
-        end=end,
-        seed=seed,
-        **reading,
-    )
-    with bad_input_exits():
-        table = carry_out(work, settings, "signals", SIGNAL_TABLES, out)
-    print_notes(table.notes)
-    if as_json:
-        sys.stdout.write(output.to_json(table.to_dict()))
-    else:
-        output.write_csv(table.lines, sys.stdout)
+    help: str
+    example: str
+    function: str
+    result: str
+    groups: Mapping[str, Mapping[str, Flag]]
 
 
-def factors(
-    files: options.FactorFiles = None,
-    method: options.Method = "pem",
-    settings: options.Set = None,
-    start: options.FirstMonth = None,
-    end: options.LastMonth = None,
-    long_only: options.LongOnly = False,
-    cash: options.Cash = 100_000,
-    cost_bps: options.CostBps = 5,
-    risk_free: options.RiskFree = 0,
-    borrow_bps: options.BorrowBps = 0,
-    factor: options.Factor = None,
-    units: options.Units = None,
-    reading: options.Reading = options.READING,
-    as_json: options.Json = False,
-    out: options.Out = None,
-) -> None:
-    """Rotate among factors each month, beside their average mix."""
-    from driftrader.backtests.cli.factor_display import show_factors
-    from driftrader.backtests.factors.result import FACTOR_TABLES
-    from driftrader.backtests.factors.runner import run_factors
+_SAMPLE = "Without one, the S&P 500 of 1999-2018."
+_FILE = Flag("FILE", f"Prices: a file, a folder of LEAN's days, or - for standard input. {_SAMPLE}")
+_STRATEGY = Flag(
+    "--strategy NAME", "regime (the default), direction, forecast, buy-and-hold, or path.py:Class."
+)
+_DETECTORS = Flag("--detector NAME", "A detector, as minps or sma:window=100.", list)
+_MODELS = Flag("--model NAME", "A classifier, as rcarf or arf:preset=ultra.", list)
+_LEARNERS = Flag("--learner NAME", "A regressor, as lr or mlp:hidden=20.", list)
+_RUNS = Flag("--runs N", "Repeat what is random with this many seeds.", int, 1)
+_SIGNAL = Signal.flags() | Tuning.flags()
+_TRADING = Span.flags() | Holding.flags() | Terms.flags()
+_BARS_USED = Span.flags() | {"start": Flag("--start DATE", "The first bar to use.")}
 
-    work = partial(
-        run_factors,
-        *files or [],
-        method=method,
-        start=start,
-        end=end,
-        long_only=long_only,
-        cash=cash,
-        cost_bps=cost_bps,
-        risk_free=risk_free,
-        borrow_bps=borrow_bps,
-        units=units,
-        only=factor,
-        **reading,
-    )
-    with bad_input_exits():
-        result = carry_out(work, settings, "factors", FACTOR_TABLES, out)
-    deliver(result.to_dict(), show_factors, as_json)
-    print_notes(result.notes)
-
-
-def inspect(
-    file: options.File = None,
-    reading: options.Reading = options.READING,
-    as_json: options.Json = False,
-    out: options.Out = None,
-) -> None:
-    """Say how a price file was read, and what was repaired."""
-    from driftrader.backtests import output
-    from driftrader.backtests.cli.display import show_inspection
-    from driftrader.backtests.prices import get_prices
-
-    with bad_input_exits():
-        data = get_prices(file, reading)
-    report = output.document("inspect", data.to_dict() | {"settings": {"read": reading}})
-    deliver(report, show_inspection, as_json, out)
-
-
-def list_names(as_json: options.Json = False, out: options.Out = None) -> None:
-    """List the detectors, models, learners, strategies and methods."""
-    from driftrader.backtests.catalogue import catalogue
-    from driftrader.backtests.cli.display import show_catalogue
-
-    deliver(catalogue(), show_catalogue, as_json, out)
+COMMANDS = {
+    "run": Command(
+        "Backtest one strategy beside buy-and-hold.",
+        "SPY.csv --detector minps --start 2010 --out results",
+        "single.runner:run",
+        "single.result:BacktestResult",
+        {
+            "Arguments": {"prices": _FILE},
+            "Strategy": {"strategy": _STRATEGY, **_SIGNAL},
+            "Trading": _TRADING,
+            "Reading files": READING,
+        },
+    ),
+    "signals": Command(
+        "Print each bar's signal as CSV. The last row is today's.",
+        "SPY.csv --detector sma --start 2026",
+        "single.signals:signal_table",
+        "single.signals:SignalTable",
+        {
+            "Arguments": {"prices": _FILE},
+            "Signal": _SIGNAL | Span.flags(),
+            "Reading files": READING,
+        },
+    ),
+    "compare": Command(
+        "Rank detectors and models by profit, and test for luck.",
+        "SPY.csv --detector minps --grid window=10,20,40",
+        "comparison.runner:compare",
+        "comparison.result:Comparison",
+        {
+            "Arguments": {
+                "prices": Flag("[FILE]...", f"Price files, each ranked by itself. {_SAMPLE}", list)
+            },
+            "Rows": {
+                "detectors": _DETECTORS,
+                "models": _MODELS,
+                "learners": _LEARNERS,
+                "grid": Flag(
+                    "--grid NAME=A,B,C", "Try each of these values.", list, parse=parse_grid
+                ),
+                **Tuning.flags(),
+            },
+            "Ranking": {
+                "rank_by": Flag("--rank-by FIGURE", "total_return or sharpe.", str, "total_return"),
+                "walk_forward": Flag.switch(
+                    "--walk-forward", "Also follow, each year, the row that had done best."
+                ),
+                "luck": Flag.switch("--no-luck", "Skip the tests of luck."),
+            },
+            "Trading": _TRADING,
+            "Speed": {
+                "engine": Flag(
+                    "--engine NAME", "ledger, or backtrader: slower, and the same.", str, "ledger"
+                ),
+                **Cores.flags(),
+            },
+            "Reading files": READING,
+        },
+    ),
+    "factors": Command(
+        "Rotate among factors each month, beside their average mix.",
+        "MTUM.csv VLUE.csv SIZE.csv --long-only",
+        "factors.runner:run_factors",
+        "factors.result:FactorResult",
+        {
+            "Arguments": {
+                "sources": Flag(
+                    "[FILE]...",
+                    "Kenneth French's files, tables of returns, or price files of funds. "
+                    "Without one, US factors of 1949-2017.",
+                    list,
+                )
+            },
+            "Rotation": {
+                "method": Flag(
+                    "--method NAME",
+                    "pem, cwa, flora, stable, reactive, average, or all.",
+                    str,
+                    "pem",
+                ),
+                "params": Tuning.flags()["params"],
+                "long_only": Flag.switch("--long-only", "Never hold a factor or fund short."),
+                "only": Flag("--factor NAME", "Use only this factor.", list),
+            },
+            "Trading": {
+                "start": Flag("--start MONTH", "The first month earned, as 1964-01."),
+                "end": Flag("--end MONTH", "The last month earned."),
+                **Terms.flags(),
+            },
+            "Reading files": {
+                "units": Flag(
+                    "--units UNITS", "What the numbers are: percent, fraction or prices."
+                ),
+                **{key: flag for key, flag in READING.items() if key != "symbol"},
+            },
+        },
+    ),
+    "study": Command(
+        "Rank learners, detectors and inputs by forecast error and cost.",
+        "SPY.csv --learner lr --start 2020",
+        "studies.runner:study",
+        "studies.result:Study",
+        {
+            "Arguments": {"prices": _FILE},
+            "Study": {
+                "learners": _LEARNERS,
+                "detectors": _DETECTORS,
+                "protocol": Flag(
+                    "--protocol NAME",
+                    "fair scores all rows on the same days; paper does not.",
+                    str,
+                    "fair",
+                ),
+                "k": Flag("-k K", "Rows within K times the least error are equivalent.", float, 2),
+                "runs": _RUNS,
+                **Tuning.flags(),
+                **_BARS_USED,
+            },
+            "Speed": Cores.flags(),
+            "Reading files": READING,
+        },
+    ),
+    "evaluate": Command(
+        "Test classifiers on a stream, beside the majority class.",
+        "SPY.csv --model rcarf --model hat",
+        "evaluation.runner:evaluate",
+        "evaluation.result:Evaluation",
+        {
+            "Arguments": {
+                "source": Flag(
+                    "SOURCE",
+                    "A price file, a labelled CSV or ARFF file, or a synthetic stream: recurring, "
+                    f"stagger or sea. {_SAMPLE}",
+                )
+            },
+            "Models": {"models": _MODELS, "runs": _RUNS, **Tuning.flags()},
+            "Stream": {
+                "target": Flag("--target COLUMN", "A table's column of classes."),
+                "drop": Flag("--drop COLUMN", "A column that is no feature.", list),
+                "delay": Flag("--delay N", "Learn each label this many rows late.", int, 0),
+                "samples": Flag("--samples N", "Use or make this many rows.", int),
+                "noise": Flag(
+                    "--noise SHARE", "The share of made-up labels drawn at random.", float
+                ),
+                **_BARS_USED,
+            },
+            "Speed": Cores.flags(),
+            "Reading files": READING,
+        },
+    ),
+    "audit": Command(
+        "Find look-ahead in any Backtrader strategy. Exits 1 unless it passes.",
+        "mine.py:MyStrategy SPY.csv",
+        "lookahead.runner:audit",
+        "lookahead.result:AuditResult",
+        {
+            "Arguments": {
+                "strategy": Flag("STRATEGY", "path.py:Class, or a name from 'list'.", str, ...),
+                "prices": _FILE,
+            },
+            "Audit": {
+                "cuts": Flag("--cuts N", "Replace the future at N points. 16 by default.", int),
+                "ignore": Flag("--ignore LINE", "A line not to compare.", list),
+            },
+            "Strategy": _SIGNAL,
+            "Trading": _TRADING,
+            "Reading files": READING,
+        },
+    ),
+    "inspect": Command(
+        "Say how a price file was read, and what was repaired.",
+        "SPY.csv",
+        "single.inspection:inspection",
+        "single.inspection:inspection_view",
+        {"Arguments": {"prices": _FILE}, "Reading files": READING},
+    ),
+    "list": Command(
+        "List the detectors, models, learners, strategies and methods.",
+        "--json",
+        "single.catalogue:catalogue",
+        "single.catalogue:catalogue_view",
+        {},
+    ),
+}

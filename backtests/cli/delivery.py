@@ -1,46 +1,75 @@
 """Doing a command's work, and handing over its result."""
 
+import pkgutil
 import sys
 from collections.abc import Callable
+from functools import partial
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from driftrader.backtests.cli.terminal import bad_input_exits, working
-from driftrader.backtests.settings import parse_settings
+import typer
+
+from driftrader.backtests.cli.commands import Command
+from driftrader.backtests.cli.terminal import FINDING, bad_input_exits, print_notes, working
+from driftrader.backtests.reports import output
+from driftrader.backtests.reports.reportable import Reportable
+from driftrader.backtests.reports.terminal import print_view
 
 
-def carry_out(
-    work: Callable[..., Any],
-    settings: list[str] | None,
-    command: str,
-    tables: list[str],
-    out: Path | None,
-) -> Any:
-    """Do the work with a progress bar, and save it. The folder is checked before time is spent."""
-    from driftrader.backtests import output
+def carry_out(command: Command, given: dict[str, Any], as_json: bool, out: Path | None) -> None:
+    function, kind = (
+        pkgutil.resolve_name(f"driftrader.backtests.{name}")
+        for name in (command.function, command.result)
+    )
+    with bad_input_exits(given.get("strategy")):
+        arguments, keywords = _parsed(command, given)
+        work = partial(function, *arguments, **keywords)
+        result = _result_of(work, kind, out) if isinstance(kind, type) else _summary_of(work, out)
+    if isinstance(result, dict):
+        _print_json(result) if as_json else print_view(kind(result))
+    else:
+        _deliver(result, as_json)
 
+
+def _summary_of(work: Callable[[], dict[str, Any]], out: Path | None) -> dict[str, Any]:
+    summary = work()
     if out is not None:
-        output.check_folder(out, command, tables)
+        output.write_folder(out, summary, {})
+    return summary
+
+
+def _result_of(work: Callable[..., Reportable], kind: Any, out: Path | None) -> Reportable:
+    if out is not None:
+        output.check_folder(out, kind._COMMAND, kind._FILES)  # Before time is spent.
     with working() as progress:
-        result = work(params=parse_settings(settings), progress=progress)
+        if "out" in signature(work).parameters:  # It saves as it goes.
+            return work(progress=progress, out=out)
+        result = work(progress=progress)
     if out is not None:
         result.save(out)
     return result
 
 
-def deliver(
-    result: dict[str, Any],
-    show: Callable[[dict[str, Any]], None],
-    as_json: bool,
-    out: Path | None = None,
-) -> None:
-    """Print a result, and write it as the summary in `out` if there is one."""
-    from driftrader.backtests import output
+def _deliver(result: Any, as_json: bool) -> None:
+    print_notes(result.notes * result._NOTES_FIRST)
+    _print_json(result.to_dict()) if as_json else result._print()
+    print_notes(result.notes * (not result._NOTES_FIRST))
+    if result._is_finding():
+        raise typer.Exit(FINDING)
 
-    if out is not None:
-        with bad_input_exits():
-            output.write_folder(out, result, {})
-    if as_json:
-        sys.stdout.write(output.to_json(result))
-    else:
-        show(result)
+
+def _parsed(command: Command, given: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]:
+    arguments: list[Any] = []
+    keywords = {}
+    for name, flag in (pair for group in command.groups.values() for pair in group.items()):
+        value = flag.parse(given[name]) if flag.parse else given[name]
+        if flag.usage.startswith("-"):
+            keywords[name] = value
+        else:
+            arguments += (value or []) if flag.kind is list else [value]
+    return arguments, keywords
+
+
+def _print_json(summary: dict[str, Any]) -> None:
+    sys.stdout.write(output.to_json(summary))

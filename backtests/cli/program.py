@@ -1,15 +1,20 @@
-"""The program: its commands, in the order that `--help` lists them."""
+"""The program, built from the table of commands."""
 
 import io
 import os
 import sys
-from typing import Annotated
+from collections import defaultdict
+from inspect import Parameter, Signature
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from driftrader.backtests.cli import audit_command, commands, sweep_commands
-from driftrader.backtests.cli.options import with_read_flags
+from driftrader.backtests.cli.commands import COMMANDS, Command
+from driftrader.backtests.options import Flag
 
+_OUTPUT = "Output"
 app = typer.Typer(
     help="Backtests for markets that change. Start with: driftrader run",
     add_completion=False,
@@ -49,12 +54,53 @@ def _before_any_command(
     pass
 
 
-app.command()(with_read_flags(commands.run))
-app.command()(with_read_flags(commands.signals))
-app.command()(with_read_flags(sweep_commands.compare))
-app.command()(with_read_flags(commands.factors, without="symbol"))
-app.command()(with_read_flags(sweep_commands.study))
-app.command()(with_read_flags(sweep_commands.evaluate))
-app.command()(with_read_flags(audit_command.audit))
-app.command()(with_read_flags(commands.inspect))
-app.command("list")(commands.list_names)
+class _GroupedHelp(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        groups = defaultdict(list)
+        parameters: list[Any] = self.get_params(ctx)
+        for one in parameters:
+            record = one.get_help_record(ctx)
+            if one.param_type_name == "argument":  # Typer would add its Python type.
+                record = one.metavar, one.help
+            groups[getattr(one, "rich_help_panel", None) or _OUTPUT].append(record)
+        for title, records in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def _parameter(name: str, flag: Flag, group: str) -> Parameter:
+    typed, _, metavar = flag.usage.partition(" ")
+    text = flag.help
+    if flag.kind is list and metavar:
+        text += " Can be repeated."
+    elif flag.default is not None and metavar:
+        text += f" Default: {flag.default:{'' if isinstance(flag.default, str) else ',g'}}."
+    shown: dict[str, Any] = {"help": text, "show_default": False, "rich_help_panel": group}
+    if typed.startswith("-"):
+        declared = typer.Option(flag.default, typed, metavar=metavar or None, **shown)
+    else:
+        declared = typer.Argument(flag.default, metavar=typed, **shown)
+    kind = list[str] if flag.kind is list else flag.kind
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=declared, annotation=kind)
+
+
+def _add(name: str, command: Command) -> None:
+    def call(as_json: bool, out: Path | None, **given: Any) -> None:
+        from driftrader.backtests.cli.delivery import carry_out
+
+        carry_out(command, given, as_json, out)
+
+    output = {
+        "as_json": Flag.switch("--json", "Print one JSON object."),
+        "out": Flag("--out DIR", "Also write files to this folder.", Path),
+    }
+    groups = {**command.groups, _OUTPUT: output}
+    parameters = [_parameter(*one, title) for title in groups for one in groups[title].items()]
+    call.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    call.__annotations__ = {one.name: one.annotation for one in parameters}
+    example = f"Example: driftrader {name} {command.example}"
+    app.command(name, cls=_GroupedHelp, help=command.help, epilog=example)(call)
+
+
+for _name, _command in COMMANDS.items():
+    _add(_name, _command)

@@ -7,13 +7,14 @@ from contextlib import contextmanager, redirect_stdout
 
 import typer
 
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.reports.tables import printable
+from driftrader.backtests.simulation.user_strategy import describe_failure, split_reference
+from driftrader.data_feeds import DataError
+from driftrader.signals import NotEnoughBarsError, ParameterError
+
 FINDING, BAD_INPUT = 1, 2  # Exit codes. A finding is the audit's, or a sweep's failed row.
 _QUIET_SECONDS = 1.0
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a name in a file cannot drive the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -23,19 +24,16 @@ def print_notes(notes: Iterable[str]) -> None:
 
 
 @contextmanager
-def bad_input_exits(explain: Callable[[Exception], str | None] = lambda _: None) -> Iterator[None]:
-    """Turn our errors, and any other that `explain` has words for, into one line and exit 2."""
-    from driftrader.backtests.errors import BacktestError
-    from driftrader.data_feeds import DataError
-    from driftrader.signals import NotEnoughBarsError, ParameterError
-
+def bad_input_exits(strategy: str | None = None) -> Iterator[None]:
+    """Turn our errors, and those of a user's `strategy` file, into one line and exit 2."""
     try:
         yield
     except Exception as error:
         ours = isinstance(error, BacktestError | DataError | NotEnoughBarsError | ParameterError)
-        message = str(error) if ours else explain(error)
-        if message is None:
+        reference = split_reference(strategy or "")
+        if not (ours or reference):
             raise
+        message = describe_failure(error, reference[0]) if reference and not ours else str(error)
         print(f"Error: {printable(message)}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT) from None
 

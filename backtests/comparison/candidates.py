@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from driftrader.backtests.choices import Choice, labelled_choices
-from driftrader.backtests.comparison.targets import STRATEGY_OF, check_trading
-from driftrader.backtests.components import strategy_parameters
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.signal_lines import signal_model
+from driftrader.backtests.simulation.choices import Choice, labelled_choices
+from driftrader.backtests.simulation.components import STRATEGY_OF, strategy_parameters
+from driftrader.backtests.simulation.lines import signal_model
 from driftrader.detectors.registry import DEFAULT_DETECTOR, DETECTOR_FAMILY
 from driftrader.detectors.toolkit.family import Family
 from driftrader.detectors.toolkit.parameters import ParameterError, require_known
@@ -29,6 +28,7 @@ _SIGNAL_DEFAULTS = {
     "learner": FORECAST_DEFAULTS,
 }
 _MOST_ROWS = 100_000
+_NO_BARS = np.zeros(0)  # Deciding on these only checks a strategy's parameters.
 
 
 @dataclass(frozen=True)
@@ -195,7 +195,7 @@ def _points(
         trading = defaults | {key: given.pop(key) for key in defaults if key in given}
         strategy, warm_up, error = STRATEGY_OF[one.kind], 1, None
         try:
-            check_trading(strategy, trading)
+            STRATEGIES[strategy].decide(trading, defaultdict(_NO_BARS.copy), _NO_BARS)
             warm_up = signal_model(given).warm_up
         except ParameterError as refused:
             error = str(refused)

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests import metrics
-from driftrader.backtests.comparison import luck
+from driftrader.backtests.analysis import luck, metrics
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD, Candidate
-from driftrader.backtests.comparison.market import Market
 from driftrader.backtests.comparison.rows import Row
+from driftrader.backtests.simulation.market import Market
 from driftrader.detectors.base import REGIME_NAMES
 
 RANKINGS = ("total_return", "sharpe")
@@ -53,7 +52,7 @@ def with_luck(
         excess, metrics.excess_returns(held, market.cash_returns), market.periods_per_year, seed
     )
     # A target is held from the next open to the open after that, or to the last close.
-    prices = np.r_[market.window["open"].to_numpy()[1:], market.closes[-1]]
+    prices = np.r_[market.window["open"].to_numpy()[1:], market.closes[-1, 0]]
     on_offer = prices[1:] / prices[:-1] - 1 - np.r_[market.cash_returns[1:], 0.0]
     timing = [luck.p_timing(rows[name].targets[:-1], on_offer) for name in names]
     tested = table.copy()

@@ -1,21 +1,22 @@
 """What a comparison returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests import metrics, output
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD
 from driftrader.backtests.comparison.verdict import overall_verdict
+from driftrader.backtests.comparison.view import comparison_view
 from driftrader.backtests.comparison.walk_forward import WalkForward
-from driftrader.backtests.reports.page import Page
+from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
+from driftrader.backtests.reports.view import View
+from driftrader.backtests.reports.wording import as_text
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 
-COMPARISON_TABLES = ["rows.csv", "equity.csv"]
 _SHOWN = ["total_return", "sharpe", "max_drawdown", "trades", "alarms", "p_timing"]
 
 
@@ -72,6 +73,10 @@ class Ranking:
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Reportable):
     """A `Ranking` for each file, in `tables`."""
+
+    _COMMAND = "compare"
+    _FILES = ["rows.csv", "equity.csv"]
+    _NOTES_FIRST = True
 
     tables: list[Ranking]
     settings: dict[str, Any]
@@ -137,26 +142,25 @@ class Comparison(Reportable):
             "settings": self.settings,
             "notes": self.notes,
         }
-        return output.document("compare", contents)
+        return output.document(self._COMMAND, contents)
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json`, `rows.csv`, `equity.csv` and `report.html`."""
-        parts = (
-            [_with_file(getattr(one, part), one.name) for one in self.tables]
-            for part in ("rows", "equity")
-        )
-        tables = dict(zip(COMPARISON_TABLES, map(pd.concat, parts), strict=True))
-        self._save(folder, tables, self._folder_notes)
+    def _tables(self) -> Iterable[pd.DataFrame]:
+        for part in ("rows", "equity"):
+            yield pd.concat(_with_file(getattr(one, part), one.name) for one in self.tables)
 
-    def _page(self) -> Page:
-        from driftrader.backtests.reports.comparison_page import comparison_page
+    def _lasting_notes(self) -> list[str]:
+        return self._folder_notes
 
-        return comparison_page(self)
+    def _is_finding(self) -> bool:
+        return self.has_failures
+
+    def _view(self) -> View:
+        return comparison_view(self)
 
     def __repr__(self) -> str:
-        parts = [metrics.as_text(one.name, one.rows[_SHOWN], [one.verdict]) for one in self.tables]
+        parts = [as_text(one.name, one.rows[_SHOWN], [one.verdict]) for one in self.tables]
         if len(self.tables) > 1:
-            parts.append(metrics.as_text("All files", self.average_ranks, [self.verdict]))
+            parts.append(as_text("All files", self.average_ranks, [self.verdict]))
         return "\n\n".join([*parts, *self.notes])
 
 

@@ -7,17 +7,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from driftrader.backtests.account import Account
-from driftrader.backtests.attribution import UNLABELLED, regime_figures
+from driftrader.backtests.analysis.metrics import measure
+from driftrader.backtests.analysis.regimes import UNLABELLED, regime_figures
 from driftrader.backtests.comparison.candidates import Candidate
-from driftrader.backtests.comparison.market import Market
-from driftrader.backtests.comparison.targets import decide
-from driftrader.backtests.components import Components
-from driftrader.backtests.engine import WindowBroker, lines_of, run_backtrader, targets_of
 from driftrader.backtests.errors import BacktestError
-from driftrader.data_feeds import PriceFeed
-from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.backtests.simulation.account import Account
+from driftrader.backtests.simulation.components import Components
+from driftrader.backtests.simulation.engine import run_backtrader
+from driftrader.backtests.simulation.ledger import run_ledger
+from driftrader.backtests.simulation.market import Market
+from driftrader.detectors.toolkit.arrays import Floats, Records
 from driftrader.strategies import STRATEGIES
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a checkpoint keeps of a row. Every figure is worked out from it."""
+
+    equity: Floats
+    carry: Floats
+    fills: Records
+    borrow_fees: float
+    targets: Floats
+    regimes: NDArray[np.int8]  # Empty for a row that has none of its own.
+    alarms: int
 
 
 @dataclass(frozen=True)
@@ -27,7 +40,7 @@ class Row:
     figures: dict[str, Any]
     equity: Floats
     targets: Floats
-    regimes: NDArray[np.int8]  # Empty for a row that has none of its own.
+    regimes: NDArray[np.int8]
 
     @property
     def is_ruined(self) -> bool:
@@ -38,47 +51,50 @@ class Row:
         return self.equity[1:] / self.equity[:-1] - 1
 
 
-def by_ledger(market: Market, sharing_a_signal: list[Candidate]) -> list[Row]:
+def by_ledger(market: Market, sharing_a_signal: list[Candidate]) -> list[Record]:
     signal = sharing_a_signal[0].signal
-    lines = market.lines(signal) if signal else {}
-    rows = []
+    lines, records = market.lines(signal) if signal else {}, []
     for one in sharing_a_signal:
-        targets = decide(one.strategy, one.trading, lines, market.closes[market.first_bar :])
-        rows.append(_row(market, market.ledger.trade(targets), targets, lines))
-    return rows
+        targets = STRATEGIES[one.strategy].decide(one.trading, lines, market.closes[:, 0])
+        records.append(_record(run_ledger(market, targets), targets, lines))
+    return records
 
 
-def by_backtrader(market: Market, candidates: list[Candidate]) -> list[Row]:
+def by_backtrader(market: Market, candidates: list[Candidate]) -> list[Record]:
     """The strategies themselves, event by event, as in `run`."""
-    rows, bars = [], market.data.bars
+    records = []
     for one in candidates:
-        components = Components(one.name, STRATEGIES[one.strategy], one.parameters)
-        feeds, broker = [PriceFeed(dataname=market.data)], WindowBroker(**market.terms)
-        done = run_backtrader(feeds, len(bars), market.first_bar, components, broker)
+        done = run_backtrader(
+            market, Components(one.name, STRATEGIES[one.strategy], one.parameters)
+        )
         if done.rejected:
             raise BacktestError(f"Backtrader rejected {len(done.rejected):,} of its orders.")
-        table = lines_of(done.strategy.signal, bars) if one.signal else bars[[]]
-        lines = {str(name): line.to_numpy()[market.first_bar :] for name, line in table.items()}
-        rows.append(_row(market, done.account, targets_of(done.strategy, market.window), lines))
-    return rows
+        traded = done.traded_lines
+        lines = traded.between(market.first_bar, market.stop).values if traded else {}
+        targets = np.pad(done.targets, (0, len(market.window) - len(done.targets)))
+        records.append(_record(done.account, targets, lines))
+    return records
 
 
 ENGINES = {"ledger": by_ledger, "backtrader": by_backtrader}
 
 
-def _row(market: Market, account: Account, targets: Floats, lines: Mapping[str, Floats]) -> Row:
-    lived = len(account.equity)
-    equity = np.pad(account.equity, (0, len(targets) - lived))
-    regimes = lines.get("regime")
-    if regimes is None:
-        regimes = market.default_regimes
-    window = market.window if lived == len(targets) else market.window.iloc[:lived]
+def _record(account: Account, targets: Floats, lines: Mapping[str, Floats]) -> Record:
+    alarms = int(np.nansum(lines["drift"][: len(account.equity)])) if lines else 0
+    regimes = np.nan_to_num(lines.get("regime", np.zeros(0)), nan=UNLABELLED).astype(np.int8)
+    books = account.equity, account.carry, account.fills, account.borrow_fees
+    return Record(*books, targets, regimes, alarms)
+
+
+def row_of(market: Market, record: Record) -> Row:
+    account = Account(market, record.equity, record.carry, record.fills, record.borrow_fees)
+    equity = np.pad(account.equity, (0, len(market.window) - len(account.equity)))
+    regimes = record.regimes if len(record.regimes) else market.default_regimes
     figures = {
-        **market.measure(account),
+        **measure(account),
         "trades": len(account.fills),
-        "alarms": int(np.nansum(lines["drift"][:lived])) if lines else 0,
-        "regimes": regime_figures(window, regimes[:lived], account),
-        "ruined": bool(equity[-1] == 0),
+        "alarms": record.alarms,
+        "regimes": regime_figures(account, regimes.astype(np.float64)),
+        "ruined": account.is_ruined,
     }
-    own = np.nan_to_num(lines.get("regime", np.zeros(0)), nan=UNLABELLED).astype(np.int8)
-    return Row(figures, equity, np.where(equity > 0, targets, 0.0), own)
+    return Row(figures, equity, np.where(equity > 0, record.targets, 0.0), record.regimes)

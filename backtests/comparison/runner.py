@@ -7,52 +7,42 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests import output
-from driftrader.backtests.attribution import UNLABELLED
-from driftrader.backtests.comparison import luck as luck_tests
+from driftrader.backtests.analysis import luck as luck_tests
+from driftrader.backtests.analysis.regimes import UNLABELLED
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD, candidates, checked_grid
 from driftrader.backtests.comparison.field import Field, file_names, open_field
 from driftrader.backtests.comparison.ranking import RANKINGS, ranked, with_luck
-from driftrader.backtests.comparison.result import COMPARISON_TABLES, Comparison, Ranking
+from driftrader.backtests.comparison.result import Comparison, Ranking
 from driftrader.backtests.comparison.rows import ENGINES
 from driftrader.backtests.comparison.sweep import Swept, sweep
 from driftrader.backtests.comparison.verdict import verdict
 from driftrader.backtests.comparison.walk_forward import walk_forward as walk
-from driftrader.backtests.components import given_values
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.options import Cores, Holding, Span, Terms, Tuning, command
 from driftrader.backtests.parallel.workers import Workers
-from driftrader.backtests.prices import Prices, get_prices
-from driftrader.backtests.window import When
+from driftrader.backtests.reports import output
+from driftrader.backtests.simulation.prices import Prices, get_prices
 from driftrader.detectors.toolkit.family import DEFAULT_SEED, checked_seed
 from driftrader.detectors.toolkit.parameters import one_of
-from driftrader.detectors.toolkit.progress import Progress, reporting_to
-from driftrader.strategies import Broker
-from driftrader.strategies.broker import DEFAULT_CASH, DEFAULT_COST_BPS
 
 
+@command
 def compare(
     *prices: Prices,
     detectors: Any = None,
     models: Any = None,
     learners: Any = None,
     grid: Mapping[str, Sequence[Any]] | None = None,
-    start: When = None,
-    end: When = None,
-    cash: float = DEFAULT_CASH,
-    cost_bps: float = DEFAULT_COST_BPS,
-    risk_free: float = 0.0,
-    short: bool = False,
-    borrow_bps: float = 0.0,
-    seed: int | None = None,
-    params: Mapping[str, Any] | None = None,
     rank_by: str = "total_return",
     luck: bool = True,
     walk_forward: bool = False,
     engine: str = "ledger",
-    jobs: int | None = None,
-    scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
-    progress: Progress | None = None,
+    tuning: Tuning,
+    holding: Holding,
+    span: Span,
+    terms: Terms,
+    cores: Cores,
     **read_options: Any,
 ) -> Comparison:
     """Rank detectors, models and learners by profit, as `driftrader compare` does.
@@ -74,28 +64,26 @@ def compare(
     """
     one_of("--engine", engine, ENGINES)
     one_of("--rank-by", rank_by, RANKINGS)
-    terms = {"cash": cash, "cost_bps": cost_bps, "risk_free": risk_free, "borrow_bps": borrow_bps}
-    Broker(**terms)  # Refuses what `run` refuses.
-    workers, grid = Workers(jobs, scheduler), checked_grid(grid or {})
-    given = given_values(params, seed=checked_seed(seed), short=short or None)
+    workers, grid = Workers(**vars(cores)), checked_grid(grid or {})
+    checked_seed(tuning.seed)
+    given = tuning.given(short=holding.short or None)
     everyone = candidates(detectors, models, learners, given, grid)
     if out is not None:
-        output.check_folder(out, "compare", COMPARISON_TABLES)
+        output.check_folder(out, Comparison._COMMAND, Comparison._FILES)
     sources = [
         one for item in prices for one in (item if isinstance(item, list | tuple) else [item])
     ]
     files = [get_prices(one, read_options) for one in sources or [None]]
     fields = [
-        open_field(data, name, everyone, start, end, terms)
+        open_field(data, name, everyone, span, terms)
         for data, name in zip(files, file_names(files), strict=True)
     ]
     settings = {
-        "start": start,
-        "end": end,
-        **terms,
-        "short": short,
-        "seed": seed,
-        "params": dict(params or {}),
+        **vars(span),
+        **vars(terms),
+        **vars(holding),
+        "seed": tuning.seed,
+        "params": dict(tuning.params or {}),
         "grid": grid,
         "rank_by": rank_by,
         "luck": luck,
@@ -103,11 +91,10 @@ def compare(
         "engine": engine,
         "read": vars(files[0].options),
     }
-    with reporting_to(progress):
-        swept = sweep(
-            [one.market for one in fields], [one.entered for one in fields], engine, workers, out
-        )
-        tables = [_rank(*pair, settings) for pair in zip(fields, swept, strict=True)]
+    swept = sweep(
+        [one.market for one in fields], [one.entered for one in fields], engine, workers, out
+    )
+    tables = [_rank(*pair, settings) for pair in zip(fields, swept, strict=True)]
     result = Comparison(tables, settings)
     if out is not None:
         result.save(out)
@@ -130,6 +117,7 @@ def _rank(field: Field, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
         notes.append(f"Ruin, and so no tests of luck: {', '.join(ruined)}.")
     if swept.resumed:
         notes.append(f"Resumed: {swept.resumed:,} of {len(rows):,} rows were already done.")
+    notes += [f"Done again: {n:,} kept rows, since {why}." for why, n in swept.redone.items()]
     notes += _grouped("Left out", field.left_out) + _grouped("Failed", swept.failed)
     suspect = [
         name
@@ -149,14 +137,14 @@ def _rank(field: Field, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
         regimes=pd.DataFrame(labels, times).replace(UNLABELLED, np.nan),
         p_best=p_best,
         verdict=verdict(
-            table, p_best, leader, suspect if field.data.findings.ranges_look_ahead else []
+            table, p_best, leader, suspect if market.data.findings.ranges_look_ahead else []
         ),
         walk_forward=walked,
         left_out=field.left_out,
         failed=swept.failed,
         resumed=swept.resumed,
         periods_per_year=market.periods_per_year,
-        data=field.data,
+        data=market.data,
         notes=notes,
     )
 

@@ -1,16 +1,16 @@
 """Getting every row: from the checkpoint where it is there, and else from the workers."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 
 from driftrader.backtests.comparison.candidates import Candidate
 from driftrader.backtests.comparison.checkpoint import Checkpoint
-from driftrader.backtests.comparison.market import Market
-from driftrader.backtests.comparison.rows import ENGINES, Row
+from driftrader.backtests.comparison.rows import ENGINES, Record, Row, row_of
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
+from driftrader.backtests.simulation.market import Market
 
 
 @dataclass
@@ -20,6 +20,7 @@ class Swept:
     rows: dict[str, Row] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
     resumed: int = 0
+    redone: Counter[str] = field(default_factory=Counter)  # Kept rows of no use, by the reason.
 
 
 def sweep(
@@ -38,10 +39,11 @@ def sweep(
         for one in entries[position]:
             if one.error is not None:
                 result.failed[one.name] = one.error
-            elif checkpoint and (kept := checkpoint.load(one)):
-                result.rows[one.name] = kept
+            elif isinstance(kept := checkpoint and checkpoint.load(one), Record):
+                result.rows[one.name] = row_of(markets[position], kept)
                 result.resumed += 1
             else:
+                result.redone.update([kept] if isinstance(kept, str) else [])
                 groups[_signal_key(one) if engine == "ledger" else one.name].append(one)
         tasks += [Task(ENGINES[engine], position, group) for group in groups.values()]
 
@@ -51,10 +53,10 @@ def sweep(
         if isinstance(outcome, Failure):
             result.failed |= {one.name: outcome.message for one in task.plan}
             continue
-        for one, row in zip(task.plan, outcome, strict=True):
-            result.rows[one.name] = row
+        for one, record in zip(task.plan, outcome, strict=True):
+            result.rows[one.name] = row_of(markets[task.data], record)
             if checkpoint:
-                checkpoint.keep(one, row)
+                checkpoint.keep(one, record)
 
     for result, listed in zip(results, entries, strict=True):
         result.rows = {one.name: result.rows[one.name] for one in listed if one.name in result.rows}

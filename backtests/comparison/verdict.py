@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from driftrader.backtests.analysis.luck import LEVEL, RESAMPLES
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD
-from driftrader.backtests.comparison.luck import LEVEL, RESAMPLES
 
 _LEAKING = "this file's highs and lows give away the next close"
 

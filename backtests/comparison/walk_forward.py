@@ -1,15 +1,16 @@
 """What it would have earned to follow, each year, the row that had done best until then."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests import metrics
-from driftrader.backtests.comparison.market import Market
+from driftrader.backtests.analysis import metrics
 from driftrader.backtests.comparison.rows import Row
+from driftrader.backtests.simulation.ledger import run_ledger
+from driftrader.backtests.simulation.market import Market
 from driftrader.data_feeds.times import format_time
 
 _SHORTEST_RECORD = pd.Timedelta(days=360)
@@ -50,14 +51,14 @@ def walk_forward(market: Market, rows: Mapping[str, Row], rank_by: str) -> WalkF
     ]
     stretches = zip(picks, starts, [*starts[1:], len(times)], strict=True)
     targets = np.concatenate([rows[name].targets[first:stop] for name, first, stop in stretches])
-    later = replace(market, first_bar=market.first_bar + starts[0])
-    sides = {"strategy": later.ledger.trade(targets), "benchmark": later.benchmark}
+    later = market.later(starts[0])
+    sides = {"strategy": run_ledger(later, targets), "benchmark": later.benchmark}
     equity = pd.DataFrame({side: pd.Series(one.equity) for side, one in sides.items()}).fillna(0.0)
     last_alive = starts[0] + int(np.count_nonzero(sides["strategy"].equity)) - 1
     return WalkForward(
         picks=pd.Series(picks, times[starts]).loc[: times[last_alive]],
         equity=equity.set_axis(later.window.index),
-        summary=pd.DataFrame({side: later.measure(account) for side, account in sides.items()}),
+        summary=pd.DataFrame({side: metrics.measure(account) for side, account in sides.items()}),
     )
 
 

@@ -1,18 +1,18 @@
 """What an evaluation returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests import metrics, output
 from driftrader.backtests.evaluation.scoring import WINDOW
-from driftrader.backtests.reports.page import Page
+from driftrader.backtests.evaluation.view import evaluation_view
+from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
+from driftrader.backtests.reports.view import View
+from driftrader.backtests.reports.wording import as_text
 from driftrader.data_feeds.labelled import LabelledData
-
-EVALUATION_TABLES = ["runs.csv", "windows.csv"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,6 +29,9 @@ class Evaluation(Reportable):
         evidence: For each ICM model, the logarithm of its martingale after each row of that run.
         drifts: As `windows`, of the drifts that each model counted, if it counts them.
     """
+
+    _COMMAND = "evaluate"
+    _FILES = ["runs.csv", "windows.csv"]
 
     runs: pd.DataFrame
     windows: pd.DataFrame
@@ -88,18 +91,14 @@ class Evaluation(Reportable):
             "settings": self.settings,
             "notes": self.notes,
         }
-        return output.document("evaluate", contents)
+        return output.document(self._COMMAND, contents)
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json`, `runs.csv`, `windows.csv` and `report.html`."""
-        tables = dict(zip(EVALUATION_TABLES, (self.runs, self.windows), strict=True))
-        self._save(folder, tables, self.notes)
+    def _tables(self) -> Iterable[pd.DataFrame]:
+        return self.runs, self.windows
 
-    def _page(self) -> Page:
-        from driftrader.backtests.reports.evaluation_page import evaluation_page
-
-        return evaluation_page(self)
+    def _view(self) -> View:
+        return evaluation_view(self)
 
     def __repr__(self) -> str:
         title = f"{self.data.source}: the majority class has {self.majority_accuracy:.2%}"
-        return metrics.as_text(title, self.summary, self.notes)
+        return as_text(title, self.summary, self.notes)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.choices import labelled_choices, seeds_of_runs
 from driftrader.backtests.evaluation.result import Evaluation
 from driftrader.backtests.evaluation.scoring import WINDOW, Score, score
 from driftrader.backtests.evaluation.significance import (
@@ -20,13 +19,13 @@ from driftrader.backtests.evaluation.streams import (
     StreamRequest,
     get_stream,
 )
+from driftrader.backtests.options import Cores, Span, Tuning, command
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
-from driftrader.backtests.window import When
+from driftrader.backtests.simulation.choices import labelled_choices, seeds_of_runs
 from driftrader.data_feeds.labelled import LabelledData
 from driftrader.detectors.toolkit.family import DEFAULT_SEED
 from driftrader.detectors.toolkit.parameters import require_known, whole_number
-from driftrader.detectors.toolkit.progress import Progress, reporting_to
 from driftrader.signals.predictors.registry import (
     DEFAULT_MODEL,
     MODEL_FAMILY,
@@ -38,23 +37,20 @@ from driftrader.signals.predictors.registry import (
 _Plan = tuple[ModelChoice, dict[str, Any]]
 
 
+@command
 def evaluate(
     source: Any = None,
     models: ModelChoice | Sequence[ModelChoice] = DEFAULT_MODEL,
     *,
     target: str | None = None,
     drop: Sequence[str] = (),
-    start: When = None,
-    end: When = None,
     samples: int | None = None,
     noise: float | None = None,
     delay: int = 0,
     runs: int = 1,
-    seed: int | None = None,
-    params: Mapping[str, Any] | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    span: Span,
+    tuning: Tuning,
+    cores: Cores,
     **read_options: Any,
 ) -> Evaluation:
     """Test classifiers on a stream, each row before they learn it, as `driftrader evaluate` does.
@@ -73,23 +69,22 @@ def evaluate(
         jobs: How many processes to use. None is 1, so that the speeds compare.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
     """
-    seeds = seeds_of_runs(seed, runs)
+    seeds = seeds_of_runs(tuning.seed, runs)
     first_seed = seeds[0] or DEFAULT_SEED
-    workers = Workers(1 if jobs is None and scheduler is None else jobs, scheduler)
+    workers = Workers(1) if cores == Cores() else Workers(**vars(cores))
     delay = whole_number("--delay", delay, at_least=0)
-    params = dict(params or {})
+    params = dict(tuning.params or {})
     of_source = {
         n: params.pop(n) for n in (*PRICE_PARAMETERS, *SYNTHETIC_PARAMETERS) if n in params
     }
     plans = _plan(models, params)
-    drop = [drop] if isinstance(drop, str) else list(drop)
+    drop = [drop] if isinstance(drop, str) else list(drop or ())
     request = StreamRequest(
-        target, drop, start, end, samples, noise, first_seed, of_source, read_options
+        target, drop, span.start, span.end, samples, noise, first_seed, of_source, read_options
     )
     data = get_stream(source, request)
 
-    with reporting_to(progress):
-        scores = _score_all(plans, seeds, data, delay, workers)
+    scores = _score_all(plans, seeds, data, delay, workers)
     table = (
         pd.DataFrame(
             {"model": name, "seed": used, **one.figures}

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.prices import get_prices
-from driftrader.backtests.window import When, select_range
+from driftrader.backtests.options import Span, When
+from driftrader.backtests.simulation.prices import get_prices
+from driftrader.backtests.simulation.window import select_range
 from driftrader.data_feeds import DataError, PriceData, ReadOptions
 from driftrader.data_feeds.concepts import SYNTHETIC_STREAMS
 from driftrader.data_feeds.labelled import LabelledData, read_labelled
@@ -91,7 +92,9 @@ def _read(source: Any, request: StreamRequest) -> LabelledData:
 
 def _from_prices(prices: PriceData, request: StreamRequest) -> LabelledData:
     request.allow_only("prices", "start", "end", *PRICE_PARAMETERS)
-    bars = prices.bars.iloc[slice(*select_range(prices.bars.index, request.start, request.end))]
+    bars = prices.bars.iloc[
+        slice(*select_range(prices.bars.index, Span(request.start, request.end)))
+    ]
     bars = bars[bars["close"] > 0]
     require_bars("A test on prices", WARM_UP_BARS + 3, len(bars))
     columns = (

@@ -1,6 +1,6 @@
 """Interest and fees on monthly bars."""
 
-from driftrader.backtests.engine import WindowBroker
+from driftrader.backtests.simulation.broker import WindowBroker
 
 
 class MonthlyBroker(WindowBroker):

@@ -1,18 +1,19 @@
 """What a factor rotation returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from os import PathLike
 from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests import metrics, output
-from driftrader.backtests.reports.page import Page
+from driftrader.backtests.analysis import metrics
+from driftrader.backtests.factors.view import factor_view
+from driftrader.backtests.factors.window import BENCHMARK
+from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
+from driftrader.backtests.reports.view import View
+from driftrader.backtests.reports.wording import as_text
 from driftrader.data_feeds import FactorData
-
-BENCHMARK = "average"
-FACTOR_TABLES = ["bars.csv", "trades.csv", "returns.csv"]
 
 
 def alone(factor: str) -> str:
@@ -33,6 +34,9 @@ class FactorResult(Reportable):
         trades: A row for each fill of the method `name`, labelled by its month.
         ruined: The columns whose equity reached zero.
     """
+
+    _COMMAND = "factors"
+    _FILES = ["bars.csv", "trades.csv", "returns.csv"]
 
     name: str
     summary: pd.DataFrame
@@ -99,22 +103,18 @@ class FactorResult(Reportable):
             "settings": self.settings,
             "notes": self.notes,
         }
-        return output.document("factors", contents)
+        return output.document(self._COMMAND, contents)
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json`, `bars.csv`, `trades.csv`, `returns.csv` and `report.html`."""
-        tables = dict(zip(FACTOR_TABLES, (self.bars, self.trades, self.returns), strict=True))
-        self._save(folder, tables, self.notes)
+    def _tables(self) -> Iterable[pd.DataFrame]:
+        return self.bars, self.trades, self.returns
 
-    def _page(self) -> Page:
-        from driftrader.backtests.reports.factor_page import factor_page
-
-        return factor_page(self)
+    def _view(self) -> View:
+        return factor_view(self)
 
     def __repr__(self) -> str:
         months = self.returns.index
         title = f"{self.name}, {months[0]:%Y-%m} to {months[-1]:%Y-%m}"
-        return metrics.as_text(title, self.summary, self.notes)
+        return as_text(title, self.summary, self.notes)
 
 
 def _by_month(table: pd.DataFrame) -> list[dict[Any, Any]]:

@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests import metrics
-from driftrader.backtests.benchmark import cash_returns
-from driftrader.backtests.components import Components
-from driftrader.backtests.engine import Run, run_backtrader
+from driftrader.backtests.analysis import metrics
+from driftrader.backtests.analysis.trades import trade_table
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.factors.broker import MonthlyBroker
-from driftrader.backtests.factors.result import BENCHMARK, FactorResult, alone
-from driftrader.backtests.factors.window import choose_months
-from driftrader.backtests.trades import trade_table
-from driftrader.backtests.window import When
-from driftrader.data_feeds import FactorData, PriceFeed, read_factors
+from driftrader.backtests.factors.result import FactorResult, alone
+from driftrader.backtests.factors.window import BENCHMARK, choose_months
+from driftrader.backtests.options import Span, Terms, command
+from driftrader.backtests.simulation.components import Components
+from driftrader.backtests.simulation.engine import Run, run_backtrader
+from driftrader.backtests.simulation.market import Market
+from driftrader.data_feeds import FactorData, PriceData, ReadOptions, read_factors
 from driftrader.data_feeds.factors.factor_data import bars_from_returns
 from driftrader.data_feeds.factors.french import MARKET, MARKET_EXCESS, RISK_FREE
+from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.sources import Source
 from driftrader.detectors.toolkit.parameters import require_known
-from driftrader.detectors.toolkit.progress import Progress
-from driftrader.signals._backtrader import bt
+from driftrader.detectors.toolkit.progress import report_progress, reporting_to
 from driftrader.signals.factors.base import EVALUATORS, FactorMethod
 from driftrader.signals.factors.registry import (
     DEFAULT_METHOD,
@@ -34,7 +34,6 @@ from driftrader.signals.factors.registry import (
     method_parameters,
 )
 from driftrader.strategies import FactorRotation
-from driftrader.strategies.broker import DEFAULT_CASH, DEFAULT_COST_BPS
 
 MONTHS_PER_YEAR = 12
 _MARKET_ROWS = {MARKET: "market", MARKET_EXCESS: "market less bills"}
@@ -50,18 +49,16 @@ class _Row:
     spreads: bool = True
 
 
+@command
 def run_factors(
     *sources: "Source | FactorData",
     method: MethodChoice = DEFAULT_METHOD,
-    start: When = None,
-    end: When = None,
     long_only: bool = False,
-    cash: float = DEFAULT_CASH,
-    cost_bps: float = DEFAULT_COST_BPS,
-    risk_free: float = 0.0,
-    borrow_bps: float = 0.0,
     params: Mapping[str, Any] | None = None,
-    progress: Progress | None = None,
+    units: str | None = None,
+    only: Sequence[str] | None = None,
+    span: Span,
+    terms: Terms,
     **read_options: Any,
 ) -> FactorResult:
     """Rotate among factors beside their average mix, as `driftrader factors` does.
@@ -73,43 +70,39 @@ def run_factors(
         end: The last month earned.
         long_only: Whether contrary picks, which are short, are ruled out.
         params: Parameters of the method, as with `--set`.
-        read_options: Those of `read_factors`, such as `units`.
+        units, only: As for `read_factors`.
 
     The other arguments are those of `run`.
     """
-    terms = {"cash": cash, "cost_bps": cost_bps, "risk_free": risk_free, "borrow_bps": borrow_bps}
-    MonthlyBroker(**terms)  # Bad terms are refused before any file is read.
+    MonthlyBroker(**vars(terms))  # Bad terms are refused before any file is read.
+    read_options |= {"units": units, "only": only}
     methods = _make_methods(method, {"long_only": True} if long_only else {}, params or {})
     main = next(iter(methods))
     data = _get_factors(sources, read_options)
-    history, first, notes = choose_months(
-        data, start, end, {n: m.warm_up for n, m in methods.items()}
-    )
+    history, first, notes = choose_months(data, span, {n: m.warm_up for n, m in methods.items()})
     months = history.returns.index[first:]
 
     rows = _rows(history, methods, first, notes)
     runs = {}
     for name, row in rows.items():
         runs[name] = _trade(name, row, len(months), terms)
-        if progress is not None:
-            progress("Trading", len(runs), len(rows))
+        report_progress("Trading", len(runs), len(rows))
     closes = next(iter(rows[main].bars.values())).index[first:]
     equity = pd.DataFrame({name: pd.Series(run.account.equity) for name, run in runs.items()})
     return FactorResult(
         name=main,
-        summary=_summary(runs, history.market.iloc[first:], cash_returns(closes, risk_free)),
+        summary=_summary(runs, history.market.iloc[first:]),
         equity=equity.fillna(0.0).set_axis(closes),
         picks={name: _picks(runs[name], history) for name in methods},
-        trades=trade_table(runs[main].account, closes, list(history.returns.columns)),
+        trades=trade_table(runs[main].account, "factor"),
         orders=runs[main].order_counts | {"unfilled": 0},  # Next month's pick is no order yet.
         ruined=[name for name, run in runs.items() if run.shortfall is not None],
         data=data,
         settings={
             "method": method if isinstance(method, str) else main,
-            "start": start,
-            "end": end,
+            **vars(span),
             "long_only": methods[main].long_only,
-            **terms,
+            **vars(terms),
             "params": {name: method_parameters(one) for name, one in methods.items()},
             "read": read_options,
         },
@@ -135,7 +128,7 @@ def _make_methods(
 def _get_factors(sources: Sequence[Any], read_options: Mapping[str, Any]) -> FactorData:
     if not any(isinstance(source, FactorData) for source in sources):
         return read_factors(*sources, **read_options)
-    if len(sources) > 1 or read_options:
+    if len(sources) > 1 or any(value is not None for value in read_options.values()):
         raise BacktestError(
             "These factors are already read. Give files and options to read_factors."
         )
@@ -162,36 +155,38 @@ def _rows(
     return rows
 
 
-def _trade(name: str, row: _Row, months: int, terms: Mapping[str, float]) -> Run:
-    feeds = [PriceFeed(dataname=bars, timeframe=bt.TimeFrame.Months) for bars in row.bars.values()]
+def _trade(name: str, row: _Row, months: int, terms: Terms) -> Run:
+    feeds = {key: PriceData(one, key, ReadOptions(), Findings()) for key, one in row.bars.items()}
     count = len(next(iter(row.bars.values())))
+    market = Market(feeds, count - months - 1, count, terms, MONTHS_PER_YEAR)
     components = Components(name, FactorRotation, {"method": row.method, "signs": row.signs})
-    broker = MonthlyBroker(**terms, **{"spreads": row.spreads})
-    return run_backtrader(feeds, count, count - months - 1, components, broker)
+    broker = MonthlyBroker(**vars(terms), **{"spreads": row.spreads})
+    with reporting_to(None):
+        return run_backtrader(market, components, broker)
 
 
-def _summary(runs: dict[str, Run], market: pd.DataFrame, rates: Any) -> pd.DataFrame:
+def _summary(runs: dict[str, Run], market: pd.DataFrame) -> pd.DataFrame:
     figures = {}
     for name, run in runs.items():
         # The market's total return includes what bills earned, which its Sharpe ratio leaves out.
         has_bills = name == _MARKET_ROWS[MARKET] and RISK_FREE in market
-        own_rates = market[RISK_FREE].to_numpy() if has_bills else rates
-        measured = metrics.measure(run.account, runs[BENCHMARK].account, own_rates, MONTHS_PER_YEAR)
+        own_rates = market[RISK_FREE].to_numpy() if has_bills else None
+        measured = metrics.measure(run.account, runs[BENCHMARK].account, own_rates)
         figures[name] = {"sum_of_returns": run.account.returns.sum(), **measured}
     return pd.DataFrame(figures)
 
 
 def _picks(run: Run, history: FactorData) -> pd.DataFrame:
     """What was chosen for each month that was earned, and for the one after."""
-    signal = run.strategy.signal
+    signal, first_bar = run.strategy.signal, run.account.market.first_bar
 
     def line(name: str, labels: Sequence[str]) -> list[str | None]:
-        positions = getattr(signal.lines, name).array[run.first_bar :]
+        positions = getattr(signal.lines, name).array[first_bar:]
         return [None if np.isnan(position) else labels[int(position)] for position in positions]
 
-    directions = np.array(signal.lines.direction.array[run.first_bar :], dtype=np.int64)
+    directions = np.array(signal.lines.direction.array[first_bar:], dtype=np.int64)
     months = pd.date_range(
-        history.returns.index[run.first_bar],
+        history.returns.index[first_bar],
         periods=len(directions),
         freq="ME",
         name="time",

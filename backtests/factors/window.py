@@ -3,26 +3,28 @@
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.window import When, select_range
+from driftrader.backtests.options import Span, When
+from driftrader.backtests.simulation.window import select_range
 from driftrader.data_feeds import FactorData
 from driftrader.signals import NotEnoughBarsError
 
 # What the paper's methods need. It is fixed, so that the benchmark does not move with a parameter.
 WARM_UP_MONTHS = 36
+BENCHMARK = "average"
 
 
 def choose_months(
-    data: FactorData, start: When, end: When, warm_ups: dict[str, int]
+    data: FactorData, span: Span, warm_ups: dict[str, int]
 ) -> tuple[FactorData, int, list[str]]:
     """The unbroken history up to `end`, the position in it of the first month earned, and notes."""
     months = pd.DatetimeIndex(data.returns.index)
-    first, stop = select_range(months, _whole_month(start), _whole_month(end))
+    first, stop = select_range(months, Span(_whole_month(span.start), _whole_month(span.end)))
     notes = []
     begin = 0
     breaks = {position: cause for position, cause in data.breaks().items() if position < stop}
     if breaks:
         begin = max(breaks) + 1
-        if start is None or begin > first:
+        if span.start is None or begin > first:
             earliest = min(position for position in breaks if position >= first)
             raise BacktestError(
                 f"{breaks[earliest]}. A rotation cannot run through that. Correct it, or use "
@@ -38,7 +40,7 @@ def choose_months(
             f"from and one to earn, and there are {stop - begin} ({months[begin]:%Y-%m} to "
             f"{months[stop - 1]:%Y-%m}). Use more data, or shorter windows with --set."
         )
-    if start is None:
+    if span.start is None:
         first = WARM_UP_MONTHS if stop > WARM_UP_MONTHS else stop // 5
     if first < begin + needed:
         notes.append(

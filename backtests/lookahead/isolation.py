@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from driftrader.backtests.components import Components, choose_components
-from driftrader.backtests.user_strategy import split_reference
+from driftrader.backtests.simulation.components import Components, choose_components
+from driftrader.backtests.simulation.user_strategy import split_reference
 
 _LIBRARIES = ("backtrader", "builtins", "driftrader")
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from driftrader.backtests.components import Components
-from driftrader.backtests.engine import WindowBroker
 from driftrader.backtests.lookahead.early_reads import watch
 from driftrader.backtests.lookahead.lines import declared_lines, indicator_lines
 from driftrader.backtests.lookahead.trace import Decision, Moment, Trace
+from driftrader.backtests.simulation.broker import WindowBroker
+from driftrader.backtests.simulation.components import Components
 from driftrader.data_feeds import PriceFeed
 from driftrader.signals._backtrader import bt
 from driftrader.strategies import Broker, TargetWeightStrategy

@@ -1,16 +1,16 @@
 """What an audit returns."""
 
 from dataclasses import asdict, dataclass
-from os import PathLike
 from typing import Any, Literal
 
 import pandas as pd
 
-from driftrader.backtests import output
 from driftrader.backtests.lookahead.futures import Future
-from driftrader.backtests.lookahead.wording import report_lines
-from driftrader.backtests.reports.page import Page
+from driftrader.backtests.lookahead.view import audit_view
+from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
+from driftrader.backtests.reports.terminal import view_lines
+from driftrader.backtests.reports.view import View
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 
@@ -67,6 +67,8 @@ class AuditResult(Reportable):
             futures ran.
     """
 
+    _COMMAND = "audit"
+
     name: str
     verdict: Verdict
     finding: Finding | None
@@ -102,19 +104,16 @@ class AuditResult(Reportable):
             "settings": self.settings,
             "notes": self.notes,
         }
-        return output.document("audit", contents)
+        return output.document(self._COMMAND, contents)
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json` and `report.html`."""
-        self._save(folder, {}, self.notes)
+    def _is_finding(self) -> bool:
+        return not self.passed
 
-    def _page(self) -> Page:
-        from driftrader.backtests.reports.audit_page import audit_page
-
-        return audit_page(self)
+    def _view(self) -> View:
+        return audit_view(self)
 
     def __repr__(self) -> str:
-        return "\n".join([*report_lines(self.to_dict()), *(f"Note: {one}" for one in self.notes)])
+        return "\n".join([*view_lines(self._view()), *(f"Note: {one}" for one in self.notes)])
 
 
 def _with_iso_times(fields: dict[str, Any]) -> dict[str, Any]:

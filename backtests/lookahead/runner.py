@@ -1,13 +1,12 @@
 """One audit: the original run, a repeat, reruns with other futures, the verdict."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests.components import given_values
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.lookahead.comparison import ERROR, Difference
 from driftrader.backtests.lookahead.cuts import choose_cuts
@@ -17,38 +16,29 @@ from driftrader.backtests.lookahead.result import AuditResult, Cut, Finding, Ver
 from driftrader.backtests.lookahead.search import Evidence, Search
 from driftrader.backtests.lookahead.subject import Subject
 from driftrader.backtests.lookahead.trace import Trace
-from driftrader.backtests.prices import Prices, get_prices
-from driftrader.backtests.window import When, choose_window
-from driftrader.detectors.registry import DetectorChoice
+from driftrader.backtests.options import Holding, Signal, Span, Terms, Tuning, command
+from driftrader.backtests.simulation.market import open_market
+from driftrader.backtests.simulation.prices import Prices, get_prices
 from driftrader.detectors.toolkit.parameters import ParameterError, unknown_name, whole_number
-from driftrader.detectors.toolkit.progress import Progress
 from driftrader.signals import NotEnoughBarsError, RegimeModel
 from driftrader.signals.base import require_bars
-from driftrader.signals.predictors.forecasting.registry import LearnerChoice
-from driftrader.signals.predictors.registry import ModelChoice
-from driftrader.strategies.broker import DEFAULT_CASH, DEFAULT_COST_BPS
 
 DEFAULT_CUTS = 16
 _FEWEST_CUTS = 4
 
 
+@command
 def audit(
     strategy: str | type,
     prices: Prices = None,
     *,
-    detector: DetectorChoice | None = None,
-    model: ModelChoice | None = None,
-    learner: LearnerChoice | None = None,
-    start: When = None,
-    end: When = None,
-    cash: float = DEFAULT_CASH,
-    cost_bps: float = DEFAULT_COST_BPS,
-    short: bool = False,
-    seed: int | None = None,
-    params: Mapping[str, Any] | None = None,
     cuts: int | None = None,
     ignore: str | Iterable[str] = (),
-    progress: Progress | None = None,
+    signal: Signal,
+    tuning: Tuning,
+    holding: Holding,
+    span: Span,
+    terms: Terms,
     **read_options: Any,
 ) -> AuditResult:
     """Look for look-ahead in a Backtrader strategy, as `driftrader audit` does.
@@ -62,30 +52,24 @@ def audit(
     The other arguments are those of `run`.
     """
     count = whole_number("--cuts", DEFAULT_CUTS if cuts is None else cuts, at_least=_FEWEST_CUTS)
-    patterns = [ignore] if isinstance(ignore, str) else list(ignore)
-    terms = {"cash": cash, "cost_bps": cost_bps}
-    given = given_values(
-        params, detector=detector, model=model, learner=learner, seed=seed, short=short or None
-    )
-    data = get_prices(prices, read_options)
-    first_bar, stop = choose_window(data.bars, start, end)
-    if start is None:
-        first_bar = 0  # The usual warm-up would hide a mistake on the first bar.
-    bars = data.bars.iloc[:stop]
-    subject = Subject(strategy, given, replace(data, bars=bars), first_bar, terms)
+    patterns = [ignore] if isinstance(ignore, str) else list(ignore or ())
+    market = open_market(get_prices(prices, read_options), span, terms)
+    if span.start is None:  # The usual warm-up would hide a mistake on the first bar.
+        market = replace(market, first_bar=0)
+    subject = Subject(strategy, tuning.given(**vars(signal), short=holding.short or None), market)
     RegimeModel(**subject.components.labelling)  # Refuses the values that `run` refuses.
 
     original = subject.run(subject.end, watch_reads=True)
     _require_usable(subject, original)
     search = Search(subject, original, _matching_lines(patterns, original))
-    found = _investigate(search, count, progress)
-    times = bars.index
+    found = _investigate(search, count)
+    times, data = market.bars.index, market.data
     tried = _cuts_tried(search, times)
     return AuditResult(
         name=subject.components.name,
         verdict=_verdict(found, original),
         finding=found and _finding(found, search, times),
-        start=times[first_bar],
+        start=times[market.first_bar],
         end=times[-1],
         cuts=tried,
         lines=[name for name in original.lines if name not in search.ignored],
@@ -93,10 +77,9 @@ def audit(
         data=data,
         settings={
             "strategy": strategy if isinstance(strategy, str) else subject.components.name,
-            "start": start,
-            "end": end,
-            **terms,
-            "short": short,
+            **vars(span),
+            **vars(terms),
+            **vars(holding),
             "params": dict(subject.components.strategy.params._getitems())  # type: ignore[attr-defined]
             | subject.components.arguments,
             "cuts": count,
@@ -130,12 +113,12 @@ def _matching_lines(patterns: list[str], original: Trace) -> list[str]:
     return [name for name in original.lines if any(fnmatchcase(name, one) for one in patterns)]
 
 
-def _investigate(search: Search, count: int, progress: Progress | None) -> Evidence | None:
+def _investigate(search: Search, count: int) -> Evidence | None:
     subject, original = search.subject, search.original
     if original.finished_bars:
         cuts = choose_cuts(original, subject.bars, subject.first_bar, count)
         found = search.check_repeat(subject.run(subject.end), subject.end)
-        if found := found or search.try_cuts(cuts, progress):
+        if found := found or search.try_cuts(cuts):
             return found
     if error := original.error:
         if not ran_off_the_end(error, subject.bars):

@@ -15,7 +15,7 @@ from driftrader.backtests.lookahead.early_reads import offset_read
 from driftrader.backtests.lookahead.futures import Future, futures_at
 from driftrader.backtests.lookahead.subject import Subject
 from driftrader.backtests.lookahead.trace import Moment, Trace
-from driftrader.detectors.toolkit.progress import Progress
+from driftrader.detectors.toolkit.progress import report_progress
 
 # A strategy that tosses one coin agrees with itself half the time.
 _CONFIRMATIONS = 5
@@ -46,10 +46,9 @@ class Search:
         differences = self._differences(self.original, repeat, cut)
         return Evidence(_earliest(differences), cut, "real") if differences else None
 
-    def try_cuts(self, cuts: list[Moment], progress: Progress | None) -> Evidence | None:
+    def try_cuts(self, cuts: list[Moment]) -> Evidence | None:
         for done, cut in enumerate(cuts):
-            if progress:
-                progress("Cuts", done, len(cuts))
+            report_progress("Cuts", done, len(cuts))
             self.compared[cut], self.skipped[cut] = [], []
             changed_a_decision = [self._try(cut, future) for future in futures_at(cut)]
             if any(changed_a_decision):

@@ -2,7 +2,6 @@
 
 import io
 import sys
-import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
@@ -11,14 +10,15 @@ from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests.components import Components
 from driftrader.backtests.lookahead.futures import Future, with_future
 from driftrader.backtests.lookahead.isolation import fresh_components
 from driftrader.backtests.lookahead.recording import RecordingBroker, record
 from driftrader.backtests.lookahead.trace import Moment, Trace
-from driftrader.backtests.user_strategy import describe_failure, split_reference
-from driftrader.data_feeds import PriceData, PriceFeed
-from driftrader.signals._backtrader import bt
+from driftrader.backtests.simulation.components import Components
+from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.user_strategy import describe_failure, split_reference
+from driftrader.data_feeds import PriceFeed
+from driftrader.detectors.toolkit.progress import reporting_to
 
 
 class _Table(pd.DataFrame):
@@ -30,16 +30,10 @@ class _Table(pd.DataFrame):
 
 
 class Subject:
-    def __init__(
-        self,
-        strategy: str | type,
-        given: Mapping[str, Any],
-        data: PriceData,
-        first_bar: int,
-        terms: Mapping[str, float],
-    ) -> None:
-        self._strategy, self._given, self._data, self._terms = strategy, given, data, terms
-        self.first_bar, self.bars = first_bar, len(data.bars)
+    def __init__(self, strategy: str | type, given: Mapping[str, Any], market: Market) -> None:
+        self._strategy, self._given, self._market = strategy, given, market
+        self.first_bar, self.bars = market.first_bar, market.stop
+        self._data = data = replace(market.data, bars=market.bars)
         self.end = Moment(self.bars - 1)
         with self._fresh() as components:
             self.components = components
@@ -51,9 +45,9 @@ class Subject:
         bars = with_future(self._data.bars, cut, future)
         feed = PriceFeed(dataname=replace(self._data, bars=bars), **self._bar_size)
         feed.p.dataname = feed._dataname = _Table(bars)
-        broker = RecordingBroker(**self._terms)
+        broker = RecordingBroker(**vars(self._market.terms))
         broker.first_bar = self.first_bar
-        with self._fresh() as components:
+        with self._fresh() as components, reporting_to(None):
             return record(components, feed, broker, cut, watch_reads)
 
     def describe(self, error: BaseException) -> str:
@@ -63,7 +57,7 @@ class Subject:
         else:
             module = sys.modules.get(self.components.strategy.__module__)
             path = Path(getattr(module, "__file__", None) or "")
-        return describe_failure(error, path) or _describe_indirect(error)
+        return describe_failure(error, path)
 
     @contextmanager
     def _fresh(self) -> Iterator[Components]:
@@ -71,11 +65,3 @@ class Subject:
         discarded = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", errors="replace")
         with redirect_stdout(discarded), fresh_components(self._strategy, self._given) as fresh:
             yield fresh
-
-
-def _describe_indirect(error: BaseException) -> str:
-    """Backtrader computes an indicator long after the line that made it has run."""
-    owners = (frame.f_locals.get("self") for frame, _ in traceback.walk_tb(error.__traceback__))
-    indicator = next((one for one in owners if isinstance(one, bt.Indicator)), None)
-    place = "" if indicator is None else f"In the indicator {type(indicator).__name__}: "
-    return f"{place}{type(error).__name__}: {error}"

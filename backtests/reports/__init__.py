@@ -1,1 +1,1 @@
-"""A result as one HTML page that works offline. Each `*_page.py` says what one command's shows."""
+"""Drawing a view in a terminal or as a page, and writing folders. Nothing here knows a command."""

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.reports import thinning
-from driftrader.backtests.reports.page import Chart, Section, Trace
 from driftrader.backtests.reports.traces import (
     BLUE,
     INK,
@@ -21,6 +20,7 @@ from driftrader.backtests.reports.traces import (
     plain,
     positions,
 )
+from driftrader.backtests.reports.view import Chart, Section, Trace
 
 SHARE_AXIS = {"tickformat": ",.4~%", "hoverformat": ",.4~%"}
 AMOUNT_AXIS = {"tickformat": ",.8~g", "hoverformat": ",.8~g"}

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from driftrader.backtests.reports import charts, traces
-from driftrader.backtests.reports.page import Chart, Trace
+from driftrader.backtests.reports.view import Chart, Trace
 
 
 def points(

@@ -1,7 +1,8 @@
-"""From a page's parts to HTML."""
+"""A view as one HTML page."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -10,16 +11,28 @@ import jinja2
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from driftrader.backtests.cli.terminal import printable
-from driftrader.backtests.reports.page import Chart, Grid, Page
+from driftrader.backtests.reports.tables import Facts, Table, printable
+from driftrader.backtests.reports.view import Chart, View
 
 
-def render(page: Page) -> str:
-    summary = page.summary
+def render(view: View, summary: Mapping[str, Any]) -> str:
+    """`summary` is the result's JSON object, for its notes, its settings and its input."""
+    sections = [s for one in view.sections for s in (one() if callable(one) else [one])]
+    page = replace(
+        view,
+        heading=_worked_out(view.heading),
+        verdict=[*view.alerts, *_worked_out(view.verdict)],
+        sections=[replace(one, blocks=_worked_out(one.blocks)) for one in sections if one.blocks],
+    )
     settings = dict(_flattened(summary["settings"]))
     return _template().render(
         page=page, summary=summary, settings=settings, inputs=_inputs(summary)
     )
+
+
+def _worked_out(parts: Iterable[Any]) -> list[Any]:
+    parts = (part() if callable(part) else part for part in parts)
+    return [Table([], part.pairs) if isinstance(part, Facts) else part for part in parts]
 
 
 @cache
@@ -34,7 +47,7 @@ def _template() -> jinja2.Template:
     # Jinja's `tojson` spells out <, > and &, so that no name can close a script.
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
-    environment.tests["grid"] = lambda block: isinstance(block, Grid)
+    environment.tests["grid"] = lambda block: isinstance(block, Table)
     sources = {"style": _read("page.css"), "script": _read("page.js"), "plotly": get_plotlyjs()}
     trusted = {name: Markup(source) for name, source in sources.items()}
     return environment.from_string(_read("page.html"), trusted)

@@ -2,14 +2,15 @@
 
 import abc
 import html
-from collections.abc import Mapping
+from collections.abc import Iterable, Sequence
 from os import PathLike
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
-from driftrader.backtests import output
-from driftrader.backtests.reports.page import Page
+from driftrader.backtests.reports import output
+from driftrader.backtests.reports.terminal import print_view
+from driftrader.backtests.reports.view import View
 
 _LEFT_ALONE = (
     f"No report was written: the folder has a {output.REPORT} that no {output.SUMMARY} of "
@@ -18,19 +19,41 @@ _LEFT_ALONE = (
 
 
 class Reportable(abc.ABC):
+    _COMMAND: ClassVar[str]
+    _FILES: ClassVar[Sequence[str]] = ()  # The names of its `_tables`.
+    _NOTES_FIRST: ClassVar[bool] = False  # In a terminal, so that the result is last.
+
     @abc.abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
 
     @abc.abstractmethod
-    def _page(self) -> Page:
-        """Imports its builder only when called, since that imports the result's class."""
+    def _view(self) -> View: ...
+
+    def _tables(self) -> Iterable[pd.DataFrame]:
+        return ()
+
+    def _summary(self) -> dict[str, Any]:
+        """What `summary.json` holds."""
+        return self.to_dict()
+
+    def _lasting_notes(self) -> list[str]:
+        """The result's own list, which says if the latest save left the report out."""
+        notes: list[str] = vars(self)["notes"]
+        return notes
+
+    def _is_finding(self) -> bool:
+        """Whether the command exits with 1."""
+        return False
+
+    def _print(self) -> None:
+        print_view(self._view())
 
     def to_html(self) -> str:
         """The report, as a whole page that needs no network."""
-        from driftrader.backtests.reports.rendering import render
+        from driftrader.backtests.reports.rendering import render  # Plotly is slow to import.
 
-        return render(self._page())
+        return render(self._view(), self._summary())
 
     def _repr_html_(self) -> str:
         """In a frame, so that the page and the notebook share neither styles nor scripts."""
@@ -40,16 +63,11 @@ class Reportable(abc.ABC):
             f'srcdoc="{html.escape(self.to_html())}"></iframe>'
         )
 
-    def _summary(self) -> dict[str, Any]:
-        """What `summary.json` holds."""
-        return self.to_dict()
-
-    def _save(
-        self, folder: str | PathLike[str], tables: Mapping[str, pd.DataFrame], notes: list[str]
-    ) -> None:
-        """`notes` is the result's own list, which says if the latest save left the report out."""
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write `summary.json`, `report.html`, and the result's tables as CSV files."""
+        notes = self._lasting_notes()
         notes[:] = [note for note in notes if note != _LEFT_ALONE]
-        files: dict[str, pd.DataFrame | str] = dict(tables)
+        files: dict[str, pd.DataFrame | str] = dict(zip(self._FILES, self._tables(), strict=True))
         if output.holds_foreign_report(folder):
             notes.append(_LEFT_ALONE)
         else:

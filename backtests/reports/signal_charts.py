@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.reports import charts, thinning, traces
-from driftrader.backtests.reports.page import Section, Trace
+from driftrader.backtests.reports.view import Section, Trace
 from driftrader.detectors.base import BEAR, BULL, FLAT, REGIME_NAMES
 from driftrader.signals.regime_model import EVIDENCE
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.cli.terminal import printable
 from driftrader.backtests.reports import thinning
-from driftrader.backtests.reports.page import Trace
+from driftrader.backtests.reports.tables import printable
+from driftrader.backtests.reports.view import Trace
 from driftrader.data_feeds.times import format_times
 
 MOST_POINTS, MOST_MARKS, MOST_SPELLS = 10_000, 1000, 1500

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from driftrader.backtests.choices import Choice, labelled_choices
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.choices import Choice, labelled_choices
 from driftrader.backtests.studies.trials import Plan
 from driftrader.detectors.registry import DETECTOR_FAMILY
 from driftrader.detectors.toolkit.parameters import one_of, require_known

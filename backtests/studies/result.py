@@ -1,19 +1,20 @@
 """What a study returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests import metrics, output
-from driftrader.backtests.reports.page import Page
+from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
+from driftrader.backtests.reports.view import View
+from driftrader.backtests.reports.wording import as_text
 from driftrader.backtests.studies.selection import best_pairs
+from driftrader.backtests.studies.view import study_view
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 
-STUDY_TABLES = ["rows.csv", "windows.csv"]
 FIGURES = [
     "mape",
     "mape_std",
@@ -43,6 +44,9 @@ class Study(Reportable):
             of that run. NaN where the detector was shown nothing.
         alarm_levels: The evidence at which each of those alarms.
     """
+
+    _COMMAND = "study"
+    _FILES = ["rows.csv", "windows.csv"]
 
     rows: pd.DataFrame
     bounds: dict[str, float]
@@ -87,19 +91,18 @@ class Study(Reportable):
             "settings": self.settings,
             "notes": self.notes,
         }
-        return output.document("study", contents)
+        return output.document(self._COMMAND, contents)
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write `summary.json`, `rows.csv`, `windows.csv` and `report.html`."""
-        tables = dict(zip(STUDY_TABLES, (self.rows, self.windows), strict=True))
-        self._save(folder, tables, self.notes)
+    def _tables(self) -> Iterable[pd.DataFrame]:
+        return self.rows, self.windows
 
-    def _page(self) -> Page:
-        from driftrader.backtests.reports.study_page import study_page
+    def _is_finding(self) -> bool:
+        return bool(self.failed)
 
-        return study_page(self)
+    def _view(self) -> View:
+        return study_view(self)
 
     def __repr__(self) -> str:
         title = f"{self.data.source}: {len(self.equivalent)} of {len(self.rows)} are equivalent"
         table = self.rows[["mape", "concepts", "predictions", "seconds", "equivalent"]]
-        return metrics.as_text(title, table, self.notes)
+        return as_text(title, table, self.notes)

@@ -2,25 +2,24 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.choices import seeds_of_runs
+from driftrader.backtests.options import Cores, Span, Tuning, command
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
-from driftrader.backtests.prices import Prices, get_prices
+from driftrader.backtests.simulation.choices import seeds_of_runs
+from driftrader.backtests.simulation.prices import Prices, get_prices
+from driftrader.backtests.simulation.window import select_range
 from driftrader.backtests.studies.grid import Configuration, configurations
 from driftrader.backtests.studies.result import FIGURES, Study
 from driftrader.backtests.studies.selection import error_bounds, is_equivalent
 from driftrader.backtests.studies.trials import Series, Trial, run_trial
-from driftrader.backtests.window import When, select_range
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.toolkit.parameters import number, one_of
-from driftrader.detectors.toolkit.progress import Progress, reporting_to
 from driftrader.signals.bar_frequency import BARS_TO_JUDGE, judge_periods_per_year
 from driftrader.signals.base import require_bars
 from driftrader.signals.predictors.forecasting.recipe import PROTOCOLS
@@ -32,6 +31,7 @@ _DIFFERENT_DAYS = (
 )
 
 
+@command
 def study(
     prices: Prices = None,
     *,
@@ -40,13 +40,9 @@ def study(
     protocol: str = "fair",
     k: float = 2.0,
     runs: int = 1,
-    start: When = None,
-    end: When = None,
-    seed: int | None = None,
-    params: Mapping[str, Any] | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    span: Span,
+    tuning: Tuning,
+    cores: Cores,
     **read_options: Any,
 ) -> Study:
     """Rank learners, detectors and inputs by forecast error, as `driftrader study` does.
@@ -64,11 +60,11 @@ def study(
     """
     one_of("--protocol", protocol, PROTOCOLS)
     number("-k", k, at_least=1)
-    seeds, workers = seeds_of_runs(seed, runs), Workers(jobs, scheduler)
-    params = {"units": "raw" if protocol == "paper" else "relative", **(params or {})}
+    seeds, workers = seeds_of_runs(tuning.seed, runs), Workers(**vars(cores))
+    params = {"units": "raw" if protocol == "paper" else "relative", **(tuning.params or {})}
     grid = configurations(learners, detectors, params)
     data = get_prices(prices, read_options)
-    cut = data.bars["close"].iloc[slice(*select_range(data.bars.index, start, end))]
+    cut = data.bars["close"].iloc[slice(*select_range(data.bars.index, span))]
     closes = cut[cut > 0]
     series = Series(closes.to_numpy())
     year = judge_periods_per_year(day_numbers(closes.index[:BARS_TO_JUDGE]).tolist())
@@ -79,8 +75,7 @@ def study(
         for row, one in enumerate(grid)
         for run, plan in one.plans(protocol, len(closes), seeds, year)
     ]
-    with reporting_to(progress):
-        done = dict(workers.run("Configurations", [task for *_, task in planned], [series]))
+    done = dict(workers.run("Configurations", [task for *_, task in planned], [series]))
     trials: list[dict[int, list[Any]]] = [defaultdict(list) for _ in grid]
     for position, (row, run, _) in enumerate(planned):
         trials[row][run].append(done[position])
@@ -116,9 +111,8 @@ def study(
             "protocol": protocol,
             "k": k,
             "runs": runs,
-            "seed": seed,
-            "start": start,
-            "end": end,
+            "seed": tuning.seed,
+            **vars(span),
             "params": params,
             "read": vars(data.options),
         },

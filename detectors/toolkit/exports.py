@@ -9,6 +9,9 @@ from typing import Any
 
 # A released module that held public names, and where they are now.
 MOVED = {
+    "driftrader.backtests.result": "driftrader.backtests.single.result",
+    "driftrader.backtests.runner": "driftrader.backtests.single.runner",
+    "driftrader.backtests.signal_lines": "driftrader.backtests.single.signals",
     "driftrader.detectors.parameters": "driftrader.detectors.toolkit.parameters",
     "driftrader.signals.parameters": "driftrader.detectors.toolkit.parameters",
 }

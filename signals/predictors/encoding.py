@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from driftrader.detectors.toolkit.arrays import Floats, Ints
-from driftrader.signals.predictors.forest.arrays import MOST_FEATURES
+
+MOST_FEATURES = 2**16 - 1  # The forest numbers them in two bytes.
 
 ABSTAINS = -1  # In place of a class's number.
 _NUMBERS = {float, int, bool, np.float64}

@@ -6,8 +6,10 @@ import sys
 import pandas as pd
 import pytest
 
-from driftrader.backtests import output, run
+from driftrader import backtests
+from driftrader.backtests import run
 from driftrader.backtests.cli import terminal
+from driftrader.backtests.reports import output
 from driftrader.detectors import DETECTORS
 from tests.helpers import boom_and_crash, cli, model_output
 
@@ -252,3 +254,28 @@ def test_help_imports_nothing_heavy(arguments):
     }
     assert "typer" in imported
     assert not imported & {"pandas", "numpy", "river", "sklearn", "backtrader"}
+
+
+def test_a_label_cannot_name_one_detector_and_run_another():
+    result = cli("compare", "--detector", "minps:detector=mysd")
+    assert (result.exit_code, "names two detectors" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("command", [["run", "--strategy"], ["audit"]])
+def test_a_failing_indicator_is_named(tmp_path, command):
+    (path := tmp_path / "failing.py").write_text(
+        "import backtrader as bt\n"
+        "class Failing(bt.Strategy):\n"
+        "    def __init__(self):\n"
+        "        self.change = bt.ind.PercentChange(self.data.close * 0)\n"
+    )
+    result = cli(*command, path)
+    assert result.exit_code == 2
+    assert result.stderr.startswith("Error: In the indicator PercentChange: ZeroDivisionError")
+
+
+@pytest.mark.parametrize("name", ["run", "signal_table", "compare", "run_factors", "study"])
+def test_a_misspelt_keyword_names_the_nearest(name):
+    for typed, meant in (("stat", "start"), ("time_zone", "timezone")):
+        with pytest.raises(TypeError, match=f"Unknown keyword '{typed}'. Did you mean '{meant}'"):
+            getattr(backtests, name)(**{typed: 1})

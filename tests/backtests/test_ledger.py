@@ -5,10 +5,13 @@ import pytest
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
-from driftrader.backtests.components import Components
-from driftrader.backtests.engine import WindowBroker, run_backtrader
-from driftrader.backtests.ledger import Ledger
-from driftrader.data_feeds import PriceFeed, random_walk
+from driftrader.backtests.options import Terms
+from driftrader.backtests.simulation.account import FILL
+from driftrader.backtests.simulation.components import Components
+from driftrader.backtests.simulation.engine import run_backtrader
+from driftrader.backtests.simulation.ledger import run_ledger
+from driftrader.backtests.simulation.market import Market
+from driftrader.data_feeds import random_walk, read_prices
 from tests.helpers import Scripted, bars_of
 
 WEIGHTS = st.sampled_from([0.0, 1.0, 1.0, -1.0, 0.5, 2.0, -3.0]) | st.floats(-2, 2).map(
@@ -24,15 +27,18 @@ TERMS = {
 
 def assert_the_engines_agree(bars, targets, first, terms):
     components = Components("scripted", Scripted, {"weights": targets})
-    done = run_backtrader(
-        [PriceFeed(dataname=bars)], len(bars), first, components, WindowBroker(**terms)
-    )
-    expected, found = done.account, Ledger(bars[first:], **terms).trade(np.array(targets[first:]))
+    market = Market({"": read_prices(bars)}, first, len(bars), Terms(**terms))
+    done = run_backtrader(market, components)
+    expected, found = done.account, run_ledger(market, np.array(targets[first:]))
     assert not done.rejected
     tolerance = {"rtol": 1e-9, "atol": 1e-12 * expected.equity.max()}
-    for name in ("equity", "units", "carry", "fills", "borrow_fees"):
+    for name in ("equity", "units", "carry", "borrow_fees"):
         np.testing.assert_allclose(
             getattr(found, name), getattr(expected, name), **tolerance, err_msg=name
+        )
+    for name in FILL.names:
+        np.testing.assert_allclose(
+            found.fills[name], expected.fills[name], **tolerance, err_msg=name
         )
     return found
 

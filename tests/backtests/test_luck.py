@@ -4,7 +4,7 @@ from arch.bootstrap import SPA, StationaryBootstrap
 from scipy import stats
 
 from driftrader.backtests import compare
-from driftrader.backtests.comparison import luck
+from driftrader.backtests.analysis import luck
 from driftrader.data_feeds import random_walk
 from tests.backtests.markets import fair_walk, planted_regimes
 

@@ -206,8 +206,23 @@ def test_nothing_stale_is_reused(tmp_path, monkeypatch):
     for change in ({"cost_bps": 6}, {"risk_free": 0.01}, {"start": "2003"}, {"end": "2004-05"}):
         assert resumed(**change) == 0
     assert resumed(detectors=MINPS(window=5)) == resumed(detectors=MINPS(window=6)) == 5
-    monkeypatch.setattr(checkpoint, "_versions", lambda: {"driftrader": "next"})
+    monkeypatch.setattr(checkpoint, "version", lambda library: "next")
     assert resumed() == 0
+
+
+def test_rows_that_are_done_again_are_counted_with_the_reason(tmp_path, monkeypatch):
+    def redone(**changes):
+        notes = compare(BARS, detectors="minps", luck=False, out=tmp_path, **changes).notes
+        return [note for note in notes if note.startswith("Done again")]
+
+    assert redone() == redone() == redone(grid={"window": [9]}) == []
+    assert redone(cost_bps=9) == [
+        "Done again: 6 kept rows, since the cash, costs or rates have changed."
+    ]
+    monkeypatch.setattr(checkpoint, "REVISION", checkpoint.REVISION + 1)
+    assert redone() == [
+        "Done again: 6 kept rows, since this version of driftrader works them out differently."
+    ]
 
 
 def test_the_rows_are_plain_versioned_arrays_and_damaged_ones_are_done_again(tmp_path):
@@ -215,7 +230,7 @@ def test_the_rows_are_plain_versioned_arrays_and_damaged_ones_are_done_again(tmp
     first = compare(BARS, **options).tables[0]
     files = sorted(tmp_path.glob("checkpoint/*"))
     with np.load(files[0], allow_pickle=False) as archive:
-        assert json.loads(str(archive["about"]))["format"] == 1
+        assert json.loads(str(archive["about"]))["format"] == 2
     files[0].write_bytes(files[0].read_bytes()[:500])
     files[1].write_bytes(b"")
     files[2].write_bytes(files[3].read_bytes())

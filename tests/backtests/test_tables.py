@@ -2,7 +2,9 @@ import sys
 
 import pytest
 
-from driftrader.backtests.cli.tables import print_table
+from driftrader.backtests.reports.tables import Table
+from driftrader.backtests.reports.terminal import print_view
+from driftrader.backtests.reports.view import Section, View
 
 HEADER = ["name", "first", "second", "third"]
 ROWS = [["日本", "1.00", "2.00", "3.00"], ["short", "4.00"]]
@@ -25,7 +27,7 @@ def test_a_wide_table_comes_in_parts_only_where_that_makes_it_fit(
     monkeypatch.setenv("COLUMNS", str(columns))
     monkeypatch.setenv("TERM", "dumb")
     monkeypatch.setattr(sys.stdout, "isatty", lambda: is_terminal)
-    print_table(HEADER, ROWS)
+    print_view(View("", [], [Section("", [Table(HEADER, ROWS)])]))
     shown = capsys.readouterr().out
     assert [line.split() for line in shown.splitlines() if line.startswith("name")] == headers
     assert [shown.count(f"{n}.00") for n in range(1, 5)] == [1] * 4

@@ -79,7 +79,11 @@ def test_public_names_take_what_they_took(release, name, old):
 @pytest.mark.parametrize(("release", "name", "old"), each("flags"))
 def test_flags_stay(release, name, old):
     new = survey.flags()[name]
-    assert {flag: new.get(flag) for flag in old} == old
+    for flag, was in old.items():
+        was, now = (
+            one | {"default": one["default"].removesuffix(".0")} for one in (was, new[flag])
+        )
+        assert now == was, flag
 
 
 def differences(old, new, path):

@@ -39,7 +39,7 @@ SETTINGS = _record(
 TALLY = _record(rows="i8", warnings="i8", drifts="i8", recalls="i8", stored="i8", free="i8")
 # The right child is `child` + 1. A leaf is its own child, behind a threshold that nothing passes.
 NODE = _record(threshold="f8", child="u2", feature="u2", missing_goes_right="u2", leaf="u2")
-MOST_NODES = MOST_FEATURES = 2**16 - 1
+MOST_NODES = 2**16 - 1
 LEAF = _record(weight="f8", next_attempt="f8", bayes_lead="f8")
 GAUSSIAN = _record(weight="f8", mean="f8", squares="f8", low="f8", high="f8")
 MEMBER = _record(

@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from driftrader.backtests import output, run
+from driftrader.backtests import run
+from driftrader.backtests.reports import output
 from tests.helpers import boom_and_crash, cli
 
 BARS = boom_and_crash()

@@ -1,0 +1,59 @@
+"""How often a direction signal was right, and what a trade could cost before the profit is gone."""
+
+import math
+
+import numpy as np
+
+from driftrader.backtests.simulation.account import Account
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.strategies.broker import BASIS_POINT
+
+_LARGEST_COST = 0.1
+
+
+def direction_figures(account: Account, direction: Floats) -> dict[str, float]:
+    hits = _hit_rates(account.market.closes[:, 0], direction)
+    return hits | {"break_even_bps": _break_even_bps(account)}
+
+
+def _hit_rates(closes: Floats, direction: Floats) -> dict[str, float]:
+    """Over the bars that had a signal, and after which the close changed."""
+    moves = np.sign(np.diff(closes))
+    scored = (moves != 0) & (np.nan_to_num(direction[:-1]) != 0)
+    if not scored.any():
+        return {"predictions": 0, "hit_rate": math.nan, "majority_rate": math.nan}
+    ups = float(np.mean(moves[scored] > 0))
+    return {
+        "predictions": int(scored.sum()),
+        "hit_rate": float(np.mean(moves[scored] == direction[:-1][scored])),
+        "majority_rate": max(ups, 1 - ups),
+    }
+
+
+def _break_even_bps(account: Account) -> float:
+    """The cost at which the total return is zero: negative if it loses even when trades are free.
+
+    The weights do not depend on the cost. A trade from weight v to w leaves (1 + c v) / (1 + c w)
+    of the equity, with c the cost signed as the trade is, so no second run is needed.
+    """
+    if not len(account.fills) or account.is_ruined:
+        return math.nan
+    names = "bar", "units", "price", "cost", "position"
+    bar, units, price, paid, position = (account.fills[name] for name in names)
+    before = account.equity[bar - 1] + account.gap_profit[bar - 1]
+    old = np.sign(units) * (position - units) * price / before
+    new = np.sign(units) * position * price / (before - paid)
+
+    def log_kept(rate: float) -> float:
+        return float(np.log((1 + rate * old) / (1 + rate * new)).sum())
+
+    free_growth = math.log(account.equity[-1] / account.equity[0]) - log_kept(account.market.cost)
+    limit = min(_LARGEST_COST, 0.5 / np.abs([old, new]).max())
+    if not log_kept(limit) <= -free_growth <= log_kept(-limit):
+        return math.nan
+    from scipy import optimize  # Slow to import.
+
+    return (
+        float(optimize.brentq(lambda rate: free_growth + log_kept(rate), -limit, limit))
+        / BASIS_POINT
+    )

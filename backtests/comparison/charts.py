@@ -1,0 +1,77 @@
+"""The charts of `compare`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from driftrader.backtests.comparison.candidates import BUY_AND_HOLD
+from driftrader.backtests.reports import charts, traces
+from driftrader.backtests.reports.signal_charts import MERGED, REGIME_COLOURS
+from driftrader.backtests.reports.view import Section
+from driftrader.detectors.base import REGIME_NAMES
+
+if TYPE_CHECKING:
+    from driftrader.backtests.comparison.result import Ranking
+
+# For the whole page, shared out among its files and rows.
+_LEADERS_POINTS, _OTHERS_POINTS, _SPELLS = 45_000, 30_000, 60_000
+_FEWEST = 50  # Points or spells for one row, however many rows there are.
+
+
+def chart_sections(tables: list["Ranking"]) -> Iterator[Section]:
+    for ranking in tables:
+        for one in _sections(ranking, len(tables)):
+            yield replace(one, title=f"{ranking.name}: " * (len(tables) > 1) + one.title)
+
+
+def _sections(ranking: "Ranking", files: int) -> Iterator[Section]:
+    yield _equity_section(ranking.equity, files)
+    if walked := ranking.walk_forward:
+        most = _share(_LEADERS_POINTS, 4 * files)
+        curves = [
+            *charts.equity_lines(
+                BUY_AND_HOLD.name, walked.equity["benchmark"], most, color=traces.GREY
+            ),
+            *charts.equity_lines("best so far", walked.equity["strategy"], most, color=traces.BLUE),
+        ]
+        chart = charts.timeline(curves, walked.equity.index, charts.LOG_AXIS)
+        yield Section(
+            "Walk forward",
+            [chart],
+            "One account that follows, each year, the row that had done best until then."
+            + charts.describe_thinning(len(walked.equity), most),
+        )
+    if len(ranking.regimes.columns):
+        kinds = {float(kind): (name, REGIME_COLOURS[kind]) for kind, name in REGIME_NAMES.items()}
+        most = min(traces.MOST_SPELLS, _share(_SPELLS, files * ranking.regimes.shape[1]))
+        chart, merged = charts.lanes(ranking.regimes, ranking.regimes.index[-1], kinds, most)
+        caption = f"Each detector's label as it was known at the time.{MERGED * merged}"
+        yield Section("Regimes", [chart], caption)
+
+
+def _share(budget: int, among: int) -> int:
+    return min(traces.MOST_POINTS, max(_FEWEST, budget // max(1, among)))
+
+
+def _equity_section(equity: pd.DataFrame, files: int) -> Section:
+    names = [str(name) for name in equity if name != BUY_AND_HOLD.name]
+    leaders, others = names[: len(traces.COLOURS)], names[len(traces.COLOURS) :]
+    most = _share(_LEADERS_POINTS, files * (len(leaders) + 1))
+    few = min(most, _share(_OTHERS_POINTS, files * len(others)))
+    curves = [
+        trace | {"showlegend": False}
+        for name in others
+        for trace in charts.equity_lines(name, equity[name], few, color=traces.PALE, width=0.8)
+    ]
+    for number, name in enumerate(leaders):
+        curves += charts.equity_lines(name, equity[name], most, color=traces.colour_of(number))
+    curves += charts.equity_lines(
+        BUY_AND_HOLD.name, equity[BUY_AND_HOLD.name], most, color=traces.INK
+    )
+    caption = "After costs, on a log scale."
+    if others:
+        caption += f" The best {len(leaders)} are in colour. Point at a grey line for its name."
+    caption += charts.describe_thinning(len(equity), few if others else most)
+    return Section("Equity", [charts.timeline(curves, equity.index, charts.LOG_AXIS, 460)], caption)

@@ -1,0 +1,144 @@
+"""The options that commands share. Each is declared here once, as a keyword and as a flag.
+
+A command's function names a group as the type of an argument, and `command` spreads it out.
+The command line reads this file too, so it imports nothing that is slow to load.
+"""
+
+import datetime
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import wraps
+from inspect import Parameter, signature
+from operator import not_
+from typing import Any, NamedTuple, TypeVar
+
+from driftrader.backtests.settings import parse_settings
+from driftrader.detectors.toolkit.parameters import ParameterError, unknown_name
+from driftrader.detectors.toolkit.progress import reporting_to
+
+When = str | int | datetime.date | None
+Result = TypeVar("Result")
+
+
+class Flag(NamedTuple):
+    """How a keyword is typed in a shell. `kind` is bool for a switch, and a list if it repeats."""
+
+    usage: str  # As "--cash AMOUNT". An argument has no dashes.
+    help: str
+    kind: Any = str
+    default: Any = None
+    parse: Callable[[Any], Any] | None = None
+
+    @classmethod
+    def switch(cls, usage: str, text: str) -> "Flag":
+        """One that begins with --no- gives False."""
+        return cls(usage, text, bool, False, not_ if usage.startswith("--no-") else None)
+
+
+def _option(usage: str, text: str, kind: Any = str, default: Any = None, **more: Any) -> Any:
+    return field(default=default, metadata={"flag": Flag(usage, text, kind, default, **more)})
+
+
+class Group:
+    @classmethod
+    def flags(cls: Any) -> dict[str, Flag]:
+        return {one.name: one.metadata["flag"] for one in fields(cls)}
+
+
+@dataclass(frozen=True)
+class Signal(Group):
+    """What gives the signal. Each is a name, or from Python a class or an instance."""
+
+    detector: Any = _option("--detector NAME", "mytandd (the default), or another from 'list'.")
+    model: Any = _option("--model NAME", "Predict the direction, with rcarf or another classifier.")
+    learner: Any = _option("--learner NAME", "Forecast the next close, with lr or another learner.")
+
+
+@dataclass(frozen=True)
+class Tuning(Group):
+    params: Mapping[str, Any] | None = _option(
+        "--set NAME=VALUE", "A parameter from 'list'.", list, parse=parse_settings
+    )
+    seed: int | None = _option("--seed N", "For all that is random. 0 by default.", int)
+
+    def given(self, **flags: Any) -> dict[str, Any]:
+        """The seed and the other flags that were given, and the parameters."""
+        named = {**flags, "seed": self.seed}
+        given = {name: value for name, value in named.items() if value is not None}
+        return given | dict(self.params or {})
+
+
+@dataclass(frozen=True)
+class Holding(Group):
+    short: bool = _option("--short", "Go short, rather than to cash.", bool, False)
+
+
+@dataclass(frozen=True)
+class Span(Group):
+    start: When = _option("--start DATE", "The first bar, as 2020-03-31. Earlier ones warm up.")
+    end: When = _option("--end DATE", "The last bar.")
+
+
+@dataclass(frozen=True)
+class Terms(Group):
+    """On which an account trades."""
+
+    cash: float = _option("--cash AMOUNT", "The starting cash.", float, 100_000.0)
+    cost_bps: float = _option("--cost-bps BPS", "The cost of a trade, in basis points.", float, 5.0)
+    risk_free: float = _option(
+        "--risk-free RATE", "The yearly rate on cash: 0.02 is 2%.", float, 0.0
+    )
+    borrow_bps: float = _option(
+        "--borrow-bps BPS", "The yearly fee on shorts, in basis points.", float, 0.0
+    )
+
+
+@dataclass(frozen=True)
+class Cores(Group):
+    jobs: int | None = _option("--jobs N", "Use this many processes.", int)
+    scheduler: str | None = _option("--scheduler ADDRESS", "Use this Dask scheduler's workers.")
+
+
+# These reach a command as `**read_options`, and go on to the reader.
+READING = {
+    "symbol": Flag("--symbol NAME", "The ticker or sheet, among several."),
+    "columns": Flag("--columns ROLES", "Roles, as date,open,-,close or as date=1,close=Last."),
+    "date_format": Flag("--date-format FORMAT", "dmy, mdy, ymd, or a pattern like %d/%m/%Y."),
+    "timezone": Flag("--timezone ZONE", "The market's zone, as Europe/Paris."),
+    "decimal": Flag("--decimal MARK", "The decimal mark: a point or a comma."),
+    "encoding": Flag("--encoding NAME", "The text's encoding, as cp1252."),
+    "adjust": Flag.switch("--no-adjust", "Ignore the adjusted close."),
+}
+
+
+class UnknownKeywordError(ParameterError, TypeError):
+    """A TypeError too, as Python's own would be."""
+
+
+def command(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Take the options of each `Group` in `function`'s signature as keywords, and `progress`."""
+    *declared, read_options = signature(function).parameters.values()
+    groups = {
+        one.name: one.annotation for one in declared if one.annotation in Group.__subclasses__()
+    }
+    defaults = {one.name: one.default for group in groups.values() for one in fields(group)}
+    shown = [one for one in declared if one.name not in groups] + [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=default)
+        for name, default in (defaults | {"progress": None}).items()
+    ]
+    known = [*(one.name for one in shown if one.kind != one.VAR_POSITIONAL), *READING]
+
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Result:
+        for name in keywords:
+            if name not in known:
+                raise UnknownKeywordError(*unknown_name("keyword", name, known).args)
+        gathered = {
+            name: group(**{key: keywords.pop(key) for key in group.flags() if key in keywords})
+            for name, group in groups.items()
+        }
+        with reporting_to(keywords.pop("progress", None)):
+            return function(*arguments, **gathered, **keywords)
+
+    call.__signature__ = signature(function).replace(parameters=[*shown, read_options])  # type: ignore[attr-defined]
+    return call

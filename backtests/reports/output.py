@@ -1,0 +1,150 @@
+"""Results as JSON, as CSV, and as a folder of both with a report."""
+
+import json
+import math
+import os
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.data_feeds.times import format_times
+
+FORMAT = 1
+SUMMARY = "summary.json"
+REPORT = "report.html"
+_PACKAGE = "driftrader"
+
+
+def document(command: str, contents: Mapping[str, Any]) -> dict[str, Any]:
+    """A result as plain JSON types, under the keys that say what wrote it."""
+    header = {"format": FORMAT, "package": _PACKAGE, "version": version(_PACKAGE)}
+    return {**header, "command": command, **_plain(contents)}
+
+
+def to_json(result: Mapping[str, Any]) -> str:
+    return json.dumps(result, indent=2, allow_nan=False) + "\n"
+
+
+def for_export(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with ISO times, and with signal lines such as 1.0 as whole numbers."""
+    if not isinstance(table.index, pd.DatetimeIndex):
+        return table.copy()
+    exported = table.set_axis(pd.Index(format_times(table.index), name="time"))
+    counts = [name for name in ("regime", "direction", "drift", "warning", "age") if name in table]
+    return exported.astype({name: "Int64" for name in counts if not (table[name] % 1).any()})
+
+
+def write_csv(table: pd.DataFrame, file: IO[str]) -> None:
+    exported = for_export(table)
+    for name in exported.select_dtypes(exclude="number"):
+        exported[name] = exported[name].map(_as_text, na_action="ignore")
+    if not isinstance(table.index, pd.DatetimeIndex):
+        exported = exported.rename(index=_as_text)
+    exported.rename(columns=_as_text).to_csv(file, lineterminator="\n")
+
+
+def _as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a user's name as a formula."""
+    if not isinstance(cell, str):
+        return cell
+    # Python's CSV writer may leave a carriage return unquoted, where it would start a new row.
+    text = cell.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{text}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def check_folder(folder: str | os.PathLike[str], command: str, names: Sequence[str]) -> None:
+    """Refuse a folder where writing `names` would replace anything but this command's results."""
+    folder = Path(folder).expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise BacktestError(f"--out {folder} is a file. Name a folder.")
+    earlier = _earlier_summary(folder)
+    if earlier and earlier.get("command") != command:
+        raise BacktestError(
+            f"--out {folder} holds the results of `driftrader {earlier.get('command')}`. "
+            "Name another folder."
+        )
+    ours = [SUMMARY, *earlier.get("files", [])] if earlier else []
+    for name in (SUMMARY, *names):
+        if (folder / name).exists() and name not in ours:
+            raise BacktestError(
+                f"--out would replace {folder / name}, which no summary.json of driftrader's "
+                "lists. Move it, or name another folder."
+            )
+
+
+def holds_foreign_report(folder: str | os.PathLike[str]) -> bool:
+    """Whether the folder has a report.html that no summary of ours lists."""
+    folder = Path(folder).expanduser()
+    is_listed = REPORT in _earlier_summary(folder).get("files", [])
+    return os.path.lexists(folder / REPORT) and not is_listed
+
+
+def write_folder(
+    folder: str | os.PathLike[str],
+    summary: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame | str],
+) -> None:
+    check_folder(folder, summary["command"], list(tables))
+    # The summary goes first: it marks the rest as ours, should they be interrupted.
+    contents = {SUMMARY: to_json({**summary, "files": list(tables)}), **tables}
+    write_whole({Path(folder).expanduser() / name: one for name, one in contents.items()})
+
+
+def write_whole(contents: Mapping[Path, pd.DataFrame | str | bytes]) -> None:
+    """Write every file under a temporary name, and only then give each its own."""
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.tmp") for path in contents}
+    folder = next(iter(contents)).parent
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            for path, draft in drafts.items():
+                _write(contents[path], draft)
+            for path, draft in drafts.items():
+                draft.replace(path)
+        finally:
+            for draft in drafts.values():
+                draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise BacktestError(
+            f"--out: cannot write to {folder} ({error.strerror}). Name another folder."
+        ) from error
+
+
+def _write(content: pd.DataFrame | str | bytes, path: Path) -> None:
+    # A file's name need not be valid text.
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        if isinstance(content, pd.DataFrame):
+            write_csv(content, file)
+        elif isinstance(content, str):
+            file.write(content)
+        else:
+            file.buffer.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _earlier_summary(folder: Path) -> dict[str, Any]:
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return summary if isinstance(summary, dict) and summary.get("package") == _PACKAGE else {}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NA:
+        return None
+    return value if isinstance(value, str | int) else str(value)

@@ -1,0 +1,72 @@
+"""A view as text on standard output."""
+
+import math
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+from rich.cells import cell_len
+
+from driftrader.backtests.reports.tables import Facts, Table, printable
+from driftrader.backtests.reports.view import Section, View
+
+_GAP = 3
+
+
+def print_view(view: View) -> None:
+    for line in view_lines(view, _room()):
+        print(line)
+
+
+def view_lines(view: View, room: float = math.inf) -> Iterator[str]:
+    parts: list[object] = [*view.heading, *view.alerts]
+    for section in view.sections:
+        if isinstance(section, Section):
+            parts += [""] * (
+                section.is_announced and any(isinstance(one, str | Facts) for one in parts)
+            )
+            parts += [*[section.title] * section.is_announced, *section.blocks, *section.verdict]
+    follows_table = False
+    for part in (*parts, *view.verdict):
+        if isinstance(part, Table):
+            yield from table_lines(part, room)
+        elif isinstance(part, Facts):
+            yield from (printable(f"  {label:<{part.width}} {fact}") for label, fact in part.pairs)
+        elif isinstance(part, str):
+            yield from [""] * (follows_table and part != "") + [printable(part)]
+        else:
+            continue
+        follows_table = isinstance(part, Table)
+
+
+def table_lines(table: Table, room: float) -> Iterator[str]:
+    """In several parts, one under the other, where there is no `room` for it."""
+    texts = [table.header, *([cell.text for cell in row] for row in table.cells)]
+    columns = [list(map(printable, one)) for one in zip_longest(*texts, fillvalue="")]
+    widths = [max(map(cell_len, column)) for column in columns]
+    for part in _fitting_columns(widths, room):
+        padded = [[_padded(text, widths[n], left=not n) for text in columns[n]] for n in part]
+        header, *rows = map((" " * _GAP).join, zip(*padded, strict=True))
+        yield from ("", header, "-" * cell_len(header), *rows)
+
+
+def _padded(text: str, width: int, left: bool) -> str:
+    filler = " " * (width - cell_len(text))
+    return text + filler if left else filler + text
+
+
+def _room() -> float:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
+
+
+def _fitting_columns(widths: Sequence[int], room: float) -> list[list[int]]:
+    """Each part begins with the first column. If one more does not fit, parts would not help."""
+    if len(widths) < 2 or widths[0] + _GAP + max(widths[1:]) > room:
+        return [list(range(len(widths)))]
+    parts = [[0]]
+    for column in range(1, len(widths)):
+        if sum(widths[n] + _GAP for n in parts[-1]) + widths[column] > room:
+            parts.append([0])
+        parts[-1].append(column)
+    return parts

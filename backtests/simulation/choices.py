@@ -1,0 +1,40 @@
+"""Components as they are listed for a sweep: names with their own parameters, or objects."""
+
+from typing import Any, NamedTuple
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.settings import parse_settings
+from driftrader.detectors.toolkit.family import DEFAULT_SEED, Family
+from driftrader.detectors.toolkit.parameters import whole_number
+
+
+class Choice(NamedTuple):
+    label: str
+    choice: Any
+    parameters: dict[str, Any]
+
+
+def labelled_choices(family: Family, listed: Any) -> list[Choice]:
+    """`listed` is None, one, or several. A name can carry parameters: "arf:preset=ultra"."""
+    if not isinstance(listed, list | tuple):
+        listed = [] if listed is None else [listed]
+    found: dict[str, Choice] = {}
+    for one in listed:
+        choice, *own = one.split(":") if isinstance(one, str) else [one]
+        label = ":".join([family.name_of(choice), *own])
+        if label in found and isinstance(one, str):
+            raise BacktestError(f"--{family.kind} {label} is given twice. Leave one out.")
+        label += f" ({len(found) + 1})" * (label in found)
+        found[label] = Choice(label, choice, parse_settings(own))
+        if family.kind in found[label].parameters:
+            raise BacktestError(
+                f"{label} names two {family.kind}s. Give each a --{family.kind} of its own."
+            )
+    return list(found.values())
+
+
+def seeds_of_runs(seed: int | None, runs: int) -> list[int | None]:
+    """With neither given, the one seed is None, so that an instance keeps its own."""
+    first = whole_number("seed", DEFAULT_SEED if seed is None else seed, 0, 2**52)
+    count = whole_number("--runs", runs, at_most=10_000)
+    return [None] if seed is None and count == 1 else list(range(first, first + count))

@@ -1,0 +1,1 @@
+"""The commands that make one pass: `run`, `signals`, `inspect` and `list`."""

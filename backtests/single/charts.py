@@ -1,0 +1,117 @@
+"""The charts of `run`."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from driftrader.backtests.analysis.returns import drawdown, period_returns
+from driftrader.backtests.reports import charts, signal_charts, traces
+from driftrader.backtests.reports.tables import (
+    Cell,
+    Table,
+    figure,
+)
+from driftrader.backtests.reports.view import Chart, Section, Trace
+from driftrader.backtests.reports.wording import HELD
+from driftrader.detectors.base import REGIME_NAMES
+
+if TYPE_CHECKING:
+    from driftrader.backtests.single.result import BacktestResult
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_FULL_COLOUR = {"M": 0.1, "Y": 0.35}  # The return at which a cell's colour is strongest.
+_CROWDED = 300  # Trades.
+
+
+def chart_sections(result: "BacktestResult") -> Iterator[Section]:
+    yield signal_charts.price_section(result.bars, _trade_marks(result))
+    yield from _equity_sections(result)
+    yield from signal_charts.line_sections(result.bars, result.settings["signal"])
+    caption = "After costs. The first and the last month and year may be partial."
+    yield Section("Returns by month and year", [_calendar(result.bars)], caption)
+
+
+def _trade_marks(result: "BacktestResult") -> list[Trace]:
+    trades = result.trades
+    size = 5 if len(trades) > _CROWDED else 9
+    sides = {"buy": ("triangle-up", traces.BLUE), "sell": ("triangle-down", traces.VERMILION)}
+    return [
+        traces.marks(
+            f"{side}s",
+            trades["price"][trades["side"] == side],
+            result.bars.index,
+            symbol=symbol,
+            color=colour,
+            size=size,
+        )
+        for side, (symbol, colour) in sides.items()
+    ]
+
+
+def _equity_sections(result: "BacktestResult") -> list[Section]:
+    bars, span = result.bars, result.bars.index
+    sides = [(HELD, bars["benchmark"], traces.GREY), (result.name, bars["equity"], traces.BLUE)]
+    curves = [
+        t for name, one, colour in sides for t in charts.equity_lines(name, one, color=colour)
+    ]
+    depths = [
+        traces.line(name, drawdown(one), color=colour, width=1)
+        | {"fill": "tozeroy", "fillcolor": f"{colour}26"}
+        for name, one, colour in sides
+    ]
+    thinned = charts.describe_thinning(len(bars))
+    return [
+        Section(
+            "Equity",
+            [charts.timeline(curves, span, charts.LOG_AXIS)],
+            f"After costs, on a log scale.{thinned}",
+        ),
+        Section(
+            "Drawdown",
+            [charts.timeline(depths, span, charts.SHARE_AXIS, 230)],
+            f"The fall from the highest equity so far.{thinned}",
+        ),
+    ]
+
+
+def profit_chart(regimes: pd.DataFrame) -> Chart:
+    colours = {REGIME_NAMES[kind]: one for kind, one in signal_charts.REGIME_COLOURS.items()}
+    bars = {
+        "type": "bar",
+        "name": "profit",
+        "orientation": "h",
+        "x": traces.numbers(regimes["pnl"]),
+        "y": list(range(len(regimes))),
+        "marker": {"color": [colours.get(name, traces.GREY) for name in regimes.index]},
+        "hovertemplate": "%{x:,.2f}<extra></extra>",
+        "showlegend": False,
+    }
+    x = charts.AMOUNT_AXIS | {"zeroline": True}
+    return charts.chart([bars], x, charts.lane_axis(list(regimes.index)), 170)
+
+
+def _calendar(bars: pd.DataFrame) -> Table:
+    monthly = period_returns(bars["equity"], "M")
+    months = pd.PeriodIndex(monthly.index)
+    cells = {(m.year, m.month): _shaded(one, "M") for m, one in zip(months, monthly, strict=True)}
+    ours, held = (period_returns(bars[side], "Y") for side in ("equity", "benchmark"))
+    rows = [
+        [
+            Cell(str(year)),
+            *(cells.get((year, month + 1), Cell("")) for month in range(len(_MONTHS))),
+            *(_shaded(one, "Y") for one in yearly),
+        ]
+        for year, *yearly in zip(pd.PeriodIndex(ours.index).year, ours, held, strict=True)
+    ]
+    return Table(["", *_MONTHS, "Year", HELD], rows)
+
+
+def _shaded(value: float, period: str) -> Cell:
+    form = "z,.1%"
+    if not math.isfinite(value):
+        return Cell(figure(None, form))
+    opacity = round(190 * min(1.0, abs(value) / _FULL_COLOUR[period]))
+    colour = traces.SKY if value > 0 else traces.ORANGE
+    return Cell(figure(value, form), colour=f"{colour}{opacity:02x}")

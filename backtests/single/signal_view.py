@@ -1,0 +1,44 @@
+"""The view of `signals`."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from driftrader.backtests.reports import output, signal_charts
+from driftrader.backtests.reports.tables import (
+    table_of,
+)
+from driftrader.backtests.reports.view import Section, View
+from driftrader.backtests.simulation.lines import title_of
+from driftrader.data_feeds.times import format_time
+from driftrader.detectors.base import REGIME_NAMES
+
+if TYPE_CHECKING:
+    from driftrader.backtests.single.signals import SignalTable
+
+_LATEST_BARS = 10
+_DIRECTIONS = {1: "up", 0: "neither up nor down", -1: "down"}
+
+
+def signal_view(table: "SignalTable") -> View:
+    lines, signal = table.lines, table.settings["signal"]
+    bars = lines.assign(close=table.data.bars["close"])
+    newest_first = output.for_export(bars.tail(_LATEST_BARS)[::-1]).reset_index()
+    records = output.document("signals", {"rows": newest_first.to_dict("records")})["rows"]
+    columns = {name: (name, ",.8g") for name in ("close", *lines.columns)}
+    first, last = map(format_time, lines.index[[0, -1]])
+    return View(
+        title=f"Signals of {title_of(signal)}",
+        heading=[table.data.source, f"{first} to {last}, {len(lines):,} bars"],
+        verdict=[_describe_latest(records[0])],
+        sections=[
+            lambda: [signal_charts.price_section(bars), *signal_charts.line_sections(bars, signal)],
+            Section("Latest bars", [table_of("time", "time", columns, records)]),
+        ],
+    )
+
+
+def _describe_latest(latest: Mapping[str, Any]) -> str:
+    line, names = ("regime", REGIME_NAMES) if "regime" in latest else ("direction", _DIRECTIONS)
+    alarm = ", and there is an alarm" * bool(latest["drift"])
+    label = names.get(latest[line], "unknown")
+    return f"At the close of {latest['time']} the {line} is {label}{alarm}."

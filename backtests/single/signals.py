@@ -1,0 +1,87 @@
+"""The signal lines of every bar, as a table."""
+
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.options import Signal, Span, Tuning, command
+from driftrader.backtests.reports import output
+from driftrader.backtests.reports.reportable import Reportable
+from driftrader.backtests.reports.view import View
+from driftrader.backtests.simulation.lines import model_lines, signal_model
+from driftrader.backtests.simulation.prices import Prices, get_prices
+from driftrader.backtests.simulation.window import select_range
+from driftrader.backtests.single.signal_view import signal_view
+from driftrader.data_feeds import PriceData
+from driftrader.signals.base import require_bars
+
+
+@dataclass(frozen=True)
+class SignalTable(Reportable):
+    """`lines` has one row for each bar, NaN during the warm-up. The last is the current signal."""
+
+    _COMMAND = "signals"
+    _FILES = ["signals.csv"]
+    _NOTES_FIRST = True
+
+    lines: pd.DataFrame
+    data: PriceData
+    settings: dict[str, Any]
+    _folder_notes: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
+
+    @property
+    def notes(self) -> list[str]:
+        return self.data.findings.notes + self._folder_notes
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `driftrader signals --json` prints."""
+        rows = output.for_export(self.lines).reset_index().to_dict("records")
+        return self._summary() | output.document(self._COMMAND, {"rows": rows})
+
+    def _tables(self) -> Iterable[pd.DataFrame]:
+        return [self.lines]
+
+    def _lasting_notes(self) -> list[str]:
+        return self._folder_notes
+
+    def _print(self) -> None:
+        output.write_csv(self.lines, sys.stdout)
+
+    def _view(self) -> View:
+        return signal_view(self)
+
+    def _summary(self) -> dict[str, Any]:
+        (latest,) = output.for_export(self.lines.tail(1)).reset_index().to_dict("records")
+        contents = {
+            "data": self.data.to_dict(),
+            "latest": latest,
+            "settings": self.settings,
+            "notes": self.notes,
+        }
+        return output.document(self._COMMAND, contents)
+
+
+@command
+def signal_table(
+    prices: Prices = None, *, signal: Signal, tuning: Tuning, span: Span, **read_options: Any
+) -> SignalTable:
+    """Compute what `RegimeSignal` would give on each bar.
+
+    With a `model` it is `DirectionSignal`, and with a `learner` `ForecastSignal`.
+    The arguments are those of `run`.
+    """
+    given = tuning.given(**vars(signal))
+    for flag in ("detector", "learner"):
+        if flag in given and "model" in given:
+            raise BacktestError(f"Give --{flag} or --model, not both: each has lines of its own.")
+    model = signal_model(given)
+    data = get_prices(prices, read_options)
+    first, stop = select_range(data.bars.index, span)
+    require_bars(model.name, model.warm_up, stop)
+    lines = model_lines(model, data.bars.iloc[:stop]).between(first, stop)
+    settings = {**vars(span), "signal": lines.settings, "read": vars(data.options)}
+    return SignalTable(pd.DataFrame(lines.values, data.bars.index[first:stop]), data, settings)
