@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from driftrader.detectors.base import BEAR, BULL, FLAT, Detector, LabellingDetector
     from driftrader.detectors.clock import Clock
     from driftrader.detectors.conformal.detector import ConformalMartingale
+    from driftrader.detectors.hmm.model import HMM
     from driftrader.detectors.jump.model import JumpModel
     from driftrader.detectors.minps import MINPS
     from driftrader.detectors.mysd import MySD
@@ -17,12 +18,14 @@ if TYPE_CHECKING:
     from driftrader.detectors.registry import DETECTORS, make_detector
     from driftrader.detectors.sma import SMA
     from driftrader.detectors.toolkit.parameters import ParameterError
+    from driftrader.detectors.volatility import Volatility
 
 __all__ = [
     "BEAR",
     "BULL",
     "DETECTORS",
     "FLAT",
+    "HMM",
     "MINPS",
     "SMA",
     "Clock",
@@ -34,6 +37,7 @@ __all__ = [
     "MyTanDD",
     "Never",
     "ParameterError",
+    "Volatility",
     "make_detector",
 ]
 
@@ -44,6 +48,7 @@ __getattr__, __dir__ = on_first_use(
         "base": "BEAR BULL FLAT Detector LabellingDetector",
         "clock": "Clock",
         "conformal.detector": "ConformalMartingale",
+        "hmm.model": "HMM",
         "jump.model": "JumpModel",
         "minps": "MINPS",
         "mysd": "MySD",
@@ -52,5 +57,6 @@ __getattr__, __dir__ = on_first_use(
         "registry": "DETECTORS make_detector",
         "sma": "SMA",
         "toolkit.parameters": "ParameterError",
+        "volatility": "Volatility",
     },
 )

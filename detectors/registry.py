@@ -54,6 +54,19 @@ DETECTORS = {
     "sma": DetectorEntry(
         f"{_OURS}.sma:SMA", "The price crosses its average", "price", yardstick=True
     ),
+    # These two warm up when "sma" does, so a comparison starts no later for their sake.
+    "hmm": DetectorEntry(
+        f"{_OURS}.hmm.model:HMM",
+        "The likelier of two hidden states changes",
+        "price",
+        yardstick=True,
+    ),
+    "volatility": DetectorEntry(
+        f"{_OURS}.volatility:Volatility",
+        "Volatility crosses its upper quartile",
+        "price",
+        yardstick=True,
+    ),
     "clock": DetectorEntry(
         f"{_OURS}.clock:Clock", "An alarm on a schedule", "price", yardstick=True
     ),

@@ -26,6 +26,8 @@ BUILT_FOR = {
     "kswin": VOLATILITY_RISES,
     "icm": VOLATILITY_RISES,
     "jump": CRASH_RETURNS,
+    "hmm": CRASH_RETURNS,
+    "volatility": CRASH_RETURNS,
 }
 
 

@@ -1,0 +1,1 @@
+"""The hidden Markov model: its fit, and the detector."""
