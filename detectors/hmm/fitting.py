@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.compiling import entry_point, inlined
+from driftrader.detectors.toolkit.compiling import entry_point, inlined, step
 
 _MOST_ROUNDS = 200
 _LEAST_GAIN = 1e-6  # In the log likelihood of one return, from one round to the next.
@@ -37,11 +37,13 @@ def fit_states(returns: Floats) -> Fit:
     return Fit(second, first, 1 - probability)
 
 
+@step
 def forecast(calm: State, wild: State, probability: float) -> float:
     """The chance that the next bar is wild, given the `probability` that this one is."""
     return probability * (1 - wild.leave) + (1 - probability) * calm.leave
 
 
+@step
 def wild_odds(calm: State, wild: State, change: float) -> float:
     """How many times likelier the return `change` is in the wild state than in the calm one."""
     log_odds = (change - calm.mean) ** 2 / calm.variance - (change - wild.mean) ** 2 / wild.variance
@@ -49,12 +51,10 @@ def wild_odds(calm: State, wild: State, change: float) -> float:
     return math.sqrt(calm.variance / wild.variance) * math.exp(bounded)
 
 
+@step
 def revised(chance: float, odds: float) -> float:
     """Bayes' rule."""
     return chance * odds / (chance * odds + 1 - chance)
-
-
-_forecast, _wild_odds, _revised = map(inlined, (forecast, wild_odds, revised))
 
 
 @entry_point
@@ -77,15 +77,15 @@ def _filter(returns: Floats, calm: State, wild: State, expected: Floats, filtere
     chance = calm.leave / (calm.leave + wild.leave)
     squares, log_gain, gain = 0.0, 0.0, 1.0  # The gain is over the calm state alone.
     for bar, change in enumerate(returns):
-        odds = _wild_odds(calm, wild, change)
-        expected[bar], filtered[bar] = chance, _revised(chance, odds)
+        odds = wild_odds(calm, wild, change)
+        expected[bar], filtered[bar] = chance, revised(chance, odds)
         # Where the odds are bounded, the calm state's misfit must be too.
         to_wild = (change - wild.mean) ** 2 / wild.variance + 2 * _LARGEST_LOG_ODDS
         squares += min((change - calm.mean) ** 2 / calm.variance, to_wild)
         gain *= chance * odds + 1 - chance
         if not 1e-100 < gain < 1e100:  # A logarithm for every bar would double the time.
             log_gain, gain = log_gain + math.log(gain), 1.0
-        chance = _forecast(calm, wild, filtered[bar])
+        chance = forecast(calm, wild, filtered[bar])
     return log_gain + math.log(gain) - (squares + len(returns) * math.log(calm.variance)) / 2
 
 

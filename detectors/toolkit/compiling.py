@@ -1,69 +1,99 @@
-"""How hot loops are compiled, cached and announced."""
+"""Marks for the functions that Numba compiles. Numba is imported when the first is called.
 
-import hashlib
-import logging
+Compiled functions take arrays, cannot allocate, and may use constants and marked functions from
+any module.
+"""
+
+import functools
+import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import config, event
-
 Function = TypeVar("Function", bound=Callable[..., Any])
-logger = logging.getLogger("driftrader")
 
 # No function allocates, so arrays need no reference counts, which would cost more than the work.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 # Only compiled code calls these, and wrappers for Python would double the time to compile.
-_INNER: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+_INNER: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, **_OPTIONS}
+_INLINED: dict[str, Any] = {"forceinline": True, **_INNER}
+
+_lock = threading.RLock()
+_new_steps: list[Any] = []
 
 
 def compiled(function: Function) -> Function:
-    """For a step that runs now and then."""
-    return cast(Function, numba.njit(**_INNER, **_OPTIONS)(function))
+    """For a part of compiled code that runs now and then."""
+    return cast(Function, _Deferred(function, _INNER))
 
 
 def inlined(function: Function) -> Function:
-    """For a small step that runs on every row."""
-    return cast(Function, numba.njit(**_INNER, forceinline=True, **_OPTIONS)(function))
+    """For a small part of compiled code that runs on every row."""
+    return cast(Function, _Deferred(function, _INLINED))
+
+
+def step(function: Function) -> Function:
+    """For a rule that serves a stream and a scan: plain when Python calls it, and else inlined.
+
+    It can keep its state in attributes, those of an object in Python and of a record in a scan.
+    """
+    vars(function)["jit_options"] = _INLINED
+    _new_steps.append(function)
+    return function
 
 
 def entry_point(function: Function, announce: str | None = None) -> Function:
-    """For a function that Python calls. Its cache holds everything that it calls in turn.
+    """For compiled code that Python calls. It releases the GIL, and is kept for later runs.
 
-    What it calls must be in its own folder or in this one. `announce` names what is compiled, where
-    that takes long enough to say so.
+    `announce` names what is compiled, where that takes long enough to say so.
     """
-    # Numba would notice a change to this function's own file only, and none to its bounds checks.
-    folders = Path(function.__code__.co_filename).parent, Path(__file__).parent
-    sources = b"".join(path.read_bytes() for one in folders for path in sorted(one.glob("*.py")))
-    digest = hashlib.sha256(sources + str(config.BOUNDSCHECK).encode()).hexdigest()  # type: ignore[attr-defined]
-    function.__qualname__ += f"_{digest[:12]}"
-    try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-        keeping = "It is kept for later runs."
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written to.
-        dispatcher = numba.njit(**_OPTIONS)(function)
-        keeping = (
-            "To keep it for later runs, set NUMBA_CACHE_DIR to a folder that you can write to."
-        )
-    if announce is not None:
-        message = f"Compiling {announce}, which takes some seconds. {keeping}"
-        event.register("numba:compile", _Announcer(dispatcher, message))  # type: ignore[no-untyped-call]
-    return cast(Function, dispatcher)
+    return cast(Function, _EntryPoint(function, announce))
 
 
 def announced_entry_point(what: str) -> Callable[[Function], Function]:
     return lambda function: entry_point(function, what)
 
 
-class _Announcer(event.Listener):
-    def __init__(self, dispatcher: object, message: str) -> None:
-        self._dispatcher, self._message = dispatcher, message
+class _Deferred:
+    """Stands in for Numba's dispatcher, and makes it when it is first needed."""
 
-    def on_start(self, happening: event.Event) -> None:
-        if happening.data["dispatcher"] is self._dispatcher:
-            logger.warning(self._message)
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.jit_options, self._function = options, function
+        self._dispatcher: Any = None
 
-    def on_end(self, happening: event.Event) -> None:
-        return
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return (self._dispatcher or self._load())(*arguments, **named)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba asks of a value that compiled code names."""
+        return self._load()._numba_type_
+
+    def _load(self) -> Any:
+        with _lock:
+            if self._dispatcher is None:
+                self._dispatcher = self._make_dispatcher()
+        return self._dispatcher
+
+    def _make_dispatcher(self) -> Any:
+        import numba  # Slow to import.
+
+        while _new_steps:
+            plain = _new_steps.pop()
+            plain.dispatcher = numba.njit(**plain.jit_options)(plain)
+            plain._numba_type_ = getattr(plain.dispatcher, "_numba_type_", None)
+        return numba.njit(**self.jit_options)(self._function)
+
+
+class _EntryPoint(_Deferred):
+    def __init__(self, function: Callable[..., Any], announce: str | None) -> None:
+        super().__init__(function, {"nogil": True, **_OPTIONS})
+        self._announce = announce
+
+    def _make_dispatcher(self) -> Any:
+        from driftrader.detectors.toolkit.compile_cache import CompileCache  # Imports Numba.
+        from driftrader.detectors.toolkit.fingerprint import fingerprint
+
+        dispatcher = super()._make_dispatcher()
+        dispatcher._cache = CompileCache(self._function, fingerprint(self), self._announce)
+        return dispatcher
