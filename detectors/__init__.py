@@ -41,7 +41,7 @@ __all__ = [
     "make_detector",
 ]
 
-# Whoever wants only the toolkit should not wait for river and Numba.
+# Whoever wants only the toolkit should not wait for river.
 __getattr__, __dir__ = on_first_use(
     __name__,
     {

@@ -3,12 +3,22 @@
 import abc
 import math
 
-from driftrader.detectors.base import Detector
-from driftrader.detectors.toolkit.parameters import number, whole_number
-from driftrader.detectors.window import Window
+import numpy as np
 
-# On prices in ticks a distance can equal its limit, and rounding must not decide that.
-CLEARLY = 1 + 1e-9
+from driftrader.detectors import window as windows
+from driftrader.detectors.base import CLEARLY, Detector, Lines
+from driftrader.detectors.toolkit.arrays import Floats, Records
+from driftrader.detectors.toolkit.compiling import entry_point, step
+from driftrader.detectors.toolkit.parameters import number, whole_number
+from driftrader.detectors.window import AnyWindow, ScanWindow, Window
+
+DEVIATION, FROM_FROZEN_MEAN, FROM_MOVING_MEAN = range(3)  # What a distance is.
+_STATE = np.dtype(
+    [
+        (name, "f8")
+        for name in ("warning_threshold", "drift_threshold", "_least_deviation", "_centre")
+    ]
+)
 
 
 class MinDeviationDetector(Detector):
@@ -22,30 +32,50 @@ class MinDeviationDetector(Detector):
         self.warning_threshold = number("warning_threshold", warning_threshold, above=0)
         self.drift_threshold = number("drift_threshold", drift_threshold, above=0)
         self._recent = Window(self.window)
-        self._start_afresh()
+        self._least_deviation, self._centre = math.inf, 0.0
 
-    def _start_afresh(self) -> None:
-        self._recent.clear()
-        self._least_deviation = math.inf
-
+    @property
     @abc.abstractmethod
-    def _distance(self, x: float, deviation: float) -> float:
-        """What is compared with s_min. Called for every value once the window is full."""
+    def _distance(self) -> int:
+        """Which distance is compared with s_min."""
 
     def _observe(self, x: float) -> None:
-        if not self._recent.push(x):
-            return
-        deviation = self._recent.deviation()
-        distance = self._distance(x, deviation)
-        had_minimum = self._least_deviation < math.inf
-        # A minimum of zero would make an alarm of any tick after a run of equal prices.
-        if 0 < deviation < self._least_deviation:
-            self._least_deviation = deviation
-        if not had_minimum:
-            return
-        distance /= CLEARLY
-        if distance > self.drift_threshold * self._least_deviation:
-            self._drift_detected = True
-            self._start_afresh()
-        elif distance > self.warning_threshold * self._least_deviation:
-            self._warning_detected = True
+        self._drift_detected, self._warning_detected = _judge(self, self._recent, self._distance, x)
+
+    def _scan(self, values: Floats, lines: Lines) -> None:
+        states = np.array([(self.warning_threshold, self.drift_threshold, math.inf, 0.0)], _STATE)
+        recent = windows.scan_window(self.window, len(values))
+        _scan_flags(states, recent, self._distance, values, lines.drift, lines.warning)
+
+
+@step
+def _judge(state: Records, recent: AnyWindow, kind: int, x: float) -> tuple[bool, bool]:
+    """Whether `x` is an alarm, and whether it is a warning."""
+    if not windows.push(recent, x):
+        return False, False
+    distance = deviation = windows.deviation(recent)
+    if kind != DEVIATION:
+        if kind == FROM_MOVING_MEAN or windows.has_just_filled(recent):
+            state._centre = windows.mean(recent)
+        distance = abs(x - state._centre)
+    had_minimum = state._least_deviation < math.inf
+    # A minimum of zero would make an alarm of any tick after a run of equal prices.
+    if 0 < deviation < state._least_deviation:
+        state._least_deviation = deviation
+    if not had_minimum:
+        return False, False
+    distance /= CLEARLY
+    if distance > state.drift_threshold * state._least_deviation:
+        windows.clear(recent)
+        state._least_deviation = math.inf
+        return True, False
+    return False, bool(distance > state.warning_threshold * state._least_deviation)
+
+
+@entry_point
+def _scan_flags(
+    states: Records, recent: ScanWindow, kind: int, values: Floats, drift: Floats, warning: Floats
+) -> None:
+    state = states[0]
+    for bar, x in enumerate(values):
+        drift[bar], warning[bar] = _judge(state, recent, kind, x)

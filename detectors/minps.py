@@ -1,7 +1,11 @@
 """MINPS, from Neri (2021), "Domain Specific Concept Drift Detectors for Predicting Financial
 Time Series", Section III."""
 
-from driftrader.detectors.min_deviation import MinDeviationDetector
+from driftrader.detectors.min_deviation import (
+    FROM_FROZEN_MEAN,
+    FROM_MOVING_MEAN,
+    MinDeviationDetector,
+)
 from driftrader.detectors.toolkit.parameters import one_of
 
 
@@ -32,11 +36,6 @@ class MINPS(MinDeviationDetector):
         super().__init__(window, warning_threshold, drift_threshold)
         self.mean = one_of("mean", mean, ["frozen", "moving"])
 
-    def _start_afresh(self) -> None:
-        super()._start_afresh()
-        self._centre: float | None = None
-
-    def _distance(self, x: float, deviation: float) -> float:
-        if self._centre is None or self.mean == "moving":
-            self._centre = self._recent.mean()
-        return abs(x - self._centre)
+    @property
+    def _distance(self) -> int:
+        return FROM_MOVING_MEAN if self.mean == "moving" else FROM_FROZEN_MEAN

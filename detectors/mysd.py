@@ -1,7 +1,7 @@
 """mySD, from Neri (2021), "Domain Specific Concept Drift Detectors for Predicting Financial
 Time Series", Section III."""
 
-from driftrader.detectors.min_deviation import MinDeviationDetector
+from driftrader.detectors.min_deviation import DEVIATION, MinDeviationDetector
 
 
 class MySD(MinDeviationDetector):
@@ -19,5 +19,4 @@ class MySD(MinDeviationDetector):
     True
     """
 
-    def _distance(self, x: float, deviation: float) -> float:
-        return deviation
+    _distance = DEVIATION

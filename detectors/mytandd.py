@@ -4,9 +4,13 @@ Time Series", Section III."""
 import math
 import warnings
 
-from driftrader.detectors.base import LabellingDetector, classify_slope
+from driftrader.detectors import window as windows
+from driftrader.detectors.base import NO_LABEL, LabellingDetector, Lines, classify_slope
+from driftrader.detectors.logarithms import logs_of
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.compiling import entry_point, step
 from driftrader.detectors.toolkit.parameters import number, whole_number
-from driftrader.detectors.window import Window
+from driftrader.detectors.window import AnyWindow, ScanWindow, Window
 
 TRADING_DAYS = 252
 
@@ -69,7 +73,26 @@ class MyTanDD(LabellingDetector):
                 )
                 return
             x = math.log(x)
-        if self._recent.push(x):
-            self._label(classify_slope(self._recent.slope(), self.threshold))
-            if self._drift_detected:
-                self._recent.clear()
+        self._label(_next_label(self._recent, self.threshold, self._last_label, x))
+
+    def _scan(self, prices: Floats, lines: Lines) -> None:
+        values = logs_of(prices) if self.angle is None else prices
+        recent = windows.scan_window(self.window, len(values))
+        _scan_slopes(recent, self.threshold, values, lines.regime)
+
+
+@step
+def _next_label(recent: AnyWindow, threshold: float, label: int, x: float) -> int:
+    if not windows.push(recent, x):
+        return label
+    found = classify_slope(windows.slope(recent), threshold)
+    if label != NO_LABEL and found != label:
+        windows.clear(recent)
+    return found
+
+
+@entry_point
+def _scan_slopes(recent: ScanWindow, threshold: float, values: Floats, regime: Floats) -> None:
+    label = NO_LABEL
+    for bar, x in enumerate(values):
+        regime[bar] = label = _next_label(recent, threshold, label, x)

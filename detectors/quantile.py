@@ -1,8 +1,10 @@
 """A quantile of all values so far, from two heaps that meet at it."""
 
 from driftrader.detectors.toolkit.arrays import Cells
+from driftrader.detectors.toolkit.compiling import step
 
 
+@step
 def add_to_quantile(lower: Cells, upper: Cells, seen: int, share: float, value: float) -> float:
     """Add a value to the `seen` before it. Return the greatest that is at or under the quantile.
 
@@ -16,10 +18,12 @@ def add_to_quantile(lower: Cells, upper: Cells, seen: int, share: float, value: 
     return -lower[0]
 
 
+@step
 def _at_or_under(count: int, share: float) -> int:
     return int(share * (count - 1)) + 1 if count else 0
 
 
+@step
 def _push(heap: Cells, size: int, value: float) -> None:
     hole = size
     while hole and heap[(hole - 1) >> 1] > value:
@@ -28,6 +32,7 @@ def _push(heap: Cells, size: int, value: float) -> None:
     heap[hole] = value
 
 
+@step
 def _swap_for_least(heap: Cells, size: int, value: float) -> float:
     """Put `value` in, and take out the least, which may be `value` itself."""
     if not size or value <= heap[0]:

@@ -1,5 +1,6 @@
 """The detectors by name. Commands, signals and the contract tests all read this table."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -103,9 +104,27 @@ DETECTOR_FAMILY = _Detectors(
     accepts=lambda cls: callable(getattr(cls, "update", None)) and cls not in (dict, set),
     protocol="an object with update(x) and drift_detected",
 )
-make_detector = DETECTOR_FAMILY.make
 detector_name = DETECTOR_FAMILY.name_of
 detector_parameters = DETECTOR_FAMILY.parameters
+
+
+def make_detector(
+    choice: object = None,
+    parameters: Mapping[str, Any] | None = None,
+    shared: Mapping[str, Any] | None = None,
+) -> Any:
+    """Build a new detector. An instance is cloned, never changed.
+
+    Args:
+        choice: A name in `DETECTORS`, a class or an instance. None is "mytandd".
+        parameters: Values for the constructor. An unknown name is a `ParameterError`.
+        shared: Values, such as `seed`, that go only to a detector which takes them.
+
+    >>> detector = make_detector("sma", {"window": 50})
+    >>> type(detector).__name__, detector.window
+    ('SMA', 50)
+    """
+    return DETECTOR_FAMILY.make(choice, parameters, shared)
 
 
 def default_watch(choice: DetectorChoice) -> str:

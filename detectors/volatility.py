@@ -3,11 +3,19 @@
 import math
 from array import array
 
-from driftrader.detectors.base import BEAR, BULL, FLAT, LabellingDetector
-from driftrader.detectors.min_deviation import CLEARLY
+import numpy as np
+
+from driftrader.detectors.base import BEAR, BULL, CLEARLY, FLAT, NO_LABEL, LabellingDetector, Lines
+from driftrader.detectors.logarithms import logs_of
 from driftrader.detectors.quantile import add_to_quantile
-from driftrader.detectors.toolkit.arrays import Cells, Records
+from driftrader.detectors.toolkit.arrays import Cells, Floats, Records
+from driftrader.detectors.toolkit.compiling import entry_point, step
 from driftrader.detectors.toolkit.parameters import number, whole_number
+
+_STATE = np.dtype(
+    [(name, "i8") for name in ("min_train", "_seen")]
+    + [(name, "f8") for name in ("quantile", "_decay", "_last_log", "_weight", "_squares")]
+)
 
 
 class Volatility(LabellingDetector):
@@ -50,20 +58,36 @@ class Volatility(LabellingDetector):
             return
         self._lower.append(0.0)
         self._upper.append(0.0)
-        label = _step(self, self._lower, self._upper, math.log(x))
-        if self._seen >= self.min_train:
-            self._label(label)
+        self._label(_next_label(self, self._lower, self._upper, math.log(x)))
+
+    def _scan(self, prices: Floats, lines: Lines) -> None:
+        states = np.zeros(1, _STATE)
+        for name in ("min_train", "quantile", "_decay"):
+            states[name] = getattr(self, name)
+        lower, upper = np.empty((2, len(prices)))
+        _scan_labels(states, lower, upper, logs_of(prices), lines.regime)
 
 
-def _step(state: Records, lower: Cells, upper: Cells, log_price: float) -> int:
+@step
+def _next_label(state: Records, lower: Cells, upper: Cells, log_price: float) -> int:
     change, state._last_log = log_price - state._last_log, log_price
     state._seen += 1
     if state._seen == 1:
-        return FLAT
+        return NO_LABEL
     state._weight = state._decay * state._weight + 1
     state._squares = state._decay * state._squares + change * change
     variance = state._squares / state._weight
     limit = add_to_quantile(lower, upper, state._seen - 2, state.quantile, variance)
+    if state._seen < state.min_train:
+        return NO_LABEL
     if variance > limit * CLEARLY:
         return BEAR
     return BULL if variance > 0 else FLAT
+
+
+@entry_point
+def _scan_labels(
+    states: Records, lower: Floats, upper: Floats, logs: Floats, regime: Floats
+) -> None:
+    for bar, log_price in enumerate(logs):
+        regime[bar] = _next_label(states[0], lower, upper, log_price)

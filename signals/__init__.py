@@ -1,15 +1,20 @@
 """Backtrader indicators that wrap online models."""
 
+from typing import TYPE_CHECKING
+
 from driftrader.detectors.base import BEAR, BULL, FLAT
+from driftrader.detectors.toolkit.exports import on_first_use
 from driftrader.detectors.toolkit.parameters import ParameterError
-from driftrader.signals.base import NotEnoughBarsError, OnlineSignal
-from driftrader.signals.direction import DirectionSignal
-from driftrader.signals.direction_model import DirectionModel
-from driftrader.signals.factor import FactorSignal
-from driftrader.signals.forecast import ForecastSignal
-from driftrader.signals.forecast_model import ForecastModel
-from driftrader.signals.regime import RegimeSignal
-from driftrader.signals.regime_model import RegimeModel
+
+if TYPE_CHECKING:
+    from driftrader.signals.base import NotEnoughBarsError, OnlineSignal
+    from driftrader.signals.direction import DirectionSignal
+    from driftrader.signals.direction_model import DirectionModel
+    from driftrader.signals.factor import FactorSignal
+    from driftrader.signals.forecast import ForecastSignal
+    from driftrader.signals.forecast_model import ForecastModel
+    from driftrader.signals.regime import RegimeSignal
+    from driftrader.signals.regime_model import RegimeModel
 
 __all__ = [
     "BEAR",
@@ -26,3 +31,18 @@ __all__ = [
     "RegimeModel",
     "RegimeSignal",
 ]
+
+# Whoever wants one signal should not wait for the libraries of the others.
+__getattr__, __dir__ = on_first_use(
+    __name__,
+    {
+        "base": "NotEnoughBarsError OnlineSignal",
+        "direction": "DirectionSignal",
+        "direction_model": "DirectionModel",
+        "factor": "FactorSignal",
+        "forecast": "ForecastSignal",
+        "forecast_model": "ForecastModel",
+        "regime": "RegimeSignal",
+        "regime_model": "RegimeModel",
+    },
+)

@@ -5,9 +5,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from driftrader.detectors.base import LabellingDetector, classify_slope
+import numpy as np
+
+from driftrader.detectors.base import LabellingDetector, Lines, classify_slope
 from driftrader.detectors.conformal.detector import ConformalMartingale
 from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
+from driftrader.detectors.logarithms import logs_of
 from driftrader.detectors.quick_kswin import quickened
 from driftrader.detectors.registry import (
     DEFAULT_DETECTOR,
@@ -17,7 +20,7 @@ from driftrader.detectors.registry import (
     detector_parameters,
     make_detector,
 )
-from driftrader.detectors.scans import can_scan, scan_regimes
+from driftrader.detectors.scans import can_scan, scan_detector
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.family import checked_seed
 from driftrader.detectors.toolkit.parameters import (
@@ -28,7 +31,7 @@ from driftrader.detectors.toolkit.parameters import (
     whole_number,
 )
 from driftrader.signals.bar_frequency import judge_periods_per_year
-from driftrader.signals.segment import SegmentTrend
+from driftrader.signals.segment import SegmentTrend, change_began, scan_trends
 
 REGIME_DEFAULTS: dict[str, Any] = {
     "detector": DEFAULT_DETECTOR,
@@ -42,9 +45,20 @@ EVIDENCE = "evidence"
 
 
 class RegimeModel:
-    """The model behind `RegimeSignal`, which documents the parameters. It needs no Backtrader."""
+    """The model behind `RegimeSignal`, which documents the parameters. It needs no Backtrader.
 
-    lines: tuple[str, ...] = ("regime", "drift", "warning", "age")
+    >>> model = RegimeModel("sma", window=3, min_bars=2)
+    >>> model.lines
+    ('regime', 'drift', 'warning', 'age')
+    >>> for day, price in enumerate([100, 101, 102, 99], start=738_000):
+    ...     print(model.update(day, price))
+    (nan, nan, nan, nan)
+    (nan, nan, nan, nan)
+    (1, False, False, 2)
+    (-1, True, False, 0)
+    """
+
+    lines: tuple[str, ...] = Lines._fields
     inputs = ("close",)
 
     def __init__(self, detector: DetectorChoice = DEFAULT_DETECTOR, **parameters: Any) -> None:
@@ -95,22 +109,37 @@ class RegimeModel:
             return self._not_ready
         return self._learn_first_bars(self._first_bars)
 
-    def scan(self, times: Sequence[float], prices: Floats) -> Floats | None:
+    def scan(self, times: Sequence[float] | Floats, prices: Floats) -> Floats | None:
         """What `update` would give a new model, a row for each line, but from compiled code.
 
         None where there is no such code for the detector, or a price would be skipped.
+
+        >>> prices = np.array([100.0, 101.0, 102.0, 99.0])
+        >>> RegimeModel("sma", window=3, min_bars=2).scan(738_000 + np.arange(4), prices)[0]
+        array([nan, nan,  1., -1.])
         """
-        usable = len(prices) >= self.warm_up and ((prices > 0) & (prices < math.inf)).all()
-        if not (usable and can_scan(self._detector, self.watch)):
+        if len(prices) < self.warm_up or not can_scan(self._detector, self.watch):
             return None
+        prices = np.array(prices, dtype=np.float64)  # One type of array, so one compilation.
+        if not (prices.min() > 0 and prices.max() < math.inf):
+            return None
+        threshold = self._settle_year(np.asarray(times[: self.min_bars]).tolist())
+        table = np.zeros((len(self.lines), len(prices)))
+        lines, needs_logs = Lines(*table), self._labeller is None or self.watch == "log-price"
+        logs = logs_of(prices) if needs_logs else prices
+        scan_detector(self._detector, prices if self.watch == "price" else logs, lines)
+        if self._labeller is None:
+            scan_trends(logs, self.min_bars, threshold, lines)
+        table[:, : self.warm_up - 1] = math.nan
+        return table
+
+    def _settle_year(self, first_times: Sequence[float]) -> float:
+        """Judge the length of a year unless it is known, and return `band` as a slope per bar."""
         if self.periods_per_year is None:
-            self.periods_per_year = judge_periods_per_year(times[: self.min_bars])
-            self._build_detector()
-        lines = scan_regimes(
-            self._detector, prices, self.watch, self.min_bars, self.band / self.periods_per_year
-        )
-        lines[:, : self.warm_up - 1] = math.nan
-        return lines
+            self.periods_per_year = judge_periods_per_year(first_times)
+            if "periods_per_year" in self._detector_settings:
+                self._build_detector()
+        return self.band / self.periods_per_year
 
     def _build_detector(self) -> None:
         shared = {"band": self.band, "periods_per_year": self.periods_per_year, "seed": self.seed}
@@ -137,10 +166,7 @@ class RegimeModel:
     def _learn_first_bars(self, bars: list[tuple[float, float]]) -> tuple[float, ...]:
         """The first bars wait until their times have settled the length of a year."""
         self._first_bars = None
-        if self.periods_per_year is None:
-            self.periods_per_year = judge_periods_per_year([time for time, _ in bars])
-            self._build_detector()
-        self._threshold = self.band / self.periods_per_year
+        self._threshold = self._settle_year([time for time, _ in bars])
         return [self._learn(price) for _, price in bars][-1]
 
     def _learn(self, price: float) -> tuple[float, ...]:
@@ -172,8 +198,8 @@ class RegimeModel:
     def _where_the_change_began(self, alarm: int) -> int:
         if self._martingale is not None:
             return alarm + 1 - self._martingale.scores_since_onset
-        warned = self._warning_since
-        return max(0, alarm - self.min_bars) if warned is None else warned
+        warnings = 0 if self._warning_since is None else alarm - self._warning_since
+        return change_began(alarm, warnings, self.min_bars)
 
 
 def _checked_watch(watch: object, detector: DetectorChoice) -> str:

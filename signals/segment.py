@@ -2,7 +2,14 @@
 
 from array import array
 
-from driftrader.detectors.window import Window
+import numpy as np
+
+from driftrader.detectors import window
+from driftrader.detectors.base import Lines, classify_slope
+from driftrader.detectors.toolkit.arrays import Cells, Floats, Records
+from driftrader.detectors.toolkit.compiling import entry_point, step
+
+_TREND = np.dtype([("_min_bars", "i8"), ("_count", "i8"), ("_mean", "f8"), ("_comoment", "f8")])
 
 
 class SegmentTrend:
@@ -14,7 +21,7 @@ class SegmentTrend:
     def __init__(self, min_bars: int) -> None:
         self._min_bars = min_bars
         self._history = array("d")
-        self._recent = Window(min_bars)
+        self._recent = window.Window(min_bars)
         self.restart(0)
 
     def __len__(self) -> int:
@@ -22,25 +29,80 @@ class SegmentTrend:
 
     def push(self, value: float) -> None:
         self._history.append(value)
-        self._recent.push(value)
-        self._fit(value)
+        _push(self, self._recent, value)
 
     def restart(self, first: int) -> None:
         """Begin a segment at the value numbered `first`."""
-        self._count = 0
-        self._mean = self._comoment = 0.0
-        for value in self._history[first:]:
-            self._fit(value)
+        _restart(self, self._recent, self._history, first)
 
     def slope(self) -> float | None:
         """The change per bar, or None before `min_bars` values have arrived."""
-        count = self._count
-        if count >= self._min_bars:
-            return 12 * self._comoment / (count * (count * count - 1))
-        return self._recent.slope() if len(self._history) >= self._min_bars else None
+        return _slope(self, self._recent) if len(self._history) >= self._min_bars else None
 
-    def _fit(self, value: float) -> None:
-        # Welford's update: the newest position lies count / 2 past the mean of those before it.
-        self._count += 1
-        self._mean += (value - self._mean) / self._count
-        self._comoment += self._count / 2 * (value - self._mean)
+
+def scan_trends(logs: Floats, min_bars: int, threshold: float, lines: Lines) -> None:
+    """Fill the regime of `lines` from their alarms and warnings."""
+    trends = np.array([(min_bars, 0, 0.0, 0.0)], _TREND)
+    recent = window.scan_window(min_bars, len(logs))
+    _scan_trends(trends, recent, logs, threshold, lines.drift, lines.warning, lines.regime)
+
+
+@step
+def change_began(alarm: int, warnings: int, min_bars: int) -> int:
+    """The bar at which the change began, given the unbroken run of `warnings` before its alarm."""
+    return alarm - warnings if warnings else max(0, alarm - min_bars)
+
+
+@step
+def _fit(trend: Records, value: float) -> None:
+    # Welford's update: the newest position lies count / 2 past the mean of those before it.
+    trend._count += 1
+    trend._mean += (value - trend._mean) / trend._count
+    trend._comoment += trend._count / 2 * (value - trend._mean)
+
+
+@step
+def _push(trend: Records, recent: window.AnyWindow, value: float) -> None:
+    _fit(trend, value)
+    if trend._count < trend._min_bars:  # Only a short segment needs the window.
+        window.push(recent, value)
+
+
+@step
+def _restart(trend: Records, recent: window.AnyWindow, history: Cells, first: int) -> None:
+    trend._count, trend._mean, trend._comoment = 0, 0.0, 0.0
+    for value in history[first:]:
+        _fit(trend, value)
+    if trend._count < trend._min_bars:
+        window.clear(recent)
+        for value in history[-trend._min_bars :]:
+            window.push(recent, value)
+
+
+@step
+def _slope(trend: Records, recent: window.AnyWindow) -> float:
+    if trend._count < trend._min_bars:
+        return window.slope(recent)
+    count = float(trend._count)
+    slope: float = 12 * trend._comoment / (count * (count * count - 1))
+    return slope
+
+
+@entry_point
+def _scan_trends(
+    trends: Records,
+    recent: window.ScanWindow,
+    logs: Floats,
+    threshold: float,
+    drift: Floats,
+    warning: Floats,
+    regime: Floats,
+) -> None:
+    trend, warnings = trends[0], 0
+    for bar, value in enumerate(logs):
+        _push(trend, recent, value)
+        if drift[bar]:
+            _restart(trend, recent, logs[: bar + 1], change_began(bar, warnings, trend._min_bars))
+        warnings = warnings + 1 if warning[bar] else 0
+        if bar + 1 >= trend._min_bars:
+            regime[bar] = classify_slope(_slope(trend, recent), threshold)

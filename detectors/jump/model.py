@@ -28,6 +28,14 @@ class JumpModel(LabellingDetector):
         fits_per_year: How often it is fitted again.
         periods_per_year: Values in a year. None means 252, or the figure that `RegimeSignal`
             judges from its bars.
+
+    >>> detector, price = JumpModel(min_train=200), 100.0
+    >>> for change in [0.01, -0.005] * 70 + [-0.03, 0.01] * 30:
+    ...     price *= 1 + change
+    ...     detector.update(price)
+    >>> detector.update(price)
+    >>> detector.regime
+    -1
     """
 
     def __init__(

@@ -26,7 +26,9 @@ _FunctionCache: Any = caching.FunctionCache
 class CompileCache(_NullCache):  # type: ignore[misc]
     """What a dispatcher asks before it compiles `function`, and tells afterwards."""
 
-    def __init__(self, function: Callable[..., Any], fingerprint: str, announce: str | None) -> None:
+    def __init__(
+        self, function: Callable[..., Any], fingerprint: str, announce: str | None
+    ) -> None:
         self._announce = announce
         # Numba names the files after the function. By itself it would notice a change to that
         # function's own source file only, and none to its bounds checks.

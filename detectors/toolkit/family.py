@@ -5,7 +5,7 @@ import inspect
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, cast
 
 from river import base
@@ -13,6 +13,7 @@ from river import base
 from driftrader.detectors.toolkit.parameters import ParameterError, random_seed, unknown_name
 
 DEFAULT_SEED = 0
+_resolve = cache(pkgutil.resolve_name)  # Sweeps ask thousands of times.
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Entry:
     yardstick: bool = False
 
     def load(self) -> type:
-        cls: type = pkgutil.resolve_name(self.path)
+        cls: type = _resolve(self.path)
         return cls
 
 

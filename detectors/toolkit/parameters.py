@@ -10,7 +10,15 @@ T = TypeVar("T")
 
 
 class ParameterError(ValueError):
-    """A name or a parameter's value cannot be used."""
+    """A name or a parameter's value cannot be used.
+
+    >>> from driftrader.detectors import SMA
+    >>> try:
+    ...     SMA(window=1)
+    ... except ParameterError as error:
+    ...     print(error)
+    window must be a whole number of at least 2, not 1.
+    """
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> ParameterError:

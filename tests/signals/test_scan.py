@@ -12,30 +12,38 @@ from driftrader.signals import RegimeModel
 from tests.helpers import model_output
 
 COMMON = {
-    "window": st.integers(2, 45),
     "min_bars": st.integers(2, 45),
     "band": st.sampled_from([0, 0.1, 2]),
 }
+WINDOW = {"window": st.integers(2, 45)}
+WATCH = {"watch": st.sampled_from(["price", "log-price"])}
 DEVIATION = {
-    "watch": st.sampled_from(["price", "log-price"]),
+    **WINDOW,
+    **WATCH,
     "warning_threshold": st.sampled_from([1, 1.5, 2]),
     "drift_threshold": st.sampled_from([1, 2, 3]),
 }
 OWN = {
-    "mytandd": {"angle": st.sampled_from([None, 6])},
+    "mytandd": WINDOW | {"angle": st.sampled_from([None, 6])},
     "minps": DEVIATION | {"mean": st.sampled_from(["frozen", "moving"])},
     "mysd": DEVIATION,
+    "sma": WATCH | {"window": st.integers(2, 400)},
+    "clock": WATCH | {"period": st.integers(1, 500)},
+    "never": WATCH,
+    "volatility": {
+        "half_life": st.sampled_from([0.5, 10]),
+        "quantile": st.sampled_from([0.1, 0.75]),
+        "min_train": st.integers(2, 60),
+    },
 }
 
 
 def scan(closes, detector, **parameters):
-    return RegimeModel(detector, **parameters).scan(
-        day_numbers(closes.index).tolist(), closes.to_numpy()
-    )
+    return RegimeModel(detector, **parameters).scan(day_numbers(closes.index), closes.to_numpy())
 
 
 @pytest.mark.parametrize("name", OWN)
-@settings(max_examples=120)
+@settings(max_examples=50)
 @given(
     data=st.data(),
     seed=st.integers(0, 999),
@@ -58,7 +66,14 @@ def test_it_declines_what_it_does_not_know():
     closes = random_walk([(99, 0, 0.01)])["close"]
     assert scan(closes, Mine) is None
     assert scan(closes, "minps", watch="scaled-return") is None
-    assert scan(closes.mask(closes.index == closes.index[50], -1), "minps") is None
+    assert scan(closes, "sma", window=100) is None
+    for skipped in (-1, 0, np.nan, np.inf):
+        assert scan(closes.mask(closes.index == closes.index[50], skipped), "minps") is None
+
+
+def test_a_window_longer_than_the_prices_takes_no_more_memory_than_they_do():
+    closes = random_walk([(99, 0, 0.01)])["close"]
+    np.testing.assert_array_equal(scan(closes, "mysd", window=10**9), scan(closes, "never"))
 
 
 def test_a_distance_that_equals_its_limit_is_no_alarm_in_any_unit():
