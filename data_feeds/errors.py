@@ -1,6 +1,6 @@
 """The errors for data that cannot be used."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -11,7 +11,13 @@ class DataError(ValueError):
 class SeveralSeriesError(DataError):
     """A source holds several instruments, and none was chosen."""
 
-    names: list[str]
+    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.names = list(names)
+
+
+class SeveralSheetsError(SeveralSeriesError):
+    """A workbook has several sheets of data, which may or may not be instruments."""
 
 
 @contextmanager

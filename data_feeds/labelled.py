@@ -59,9 +59,7 @@ def read_labelled(
                 return None
             wanted = {target.lower()} if target else set(_USUAL_TARGETS)
             table = (
-                held.table(options.encoding)
-                if text is None
-                else read_labelled_text(text, wanted, findings)
+                held.table(options) if text is None else read_labelled_text(text, wanted, findings)
             )
             target = target or next((n for n in table.names if n.lower() in _USUAL_TARGETS), None)
         if target is None:
@@ -84,7 +82,7 @@ def read_labelled(
 
 def _mentions_a_target(held: HeldSource, text: bytes | None, options: ReadOptions) -> bool:
     head = (
-        " ".join(held.table(options.encoding).names)
+        " ".join(held.table(options).names)
         if text is None
         else text[:100_000].decode(errors="ignore")
     )

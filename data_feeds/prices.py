@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from driftrader.data_feeds.errors import naming
 from driftrader.data_feeds.reading import numbers, plausibility
 from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
+from driftrader.data_feeds.reading.extras import read_extras
 from driftrader.data_feeds.reading.price_columns import PriceColumnFinder
 from driftrader.data_feeds.reading.repairs import Values, clean_bars
 from driftrader.data_feeds.reading.rows import select_rows
@@ -31,13 +32,17 @@ CLOSES_ONLY = "There are closes only, so orders fill at the next bar's close."
 
 @dataclass(frozen=True)
 class PriceData:
-    """Clean bars, with an account of how they were read."""
+    """Clean bars, with an account of how they were read.
+
+    `extras` has the source's other numeric columns, as written, under names such as `pe_ratio`.
+    """
 
     bars: pd.DataFrame
     source: str
     options: ReadOptions
     findings: Findings
     file_sha256: str | None = None
+    extras: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @cached_property
     def periods_per_year(self) -> float:
@@ -95,7 +100,7 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     Raises:
         DataError: If the source cannot be read, or could be read in two ways.
     """
-    data = _read(source, ReadOptions(**options), hashed=False)
+    data = _read(source, ReadOptions(**options), bars_only=True)
     for note in data.findings.notes:
         logger.warning("%s: %s", data.source, note)
     return data.bars
@@ -103,24 +108,24 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
 
 def read_prices(source: Source, **options: Any) -> PriceData:
     """Like `load_prices`, but returns the account of the reading with the bars."""
-    return _read(source, ReadOptions(**options), hashed=True)
+    return _read(source, ReadOptions(**options), bars_only=False)
 
 
-def _read(source: Source, chosen: ReadOptions, hashed: bool) -> PriceData:
+def _read(source: Source, chosen: ReadOptions, bars_only: bool) -> PriceData:
     name = source_name(source)
     findings = Findings()
     symbol = SymbolChoice(chosen.symbol)
     with naming(name):
-        table, digest = read_table(source, chosen.encoding, symbol, findings, hashed)
+        table, digest = read_table(source, chosen, symbol, findings, hashed=not bars_only)
         roles = PriceColumnFinder(table, symbol, findings).find(chosen.columns)
         table = select_rows(table, roles, symbol, findings)
         symbol.require_found(name)
         stamps = parse_times(table, roles, chosen.date_format, findings)
         times = local_times(stamps, chosen.timezone, table, findings)
-        values = _parse_values(table, roles, chosen, findings)
+        values, decimal = _parse_values(table, roles, chosen, findings)
         order_assumed = findings.form.get("header") == "none"
         plausibility.check_roles(times, values, order_assumed, named=chosen.columns is not None)
-        bars = clean_bars(times, values, table, chosen.adjust, findings)
+        bars, rows = clean_bars(times, values, table, chosen.adjust, findings)
     plausibility.warn_of_odd_prices(bars, findings)
     plausibility.warn_of_late_ranges(bars, findings)
     findings.columns = {
@@ -128,10 +133,14 @@ def _read(source: Source, chosen: ReadOptions, hashed: bool) -> PriceData:
     }
     if symbol.chosen is not None:
         findings.form["symbol"] = symbol.chosen
-    return PriceData(bars, name, chosen, findings, digest)
+    extras = pd.DataFrame() if bars_only else read_extras(table, roles, decimal, rows, bars.index)
+    return PriceData(bars, name, chosen, findings, digest, extras)
 
 
-def _parse_values(table: Table, roles: Roles, options: ReadOptions, findings: Findings) -> Values:
+def _parse_values(
+    table: Table, roles: Roles, options: ReadOptions, findings: Findings
+) -> tuple[Values, str]:
+    """The numbers by role, and their decimal mark."""
     wanted = [*PRICE_ROLES, "adj_close"] if options.adjust or "close" not in roles else PRICE_ROLES
     prices = {role: roles[role] for role in wanted if role in roles}
     volume = [roles["volume"]] if "volume" in roles else []
@@ -139,4 +148,4 @@ def _parse_values(table: Table, roles: Roles, options: ReadOptions, findings: Fi
     values = {role: numbers.parse_prices(table, column, decimal) for role, column in prices.items()}
     for column in volume:
         values["volume"] = numbers.parse_volumes(table, column, decimal, findings)
-    return values
+    return values, decimal

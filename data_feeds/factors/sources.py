@@ -49,8 +49,7 @@ def _read_returns(
     """Fill in `read`, unless the source holds prices. A table of plain closes is then returned."""
     findings, in_returns = Findings(), units not in (None, PRICES)
     try:
-        text = held.text(options.encoding)
-        table, preamble = (text and french.read_french(text)) or (held.table(options.encoding), "")
+        table, preamble = french.table_of(held, options)
     except SeveralSeriesError:
         if not in_returns:
             return None

@@ -1,19 +1,16 @@
 """A table with a column of dates and a column of numbers for each series."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading import numbers
 from driftrader.data_feeds.reading.cells import is_number, mostly
-from driftrader.data_feeds.reading.columns import ColumnFinder
+from driftrader.data_feeds.reading.columns import ColumnFinder, Roles
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.rows import dated_rows
 from driftrader.data_feeds.reading.symbols import SymbolChoice
-from driftrader.data_feeds.reading.table import Table, first, is_text, listed, quoted
+from driftrader.data_feeds.reading.table import Table, first, listed, quoted
 from driftrader.data_feeds.reading.times import parse_times
 from driftrader.data_feeds.reading.vocabulary import VAGUEST_CLOSE, recognise
 from driftrader.data_feeds.reading.zones import local_times
@@ -52,17 +49,26 @@ def read_numbers(
     unused = [n for i, n in enumerate(table.names) if n and i not in (*roles.values(), *columns)]
     if unused:
         findings.warnings.append(f"Left out {listed(unused)}, with no returns.")
+    return read_columns(table, roles, columns, options, findings)
+
+
+def read_columns(
+    table: Table, roles: Roles, columns: list[int], options: ReadOptions, findings: Findings
+) -> tuple[pd.DataFrame, bool]:
+    """Like `read_numbers`, for columns that have been chosen."""
     names = [table.tickers[i] or table.label(i) for i in columns]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise DataError(f"two columns are named {quoted(repeated[0])}. Rename one.")
 
     table, filled = dated_rows(table, roles, columns, findings)
     table = table.keep(filled)
+    if not len(table):
+        raise DataError(f"no row has both a date and a number in {listed(names)}.")
     times = local_times(
         parse_times(table, roles, options.date_format, findings), options.timezone, table, findings
     )
     marked = all(any("%" in text for text in (table.names[i], *table.sample(i))) for i in columns)
-    table = _without_percent_signs(table)
+    table = numbers.without_percent_signs(table)
     decimal = numbers.decimal_mark(table, columns, [], options.decimal, findings)
     values = np.column_stack([numbers.parse_prices(table, i, decimal) for i in columns])
     frame = pd.DataFrame(values, pd.DatetimeIndex(times.view("datetime64[ns]")), names)
@@ -77,18 +83,13 @@ def _counts_rows(name: str, cells: list[str]) -> bool:
     return whole and (is_time or name.lower() in _HELPERS)
 
 
-def _without_percent_signs(table: Table) -> Table:
-    columns = [pc.replace_substring(c, "%", "") if is_text(c) else c for c in table.columns]
-    return replace(table, columns=columns)
-
-
 def _without_repeats(frame: pd.DataFrame, table: Table, findings: Findings) -> pd.DataFrame:
     repeats = frame.rename_axis("").reset_index().duplicated().to_numpy()
     if (clashes := frame.index.duplicated() & ~repeats).any():
         raise table.error(
             first(clashes),
             f"{format_time(frame.index[first(clashes)])} appears again, with other values. "
-            "Keep one row for each date, and one column for each factor.",
+            "Keep one row for each date, and one column for each series.",
         )
     findings.repaired("repeat", int(repeats.sum()), "Merged {rows} with an exact repeat.")
     return frame[~repeats]

@@ -32,7 +32,9 @@ class ColumnFinder:
         self._free = list(range(len(table.names)))
         self._roles: Roles = {}
 
-    def find_times(self) -> Roles:
+    def find_times(self, option: ColumnsOption | None = None) -> Roles:
+        if option is not None:
+            self._take_named(option)
         if "date" not in self._roles:
             self._find_date()
         if "time" not in self._roles:
@@ -88,7 +90,7 @@ class ColumnFinder:
             raise DataError(f"--columns names {meaning.role} twice.")
         self._take(meaning.role, position)
 
-    def _position_of(self, column: str) -> int:
+    def _position_of(self, column: str, flag: str = "--columns") -> int:
         names = self._table.names
         found = [i for i, name in enumerate(names) if name == column] or [
             i for i, name in enumerate(names) if fold(name) == fold(column)
@@ -101,7 +103,7 @@ class ColumnFinder:
         if column.isdecimal() and 1 <= int(column) <= len(names):
             return int(column) - 1
         known = listed(names) if any(names) else f"numbered 1 to {len(names)}"
-        raise DataError(f"--columns: there is no column {quoted(column)}. They are {known}.")
+        raise DataError(f"{flag}: there is no column {quoted(column)}. They are {known}.")
 
     def _find_date(self) -> None:
         time = self._roles.get("time")

@@ -19,6 +19,7 @@ class ReadOptions:
         decimal: The decimal mark, "." or ",".
         encoding: The text encoding.
         adjust: Whether to scale prices by the adjusted close, where there is one.
+        sheet: The sheet of a workbook, by name or by position from 1.
     """
 
     symbol: str | None = None
@@ -28,6 +29,7 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     adjust: bool = True
+    sheet: str | None = None
 
 
 @dataclass

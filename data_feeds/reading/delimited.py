@@ -15,9 +15,16 @@ from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.cells import is_clock, is_date, is_missing, is_number
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.grid import table_from_rows
-from driftrader.data_feeds.reading.layout import SAMPLE_ROWS, Layout, Row, find_layout, is_data
+from driftrader.data_feeds.reading.layout import (
+    SAMPLE_ROWS,
+    Layout,
+    Row,
+    find_layout,
+    is_data,
+    is_worded_data,
+)
 from driftrader.data_feeds.reading.limits import MAX_LINE_BYTES
-from driftrader.data_feeds.reading.table import Table
+from driftrader.data_feeds.reading.table import Table, holds_any
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 _SEPARATOR_ROWS = 60
@@ -25,7 +32,7 @@ _SEPARATOR_ROWS = 60
 _SPACED_CELL = re.compile(r'"([^"]*)"|((?i:adj\.? )?\S+(?: \d\d?:\d\d\S*)?)')
 
 
-def read_delimited(text: bytes, findings: Findings) -> Table:
+def read_delimited(text: bytes, findings: Findings, words: bool = False) -> Table:
     """Read UTF-8 text, whose separator and header are unknown."""
     head = list(islice(lines_of(text), SAMPLE_ROWS))
     opening = "".join(head).lstrip()
@@ -33,10 +40,10 @@ def read_delimited(text: bytes, findings: Findings) -> Table:
         raise DataError("the file is empty.")
     if re.match(r"(?i)<(!doctype|html|\?xml|table)|[{\[]\s*[\"{\[]", opening):
         raise DataError("this is a web page, XML or JSON, not a table. Download it as CSV.")
-    separator = max(_SEPARATORS, key=lambda candidate: _fit(head, candidate))
+    separator = max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, words))
     findings.form["separator"] = _SEPARATORS[separator]
 
-    layout = find_layout([row for _, row in rows_of(head, separator)])
+    layout = find_layout([row for _, row in rows_of(head, separator)], words)
     first_line = layout.first_data_row + 1
     body = memoryview(text)[sum(len(line.encode()) for line in head[: first_line - 1]) :]
     table = _read_regular(body, layout, separator, first_line)
@@ -66,17 +73,22 @@ def rows_of(lines: Iterable[str], separator: str, first_line: int = 1) -> Iterat
             yield number, cells
 
 
-def _fit(head: list[str], separator: str) -> float:
+def _fit(head: list[str], separator: str, words: bool) -> float:
     """How well a separator cuts the last lines into equal rows of dates and numbers."""
     lines = [line for line in head if line.strip()][-_SEPARATOR_ROWS:]
     rows = [[cell.strip() for cell in row] for _, row in rows_of(lines, separator)]
-    rows = [row for row in rows if is_data(row)]
+    rows = [row for row in rows if (is_worded_data if words else is_data)(row)]
     if not rows:
         return sum(line.count(separator) for line in lines) * 1e-9 * (separator != " ")
     width, count = Counter(map(len, rows)).most_common(1)[0]
     cells = [cell for row in rows if len(row) == width for cell in row]
     clean = sum(
-        is_number(cell) or is_date(cell) or is_clock(cell) or is_missing(cell) or cell.isalpha()
+        is_number(cell)
+        or is_date(cell)
+        or is_clock(cell)
+        or is_missing(cell)
+        or cell.isalpha()
+        or (words and not re.search(r"[\t;,|]", cell))
         for cell in cells
     )
     # Spaces also occur inside dates, numbers and names, so any other separator is likelier.
@@ -97,16 +109,8 @@ def _read_regular(body: memoryview, layout: Layout, separator: str, line: int) -
         )
     except pa.ArrowInvalid:
         return None
-    if any(_has_quote_trouble(column) for column in parsed.columns):
+    # An open quote has swallowed lines, or a quote after a space was taken for text.
+    if any(holds_any(column, b'"', b"\r", b"\n") for column in parsed.columns):
         return None
     lines = np.arange(line, line + parsed.num_rows, dtype=np.int64)
     return Table(layout.names, parsed.columns, lines, layout.tickers, separator)
-
-
-def _has_quote_trouble(column: pa.ChunkedArray) -> bool:
-    """Whether an open quote has swallowed lines, or a quote after a space was taken for text."""
-    for chunk in column.chunks:
-        characters = bytes(chunk.buffers()[2] or b"")
-        if any(mark in characters for mark in (b'"', b"\r", b"\n")):
-            return True
-    return False

@@ -25,10 +25,19 @@ def is_data(row: Row) -> bool:
     return numbers >= 2 or (numbers == 1 and any(map(is_date, row)))
 
 
-def find_layout(rows: list[Row]) -> Layout:
+def is_worded_data(row: Row) -> bool:
+    """Whether a row has a time and any value, which may be a word."""
+    has_time = any(is_date(cell) or re.fullmatch(r"-?\d{4,19}([.,]\d+)?", cell) for cell in row)
+    return has_time and sum(map(bool, row)) > 1
+
+
+def find_layout(rows: list[Row], words: bool = False) -> Layout:
+    """`words` says that the values need not be numbers."""
     rows = [[cell.strip() for cell in row] for row in rows]
+    if words:
+        rows = _with_words_as_numbers(rows)
     header = _named_header(rows)
-    start = _first_data_row(rows) if header is None else _first_row_under(rows, header)
+    start = _first_data_row(rows, words) if header is None else _first_row_under(rows, header)
     widths = Counter(len(row) for row in rows[start:] if is_data(row))
     width = widths.most_common(1)[0][0] if widths else len(rows[start])
     if header is None:
@@ -50,6 +59,16 @@ def find_layout(rows: list[Row]) -> Layout:
             names[0] = row[0]  # Under a header of two levels, pandas names the index apart.
     levels = [*rows[header + 1 : start], *rows[max(0, header - 2) : header][::-1]]
     return Layout(start, names, _tickers(names, [padded(row, width) for row in levels]))
+
+
+def _with_words_as_numbers(rows: list[Row]) -> list[Row]:
+    """A table of labels then has the look of one of prices."""
+    return [
+        [cell if not cell or is_stamp(cell) or cell.isdecimal() else "0" for cell in row]
+        if is_worded_data(row)
+        else row
+        for row in rows
+    ]
 
 
 def _named_header(rows: list[Row]) -> int | None:
@@ -80,15 +99,21 @@ def _first_row_under(rows: list[Row], header: int) -> int:
     return next(i for i, row in enumerate(rows) if i > header and _may_be_bar(row))
 
 
-def _first_data_row(rows: list[Row]) -> int:
+def _first_data_row(rows: list[Row], words: bool) -> int:
     shapes = {i: _shape(row) for i, row in enumerate(rows) if is_data(row) or _is_bare_date(row)}
+    if not shapes and words:
+        raise DataError("found no row with a date and a label. Use a table such as Date,Regime.")
     if not shapes:
         raise DataError(
             "found no row with a date and a price. Use a table with one bar to a row, such as "
             "Date,Open,High,Low,Close."
         )
     usual = Counter(shapes.values()).most_common(1)[0][0]
-    return next(position for position, shape in shapes.items() if shape == usual)
+    fitting = [position for position, shape in shapes.items() if shape == usual]
+    filled = next((position for position in fitting if is_data(rows[position])), fitting[-1])
+    # A date alone in its row is a title, if a header comes after it.
+    header = max((i for i in range(filled) if i not in shapes and any(rows[i][1:])), default=-1)
+    return next(position for position in fitting if position > header)
 
 
 def _is_bare_date(row: Row) -> bool:

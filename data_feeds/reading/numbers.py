@@ -1,6 +1,7 @@
 """Numbers as they are written around the world."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,7 @@ from driftrader.data_feeds.reading.table import (
     Mask,
     Table,
     first,
+    holds_any,
     is_text,
     matches,
     quoted,
@@ -135,16 +137,35 @@ def parse_prices(
 
 def parse_volumes(table: Table, column: int, decimal: str, findings: Findings) -> Floats:
     """No price depends on a volume, so one that cannot be read is 0 rather than an error."""
-    values, unreadable = _parse(table, column, decimal, multiples=True)
-    if unreadable.any():
-        # Some exports group a volume's thousands with the decimal mark of their prices.
-        regrouped, still_unreadable = _parse(table, column, _other(decimal), multiples=True)
-        if not still_unreadable.any():
-            values, unreadable = regrouped, still_unreadable
+    values, unreadable = _parse_either_way(table, column, decimal)
     place = table.place(first(unreadable))
     note = f"Set the volume to 0 where it is not a number: {{rows}}, from {place}."
     findings.repaired("unreadable_volume", int(unreadable.sum()), note)
     return np.where(np.isfinite(values), values, 0.0)
+
+
+def parse_leniently(table: Table, column: int, decimal: str) -> Floats:
+    """NaN for all that is not a number. A percent sign is dropped."""
+    alone = without_percent_signs(replace(table, columns=[table.columns[column]]))
+    values, unreadable = _parse_either_way(alone, 0, decimal)
+    return np.where(unreadable, np.nan, values)
+
+
+def without_percent_signs(table: Table) -> Table:
+    def strip(cells: Column) -> Column:
+        return pc.replace_substring(cells, "%", "") if holds_any(cells, b"%") else cells
+
+    return replace(table, columns=[strip(c) if is_text(c) else c for c in table.columns])
+
+
+def _parse_either_way(table: Table, column: int, decimal: str) -> tuple[Floats, Mask]:
+    """Some exports group a volume's thousands with the decimal mark of their prices."""
+    values, unreadable = _parse(table, column, decimal, multiples=True)
+    if unreadable.any():
+        regrouped, still_unreadable = _parse(table, column, _other(decimal), multiples=True)
+        if not still_unreadable.any():
+            return regrouped, still_unreadable
+    return values, unreadable
 
 
 def _parse(table: Table, column: int, decimal: str, multiples: bool) -> tuple[Floats, Mask]:

@@ -11,6 +11,7 @@ from driftrader.data_feeds.reading.vocabulary import (
     PRICE_ROLES,
     VAGUEST_CLOSE,
     Meaning,
+    account_rank,
     fold,
 )
 
@@ -28,13 +29,38 @@ class PriceColumnFinder(ColumnFinder):
         self.find_times()
         for position in self._with_role("symbol")[:1]:
             self._take("symbol", position)
-        if any(self._table.names):
+        if (lone := self._lone_series()) is not None:
+            self._take("close", lone)
+        elif any(self._table.names):
             self._find_values()
         elif "close" not in self._roles and "adj_close" not in self._roles:
             self._assume_order()
         if not date_is_named:
             self._move_to_own_dates()
         return self._roles
+
+    def _lone_series(self) -> int | None:
+        """A column that is no part of a bar: one that `--symbol` names, or an account's value."""
+        names = self._table.names
+        if self._roles.keys() & {"close", "adj_close"} or any(self._table.tickers):
+            return None
+        priced = {i: self._meanings[i] or Meaning("", 0) for i in self._with_role(*_VALUE_ROLES)}
+        bar = [i for i, m in priced.items() if m.role != "close" or m.rank < VAGUEST_CLOSE]
+        columns = [i for i in self._free if i not in bar and mostly(self._samples[i], is_number)]
+        if self._symbol.wanted is not None and self._symbol.chosen is None:
+            owners = {fold(meaning.qualifier) for meaning in priced.values()}
+            if "symbol" in self._roles or fold(self._symbol.wanted) in owners:
+                return None
+            found = self._symbol.find([names[position] for position in columns])
+            return None if found is None else columns[found]
+        ranks = {i: rank for i in columns if (rank := account_rank(names[i])) is not None}
+        if not ranks or any(priced[position].role != "volume" for position in bar):
+            return None
+        best = min(ranks, key=ranks.__getitem__)
+        if priced.get(best) == Meaning("close", VAGUEST_CLOSE):
+            return None
+        self._findings.warnings.append(f"Took the column {quoted(names[best])} as the close.")
+        return best
 
     def _move_to_own_dates(self) -> None:
         """Series that stand side by side each have their own dates, to their left."""

@@ -14,8 +14,8 @@ Values = dict[str, Floats]  # By role.
 
 def clean_bars(
     times: Integers, values: Values, table: Table, adjust: bool, findings: Findings
-) -> pd.DataFrame:
-    """Return `open, high, low, close, volume` on a rising index."""
+) -> tuple[pd.DataFrame, Integers]:
+    """Return `open, high, low, close, volume` on a rising index, and the row of each bar."""
     values = dict(values)
     if "close" not in values:
         values["close"] = values.pop("adj_close")
@@ -31,7 +31,7 @@ def clean_bars(
         bars = {role: column * factors for role, column in bars.items()}
     bars["volume"] = values.get("volume", np.zeros(len(times)))
     index = pd.DatetimeIndex(times.view("datetime64[ns]"), name="time")
-    return pd.DataFrame(bars, index=index)
+    return pd.DataFrame(bars, index=index), rows
 
 
 def _priced_rows(close: Floats, findings: Findings) -> Integers:

@@ -35,6 +35,24 @@ def select_rows(table: Table, roles: Roles, symbol: SymbolChoice, findings: Find
     return table
 
 
+def worded_rows(table: Table, roles: Roles, symbol: SymbolChoice, findings: Findings) -> Table:
+    """The rows with a time and a value, which may be any word. Only a blank is no value."""
+    date, value = roles.get("date", roles.get("year", 0)), roles["value"]
+    dated, filled = _has_digits(table, date), np.asarray(pc.not_equal(table.text(value), ""))
+    is_header = ~dated & np.asarray(pc.equal(table.text(value), table.names[value]))
+    keep = filled & ~is_header
+    keep &= ~_footer(table, date, ~keep, findings)
+    if (lost := keep & ~dated).any():
+        raise table.error(first(lost), "there is a label but no date. Add it, or remove the row.")
+    own = _rows_of_symbol(table, roles, keep, symbol) if "symbol" in roles else dated
+    if not (keep & own).any():
+        raise DataError(f"no row has both a date and a label in {quoted(table.label(value))}.")
+    holes = (own & dated & ~filled)[first(keep) : len(keep) - first(keep[::-1])]
+    note = "Skipped {rows} with no label: the label before stands there."
+    findings.repaired("no_label", int(holes.sum()), note)
+    return table.keep(keep & own)
+
+
 def dated_rows(
     table: Table, roles: Roles, columns: list[int], findings: Findings
 ) -> tuple[Table, Mask]:

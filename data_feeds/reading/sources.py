@@ -13,7 +13,7 @@ import pandas as pd
 from driftrader.data_feeds.errors import DataError, naming
 from driftrader.data_feeds.reading import lean, limits
 from driftrader.data_feeds.reading.containers import read_within_limits, unpack
-from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.delimited import read_delimited
 from driftrader.data_feeds.reading.encoding import to_utf8
 from driftrader.data_feeds.reading.frames import read_frame, read_parquet
@@ -40,12 +40,16 @@ def source_name(source: Source) -> str:
 
 def read_table(
     source: Source,
-    encoding: str | None,
+    options: ReadOptions,
     symbol: SymbolChoice,
     findings: Findings,
     hashed: bool = False,
+    words: bool = False,
 ) -> tuple[Table, str | None]:
-    """Return the table, and if `hashed` the SHA-256 of the bytes that it came from, if any."""
+    """Return the table, and if `hashed` the SHA-256 of the bytes that it came from, if any.
+
+    `words` says that the values beside the times need not be numbers.
+    """
     if isinstance(source, pd.DataFrame | pd.Series):
         findings.form["format"] = type(source).__name__
         return read_frame(source), None
@@ -57,7 +61,7 @@ def read_table(
         with naming(part.name) if is_folder else nullcontext():
             data = _read_bytes(part)
             digest.update(data if hashed else b"")
-            table, name = _parse(data, source_name(part), encoding, symbol, findings)
+            table, name = _parse(data, source_name(part), options, symbol, findings, words)
             day = lean.as_day(table, name) or lean.as_day(table, source_name(part))
             if day is None and is_folder:
                 raise DataError(
@@ -101,8 +105,8 @@ class HeldSource:
         contents = unpack(self._content, self.name, SymbolChoice(None))
         return to_utf8(contents.data, encoding)[0] if contents.kind == "text" else None
 
-    def table(self, encoding: str | None) -> Table:
-        return read_table(self.open(), encoding, SymbolChoice(None), Findings())[0]
+    def table(self, options: ReadOptions) -> Table:
+        return read_table(self.open(), options, SymbolChoice(None), Findings())[0]
 
 
 def _is_folder(source: Source) -> bool:
@@ -135,15 +139,22 @@ def _read_bytes(source: object) -> bytes:
 
 
 def _parse(
-    data: bytes, name: str, encoding: str | None, symbol: SymbolChoice, findings: Findings
+    data: bytes,
+    name: str,
+    options: ReadOptions,
+    symbol: SymbolChoice,
+    findings: Findings,
+    words: bool,
 ) -> tuple[Table, str]:
     contents = unpack(data, name, symbol)
     findings.form["format"] = " in ".join([contents.kind, *reversed(contents.wrappers)])
+    if options.sheet is not None and contents.kind != "workbook":
+        findings.warnings.append("--sheet has no effect here, since this is not a workbook.")
     if contents.kind == "Parquet":
         return read_parquet(contents.data), contents.name
     if contents.kind == "workbook":
         from driftrader.data_feeds.reading.workbook import read_workbook
 
-        return read_workbook(contents.data, symbol, findings), contents.name
-    text, findings.form["encoding"] = to_utf8(contents.data, encoding)
-    return read_delimited(text, findings), contents.name
+        return read_workbook(contents.data, options.sheet, symbol, findings, words), contents.name
+    text, findings.form["encoding"] = to_utf8(contents.data, options.encoding)
+    return read_delimited(text, findings, words), contents.name

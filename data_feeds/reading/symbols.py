@@ -34,12 +34,11 @@ class SymbolChoice:
         if len(names) == 1:
             return 0
         if self.wanted is None:
-            error = SeveralSeriesError(
+            raise SeveralSeriesError(
                 f"there are {len(names):,} {things}: {listed(names)}. "
-                f"Choose one with --symbol{otherwise}."
+                f"Choose one with --symbol{otherwise}.",
+                names,
             )
-            error.names = names
-            raise error
         nearest = difflib.get_close_matches(self.wanted.upper(), names, n=1)
         hint = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
         raise DataError(

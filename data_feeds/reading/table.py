@@ -65,6 +65,13 @@ def is_text(column: Column) -> bool:
     return bool(pa.types.is_string(column.type))
 
 
+def holds_any(text: Column, *marks: bytes) -> bool:
+    """Whether a cell may hold one of the marks. Much quicker than asking each cell."""
+    chunks = text.chunks if isinstance(text, pa.ChunkedArray) else [text]
+    characters = (bytes(chunk.buffers()[2] or b"") for chunk in chunks)
+    return any(mark in some for some in characters for mark in marks)
+
+
 def matches(text: Column, pattern: str) -> Mask:
     return np.asarray(pc.match_substring_regex(text, pattern), dtype=np.bool_)
 

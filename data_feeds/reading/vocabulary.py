@@ -84,6 +84,12 @@ _NAMES = {
 }
 # Names such as "Value" are the close only where nothing else could be.
 VAGUEST_CLOSE = len(_NAMES["close"]) - 1
+# What other tools call an account's value, the surest first. These too yield to any price.
+_ACCOUNT_NAMES = (
+    "total equity, portfolio value, account value, total value, net liquidation, net liq, "
+    "net liquidation value, net worth, account equity, portfolio equity, strategy equity, "
+    "equity curve, equity value, equity, value, account balance, balance, capital, wealth"
+)
 # Words that add nothing to a name such as "Closing Price USD".
 _FILLERS = (
     "price px index value quote kurs koers preis cours prix precio preço prezzo cena цена harga "
@@ -119,6 +125,7 @@ _MEANINGS = {
     for rank, group in enumerate(groups)
     for name in group.split(",")
 }
+_ACCOUNT_KEYS = list(map(_key, _ACCOUNT_NAMES.split(",")))
 _LONGEST_NAME = 5
 _FILLER_KEYS = set(map(_key, _FILLERS.split()))
 _WORD = re.compile(r"[^\s_.,:/'\"()\[\]<>|-]+")
@@ -141,6 +148,12 @@ def recognise(name: str) -> Meaning | None:
     if len(words) > _LONGEST_NAME:  # A name with its explanation, or else a sentence.
         return _look_up(words[:2]) or _look_up(words[:1])
     return _look_up_qualified(name)
+
+
+def account_rank(name: str) -> int | None:
+    """How surely a name such as "Equity ($)" is an account's value, from 0. None if it is not."""
+    key = re.sub("(usd|eur|gbp)$", "", _key(re.sub(r"\(.*\)", "", name)))
+    return _ACCOUNT_KEYS.index(key) if key in _ACCOUNT_KEYS and "%" not in name else None
 
 
 def _look_up(words: list[str]) -> Meaning | None:

@@ -1,7 +1,9 @@
 """Three bars, and ways to read text that should hold them."""
 
 import io
+import zipfile
 
+import openpyxl
 import pandas as pd
 
 from driftrader.data_feeds import read_prices
@@ -37,3 +39,24 @@ def times_of(*cells, header="Date", **options):
 def closes_of(*cells, separator=";", **options):
     rows = "".join(f'2021-03-{day + 1:02}{separator}"{cell}"\n' for day, cell in enumerate(cells))
     return read(f"Date{separator}Close\n{rows}", **options).bars["close"].tolist()
+
+
+def zipped(members):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, contents in members.items():
+            archive.writestr(name, contents)
+    return file.getvalue()
+
+
+def workbook(sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Notes", "See the other sheets"])
+    for name, frame in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in [["Prices"], [], [None, "Date", *frame.columns]]:
+            sheet.append(row)
+        for row in frame.itertuples():
+            sheet.append([None, *row])
+    book.save(file)
+    return file.getvalue()

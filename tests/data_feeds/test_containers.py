@@ -2,43 +2,19 @@
 
 import bz2
 import gzip
-import io
 import lzma
-import zipfile
 
-import openpyxl
 import pandas as pd
 import pytest
 
 from driftrader.data_feeds import DataError, read_prices
 from driftrader.data_feeds.reading import limits
-from tests.data_feeds.samples import CLEAN, THREE_BARS, assert_three_bars, read
+from tests.data_feeds.samples import CLEAN, THREE_BARS, assert_three_bars, read, workbook, zipped
 
 TITLED = THREE_BARS.rename(columns=str.title).rename_axis("Date")
 BY_TICKER = {"AAA": TITLED * 2, "BRK.B": TITLED, "C": TITLED * 3}
 WIDE = pd.concat(BY_TICKER, axis=1, names=["Ticker", "Price"])
 LONG = pd.concat(BY_TICKER, names=["Ticker"]).swaplevel().sort_index()
-
-
-def zipped(members):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, contents in members.items():
-            archive.writestr(name, contents)
-    return file.getvalue()
-
-
-def workbook(sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    book.active.append(["Notes", "See the other sheets"])
-    for name, frame in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in [["Prices"], [], [None, "Date", *frame.columns]]:
-            sheet.append(row)
-        for row in frame.itertuples():
-            sheet.append([None, *row])
-    book.save(file)
-    return file.getvalue()
 
 
 CONTAINERS = {

@@ -1,0 +1,106 @@
+"""Reading the rate that cash earns: French's RF, a FRED export, or any table of dates and rates."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from driftrader.data_feeds import rate_units
+from driftrader.data_feeds.errors import DataError, naming
+from driftrader.data_feeds.factors import french
+from driftrader.data_feeds.factors.tables import read_columns
+from driftrader.data_feeds.reading.context import Findings, ReadOptions
+from driftrader.data_feeds.reading.series import NameTest, SeriesFinder
+from driftrader.data_feeds.reading.sources import HeldSource, Source
+from driftrader.data_feeds.reading.symbols import SymbolChoice
+from driftrader.data_feeds.reading.table import first
+from driftrader.data_feeds.reading.vocabulary import Meaning, recognise
+from driftrader.data_feeds.references import with_column
+
+_USUAL_NAMES: list[NameTest] = [
+    lambda name: french.standard_name(name) == french.RISK_FREE,
+    re.compile(r"(?i)(?<![a-z])(rate|yield)").search,
+    lambda name: recognise(name) == Meaning("close", 0),
+    lambda name: (meaning := recognise(name)) and meaning.role == "close",
+]
+# The days between rows that are a period apart, whichever of its days they are dated on.
+_STEPS = {"week": (5, 9), "month": (26, 35), "quarter": (86, 96), "year": (360, 371)}
+
+
+@dataclass(frozen=True, eq=False)
+class RateData:
+    """Rates of interest, with an account of how they were read.
+
+    Attributes:
+        rates: Fractions, on rising dates. A month's is dated on its first day.
+        period: "day", "week" or "month". Rates at irregular dates count as days.
+        is_return: Whether each is the return of its own period, and not a yearly rate.
+    """
+
+    rates: "pd.Series[float]"
+    period: str
+    is_return: bool
+    source: str
+    sha256: str | None
+    notes: list[str]
+
+
+def read_rates(
+    source: Source, units: str | None = None, column: str | None = None, **options: Any
+) -> RateData:
+    """Read a series of risk-free rates.
+
+    Args:
+        source: A path or `FILE:COLUMN`, an open file, a DataFrame or a Series.
+        units: "percent" or "fraction" for a yearly rate, and "period-percent" or
+            "period-fraction" for the return of each row's own day, week or month.
+        column: The column of rates, by name or by position from 1.
+        options: Those of `ReadOptions`, such as `date_format`.
+    """
+    rate_units.require_known(units)
+    source, column = with_column(source, column)
+    if isinstance(source, pd.Series) and source.name is None:
+        source = source.rename("rate")
+    held, chosen, findings = HeldSource(source), ReadOptions(**options), Findings()
+    with naming(held.name):
+        table, preamble = french.table_of(held, chosen)
+        finder = SeriesFinder(table, SymbolChoice(None), findings)
+        roles = finder.find(column, chosen.columns, "rates", _USUAL_NAMES)
+        position = roles.pop("value")
+        frame, marked = read_columns(table, roles, [position], chosen, findings)
+        values = frame.iloc[:, 0].dropna()
+        values = values[~values.isin(french.MISSING_CODES)]
+        if values.empty:
+            raise DataError("no row has both a date and a rate.")
+        period = _period(pd.DatetimeIndex(values.index), findings)
+        evidence = rate_units.Evidence(values, period, marked, table, preamble, chosen)
+        units = rate_units.settle(units, evidence, findings)
+        rates = _by_period(values / (100 if units.endswith("percent") else 1), period)
+    is_return = units.startswith("period")
+    return RateData(rates, period, is_return, held.name, held.sha256, findings.notes)
+
+
+def _period(times: pd.DatetimeIndex, findings: Findings) -> str:
+    if len(times) == 1:
+        return "month" if findings.form["date_format"] == "year and month" else "day"
+    steps = np.diff(times.normalize().to_numpy()) / np.timedelta64(1, "D")
+    for period, (shortest, longest) in _STEPS.items():
+        if ((shortest <= steps) & (steps <= longest)).mean() > 0.6:
+            if period in ("week", "month"):
+                return period
+            if len(steps) > 1:
+                raise DataError(f"the rows are a {period} apart. Use days, weeks or months.")
+    return "day"
+
+
+def _by_period(rates: "pd.Series[float]", period: str) -> "pd.Series[float]":
+    index = pd.DatetimeIndex(rates.index).normalize()
+    if period == "month":
+        index = index.to_period("M").to_timestamp()
+    if index.has_duplicates:
+        repeated = index[first(index.duplicated())]
+        shown = f"{repeated:%Y-%m}" if period == "month" else f"{repeated:%Y-%m-%d}"
+        raise DataError(f"there are several rates for {shown}. Keep one for each {period}.")
+    return rates.set_axis(pd.DatetimeIndex(index.to_numpy(), name="time").as_unit("ns"))

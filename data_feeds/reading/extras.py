@@ -1,0 +1,80 @@
+"""The numeric columns beside the prices, such as a P/E ratio, for a strategy to read."""
+
+import keyword
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from driftrader.data_feeds.reading import numbers
+from driftrader.data_feeds.reading.cells import is_date, is_number, is_stamp, mostly
+from driftrader.data_feeds.reading.columns import Roles
+from driftrader.data_feeds.reading.table import Floats, Integers, Table, is_text
+from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES, fold, recognise
+
+_TAKEN = (*PRICE_ROLES, "volume", "datetime")
+
+
+def read_extras(
+    table: Table, roles: Roles, decimal: str, rows: Integers, index: "pd.Index[pd.Timestamp]"
+) -> pd.DataFrame:
+    """`rows` are the table's rows that became the bars on `index`. Odd cells are NaN."""
+    extras: dict[str, Floats] = {}
+    for column in _own_columns(table, roles):
+        values = _numbers(table, column, decimal)
+        if values is not None and not np.isnan(values).all():
+            extras[_identifier(table.names[column], [*_TAKEN, *extras])] = values[rows]
+    return pd.DataFrame(extras, index, copy=False)
+
+
+def _own_columns(table: Table, roles: Roles) -> list[int]:
+    """Not another ticker's, nor those of a series beside this one that has its own dates."""
+    close = roles.get("close", roles.get("adj_close", 0))
+    free = [i for i in range(len(table.names)) if i not in roles.values()]
+    date = roles.get("date", close)
+    rivals = [i for i in free if _dates_another_series(table, i, date)]
+    start = date if any(rival < date for rival in rivals) else 0
+    stop = min((rival for rival in rivals if rival > date), default=len(table.names))
+    return [
+        column
+        for column in free
+        if start <= column < stop
+        and table.tickers[column] in ("", table.tickers[close])
+        and not re.fullmatch(r"(Unnamed: \d+)?", table.names[column])
+    ]
+
+
+def _dates_another_series(table: Table, column: int, date: int) -> bool:
+    name, own = (re.sub(r"[\W\d_]", "", fold(table.names[i])) for i in (column, date))
+    meanings = [recognise(table.names[i]) for i in (column, date)]
+    is_alike = name in (own, "", "unnamed") or (meanings[0] and meanings[0] == meanings[1])
+    if not is_alike or not mostly(cells := table.sample(column), is_date):
+        return False
+    return [cell[:10] for cell in cells] != [cell[:10] for cell in table.sample(date)]
+
+
+def _numbers(table: Table, column: int, decimal: str) -> Floats | None:
+    cells, sample = table.columns[column], table.sample(column)
+    meaning = recognise(table.names[column])
+    role = meaning.role if meaning else None
+    if role == "symbol" or (role in ("date", "time") and mostly(sample, is_stamp)):
+        return None
+    if is_text(cells) and sample and {cell.lower() for cell in sample} <= {"true", "false"}:
+        truth = pc.index_in(pc.utf8_lower(table.text(column)), pa.array(["false", "true"]))
+        return np.asarray(truth.cast(pa.float64()), dtype=np.float64)
+    if pa.types.is_temporal(cells.type) or (sample and not mostly(sample[::4], is_number)):
+        return None
+    return numbers.parse_leniently(table, column, decimal)
+
+
+def _identifier(name: str, taken: list[str]) -> str:
+    letters = "".join(
+        c if f"_{c}".isidentifier() else " " for c in fold(name.replace("%", " pct "))
+    )
+    base = "_".join(letters.replace("_", " ").split()) or "column"
+    base = base if base.isidentifier() else f"_{base}"
+    base += "_" * keyword.iskeyword(base)
+    names = (f"{base}_{count}" if count > 1 else base for count in range(1, len(taken) + 2))
+    return next(name for name in names if name not in taken)
