@@ -50,7 +50,7 @@ def read_labelled(
     """None if there is no `target`, no column such as "class", and it is not ARFF."""
     findings, was_named = Findings(), target is not None
     with naming(held.name):
-        text = held.text(options.encoding)
+        text = held.text(options)
         if text is not None and is_arff(text):
             table = read_arff(text)
             target = target or table.names[-1]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from driftrader.data_feeds import frequency
 from driftrader.data_feeds.errors import naming
-from driftrader.data_feeds.reading import numbers, plausibility
+from driftrader.data_feeds.reading import conventions, numbers, plausibility
 from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.extras import read_extras
@@ -127,6 +127,7 @@ def _read(source: Source, chosen: ReadOptions, bars_only: bool) -> PriceData:
         plausibility.check_roles(times, values, order_assumed, named=chosen.columns is not None)
         bars, rows = clean_bars(times, values, table, chosen.adjust, findings)
     plausibility.warn_of_odd_prices(bars, findings)
+    plausibility.warn_of_jumps_within_bars(bars, findings)
     plausibility.warn_of_late_ranges(bars, findings)
     findings.columns = {
         role: table.label(roles[role]) for role in sorted(roles, key=roles.__getitem__)
@@ -144,8 +145,13 @@ def _parse_values(
     wanted = [*PRICE_ROLES, "adj_close"] if options.adjust or "close" not in roles else PRICE_ROLES
     prices = {role: roles[role] for role in wanted if role in roles}
     volume = [roles["volume"]] if "volume" in roles else []
+    table = conventions.without_32nds(table, list(prices.values()), options.decimal, findings)
     decimal = numbers.decimal_mark(table, list(prices.values()), volume, options.decimal, findings)
     values = {role: numbers.parse_prices(table, column, decimal) for role, column in prices.items()}
+    values = conventions.as_crsp_means(values, table, roles, decimal, findings)
+    if {"close", "adj_close"} <= roles.keys() and conventions.has_stray_closes(values):
+        adjusted = numbers.parse_leniently(table, roles["adj_close"], decimal)
+        values = conventions.on_one_scale(values, adjusted, options.adjust, findings)
     for column in volume:
         values["volume"] = numbers.parse_volumes(table, column, decimal, findings)
     return values, decimal

@@ -73,7 +73,7 @@ def settle(given: str | None, evidence: Evidence, findings: Findings) -> str:
 
 def _judge(evidence: Evidence) -> tuple[str | None, str]:
     name, largest = str(evidence.values.name), evidence.values.abs().max()
-    is_bill = french.standard_name(name) == french.RISK_FREE
+    is_bill = french.reference_name(name) == french.RISK_FREE
     if french.is_original(evidence.preamble):
         return "period-percent", "as in French's files"
     # In percent, these numbers would also do as the returns of their own periods.
@@ -84,7 +84,7 @@ def _judge(evidence: Evidence) -> tuple[str | None, str]:
         return "percent", "though zero is the same in any units"
     if _is_from_fred(evidence):
         return "percent", "as FRED exports it"
-    may_be_return = (is_bill or _MAY_BE_RETURN.search(name)) and not _SAYS_YEARLY.search(name)
+    may_be_return = _MAY_BE_RETURN.search(name) and not _SAYS_YEARLY.search(name)
     if (may_be_return and is_small) or _SAYS_POINTS.search(name):
         return None, ""
     if evidence.marked or _SAYS_PERCENT.search(name):
@@ -97,7 +97,7 @@ def _judge(evidence: Evidence) -> tuple[str | None, str]:
 def _units_of_factors(evidence: Evidence) -> str | None:
     """A table of factors has its bill rate in the units of its market."""
     names = evidence.table.names
-    if not any(french.standard_name(n) in (french.MARKET, french.MARKET_EXCESS) for n in names):
+    if not any(french.reference_name(n) in (french.MARKET, french.MARKET_EXCESS) for n in names):
         return None
     try:
         numbers, marked = read_numbers(evidence.table, evidence.options, Findings())

@@ -20,7 +20,7 @@ from driftrader.data_feeds.reading.vocabulary import Meaning, recognise
 from driftrader.data_feeds.references import with_column
 
 _USUAL_NAMES: list[NameTest] = [
-    lambda name: french.standard_name(name) == french.RISK_FREE,
+    lambda name: french.reference_name(name) == french.RISK_FREE,
     re.compile(r"(?i)(?<![a-z])(rate|yield)").search,
     lambda name: recognise(name) == Meaning("close", 0),
     lambda name: (meaning := recognise(name)) and meaning.role == "close",

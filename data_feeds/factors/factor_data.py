@@ -11,6 +11,7 @@ from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.factors.french import (
     MARKET,
     MARKET_EXCESS,
+    REFERENCES,
     RISK_FREE,
     STYLES,
     standard_name,
@@ -22,7 +23,6 @@ from driftrader.data_feeds.reading.context import ReadOptions
 from driftrader.data_feeds.reading.sources import Source
 from driftrader.data_feeds.reading.table import listed, quoted
 
-_REFERENCES = (MARKET, MARKET_EXCESS, RISK_FREE)
 _USUAL_ORDER = [name for pair in STYLES.items() for name in pair]
 _FIRST_LEVEL = 100.0
 
@@ -109,7 +109,7 @@ def read_factors(
         raise DataError(f"{kinds[True]} holds prices, and {kinds[False]} returns. Give one kind.")
 
     references = {
-        name: series.pop(name) for name in _REFERENCES if name in series and not read[0].funds
+        name: series.pop(name) for name in REFERENCES if name in series and not read[0].funds
     }
     names = _choose_factors(list(series), only, notes)
     funds = monthly_bars({name: series[name] for name in names}, notes) if read[0].funds else {}
@@ -144,7 +144,7 @@ def _by_name(read: list[FactorSource]) -> dict[str, Any]:
         for name, values in (source.funds or source.returns).items():
             if name == source.name and name in ("DataFrame", "Series") and len(read) > 1:
                 name = f"{name} {read.index(source) + 1}"
-            if name in series and name not in _REFERENCES:
+            if name in series and name not in REFERENCES:
                 raise DataError(
                     f"{owners[str(name)]} and {source.name} both have {quoted(str(name))}. "
                     "Leave one out, or rename it."

@@ -26,6 +26,18 @@ _SPELLINGS = {
     "hml": "HML",
     "smb": "SMB",
 }
+# Other libraries' names. The q-factors' R_MKT is the market's return over bills.
+_REFERENCE_SPELLINGS = {
+    MARKET_EXCESS: "rmkt marketrf mktexcess marketexcess excessmarket exmkt marketexcessreturn "
+    "excessmarketreturn marketpremium marketriskpremium mktexret",
+    MARKET: "rm rmarket mktret mktreturn marketret marketreturn vwretd",
+    RISK_FREE: "rfree rfr rfrate riskfreerate riskfreereturn tbill tbills tbillrate t30ret",
+}
+REFERENCES = {
+    MARKET: "the market's return",
+    MARKET_EXCESS: "the market's return over bills",
+    RISK_FREE: "the bill rate",
+}
 _DECILE_ENDS = (("lo10", "hi10"), ("loprior", "hiprior"), ("loser", "winner"), ("dec1", "dec10"))
 _PREAMBLE = re.compile(r"(?i)(CRSP|Bloomberg) database|Missing data are indicated")
 _FIRST_ROW = re.compile(r'\s*"?\d{6}(?:\d\d)?(?:[ "]*([,;\t])| )')
@@ -42,7 +54,7 @@ class _Section:
 
 def table_of(held: HeldSource, options: ReadOptions) -> tuple[Table, str]:
     """The table in any source, and the text above it if the file is laid out as French's are."""
-    text = held.text(options.encoding)
+    text = held.text(options)
     return (text and _read_french(text)) or (held.table(options), "")
 
 
@@ -113,6 +125,12 @@ def _column_names(section: _Section, count: int, separator: str) -> Row:
 
 def standard_name(name: str) -> str:
     return _SPELLINGS.get(_key(name), name)
+
+
+def reference_name(name: str) -> str | None:
+    """Which of `REFERENCES` a column is, under any usual name."""
+    spelled = (one for one, names in _REFERENCE_SPELLINGS.items() if _key(name) in names.split())
+    return standard_name(name) if standard_name(name) in REFERENCES else next(spelled, None)
 
 
 def _key(name: str) -> str:

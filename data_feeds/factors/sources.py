@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from driftrader.data_feeds.errors import DataError, SeveralSeriesError, naming
+from driftrader.data_feeds.errors import DataError, SeveralSeriesError, SeveralSheetsError, naming
 from driftrader.data_feeds.factors import french
 from driftrader.data_feeds.factors.monthly import compound
 from driftrader.data_feeds.factors.tables import names_a_close, read_numbers
@@ -14,7 +14,7 @@ from driftrader.data_feeds.factors.units import FRACTION, PERCENT, PRICES, judge
 from driftrader.data_feeds.prices import PriceData, read_prices
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.sources import HeldSource, Source
-from driftrader.data_feeds.reading.table import Table
+from driftrader.data_feeds.reading.table import Table, listed, quoted
 
 _LARGEST_USUAL_RETURN = 0.5
 
@@ -50,14 +50,15 @@ def _read_returns(
     findings, in_returns = Findings(), units not in (None, PRICES)
     try:
         table, preamble = french.table_of(held, options)
-    except SeveralSeriesError:
+    except SeveralSeriesError as error:
         if not in_returns:
             return None
-        raise DataError("there are several tables. Put each in a file of its own.") from None
+        raise DataError(_how_to_choose(error)) from None
     is_price_file = options.columns or names_a_close(table) or _is_bare_price_file(table)
     if is_price_file and not (in_returns or preamble):
         return None
     numbers, marked = read_numbers(table, options, findings)
+    written = list(numbers.columns)
     deciles = french.decile_ends(list(numbers.columns))
     numbers = numbers[list(deciles)] if deciles else numbers.rename(columns=french.standard_name)
     if numbers.columns.has_duplicates:
@@ -71,6 +72,9 @@ def _read_returns(
     read.notes += findings.notes
     if read.units == PRICES:
         return numbers
+    if deciles is None:
+        names = _with_references(written, read.notes)
+        numbers, coded_missing = (one.set_axis(names, axis=1) for one in (numbers, coded_missing))
     if read.units == FRACTION and (numbers.median() > _LARGEST_USUAL_RETURN).any():
         raise DataError(
             "most returns are above 50%. If they are growth factors such as 1.01, subtract 1."
@@ -93,6 +97,21 @@ def _read_returns(
     return None
 
 
+def _with_references(written: list[str], notes: list[str]) -> list[str]:
+    """The standard names of the columns, with a note on those that will not be traded."""
+    names = list(map(french.standard_name, written))
+    for position, name in enumerate(written):
+        reference = french.reference_name(name)
+        if reference and reference != name:
+            if reference not in names:
+                names[position] = reference
+            if names[position] == reference:
+                notes.append(
+                    f"Took {quoted(name)} as {french.REFERENCES[reference]}, not as a factor."
+                )
+    return names
+
+
 def _spread(read: FactorSource, top_less_bottom: "pd.Series[float]", preamble: str) -> pd.DataFrame:
     style = french.style_of_deciles(f"{preamble} {read.name}")
     if style is None:
@@ -110,7 +129,8 @@ def _is_bare_price_file(table: Table) -> bool:
 def _without_risk_free(numbers: pd.DataFrame) -> pd.DataFrame:
     """A bill's small, positive returns look like no other's."""
     return numbers[
-        [name for name in numbers.columns if name != french.RISK_FREE] or numbers.columns
+        [name for name in numbers.columns if french.reference_name(name) != french.RISK_FREE]
+        or numbers.columns
     ]
 
 
@@ -134,12 +154,24 @@ def _read_funds(
     if closes is not None:
         names = list(closes.columns) if len(closes.columns) > 1 else [_stem(read.name)]
         series = (closes[column].dropna().rename("close") for column in closes.columns)
-        funds = dict(zip(names, map(read_prices, series), strict=True))
-    else:
+        _add_funds(read, dict(zip(names, map(read_prices, series), strict=True)))
+        return
+    try:
+        _add_funds(read, {_stem(read.name): prices_of(None)})
+    except SeveralSeriesError as several:
         try:
-            funds = {_stem(read.name): prices_of(None)}
-        except SeveralSeriesError as error:
-            funds = {symbol: prices_of(symbol) for symbol in error.names}
+            _add_funds(read, {symbol: prices_of(symbol) for symbol in several.names})
+        except SeveralSeriesError:
+            raise DataError(f"{read.name}: {_how_to_choose(several)}") from None
+        except DataError as error:
+            if isinstance(several, SeveralSheetsError):
+                raise DataError(
+                    f"{error} Each sheet was taken for a fund: --sheet reads one alone."
+                ) from None
+            raise
+
+
+def _add_funds(read: FactorSource, funds: dict[str, PriceData]) -> None:
     for name, prices in funds.items():
         if (prices.bars["close"] < 0).any():
             raise DataError(
@@ -149,6 +181,12 @@ def _read_funds(
         read.funds[name] = prices.bars
         notes = prices.findings.notes
         read.notes += notes if len(funds) == 1 else [f"{name}: {note}" for note in notes]
+
+
+def _how_to_choose(error: SeveralSeriesError) -> str:
+    if isinstance(error, SeveralSheetsError):
+        return f"there are several sheets of data: {listed(error.names)}. Choose one with --sheet."
+    return "there are several tables. Put each in a file of its own."
 
 
 def _stem(name: str) -> str:

@@ -1,13 +1,17 @@
 """A table with a column of dates and a column of numbers for each series."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.factors import long_tables
 from driftrader.data_feeds.reading import numbers
 from driftrader.data_feeds.reading.cells import is_number, mostly
 from driftrader.data_feeds.reading.columns import ColumnFinder, Roles
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
+from driftrader.data_feeds.reading.conventions import without_32nds
 from driftrader.data_feeds.reading.rows import dated_rows
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table, first, listed, quoted
@@ -36,26 +40,34 @@ def read_numbers(
 ) -> tuple[pd.DataFrame, bool]:
     """Each series on a rising index, and whether they are marked as percent."""
     roles = ColumnFinder(table, SymbolChoice(None), findings).find_times()
+    keys = long_tables.name_columns(table, roles)
     columns = [
         position
         for position, name in enumerate(table.names)
-        if position not in roles.values()
+        if position not in (*roles.values(), *keys)
         and (not any(table.names) or (name and not name.startswith("Unnamed: ")))
         and mostly(table.sample(position), is_number)
         and not _counts_rows(name, table.sample(position))
     ]
     if not columns:
         raise DataError("there is no column of returns beside the dates.")
-    unused = [n for i, n in enumerate(table.names) if n and i not in (*roles.values(), *columns)]
+    columns = long_tables.return_columns(table, columns) if keys else columns
+    used = (*roles.values(), *keys, *columns)
+    unused = [name for position, name in enumerate(table.names) if name and position not in used]
     if unused:
         findings.warnings.append(f"Left out {listed(unused)}, with no returns.")
-    return read_columns(table, roles, columns, options, findings)
+    return read_columns(table, roles, columns, options, findings, keys)
 
 
 def read_columns(
-    table: Table, roles: Roles, columns: list[int], options: ReadOptions, findings: Findings
+    table: Table,
+    roles: Roles,
+    columns: list[int],
+    options: ReadOptions,
+    findings: Findings,
+    keys: Sequence[int] = (),
 ) -> tuple[pd.DataFrame, bool]:
-    """Like `read_numbers`, for columns that have been chosen."""
+    """Like `read_numbers`, for chosen columns. `keys` name each row's series in a long table."""
     names = [table.tickers[i] or table.label(i) for i in columns]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise DataError(f"two columns are named {quoted(repeated[0])}. Rename one.")
@@ -69,10 +81,14 @@ def read_columns(
     )
     marked = all(any("%" in text for text in (table.names[i], *table.sample(i))) for i in columns)
     table = numbers.without_percent_signs(table)
+    table = without_32nds(table, columns, options.decimal, findings)
     decimal = numbers.decimal_mark(table, columns, [], options.decimal, findings)
     values = np.column_stack([numbers.parse_prices(table, i, decimal) for i in columns])
     frame = pd.DataFrame(values, pd.DatetimeIndex(times.view("datetime64[ns]")), names)
-    return _without_repeats(frame, table, findings).sort_index(), marked
+    if keys:
+        frame = frame.set_index(pd.Index(long_tables.row_names(table, keys)), append=True)
+    frame = _without_repeats(frame, table, findings)
+    return (long_tables.widened(frame) if keys else frame).sort_index(), marked
 
 
 def _counts_rows(name: str, cells: list[str]) -> bool:
@@ -84,11 +100,12 @@ def _counts_rows(name: str, cells: list[str]) -> bool:
 
 
 def _without_repeats(frame: pd.DataFrame, table: Table, findings: Findings) -> pd.DataFrame:
-    repeats = frame.rename_axis("").reset_index().duplicated().to_numpy()
+    repeats = frame.set_axis(range(frame.shape[1]), axis=1).reset_index().duplicated().to_numpy()
     if (clashes := frame.index.duplicated() & ~repeats).any():
+        time = frame.index.get_level_values(0)[first(clashes)]
         raise table.error(
             first(clashes),
-            f"{format_time(frame.index[first(clashes)])} appears again, with other values. "
+            f"{format_time(time)} appears again, with other values. "
             "Keep one row for each date, and one column for each series.",
         )
     findings.repaired("repeat", int(repeats.sum()), "Merged {rows} with an exact repeat.")

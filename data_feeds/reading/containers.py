@@ -15,18 +15,19 @@ import numpy as np
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading import limits
+from driftrader.data_feeds.reading.json_tables import is_json
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 
 _ZIP = b"PK\x03\x04", b"PK\x05\x06"
-_PARQUET = b"PAR1"
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_KINDS = {b"PAR1": "Parquet", b"ARROW1": "Feather", OLD_EXCEL: "workbook"}
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
     b"BZh": ("bzip2", bz2.open),
     b"\xfd7zXZ": ("xz", lzma.open),
 }
-_BINARY = (*_ZIP, _PARQUET, _OLD_EXCEL, *_COMPRESSIONS)
-_TABLE_ENDINGS = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".gz", ".zip"}
+_BINARY = (*_ZIP, *_KINDS, *_COMPRESSIONS)
+_TABLE_ENDINGS = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".feather", ".gz", ".zip"}
 _NOT_PRICES = ("readme", "license", "licence", "notice", "changelog")
 _MAX_NESTING = 4
 
@@ -34,7 +35,7 @@ _MAX_NESTING = 4
 @dataclass(frozen=True)
 class Contents:
     data: bytes
-    kind: str  # "text", "workbook" or "Parquet".
+    kind: str  # "text", "workbook", "Parquet" or "Feather".
     name: str  # Of the innermost file.
     wrappers: list[str]
 
@@ -47,7 +48,9 @@ def read_within_limits(stream: Any) -> bytes:
         chunks.append(chunk.encode() if isinstance(chunk, str) else chunk)
         size += len(chunks[-1])
         limits.check_bytes(size)
-        if not chunks[0].startswith(_BINARY):
+        if is_json(chunks[0]):  # It is often one long line.
+            limits.check_json(size)
+        elif not chunks[0].startswith(_BINARY):
             characters = np.frombuffer(chunks[-1], dtype=np.uint8)
             line_ends = np.count_nonzero(characters == ord("\n")) or chunks[-1].count(b"\r")
             limits.check_line(0 if line_ends else len(chunk))
@@ -87,9 +90,7 @@ def unpack(data: bytes, name: str, symbol: SymbolChoice) -> Contents:
 
 
 def _plain_kind(data: bytes) -> str:
-    if data.startswith(_PARQUET):
-        return "Parquet"
-    return "workbook" if data.startswith(_OLD_EXCEL) else "text"
+    return next((kind for magic, kind in _KINDS.items() if data.startswith(magic)), "text")
 
 
 def _choose_member(archive: zipfile.ZipFile, symbol: SymbolChoice) -> str:

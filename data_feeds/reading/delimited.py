@@ -38,8 +38,8 @@ def read_delimited(text: bytes, findings: Findings, words: bool = False) -> Tabl
     opening = "".join(head).lstrip()
     if not opening and not text.strip():
         raise DataError("the file is empty.")
-    if re.match(r"(?i)<(!doctype|html|\?xml|table)|[{\[]\s*[\"{\[]", opening):
-        raise DataError("this is a web page, XML or JSON, not a table. Download it as CSV.")
+    if re.match(r"(?i)<(!doctype|html|\?xml|table)", opening):
+        raise DataError("this is a web page or XML, not a table. Download it as CSV.")
     separator = max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, words))
     findings.form["separator"] = _SEPARATORS[separator]
 

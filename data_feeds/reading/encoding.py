@@ -25,7 +25,7 @@ _DIGITS = {zero + digit: str(digit) for zero in (0xFF10, 0x660, 0x6F0) for digit
 _PLAIN_DIGITS = _DIGITS | {0xFF0D: "-", 0xFF0E: ".", 0xFF0F: "/", 0xFF1A: ":", 0x66B: "."}
 _OTHER_DIGIT = re.compile(f"[{''.join(map(chr, _DIGITS))}]")
 _SAMPLE_BYTES = 20_000
-_NOT_TEXT = "this is not a text table. Use CSV, TSV, xlsx or Parquet, plain or in gz or zip."
+_NOT_TEXT = "this is not a text table. Use CSV, JSON, xlsx, Parquet or Feather, plain or zipped."
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:

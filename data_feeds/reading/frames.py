@@ -1,6 +1,5 @@
-"""Tables whose columns already have types: pandas objects and Parquet."""
+"""Tables whose columns already have types: pandas objects."""
 
-import io
 from typing import Any
 
 import numpy as np
@@ -11,20 +10,6 @@ from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading import limits
 from driftrader.data_feeds.reading.table import Column, Table
 from driftrader.data_feeds.reading.vocabulary import recognise
-
-
-def read_parquet(data: bytes) -> Table:
-    import pyarrow.parquet
-
-    try:
-        file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
-        limits.check_rows(file.metadata.num_rows)
-        groups = map(file.metadata.row_group, range(file.num_row_groups))
-        limits.check_bytes(sum(group.total_byte_size for group in groups))
-        frame = file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
-        raise DataError(f"the Parquet file is damaged ({error}). Download it again.") from None
-    return read_frame(frame)
 
 
 def read_frame(source: "pd.DataFrame | pd.Series[Any]") -> Table:

@@ -6,7 +6,7 @@ import pandas as pd
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.repairs import Values
-from driftrader.data_feeds.reading.table import Integers, first
+from driftrader.data_feeds.reading.table import Floats, Integers, first
 from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES
 from driftrader.data_feeds.times import format_time
 
@@ -58,15 +58,33 @@ def warn_of_odd_prices(bars: pd.DataFrame, findings: Findings) -> None:
     three_for_two = (_THREE_FOR_TWO[0] < 1 / ratios) & (1 / ratios < _THREE_FOR_TWO[1])
     jumps = np.flatnonzero((sizes >= _SPLIT_JUMP) | three_for_two) + 1
     if len(jumps):
-        shown = [
-            f"{format_time(bars.index[bar])} ({close[bar - 1]:,.6g} to {open_[bar]:,.6g})"
-            for bar in jumps[:_JUMPS_SHOWN]
-        ]
-        more = f" and {len(jumps) - _JUMPS_SHOWN:,} more times" if len(jumps) > _JUMPS_SHOWN else ""
+        shown = _shown(bars, jumps, close[jumps - 1], open_[jumps])
         findings.warnings.append(
-            f"The price jumps like an unadjusted split on {', '.join(shown)}{more}. A backtest "
+            f"The price jumps like an unadjusted split on {shown}. A backtest "
             "counts that as a real gain or loss: if it is a split, use adjusted prices."
         )
+
+
+def warn_of_jumps_within_bars(bars: pd.DataFrame, findings: Findings) -> None:
+    """A slipped decimal mark in one price. The high and low contain the others, so they show it."""
+    high, low = bars["high"].to_numpy(), bars["low"].to_numpy()
+    jumps = np.flatnonzero(high >= _SPLIT_JUMP * low)
+    wide = bars.iloc[jumps]
+    jumps = jumps[(wide["open"] > 0) & (wide["close"] > 0)]
+    if len(jumps):
+        findings.warnings.append(
+            f"The price jumps within one bar on {_shown(bars, jumps, low[jumps], high[jumps])}. "
+            "A backtest takes those prices as real: if one is a fault, correct it."
+        )
+
+
+def _shown(bars: pd.DataFrame, jumps: Integers, starts: Floats, ends: Floats) -> str:
+    shown = [
+        f"{format_time(bars.index[bar])} ({start:,.6g} to {end:,.6g})"
+        for bar, start, end in zip(jumps[:_JUMPS_SHOWN], starts, ends, strict=False)
+    ]
+    more = f" and {len(jumps) - _JUMPS_SHOWN:,} more times" if len(jumps) > _JUMPS_SHOWN else ""
+    return ", ".join(shown) + more
 
 
 def warn_of_late_ranges(bars: pd.DataFrame, findings: Findings) -> None:

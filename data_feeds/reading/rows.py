@@ -4,7 +4,14 @@ import numpy as np
 import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import HOLDS_VALUE, is_clock, is_date, is_number, mostly
+from driftrader.data_feeds.reading.cells import (
+    HOLDS_VALUE,
+    is_clock,
+    is_date,
+    is_number,
+    is_stamp,
+    mostly,
+)
 from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.symbols import SymbolChoice
@@ -21,6 +28,8 @@ from driftrader.data_feeds.reading.vocabulary import recognise
 
 NO_PRICE = "Dropped {rows} with no price."
 _LONGEST_FOOTER = 1000
+_MOST_DAILY_ROWS = 50_000
+_CLOCK_ALONE = r"^\s*\d\d?:\d\d(:[\d.]+)?\s*([AaPp]\.?[Mm]\.?)?\s*[A-Z]{0,4}\s*$"
 
 
 def select_rows(table: Table, roles: Roles, symbol: SymbolChoice, findings: Findings) -> Table:
@@ -63,6 +72,7 @@ def dated_rows(
     if not filled.all():
         undated[~filled] = ~_has_digits(table.keep(~filled), date)
     _check_repeated_headers(table.keep(undated), columns[0])
+    undated |= _live_quotes(table, date, findings)
     keep = ~undated & ~_footer(table, date, undated, findings)
     return table.keep(keep), filled[keep]
 
@@ -93,6 +103,22 @@ def _check_repeated_headers(undated: Table, close: int) -> None:
                 f"a second header has {quoted(cell)} where the first has "
                 f"{quoted(undated.names[close])}. Put each table in a file of its own.",
             )
+
+
+def _live_quotes(table: Table, date: int, findings: Findings) -> Mask:
+    """Nasdaq adds the day's latest quote as a row, with a time such as 16:00 for its date."""
+    live = np.zeros(len(table), dtype=np.bool_)
+    if not is_text(table.columns[date]) or not len(table):
+        return live
+    ends = np.r_[:_LONGEST_FOOTER, -_LONGEST_FOOTER:0]
+    rows = ends if len(table) > _MOST_DAILY_ROWS else np.arange(len(table))
+    live[rows] = matches(table.columns[date].take(rows % len(table)).fill_null(""), _CLOCK_ALONE)
+    if not 0 < live.sum() <= max(1, len(table) / 50) or not mostly(table.sample(date), is_stamp):
+        return np.zeros_like(live)
+    cell, place = quoted(table.cell(date, first(live))), table.place(first(live))
+    note = f"Skipped {{rows}} with a time of day for its date: {cell} on {place}."
+    findings.repaired("time_for_date", int(live.sum()), note)
+    return live
 
 
 def _footer(table: Table, date: int, undated: Mask, findings: Findings) -> Mask:

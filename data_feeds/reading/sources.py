@@ -12,11 +12,13 @@ import pandas as pd
 
 from driftrader.data_feeds.errors import DataError, naming
 from driftrader.data_feeds.reading import lean, limits
+from driftrader.data_feeds.reading.arrow_files import read_arrow_file
 from driftrader.data_feeds.reading.containers import read_within_limits, unpack
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.delimited import read_delimited
 from driftrader.data_feeds.reading.encoding import to_utf8
-from driftrader.data_feeds.reading.frames import read_frame, read_parquet
+from driftrader.data_feeds.reading.frames import read_frame
+from driftrader.data_feeds.reading.json_tables import is_json, read_json
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table
 from driftrader.data_feeds.reading.vocabulary import recognise
@@ -98,15 +100,16 @@ class HeldSource:
         file.name = self.name
         return file
 
-    def text(self, encoding: str | None) -> bytes | None:
-        """Unpacked and in UTF-8, or None if it is not text."""
+    def text(self, options: ReadOptions) -> bytes | None:
+        """Unpacked and in UTF-8, or None if it is not a table in text."""
         if not isinstance(self._content, bytes):
             return None
-        contents = unpack(self._content, self.name, SymbolChoice(None))
-        return to_utf8(contents.data, encoding)[0] if contents.kind == "text" else None
+        contents = unpack(self._content, self.name, SymbolChoice(options.symbol))
+        text = to_utf8(contents.data, options.encoding)[0] if contents.kind == "text" else None
+        return None if text is None or is_json(text) else text
 
     def table(self, options: ReadOptions) -> Table:
-        return read_table(self.open(), options, SymbolChoice(None), Findings())[0]
+        return read_table(self.open(), options, SymbolChoice(options.symbol), Findings())[0]
 
 
 def _is_folder(source: Source) -> bool:
@@ -150,11 +153,14 @@ def _parse(
     findings.form["format"] = " in ".join([contents.kind, *reversed(contents.wrappers)])
     if options.sheet is not None and contents.kind != "workbook":
         findings.warnings.append("--sheet has no effect here, since this is not a workbook.")
-    if contents.kind == "Parquet":
-        return read_parquet(contents.data), contents.name
+    if contents.kind in ("Parquet", "Feather"):
+        return read_arrow_file(contents.data, contents.kind), contents.name
     if contents.kind == "workbook":
         from driftrader.data_feeds.reading.workbook import read_workbook
 
         return read_workbook(contents.data, options.sheet, symbol, findings, words), contents.name
     text, findings.form["encoding"] = to_utf8(contents.data, options.encoding)
+    if is_json(text):
+        findings.form["format"] = findings.form["format"].replace("text", "JSON")
+        return read_json(text, symbol), contents.name
     return read_delimited(text, findings, words), contents.name

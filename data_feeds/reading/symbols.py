@@ -39,6 +39,12 @@ class SymbolChoice:
                 f"Choose one with --symbol{otherwise}.",
                 names,
             )
+        if self.chosen is not None:
+            raise SeveralSeriesError(
+                f"{quoted(self.chosen)} has {len(names):,} {things}: {listed(names)}. Name a sheet "
+                "with --sheet, or unpack an archive, so that --symbol can choose among these.",
+                names,
+            )
         nearest = difflib.get_close_matches(self.wanted.upper(), names, n=1)
         hint = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
         raise DataError(

@@ -9,9 +9,11 @@ import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading import epochs
+from driftrader.data_feeds.reading.clocks import clock_column, parse_clocks, split_stamps
 from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.dates import ORDERS, parse_dates
+from driftrader.data_feeds.reading.swaps import refuse_swapped_dates
 from driftrader.data_feeds.reading.table import (
     Column,
     Floats,
@@ -25,11 +27,6 @@ from driftrader.data_feeds.reading.table import (
 from driftrader.data_feeds.reading.zones import Stamps, offset_of, stamps_of
 from driftrader.data_feeds.times import NANOSECONDS_PER_DAY
 
-_CLOCK = (
-    r"\d{1,2}[:h]\d{2}(?::\d{2}(?:[.,:]\d+)?)?(?:\s*[AaPp]\.?\s?[Mm]\b\.?)?|\d{1,2}[- ]?[AP]M\b"
-)
-_ZONE = r"(?:\s*(?:UTC|GMT)?\s*[-+]\d{1,2}(?::?\d{2})?\b|\s*[A-Z]{1,4}\b)?"
-_STAMP = rf"^(?P<before>|.*?[^\d:])(?P<clock>{_CLOCK})(?P<zone>{_ZONE})(?P<after>.*)$"
 # Clocks with no colons, after an eight-digit date or a space, and those written 09.30.00.
 _REWRITES = (
     (r"^(\d{8})(\d{2})(\d{2})(\d{2})(\d{3})$", r"\1 \2:\3:\4.\5"),
@@ -38,16 +35,21 @@ _REWRITES = (
     (r"^(\d{8})[ T_-]?(\d{2})(\d{2})$", r"\1 \2:\3"),
     (r"^(\S{8,}[ T])(\d{1,2})[.-]?(\d{2})[.-]?(\d{2})$", r"\1\2:\3:\4"),
 )
-_HALF_DAYS = {"AM": "上午|午前|오전|ÖÖ|π\\.?μ\\.?", "PM": "下午|午後|오후|ÖS|μ\\.?μ\\.?"}
 _COMPACT_DATE = r"^(1[7-9]|2[01])\d\d((0[1-9]|1[0-2])([0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?)?)?$"
 # With an hour, or to the millisecond. From 1900 only: epochs of our own years begin with 17.
 _COMPACT_TIME = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d[0-5]\d{4})?$"
 _OTHER_DATES = r"^[0-3]\d[0-3]\d(19|20)\d\d$|^\d{6}$|^(19|20)\d{6}\.0$|^[01]?\d\.(19|20)\d\d$"
+_DECIMAL_MONTH = r"^(1[7-9]|2[01])\d\d[.,](0[1-9]|1[0-2]?)$"
 _FORMATS = (*ORDERS, *epochs.EPOCH_UNITS, epochs.SPREADSHEET)
 
 
 def parse_times(table: Table, roles: Roles, wanted: str | None, findings: Findings) -> Stamps:
-    wanted = _checked_format(wanted)
+    stamps = _parse(table, roles, _checked_format(wanted), findings)
+    refuse_swapped_dates(stamps.written, table)
+    return stamps
+
+
+def _parse(table: Table, roles: Roles, wanted: str | None, findings: Findings) -> Stamps:
     if "date" in roles and pa.types.is_timestamp(table.columns[roles["date"]].type):
         stamps, described = _typed(table, roles["date"]), "timestamps"
     else:
@@ -59,7 +61,7 @@ def parse_times(table: Table, roles: Roles, wanted: str | None, findings: Findin
             return _by_pattern(text, wanted, table)
         stamps, described = _from_text(text, wanted, table, findings)
     if "time" in roles and not (stamps.written % NANOSECONDS_PER_DAY).any():
-        clocks, offsets = _clock_column(table, roles["time"])
+        clocks, offsets = clock_column(table, roles["time"])
         stamps = Stamps(stamps.written + clocks, stamps.offsets if offsets is None else offsets)
         described += ", and a column of times"
     findings.form["date_format"] = described
@@ -107,10 +109,20 @@ def _from_text(
             return Stamps(written), ORDERS["ymd"]
         except pa.ArrowInvalid:
             pass
+    if wanted in (None, "ymd") and _holds_decimal_months(text):
+        text = pc.replace_substring_regex(text, r"[.,]1$", ".10")
+        return _from_calendar(pc.replace_substring_regex(text, "[.,]", "-"), wanted, table)
     in_numbers = wanted in (*epochs.EPOCH_UNITS, epochs.SPREADSHEET)
     if in_numbers or (wanted is None and _holds_counts(text)):
         return _from_numbers(text, wanted, table, findings)
     return _from_calendar(text, wanted, table)
+
+
+def _holds_decimal_months(text: Column) -> bool:
+    """Months written 1871.01. As a number, October loses its zero and is 1871.1."""
+    if not re.match(_DECIMAL_MONTH, str(text[0])):
+        return False
+    return bool(matches(text, _DECIMAL_MONTH).all() and matches(text, r"[.,]\d\d$").any())
 
 
 def _holds_counts(text: Column) -> bool:
@@ -162,79 +174,14 @@ def _from_calendar(text: Column, wanted: str | None, table: Table) -> tuple[Stam
         text = pc.replace_substring_regex(text, r"^(\d{8})\.0$", r"\1")
         for pattern, replacement in _REWRITES:
             text = pc.replace_substring_regex(text, pattern, replacement)
-    before, clock, zone, after = _split_stamps(text)
+    before, clock, zone, after = split_stamps(text)
     dates = pc.coalesce(pc.binary_join_element_wise(before, after, ""), text)
     texts, positions = distinct(dates)
     texts = [re.sub(r"(?<=\d)T$", "", date).strip(" ,") for date in texts]
     days, described = parse_dates(texts, positions, wanted, table)
-    clocks, offsets = _clocks(clock, zone, table)
+    clocks, offsets = parse_clocks(clock, zone, table)
     described += " with UTC offsets" * (offsets is not None)
     return Stamps(days * NANOSECONDS_PER_DAY + clocks, offsets), described
-
-
-def _split_stamps(text: Column) -> list[Column]:
-    """What stands before the clock, the clock, its zone, and the rest. Null with no clock."""
-    if not pc.all(pc.string_is_ascii(text)).as_py():
-        for half, words in _HALF_DAYS.items():
-            either_side = rf"(?:{words})\s*(\d+:[\d:]+)|(\d+:[\d:]+)\s*(?:{words})"
-            text = pc.replace_substring_regex(text, either_side, rf" \1\2 {half}")
-    lengths = pc.min_max(pc.binary_length(text)).as_py()
-    pattern = re.match(_STAMP, str(text[0]))
-    if pattern and lengths["min"] == lengths["max"] and str(text[0]).isascii():
-        # Cutting at fixed places is many times quicker than capturing, where it gives the same.
-        parts = [pc.utf8_slice_codeunits(text, *pattern.span(group)) for group in range(1, 5)]
-        checks = (r"^(|.*[^\d:])$", f"^(?:{_CLOCK})$", f"^{_ZONE}$", "^$")
-        if all(matches(pc.unique(p), c).all() for p, c in zip(parts, checks, strict=True)):
-            return parts
-    captured = pc.extract_regex(text, _STAMP)
-    return [pc.struct_field(captured, group) for group in range(4)]
-
-
-def _clock_column(table: Table, column: int) -> tuple[Integers, Integers | None]:
-    text = table.text(column)
-    if matches(text, r"^0([.,]\d+)?$").all():
-        fractions = np.asarray(pc.replace_substring(text, ",", ".").cast(pa.float64()))
-        return np.rint(fractions * 86_400).astype(np.int64) * 10**9, None
-    if matches(text, r"^\d{1,6}$").all():  # HHMMSS or HHMM, often without its leading zeros.
-        width = 6 if pc.max(pc.binary_length(text)).as_py() > 4 else 4
-        if width == 4 and pc.max(text.cast(pa.int64())).as_py() <= 24:
-            width = 2
-        padded = pc.utf8_lpad(text, width, "0")
-        pairs = [pc.utf8_slice_codeunits(padded, i, i + 2) for i in range(0, width, 2)]
-        text = pc.binary_join_element_wise(*pairs, *["00"] * (width == 2), ":")
-    _, clock, zone, _ = _split_stamps(text)
-    if (bad := np.asarray(pc.and_(pc.is_null(clock), pc.not_equal(text, "")))).any():
-        raise _not_a_clock(table, first(bad), table.cell(column, first(bad)))
-    return _clocks(clock, zone, table)
-
-
-def _clocks(clock: Column, zone: Column, table: Table) -> tuple[Integers, Integers | None]:
-    texts, positions = distinct(clock.fill_null(""))
-    clocks = np.array([_since_midnight(text) for text in texts], dtype=np.int64)[positions]
-    if (bad := clocks < 0).any():
-        raise _not_a_clock(table, first(bad), texts[positions[first(bad)]])
-    zones, positions = distinct(zone.fill_null(""))
-    offsets = [offset_of(text) for text in zones]
-    return clocks, None if None in offsets else np.array(offsets, dtype=np.int64)[positions]
-
-
-def _since_midnight(clock: str) -> int:
-    """Nanoseconds, or -1 for a time that does not exist."""
-    hour, minute, second, fraction = [*re.findall(r"\d+", clock), "0", "0", "0", "0"][:4]
-    hours, limit = int(hour), 24
-    if half := re.search(r"(?i)([ap])\.?\s?m", clock):
-        limit = 12
-        hours = hours % 12 + 12 * (half[1].lower() == "p")
-    seconds = (hours * 60 + int(minute)) * 60 + int(second)
-    if int(hour) > limit or int(minute) > 59 or int(second) > 59 or seconds > 86_400:
-        return -1
-    return seconds * 10**9 + int(fraction[:9].ljust(9, "0"))
-
-
-def _not_a_clock(table: Table, row: int, text: str) -> DataError:
-    return table.error(
-        row, f"{quoted(text)} is not a time of day. Correct it, or use --date-format."
-    )
 
 
 def _by_pattern(text: Column, pattern: str, table: Table) -> Stamps:

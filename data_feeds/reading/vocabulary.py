@@ -82,6 +82,19 @@ _NAMES = {
     ),
     "year": ("year, yr, jahr, année, año, anno, ano, rok, год, 年",),
 }
+# The fields of CRSP, Compustat and LSEG. Only as spelled: pandas calls a second high "High.1".
+_VENDORS_FIELDS = {
+    "date": ("dlycaldt mthcaldt",),
+    "open": ("openprc dlyopen prcod open_prc cf_open tr.priceopen tr.openprice",),
+    "high": ("askhi dlyhigh prchd high_1 cf_high tr.pricehigh tr.highprice",),
+    "low": ("bidlo dlylow prcld low_1 cf_low tr.pricelow tr.lowprice",),
+    "close": (
+        "dlyclose prccd prccm trdprc_1 tr.priceclose tr.closeprice",
+        "prc dlyprc mthprc cf_last",
+    ),
+    "volume": ("dlyvol mthvol cshtrd acvol_uns cf_volume tr.volume",),
+    "symbol": ("", "permno"),
+}
 # Names such as "Value" are the close only where nothing else could be.
 VAGUEST_CLOSE = len(_NAMES["close"]) - 1
 # What other tools call an account's value, the surest first. These too yield to any price.
@@ -125,6 +138,12 @@ _MEANINGS = {
     for rank, group in enumerate(groups)
     for name in group.split(",")
 }
+_FIELDS = {
+    name: Meaning(role, rank)
+    for role, groups in _VENDORS_FIELDS.items()
+    for rank, group in enumerate(groups)
+    for name in group.split()
+}
 _ACCOUNT_KEYS = list(map(_key, _ACCOUNT_NAMES.split(",")))
 _LONGEST_NAME = 5
 _FILLER_KEYS = set(map(_key, _FILLERS.split()))
@@ -136,6 +155,8 @@ def recognise(name: str) -> Meaning | None:
     """What a column's name says that it holds."""
     if "%" in name or len(name) > 200:
         return None
+    if field := _FIELDS.get(name.strip().lower()):
+        return field
     name = re.sub(r"^\s*\d+[a-z]?\.\s+", "", name)  # As in "4. close".
     words = _WORD.findall(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
     if meaning := _look_up(words):

@@ -1,15 +1,13 @@
 """Tables in spreadsheets: xlsx, xls and ods."""
 
-import datetime
-import io
-
-from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+from collections.abc import Iterable
+from itertools import chain, islice
 
 from driftrader.data_feeds.errors import DataError, SeveralSheetsError
-from driftrader.data_feeds.reading import limits
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.grid import table_from_rows
 from driftrader.data_feeds.reading.layout import SAMPLE_ROWS, Layout, Row, find_layout
+from driftrader.data_feeds.reading.sheets import open_book
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table, listed, quoted
 
@@ -19,26 +17,29 @@ def read_workbook(
 ) -> Table:
     """Read the sheet that `sheet` or else `symbol` names, or the only one that holds data."""
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        if sheet is not None:
-            names = [_named_sheet(book.sheet_names, str(sheet))]
-        layouts: dict[str, Layout] = {}
+        book = open_book(data)
+        names = book.visible if sheet is None else [_named_sheet(book.names, str(sheet))]
+        found: dict[str, tuple[Layout, Iterable[tuple[int, Row]]]] = {}
         problems = []
         for name in names:
-            head = _rows(book, name, SAMPLE_ROWS)
+            rows = book.rows(name)
+            head = list(islice(rows, SAMPLE_ROWS))
             try:
-                layouts[name] = find_layout(head, words)
+                layout = find_layout([row for _, row in head], words)
             except DataError as problem:
                 problems.append(problem)
-        if not layouts:
+            else:
+                found[name] = layout, chain(head[layout.first_data_row :], rows)
+        if not found:
             raise problems[0] if problems else DataError("the workbook has no visible sheet.")
-        name = names[0] if sheet is not None else _only_sheet(list(layouts), symbol)
-        rows = list(enumerate(_rows(book, name), start=1))
-    except CalamineError as error:
+        name = findings.form["sheet"] = (
+            _only_sheet(list(found), symbol) if sheet is None else names[0]
+        )
+        return table_from_rows(*found[name])
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # A damaged xls fails in xlrd with any kind of error.
         raise DataError(f"cannot open the workbook ({error}). Save it again as xlsx.") from None
-    findings.form["sheet"] = name
-    return table_from_rows(layouts[name], rows[layouts[name].first_data_row :])
 
 
 def _named_sheet(names: list[str], wanted: str) -> str:
@@ -60,20 +61,3 @@ def _only_sheet(names: list[str], symbol: SymbolChoice) -> str:
             names,
         )
     return names[found or 0]
-
-
-def _rows(book: CalamineWorkbook, name: str, count: int | None = None) -> list[Row]:
-    sheet = book.get_sheet_by_name(name)
-    limits.check_rows(sheet.height)
-    rows = sheet.to_python(skip_empty_area=False, nrows=count)
-    return [[_as_text(cell) for cell in row] for row in rows]
-
-
-def _as_text(cell: object) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    if isinstance(cell, datetime.datetime):
-        # A spreadsheet keeps time as a fraction of a day, good to about a millisecond.
-        rounded = cell + datetime.timedelta(microseconds=500)
-        return rounded.isoformat(sep=" ", timespec="milliseconds")
-    return str(cell)

@@ -148,7 +148,7 @@ def test_limits_hold_after_unpacking(monkeypatch, kind, limit, value):
         "xz": lzma.compress,
         "zip": lambda text: zipped({"a.csv": text}),
         "xlsx": lambda _: workbook({"Prices": frame}),
-        "parquet": lambda _: pd.concat([TITLED] * 400).to_parquet(use_dictionary=False),
+        "parquet": lambda _: pd.concat([TITLED] * 400).to_parquet(),
     }[kind](text)
     monkeypatch.setattr(limits, limit, max(value, len(packed)) if limit == "MAX_BYTES" else value)
     with pytest.raises(DataError, match="than the limit of"):
