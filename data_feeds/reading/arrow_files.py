@@ -1,6 +1,8 @@
 """Parquet and Feather. A few kilobytes of either can stand for gigabytes, so sizes come first."""
 
+import math
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from driftrader.data_feeds.reading.frames import read_frame
 from driftrader.data_feeds.reading.table import Column, Table
 
 _VALUE_BYTES = 8
-_BATCH_ROWS, _SMALL_BATCH_ROWS = 2**17, 64
+_BATCH_ROWS, _SMALL_BATCH_ROWS = 2**17, 256
 _FRAME_MARKS = (0x184D2204, 0xFD2FB528)  # Of LZ4 and Zstandard.
 _LARGEST_BUFFER = 2**40
 
@@ -41,17 +43,29 @@ def _parquet(data: bytes) -> Any:
     size = sum(chunk.num_values * widths[i] for i, chunk in chunks)
     limits.check_bytes(size)
 
-    # Only text can be larger than that, and no cell is longer than all that is stored for it.
+    # Only text can be larger: where it is coded by a dictionary, or by the prefix that it shares.
     texts = [chunk for _, chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
-    risky = [c for c in texts if any("DICT" in e or e == "DELTA_BYTE_ARRAY" for e in c.encodings)]
-    if size + sum(c.num_values * c.total_uncompressed_size for c in risky) > limits.MAX_BYTES:
-        prefixed = {c.path_in_schema for c in texts if any("DELTA" in e for e in c.encodings)}
-        coded = {chunk.path_in_schema for chunk in risky} - prefixed
-        probe = ParquetFile(pa.BufferReader(data), read_dictionary=list(coded))
-        for paths, rows in ((coded, _BATCH_ROWS), (prefixed, _SMALL_BATCH_ROWS)):
-            if paths:
-                size = _checked_size(probe.iter_batches(rows, columns=list(paths)), size)
+    prefixed = {c.path_in_schema for c in texts if any("DELTA" in e for e in c.encodings)}
+    coded = {c.path_in_schema for c in texts if any("DICT" in e for e in c.encodings)} - prefixed
+    probe = ParquetFile(pa.BufferReader(data), read_dictionary=list(coded))
+    if coded and size + _largest_text_size(probe, list(coded)) > limits.MAX_BYTES:
+        size = _checked_size(probe.iter_batches(_BATCH_ROWS, columns=list(coded)), size)
+    if prefixed:
+        _checked_size(probe.iter_batches(_SMALL_BATCH_ROWS, columns=list(prefixed)), size)
     return file.read()
+
+
+def _largest_text_size(probe: Any, columns: list[str]) -> float:
+    """If every cell were the longest in its dictionary, which comes whole with the first row."""
+    size = 0.0
+    for group in range(probe.num_row_groups):
+        for batch in islice(probe.iter_batches(1, [group], columns), 1):
+            for cells in batch.columns:
+                if not (pa.types.is_dictionary(cells.type) and len(cells.dictionary)):
+                    return math.inf
+                longest = pc.max(pc.binary_length(cells.dictionary)).as_py()
+                size += longest * probe.metadata.row_group(group).num_rows
+    return size
 
 
 def _feather(data: bytes) -> Any:

@@ -61,4 +61,9 @@ def is_stamp(cell: str) -> bool:
 def mostly(cells: list[str], test: Callable[[str], bool]) -> bool:
     """Whether most of the cells that have a value pass `test`."""
     values = [cell for cell in cells if not is_missing(cell)]
-    return 2 * sum(map(test, values)) > len(values)
+    # The first half settles it if it is of one mind, as it nearly always is.
+    half = len(values) // 2 + 1
+    passed = sum(map(test, values[:half]))
+    if 0 < passed < half:
+        passed += sum(map(test, values[half:]))
+    return 2 * passed > len(values)

@@ -12,6 +12,7 @@ from driftrader.data_feeds.times import format_time
 
 _SPLIT_JUMP = 1.8
 _THREE_FOR_TWO = (1.455, 1.545)
+_SPIKE = 3  # Of a high or low. A real crash has gone beyond the size of a split, and come back.
 _JUMPS_SHOWN = 3
 _BARS_TO_JUDGE_ORDER = 30
 _BARS_TO_JUDGE_RANGE = 500
@@ -66,11 +67,12 @@ def warn_of_odd_prices(bars: pd.DataFrame, findings: Findings) -> None:
 
 
 def warn_of_jumps_within_bars(bars: pd.DataFrame, findings: Findings) -> None:
-    """A slipped decimal mark in one price. The high and low contain the others, so they show it."""
+    """Such as a decimal mark that slipped in one of the four prices."""
     high, low = bars["high"].to_numpy(), bars["low"].to_numpy()
     jumps = np.flatnonzero(high >= _SPLIT_JUMP * low)
-    wide = bars.iloc[jumps]
-    jumps = jumps[(wide["open"] > 0) & (wide["close"] > 0)]
+    bottom, top = np.sort([bars[role].to_numpy()[jumps] for role in ("open", "close")], axis=0)
+    has_spike = (high[jumps] >= _SPIKE * top) | (bottom >= _SPIKE * low[jumps])
+    jumps = jumps[(bottom > 0) & (has_spike | (top >= _SPLIT_JUMP * bottom))]
     if len(jumps):
         findings.warnings.append(
             f"The price jumps within one bar on {_shown(bars, jumps, low[jumps], high[jumps])}. "

@@ -13,6 +13,7 @@ from driftrader.data_feeds.reading.containers import OLD_EXCEL
 from driftrader.data_feeds.reading.layout import Row, padded
 from driftrader.data_feeds.reading.sparse_sheets import without_empty_space
 
+_HALF_A_MILLISECOND = datetime.timedelta(microseconds=500)
 _LAST_DAY = 2_950_000  # Of a spreadsheet, near the year 9999.
 
 
@@ -44,7 +45,7 @@ class _ZippedBook:
         # The rows come from the top of the sheet, but without the empty columns on the left.
         margin = [""] * sheet.start[1]
         for number, row in zip(self._row_numbers or count(1), sheet.iter_rows(), strict=False):
-            yield number, margin + [_as_text(cell) for cell in row]
+            yield number, [*margin, *map(_as_text, row)]
 
 
 class _OldBook:
@@ -80,10 +81,10 @@ class _OldBook:
 
 
 def _as_text(cell: object) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
+    if isinstance(cell, float):
+        return repr(int(cell) if cell.is_integer() else cell)
     if isinstance(cell, datetime.datetime):
         # A spreadsheet keeps time as a fraction of a day, good to about a millisecond.
-        rounded = cell + datetime.timedelta(microseconds=500)
-        return rounded.isoformat(sep=" ", timespec="milliseconds")
+        rounded = cell + _HALF_A_MILLISECOND
+        return rounded.isoformat(" ", "milliseconds")
     return str(cell)

@@ -30,6 +30,8 @@ def without_empty_space(data: bytes) -> tuple[bytes, list[int] | None]:
         return _with_members(archive, {"content.xml": content}) if runs else data, None
 
     names = [name for name in archive.namelist() if re.search(r"(?i)sheet[^/]*\.xml$", name)]
+    if all(_is_plainly_dense(archive.read(name)) for name in names):
+        return data, None
     used = {name: _used(archive.read(name)) for name in names}
     if not any(
         limits.is_mostly_empty(max(map(_column_number, columns)) * max(rows), count)
@@ -44,6 +46,14 @@ def without_empty_space(data: bytes) -> tuple[bytes, list[int] | None]:
         limits.check_cells(len(columns) * numbers[max(rows)] if count else 0, count)
     sheets = {name: _compact(archive.read(name), used[name][0], numbers) for name in names}
     return _with_members(archive, sheets), kept
+
+
+def _is_plainly_dense(sheet: bytes) -> bool:
+    """The usual sheet, which is quick to tell: no column past Z, and no row far down."""
+    rows = 2 * sheet.count(b"</row>") + 1000
+    last = _PLACE.findall(sheet, max(0, sheet.rfind(b"</row>") - 2000))
+    far_off = rb"""r=["'][A-Z](?:[A-Z]|\d{%d})""" % (len(str(rows)) + 1)
+    return bool(last) and int(last[-1][1]) <= rows and not re.search(far_off, sheet)
 
 
 def _used(sheet: bytes) -> tuple[set[bytes], set[int], int]:

@@ -62,7 +62,7 @@ def _out_of_place(days: Integers, others: Integers) -> Mask:
     before, after = (
         min((steps < 0).sum(), (steps > 0).sum()) for steps in (np.diff(days), np.diff(mended))
     )
-    sorted_gaps, gaps = ((np.diff(np.sort(dates)) ** 2).sum() for dates in (days, mended))
+    sorted_gaps, gaps = (np.square(np.diff(np.sort(dates))).sum() for dates in (days, mended))
     return np.asarray(
         (mended != days) & (4 * after < before and gaps <= sorted_gaps + _WEEKEND_SLACK)
     )

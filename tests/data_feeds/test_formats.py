@@ -99,7 +99,7 @@ def test_feather_is_read(compression):
         read(data[:-30])
 
 
-REPEATED = pa.DictionaryArray.from_arrays(np.zeros(2000, np.int32), ["x" * 2000])
+REPEATED = pa.DictionaryArray.from_arrays(np.sign(np.arange(2000)), ["x", "x" * 2000])
 SHARED_PREFIX = {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"}
 BOMBS = {
     "text": lambda: parquet(pa.table({"a": REPEATED})),

@@ -79,6 +79,10 @@ def test_a_jump_gets_a_warning_wherever_it_is(row, columns, factor):
     assert any("jumps" in note and f"{DAYS[row]:%F}" in note for note in read_prices(bars).notes)
 
 
+def test_a_deep_crash_within_a_bar_is_no_fault():
+    assert read("Date,Open,High,Low,Close\n2020-03-12,7900,7950,4300,4800\n").notes == []
+
+
 @pytest.mark.parametrize("columns", [["open", "high", "low"], ["open"]])
 @pytest.mark.parametrize("rows_before_dividend", [20, 100])
 def test_prices_that_are_already_adjusted_are_not_adjusted_again(columns, rows_before_dividend):
