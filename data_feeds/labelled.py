@@ -50,7 +50,7 @@ def read_labelled(
     """None if there is no `target`, no column such as "class", and it is not ARFF."""
     findings, was_named = Findings(), target is not None
     with naming(held.name):
-        text = held.text(options.encoding)
+        text = held.text(options)
         if text is not None and is_arff(text):
             table = read_arff(text)
             target = target or table.names[-1]
@@ -59,9 +59,7 @@ def read_labelled(
                 return None
             wanted = {target.lower()} if target else set(_USUAL_TARGETS)
             table = (
-                held.table(options.encoding)
-                if text is None
-                else read_labelled_text(text, wanted, findings)
+                held.table(options) if text is None else read_labelled_text(text, wanted, findings)
             )
             target = target or next((n for n in table.names if n.lower() in _USUAL_TARGETS), None)
         if target is None:
@@ -84,7 +82,7 @@ def read_labelled(
 
 def _mentions_a_target(held: HeldSource, text: bytes | None, options: ReadOptions) -> bool:
     head = (
-        " ".join(held.table(options.encoding).names)
+        " ".join(held.table(options).names)
         if text is None
         else text[:100_000].decode(errors="ignore")
     )

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.context import ReadOptions
 from driftrader.data_feeds.reading.delimited import lines_of, rows_of
 from driftrader.data_feeds.reading.grid import table_from_rows
 from driftrader.data_feeds.reading.layout import SAMPLE_ROWS, Layout, Row
+from driftrader.data_feeds.reading.sources import HeldSource
 from driftrader.data_feeds.reading.table import Table
 
 MARKET_EXCESS, MARKET, RISK_FREE = "Mkt-RF", "Market", "RF"
@@ -24,6 +26,18 @@ _SPELLINGS = {
     "hml": "HML",
     "smb": "SMB",
 }
+# Other libraries' names. The q-factors' R_MKT is the market's return over bills.
+_REFERENCE_SPELLINGS = {
+    MARKET_EXCESS: "rmkt marketrf mktexcess marketexcess excessmarket exmkt marketexcessreturn "
+    "excessmarketreturn marketpremium marketriskpremium mktexret",
+    MARKET: "rm rmarket mktret mktreturn marketret marketreturn vwretd",
+    RISK_FREE: "rfree rfr rfrate riskfreerate riskfreereturn tbill tbills tbillrate t30ret",
+}
+REFERENCES = {
+    MARKET: "the market's return",
+    MARKET_EXCESS: "the market's return over bills",
+    RISK_FREE: "the bill rate",
+}
 _DECILE_ENDS = (("lo10", "hi10"), ("loprior", "hiprior"), ("loser", "winner"), ("dec1", "dec10"))
 _PREAMBLE = re.compile(r"(?i)(CRSP|Bloomberg) database|Missing data are indicated")
 _FIRST_ROW = re.compile(r'\s*"?\d{6}(?:\d\d)?(?:[ "]*([,;\t])| )')
@@ -38,7 +52,13 @@ class _Section:
     rows: list[tuple[int, Row]] = field(default_factory=list)
 
 
-def read_french(text: bytes) -> tuple[Table, str] | None:
+def table_of(held: HeldSource, options: ReadOptions) -> tuple[Table, str]:
+    """The table in any source, and the text above it if the file is laid out as French's are."""
+    text = held.text(options)
+    return (text and _read_french(text)) or (held.table(options), "")
+
+
+def _read_french(text: bytes) -> tuple[Table, str] | None:
     """The first value-weighted section, and the text above the data. None for any other file."""
     head = list(islice(lines_of(text), SAMPLE_ROWS))
     found = next(((i, m) for i, line in enumerate(head) if (m := _FIRST_ROW.match(line))), None)
@@ -105,6 +125,12 @@ def _column_names(section: _Section, count: int, separator: str) -> Row:
 
 def standard_name(name: str) -> str:
     return _SPELLINGS.get(_key(name), name)
+
+
+def reference_name(name: str) -> str | None:
+    """Which of `REFERENCES` a column is, under any usual name."""
+    spelled = (one for one, names in _REFERENCE_SPELLINGS.items() if _key(name) in names.split())
+    return standard_name(name) if standard_name(name) in REFERENCES else next(spelled, None)
 
 
 def _key(name: str) -> str:
