@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from numba.core import caching, config, serialize, types
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 logger = logging.getLogger("driftrader")
 
