@@ -5,6 +5,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 from harness import Row, best_seconds, print_table, report_usage, scaling_rows, usage_in_child
 
@@ -20,6 +21,17 @@ def write_bars(path: Path, rows: int, date_format: str) -> Path:
     return path
 
 
+def stray_cell_row(folder: Path) -> Row:
+    clean, stray = folder / "clean.xlsx", folder / "stray.xlsx"
+    random_walk([(400, 0.0, 0.01)]).to_excel(clean)
+    book = openpyxl.load_workbook(clean)
+    book.worksheets[0]["XFD1048576"] = "stray"
+    book.save(stray)
+    ours, peer = best_seconds(partial(load_prices, stray), partial(load_prices, clean))
+    what = "A workbook with a cell at XFD1048576, against one without"
+    return Row(what, f"{ours:.3f} s", f"{peer:.3f} s", ours / peer, "3 or less", ours <= 3 * peer)
+
+
 def main() -> int:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
@@ -32,6 +44,7 @@ def main() -> int:
             what = f"`load_prices` against `read_csv`, {style}"
             ratio = ours / peer
             rows.append(Row(what, f"{ours:.2f} s", f"{peer:.2f} s", ratio, "2 or less", ratio <= 2))
+        rows.append(stray_cell_row(Path(folder)))
         tiny = write_bars(Path(folder) / "tiny.csv", 100, STYLES["ISO times"])
         small, large = (
             usage_in_child(write_bars(path, count, STYLES["ISO times"]), tiny)

@@ -1,7 +1,9 @@
 """Reading a user's own regimes: a time and a label."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -25,7 +27,7 @@ _REGIMES = {"1": "bull", "0": "flat", "-1": "bear"}
 _USUAL_NAMES: list[NameTest] = [
     re.compile(rf"(?i)\W*{name}s?\W*").fullmatch for name in ("regime", "label", "state")
 ]
-_NUMBER = re.compile(r"([-+\u2212]?)(0|[1-9]\d*)(?:[.,](\d*?)0*)?")
+_NUMBER = re.compile(r"[-+]?(0|[1-9][0-9]{0,18})([.,][0-9]*)?([eE][-+][0-9][0-9])?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,9 @@ def read_labels(source: Source, column: str | None = None, **options: Any) -> La
         roles = finder.find(column, chosen.columns, "labels", _USUAL_NAMES)
         table = worded_rows(table, roles, symbol, findings)
         labels = _labels(table, roles, chosen, findings)
+    encoding = findings.form.get("encoding", "utf")
+    if not (chosen.encoding or encoding.startswith("utf") or "".join(labels.unique()).isascii()):
+        findings.warnings.append(f"Read the labels as {encoding}. --encoding changes that.")
     return LabelData(labels, str(labels.name), name, digest, findings.notes)
 
 
@@ -96,12 +101,12 @@ def _labels(
 
 
 def _plain(cell: str) -> str:
-    """With single spaces, and a number in its shortest form."""
-    if number := _NUMBER.fullmatch(cell):
-        sign, whole, decimals = number.groups()
-        size = f"{whole}.{decimals}" if decimals else whole
-        return size if sign in ("", "+") or size == "0" else f"-{size}"
-    return " ".join(cell.split())
+    """With single spaces and composed letters, and a number in its shortest form."""
+    cell = " ".join(unicodedata.normalize("NFKC", cell).split())
+    signed = re.sub(r"^\((.*)\)$|^(.*)-$|^\u2212(.*)", r"-\1\2\3", cell)
+    if _NUMBER.fullmatch(signed):
+        return f"{Decimal(signed.replace(',', '.')).normalize() + 0:f}"  # Adding 0 turns -0 to 0.
+    return cell
 
 
 def _without_repeats(

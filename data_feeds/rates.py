@@ -12,7 +12,7 @@ from driftrader.data_feeds.errors import DataError, naming
 from driftrader.data_feeds.factors import french
 from driftrader.data_feeds.factors.tables import read_columns
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
-from driftrader.data_feeds.reading.series import NameTest, SeriesFinder
+from driftrader.data_feeds.reading.series import NameTest, NumberFinder
 from driftrader.data_feeds.reading.sources import HeldSource, Source
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import first
@@ -66,7 +66,7 @@ def read_rates(
     held, chosen, findings = HeldSource(source), ReadOptions(**options), Findings()
     with naming(held.name):
         table, preamble = french.table_of(held, chosen)
-        finder = SeriesFinder(table, SymbolChoice(None), findings)
+        finder = NumberFinder(table, SymbolChoice(None), findings)
         roles = finder.find(column, chosen.columns, "rates", _USUAL_NAMES)
         position = roles.pop("value")
         frame, marked = read_columns(table, roles, [position], chosen, findings)

@@ -20,7 +20,7 @@ _DAY_ZERO = r"(1899.12.3[01]|1900.01.01|12.3[01].1899|3[01].12.1899)[ T]"
 _CLOCK = re.compile(
     rf"({_DAY_ZERO})?" r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*([AaPp]\.?[Mm]\.?)?\s*(Z|[-+][\d:]+)?"
 )
-_LONG_INTEGER = re.compile(r"-?\d{8,19}(\.\d+)?|(19|20)\d\d(0[1-9]|1[0-2])")
+_LONG_INTEGER = re.compile(r"-?\d{8,19}(\.\d+)?|(19|20)\d\d(0[1-9]|1[0-2])(\.0)?")
 # A cell without this is missing. So is a spreadsheet's error, such as #DIV/0!.
 HOLDS_VALUE = r"^\s*([^#\s].*)?\d|^\s*[-+]?(?i:inf)"
 _MISSING = {"", "-", "--", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "n/d", "nd"}

@@ -125,7 +125,8 @@ class ColumnFinder:
         elif not self._find_date_parts():
             fallback = [i for i in named if not mostly(self._samples[i], is_clock)]
             fallback += self._with_role("year")
-            fallback += [i for i in unnamed[:2] if mostly(self._samples[i], is_stamp)]
+            nameless = [i for i in unnamed if any(self._table.names) and not self._table.names[i]]
+            fallback += [i for i in unnamed[:2] + nameless if mostly(self._samples[i], is_stamp)]
             if not fallback:
                 raise DataError(
                     f"found no column of dates{self._among()}. Name it with {HOW_TO_NAME}."

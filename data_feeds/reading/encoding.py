@@ -24,16 +24,20 @@ _CODE_PAGES = (
 _DIGITS = {zero + digit: str(digit) for zero in (0xFF10, 0x660, 0x6F0) for digit in range(10)}
 _PLAIN_DIGITS = _DIGITS | {0xFF0D: "-", 0xFF0E: ".", 0xFF0F: "/", 0xFF1A: ":", 0x66B: "."}
 _OTHER_DIGIT = re.compile(f"[{''.join(map(chr, _DIGITS))}]")
+_MIXED = "UTF-8, with a few letters pasted in from Windows"
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _SAMPLE_BYTES = 20_000
 _NOT_TEXT = "this is not a text table. Use CSV, JSON, xlsx, Parquet or Feather, plain or zipped."
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
     """Return the text in UTF-8 with no byte-order mark, and the encoding that it had."""
-    encoding = encoding or _detect(data)
+    if encoding is None and (encoding := _detect(data)) == _MIXED:
+        text = data.decode(errors="surrogateescape")
+        data, encoding = _STRAY_BYTE.sub(_as_cp1252, text).encode(), "utf-8"
     if not (encoding == "utf-8" and data.isascii()):
         try:
-            data = _with_plain_digits(data.decode(encoding).replace("\ufeff", "")).encode()
+            data = with_plain_digits(data.decode(encoding).replace("\ufeff", "")).encode()
         except LookupError:
             raise DataError(f"--encoding {encoding!r} is unknown. Try utf-8 or cp1252.") from None
         except UnicodeError as error:
@@ -48,7 +52,11 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
     return data, encoding
 
 
-def _with_plain_digits(text: str) -> str:
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+
+def with_plain_digits(text: str) -> str:
     return text.translate(_PLAIN_DIGITS) if _OTHER_DIGIT.search(text) else text
 
 
@@ -73,6 +81,10 @@ def _code_page(data: bytes) -> str:
     for page in sorted(scores, key=lambda page: -scores[page]):
         if scores[page] and _decodes(data, page):
             return page
+
+    others = re.sub(r"[\0-\x7f]", "", head.decode(errors="surrogateescape"))
+    if 4 * len(_STRAY_BYTE.findall(others)) < len(others):
+        return _MIXED
 
     import charset_normalizer
 

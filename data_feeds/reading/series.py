@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import is_clock, is_date, mostly
+from driftrader.data_feeds.reading.cells import is_clock, is_date, is_number, mostly
 from driftrader.data_feeds.reading.columns import ColumnFinder, Roles
 from driftrader.data_feeds.reading.context import ColumnsOption
 from driftrader.data_feeds.reading.table import listed, quoted
@@ -13,6 +13,8 @@ NameTest = Callable[[str], object]
 
 
 class SeriesFinder(ColumnFinder):
+    """Finds a column of any values."""
+
     def find(
         self, column: str | None, option: ColumnsOption | None, what: str, usual: Sequence[NameTest]
     ) -> Roles:
@@ -70,3 +72,11 @@ class SeriesFinder(ColumnFinder):
             self._findings.warnings.append(
                 f"Took the dates in {quoted(used)}, and did not use {listed(others)}."
             )
+
+
+class NumberFinder(SeriesFinder):
+    """Finds a column of numbers, past any remarks."""
+
+    def _choose(self, columns: list[int], what: str, usual: Sequence[NameTest]) -> int:
+        numeric = [position for position in columns if mostly(self._samples[position], is_number)]
+        return super()._choose(numeric or columns, what, usual)

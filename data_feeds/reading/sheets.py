@@ -10,6 +10,7 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from driftrader.data_feeds.reading import limits
 from driftrader.data_feeds.reading.containers import OLD_EXCEL
+from driftrader.data_feeds.reading.encoding import with_plain_digits
 from driftrader.data_feeds.reading.layout import Row, padded
 from driftrader.data_feeds.reading.sparse_sheets import without_empty_space
 
@@ -87,4 +88,4 @@ def _as_text(cell: object) -> str:
         # A spreadsheet keeps time as a fraction of a day, good to about a millisecond.
         rounded = cell + _HALF_A_MILLISECOND
         return rounded.isoformat(" ", "milliseconds")
-    return str(cell)
+    return with_plain_digits(str(cell))

@@ -38,7 +38,9 @@ _REWRITES = (
 _COMPACT_DATE = r"^(1[7-9]|2[01])\d\d((0[1-9]|1[0-2])([0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?)?)?$"
 # With an hour, or to the millisecond. From 1900 only: epochs of our own years begin with 17.
 _COMPACT_TIME = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d[0-5]\d{4})?$"
-_OTHER_DATES = r"^[0-3]\d[0-3]\d(19|20)\d\d$|^\d{6}$|^(19|20)\d{6}\.0$|^[01]?\d\.(19|20)\d\d$"
+_OTHER_DATES = (
+    r"^[0-3]\d[0-3]\d(19|20)\d\d$|^\d{6}$|^(19|20)\d{4}(\d\d)?\.0$|^[01]?\d\.(19|20)\d\d$"
+)
 _DECIMAL_MONTH = r"^(1[7-9]|2[01])\d\d[.,](0[1-9]|1[0-2]?)$"
 _FORMATS = (*ORDERS, *epochs.EPOCH_UNITS, epochs.SPREADSHEET)
 
@@ -97,7 +99,8 @@ def _date_text(table: Table, roles: Roles) -> Column:
     if "date" in roles:
         return table.text(roles["date"])
     parts = [table.text(roles[part]) for part in ("year", "month", "day") if part in roles]
-    return pc.binary_join_element_wise(*parts, "-")
+    whole = [pc.replace_substring_regex(part, r"[.,]0+$", "") for part in parts]
+    return pc.binary_join_element_wise(*whole, "-")
 
 
 def _from_text(
@@ -171,7 +174,7 @@ def _from_numbers(
 def _from_calendar(text: Column, wanted: str | None, table: Table) -> tuple[Stamps, str]:
     """Split into date, clock and zone. Each has few distinct values, and those are parsed once."""
     if not matches(text, ":").all():
-        text = pc.replace_substring_regex(text, r"^(\d{8})\.0$", r"\1")
+        text = pc.replace_substring_regex(text, r"^(\d{6}|\d{8})\.0$", r"\1")
         for pattern, replacement in _REWRITES:
             text = pc.replace_substring_regex(text, pattern, replacement)
     before, clock, zone, after = split_stamps(text)

@@ -29,6 +29,14 @@ def test_a_long_table_gives_a_factor_for_each_name(form):
     assert read(FORMS[form]).returns.to_dict() == WIDE.to_dict()
 
 
+@pytest.mark.parametrize(
+    "dates",
+    [{"year": 2020.0, "month": [1.0, 2.0, 3.0]}, {"": [202001.0, 202002.0, 202003.0]}],
+)
+def test_months_may_come_last_and_with_a_point(dates):
+    assert read(WIDE.assign(size=0.01, **dates)).returns[list(WIDE)].to_dict() == WIDE.to_dict()
+
+
 def test_several_columns_may_name_a_factor():
     both = pd.concat([LONG.assign(land="usa"), LONG.assign(land="jpn", ret=-LONG["ret"])])
     returns = read(both[["land", "name", "date", "ret"]]).returns

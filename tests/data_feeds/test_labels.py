@@ -85,6 +85,18 @@ def test_spellings_of_one_label_are_one():
     assert read(pd.Series([True, False, True], FRAME.index)).labels.iloc[1] == "False"
 
 
+def test_numbers_and_letters_may_be_written_in_other_ways():
+    assert labels_of("-1E+00", "(1)", "1-", "\u22121", "1E+01", "(a)") == [*["-1"] * 4, "10", "(a)"]
+    assert labels_of("e\u0301te\u0301", "été") == ["été"] * 2
+    text = "date,mood\n2021-03-01,été\n2021-03-02,été\n2021-03-03,forêt\n"
+    assert read(text.encode().replace("ê".encode(), b"\xea")).labels.tolist() == [
+        "été",
+        "été",
+        "forêt",
+    ]
+    assert "--encoding" in read(text.encode("cp1252")).notes[0]
+
+
 def test_a_column_is_chosen_by_name_or_asked_for(tmp_path):
     path = tmp_path / "two.csv"
     FRAME.assign(other=[1, 2, 3]).to_csv(path)

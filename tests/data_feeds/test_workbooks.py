@@ -78,6 +78,10 @@ def test_a_stray_cell_adds_one_row_and_one_column(place):
     assert_three_bars(read(data))
 
 
+def test_full_width_digits_in_a_cell_are_digits():
+    assert_three_bars(read(with_cells(workbook({"Prices": THREE_BARS}), {"C4": "１２００.５"})))
+
+
 def test_rows_keep_their_numbers_beside_a_stray_cell():
     data = with_cells(workbook({"Prices": THREE_BARS}), {"ZZ50000": 1, "F5": "1.2.3"})
     with pytest.raises(DataError, match=r"row 5: '1\.2\.3'"):
