@@ -77,14 +77,14 @@ def _detect(data: bytes) -> str:
 def _code_page(data: bytes) -> str:
     """Price files have too few letters for statistics alone, so known words decide first."""
     head = data[:_SAMPLE_BYTES]
+    others = re.sub(r"[\0-\x7f]", "", head.decode(errors="surrogateescape"))
+    if 4 * len(_STRAY_BYTE.findall(others)) < len(others):
+        return _MIXED
+
     scores = {page: _known_words(head.decode(page, "replace")) for page in _CODE_PAGES}
     for page in sorted(scores, key=lambda page: -scores[page]):
         if scores[page] and _decodes(data, page):
             return page
-
-    others = re.sub(r"[\0-\x7f]", "", head.decode(errors="surrogateescape"))
-    if 4 * len(_STRAY_BYTE.findall(others)) < len(others):
-        return _MIXED
 
     import charset_normalizer
 
