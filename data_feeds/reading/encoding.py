@@ -32,7 +32,8 @@ _NOT_TEXT = "this is not a text table. Use CSV, JSON, xlsx, Parquet or Feather, 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
     """Return the text in UTF-8 with no byte-order mark, and the encoding that it had."""
-    if encoding is None and (encoding := _detect(data)) == _MIXED:
+    encoding = encoding or _detect(data)
+    if encoding == _MIXED:
         text = data.decode(errors="surrogateescape")
         data, encoding = _STRAY_BYTE.sub(_as_cp1252, text).encode(), "utf-8"
     if not (encoding == "utf-8" and data.isascii()):

@@ -35,7 +35,7 @@ def find_layout(rows: list[Row], words: bool = False) -> Layout:
     """`words` says that the values need not be numbers."""
     rows = [[cell.strip() for cell in row] for row in rows]
     if words:
-        rows = _with_words_as_numbers(rows)
+        rows = [_with_words_as_numbers(row) if is_worded_data(row) else row for row in rows]
     header = _named_header(rows)
     start = _first_data_row(rows, words) if header is None else _first_row_under(rows, header)
     widths = Counter(len(row) for row in rows[start:] if is_data(row))
@@ -61,13 +61,11 @@ def find_layout(rows: list[Row], words: bool = False) -> Layout:
     return Layout(start, names, _tickers(names, [padded(row, width) for row in levels]))
 
 
-def _with_words_as_numbers(rows: list[Row]) -> list[Row]:
-    """A table of labels then has the look of one of prices."""
+def _with_words_as_numbers(row: Row) -> Row:
+    """A row of labels then has the look of one of prices. A label may itself mention a date."""
+    date = _shape(row)[1]
     return [
-        [cell if not cell or is_stamp(cell) or cell.isdecimal() else "0" for cell in row]
-        if is_worded_data(row)
-        else row
-        for row in rows
+        cell if i == date or not cell or cell.isdecimal() else "0" for i, cell in enumerate(row)
     ]
 
 

@@ -30,6 +30,8 @@ class SeriesFinder(ColumnFinder):
             self._take("value", self._position_of(str(column).strip(), "FILE:COLUMN"))
         self.find_times(option)
         others = [position for position in self._free if self._holds_values(position)]
+        # A label such as "March 2020 crash" looks like a date.
+        others = others or [i for i in self._free if mostly(self._samples[i], _has_word)]
         tickers = [position for position in self._with_role("symbol") if position in others]
         if tickers and (len(others) > 1 or column is not None):
             self._take("symbol", tickers[0])
@@ -72,6 +74,10 @@ class SeriesFinder(ColumnFinder):
             self._findings.warnings.append(
                 f"Took the dates in {quoted(used)}, and did not use {listed(others)}."
             )
+
+
+def _has_word(cell: str) -> bool:
+    return re.search(r"[^\W\d]{3}", cell) is not None
 
 
 class NumberFinder(SeriesFinder):

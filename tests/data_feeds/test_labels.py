@@ -80,6 +80,7 @@ def test_spellings_of_one_label_are_one():
     assert labels_of("1.0", "1", "+1,00", "-0.0", "2.50", "10") == ["1", "1", "1", "0", "2.5", "10"]
     assert labels_of("Risk  On", " risk on", "RISKON", "BULL") == [*["Risk On"] * 3, "bull"]
     assert labels_of("1.0", "Bull", "2", header="Regime") == ["bull", "bull", "2"]
+    assert labels_of("May 2007 rally", "Jan 2009") == ["May 2007 rally", "Jan 2009"]
     assert labels_of("boom", "", "recession", header="recession") == ["boom", "recession"]
     assert read(pd.Series([1.0, None, -1.0], FRAME.index)).labels.tolist() == ["1", "-1"]
     assert read(pd.Series([True, False, True], FRAME.index)).labels.iloc[1] == "False"
