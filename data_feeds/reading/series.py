@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import is_clock, is_date, mostly
+from driftrader.data_feeds.reading.cells import is_clock, is_date, is_number, mostly
 from driftrader.data_feeds.reading.columns import ColumnFinder, Roles
 from driftrader.data_feeds.reading.context import ColumnsOption
 from driftrader.data_feeds.reading.table import listed, quoted
@@ -13,6 +13,8 @@ NameTest = Callable[[str], object]
 
 
 class SeriesFinder(ColumnFinder):
+    """Finds a column of any values."""
+
     def find(
         self, column: str | None, option: ColumnsOption | None, what: str, usual: Sequence[NameTest]
     ) -> Roles:
@@ -28,6 +30,8 @@ class SeriesFinder(ColumnFinder):
             self._take("value", self._position_of(str(column).strip(), "FILE:COLUMN"))
         self.find_times(option)
         others = [position for position in self._free if self._holds_values(position)]
+        # A label such as "March 2020 crash" looks like a date.
+        others = others or [i for i in self._free if mostly(self._samples[i], _has_word)]
         tickers = [position for position in self._with_role("symbol") if position in others]
         if tickers and (len(others) > 1 or column is not None):
             self._take("symbol", tickers[0])
@@ -70,3 +74,15 @@ class SeriesFinder(ColumnFinder):
             self._findings.warnings.append(
                 f"Took the dates in {quoted(used)}, and did not use {listed(others)}."
             )
+
+
+def _has_word(cell: str) -> bool:
+    return re.search(r"[^\W\d]{3}", cell) is not None
+
+
+class NumberFinder(SeriesFinder):
+    """Finds a column of numbers, past any remarks."""
+
+    def _choose(self, columns: list[int], what: str, usual: Sequence[NameTest]) -> int:
+        numeric = [position for position in columns if mostly(self._samples[position], is_number)]
+        return super()._choose(numeric or columns, what, usual)
