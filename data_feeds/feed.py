@@ -29,9 +29,17 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
 
     The timeframe and compression come from the bars unless they are given. Times stay local:
     beside a feed from another zone, give each its `tzinput`.
+
+    Params:
+        stamped_at_end: Set it if each bar's stamp is its end, and it stands beside shorter bars.
+
+    >>> from driftrader.data_feeds import random_walk
+    >>> feed = PriceFeed(dataname=random_walk([(9, 0, 0.01)], freq="5min"))
+    >>> bt.TimeFrame.getname(feed.p.timeframe, 5), feed.p.compression
+    ('Minutes', 5)
     """
 
-    params = {"timeframe": None, "compression": None}
+    params = {"timeframe": None, "compression": None, "stamped_at_end": False}
 
     def __init__(self, dataname: Any = None, **unknown: Any) -> None:
         # Backtrader has already taken the keywords that it knows, `dataname` among them.
@@ -50,13 +58,25 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
                 "Backtrader's clock can tell apart, about 10 microseconds. Resample them."
             )
         self._columns = {name: array("d", bars[name].to_numpy().tobytes()) for name in bars.columns}
-        self._columns["datetime"] = array("d", times.tobytes())
+        self._columns["datetime"] = self.stamps = array("d", times.tobytes())
+        for name in set(self.getlinealiases()) & set(data.extras) - set(self._columns):
+            column = data.extras[name].reindex(bars.index).to_numpy(np.float64)
+            self._columns[name] = array("d", column.tobytes())
 
         if self.p.timeframe is None:
             count, unit = bar_size(bars.index)
             self.p.timeframe, multiple = _TIMEFRAMES[unit]
             self.p.compression = self.p.compression or count * multiple
         self.p.compression = self.p.compression or 1
+
+    @classmethod
+    def with_extras(cls, data: PriceData, **params: Any) -> "PriceFeed":
+        """A feed on which each of the file's other numeric columns is a line."""
+        names = tuple(name for name in data.extras if not hasattr(cls.lines, name))
+        names = tuple(name for name in names if not hasattr(cls, name))
+        kind = type(cls)(cls.__name__, (cls,), {"lines": names, "__module__": __name__})
+        feed: PriceFeed = (kind if names else cls)(dataname=data, **params)
+        return feed
 
     def start(self) -> None:
         super().start()

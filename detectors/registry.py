@@ -57,16 +57,10 @@ DETECTORS = {
     ),
     # These two warm up when "sma" does, so a comparison starts no later for their sake.
     "hmm": DetectorEntry(
-        f"{_OURS}.hmm.model:HMM",
-        "The likelier of two hidden states changes",
-        "price",
-        yardstick=True,
+        f"{_OURS}.hmm.model:HMM", "The likelier of two hidden states changes", "price"
     ),
     "volatility": DetectorEntry(
-        f"{_OURS}.volatility:Volatility",
-        "Volatility crosses its upper quartile",
-        "price",
-        yardstick=True,
+        f"{_OURS}.volatility:Volatility", "Volatility crosses its upper quartile", "price"
     ),
     "clock": DetectorEntry(
         f"{_OURS}.clock:Clock", "An alarm on a schedule", "price", yardstick=True

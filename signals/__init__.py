@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from driftrader.signals.factor import FactorSignal
     from driftrader.signals.forecast import ForecastSignal
     from driftrader.signals.forecast_model import ForecastModel
+    from driftrader.signals.labels import LabelSignal
     from driftrader.signals.regime import RegimeSignal
     from driftrader.signals.regime_model import RegimeModel
 
@@ -25,6 +26,7 @@ __all__ = [
     "FactorSignal",
     "ForecastModel",
     "ForecastSignal",
+    "LabelSignal",
     "NotEnoughBarsError",
     "OnlineSignal",
     "ParameterError",
@@ -42,6 +44,7 @@ __getattr__, __dir__ = on_first_use(
         "factor": "FactorSignal",
         "forecast": "ForecastSignal",
         "forecast_model": "ForecastModel",
+        "labels": "LabelSignal",
         "regime": "RegimeSignal",
         "regime_model": "RegimeModel",
     },

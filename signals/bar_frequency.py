@@ -17,22 +17,29 @@ _SATURDAY = 6
 _WEEKEND = (_SATURDAY, 0)
 
 
-def judge_periods_per_year(times: Sequence[float]) -> float:
-    """Snap the spacing of `times`, which are Backtrader's day numbers, to a standard figure."""
+def judge_periods_per_year(times: Sequence[float], *, trusting: bool = False) -> float:
+    """Snap the spacing of `times`, which are Backtrader's day numbers, to a standard figure.
+
+    When it is `trusting`, an odd date counts as any other does. Kept rows were judged so.
+    """
     steps = [later - earlier for earlier, later in pairwise(times) if later > earlier]
     step = statistics.median_low(steps) if steps else 1.0
     if step > 3.5:
         return min(_SLOWER_THAN_DAILY, key=lambda n: abs(math.log(n * step / _DAYS_PER_YEAR)))
     dates = {int(time) for time in times}
     if step > 0.9:
-        every_day = all(_is_usual(weekday, dates, round(step)) for weekday in _WEEKEND)
+        every_day = all(
+            _is_usual(weekday, dates, math.inf if trusting else round(step)) for weekday in _WEEKEND
+        )
         return (365 if every_day else 252) / round(step)
     # Currencies open on Sunday evening; only a Saturday shows a market that never closes.
-    never_closes = any(date % 7 == _SATURDAY for date in dates) and not _shuts_at_weekends(times)
-    return (365 if never_closes else 252) * _bars_per_day(times, step)
+    never_closes = any(date % 7 == _SATURDAY for date in dates) and (
+        trusting or not _shuts_at_weekends(times)
+    )
+    return (365 if never_closes else 252) * _bars_per_day(times, step, trusting)
 
 
-def _is_usual(weekday: int, dates: set[int], step: int) -> bool:
+def _is_usual(weekday: int, dates: set[int], step: float) -> bool:
     """Whether it has at least half of the bars that it would in a market that never closes."""
     held = sum(date % 7 == weekday for date in dates)
     return held > 0 and 2 * held * step >= _occurrences(weekday, min(dates), max(dates))
@@ -52,12 +59,12 @@ def _occurrences(weekday: int, first: int, last: int) -> int:
     return (last - weekday) // 7 - (first - 1 - weekday) // 7
 
 
-def _bars_per_day(times: Sequence[float], step: float) -> int:
+def _bars_per_day(times: Sequence[float], step: float, trusting: bool) -> int:
     counts = list(Counter(int(time) for time in times).values())
     if len(counts) > 2:
         most, next_most = sorted(counts, reverse=True)[:2]
         # One long date among regular ones is a special session, or the clocks going back.
-        return next_most if counts[1:-1].count(next_most) > 1 else most
+        return next_most if counts[1:-1].count(next_most) > 1 and not trusting else most
     # Times are good to some ten microseconds.
     seconds = max(round(step * SECONDS_PER_DAY, 3), 0.001)
     opens, closes = _EXCHANGE_HOURS

@@ -6,11 +6,22 @@ first day, is therefore handed over before it has happened for a feed that is st
 
 import datetime
 import math
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from driftrader.signals.periods import WEEK, certain_ends, period_of
 
 _SHORTEST_DAY, _SHORTEST_WEEK, _SHORTEST_MONTH = 0.8, 4.0, 20.0
 _STEPS_TO_JUDGE = 3
+_SUNDAY = 6
 _ONE_SECOND = 1 / 86_400
+
+
+class Sighting(NamedTuple):
+    periods: "BarPeriods"
+    stamp: float
+    ends: float
 
 
 class BarPeriods:
@@ -21,6 +32,8 @@ class BarPeriods:
         self.latest: float | None = None
         self._steps = 0
         self._least_step = math.inf
+        self._period = period_of(feed) if _may_be_stamped_at_its_start(feed) else None
+        self._is_news = True
 
     def observe(self) -> None:
         if not len(self.feed):
@@ -29,7 +42,20 @@ class BarPeriods:
         if self.latest is not None and time > self.latest:
             self._steps += 1
             self._least_step = min(self._least_step, time - self.latest)
+        if self._period is not None and time != self.latest:
+            self._is_news = not self._repeats_a_close()
         self.latest = time
+
+    def sighting(self) -> Sighting:
+        stamp = self.feed.datetime[0]
+        if self._period is not None and self._is_news:
+            return Sighting(self, stamp, float(certain_ends(np.array(stamp), self._period)))
+        return Sighting(self, stamp, self.end_of(stamp))
+
+    def _repeats_a_close(self) -> bool:
+        """Whether shorter bars have just shown this close, as when it is stamped at its end."""
+        others = (one for one in self.feed._env.datas if one is not self.feed and len(one))
+        return any(self.feed.close[0] in one.close.get(size=min(2, len(one))) for one in others)
 
     def start_of(self, stamp: float) -> float:
         if not self._has_whole_days():
@@ -59,15 +85,29 @@ class BarPeriods:
         return float(self.feed.date2num(datetime.datetime.combine(day, clock)))
 
 
-def require_open_after(traded: BarPeriods, seen: list[tuple[BarPeriods, float]]) -> None:
-    """`seen` has each feed with the stamp of its latest bar at the time of the decision."""
-    opens = traded.feed.datetime[0]
-    for other, stamp in seen:
-        if other is not traded and other.end_of(stamp) > traded.start_of(opens) + _ONE_SECOND:
-            raise ValueError(
-                f"An order would fill at the open of the bar of {traded.feed.num2date(opens)}, but "
-                f"was decided after another feed's bar of {other.feed.num2date(stamp)}, which "
-                "closes later. Stamp all feeds alike, as one feed class does for plain dates, and "
-                "make longer bars with resampledata. For markets in different zones, give each "
-                "feed its tz, sessionstart and sessionend."
-            )
+def _may_be_stamped_at_its_start(feed: Any) -> bool:
+    """Whether its stamps alone would hand it over early: a week stamped on a Sunday, or an
+    intraday bar beside shorter ones. Only our own feed knows its bars' size for certain."""
+    if getattr(feed.p, "stamped_at_end", True) or feed.resampling or feed.replaying:
+        return False
+    period = period_of(feed)
+    if not (period.is_intraday or (period.days == WEEK and period.weekday == _SUNDAY)):
+        return False
+    return any(period_of(one).days < period.days for one in feed._env.datas)
+
+
+def require_open_after(traded: list[BarPeriods], seen: list[Sighting]) -> None:
+    """`seen` has each feed's latest bar at the time of the decision."""
+    latest = sorted(seen, key=lambda one: -one.ends)[:2]  # Two, since one may be the traded feed's.
+    for one in traded:
+        opens = one.feed.datetime[0]
+        for other, stamp, ends in latest:
+            if other is not one and ends > one.start_of(opens) + _ONE_SECOND:
+                raise ValueError(
+                    f"An order would fill at the open of the bar of {one.feed.num2date(opens)}, but "
+                    f"was decided after another feed's bar of {other.feed.num2date(stamp)}, which "
+                    "closes later. Stamp all feeds alike, as one feed class does for plain dates, "
+                    "and make longer bars with resampledata. If they are stamped at their end, say "
+                    "so with PriceFeed(stamped_at_end=True). For markets in different zones, give "
+                    "each feed its tz, sessionstart and sessionend."
+                )

@@ -2,10 +2,13 @@
 
 from typing import Any
 
-from driftrader.detectors.toolkit.parameters import number
-from driftrader.signals._backtrader import bt
+import numpy as np
 
-DAYS_PER_YEAR = 365.25
+from driftrader.detectors.toolkit.parameters import ParameterError, number
+from driftrader.signals._backtrader import bt
+from driftrader.signals.periods import period_of
+from driftrader.strategies.interest import DAYS_PER_YEAR, LONGEST_CARRY, Interest, time_to_close
+
 BASIS_POINT = 1e-4
 DEFAULT_CASH = 100_000.0
 DEFAULT_COST_BPS = 5.0
@@ -21,7 +24,7 @@ class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
     Params:
         cash: The starting cash.
         cost_bps: Basis points of the value of each trade.
-        risk_free: The yearly rate on cash, as a fraction, compounded.
+        risk_free: The yearly rate on cash, as a fraction, compounded. Or what `read_rates` returns.
         borrow_bps: Basis points a year of the value that is sold short.
     """
 
@@ -37,7 +40,6 @@ class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
     def __init__(self) -> None:
         self.p.cash = number("cash (--cash)", self.p.cash, above=0, at_most=1e18)
         number("cost_bps (--cost-bps)", self.p.cost_bps, at_least=0, at_most=1000)
-        number("risk_free (--risk-free; 0.02 is 2% a year)", self.p.risk_free, above=-1, below=1)
         number("borrow_bps (--borrow-bps)", self.p.borrow_bps, at_least=0)
         super().__init__()
         self.setcommission(commission=self.p.cost_bps * BASIS_POINT)
@@ -48,6 +50,8 @@ class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
         self.interest_earned = 0.0
         self.borrow_fees = 0.0
         self._settled_at: float | None = None
+        self._to_close: float | None = None
+        self._interest = Interest(self.p.risk_free)
 
     @property
     def charges_own_costs(self) -> bool:
@@ -69,12 +73,26 @@ class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
             return
         # Backtrader's times carry some microseconds of rounding.
         years = round((now - since) * 86_400, 4) / 86_400 / DAYS_PER_YEAR
-        interest = balance * ((1 + self.p.risk_free) ** years - 1)
+        interest = balance * self._cash_return(since, years)
         fee = shorts * self.p.borrow_bps * BASIS_POINT * years
         self.interest_earned += interest
         self.borrow_fees += fee
         self.cash += interest - fee
         self._value += interest - fee
+
+    def _cash_return(self, since: float, years: float) -> float:
+        interest = self._interest
+        if not interest.varies:
+            return float(interest.between(since, years))
+        if self._to_close is None:
+            self._to_close = time_to_close(since, period_of(self.cerebro.datas[0]))
+        start = since + self._to_close
+        if (
+            interest.uncovered(np.array([start, start + years * DAYS_PER_YEAR])).max()
+            > LONGEST_CARRY
+        ):
+            raise ParameterError(f"The risk-free rates do not cover {bt.num2date(since):%Y-%m-%d}.")
+        return float(interest.between(start, years))
 
     def next(self) -> None:
         self.settle_interest()

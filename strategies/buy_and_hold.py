@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.strategies.signal_strategy import Board
 from driftrader.strategies.target_weight import TargetWeightStrategy
 
 
@@ -13,8 +12,8 @@ class BuyAndHold(TargetWeightStrategy):
     """Buys the first feed with all the cash, and keeps it."""
 
     @staticmethod
-    def decide(params: Mapping[str, Any], lines: Mapping[str, Floats], closes: Floats) -> Floats:
-        return np.ones(len(closes))
+    def decide(params: Mapping[str, Any], board: Board) -> Floats:
+        return board.of_first_feed(1.0)
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
         return {self.data: 1.0} if feeds[0] is self.data else None

@@ -7,7 +7,7 @@ from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals import DirectionSignal
 from driftrader.signals.direction_model import DIRECTION_DEFAULTS
 from driftrader.signals.predictors.registry import model_parameters
-from driftrader.strategies.signal_strategy import SignalStrategy
+from driftrader.strategies.signal_strategy import Board, SignalStrategy
 from driftrader.strategies.stance import Stance
 
 
@@ -33,8 +33,8 @@ class DirectionStrategy(SignalStrategy):
         return model_parameters(given["model"])
 
     @staticmethod
-    def decide(params: Mapping[str, Any], lines: Mapping[str, Floats], closes: Floats) -> Floats:
-        return Stance(**params).weights(lines["probability"] - 0.5)
+    def decide(params: Mapping[str, Any], board: Board) -> Floats:
+        return board.of_first_feed(Stance(**params).weights(board.lines["probability"] - 0.5))
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
         if feeds[0] is not self.data:

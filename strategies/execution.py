@@ -41,8 +41,10 @@ class Rebalance:
         legs = [self._leg(feed) for feed in opening]
         sizes = order_sizes(equity, legs)
         values = [size * leg.unit_value for size, leg in zip(sizes, legs, strict=True)]
+        # What rounding left over was a share of the equity when it was spent, which may be more.
+        scale = max(equity, sum(abs(leg.units) * leg.entry_value for leg in legs))
         on_target = all(
-            leg.weight and abs(value) <= NEGLIGIBLE * equity
+            leg.weight and abs(value) <= NEGLIGIBLE * scale
             for leg, value in zip(legs, values, strict=True)
         )
         self._in_steps |= len(opening) < len(self.waiting)

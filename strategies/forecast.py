@@ -8,7 +8,7 @@ import numpy as np
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals import ForecastSignal
 from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
-from driftrader.strategies.signal_strategy import SignalStrategy
+from driftrader.strategies.signal_strategy import Board, SignalStrategy
 from driftrader.strategies.stance import Stance
 
 
@@ -35,9 +35,10 @@ class ForecastStrategy(SignalStrategy):
         return component_parameters(given["learner"], given["detector"])
 
     @staticmethod
-    def decide(params: Mapping[str, Any], lines: Mapping[str, Floats], closes: Floats) -> Floats:
+    def decide(params: Mapping[str, Any], board: Board) -> Floats:
+        lines, closes = board.lines, board.closes[:, 0]
         leads = np.where(lines["direction"] == 0, np.nan, lines["forecast"] / closes - 1)
-        return Stance(**params).weights(leads)
+        return board.of_first_feed(Stance(**params).weights(leads))
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
         if feeds[0] is not self.data or not self.signal.direction[0]:

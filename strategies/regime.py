@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.parameters import flag, number
-from driftrader.signals import BEAR, BULL, FLAT, RegimeModel, RegimeSignal
+from driftrader.signals import BEAR, RegimeModel, RegimeSignal
+from driftrader.signals.labels import REGIME_NAMES, KnownValue, LabelSignal
 from driftrader.signals.regime_model import REGIME_DEFAULTS
-from driftrader.strategies.signal_strategy import SignalStrategy
-
-LARGEST_WEIGHT = 5
+from driftrader.strategies.holdings import find_name, holdings, usual_weights
+from driftrader.strategies.signal_strategy import Board, SignalStrategy
 
 
 class RegimeStrategy(SignalStrategy):
@@ -20,8 +19,21 @@ class RegimeStrategy(SignalStrategy):
     Params:
         bull_weight, flat_weight, bear_weight: The share of equity held in each regime.
         short: Whether a `bear_weight` of None means -1 rather than 0.
+        hold: For each regime that it names, a weight, or weights by the feeds' names.
+        signal_from: The name of the feed that the detector reads. None is the first.
+        labels: Regimes of your own, as for `LabelSignal`, in place of a detector's.
 
     It also takes every parameter of `RegimeSignal` and of the detector.
+
+    >>> import backtrader as bt
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> cerebro = bt.Cerebro()
+    >>> for name, drift in (("shares", -0.01), ("bonds", 0.001)):
+    ...     _ = cerebro.adddata(PriceFeed(dataname=random_walk([(60, drift, 0.002)])), name)
+    >>> _ = cerebro.addstrategy(RegimeStrategy, hold={"bear": {"bonds": 1}})
+    >>> (strategy,) = cerebro.run()
+    >>> [feed._name for feed in cerebro.datas if strategy.getposition(feed)]
+    ['bonds']
     """
 
     params = {
@@ -30,39 +42,48 @@ class RegimeStrategy(SignalStrategy):
         "bear_weight": None,
         "short": False,
         **REGIME_DEFAULTS,
+        "hold": None,
+        "signal_from": None,
+        "labels": None,
     }
+    wiring = ("hold", "signal_from", "labels")
 
     def __init__(self, **parameters: Any) -> None:
-        self._weight_by_regime = regime_weights(self.p._getkwargs())
-        self.p.bear_weight = self._weight_by_regime[BEAR]
-        self._make_signal(RegimeSignal, REGIME_DEFAULTS, parameters)
-        self._regime = self.signal.lines.regime
+        names, source = [feed._name for feed in self.datas], self.data
+        if self.p.signal_from is not None:
+            source = self.datas[names.index(find_name("feed", self.p.signal_from, names))]
+        if self.p.labels is None:
+            self._make_signal(RegimeSignal, REGIME_DEFAULTS, parameters, source)
+        else:
+            self._make_signal(LabelSignal, ["labels"], parameters)
+        params, line = self.p._getkwargs(), self.signal.lines.regime
+        held = holdings(params, getattr(self.signal, "names", REGIME_NAMES), names)
+        self._targets = {
+            regime: [(feed, weight) for feed, weight in zip(self.datas, row, strict=True) if weight]
+            for regime, row in held.items()
+        }
+        self.p.bear_weight = usual_weights(params)[BEAR]
+        self._line, self._known = line, None
+        if source is not self.data:
+            self._known, self._read_with_care = KnownValue(line, source, self.data), (source,)
 
     @staticmethod
     def parameters_passed_on(given: Mapping[str, Any]) -> Iterable[str]:
         return RegimeModel.detector_parameters(given["detector"])
 
     @staticmethod
-    def decide(params: Mapping[str, Any], lines: Mapping[str, Floats], closes: Floats) -> Floats:
-        weights, regimes = regime_weights(params), lines["regime"]
-        return np.select([regimes == regime for regime in weights], [*weights.values()], 0.0)
+    def decide(params: Mapping[str, Any], board: Board) -> Floats:
+        held = holdings(params, board.regime_names, board.feed_names)
+        targets = np.zeros(board.closes.shape, order="F")
+        for regime, weights in held.items():
+            for feed in np.flatnonzero(weights):
+                np.putmask(targets[:, feed], board.lines["regime"] == regime, weights[feed])
+        return targets
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
+        known = self._known() if self._known else None
         if feeds[0] is not self.data:
             return None
-        weight = self._weight_by_regime.get(self._regime[0])
-        return None if weight is None else {self.data: weight}
-
-
-def regime_weights(params: Mapping[str, Any]) -> dict[int, float]:
-    """From `RegimeStrategy`'s params."""
-    short, bear = flag("short", params["short"]), params["bear_weight"]
-    if bear is None:
-        params = {**params, "bear_weight": -1.0 if short else 0.0}
-    elif short:
-        number("With --short, bear_weight", bear, below=0)
-    names = {BULL: "bull_weight", FLAT: "flat_weight", BEAR: "bear_weight"}
-    return {
-        regime: number(name, params[name], at_least=-LARGEST_WEIGHT, at_most=LARGEST_WEIGHT)
-        for regime, name in names.items()
-    }
+        target = self._targets.get(self._line[0] if known is None else known)
+        # A feed that has not started cannot be bought, so its share stays in cash.
+        return None if target is None else {feed: weight for feed, weight in target if len(feed)}

@@ -1,14 +1,32 @@
 """The base of the strategies that trade one signal of ours."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies.target_weight import TargetWeightStrategy
 
 
+class Board(NamedTuple):
+    """All that a strategy of ours decides on, over a window. `closes` has a column for each feed."""
+
+    lines: Mapping[str, Floats]
+    closes: Floats
+    feed_names: Sequence[str]
+    regime_names: Mapping[int, str]
+
+    def of_first_feed(self, weights: Floats | float) -> Floats:
+        targets = np.zeros(self.closes.shape)
+        targets[:, 0] = weights
+        return targets
+
+
 class SignalStrategy(TargetWeightStrategy):
     """It keeps its indicator as `signal`, and tells a backtest what it needs to know of it."""
+
+    wiring: tuple[str, ...] = ()  # The params that have flags of their own, and are not --set.
 
     @staticmethod
     def parameters_passed_on(given: Mapping[str, Any]) -> Iterable[str]:
@@ -16,11 +34,14 @@ class SignalStrategy(TargetWeightStrategy):
         raise NotImplementedError
 
     @staticmethod
-    def decide(params: Mapping[str, Any], lines: Mapping[str, Floats], closes: Floats) -> Floats:
+    def decide(params: Mapping[str, Any], board: Board) -> Floats:
         """What `target_weights` would say after each close, worked out for all at once."""
         raise NotImplementedError
 
-    def _make_signal(self, kind: type, declared: Iterable[str], passed_on: dict[str, Any]) -> None:
-        self.signal = kind(self.data, **{n: getattr(self.p, n) for n in declared}, **passed_on)
+    def _make_signal(
+        self, kind: type, declared: Iterable[str], passed_on: dict[str, Any], feed: Any = None
+    ) -> None:
+        feed = self.data if feed is None else feed
+        self.signal = kind(feed, **{n: getattr(self.p, n) for n in declared}, **passed_on)
         self.traded_signal = self.signal  # A subclass may give `signal` a meaning of its own.
         self._show_in_params(passed_on)

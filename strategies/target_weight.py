@@ -3,12 +3,13 @@
 import math
 import numbers
 import warnings
+from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
 from driftrader.signals import ParameterError
 from driftrader.signals._backtrader import bt
-from driftrader.strategies.bar_periods import BarPeriods, require_open_after
+from driftrader.strategies.bar_periods import BarPeriods, Sighting, require_open_after
 from driftrader.strategies.execution import Rebalance
 
 
@@ -27,7 +28,22 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
         targets: Each change of target, as its Backtrader time and the weights that are not zero.
         rejected_orders: Orders that the broker refused. Each also raises a warning.
         ruined: Whether equity has reached zero. From then on the target is to hold nothing.
+        delay: Set it to act on each answer that many bars of the first feed later.
+
+    >>> import backtrader as bt
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> class Half(TargetWeightStrategy):
+    ...     def target_weight(self):
+    ...         return 0.5
+    >>> cerebro = bt.Cerebro()
+    >>> _ = cerebro.adddata(PriceFeed(dataname=random_walk([(5, 0, 0)]))), cerebro.addstrategy(Half)
+    >>> round(cerebro.run()[0].position.size, 6)  # Half of 10,000, at a price of 100.
+    50.0
     """
+
+    delay = 0
+    _first_bar = 0  # A backtest's warm-up, in which no feed is traded.
+    _read_with_care: tuple[Any, ...] = ()  # Feeds whose bars are used only once they have ended.
 
     def target_weight(self) -> float | None:
         """The share of equity in the first feed: 1 all, 0 none, below 0 short, None unchanged.
@@ -77,8 +93,13 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
         self._rebalance_wanted = False
         self._own_orders: list[Any] = []
         self._ready: list[Any] = []
+        self._delayed: deque[tuple[int, dict[Any, float]]] = deque()
+        self._known_feeds = set(self.datas)
+        careful = set(self._read_with_care)
+        self._seen_freely = [feed for feed in self.datas if feed not in careful]
+        self._shortest = min(map(_bar_size, self._seen_freely))
         self._periods = {feed: BarPeriods(feed) for feed in self.datas if len(self.datas) > 1}
-        self._seen: list[tuple[BarPeriods, float]] = []
+        self._seen: list[Sighting] = []
         self._waiting_since: dict[Any, float] = {}
         # Only then does Cerebro call a strategy between a bar's arrival and the broker's turn.
         self._enabled_open_calls = not self.cerebro.p.cheat_on_open
@@ -131,16 +152,20 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
         if len(self._ready) < len(self.datas):
             periods = zip(self.datas, self._minperiods, strict=True)
             self._ready = [feed for feed, period in periods if len(feed) >= period]
-        if not self._ready:
-            return
+        if self._ready and (not self._first_bar or len(self.data) > self._first_bar):
+            self._ask()
+        while self._delayed and (self.ruined or self._delayed[0][0] <= len(self.data)):
+            self._change_target(self._delayed.popleft()[1])
+
+    def _ask(self) -> None:
         answer = {} if self.ruined else self.target_weights(self._ready.copy())
         if answer is None and not self._rebalance_wanted:
             return
         answer = self._weights if answer is None else answer
         weights = {feed: weight for feed, weight in answer.items() if weight != 0}
         if weights != self._weights or self._rebalance_wanted:
-            self._rebalance_wanted = False
-            self._change_target(weights)
+            self._weights, self._rebalance_wanted = weights, False
+            self._delayed.append((len(self.data) + self.delay, weights))
 
     def _change_target(self, weights: dict[Any, float]) -> None:
         for feed, weight in weights.items():
@@ -150,22 +175,22 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
                 self.cancel(order)
         self._own_orders = []
         now = self.datetime[0]
-        self._weights = weights
         self.targets.append((now, weights))
         rebalance = Rebalance(self, weights, now)
         self._rebalance = rebalance if rebalance.waiting else None
         self._waiting_since = {f: self._waiting_since.get(f, now) for f in rebalance.waiting}
-        self._seen = [(one, one.latest) for one in self._periods.values() if one.latest is not None]
+        watched = (self._periods[feed] for feed in self._seen_freely if self._periods)
+        self._seen = [one.sighting() for one in watched if len(one.feed)]
 
     def _check_target(self, feed: Any, weight: float) -> None:
-        if not any(feed is known for known in self.datas):
+        if not isinstance(feed, bt.AbstractDataBase) or feed not in self._known_feeds:
             raise ValueError(f"Target weights are keyed by this strategy's feeds, not by {feed!r}.")
         if not (isinstance(weight, numbers.Real) and math.isfinite(weight)):
             raise ParameterError(
                 f"The target weight on {self.datetime.datetime(0)} is {weight!r}. "
                 "Return a number, or None to keep the last target."
             )
-        if not feed.replaying and any(_bar_size(other) < _bar_size(feed) for other in self.datas):
+        if not feed.replaying and self._shortest < _bar_size(feed):
             raise ValueError(
                 "Cannot trade a feed with longer bars than another in the Cerebro: its next bar "
                 "may have opened before the decision. Trade the shortest bars and resample them "
@@ -175,8 +200,8 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
     def _trade_at_open(self) -> None:
         if self._rebalance is not None:
             orders = self._rebalance.place_orders()
-            for order in orders if self._periods else ():
-                require_open_after(self._periods[order.data], self._seen)
+            if orders and self._periods:
+                require_open_after([self._periods[order.data] for order in orders], self._seen)
             self._own_orders += orders
             self._waiting_since = {f: self._waiting_since[f] for f in self._rebalance.waiting}
             if not self._rebalance.waiting:

@@ -1,0 +1,54 @@
+"""What is held in each regime."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from driftrader.detectors.toolkit.parameters import ParameterError, flag, number, unknown_name
+from driftrader.signals import BEAR, BULL, FLAT
+from driftrader.signals.labels import REGIME_NAMES
+
+LARGEST_WEIGHT = 5
+USUAL = {"bull_weight": 1.0, "flat_weight": 1.0, "bear_weight": None, "short": False}
+_ALIASES = {str(code): name for code, name in REGIME_NAMES.items()}
+
+
+def usual_weights(params: Mapping[str, Any]) -> dict[int, float]:
+    """Of the first feed, by `RegimeStrategy`'s params."""
+    short, bear = flag("short", params["short"]), params["bear_weight"]
+    if bear is None:
+        params = {**params, "bear_weight": -1.0 if short else 0.0}
+    elif short:
+        number("With --short, bear_weight", bear, below=0)
+    names = {BULL: "bull_weight", FLAT: "flat_weight", BEAR: "bear_weight"}
+    return {regime: _weight(name, params[name]) for regime, name in names.items()}
+
+
+def holdings(
+    params: Mapping[str, Any], regimes: Mapping[int, str], feeds: Sequence[str]
+) -> dict[int, list[float]]:
+    """The weight of each of `feeds` in each of `regimes`, with `hold` over the usual weights."""
+    usual, hold = usual_weights(params), params.get("hold") or {}
+    if not isinstance(hold, Mapping):
+        raise ParameterError(f"hold must be a dict, as {{'bear': {{'TLT': 1}}}}, not {hold!r}.")
+    found = {code: [usual.get(code, 1.0)] + [0.0] * (len(feeds) - 1) for code in regimes}
+    codes = {name: code for code, name in regimes.items()}
+    for typed, held in hold.items():
+        known = str(typed) if str(typed) in codes else _ALIASES.get(str(typed), str(typed))
+        regime = find_name("regime in --hold", known, codes)
+        row = found[codes[regime]] = [0.0] * len(feeds)
+        for feed, weight in held.items() if isinstance(held, Mapping) else [(feeds[0], held)]:
+            column = feeds.index(find_name("series in --hold", feed, feeds))
+            row[column] = _weight(f"A weight in --hold {regime}", weight)
+    return found
+
+
+def find_name(kind: str, typed: object, names: Iterable[str]) -> str:
+    """Case is ignored."""
+    by_key = {name.casefold(): name for name in names}
+    if str(typed).casefold() not in by_key:
+        raise unknown_name(kind, typed, by_key.values())
+    return by_key[str(typed).casefold()]
+
+
+def _weight(name: str, value: object) -> float:
+    return number(name, value, at_least=-LARGEST_WEIGHT, at_most=LARGEST_WEIGHT)
