@@ -40,6 +40,9 @@ class LabelEncoder:
         plain = labels.tolist() if hasattr(labels, "tolist") else labels
         return np.array([self.number(label) for label in plain], np.int64)
 
+    def keep_first(self, count: int) -> None:
+        self._numbers = dict(list(self._numbers.items())[:count])
+
     def shares(self, votes: Sequence[float]) -> dict[Any, float]:
         total = sum(votes)
         return {label: votes[i] / total for label, i in self._numbers.items()} if total else {}

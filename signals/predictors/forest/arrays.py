@@ -13,9 +13,11 @@ Records = NDArray[Any]
 Record = Any  # One element of a structured array. Compiled code gets it by reference.
 
 NONE: Any = np.int64(-1)  # For a Python constant, Numba would compile each function anew.
+ROOT: Any = np.int64(0)
 CANDIDATES = 10  # Thresholds tried for each feature.
 BLOCK = 32  # ADWIN looks for a change after this many rows.
-LONGEST_EVALUATION = 1000
+LONGEST_EVALUATION = MOST_MEMBERS = 1000
+CACHE_LINE = 64  # Bytes.
 ADWIN_LEVELS = 40  # A bucket of level n covers 2**n values.
 ADWIN_BUCKETS = 5
 _POISSON_STEPS = 4096
@@ -60,6 +62,18 @@ ADWIN = _record(
     filled=("i8", (ADWIN_LEVELS,)),
     buckets=("i8", (ADWIN_LEVELS, ADWIN_BUCKETS + 1)),  # The ones in each, the oldest first.
 )
+# One row's way through one tree, and the classes that its leaf's two rules chose.
+VISIT = _record(
+    slot="u4",
+    position="u2",
+    node="u2",
+    leaf="u2",
+    trusts_bayes="?",
+    majority="u4",
+    bayes="u4",
+    guess="u4",
+)
+ALARM = _record(warning="?", drift="?")
 
 
 class Trees(NamedTuple):
@@ -72,8 +86,8 @@ class Trees(NamedTuple):
     settings: Records  # One.
     random: NDArray[np.uint64]  # By slot.
     # The rest is working space.
-    reached: Places  # A node, by row of a block.
-    guesses: Integers  # By row of a block.
+    visits: Records  # By row of a block, or for a single row by tree.
+    moving: Places  # The visits that have not reached a leaf.
     shares: Floats  # By row of a block, and class.
     scores: Floats  # By class.
     spreads: Floats  # By place.
@@ -95,6 +109,55 @@ class Forest(NamedTuple):
     no_weights: Floats  # Zeros, to run a tree without teaching it.
 
 
+class Board(NamedTuple):
+    """What the threads tell each other while they work through an array."""
+
+    start: Integers  # One: the first row of the present block.
+    done: Integers  # One: how many members have finished it.
+    claimed: Integers  # By member: the row up to which some thread has taken it on.
+    votes: Floats  # By member, row of the block and class.
+    alarms: Records  # By member.
+
+
+def new_board(members: int, classes: int) -> Board:
+    start, done, claimed = (_apart((count,), np.int64) for count in (1, 1, members))
+    return Board(
+        start, done, claimed, np.zeros((members, BLOCK, classes)), np.zeros(members, ALARM)
+    )
+
+
+def _apart(shape: tuple[int, ...], dtype: Any = np.float64) -> NDArray[Any]:
+    """Zeros in cache lines of their own. Cores that write to one line hold each other up."""
+    margin = 2 * CACHE_LINE // np.dtype(dtype).itemsize + 1
+    return np.zeros(math.prod(shape) + 2 * margin, dtype)[margin:-margin].reshape(shape)
+
+
+def _working_space(places: int, classes: int) -> dict[str, NDArray[Any]]:
+    visits = max(LONGEST_EVALUATION, 2 * MOST_MEMBERS)
+    return {
+        "visits": _apart((visits,), VISIT),
+        "moving": _apart((visits,), np.uint16),
+        "shares": _apart((BLOCK, classes)),
+        "scores": _apart((classes,)),
+        "spreads": _apart((places,)),
+        "lefts": _apart((classes, CANDIDATES)),
+    }
+
+
+def for_another_thread(forest: Forest, trees: Trees) -> tuple[Forest, Trees]:
+    """The same forest, with a working space of its own."""
+    space = _working_space(len(trees.spreads), len(trees.scores))
+    return forest._replace(weights=_apart((BLOCK,))), trees._replace(**space)
+
+
+def size_of_trees(slots: int, max_nodes: int, places: int, classes: int) -> int:
+    """In bytes, once they are full."""
+    leaf = (
+        2 * NODE.itemsize + LEAF.itemsize + 8 * classes + places * (2 + classes * GAUSSIAN.itemsize)
+    )
+    return slots * ((max_nodes + 1) // 2) * leaf
+
+
 def new_trees(slots: int, max_nodes: int, places: int, classes: int) -> Trees:
     """Zeroed memory is not really taken until it is written to."""
     leaves = (max_nodes + 1) // 2
@@ -107,12 +170,7 @@ def new_trees(slots: int, max_nodes: int, places: int, classes: int) -> Trees:
         gaussians=np.zeros((slots, leaves, places, classes), GAUSSIAN),
         settings=np.zeros(1, SETTINGS),
         random=np.zeros(slots, np.uint64),
-        reached=np.zeros(LONGEST_EVALUATION, np.uint16),
-        guesses=np.zeros(LONGEST_EVALUATION, np.int64),
-        shares=np.zeros((BLOCK, classes)),
-        scores=np.zeros(classes),
-        spreads=np.zeros(places),
-        lefts=np.zeros((classes, CANDIDATES)),
+        **_working_space(places, classes),
     )
 
 
@@ -134,7 +192,7 @@ def new_forest(members: int, max_history: int, window: int, features: int, rate:
         recent_labels=np.zeros(window, np.int64),
         poisson=_poisson_quantiles(rate),
         random=np.zeros(members, np.uint64),
-        weights=np.zeros(BLOCK),
+        weights=_apart((BLOCK,)),
         no_weights=np.zeros(window),
     )
     forest.tally["free"] = slots

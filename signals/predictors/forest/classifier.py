@@ -1,5 +1,6 @@
 """RCARF and ARF as river classifiers."""
 
+import threading
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -7,11 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from river import base
 
-from driftrader.detectors.toolkit.parameters import number, one_of, random_seed, whole_number
+from driftrader.detectors.toolkit.parameters import (
+    ParameterError,
+    number,
+    one_of,
+    random_seed,
+    whole_number,
+)
 from driftrader.signals.predictors.encoding import LabelEncoder, Predictions, RowEncoder
 from driftrader.signals.predictors.forest import arrays
 from driftrader.signals.predictors.forest.arrays import NONE
 from driftrader.signals.predictors.forest.state import ForestState
+from driftrader.signals.predictors.forest.threads import usable_threads
 
 # ADWIN's delta for a warning and for a drift.
 PRESETS = {"moderate": (1e-4, 1e-5), "fast": (0.01, 0.001), "ultra": (0.3, 0.15)}
@@ -40,6 +48,8 @@ class RCARF(base.Classifier):
         split_confidence: The delta of Hoeffding's bound.
         tie_threshold: Once the bound is under this, a leaf splits on the best feature anyway.
         seed: For the weights and the features.
+        threads: How many share the trees in `test_then_train`, up to the number of cores. None is
+            one for each core, or OMP_NUM_THREADS if that is set. The results never depend on it.
 
     >>> forest = RCARF(n_models=5)
     >>> for row in range(200):
@@ -64,9 +74,10 @@ class RCARF(base.Classifier):
         split_confidence: float = 0.01,
         tie_threshold: float = 0.05,
         seed: int = 0,
+        threads: int | None = 1,
     ) -> None:
         longest = arrays.LONGEST_EVALUATION
-        self.n_models = whole_number("n_models", n_models, at_most=1000)
+        self.n_models = whole_number("n_models", n_models, at_most=arrays.MOST_MEMBERS)
         self.warning_delta = number("warning_delta", warning_delta, above=0, below=1)
         self.drift_delta = number("drift_delta", drift_delta, above=0, below=1)
         self.max_history = whole_number("max_history", max_history, at_least=0, at_most=10_000)
@@ -82,23 +93,35 @@ class RCARF(base.Classifier):
         self.split_confidence = number("split_confidence", split_confidence, above=0, below=1)
         self.tie_threshold = number("tie_threshold", tie_threshold, at_least=0)
         self.seed = random_seed("seed", seed)
+        self.threads = None if threads is None else whole_number("threads", threads)
         self._encoder = RowEncoder()
         self._classes = LabelEncoder()
         self._state: ForestState | None = None
+        # Compiled code checks no bounds, and lets other threads run.
+        self._one_call_at_a_time = threading.Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_one_call_at_a_time"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.2.0 had no `threads`."""
+        vars(self).update({"threads": 1} | state, _one_call_at_a_time=threading.Lock())
 
     @property
     def _multiclass(self) -> bool:
         return True
 
     def learn_one(self, x: dict[Any, Any], y: Any) -> None:
-        label, values = self._classes.number(y), self._encoder.learn_row(x)
-        if values:
-            self._state_for(len(values)).learn_row(values, label)
+        with self._one_call_at_a_time:
+            label, values = self._classes.number(y), self._encoder.learn_row(x)
+            if values:
+                self._state_for(len(values)).learn_row(values, label)
 
     def predict_proba_one(self, x: dict[Any, Any], **kwargs: Any) -> dict[Any, float]:
-        if self._state is None:
-            return {}
-        return self._classes.shares(self._state.vote_on_row(self._encoder.row(x)))
+        with self._one_call_at_a_time:
+            if self._state is None:
+                return {}
+            return self._classes.shares(self._state.vote_on_row(self._encoder.row(x)))
 
     def test_then_train(self, X: ArrayLike, y: Iterable[Any]) -> Predictions:  # noqa: N803
         """Predict each row and then learn it, as `predict_proba_one` and `learn_one` would.
@@ -108,12 +131,15 @@ class RCARF(base.Classifier):
                 they were first seen, and are named 0, 1, 2... if they are new.
             y: A label for each row.
         """
-        numbers = self._classes.numbers(y)
-        rows = self._encoder.learn_table(X, len(numbers))
-        votes = np.zeros((len(rows), max(1, len(self._classes))))
-        if rows.size:
-            votes = self._state_for(rows.shape[1]).vote_and_learn(rows, numbers)
-        return self._classes.predictions(votes)
+        with self._one_call_at_a_time:
+            numbers = self._classes.numbers(y)
+            rows = self._encoder.learn_table(X, len(numbers))
+            if rows.size:
+                state = self._state_for(rows.shape[1])
+                votes = state.vote_and_learn(rows, numbers, usable_threads(self.threads))
+            else:
+                votes = np.zeros((len(rows), max(1, len(self._classes))))
+            return self._classes.predictions(votes)
 
     @property
     def counters(self) -> dict[str, float]:
@@ -143,9 +169,13 @@ class RCARF(base.Classifier):
 
     def _state_for(self, features: int) -> ForestState:
         classes = max(2, len(self._classes))
-        if self._state is None:
-            self._state = ForestState(vars(self), features, classes)
-        self._state.make_room(features, classes)
+        try:
+            if self._state is None:
+                self._state = ForestState(vars(self), features, classes)
+            self._state.make_room(features, classes)
+        except ParameterError:
+            self._classes.keep_first(0 if self._state is None else self._state.classes)
+            raise
         return self._state
 
     @classmethod
@@ -164,6 +194,12 @@ class ARF(RCARF):
         warning_delta, drift_delta: In place of the preset's.
 
     The other arguments are those of `RCARF`.
+
+    >>> forest = ARF(n_models=5, preset="moderate")
+    >>> sizes = [[row % 10] for row in range(200)]
+    >>> predicted = forest.test_then_train(sizes, [size > 4 for (size,) in sizes])
+    >>> predicted.labels[-7:].tolist()
+    [False, False, True, True, True, True, True]
     """
 
     def __init__(
@@ -179,6 +215,7 @@ class ARF(RCARF):
         split_confidence: float = 0.01,
         tie_threshold: float = 0.05,
         seed: int = 0,
+        threads: int | None = 1,
     ) -> None:
         self.preset = one_of("preset", preset, PRESETS)
         self._deltas_given = {"warning_delta": warning_delta, "drift_delta": drift_delta}
@@ -194,6 +231,7 @@ class ARF(RCARF):
             split_confidence=split_confidence,
             tie_threshold=tie_threshold,
             seed=seed,
+            threads=threads,
         )
 
     def _get_params(self) -> dict[str, Any]:

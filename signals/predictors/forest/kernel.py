@@ -1,97 +1,97 @@
-"""The forest's main loop: the paper's Algorithm 1.
+"""The forest's main loop over an array: the paper's Algorithm 1, for any number of threads.
 
-Members affect each other only at a drift, and ADWIN looks for one only after each block of rows.
-So each member takes a whole block in its turn, while its tree is in the processor's cache. With a
-stream of random numbers for each, the results do not depend on how the rows are cut up.
+Members affect each other only at a warning or a drift, and ADWIN looks for those only after each
+block of rows. So a member takes a whole block at once, on whichever thread claims it first. The
+thread that finishes last sums the votes and acts on the alarms, both in the members' order. With a
+stream of random numbers for each member, the results depend neither on the threads nor on how the
+rows are cut up.
 """
 
-from driftrader.detectors.toolkit.chance import random_below
 from driftrader.detectors.toolkit.compiling import announced_entry_point, inlined
-from driftrader.signals.predictors.forest import adwin
+from driftrader.signals.predictors.forest import members, processor
 from driftrader.signals.predictors.forest.arrays import (
     BLOCK,
     NONE,
+    Board,
     Floats,
     Forest,
     Integers,
-    Record,
     Trees,
 )
-from driftrader.signals.predictors.forest.members import drift, evaluate_background, take_slot, warn
-from driftrader.signals.predictors.forest.trees import NO_VOTES, VOTES, plant, run_tree
+from driftrader.signals.predictors.forest.trees import NO_VOTES, VOTES, run_tree
+
+_PATIENCE = 300_000  # Looks at the board: a tenth of a millisecond, or some members' blocks.
 
 
 @announced_entry_point("the forest")
-def run_rows(forest: Forest, trees: Trees, rows: Floats, labels: Integers, votes: Floats) -> None:
-    """Sum the trees' votes on each row, and learn it. The last is not learned if labelled NONE."""
-    for member in forest.members:
-        if member["active"] == NONE:
-            member["active"] = take_slot(forest)
-            plant(trees, member["active"])
-    start, tally = 0, forest.tally[0]
+def run_rows(
+    forest: Forest,
+    trees: Trees,
+    board: Board,
+    turns: Integers,
+    rows: Floats,
+    labels: Integers,
+    votes: Floats,
+) -> bool:
+    """Add the trees' votes on each row to `votes`, and learn the row.
+
+    Each thread has its own working space, and tries to claim the members in the order of its
+    `turns`. One that has long had to wait for the others returns False, and is to call again.
+    """
+    members.plant_first_trees(forest, trees)
+    start = processor.read(board.start)
     while start < len(rows):
-        stop = min(len(rows), start + BLOCK - tally["rows"] % BLOCK)
-        block, block_votes = rows[start:stop], votes[start:stop]
-        known = labels[start : stop - (labels[stop - 1] == NONE)]
-        for position in range(len(block)):
-            for label in range(votes.shape[1]):
-                block_votes[position, label] = 0.0
-        _remember(forest, block, known)
-        for number in range(len(forest.members)):
-            _vote_and_learn(forest, trees, number, block, known, block_votes)
-            if len(known) and tally["rows"] % BLOCK == 0:
-                _look_for_change(forest, trees, number)
-        start = stop
-
-
-@inlined
-def _add_vote(member: Record, shares: Floats, totals: Floats) -> None:
-    """A tree's say is its accuracy since it became active."""
-    say = member["right"] / member["seen"] if member["seen"] else 1.0
-    for label in range(len(totals)):
-        totals[label] += say * shares[label]
-
-
-@inlined
-def _remember(forest: Forest, rows: Floats, labels: Integers) -> None:
-    tally = forest.tally[0]
-    for position in range(len(labels)):
-        place = tally["rows"] % len(forest.recent_labels)
-        forest.recent_labels[place] = labels[position]
-        for feature in range(rows.shape[1]):
-            forest.recent_rows[place, feature] = rows[position, feature]
-        tally["rows"] += 1
+        # If another thread has ended this block meanwhile, `stop` is wrong, but no claim succeeds.
+        stop = min(len(rows), start + BLOCK - forest.tally[0]["rows"] % BLOCK)
+        block, answers, done = rows[start:stop], labels[start:stop], 0
+        for number in turns:
+            if processor.replace(board.claimed[number:], start, stop):
+                _vote_and_learn(forest, trees, board, number, block, answers)
+                done += 1
+        if done and processor.add(board.done, done) == len(turns):
+            _sum_votes(board.votes, votes[start:stop])
+            members.end_rows(forest, trees, board.alarms, block, answers)
+            board.done[0] = 0
+            processor.add(board.start, stop - start)
+        elif not _moves_on(board, start):
+            return False
+        start = processor.read(board.start)
+    return True
 
 
 @inlined
 def _vote_and_learn(
-    forest: Forest, trees: Trees, number: int, rows: Floats, labels: Integers, votes: Floats
+    forest: Forest, trees: Trees, board: Board, number: int, rows: Floats, labels: Integers
 ) -> None:
-    """There may be one label fewer than rows."""
-    member, weights, known = forest.members[number], forest.weights, len(labels)
-    weights[len(rows) - 1] = 0.0
-    for position in range(known):
-        weights[position] = forest.poisson[random_below(forest.random, number, len(forest.poisson))]
+    member, weights, votes = forest.members[number], forest.weights, board.votes[number]
+    for position in range(len(rows)):
+        weights[position] = members.draw_weight(forest, number)
     run_tree(trees, member["active"], rows, labels, weights, VOTES)
     for position in range(len(rows)):
-        _add_vote(member, trees.shares[position], votes[position])
-        if position < known:
-            error = int(trees.guesses[position] != labels[position])
-            member["seen"] += 1
-            member["right"] += 1 - error
-            adwin.append(forest.warners[number], error)
-            adwin.append(forest.detectors[number], error)
+        say = members.say(member)
+        for label in range(votes.shape[1]):
+            votes[position, label] = say * trees.shares[position, label]
+        members.score(forest, number, int(trees.visits[position]["guess"] != labels[position]))
     if member["background"] != NONE:
-        run_tree(trees, member["background"], rows[:known], labels, weights, NO_VOTES)
-        for position in range(known):
-            error = int(trees.guesses[position] != labels[position])
-            evaluate_background(member, trees.settings[0], error)
+        run_tree(trees, member["background"], rows, labels, weights, NO_VOTES)
+        for position in range(len(rows)):
+            error = int(trees.visits[position]["guess"] != labels[position])
+            members.evaluate_background(member, trees.settings[0], error)
+    members.look_for_change(forest, trees, board.alarms, number, len(rows))
 
 
 @inlined
-def _look_for_change(forest: Forest, trees: Trees, number: int) -> None:
-    settings = trees.settings[0]
-    if adwin.check(forest.warners[number], settings["warning_delta"]) == adwin.RISE:
-        warn(forest, trees, number)
-    if adwin.check(forest.detectors[number], settings["drift_delta"]) == adwin.RISE:
-        drift(forest, trees, number)
+def _sum_votes(by_member: Floats, totals: Floats) -> None:
+    for number in range(len(by_member)):
+        for position in range(len(totals)):
+            for label in range(totals.shape[1]):
+                totals[position, label] += by_member[number, position, label]
+
+
+@inlined
+def _moves_on(board: Board, start: int) -> bool:
+    """To sleep and be woken would take longer than the usual wait."""
+    looks = 0
+    while looks < _PATIENCE and processor.read(board.start) == start:
+        looks += 1
+    return looks < _PATIENCE

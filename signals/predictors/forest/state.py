@@ -1,16 +1,21 @@
 """A forest's arrays, and the calls into compiled code that change them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from functools import cache, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from driftrader.signals.predictors.forest import arrays
 from driftrader.signals.predictors.forest.arrays import BLOCK, NONE, Floats, Forest, Integers, Trees
+from driftrader.signals.predictors.forest.threads import turns_of, work_together
+from driftrader.signals.predictors.memory import allocating
 
 _ROWS_PER_CALL = 10_000  # Compiled code cannot be interrupted.
+_PICKLED = ("_shape", "forest", "_rows_taken", "_rows", "_votes", "_labels", "_waiting")
 
 
 class ForestState:
@@ -24,72 +29,111 @@ class ForestState:
         members, history = parameters["n_models"], parameters["max_history"]
         places = min(parameters["max_features"] or round(math.sqrt(features)), features)
         self._shape = arrays.slots_needed(members, history), parameters["max_nodes"], places
-        self.trees: Trees = arrays.new_trees(*self._shape, classes)
-        self.forest = arrays.new_forest(
-            members, history, parameters["window"], features, parameters["lambda_value"]
-        )
+        with self._allocating(classes):
+            self.trees: Trees = arrays.new_trees(*self._shape, classes)
+            self.forest = arrays.new_forest(
+                members, history, parameters["window"], features, parameters["lambda_value"]
+            )
         for name in arrays.SETTINGS.names or ():
             self.trees.settings[name] = features if name == "features" else parameters[name]
         seeds = np.random.SeedSequence(parameters["seed"]).spawn(2)
         for states, seed in zip((self.forest.random, self.trees.random), seeds, strict=True):
             states[:] = seed.generate_state(len(states), np.uint64)
         self._rows_taken = 0
-        self._make_waiting_room(features, classes)
+        self._make_waiting_room()
+
+    @property
+    def classes(self) -> int:
+        return len(self.trees.scores)
 
     def make_room(self, features: int, classes: int) -> None:
-        added = features - self._rows.shape[1]
-        if not added and classes <= self._votes.shape[1]:
-            return
-        self._learn_waiting()
+        """If there is none for the classes, the forest can go on without the new ones."""
+        if added := features - self._rows.shape[1]:
+            self._learn_waiting()
+            wider = np.pad(self.forest.recent_rows, ((0, 0), (0, added)), constant_values=np.nan)
+            self.forest = self.forest._replace(recent_rows=wider)
+            self.trees.settings["features"] = features
+            self._make_waiting_room()
         if classes > self._votes.shape[1]:
-            self.trees = arrays.fill(
-                arrays.new_trees(*self._shape, classes), arrays.used_parts(self.trees)
-            )
-        wider = np.pad(self.forest.recent_rows, ((0, 0), (0, added)), constant_values=np.nan)
-        self.forest = self.forest._replace(recent_rows=wider)
-        self.trees.settings["features"] = features
-        self._make_waiting_room(features, len(self.trees.scores))
+            self._learn_waiting()
+            with self._allocating(classes):
+                larger = arrays.new_trees(*self._shape, classes)
+            self.trees = arrays.fill(larger, arrays.used_parts(self.trees))
+            self._make_waiting_room()
 
-    def learn_row(self, values: Sequence[float], label: int) -> None:
+    def learn_row(self, values: list[float], label: int) -> None:
         self._rows[self._waiting], self._labels[self._waiting] = values, label
+        if not self._waiting:
+            self._first_is_visited = values == self._voted_on
         self._waiting += 1
         self._rows_taken += 1
         if self._rows_taken % BLOCK == 0:
             self._learn_waiting()
 
-    def vote_on_row(self, values: Sequence[float]) -> list[float]:
-        last = self._waiting
-        self._rows[last], self._labels[last] = values, NONE
+    def vote_on_row(self, values: list[float]) -> list[float]:
+        self._rows[self._waiting], self._labels[self._waiting] = values, NONE
         self._waiting += 1
         self._learn_waiting()
-        votes: list[float] = self._votes[last].tolist()
+        self._voted_on = values
+        votes: list[float] = self._vote.tolist()
         return votes
 
-    def vote_and_learn(self, rows: Floats, labels: Integers) -> Floats:
+    def vote_and_learn(self, rows: Floats, labels: Integers, threads: int) -> Floats:
         self._learn_waiting()
-        votes = np.zeros((len(rows), self._votes.shape[1]))
-        for start in range(0, len(rows), _ROWS_PER_CALL):
-            part = slice(start, start + _ROWS_PER_CALL)
-            self._run(rows[part], labels[part], votes[part])
-            self._rows_taken += len(labels[part])
+        members = len(self.forest.members)
+        threads = min(threads, members) if len(rows) > BLOCK else 1
+        spaces = [(self.forest, self.trees)]
+        spaces += [arrays.for_another_thread(self.forest, self.trees) for _ in range(1, threads)]
+        turns = [turns_of(thread, threads, members) for thread in range(threads)]
+        votes = np.zeros((len(rows), self.classes))
+        # The first part is empty. It plants the trees and loads the code, before threads start.
+        for start, stop in pairwise([0, *range(0, len(rows), _ROWS_PER_CALL), len(rows)]):
+            board = arrays.new_board(members, self.classes)
+            part = rows[start:stop], labels[start:stop], votes[start:stop]
+            jobs = [
+                partial(_kernel(), *space, board, order, *part)
+                for space, order in zip(spaces, turns, strict=True)
+            ]
+            try:
+                work_together(*(jobs if stop else jobs[:1]))
+            finally:  # An interruption leaves whole blocks learned.
+                self._rows_taken = int(self.forest.tally["rows"][0])
         return votes
 
-    def _make_waiting_room(self, features: int, classes: int) -> None:
-        self._rows, self._votes = np.zeros((BLOCK, features)), np.zeros((BLOCK, classes))
+    def _allocating(self, classes: int) -> AbstractContextManager[None]:
+        slots, max_nodes, places = self._shape
+        return allocating(
+            arrays.size_of_trees(*self._shape, classes),
+            f"A forest of up to {slots:,} trees of {max_nodes:,} nodes, with {classes:,} classes "
+            f"and {places:,} of the features in each leaf,",
+            "Lower n_models, max_nodes, max_history or max_features, or use fewer classes.",
+        )
+
+    def _make_waiting_room(self) -> None:
+        self._rows = np.zeros((BLOCK, self.forest.recent_rows.shape[1]))
+        self._votes = np.zeros((1, self.classes))
         self._labels = np.zeros(BLOCK, np.int64)
         self._waiting = 0
+        self._prepare_calls()
+
+    def _prepare_calls(self) -> None:
+        alarms = np.zeros(len(self.forest.members), arrays.ALARM)
+        self._arguments = tuple(self.forest), tuple(self.trees), alarms, self._rows, self._labels
+        self._vote = self._votes[0]
+        self._voted_on: list[float] | None = None
+        self._first_is_visited = False
 
     def _learn_waiting(self) -> None:
-        count, self._waiting = self._waiting, 0
+        count, visited = self._waiting, self._first_is_visited
+        self._waiting, self._first_is_visited, self._voted_on = 0, False, None
         if count:
-            self._run(self._rows[:count], self._labels, self._votes)
-
-    def _run(self, rows: Floats, labels: Integers, votes: Floats) -> None:
-        _kernel()(self.forest, self.trees, rows, labels, votes)
+            _single_rows()(*self._arguments, count, visited, self._vote)
 
     def __getstate__(self) -> dict[str, Any]:
         """Most of the trees' arrays is room to grow, which a pickle can do without."""
-        return vars(self) | {"trees": arrays.used_parts(self.trees)}
+        return {name: vars(self)[name] for name in _PICKLED} | {
+            "trees": arrays.used_parts(self.trees)
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Copies, since a pickle's arrays can be read-only.
@@ -97,13 +141,21 @@ class ForestState:
             state | {name: state[name].copy() for name in ("_rows", "_labels", "_votes")}
         )
         self.forest = Forest(*(array.copy() for array in state["forest"]))
-        self.trees = arrays.fill(
-            arrays.new_trees(*self._shape, self._votes.shape[1]), state["trees"]
-        )
+        classes = self._votes.shape[1]
+        with self._allocating(classes):
+            self.trees = arrays.fill(arrays.new_trees(*self._shape, classes), state["trees"])
+        self._prepare_calls()
 
 
 @cache
-def _kernel() -> Callable[..., None]:
+def _kernel() -> Callable[..., bool]:
     from driftrader.signals.predictors.forest.kernel import run_rows  # Numba is slow to import.
 
     return run_rows
+
+
+@cache
+def _single_rows() -> Callable[..., None]:
+    from driftrader.signals.predictors.forest.single_rows import run_single_rows
+
+    return run_single_rows

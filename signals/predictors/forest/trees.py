@@ -6,16 +6,9 @@ from typing import Any
 import numpy as np
 
 from driftrader.detectors.toolkit.compiling import compiled, inlined
-from driftrader.signals.predictors.forest.arrays import (
-    NONE,
-    Floats,
-    Integers,
-    Places,
-    Records,
-    Trees,
-)
+from driftrader.signals.predictors.forest.arrays import NONE, ROOT, Floats, Integers, Record, Trees
+from driftrader.signals.predictors.forest.descent import descend, start_visit, step_down
 from driftrader.signals.predictors.forest.leaves import (
-    is_missing,
     largest,
     observe,
     score_classes,
@@ -24,7 +17,6 @@ from driftrader.signals.predictors.forest.leaves import (
 )
 from driftrader.signals.predictors.forest.splits import choose_split, threshold_of, weigh_candidates
 
-_ROOT: Any = np.int64(0)
 # Not Python's constants, for each of which Numba would compile a function anew.
 VOTES, NO_VOTES = np.bool_(True), np.bool_(False)
 
@@ -35,7 +27,7 @@ def plant(trees: Trees, slot: int) -> None:
     trees.node_counts[slot] = 1
     for label in range(len(trees.scores)):
         trees.scores[label] = 0.0
-    _make_leaf(trees, slot, _ROOT, _ROOT, trees.scores)
+    _make_leaf(trees, slot, ROOT, ROOT, trees.scores)
 
 
 @inlined
@@ -68,67 +60,45 @@ def copy_tree(trees: Trees, source: int, target: int) -> None:
 def run_tree(
     trees: Trees, slot: int, rows: Floats, labels: Integers, weights: Floats, votes: np.bool_
 ) -> None:
-    """Guess each row's class, into `trees.guesses`, and then learn the row `weights` times.
+    """Guess each row's class, into `trees.visits`, and then learn the row `weights` times.
 
     With `votes`, the probabilities go to `trees.shares`.
     """
-    nodes, scores = trees.nodes[slot], trees.scores
-    _descend_together(nodes, rows, trees.reached)
     for position in range(len(rows)):
-        row, weight = rows[position], weights[position]
-        node = trees.reached[position]
-        while nodes[node]["child"] != node:  # An earlier row of the block has split it.
-            node = _step_down(nodes, node, rows, position)
-        leaf = nodes[node]["leaf"]
-        record, priors = trees.leaves[slot, leaf], trees.priors[slot, leaf]
-        gaussians, features = trees.gaussians[slot, leaf], trees.subspaces[slot, leaf]
-        score_classes(gaussians, features, priors, row, trees.spreads, scores)
-        majority, bayes = largest(priors), largest(scores)
-        trusts_bayes = record["bayes_lead"] >= 0
-        trees.guesses[position] = bayes if trusts_bayes else majority
+        start_visit(trees.visits[position], slot, position)
+    descend(trees, rows, len(rows))
+    size = trees.node_counts[slot]
+    for position in range(len(rows)):
+        visit, row = trees.visits[position], rows[position]
+        moves = trees.node_counts[slot] != size  # An earlier row may have split its leaf.
+        while moves:
+            moves = step_down(trees, visit, rows)
+        guess(trees, visit, row)
         if votes:
-            _share_out(trees.shares[position], scores, priors, bayes if trusts_bayes else NONE)
-        if weight > 0:
-            label = labels[position]
-            record["bayes_lead"] += weight * (int(bayes == label) - int(majority == label))
-            record["weight"] += weight
-            priors[label] += weight
-            observe(gaussians, features, row, label, weight)
-            if record["weight"] >= record["next_attempt"]:
-                record["next_attempt"] = record["weight"] + trees.settings[0]["grace_period"]
-                _try_to_split(trees, slot, node)
+            share_out(trees, visit, trees.shares[position])
+        teach(trees, visit, row, labels[position], weights[position])
 
 
 @inlined
-def _descend_together(nodes: Records, rows: Floats, reached: Places) -> None:
-    """Each step waits for memory. The steps of different rows can wait at the same time."""
-    for position in range(len(rows)):
-        reached[position] = _ROOT
-    moved = True
-    while moved:
-        moved = False
-        for position in range(len(rows)):
-            node = reached[position]
-            reached[position] = _step_down(nodes, node, rows, position)
-            moved |= reached[position] != node
+def guess(trees: Trees, visit: Record, row: Floats) -> None:
+    """Note the leaf's choices in the visit, and leave naive Bayes's scores in `trees.scores`."""
+    slot, leaf = visit["slot"], visit["leaf"]
+    gaussians, features = trees.gaussians[slot, leaf], trees.subspaces[slot, leaf]
+    priors = trees.priors[slot, leaf]
+    score_classes(gaussians, features, priors, row, trees.spreads, trees.scores)
+    majority, bayes = largest(priors), largest(trees.scores)
+    trusts_bayes = trees.leaves[slot, leaf]["bayes_lead"] >= 0
+    visit["majority"], visit["bayes"], visit["trusts_bayes"] = majority, bayes, trusts_bayes
+    visit["guess"] = bayes if trusts_bayes else majority
 
 
 @inlined
-def _step_down(nodes: Records, node: np.uint16, rows: Floats, position: int) -> np.uint16:
-    split = nodes[node]
-    value = rows[position, split["feature"]]
-    goes_right = (
-        split["missing_goes_right"] if is_missing(value) else np.uint16(value > split["threshold"])
-    )
-    return np.uint16(split["child"] + goes_right)
-
-
-@inlined
-def _share_out(shares: Floats, scores: Floats, priors: Floats, bayes: int) -> None:
-    """Naive Bayes's probabilities, or with NONE the priors'. All zero if the leaf knows nothing."""
+def share_out(trees: Trees, visit: Record, shares: Floats) -> None:
+    """The probabilities behind the latest `guess`. All zero if the leaf knows nothing."""
+    priors, scores, bayes = trees.priors[visit["slot"], visit["leaf"]], trees.scores, visit["bayes"]
     total = 0.0
     for label in range(len(shares)):
-        if bayes == NONE or priors[label] == 0:
+        if not visit["trusts_bayes"] or priors[label] == 0:
             shares[label] = priors[label]
         else:
             shares[label] = 1.0 if label == bayes else math.exp(scores[label] - scores[bayes])
@@ -137,11 +107,28 @@ def _share_out(shares: Floats, scores: Floats, priors: Floats, bayes: int) -> No
         shares[label] = shares[label] / total if total > 0 else 0.0
 
 
-@compiled
-def _try_to_split(trees: Trees, slot: int, node: int) -> None:
-    count, parent = trees.node_counts[slot], trees.nodes[slot, node]
-    if count + 2 > trees.nodes.shape[1]:
+@inlined
+def teach(trees: Trees, visit: Record, row: Floats, label: int, weight: float) -> None:
+    """Learn a row in the leaf that has made its `guess` at it."""
+    if weight == 0:
         return
+    slot, leaf = visit["slot"], visit["leaf"]
+    record = trees.leaves[slot, leaf]
+    record["bayes_lead"] += weight * (
+        int(visit["bayes"] == label) - int(visit["majority"] == label)
+    )
+    record["weight"] += weight
+    trees.priors[slot, leaf, label] += weight
+    observe(trees.gaussians[slot, leaf], trees.subspaces[slot, leaf], row, label, weight)
+    if record["weight"] >= record["next_attempt"]:
+        record["next_attempt"] = record["weight"] + trees.settings[0]["grace_period"]
+        if trees.node_counts[slot] + 2 <= trees.nodes.shape[1]:
+            _try_to_split(trees, np.int64(slot), np.int64(visit["node"]))
+
+
+@compiled
+def _try_to_split(trees: Trees, slot: Any, node: Any) -> None:
+    count, parent = trees.node_counts[slot], trees.nodes[slot, node]
     # The left child takes over its parent's statistics, which a split no longer needs.
     left_leaf: Any = np.int64(parent["leaf"])
     right_leaf = (count + 1) // 2
