@@ -61,17 +61,20 @@ class RowEncoder:
     def __init__(self) -> None:
         self._codes: dict[Hashable, dict[str, int]] = {}  # For each feature.
 
-    def row(self, x: Mapping[Any, Any], learning: bool = False) -> list[Any]:
+    def row(self, x: Mapping[Any, Any]) -> list[Any]:
         """One number for each known feature."""
         values = list(map(x.get, self._codes))
-        if set(map(type, values)) <= _NUMBERS:
+        if _NUMBERS.issuperset(map(type, values)):
             return values
-        return [self._number(name, x.get(name), learning) for name in self._codes]
+        return [self._number(name, x.get(name), False) for name in self._codes]
 
     def learn_row(self, x: Mapping[Any, Any]) -> list[Any]:
+        values = list(map(x.get, self._codes))
+        if len(x) == len(values) and _NUMBERS.issuperset(map(type, values)):
+            return values  # None is absent, so none is new.
         if not x.keys() <= self._codes.keys():
             self._add_features(x)
-        return self.row(x, learning=True)
+        return [self._number(name, x.get(name), True) for name in self._codes]
 
     def learn_table(self, table: ArrayLike, rows: int) -> Floats:
         values = np.asarray(table)

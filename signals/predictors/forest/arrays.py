@@ -106,7 +106,7 @@ class Forest(NamedTuple):
     poisson: Integers  # Evenly spaced quantiles.
     random: NDArray[np.uint64]  # By member.
     weights: Floats  # Working space, by row of a block.
-    no_weights: Floats  # Zeros, to run a tree without teaching it.
+    unused: Floats  # Pickles hold the fields by position, and those of 0.2.0 have this one.
 
 
 class Board(NamedTuple):
@@ -193,7 +193,7 @@ def new_forest(members: int, max_history: int, window: int, features: int, rate:
         poisson=_poisson_quantiles(rate),
         random=np.zeros(members, np.uint64),
         weights=_apart((BLOCK,)),
-        no_weights=np.zeros(window),
+        unused=np.zeros(0),
     )
     forest.tally["free"] = slots
     for slot in ("active", "background", "snapshot"):

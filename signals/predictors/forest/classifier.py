@@ -114,7 +114,10 @@ class RCARF(base.Classifier):
     def learn_one(self, x: dict[Any, Any], y: Any) -> None:
         with self._one_call_at_a_time:
             label, values = self._classes.number(y), self._encoder.learn_row(x)
-            if values:
+            state = self._state
+            if state is not None and len(values) == state.features and label < state.classes:
+                state.learn_row(values, label)
+            elif values:
                 self._state_for(len(values)).learn_row(values, label)
 
     def predict_proba_one(self, x: dict[Any, Any], **kwargs: Any) -> dict[Any, float]:

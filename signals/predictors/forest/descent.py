@@ -10,12 +10,20 @@ from driftrader.signals.predictors.forest.arrays import CACHE_LINE, ROOT, Floats
 from driftrader.signals.predictors.forest.leaves import is_missing
 from driftrader.signals.predictors.forest.processor import fetch_ahead
 
-_MOST_FETCHED = 8 * CACHE_LINE  # Beyond that, the processor sees the pattern by itself.
+_LINES_FETCHED = 6  # Of a leaf's Gaussians. Beyond that, the processor sees the pattern by itself.
+_VISITS_AHEAD = 3  # Asked for many more at once, it drops the requests.
 
 
 @inlined
 def start_visit(visit: Record, slot: int, position: int) -> None:
     visit["slot"], visit["position"], visit["node"] = slot, position, ROOT
+
+
+@inlined
+def descend_one_tree(trees: Trees, slot: int, rows: Floats) -> None:
+    for position in range(len(rows)):
+        start_visit(trees.visits[position], slot, position)
+    descend(trees, rows, len(rows))
 
 
 @inlined
@@ -29,8 +37,14 @@ def descend(trees: Trees, rows: Floats, count: int) -> None:
         for place in range(before):
             number = moving[left] = moving[place]
             left += np.uint64(step_down(trees, trees.visits[number], rows))
-    for number in range(count):
+    for number in range(min(count, _VISITS_AHEAD)):
         _fetch_leaf(trees, trees.visits[number])
+
+
+@inlined
+def fetch_later_leaf(trees: Trees, number: int, count: int) -> None:
+    """To be called on coming to each visit, so that a later one finds its leaf in the cache."""
+    _fetch_leaf(trees, trees.visits[min(number + _VISITS_AHEAD, count - 1)])
 
 
 @inlined
@@ -45,6 +59,7 @@ def step_down(trees: Trees, visit: Record, rows: Floats) -> bool:
     )
     child = np.uint16(split["child"] + np.uint16(goes_right))
     visit["node"], visit["leaf"] = child, split["leaf"]
+    fetch_ahead(trees.nodes[visit["slot"]], child * trees.nodes.itemsize)
     return bool(child != node)
 
 
@@ -54,6 +69,5 @@ def _fetch_leaf(trees: Trees, visit: Record) -> None:
     fetch_ahead(trees.leaves[slot], leaf * trees.leaves.itemsize)
     fetch_ahead(trees.priors[slot, leaf], 0)
     fetch_ahead(trees.subspaces[slot, leaf], 0)
-    gaussians = trees.gaussians[slot, leaf]
-    for offset in range(0, min(gaussians.nbytes, _MOST_FETCHED) + 1, CACHE_LINE):
-        fetch_ahead(gaussians, offset)
+    for line in range(_LINES_FETCHED):
+        fetch_ahead(trees.gaussians[slot, leaf], line * CACHE_LINE)

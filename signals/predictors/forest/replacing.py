@@ -13,7 +13,8 @@ from driftrader.signals.predictors.forest.arrays import (
     Record,
     Trees,
 )
-from driftrader.signals.predictors.forest.trees import NO_VOTES, copy_tree, plant, run_tree
+from driftrader.signals.predictors.forest.descent import descend_one_tree, fetch_later_leaf
+from driftrader.signals.predictors.forest.trees import copy_tree, guess, plant
 
 RING = LONGEST_EVALUATION + 1
 
@@ -88,11 +89,7 @@ def _best_transition(forest: Forest, trees: Trees, member: Record) -> int:
     )
     chosen = NONE
     for position in range(tally["stored"]):
-        slot, labels = forest.history[position], forest.recent_labels
-        run_tree(trees, slot, forest.recent_rows[:rows], labels, forest.no_weights, NO_VOTES)
-        errors = 0
-        for row in range(rows):
-            errors += trees.visits[row]["guess"] != labels[row]
+        errors = _errors_on_recent_rows(forest, trees, forest.history[position], rows)
         if errors / rows <= least:
             least, chosen = errors / rows, position
     if chosen == NONE:
@@ -100,6 +97,17 @@ def _best_transition(forest: Forest, trees: Trees, member: Record) -> int:
     tally["recalls"] += 1
     _release(forest, member["background"])
     return _remove_from_history(forest, chosen)
+
+
+@inlined
+def _errors_on_recent_rows(forest: Forest, trees: Trees, slot: int, rows: int) -> int:
+    descend_one_tree(trees, slot, forest.recent_rows[:rows])
+    errors = 0
+    for position in range(rows):
+        fetch_later_leaf(trees, position, rows)
+        guess(trees, trees.visits[position], forest.recent_rows[position])
+        errors += trees.visits[position]["guess"] != forest.recent_labels[position]
+    return errors
 
 
 @compiled

@@ -16,7 +16,7 @@ from driftrader.signals.predictors.forest.arrays import (
     Records,
     Trees,
 )
-from driftrader.signals.predictors.forest.descent import descend, start_visit
+from driftrader.signals.predictors.forest.descent import descend, fetch_later_leaf, start_visit
 from driftrader.signals.predictors.forest.trees import guess, share_out, teach
 
 
@@ -61,6 +61,7 @@ def _visit(forest: Forest, trees: Trees, row: Floats, is_asked: bool, votes: Flo
     for label in range(len(votes)):
         votes[label] = 0.0
     for number in range(count):
+        fetch_later_leaf(trees, number, count)
         guess(trees, trees.visits[number], row[0])
         if is_asked and number < len(forest.members):
             share_out(trees, trees.visits[number], trees.shares[0])

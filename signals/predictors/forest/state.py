@@ -1,6 +1,7 @@
 """A forest's arrays, and the calls into compiled code that change them."""
 
 import math
+import struct
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from functools import cache, partial
@@ -42,19 +43,15 @@ class ForestState:
         self._rows_taken = 0
         self._make_waiting_room()
 
-    @property
-    def classes(self) -> int:
-        return len(self.trees.scores)
-
     def make_room(self, features: int, classes: int) -> None:
         """If there is none for the classes, the forest can go on without the new ones."""
-        if added := features - self._rows.shape[1]:
+        if added := features - self.features:
             self._learn_waiting()
             wider = np.pad(self.forest.recent_rows, ((0, 0), (0, added)), constant_values=np.nan)
             self.forest = self.forest._replace(recent_rows=wider)
             self.trees.settings["features"] = features
             self._make_waiting_room()
-        if classes > self._votes.shape[1]:
+        if classes > self.classes:
             self._learn_waiting()
             with self._allocating(classes):
                 larger = arrays.new_trees(*self._shape, classes)
@@ -62,17 +59,15 @@ class ForestState:
             self._make_waiting_room()
 
     def learn_row(self, values: list[float], label: int) -> None:
-        self._rows[self._waiting], self._labels[self._waiting] = values, label
         if not self._waiting:
             self._first_is_visited = values == self._voted_on
-        self._waiting += 1
+        self._add_waiting(values, label)
         self._rows_taken += 1
         if self._rows_taken % BLOCK == 0:
             self._learn_waiting()
 
     def vote_on_row(self, values: list[float]) -> list[float]:
-        self._rows[self._waiting], self._labels[self._waiting] = values, NONE
-        self._waiting += 1
+        self._add_waiting(values, NONE)
         self._learn_waiting()
         self._voted_on = values
         votes: list[float] = self._vote.tolist()
@@ -111,17 +106,25 @@ class ForestState:
 
     def _make_waiting_room(self) -> None:
         self._rows = np.zeros((BLOCK, self.forest.recent_rows.shape[1]))
-        self._votes = np.zeros((1, self.classes))
+        self._votes = np.zeros((1, len(self.trees.scores)))
         self._labels = np.zeros(BLOCK, np.int64)
         self._waiting = 0
         self._prepare_calls()
 
     def _prepare_calls(self) -> None:
+        self.features, self.classes = self._rows.shape[1], self._votes.shape[1]
         alarms = np.zeros(len(self.forest.members), arrays.ALARM)
         self._arguments = tuple(self.forest), tuple(self.trees), alarms, self._rows, self._labels
         self._vote = self._votes[0]
+        # Writing a list's numbers as bytes is several times as quick as NumPy's assignment.
+        self._layout, self._bytes = struct.Struct(f"{self.features}d"), self._rows.data
         self._voted_on: list[float] | None = None
         self._first_is_visited = False
+
+    def _add_waiting(self, values: list[float], label: int) -> None:
+        self._layout.pack_into(self._bytes, self._waiting * self._layout.size, *values)
+        self._labels[self._waiting] = label
+        self._waiting += 1
 
     def _learn_waiting(self) -> None:
         count, visited = self._waiting, self._first_is_visited

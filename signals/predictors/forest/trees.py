@@ -7,7 +7,11 @@ import numpy as np
 
 from driftrader.detectors.toolkit.compiling import compiled, inlined
 from driftrader.signals.predictors.forest.arrays import NONE, ROOT, Floats, Integers, Record, Trees
-from driftrader.signals.predictors.forest.descent import descend, start_visit, step_down
+from driftrader.signals.predictors.forest.descent import (
+    descend_one_tree,
+    fetch_later_leaf,
+    step_down,
+)
 from driftrader.signals.predictors.forest.leaves import (
     largest,
     observe,
@@ -64,12 +68,11 @@ def run_tree(
 
     With `votes`, the probabilities go to `trees.shares`.
     """
-    for position in range(len(rows)):
-        start_visit(trees.visits[position], slot, position)
-    descend(trees, rows, len(rows))
+    descend_one_tree(trees, slot, rows)
     size = trees.node_counts[slot]
     for position in range(len(rows)):
         visit, row = trees.visits[position], rows[position]
+        fetch_later_leaf(trees, position, len(rows))
         moves = trees.node_counts[slot] != size  # An earlier row may have split its leaf.
         while moves:
             moves = step_down(trees, visit, rows)
