@@ -1,8 +1,8 @@
 """The tables of docs/study-results.md."""
 
-from harness import data_folder, print_header, print_row
+from harness import data_folder, print_header, print_parts, print_row
 
-from driftrader.backtests import study
+from driftrader.backtests import Study, study
 
 WINDOWS = {
     "SPY": ("SPY_1993_2026.csv", "2015-12-14", "2020-12-11"),
@@ -39,22 +39,48 @@ PAPER = {
     "brr continuous": ("0.0046 (41)", "0.0149 (41)"),
     "mlp mysd mape": ("0.0065 (14)", "0.0160 (15)"),
     "mlp continuous": ("0.0046 (41)", "0.0164 (41)"),
-    "min hddm-a data": ("0.0103 (32)", "0.0253 (24)"),
-    "min eddm data": ("0.1789 (1)", "0.2356 (1)"),
 }
 
+PAPER_ON_MIN = {
+    "continuous": ("0.0084", "0.0121"),
+    "hddm-a data": ("0.0103", "0.0253"),
+    "minps mape": ("0.0171", "0.0325"),
+    "mytandd data": ("0.0193", "0.0402"),
+    "minps data": ("0.0197", "0.0304"),
+    "mysd data": ("0.0417", "0.0468"),
+    "eddm data": ("0.1789", "0.2356"),
+}
+READINGS = {"least": "min", "last": "min:predicts=last"}
 
-def main() -> None:
+
+def study_of(name: str, protocol: str, learners: list[str] | None = None) -> Study:
+    file, start, end = WINDOWS[name]
+    return study(
+        data_folder() / "daily" / file,
+        learners=learners,
+        detectors=DETECTORS,
+        protocol=protocol,
+        start=start,
+        end=end,
+        adjust=False,
+    )
+
+
+def print_readings_of_min() -> None:
+    tables = [study_of(name, "paper", list(READINGS.values())).rows for name in WINDOWS]
+    print_header("min", *(f"{name}: {what}" for name in WINDOWS for what in ("paper", *READINGS)))
+    for label, printed in PAPER_ON_MIN.items():
+        cells = []
+        for rows, theirs in zip(tables, printed, strict=True):
+            ours = (rows.loc[f"{one} {label}", "mean_running_mape"] for one in READINGS.values())
+            cells += theirs, *(f"{error:.4f}" for error in ours)
+        print_row(label, *cells)
+
+
+def print_all_learners() -> None:
     studies = {
-        (name, protocol): study(
-            data_folder() / "daily" / file,
-            detectors=DETECTORS,
-            protocol=protocol,
-            start=start,
-            end=end,
-            adjust=False,
-        )
-        for name, (file, start, end) in WINDOWS.items()
+        (name, protocol): study_of(name, protocol)
+        for name in WINDOWS
         for protocol in ("paper", "fair")
     }
     print_header(
@@ -104,4 +130,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    print_parts(learners=print_all_learners, min=print_readings_of_min)

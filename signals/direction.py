@@ -27,6 +27,17 @@ class DirectionSignal(OnlineSignal):
         seed: For models that draw random numbers. None is an instance's own, or else 0.
 
     Any other keyword goes to the model: `DirectionSignal(model="rcarf", n_models=10)`.
+
+    >>> import backtrader as bt
+    >>> import pandas as pd
+    >>> class Mine(bt.Strategy):
+    ...     def __init__(self):
+    ...         self.ahead = DirectionSignal(self.data, model="rcarf", n_models=5)
+    >>> bars = pd.DataFrame({"close": [100.0, 101.0] * 50}, pd.date_range("2024", periods=100))
+    >>> cerebro = bt.Cerebro(stdstats=False)
+    >>> _ = cerebro.adddata(bt.feeds.PandasData(dataname=bars)), cerebro.addstrategy(Mine)
+    >>> cerebro.run()[0].ahead.direction[0]
+    -1.0
     """
 
     lines: Any = DirectionModel.lines

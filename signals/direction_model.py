@@ -28,7 +28,16 @@ _NO_OPINION = 0.5
 
 
 class DirectionModel:
-    """The model behind `DirectionSignal`, which documents the parameters."""
+    """The model behind `DirectionSignal`, which documents the parameters.
+
+    Closes that rise and fall in turn are soon learned. The last here is a high one:
+
+    >>> model = DirectionModel("rcarf", n_models=5)
+    >>> for day, close in enumerate([100.0, 101.0] * 50):
+    ...     direction, probability, drift = model.update(738_000 + day, close, close, close)
+    >>> direction
+    -1
+    """
 
     lines = ("direction", "probability", "drift")
     inputs = ("high", "low", "close")

@@ -31,6 +31,17 @@ class ForecastSignal(OnlineSignal):
         seed: For learners and detectors that draw random numbers.
 
     Any other keyword goes to the learner or the detector.
+
+    >>> import backtrader as bt
+    >>> import pandas as pd
+    >>> class Mine(bt.Strategy):
+    ...     def __init__(self):
+    ...         self.ahead = ForecastSignal(self.data, learner="lr", detector="minps")
+    >>> bars = pd.DataFrame({"close": range(100, 200)}, pd.date_range("2024", periods=100))
+    >>> cerebro = bt.Cerebro(stdstats=False)
+    >>> _ = cerebro.adddata(bt.feeds.PandasData(dataname=bars)), cerebro.addstrategy(Mine)
+    >>> round(cerebro.run()[0].ahead.forecast[0], 2)
+    200.0
     """
 
     lines: Any = ForecastModel.lines

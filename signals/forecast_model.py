@@ -13,7 +13,14 @@ _NOT_READY = (math.nan,) * 3
 
 
 class ForecastModel:
-    """The model behind `ForecastSignal`, which documents the parameters."""
+    """The model behind `ForecastSignal`, which documents the parameters.
+
+    >>> model = ForecastModel("lr", detector="never")
+    >>> for day in range(model.warm_up):
+    ...     direction, forecast, drift = model.update(738_000 + day, 100.0 + day)
+    >>> direction, round(forecast, 2)
+    (1, 133.0)
+    """
 
     lines = ("direction", "forecast", "drift")
     inputs = ("close",)

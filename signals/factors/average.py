@@ -4,7 +4,11 @@ from driftrader.signals.factors.base import FactorMethod, Month, Pick
 
 
 class Average(FactorMethod):
-    """Holds every factor in equal parts."""
+    """Holds every factor in equal parts.
+
+    >>> Average().pick
+    Pick(factor=None, sign=1)
+    """
 
     def __init__(self, long_only: bool = False) -> None:
         super().__init__(long_only)

@@ -17,6 +17,12 @@ _DIGITS = 12
 
 
 class Pick(NamedTuple):
+    """What to hold next month. This is the second factor, sold short:
+
+    >>> Pick(1, -1)
+    Pick(factor=1, sign=-1)
+    """
+
     factor: int | None  # Its position. None stands for all of them, in equal parts.
     sign: int  # 1 for forward, -1 for contrary.
 
@@ -44,6 +50,18 @@ class FactorMethod(base.Base, abc.ABC):
         pick: None until `warm_up` months have been seen.
         evaluator: The position in `EVALUATORS` of the one that chose, if the method has any.
         forecast: The position in `forecast_names` of the one that was followed.
+
+    A method of your own sets `warm_up` and `_learn`:
+
+    >>> class LastWinner(FactorMethod):
+    ...     warm_up = 1
+    ...
+    ...     def _learn(self, month):
+    ...         self.pick = Pick(month.index(max(month)), 1)
+    >>> method = LastWinner()
+    >>> method.update([0.01, 0.02])
+    >>> method.pick
+    Pick(factor=1, sign=1)
     """
 
     forecast_names: Sequence[str] = ()

@@ -18,6 +18,12 @@ class CWA(FactorMethod):
         calibration: How many of the first months set the limit of consistency.
         deviations: That limit, in deviations of those months' sums of absolute returns.
         long_only: Whether contrary picks are ruled out.
+
+    >>> method = CWA(long_only=True)
+    >>> for month in [(0.01, -0.03)] * method.warm_up:
+    ...     method.update(month)
+    >>> method.pick
+    Pick(factor=0, sign=1)
     """
 
     forecast_names = ("small", "medium", "large")

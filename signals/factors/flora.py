@@ -19,6 +19,14 @@ class FLORA(FactorMethod):
         accuracy: Above this share of right picks in the window, a wrong one shrinks it.
         shrink: The share by which it shrinks.
         long_only: Whether contrary picks are ruled out.
+
+    The two factors take turns here, so after a month of the second it picks the first:
+
+    >>> method = FLORA(window=12, min_window=12)
+    >>> for month in [(0.03, 0.01), (0.01, 0.03)] * 6:
+    ...     method.update(month)
+    >>> method.pick
+    Pick(factor=0, sign=1)
     """
 
     forecast_names = ("same-state", "any-state")
@@ -70,6 +78,7 @@ class FLORA(FactorMethod):
         hits = self._hits[-self.window_now :]
         if len(self._sequels()) < self.min_matches:
             while self.window_now < self.max_window and len(self._sequels()) < self.min_matches:
-                self.window_now += 1
+                has_all = self.window_now >= len(self._states)  # So a longer one finds no more.
+                self.window_now = self.max_window if has_all else self.window_now + 1
         elif hits and not hits[-1] and sum(hits) > self.accuracy * len(hits):
             self.window_now = max(self.min_window, round(self.window_now * (1 - self.shrink)))

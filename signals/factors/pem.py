@@ -115,14 +115,28 @@ class PEM(FactorMethod):
 
 
 class Stable(PEM):
-    """PEM's stable evaluator alone."""
+    """PEM's stable evaluator alone, with `PEM`'s arguments.
+
+    >>> method = Stable(top_mode=0, averages=[1, 12], smoothing=None)
+    >>> for month in [(0.02, 0.0), (0.0, 0.01)] * 12 + [(0.0, 0.01)] * 3:
+    ...     method.update(month)
+    >>> method.forecast_names[method.forecast]
+    'mean-12'
+    """
 
     def _choose_evaluator(self) -> int:
         return STABLE
 
 
 class Reactive(PEM):
-    """PEM's reactive evaluator alone."""
+    """PEM's reactive evaluator alone, with `PEM`'s arguments.
+
+    >>> method = Reactive(top_mode=0, averages=[1, 12], smoothing=None)
+    >>> for month in [(0.02, 0.0), (0.0, 0.01)] * 12 + [(0.0, 0.01)] * 3:
+    ...     method.update(month)
+    >>> method.forecast_names[method.forecast]
+    'mean-1'
+    """
 
     def _choose_evaluator(self) -> int:
         return REACTIVE

@@ -1,5 +1,8 @@
 """The factor methods by name. Commands, signals and the contract tests all read this table."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from driftrader.detectors.toolkit.family import Entry, Family
 from driftrader.signals.factors.base import FactorMethod
 
@@ -24,6 +27,18 @@ METHOD_FAMILY = Family(
     accepts=lambda cls: issubclass(cls, FactorMethod),
     protocol="a FactorMethod",
 )
-make_method = METHOD_FAMILY.make
 method_name = METHOD_FAMILY.name_of
 method_parameters = METHOD_FAMILY.parameters
+
+
+def make_method(
+    choice: object = None,
+    parameters: Mapping[str, Any] | None = None,
+    shared: Mapping[str, Any] | None = None,
+) -> Any:
+    """A new method, from a name in `METHODS`, a class or an instance. See `Family.make`.
+
+    >>> make_method("flora", {"window": 30}).warm_up
+    30
+    """
+    return METHOD_FAMILY.make(choice, parameters, shared)

@@ -22,6 +22,12 @@ class DWM(base.Classifier):
         beta: What the weight of a member that errs on such a row is multiplied by.
         threshold: A member under this share of the largest weight is dropped.
         n_models: The most members. The lightest makes way for a new one.
+
+    >>> model = DWM()
+    >>> for row in range(100):
+    ...     model.learn_one({"size": row % 10}, "large" if row % 10 > 4 else "small")
+    >>> model.predict_one({"size": 8})
+    'large'
     """
 
     def __init__(
@@ -84,7 +90,14 @@ class DWM(base.Classifier):
 
 
 class DWMNB(DWM):
-    """`DWM` of Gaussian naive Bayes models."""
+    """`DWM` of Gaussian naive Bayes models.
+
+    >>> model = DWMNB()
+    >>> for row in range(100):
+    ...     model.learn_one({"size": row % 10}, "large" if row % 10 > 4 else "small")
+    >>> model.predict_one({"size": 8})
+    'large'
+    """
 
     def _new_model(self) -> Any:
         return naive_bayes.GaussianNB()  # type: ignore[no-untyped-call]

@@ -13,6 +13,12 @@ class HAT(tree.HoeffdingAdaptiveTreeClassifier):
         delta: The delta of Hoeffding's bound.
         tau: Once the bound is under this, a leaf splits on the best feature anyway.
         seed: For the weights with which it learns rows.
+
+    >>> model = HAT()
+    >>> for row in range(100):
+    ...     model.learn_one({"size": row % 10}, "large" if row % 10 > 4 else "small")
+    >>> model.predict_one({"size": 8})
+    'large'
     """
 
     def __init__(

@@ -31,6 +31,12 @@ class RCD(base.Classifier):
         buffer: How many rows of each concept are kept: its first.
         significance: Under this p-value, two samples differ.
         n_models: The most trees in the pool. The one unused for longest goes first.
+
+    >>> model = RCD()
+    >>> for row in range(100):
+    ...     model.learn_one({"size": row % 10}, "large" if row % 10 > 4 else "small")
+    >>> model.predict_one({"size": 8})
+    'large'
     """
 
     def __init__(

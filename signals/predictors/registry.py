@@ -1,5 +1,6 @@
 """The classifiers by name. Commands, signals and the contract tests all read this table."""
 
+from collections.abc import Mapping
 from typing import Any, Protocol
 
 from river import base
@@ -77,9 +78,21 @@ MODEL_FAMILY = _Models(
     accepts=lambda cls: hasattr(cls, "learn_one") and hasattr(cls, "predict_one"),
     protocol="a classifier with learn_one and predict_one",
 )
-make_model = MODEL_FAMILY.make
 model_name = MODEL_FAMILY.name_of
 model_parameters = MODEL_FAMILY.parameters
+
+
+def make_model(
+    choice: object = None,
+    parameters: Mapping[str, Any] | None = None,
+    shared: Mapping[str, Any] | None = None,
+) -> Any:
+    """A new classifier, from a name in `MODELS`, a class or an instance. See `Family.make`.
+
+    >>> make_model("arf", {"preset": "ultra"}).drift_delta
+    0.15
+    """
+    return MODEL_FAMILY.make(choice, parameters, shared)
 
 
 def probabilities(model: Any, x: dict[Any, Any]) -> dict[Any, float]:

@@ -27,6 +27,12 @@ class AWE(BatchLearner):
         base: Any scikit-learn classifier. None is one tree.
         min_leaf: The fewest rows in a leaf of that tree.
         seed: For the folds, and the members' ties.
+
+    >>> model = AWE(chunk=50, folds=2)
+    >>> for row in range(100):
+    ...     model.learn_one({"size": row % 10}, "large" if row % 10 > 4 else "small")
+    >>> model.predict_one({"size": 8})
+    'large'
     """
 
     def __init__(

@@ -10,7 +10,9 @@ from river import base
 
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals.predictors.encoding import LabelEncoder, Predictions, RowEncoder
+from driftrader.signals.predictors.memory import allocating
 
+_COPIES = 3  # Of a batch, while it is fitted on.
 _LARGEST = float(np.finfo(np.float32).max) / 1e6  # Trees work in single precision, and add rows up.
 
 
@@ -66,7 +68,11 @@ class BatchLearner(base.Classifier):
         kept, width = self._kept_rows.shape
         if rows.shape[1] > width:
             added = ((0, 0), (0, rows.shape[1] - width))
-            self._kept_rows = np.pad(self._kept_rows, added, constant_values=np.nan)
+            batch = f"A batch of {kept:,} rows of {rows.shape[1]:,} features"
+            with allocating(
+                _COPIES * kept * rows.shape[1] * rows.itemsize, batch, "Use fewer rows."
+            ):
+                self._kept_rows = np.pad(self._kept_rows, added, constant_values=np.nan)
         self._rows_seen += len(rows)
         slots = np.arange(self._rows_seen - min(kept, len(rows)), self._rows_seen) % kept
         self._kept_rows[slots], self._kept_labels[slots] = rows[-kept:], labels[-kept:]

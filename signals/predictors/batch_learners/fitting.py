@@ -1,5 +1,6 @@
 """Fitting a member on a batch of rows, whose labels are numbers from 0."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,6 +12,8 @@ from driftrader.signals.predictors.estimators import SEED_LIMIT, is_estimator, s
 
 # Scikit-learn's last digits depend on how many rows it is asked about at once.
 _DIGITS = 10
+_DRAWN_SHARE = 0.632  # Of the rows, in a bootstrap sample.
+_BYTES_A_DRAW, _BYTES_A_NODE, _BYTES_A_NODE_IN_FITTING = 24, 40, 120
 
 
 class Frozen(Protocol):
@@ -55,6 +58,13 @@ def fit_trees(
             for one in weights
         ]
     return FlatTrees(trees, np.arange(columns.shape[1]))
+
+
+def size_of_bagging(trees: int, batches: Sequence[int], min_leaf: int) -> float:
+    """About the most bytes for a member on each of these numbers of rows, and for fitting one."""
+    nodes = 2 * _DRAWN_SHARE / min_leaf  # For each row.
+    fitting = max(batches) * (_BYTES_A_DRAW + nodes * _BYTES_A_NODE_IN_FITTING)
+    return trees * (fitting + sum(batches) * nodes * _BYTES_A_NODE)
 
 
 def bootstrap_weights(trees: int, rows: int, random: np.random.Generator) -> Floats:

@@ -18,8 +18,10 @@ from driftrader.signals.predictors.batch_learners.fitting import (
     checked_base,
     fit_base,
     fit_trees,
+    size_of_bagging,
 )
 from driftrader.signals.predictors.encoding import ABSTAINS
+from driftrader.signals.predictors.memory import require_room
 
 _ROWS_AHEAD = 500  # Predicted at once, and wasted after an alarm.
 _LARGEST_BATCH = 1_000_000
@@ -43,6 +45,12 @@ class _Retraining(BatchLearner):
         self.min_leaf = whole_number("min_leaf", min_leaf)
         self.seed = random_seed("seed", seed)
         largest = whole_number("The largest training set", sizes[-1], 1, _LARGEST_BATCH)
+        if self.base is None:
+            require_room(
+                size_of_bagging(self.n_trees, sizes, self.min_leaf),
+                f"{self.n_trees * len(sizes):,} trees on up to {largest:,} rows each",
+                "Use fewer members, trees or training rows, or raise min_leaf.",
+            )
         super().__init__(first=sizes[0], kept=largest)
         self._members = []
         for size, random in zip(
@@ -156,6 +164,11 @@ class ICM(_Retraining):
     Attributes:
         last_evidence: The martingale's `evidence` after each row of the latest `test_then_train`,
             and NaN while it abstained.
+
+    >>> model = ICM(train_size=50, n_trees=5)
+    >>> sizes = [[row % 10] for row in range(52)]
+    >>> model.test_then_train(sizes, [size > 4 for (size,) in sizes]).labels[48:].tolist()
+    [None, None, False, False]
     """
 
     def __init__(

@@ -11,13 +11,16 @@ import numpy as np
 from river import base
 
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.parameters import random_seed, whole_number
+from driftrader.detectors.toolkit.parameters import one_of, random_seed, whole_number
 from driftrader.detectors.window import ROUNDING
 from driftrader.signals.predictors.estimators import SEED_LIMIT, is_estimator, seeded_clone
 from driftrader.signals.predictors.forecasting import least_squares
+from driftrader.signals.predictors.memory import require_room
 
 # The last digits vary with the unit of price, and a network or a tree would magnify that.
 _DIGITS = 6
+# A fit makes some copies of its rows, and L-BFGS keeps some 40 numbers for each weight.
+_BYTES_A_FEATURE, _BYTES_A_WEIGHT = 4 * 8, 40 * 8
 # From the latest closes, oldest first, to the next.
 Rule = Callable[[Sequence[float]], float]
 
@@ -39,10 +42,25 @@ class YesterdaysClose(Learner):
 
 
 class Minimum(Learner):
-    """The next close is the least target in the training set. It is built to go stale."""
+    """The next close is the least target in the training set. It is built to go stale.
+
+    Args:
+        predicts: "least", as the paper's text has it, or the "last" target, as its tables suggest.
+
+    >>> closes = np.array([5.0, 2.0, 4.0, 3.0])
+    >>> [Minimum(one).train(closes, 1, relative=True)([9.0]) for one in ("least", "last")]
+    [2.0, 3.0]
+    """
+
+    predicts = "least"  # For those that release 0.2.0 pickled.
+
+    def __init__(self, predicts: str = "least") -> None:
+        self.predicts = one_of("predicts", predicts, ("least", "last"))
 
     def train(self, closes: Floats, lags: int, relative: bool) -> Rule:
-        return _LinearRule((), float(closes[lags:].min()))
+        return _LinearRule(
+            (), float(closes[-1] if self.predicts == "last" else closes[lags:].min())
+        )
 
 
 class _Units(NamedTuple):
@@ -59,6 +77,7 @@ class _Units(NamedTuple):
 
 class _Regression(Learner):
     def train(self, closes: Floats, lags: int, relative: bool) -> Rule:
+        self._require_room(len(closes) - lags, lags)
         units = _Units()
         if relative:
             mean = float(closes.sum()) / len(closes)
@@ -70,6 +89,10 @@ class _Regression(Learner):
         scaled = units.of(closes)
         rows = np.arange(len(closes) - lags)[:, None] + np.arange(lags)
         return self._regress(scaled[rows], scaled[lags:], units)
+
+    def _require_room(self, rows: int, lags: int) -> None:
+        size = _BYTES_A_FEATURE * rows * lags
+        require_room(size, f"A fit on {rows:,} rows of {lags:,} lags", "Lower train_size or lags.")
 
     def _relative_units(self, mean: float, deviation: float) -> _Units:
         return _Units(mean, deviation)
@@ -141,6 +164,12 @@ class MLP(Borrowed):
             max_iter=self.max_iter,
             random_state=self.seed % SEED_LIMIT,
         )
+
+    def _require_room(self, rows: int, lags: int) -> None:
+        size = self.hidden * (_BYTES_A_WEIGHT * (lags + 2) + _BYTES_A_FEATURE * rows)
+        network = f"A network of {self.hidden:,} units, on {rows:,} rows of {lags:,} lags,"
+        require_room(size, network, "Lower hidden, lags or train_size.")
+        super()._require_room(rows, lags)
 
     def _relative_units(self, mean: float, deviation: float) -> _Units:
         """An index about 100, like the paper's prices. Centred, it would learn 30 rows by heart."""

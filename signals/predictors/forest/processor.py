@@ -7,11 +7,11 @@ Only compiled code can call these.
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
+_IR: Any = vars(cgutils)["ir"]  # That of the llvmlite which Numba brings.
 _ORDER = "seq_cst"
 _FOR_READING, _IN_EVERY_CACHE, _AS_DATA = 0, 3, 1
 
@@ -28,7 +28,7 @@ def fetch_ahead(_: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         first = builder.bitcast(_start(context, builder, signature, arguments), cgutils.voidptr_t)
         hints = [cgutils.int32_t(hint) for hint in (_FOR_READING, _IN_EVERY_CACHE, _AS_DATA)]
-        kind = ir.FunctionType(ir.VoidType(), [first.type, *(hint.type for hint in hints)])
+        kind = _IR.FunctionType(_IR.VoidType(), [first.type, *(hint.type for hint in hints)])
         prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")  # type: ignore[no-untyped-call]
         builder.call(prefetch, [builder.gep(first, [arguments[1]]), *hints])
 

@@ -26,6 +26,8 @@ class ForestState:
     where drifts are found, so the wait cannot be seen from outside.
     """
 
+    _voted_on: list[float] | None  # The latest row, until anything is learned.
+
     def __init__(self, parameters: Mapping[str, Any], features: int, classes: int) -> None:
         members, history = parameters["n_models"], parameters["max_history"]
         places = min(parameters["max_features"] or round(math.sqrt(features)), features)
@@ -118,7 +120,7 @@ class ForestState:
         self._vote = self._votes[0]
         # Writing a list's numbers as bytes is several times as quick as NumPy's assignment.
         self._layout, self._bytes = struct.Struct(f"{self.features}d"), self._rows.data
-        self._voted_on: list[float] | None = None
+        self._voted_on = None
         self._first_is_visited = False
 
     def _add_waiting(self, values: list[float], label: int) -> None:
