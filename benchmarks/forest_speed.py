@@ -1,22 +1,35 @@
-"""RCARF against river's forest: speed, accuracy, compile time and memory."""
+"""RCARF against river's forest: speed, threads, accuracy, compile time and memory."""
 
 import json
 import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-from harness import Row, best_seconds, data_folder, peak_bytes, print_header, print_row, print_table
+import pandas as pd
+import river
+from harness import (
+    Row,
+    best_seconds,
+    data_folder,
+    peak_bytes,
+    print_header,
+    print_row,
+    print_table,
+    speed_row,
+)
 from river.forest import ARFClassifier
 
 from driftrader.backtests import evaluate
 from driftrader.data_feeds import recurring_concepts
+from driftrader.data_feeds.labelled import LabelledData
 from driftrader.signals.predictors import RCARF
 
 TREES = 40
+RIVER = f"river {river.__version__}"
 LONG_STREAM, CHECKPOINTS = 1_500_000, 3
 
 
@@ -36,32 +49,40 @@ class RowByRow:
         return self._forest.predict_proba_one(x)
 
 
-def against_river(name: str, path: Path, timed: bool, **options: object) -> list[Row]:
-    models = [RCARF(TREES), ARFClassifier(TREES, seed=0), *([RowByRow] * timed)]
-    ours, peer, *by_row = (row for _, row in evaluate(path, models, **options).summary.iterrows())
-    rows = []
-    for way, one, target in zip(
-        ("over an array", "row by row"), (ours, *by_row), (15, 8), strict=False
-    ):
-        ratio = one["rows_per_second"] / peer["rows_per_second"]
-        speeds = (f"{row['rows_per_second']:,.0f} rows/s" for row in (one, peer))
-        rows += [
-            Row(f"{name}: {way}", *speeds, ratio, f"{target} or more", ratio >= target)
-        ] * timed
+def speed_rows(data: LabelledData, summary: pd.DataFrame) -> list[Row]:
+    """`summary` is `evaluate`'s, of RCARF, river's forest and RCARF row by row."""
+    array, peer, by_row = summary["seconds"]
+    one, two = best_seconds(*(partial(run_array, data, threads=count) for count in (1, 2)))
+    return [
+        speed_row(f"SPY seconds: {what}", len(data.labels), "rows", ours, theirs, least)
+        for what, ours, theirs, least in (
+            (f"row by row, against {RIVER}", by_row, peer, 10),
+            (f"over an array, against {RIVER}", array, peer, 15),
+            (f"over an array on two threads, against {RIVER}", two, peer, 15 * 1.5),
+            ("over an array, two threads against one", two, one, 1.5),
+        )
+    ]
+
+
+def run_array(data: LabelledData, **parameters: object) -> None:
+    RCARF(TREES, **parameters).test_then_train(data.features, data.labels)
+
+
+def quality_rows(name: str, summary: pd.DataFrame) -> list[Row]:
+    ours, peer = summary.iloc[0], summary.iloc[1]
     accuracies = ours["accuracy"], peer["accuracy"]
     losses = ours["log_loss"], peer["log_loss"]
     close_enough, loss_ratio = accuracies[0] >= accuracies[1] - 0.005, losses[0] / losses[1]
     return [
-        *rows,
         Row(
-            f"{name}: accuracy",
+            f"{name}: accuracy, against {RIVER}",
             *(f"{a:.2%}" for a in accuracies),
             accuracies[0] / accuracies[1],
             "at most 0.5 points less",
             close_enough,
         ),
         Row(
-            f"{name}: log loss",
+            f"{name}: log loss, against {RIVER}",
             *(f"{loss:.4f}" for loss in losses),
             loss_ratio,
             "1.03 or less",
@@ -70,9 +91,8 @@ def against_river(name: str, path: Path, timed: bool, **options: object) -> list
     ]
 
 
-def print_where_the_time_goes(spy: Path) -> None:
+def print_where_the_time_goes(data: LabelledData) -> None:
     """Compiled code is one function to a profiler, so parts are switched off in turn."""
-    data = evaluate(spy, "majority", params={"features": "paper"}).data
     stages = {
         "single leaves: naive Bayes, learning, ADWIN, votes": {"max_nodes": 1},
         "with attempts to split, which all fail": {"tie_threshold": 0, "split_confidence": 1e-300},
@@ -80,10 +100,7 @@ def print_where_the_time_goes(spy: Path) -> None:
     }
     print_header("RCARF on SPY seconds", "microseconds a row")
     for stage, parameters in stages.items():
-        forest = RCARF(TREES, **parameters)
-        (seconds,) = best_seconds(
-            lambda f=forest: f.clone().test_then_train(data.features, data.labels)
-        )
+        (seconds,) = best_seconds(partial(run_array, data, **parameters), repeats=1)
         print_row(stage, f"{1e6 * seconds / len(data.labels):.1f}")
 
 
@@ -95,14 +112,24 @@ def in_child(job: str, **environment: str) -> list[float]:
 def main() -> int:
     with tempfile.TemporaryDirectory() as cache:
         (first,), (later,) = (in_child("first row", NUMBA_CACHE_DIR=cache) for _ in range(2))
-    *_, earlier, last = in_child("memory")
-    spy, elec = data_folder() / "intraday" / "SPY_1s.csv.gz", data_folder() / "streams" / "elec.csv"
+    RCARF().test_then_train([[1.0]], [True])  # Loading compiled code is not the forest's speed.
+    by_row = RCARF()
+    by_row.learn_one({"x": 1.0}, True)
+    by_row.predict_one({"x": 1.0})
+    models, folder = [RCARF(TREES), ARFClassifier(TREES, seed=0)], data_folder()
+    with ThreadPoolExecutor() as pool:  # Neither is timed, so they can run side by side.
+        peaks = pool.submit(in_child, "memory")
+        elec = evaluate(folder / "streams" / "elec.csv", models)
+    *_, earlier, last = peaks.result()
     megabytes = (f"{peak / 1e6:,.0f} MB" for peak in (last, earlier))
-    print_where_the_time_goes(spy)
+    seconds = folder / "intraday" / "SPY_1s.csv.gz"
+    spy = evaluate(seconds, [*models, RowByRow], params={"features": "paper"})
+    print_where_the_time_goes(spy.data)
     return print_table(
         [
-            *against_river("SPY seconds", spy, timed=True, params={"features": "paper"}),
-            *against_river("ELEC", elec, timed=False),
+            *speed_rows(spy.data, spy.summary),
+            *quality_rows("SPY seconds", spy.summary),
+            *quality_rows("ELEC", elec.summary),
             Row(
                 "first row: compiling, against cached",
                 f"{first:.1f} s",

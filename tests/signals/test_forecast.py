@@ -104,6 +104,15 @@ def test_training_starts_at_the_warning_and_the_old_model_serves_meanwhile():
     assert np.flatnonzero(lines["drift"] == 1).tolist() == [60, 150]  # 70 fell in a collection.
 
 
+def test_min_can_predict_the_last_training_close_instead():
+    rising = bars_of(100 + np.arange(200))
+    lines = lines_of(rising, "min", detector=Scripted, units="raw", predicts="last")
+    forecasts = lines["forecast"].reset_index(drop=True).drop_duplicates().dropna()
+    assert forecasts.to_dict() == {32: 132, 79: 179, 179: 279}
+    with pytest.raises(ParameterError, match="Choose from: least, last"):
+        ForecastModel("min", predicts="first")
+
+
 class Reader(bt.Strategy):
     def __init__(self):
         self.signal, self.seen = ForecastSignal(self.data, learner="brr"), []

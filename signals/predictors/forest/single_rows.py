@@ -84,3 +84,7 @@ def _learn(forest: Forest, trees: Trees, alarms: Records, row: Floats, label: in
             teach(trees, visit, row, label, weight)
             members.evaluate_background(member, trees.settings[0], int(visit["guess"] != label))
         members.look_for_change(forest, trees, alarms, number, 1)
+
+
+# Beside a busy thread, winning the GIL back would take twenty times as long as the row.
+vars(run_single_rows)["jit_options"]["nogil"] = False

@@ -115,6 +115,20 @@ def test_learning_alone_and_arrays_can_take_turns():
     assert np.array_equal(rest.probabilities, whole.test_then_train(X, Y).probabilities[2075:])
 
 
+def test_votes_on_other_rows_do_not_change_what_is_learned():
+    asked, whole, rows = RCARF(5), RCARF(5), X[:2000].to_dict("records")
+    for position, (row, label) in enumerate(zip(rows, Y, strict=False)):
+        # The row itself, a later one, both in either order, and none.
+        for step in ([0], [1], [0, 1], [1, 0], [])[position % 5]:
+            asked.predict_proba_one(rows[(position + step) % len(rows)])
+        asked.learn_one(row, label)
+        if position == 1000:  # What was noted for the row is out of date once it is learned.
+            asked.learn_one(row, label)
+    order = sorted([*range(len(X)), 1000])
+    expected = whole.test_then_train(X.iloc[order], Y.iloc[order]).probabilities[2001:]
+    assert np.array_equal(asked.test_then_train(X[2000:], Y[2000:]).probabilities, expected)
+
+
 def test_the_seed_decides():
     one, same, other = (
         RCARF(3, seed=seed).test_then_train(X, Y).probabilities for seed in (1, 1, 2)
