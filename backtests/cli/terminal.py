@@ -15,6 +15,7 @@ from driftrader.signals import NotEnoughBarsError, ParameterError
 
 FINDING, BAD_INPUT = 1, 2  # Exit codes. A finding is the audit's, or a sweep's failed row.
 _QUIET_SECONDS = 1.0
+_REDRAW_SECONDS = 0.1
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -48,16 +49,24 @@ def working() -> Iterator[Callable[[str, int, int], None]]:
     from rich.progress import Progress
 
     console = Console(stderr=True)
-    bar = Progress(console=console, transient=True)
+    # It has no thread of its own, beside which workers could not be forked.
+    bar = Progress(console=console, transient=True, auto_refresh=False)
     task = bar.add_task("")
-    quiet_until = time.monotonic() + _QUIET_SECONDS
+    quiet_until, drawn_at = time.monotonic() + _QUIET_SECONDS, 0.0
 
     def report(stage: str, done: int, total: int) -> None:
-        if console.is_terminal and time.monotonic() > quiet_until:
-            if bar.tasks[0].description != stage:
+        nonlocal drawn_at
+        now, is_new = time.monotonic(), bar.tasks[0].description != stage
+        if (
+            console.is_terminal
+            and now > quiet_until
+            and (is_new or now > drawn_at + _REDRAW_SECONDS)
+        ):
+            if is_new:
                 bar.reset(task, description=stage, total=total, completed=done)
-            bar.update(task, completed=done)
             bar.start()
+            bar.update(task, completed=done, refresh=True)
+            drawn_at = now
 
     with redirect_stdout(sys.stderr):
         try:

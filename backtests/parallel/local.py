@@ -1,10 +1,6 @@
 """Tasks in a pool of processes on this machine."""
 
 import os
-import signal
-import sys
-import threading
-import time
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -12,35 +8,41 @@ from typing import Any
 
 from loky import ProcessPoolExecutor
 
-from driftrader.backtests.parallel.tasks import WORKER_DIED, Failure, Outcome, Task, attempt
+from driftrader.backtests.parallel import child
+from driftrader.backtests.parallel.forked import run_forked_pool
+from driftrader.backtests.parallel.tasks import (
+    WORKER_DIED,
+    Failure,
+    Numbered,
+    Outcome,
+    Task,
+    attempt,
+)
 
-_Numbered = tuple[int, Task]
-# The pool has the cores, so the numerical libraries must not take them again.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _datasets: Sequence[Any] = ()  # In a worker.
 
 
 def run_in_processes(
-    tasks: Sequence[_Numbered], datasets: Sequence[Any], jobs: int
+    tasks: Sequence[Numbered], datasets: Sequence[Any], jobs: int, fork: bool
 ) -> Iterator[Outcome]:
     """A worker's death ends its pool. Tasks that were under way then get a pool each, so that
     only one which does it again is lost."""
-    waiting = deque(tasks)
+    waiting, run_pool = deque(tasks), run_forked_pool if fork else _run_pool
     while waiting:
-        suspects = yield from _run_pool(waiting, datasets, min(jobs, len(waiting)))
+        suspects = yield from run_pool(waiting, datasets, min(jobs, len(waiting)))
         for suspect in suspects:
-            if (yield from _run_pool(deque([suspect]), datasets, 1)):
+            if (yield from run_pool(deque([suspect]), datasets, 1)):
                 yield suspect[0], WORKER_DIED
 
 
 def _run_pool(
-    waiting: deque[_Numbered], datasets: Sequence[Any], jobs: int
-) -> Generator[Outcome, None, list[_Numbered]]:
+    waiting: deque[Numbered], datasets: Sequence[Any], jobs: int
+) -> Generator[Outcome, None, list[Numbered]]:
     """Empty `waiting`, or return the tasks that were under way when the pool broke."""
     pool = ProcessPoolExecutor(
-        jobs, initializer=_prepare_worker, initargs=(datasets, os.getpid()), env=_ONE_THREAD
+        jobs, initializer=_prepare_worker, initargs=(datasets, os.getpid()), env=child.ONE_THREAD
     )
-    running: dict[Future[Any], _Numbered] = {}
+    running: dict[Future[Any], Numbered] = {}
     try:
         while waiting or running:
             while waiting and len(running) < 2 * jobs:
@@ -62,17 +64,7 @@ def _run_pool(
 def _prepare_worker(datasets: Sequence[Any], parent: int) -> None:
     global _datasets
     _datasets = datasets
-    sys.stdout = sys.stderr  # Standard output is for results.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
-    if os.name == "posix":
-        threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-
-
-def _exit_with(parent: int) -> None:
-    """A parent that is killed cannot stop its workers."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
+    child.serve(parent)
 
 
 def _work(task: Task) -> Any:

@@ -35,6 +35,7 @@ class Failure:
             return Failure, (BacktestError(self.message),)
 
 
+Numbered = tuple[int, Task]  # With its position.
 # Each task's position, with its result or its `Failure`.
 Outcome = tuple[int, Any]
 WORKER_DIED = Failure(BacktestError("Its worker process died, as for lack of memory."))

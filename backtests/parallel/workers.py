@@ -1,12 +1,14 @@
 """Choosing where tasks run."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.parallel.tasks import Outcome, Task, attempt
+from driftrader.backtests.parallel.forked import can_fork
+from driftrader.backtests.parallel.tasks import Numbered, Outcome, Task, attempt
 from driftrader.detectors.toolkit.parameters import whole_number
 from driftrader.detectors.toolkit.progress import as_part_of, report_progress
 
@@ -29,22 +31,43 @@ class Workers:
             if self.scheduler is not None:
                 raise BacktestError("Give --jobs or --scheduler, not both.")
 
-    def run(self, stage: str, tasks: Sequence[Task], datasets: Sequence[Any]) -> Iterator[Outcome]:
-        """Yield each task's outcome as it arrives."""
-        for done, outcome in enumerate(self._outcomes(stage, list(enumerate(tasks)), datasets), 1):
-            report_progress(stage, done * _STEPS, len(tasks) * _STEPS)
-            yield outcome
+    def run(
+        self, stage: str, tasks: Sequence[Task], datasets: Sequence[Any], *, fork: bool = False
+    ) -> Iterator[Outcome]:
+        """Yield each task's outcome as it arrives, and keep none.
+
+        With `fork`, workers are copies of this process, so only results need to pickle. Where a
+        fork is not safe, the work stays here. Either way, a task must leave its data set as it was.
+        """
+        if fork:
+            self.refuse_scheduler()
+        outcomes = self._outcomes(stage, list(enumerate(tasks)), datasets, fork)
+        with closing(outcomes):  # Ctrl-C stops the workers at once, wherever it lands.
+            for done, outcome in enumerate(outcomes, 1):
+                report_progress(stage, done * _STEPS, len(tasks) * _STEPS)
+                yield outcome
+
+    def refuse_scheduler(self) -> None:
+        """For work that cannot leave this machine."""
+        if self.scheduler is not None:
+            raise BacktestError(
+                "--scheduler cannot be used with a script or a strategy of your own, which cannot "
+                "be sent to another machine. Use --jobs."
+            )
 
     def _outcomes(
-        self, stage: str, tasks: list[tuple[int, Task]], datasets: Sequence[Any]
-    ) -> Iterator[Outcome]:
+        self, stage: str, tasks: list[Numbered], datasets: Sequence[Any], fork: bool
+    ) -> Generator[Outcome, None, None]:
         if tasks and self.scheduler is not None:
             from driftrader.backtests.parallel.cluster import run_on_cluster
 
             yield from run_on_cluster(tasks, datasets, self.scheduler)
             return
         began, done = time.perf_counter(), 0
-        while done < len(tasks) and self._stays_here(done, len(tasks), time.perf_counter() - began):
+        while done < len(tasks) and (
+            self._stays_here(done, len(tasks), time.perf_counter() - began)
+            or (fork and not can_fork())
+        ):
             position, task = tasks[done]
             with as_part_of(stage, done * _STEPS, _STEPS, len(tasks) * _STEPS):
                 result = attempt(task, datasets[task.data])
@@ -53,7 +76,7 @@ class Workers:
         if done < len(tasks):
             from driftrader.backtests.parallel.local import run_in_processes
 
-            yield from run_in_processes(tasks[done:], datasets, int(self.jobs or _cores()))
+            yield from run_in_processes(tasks[done:], datasets, int(self.jobs or _cores()), fork)
 
     def _stays_here(self, done: int, total: int, seconds: float) -> bool:
         if self.jobs is not None:
