@@ -1,92 +1,108 @@
-"""Tasks on the workers of a Dask scheduler."""
+"""Tasks on the workers of a Dask scheduler, each of which must have what this process has."""
 
+import inspect
+import io
 import uuid
-import warnings
 from collections.abc import Iterator, Sequence
-from importlib.metadata import version
+from itertools import islice
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.parallel.tasks import WORKER_DIED, Failure, Outcome, Task, attempt
+from driftrader.backtests.parallel import inspector
+from driftrader.backtests.parallel.connection import connected
+from driftrader.backtests.parallel.inspector import Found
+from driftrader.backtests.parallel.parcels import packed
+from driftrader.backtests.parallel.tasks import (
+    WORKER_DIED,
+    Failure,
+    Numbered,
+    Outcome,
+    Task,
+    opened,
+)
 
-_CONNECT_SECONDS = 10
-_WORKER_SECONDS = 60
+# Finished tasks wait in the workers' memory, so only so many are under way, beyond two a thread.
+_TASKS_AHEAD = 500
+# Dask would send a function by its name, which a worker without driftrader cannot find.
+_CALL = "exec(source, module := {}) or module['attend'](sweep, wanted, task, data)"
 
 
 def run_on_cluster(
-    tasks: Sequence[tuple[int, Task]], datasets: Sequence[Any], address: str
+    tasks: Sequence[Numbered], datasets: Sequence[Any], address: str
 ) -> Iterator[Outcome]:
-    try:
+    with connected(address) as client:
         import distributed
-    except ImportError:
-        raise BacktestError(
-            "--scheduler needs Dask. Install driftrader with its extra: pip install '.[dask]'"
-        ) from None
 
-    with _connect(distributed, address) as client:
-        sweep, ours = uuid.uuid4().hex, version("driftrader")
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            # As the result of a task, a data set outlives the workers that hold it. Scattered
-            # data would be lost with them.
-            sent = {
-                position: client.submit(_Parcel(datasets[position]), key=f"data-{sweep}-{position}")
-                for position in {task.data for _, task in tasks}
-            }
-        positions = {
-            client.submit(
-                _Work(task, ours), sent[task.data], key=f"row-{sweep}-{position}"
-            ): position
-            for position, task in tasks
-        }
-        for future in distributed.as_completed(positions, loop=client.loop):  # type: ignore[no-untyped-call]
+        sweep = _Sweep(client, datasets)
+        sweep.check_workers()
+        waiting, positions = iter(tasks), {}
+        finished: Any = distributed.as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
+
+        def submit(count: int) -> None:
+            for position, task in islice(waiting, count):
+                positions[future := sweep.submit(position, task)] = position
+                finished.add(future)
+
+        submit(_TASKS_AHEAD + 2 * sum(client.nthreads().values()))
+        for future in finished:
             try:
-                result = future.result()
+                answer = future.result()
             except distributed.KilledWorker:
                 result = WORKER_DIED
             except Exception as error:
                 if future.status != "error":
-                    raise BacktestError(
-                        f"--scheduler {address}: the connection was lost. Start it and run again."
-                    ) from error
+                    raise
                 result = Failure(error)
+            else:
+                if isinstance(answer, dict):  # From one that joined after the check.
+                    raise sweep.refusal(client.who_has([future]).get(future.key, ()), answer)
+                result = opened(answer)
+            submit(1)
             yield positions.pop(future), result
 
 
-def _connect(distributed: Any, address: str) -> Any:
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise BacktestError(
-            f"--scheduler {address}: cannot connect ({error}). Start `dask scheduler`, and give "
-            "the address that it prints."
-        ) from None
-    try:
-        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-    except TimeoutError:
-        client.close()
-        raise BacktestError(
-            f"--scheduler {address} has no workers. Start one with: dask worker {address}"
-        ) from None
-    return client
+class _Sweep:
+    def __init__(self, client: Any, datasets: Sequence[Any]) -> None:
+        self._client, self._datasets, self._name = client, datasets, uuid.uuid4().hex
+        ours = inspector.installation()
+        self._wanted = ours | {"loaded": ours["code"]}
+        self._source = inspect.getsource(inspector)
+        self._sent: dict[int, Any] = {}
+
+    def check_workers(self) -> None:
+        """Those that are there now. Every task checks its worker again, before it is opened."""
+        answers = self._client.run(eval, _CALL, self._names(None, None), on_error="ignore")
+        for found in answers.values():
+            if found is not None:
+                raise self.refusal([one for one in answers if answers[one] == found], found)
+
+    def submit(self, position: int, task: Task) -> Any:
+        if task.data not in self._sent:
+            # As the result of a task, a data set outlives the workers that hold it. Scattered
+            # data would be lost with them.
+            parcel, key = packed(self._datasets[task.data]), f"data-{self._name}-{task.data}"
+            self._sent[task.data] = self._client.submit(io.BytesIO, parcel, key=key)
+        names = self._names(packed(task), self._sent[task.data])
+        return self._client.submit(eval, _CALL, names, key=f"row-{self._name}-{position}")
+
+    def refusal(self, workers: Sequence[str], found: Found) -> BacktestError:
+        more = f" (and {len(workers) - 1:,} more)" * (len(workers) > 1)
+        who = f"The worker at {min(workers)}{more}" if workers else "A worker"
+        return BacktestError(f"{who} {_difference(found, self._wanted)} No result came from it.")
+
+    def _names(self, task: bytes | None, data: Any) -> dict[str, Any]:
+        check = {"source": self._source, "sweep": self._name, "wanted": self._wanted}
+        return check | {"task": task, "data": data}
 
 
-class _Parcel:
-    """Dask would search a plain argument for tasks, and take dataclasses apart."""
-
-    def __init__(self, contents: Any) -> None:
-        self._contents = contents
-
-    def __call__(self) -> Any:
-        return self._contents
-
-
-class _Work:
-    def __init__(self, task: Task, senders_version: str) -> None:
-        self._task, self._senders_version = task, senders_version
-
-    def __call__(self, data: Any) -> Any:
-        if (own := version("driftrader")) != self._senders_version:
-            message = f"A worker has driftrader {own}, and this is {self._senders_version}."
-            return Failure(BacktestError(f"{message} Install the same version on both."))
-        return attempt(self._task, data)
+def _difference(found: Found, wanted: Found) -> str:
+    name = next(name for name in wanted if found[name] != wanted[name])
+    if name == "loaded":
+        return "loaded driftrader before its files were changed. Restart it."
+    if name == "code":
+        has = f"other code than this machine, though both call it driftrader {found['driftrader']}"
+    elif found[name] is None:
+        has = f"no {name}, and this machine has {wanted[name]}"
+    else:
+        has = f"{name} {found[name]}, and this machine has {wanted[name]}"
+    return f"has {has}. Install the same on both, and restart the worker."

@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.parallel import child
-from driftrader.backtests.parallel.tasks import Failure, Numbered, Outcome, Task, attempt
+from driftrader.backtests.parallel.tasks import Failure, Numbered, Outcome, Task, attempt, opened
 from driftrader.detectors.toolkit.progress import reporting_to
 
 
@@ -55,7 +55,7 @@ def run_forked_pool(
                     suspects.append(numbered)
                 else:
                     hand_out(pipe)
-                    yield numbered[0], _opened(answer)
+                    yield numbered[0], opened(answer)
     return suspects
 
 
@@ -105,13 +105,3 @@ def _answer(task: Task, data: Any) -> bytes:
         return pickle.dumps(Failure(error))
     except SystemExit as stop:
         return pickle.dumps(stop)
-
-
-def _opened(answer: bytes) -> Any:
-    try:
-        result = pickle.loads(answer)
-    except Exception as error:
-        return Failure(error)
-    if isinstance(result, SystemExit):  # As it would in one process.
-        raise result
-    return result

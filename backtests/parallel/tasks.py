@@ -46,3 +46,14 @@ def attempt(task: Task, data: Any) -> Any:
         return task.function(data, task.plan)
     except Exception as error:
         return Failure(error)
+
+
+def opened(answer: bytes) -> Any:
+    """What another process pickled, or the `Failure` to unpickle it."""
+    try:
+        result = pickle.loads(answer)
+    except Exception as error:
+        return Failure(error)
+    if isinstance(result, SystemExit):  # As it would in one process.
+        raise result
+    return result

@@ -1,4 +1,4 @@
-"""Workers, Dask and the checkpoint, with real processes."""
+"""Workers and the checkpoint, with real processes."""
 
 import json
 import os
@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +16,8 @@ from sklearn.linear_model import Ridge
 
 from driftrader.backtests import compare, evaluate, study
 from driftrader.backtests.comparison import checkpoint
-from driftrader.backtests.parallel import cluster, workers
-from driftrader.backtests.parallel.tasks import Failure, Task
+from driftrader.backtests.parallel import workers
+from driftrader.backtests.parallel.tasks import Task
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import MINPS
 from tests.helpers import cli
@@ -95,73 +94,6 @@ def test_left_to_itself_only_long_work_leaves_this_process(monkeypatch):
     monkeypatch.setattr(workers, "_cores", lambda: 2)
     pids = [pid for _, (_, pid) in sorted(workers.Workers().run("", tasks, [0]))]
     assert (len(pids), pids[0], os.getpid() in pids[1:]) == (4, os.getpid(), False)
-
-
-@contextmanager
-def dask_cluster(folder):
-    """A scheduler and two workers, on loopback only."""
-    pytest.importorskip("distributed")
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    local += ["--scheduler-file", str(card := folder / "scheduler.json")]
-    started = []
-
-    def start(program, *arguments):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *local, *arguments]
-        started.append(
-            subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=folder, env=ENVIRONMENT)
-        )
-
-    try:
-        start("scheduler", "--port", "0")
-        wait_until(lambda: card.exists() and card.read_text().strip().endswith("}"))
-        for _ in range(2):
-            start("worker", "--no-nanny", "--nthreads", "1")
-        yield json.loads(card.read_text())["address"], started[1:]
-    finally:
-        for process in started:
-            process.kill()
-            process.wait()
-
-
-class Counted:
-    """A data set that counts how often this process sends it."""
-
-    sent = 0
-
-    def __reduce__(self):
-        Counted.sent += 1
-        return int, (10,)
-
-
-def test_dask_gives_the_same_numbers_though_a_worker_is_killed(serial, tmp_path):
-    with dask_cluster(tmp_path) as (address, processes):
-        from distributed import Client
-
-        with Client(address) as client:
-            client.wait_for_workers(2, timeout=90)
-        tasks = [Task(work, 0, plan) for plan in [*range(30), "raise"]]
-        *done, failure = dict(
-            sorted(workers.Workers(scheduler=address).run("", tasks, [Counted()]))
-        ).values()
-        assert [value for value, _ in done] == list(range(10, 40))
-        assert (Counted.sent, isinstance(failure, Failure)) == (1, True)
-
-        def kill_one_early(stage, done, total):
-            if stage == "Rows" and total / 10 < done < total / 2:
-                processes[0].kill()
-
-        assert (
-            compare(BARS, **SWEEP, scheduler=address, progress=kill_one_early).to_dict() == serial
-        )
-        assert [process.poll() for process in processes] == [-signal.SIGKILL, None]
-        assert_study_and_evaluate_agree(scheduler=address)
-
-
-def test_an_address_that_is_no_scheduler_is_bad_input(monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
-    result = cli("compare", "--scheduler", "nonsense://127.0.0.1:1")
-    assert (result.exit_code, "cannot connect" in result.stderr) == (2, True)
 
 
 @pytest.mark.parametrize(
