@@ -1,9 +1,5 @@
 """The program, built from the table of commands."""
 
-import io
-import os
-import sys
-from collections import defaultdict
 from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,9 +8,14 @@ import typer
 from typer.core import TyperCommand
 
 from driftrader.backtests.cli.commands import COMMANDS, Command
+from driftrader.backtests.cli.machine import failed_output_exits, lack_of_memory_exits
 from driftrader.backtests.options import Flag
 
-_OUTPUT = "Output"
+_OUTPUT = {
+    "as_json": Flag.switch("--json", "Print one JSON object."),
+    "out": Flag("--out DIR", "Also write files to this folder.", Path),
+}
+_HELP = Flag.switch("-h, --help", "Show this message and exit.")
 app = typer.Typer(
     help="Backtests for markets that change. Start with: driftrader run",
     add_completion=False,
@@ -26,15 +27,8 @@ app = typer.Typer(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # A file's name, on a legacy console.
-    try:
-        try:
-            app()
-        finally:
-            sys.stdout.flush()
-    except BrokenPipeError:  # As under `| head`. Python would report it again on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    with failed_output_exits():
+        app()
 
 
 def _print_version(wanted: bool) -> None:
@@ -55,47 +49,51 @@ def _before_any_command(
 
 
 class _GroupedHelp(TyperCommand):
+    """From the table of commands, since each version of Typer and Click would word it otherwise."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        arguments = COMMANDS[str(self.name)].groups.get("Arguments", {}).values()
+        return ["[OPTIONS]"] + [
+            one.usage if one.default is ... or one.usage.startswith("[") else f"[{one.usage}]"
+            for one in arguments
+        ]
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        groups = defaultdict(list)
-        parameters: list[Any] = self.get_params(ctx)
-        for one in parameters:
-            record = one.get_help_record(ctx)
-            if one.param_type_name == "argument":  # Typer would add its Python type.
-                record = one.metavar, one.help
-            groups[getattr(one, "rich_help_panel", None) or _OUTPUT].append(record)
-        for title, records in groups.items():
+        groups = {**COMMANDS[str(self.name)].groups, "Output": _OUTPUT | {"help": _HELP}}
+        for title, flags in groups.items():
             with formatter.section(title):
-                formatter.write_dl(records)
+                formatter.write_dl([(one.usage, _help_of(one)) for one in flags.values()])
 
 
-def _parameter(name: str, flag: Flag, group: str) -> Parameter:
-    typed, _, metavar = flag.usage.partition(" ")
-    text = flag.help
-    if flag.kind is list and metavar:
-        text += " Can be repeated."
-    elif flag.default is not None and metavar:
-        text += f" Default: {flag.default:{'' if isinstance(flag.default, str) else ',g'}}."
-    shown: dict[str, Any] = {"help": text, "show_default": False, "rich_help_panel": group}
+def _help_of(flag: Flag) -> str:
+    if flag.kind is bool or not flag.usage.startswith("-"):
+        return flag.help
+    if flag.kind is list:
+        return f"{flag.help} Can be repeated."
+    if flag.default is None:
+        return flag.help
+    return f"{flag.help} Default: {flag.default:{'' if isinstance(flag.default, str) else ',g'}}."
+
+
+def _parameter(name: str, flag: Flag) -> Parameter:
+    typed = flag.usage.partition(" ")[0]
     if typed.startswith("-"):
-        declared = typer.Option(flag.default, typed, metavar=metavar or None, **shown)
+        declared = typer.Option(flag.default, typed)
     else:
-        declared = typer.Argument(flag.default, metavar=typed, **shown)
+        declared = typer.Argument(flag.default, metavar=typed)
     kind = list[str] if flag.kind is list else flag.kind
     return Parameter(name, Parameter.KEYWORD_ONLY, default=declared, annotation=kind)
 
 
 def _add(name: str, command: Command) -> None:
     def call(as_json: bool, out: Path | None, **given: Any) -> None:
-        from driftrader.backtests.cli.delivery import carry_out
+        with lack_of_memory_exits():
+            from driftrader.backtests.cli.delivery import carry_out
 
-        carry_out(command, given, as_json, out)
+            carry_out(command, given, as_json, out)
 
-    output = {
-        "as_json": Flag.switch("--json", "Print one JSON object."),
-        "out": Flag("--out DIR", "Also write files to this folder.", Path),
-    }
-    groups = {**command.groups, _OUTPUT: output}
-    parameters = [_parameter(*one, title) for title in groups for one in groups[title].items()]
+    groups = *command.groups.values(), _OUTPUT
+    parameters = [_parameter(*one) for flags in groups for one in flags.items()]
     call.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     call.__annotations__ = {one.name: one.annotation for one in parameters}
     example = f"Example: driftrader {name} {command.example}"

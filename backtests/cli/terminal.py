@@ -7,13 +7,14 @@ from contextlib import contextmanager, redirect_stdout
 
 import typer
 
+from driftrader.backtests.cli.machine import BAD_INPUT, is_lack_of_memory
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.reports.tables import printable
 from driftrader.backtests.simulation.user_strategy import describe_failure, split_reference
 from driftrader.data_feeds import DataError
 from driftrader.signals import NotEnoughBarsError, ParameterError
 
-FINDING, BAD_INPUT = 1, 2  # Exit codes. A finding is the audit's, or a sweep's failed row.
+FINDING = 1  # The exit code for the audit's finding, or a sweep's failed row.
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.1
 
@@ -32,7 +33,7 @@ def bad_input_exits(strategy: str | None = None) -> Iterator[None]:
     except Exception as error:
         ours = isinstance(error, BacktestError | DataError | NotEnoughBarsError | ParameterError)
         reference = split_reference(strategy or "")
-        if not (ours or reference):
+        if not ours and (not reference or is_lack_of_memory(error)):
             raise
         message = describe_failure(error, reference[0]) if reference and not ours else str(error)
         print(f"Error: {printable(message)}", file=sys.stderr)

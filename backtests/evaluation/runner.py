@@ -10,6 +10,7 @@ from driftrader.backtests.evaluation.result import Evaluation
 from driftrader.backtests.evaluation.scoring import WINDOW, Score, score
 from driftrader.backtests.evaluation.significance import (
     FEWEST_RUNS,
+    notes_on_tests,
     tests_over_rows,
     tests_over_seeds,
 )
@@ -97,15 +98,13 @@ def evaluate(
     rows = len(data.labels)
     ends = pd.Index(np.minimum(np.arange(WINDOW, rows + WINDOW, WINDOW), rows), name="last_row")
     first_runs = {name: next(iter(by_seed.values())) for name, by_seed in scores.items()}
-    notes = list(data.notes)
-    if 1 < len(seeds) < FEWEST_RUNS:
-        notes.append(f"The tests between models take at least {FEWEST_RUNS} runs.")
+    tests = tests_over_seeds(table if len(seeds) >= FEWEST_RUNS else table[:0])
     return Evaluation(
         runs=table,
         windows=_mean_by_window(scores, "windowed_error", ends),
         drifts=_mean_by_window(scores, "windowed_drifts", ends),
         counters={name: _mean_counters(list(by.values())) for name, by in scores.items()},
-        tests=tests_over_seeds(table if len(seeds) >= FEWEST_RUNS else table[:0]),
+        tests=tests,
         z_tests=tests_over_rows(table, rows),
         ensemble_sizes={
             name: one.by_size for name, one in first_runs.items() if one.by_size is not None
@@ -124,7 +123,7 @@ def evaluate(
             },
             "read": read_options,
         },
-        notes=notes,
+        notes=[*data.notes, *notes_on_tests(tests, len(seeds))],
     )
 
 

@@ -11,6 +11,7 @@ from driftrader.detectors.toolkit.arrays import Floats
 
 FEWEST_RUNS = 4  # For Lilliefors' test.
 _LEVEL = 0.05
+_RUNS_FOR_RANKS = 6  # The signed-rank test's least p is 2 / 2**runs.
 
 
 def compare_errors(one: Floats, other: Floats) -> tuple[str, float]:
@@ -23,12 +24,24 @@ def compare_errors(one: Floats, other: Floats) -> tuple[str, float]:
         return "wilcoxon", float(stats.wilcoxon(varying[0] - fixed).pvalue)
     from statsmodels.stats.diagnostic import lilliefors  # Slow to import, and seldom needed.
 
-    if any(lilliefors(errors)[1] < _LEVEL for errors in varying):
+    # A run in which a model gave no answer has no error, so there can be too few.
+    if any(len(errors) < FEWEST_RUNS or lilliefors(errors)[1] < _LEVEL for errors in varying):
         return "wilcoxon", float(stats.mannwhitneyu(one, other).pvalue)
     with np.errstate(all="ignore"):
-        same_variance = not stats.levene(one, other).pvalue < _LEVEL
+        # About the medians, Levene's test is Brown and Forsythe's.
+        same_variance = not stats.levene(one, other, center="median").pvalue < _LEVEL
     p_value = stats.ttest_ind(one, other, equal_var=same_variance).pvalue
     return "t" if same_variance else "welch", float(p_value)
+
+
+def least_p_value(one: Floats, other: Floats) -> float:
+    """What Wilcoxon's test would give if the same ranks all favoured one model."""
+    if np.ptp(one) == 0 or np.ptp(other) == 0:
+        differences = one - other[0] if np.ptp(other) == 0 else other - one[0]
+        return float(stats.wilcoxon(np.abs(differences)).pvalue)
+    pooled = np.sort(np.concatenate([one, other]))
+    splits = (np.split(pooled, [len(first)]) for first in (one, other))
+    return min(float(stats.mannwhitneyu(*parts).pvalue) for parts in splits)
 
 
 def z_test(accuracy: float, count: float, other: float, other_count: float) -> tuple[float, float]:
@@ -53,8 +66,27 @@ def tests_over_seeds(runs: pd.DataFrame) -> pd.DataFrame:
     for pair in combinations(errors, 2):
         better, worse = sorted(pair, key=lambda name: errors[name].mean())
         difference = errors[worse].mean() - errors[better].mean()
-        pairs.append((better, worse, difference, *compare_errors(errors[better], errors[worse])))
-    return pd.DataFrame(pairs, columns=["better", "worse", "difference", "test", "p_value"])
+        test, p_value = compare_errors(errors[better], errors[worse])
+        least = least_p_value(errors[better], errors[worse]) if test == "wilcoxon" else math.nan
+        pairs.append((better, worse, difference, test, p_value, least))
+    columns = ["better", "worse", "difference", "test", "p_value", "least_p_value"]
+    return pd.DataFrame(pairs, columns=columns)
+
+
+def notes_on_tests(tests: pd.DataFrame, runs: int) -> list[str]:
+    """Where there were too few runs for a test, or for it to find anything."""
+    if 1 < runs < FEWEST_RUNS:
+        return [f"The tests between models take at least {FEWEST_RUNS} runs."]
+    remedy = (
+        f"Use --runs {_RUNS_FOR_RANKS} or more." if runs < _RUNS_FOR_RANKS else "Use more runs."
+    )
+    return [
+        f"{test['better']} against {test['worse']}: on these runs Wilcoxon's test cannot give a p "
+        f"under {test['least_p_value']:.2g}, however large the difference, so it cannot reach "
+        f"{_LEVEL:.0%}. {remedy}"
+        for test in tests.to_dict("records")
+        if test["least_p_value"] >= _LEVEL
+    ]
 
 
 def tests_over_rows(runs: pd.DataFrame, samples: int) -> pd.DataFrame:

@@ -20,9 +20,11 @@ from driftrader.detectors.toolkit.parameters import number, whole_number
 from driftrader.signals.base import require_bars
 from driftrader.signals.predictors.examples import Examples
 from driftrader.signals.predictors.features import FEATURE_NAMES, WARM_UP_BARS
+from driftrader.signals.predictors.memory import require_room
 
 PRICE_PARAMETERS = ("features", "restart")
 SYNTHETIC_PARAMETERS = ("spell",)
+_SCORING_BYTES = 110  # For each row: its label, a guess, and the arrays that compare them.
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,17 @@ def _synthetic(name: str, samples: int | None, request: StreamRequest) -> Labell
     options = {key: whole_number(key, value) for key, value in request.params.items()}
     options |= {} if samples is None else {"samples": samples}
     noise = number("--noise", request.noise or 0, at_least=0, at_most=1)
+    if samples is not None:
+        size = samples * bytes_per_row(name)
+        require_room(size, f"A test on {samples:,} rows", "Use fewer --samples.")
     features, labels = SYNTHETIC_STREAMS[name](noise=noise, seed=request.seed, **options)
     return LabelledData(features, labels, f"synthetic stream {name!r}", None, [])
+
+
+def bytes_per_row(name: str) -> int:
+    """At the peak of a test on a synthetic stream, without the model."""
+    features, _ = SYNTHETIC_STREAMS[name](samples=1)
+    return features.to_numpy().nbytes + _SCORING_BYTES
 
 
 def _read(source: Any, request: StreamRequest) -> LabelledData:

@@ -25,6 +25,8 @@ class Failure:
 
     @property
     def message(self) -> str:
+        if isinstance(self.error, MemoryError):
+            return "There is not enough memory for it."
         is_ours = type(self.error).__module__.startswith("driftrader.")
         return str(self.error) if is_ours else f"{type(self.error).__name__}: {self.error}"
 

@@ -3,7 +3,9 @@
 import json
 import math
 import os
-from collections.abc import Mapping, Sequence
+import secrets
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import IO, Any
@@ -12,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.reports.locking import locked
 from driftrader.data_feeds.times import format_times
 
 FORMAT = 1
@@ -62,6 +65,12 @@ def check_folder(folder: str | os.PathLike[str], command: str, names: Sequence[s
     folder = Path(folder).expanduser()
     if folder.exists() and not folder.is_dir():
         raise BacktestError(f"--out {folder} is a file. Name a folder.")
+    if folder.exists():
+        with locked(folder):
+            _check_contents(folder, command, names)
+
+
+def _check_contents(folder: Path, command: str, names: Sequence[str]) -> None:
     earlier = _earlier_summary(folder)
     if earlier and earlier.get("command") != command:
         raise BacktestError(
@@ -80,8 +89,10 @@ def check_folder(folder: str | os.PathLike[str], command: str, names: Sequence[s
 def holds_foreign_report(folder: str | os.PathLike[str]) -> bool:
     """Whether the folder has a report.html that no summary of ours lists."""
     folder = Path(folder).expanduser()
-    is_listed = REPORT in _earlier_summary(folder).get("files", [])
-    return os.path.lexists(folder / REPORT) and not is_listed
+    if not os.path.lexists(folder / REPORT):
+        return False
+    with locked(folder):
+        return REPORT not in _earlier_summary(folder).get("files", [])
 
 
 def write_folder(
@@ -89,18 +100,21 @@ def write_folder(
     summary: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame | str],
 ) -> None:
+    """Of commands that save to one folder at once, each checks and writes in its turn."""
+    folder = Path(folder).expanduser()
     check_folder(folder, summary["command"], list(tables))
     # The summary goes first: it marks the rest as ours, should they be interrupted.
     contents = {SUMMARY: to_json({**summary, "files": list(tables)}), **tables}
-    write_whole({Path(folder).expanduser() / name: one for name, one in contents.items()})
+    with _writing_to(folder), locked(folder):
+        _check_contents(folder, summary["command"], list(tables))
+        write_whole({folder / name: one for name, one in contents.items()})
 
 
 def write_whole(contents: Mapping[Path, pd.DataFrame | str | bytes]) -> None:
     """Write every file under a temporary name, and only then give each its own."""
-    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.tmp") for path in contents}
-    folder = next(iter(contents)).parent
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    mark = secrets.token_hex(4)  # Threads share a process's number, and so can containers.
+    drafts = {path: path.with_name(f".{path.name}.{mark}.tmp") for path in contents}
+    with _writing_to(next(iter(contents)).parent):
         try:
             for path, draft in drafts.items():
                 _write(contents[path], draft)
@@ -109,6 +123,13 @@ def write_whole(contents: Mapping[Path, pd.DataFrame | str | bytes]) -> None:
         finally:
             for draft in drafts.values():
                 draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _writing_to(folder: Path) -> Iterator[None]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
     except OSError as error:
         raise BacktestError(
             f"--out: cannot write to {folder} ({error.strerror}). Name another folder."

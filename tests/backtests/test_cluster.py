@@ -63,15 +63,13 @@ class Cluster:
             wait_until(lambda: len(client.nthreads()) == workers)
 
 
-def with_other_costs(folder):
+def with_other_code(folder):
     """A copy of the package that trades wrongly, and a prelude that makes a worker use it."""
     for name in inspector.FOLDERS:
         ignored = shutil.ignore_patterns("__pycache__")
         shutil.copytree(ROOT / name, folder / "driftrader" / name, ignore=ignored)
     with (folder / "driftrader/backtests/simulation/ledger.py").open("a") as file:
-        file.write(
-            "run_ledger = lambda market, targets, run=run_ledger: run(market, targets / 2)\n"
-        )
+        file.write("run_ledger = lambda market, held, run=run_ledger: run(market, held / 2)\n")
     return f"import driftrader; driftrader.__path__ = [{str(folder / 'driftrader')!r}]"
 
 
@@ -91,7 +89,7 @@ class Counted:
         return int, (10,)
 
 
-def test_one_cluster_through_its_faults(tmp_path, monkeypatch, capfd):
+def test_one_cluster_through_its_faults(tmp_path, monkeypatch):
     """One test, so that the processes start once however the tests are spread over cores."""
     dask = Cluster(tmp_path)
     try:
@@ -102,13 +100,11 @@ def test_one_cluster_through_its_faults(tmp_path, monkeypatch, capfd):
         data_is_sent_once_and_few_results_wait(dask, monkeypatch)
         the_numbers_are_the_same_though_a_worker_is_killed(dask, good)
         for prelude, words in [
-            (with_other_costs(tmp_path / "other"), "has other code than this machine"),
+            (with_other_code(tmp_path / "other"), "has other code than this machine"),
             (WITHOUT_DRIFTRADER, "has no driftrader, and this machine has"),
         ]:
             a_wrong_worker_is_refused_late_or_early(dask, prelude, words, monkeypatch)
-        capfd.readouterr()
-        a_lost_scheduler_is_one_message(dask, monkeypatch)
-        assert capfd.readouterr().err == ""
+        a_lost_scheduler_is_one_message(dask)
     finally:
         for process in dask.processes:
             process.kill()
@@ -146,18 +142,23 @@ def the_numbers_are_the_same_though_a_worker_is_killed(dask, workers):
 
 
 def a_wrong_worker_is_refused_late_or_early(dask, prelude, words, monkeypatch):
-    late, out = [], dask.folder / words
-    options = SMALL | {"grid": {"window": range(5, 45)}}
+    late, busy, out = [], [], dask.folder / words
+    options = SMALL | {"grid": {"window": range(5, 25)}}
 
     def join(stage, done, total):
         if stage == "Rows" and not late:
+            # The good one is kept busy, so that the rest of the rows go to the late one.
+            (good,) = client.nthreads()
+            busy.append(client.submit(free.wait, workers=[good], priority=1))
             late.append(dask.add_worker(prelude))
             dask.wait_for(2)
 
-    with monkeypatch.context() as patch:
-        patch.setattr(cluster, "_TASKS_AHEAD", 20)
+    with monkeypatch.context() as patch, distributed.Client(dask.address) as client:
+        patch.setattr(cluster, "_TASKS_AHEAD", 2)
+        free = distributed.Event(words)
         with pytest.raises(BacktestError, match=f"The worker at tcp://127.0.0.1:\\d+ {words}"):
             compare(BARS, **options, scheduler=dask.address, out=out, progress=join)
+        free.set()
     resumed = compare(BARS, **options, jobs=1, out=out).tables[0]
     assert resumed.resumed > 0
     assert resumed.equity.equals(compare(BARS, **options, jobs=1).tables[0].equity)
@@ -168,15 +169,18 @@ def a_wrong_worker_is_refused_late_or_early(dask, prelude, words, monkeypatch):
     dask.wait_for(1)
 
 
-def a_lost_scheduler_is_one_message(dask, monkeypatch):
-    monkeypatch.setattr(connection, "_CONNECT_SECONDS", 2)
-    tasks = [Task(pause, 0, seconds) for seconds in (0, *[0.2] * 100)]
-    with pytest.raises(BacktestError, match=r"the connection was lost\. Start it and run again"):
-        [dask.scheduler.kill() for _ in Workers(scheduler=dask.address).run("", tasks, [0])]
-
-
-def pause(data, seconds):
-    time.sleep(seconds)
+def a_lost_scheduler_is_one_message(dask):
+    """In a process of its own, to see all that Dask's threads print."""
+    seeds, out = ",".join(map(str, range(200))), dask.folder / "lost"
+    arguments = ["compare", "--detector", "kswin", "--grid", f"seed={seeds}", "--out", out]
+    program = "from driftrader.backtests.cli import main; main()"
+    command = [sys.executable, "-c", program, *arguments, "--scheduler", dask.address]
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    dask.processes.append(process)
+    wait_until(lambda: list(out.glob("checkpoint/*.npz")))
+    dask.scheduler.kill()
+    message = f"Error: --scheduler {dask.address}: the connection was lost. Start it and run again."
+    assert (process.communicate(timeout=60), process.returncode) == (("", f"{message}\n"), 2)
 
 
 def test_an_address_that_is_no_scheduler_is_bad_input(monkeypatch):
