@@ -32,7 +32,9 @@ class ColumnFinder:
         self._free = list(range(len(table.names)))
         self._roles: Roles = {}
 
-    def find_times(self) -> Roles:
+    def find_times(self, option: ColumnsOption | None = None) -> Roles:
+        if option is not None:
+            self._take_named(option)
         if "date" not in self._roles:
             self._find_date()
         if "time" not in self._roles:
@@ -88,7 +90,7 @@ class ColumnFinder:
             raise DataError(f"--columns names {meaning.role} twice.")
         self._take(meaning.role, position)
 
-    def _position_of(self, column: str) -> int:
+    def _position_of(self, column: str, flag: str = "--columns") -> int:
         names = self._table.names
         found = [i for i, name in enumerate(names) if name == column] or [
             i for i, name in enumerate(names) if fold(name) == fold(column)
@@ -101,7 +103,7 @@ class ColumnFinder:
         if column.isdecimal() and 1 <= int(column) <= len(names):
             return int(column) - 1
         known = listed(names) if any(names) else f"numbered 1 to {len(names)}"
-        raise DataError(f"--columns: there is no column {quoted(column)}. They are {known}.")
+        raise DataError(f"{flag}: there is no column {quoted(column)}. They are {known}.")
 
     def _find_date(self) -> None:
         time = self._roles.get("time")
@@ -123,7 +125,8 @@ class ColumnFinder:
         elif not self._find_date_parts():
             fallback = [i for i in named if not mostly(self._samples[i], is_clock)]
             fallback += self._with_role("year")
-            fallback += [i for i in unnamed[:2] if mostly(self._samples[i], is_stamp)]
+            nameless = [i for i in unnamed if any(self._table.names) and not self._table.names[i]]
+            fallback += [i for i in unnamed[:2] + nameless if mostly(self._samples[i], is_stamp)]
             if not fallback:
                 raise DataError(
                     f"found no column of dates{self._among()}. Name it with {HOW_TO_NAME}."
