@@ -25,6 +25,8 @@ class Failure:
 
     @property
     def message(self) -> str:
+        if isinstance(self.error, MemoryError):
+            return "There is not enough memory for it."
         is_ours = type(self.error).__module__.startswith("driftrader.")
         return str(self.error) if is_ours else f"{type(self.error).__name__}: {self.error}"
 
@@ -35,6 +37,7 @@ class Failure:
             return Failure, (BacktestError(self.message),)
 
 
+Numbered = tuple[int, Task]  # With its position.
 # Each task's position, with its result or its `Failure`.
 Outcome = tuple[int, Any]
 WORKER_DIED = Failure(BacktestError("Its worker process died, as for lack of memory."))
@@ -45,3 +48,14 @@ def attempt(task: Task, data: Any) -> Any:
         return task.function(data, task.plan)
     except Exception as error:
         return Failure(error)
+
+
+def opened(answer: bytes) -> Any:
+    """What another process pickled, or the `Failure` to unpickle it."""
+    try:
+        result = pickle.loads(answer)
+    except Exception as error:
+        return Failure(error)
+    if isinstance(result, SystemExit):  # As it would in one process.
+        raise result
+    return result
