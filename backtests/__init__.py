@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from driftrader.backtests.factors.runner import run_factors
     from driftrader.backtests.lookahead.result import AuditResult
     from driftrader.backtests.lookahead.runner import audit
+    from driftrader.backtests.single.analyzer import RegimeAnalyzer
     from driftrader.backtests.single.result import BacktestResult
     from driftrader.backtests.single.runner import run
     from driftrader.backtests.single.signals import SignalTable, signal_table
@@ -27,6 +28,7 @@ __all__ = [
     "Comparison",
     "Evaluation",
     "FactorResult",
+    "RegimeAnalyzer",
     "SignalTable",
     "Study",
     "audit",
@@ -51,6 +53,7 @@ __getattr__, __dir__ = on_first_use(
         "factors.runner": "run_factors",
         "lookahead.result": "AuditResult",
         "lookahead.runner": "audit",
+        "single.analyzer": "RegimeAnalyzer",
         "single.result": "BacktestResult",
         "single.runner": "run",
         "single.signals": "SignalTable signal_table",

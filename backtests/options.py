@@ -12,7 +12,7 @@ from inspect import Parameter, signature
 from operator import not_
 from typing import Any, NamedTuple, TypeVar
 
-from driftrader.backtests.settings import parse_settings
+from driftrader.backtests.settings import number_or_file, parse_settings
 from driftrader.detectors.toolkit.parameters import ParameterError, unknown_name
 from driftrader.detectors.toolkit.progress import reporting_to
 
@@ -71,6 +71,35 @@ class Tuning(Group):
 @dataclass(frozen=True)
 class Holding(Group):
     short: bool = _option("--short", "Go short, rather than to cash.", bool, False)
+    hold: Any = _option(
+        "--hold REGIME=WHAT",
+        "What to hold in a regime, as bear=0.5 or bear=TLT:0.6,GLD:0.4. The rest is cash.",
+        list,
+    )
+    delay: int = _option("--delay N", "Act on each signal this many bars later.", int, 0)
+
+
+@dataclass(frozen=True)
+class Series(Group):
+    """Each is a file, `NAME=FILE` or `FILE:PICK`, or from Python anything that can be read."""
+
+    feeds: Any = _option("--feed FILE", "One more series to trade, as TLT.csv or NAME=FILE.", list)
+    signal_from: Any = _option("--signal-from FILE", "Detectors read this series instead.")
+    signal_bars: str | None = _option(
+        "--signal-bars SIZE", "Detectors read longer bars: 5min, 1h, 1d, 1w or 1mo."
+    )
+    labels: Any = _option(
+        "--labels FILE", "Your own regimes: a time and a label. FILE:COLUMN picks one.", list
+    )
+
+
+@dataclass(frozen=True)
+class Own(Group):
+    """A strategy of the user's."""
+
+    sizer: str | None = _option("--sizer SIZER", "Backtrader's, as percent:95 or fixed:100.")
+    script: Any = _option("--script FILE", "Run this script of yours, and use its Cerebro.")
+    script_args: Any = _option("--script-args TEXT", 'The arguments for it, as "--slow 50".')
 
 
 @dataclass(frozen=True)
@@ -85,11 +114,19 @@ class Terms(Group):
 
     cash: float = _option("--cash AMOUNT", "The starting cash.", float, 100_000.0)
     cost_bps: float = _option("--cost-bps BPS", "The cost of a trade, in basis points.", float, 5.0)
-    risk_free: float = _option(
-        "--risk-free RATE", "The yearly rate on cash: 0.02 is 2%.", float, 0.0
+    risk_free: Any = _option(
+        "--risk-free RATE",
+        "The yearly rate on cash (0.02 is 2%), or a file of rates.",
+        str,
+        0.0,
+        parse=number_or_file,
     )
     borrow_bps: float = _option(
         "--borrow-bps BPS", "The yearly fee on shorts, in basis points.", float, 0.0
+    )
+    risk_free_units: str | None = _option(
+        "--risk-free-units UNITS",
+        "For a file of rates: percent or fraction a year, or period-percent or period-fraction.",
     )
 
 
@@ -101,7 +138,8 @@ class Cores(Group):
 
 # These reach a command as `**read_options`, and go on to the reader.
 READING = {
-    "symbol": Flag("--symbol NAME", "The ticker or sheet, among several."),
+    "symbol": Flag("--symbol NAME", "The ticker, among several."),
+    "sheet": Flag("--sheet NAME", "The sheet of a workbook, among several."),
     "columns": Flag("--columns ROLES", "Roles, as date,open,-,close or as date=1,close=Last."),
     "date_format": Flag("--date-format FORMAT", "dmy, mdy, ymd, or a pattern like %d/%m/%Y."),
     "timezone": Flag("--timezone ZONE", "The market's zone, as Europe/Paris."),

@@ -4,6 +4,7 @@ import ast
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
+from collections.abc import Mapping
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
@@ -23,6 +24,36 @@ def parse_grid(axes: list[str] | None) -> dict[str, list[Any]]:
             _value(one.strip()) for one in text.split(",") if one.strip()
         )
     return grid
+
+
+def parse_hold(hold: Any) -> dict[str, Any] | None:
+    """From texts such as "bear=0.5" or "bear=TLT:0.6,GLD:0.4". A dict stays as it is."""
+    if not hold or isinstance(hold, Mapping):
+        return dict(hold) if hold else None
+    found: dict[str, Any] = {}
+    for one in [hold] if isinstance(hold, str) else hold:
+        regime, equals, text = (part.strip() for part in one.rpartition("="))
+        legs = [[part.strip() for part in leg.rpartition(":")[::2]] for leg in text.split(",")]
+        weights = {name: _value(weight) for name, weight in legs}
+        is_sound = all(type(weight) in (int, float) for weight in weights.values())
+        if not (regime and equals and is_sound) or ("" in weights and len(legs) > 1):
+            raise BacktestError(
+                f"--hold {one!r} must be REGIME=WEIGHT or REGIME=NAME:WEIGHT,NAME:WEIGHT, as in "
+                "--hold bear=TLT:0.6,GLD:0.4."
+            )
+        if regime.casefold() in map(str.casefold, found) or len({*map(str.casefold, weights)}) < len(legs):
+            raise BacktestError(f"--hold {one} names a regime or a series twice. Leave one out.")
+        found[regime] = weights.get("", weights)
+    return found
+
+
+def number_or_file(text: Any) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        if text.strip().removesuffix("%").replace(".", "").isdecimal():
+            raise BacktestError(f"Write --risk-free {text} as a fraction: 0.02 is 2%.") from None
+        return text
 
 
 def _split(setting: str, flag: str, form: str, example: str) -> tuple[str, str]:

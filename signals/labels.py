@@ -35,7 +35,8 @@ def coded(labels: Any) -> tuple[Floats, Floats, dict[int, str]]:
     if not hasattr(getattr(series, "index", None), "to_pydatetime") or not series.count():
         raise ParameterError("labels must come from read_labels, or be a Series on times.")
     series = series.dropna().sort_index()
-    positions, values = series.factorize()
+    series = series.astype("category")  # Categories that it has already, used or not, are kept.
+    positions, values = series.cat.codes.to_numpy(), series.cat.categories
     texts = [f"{one:g}" if isinstance(one, float) else str(one) for one in values]
     usual = {name: name for name in REGIME_NAMES.values()}
     usual |= _BY_NUMBER if series.name == "regime" else {}

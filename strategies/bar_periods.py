@@ -69,7 +69,7 @@ class BarPeriods:
 
     def end_of(self, stamp: float) -> float:
         # A resampled bar is handed over only once it is complete.
-        if not self._has_whole_days() or self.feed.resampling:
+        if not self._has_whole_days() or self.feed.resampling or getattr(self.feed.p, "stamped_at_end", False):
             return stamp
         day = self.feed.num2date(stamp).date()
         if self._least_step >= _SHORTEST_MONTH and day.day <= 7:
@@ -104,9 +104,10 @@ def require_open_after(traded: list[BarPeriods], seen: list[Sighting]) -> None:
         for other, stamp, ends in latest:
             if other is not one and ends > one.start_of(opens) + _ONE_SECOND:
                 raise ValueError(
-                    f"An order would fill at the open of the bar of {one.feed.num2date(opens)}, but "
-                    f"was decided after another feed's bar of {other.feed.num2date(stamp)}, which "
-                    "closes later. Stamp all feeds alike, as one feed class does for plain dates, "
+                    f"An order would fill at the open of the bar of {one.feed.num2date(opens)}, "
+                    f"but was decided after another feed's bar of {other.feed.num2date(stamp)}, "
+                    "which closes later."
+                    " Stamp all feeds alike, as one feed class does for plain dates, "
                     "and make longer bars with resampledata. If they are stamped at their end, say "
                     "so with PriceFeed(stamped_at_end=True). For markets in different zones, give "
                     "each feed its tz, sessionstart and sessionend."

@@ -23,6 +23,7 @@ class DirectionStrategy(SignalStrategy):
     """
 
     params = {"margin": 0.02, "min_hold": 5, "short": False, **DIRECTION_DEFAULTS}
+    trading_params, signal_params = ("margin", "min_hold", "short"), tuple(DIRECTION_DEFAULTS)
 
     def __init__(self, **parameters: Any) -> None:
         self._stance = Stance(self.p.margin, self.p.min_hold, self.p.short)

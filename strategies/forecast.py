@@ -25,6 +25,7 @@ class ForecastStrategy(SignalStrategy):
     """
 
     params = {"margin": 0.001, "min_hold": 0, "short": False, **FORECAST_DEFAULTS}
+    trading_params, signal_params = ("margin", "min_hold", "short"), tuple(FORECAST_DEFAULTS)
 
     def __init__(self, **parameters: Any) -> None:
         self._stance = Stance(self.p.margin, self.p.min_hold, self.p.short)

@@ -1,6 +1,6 @@
 """What is held in each regime."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from driftrader.detectors.toolkit.parameters import ParameterError, flag, number, unknown_name
@@ -33,13 +33,19 @@ def holdings(
     found = {code: [usual.get(code, 1.0)] + [0.0] * (len(feeds) - 1) for code in regimes}
     codes = {name: code for code, name in regimes.items()}
     for typed, held in hold.items():
-        known = str(typed) if str(typed) in codes else _ALIASES.get(str(typed), str(typed))
-        regime = find_name("regime in --hold", known, codes)
+        regime = find_regime(typed, codes)
         row = found[codes[regime]] = [0.0] * len(feeds)
         for feed, weight in held.items() if isinstance(held, Mapping) else [(feeds[0], held)]:
             column = feeds.index(find_name("series in --hold", feed, feeds))
             row[column] = _weight(f"A weight in --hold {regime}", weight)
     return found
+
+
+def find_regime(typed: object, names: Collection[str]) -> str:
+    """1, 0 and -1 stand for bull, flat and bear, unless they are labels themselves."""
+    text = str(typed)
+    is_alias = text not in names and _ALIASES.get(text) in names
+    return find_name("regime in --hold", _ALIASES[text] if is_alias else text, names)
 
 
 def find_name(kind: str, typed: object, names: Iterable[str]) -> str:

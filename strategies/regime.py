@@ -9,7 +9,7 @@ from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals import BEAR, RegimeModel, RegimeSignal
 from driftrader.signals.labels import REGIME_NAMES, KnownValue, LabelSignal
 from driftrader.signals.regime_model import REGIME_DEFAULTS
-from driftrader.strategies.holdings import find_name, holdings, usual_weights
+from driftrader.strategies.holdings import USUAL, find_name, holdings, usual_weights
 from driftrader.strategies.signal_strategy import Board, SignalStrategy
 
 
@@ -36,16 +36,8 @@ class RegimeStrategy(SignalStrategy):
     ['bonds']
     """
 
-    params = {
-        "bull_weight": 1.0,
-        "flat_weight": 1.0,
-        "bear_weight": None,
-        "short": False,
-        **REGIME_DEFAULTS,
-        "hold": None,
-        "signal_from": None,
-        "labels": None,
-    }
+    params = {**USUAL, **REGIME_DEFAULTS, "hold": None, "signal_from": None, "labels": None}
+    trading_params, signal_params = (*USUAL, "hold"), tuple(REGIME_DEFAULTS)
     wiring = ("hold", "signal_from", "labels")
 
     def __init__(self, **parameters: Any) -> None:
@@ -71,10 +63,16 @@ class RegimeStrategy(SignalStrategy):
     def parameters_passed_on(given: Mapping[str, Any]) -> Iterable[str]:
         return RegimeModel.detector_parameters(given["detector"])
 
+    check = staticmethod(usual_weights)
+
+    @staticmethod
+    def settled(params: Mapping[str, Any]) -> dict[str, Any]:
+        return {**params, "bear_weight": usual_weights(params)[BEAR]}
+
     @staticmethod
     def decide(params: Mapping[str, Any], board: Board) -> Floats:
         held = holdings(params, board.regime_names, board.feed_names)
-        targets = np.zeros(board.closes.shape, order="F")
+        targets = np.zeros(board.closes.shape)
         for regime, weights in held.items():
             for feed in np.flatnonzero(weights):
                 np.putmask(targets[:, feed], board.lines["regime"] == regime, weights[feed])

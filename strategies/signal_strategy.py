@@ -7,10 +7,11 @@ import numpy as np
 
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies.target_weight import TargetWeightStrategy
+from driftrader.strategies.stance import Stance
 
 
 class Board(NamedTuple):
-    """All that a strategy of ours decides on, over a window. `closes` has a column for each feed."""
+    """What a strategy of ours decides on, over a window. `closes` has a column for each feed."""
 
     lines: Mapping[str, Floats]
     closes: Floats
@@ -26,12 +27,19 @@ class Board(NamedTuple):
 class SignalStrategy(TargetWeightStrategy):
     """It keeps its indicator as `signal`, and tells a backtest what it needs to know of it."""
 
+    trading_params: tuple[str, ...] = ()  # Those that `decide` takes.
+    signal_params: tuple[str, ...] = ()
     wiring: tuple[str, ...] = ()  # The params that have flags of their own, and are not --set.
 
     @staticmethod
     def parameters_passed_on(given: Mapping[str, Any]) -> Iterable[str]:
         """The keywords that it takes beyond its `params`, which are `given`."""
         raise NotImplementedError
+
+    @staticmethod
+    def check(params: Mapping[str, Any]) -> object:
+        """Raise a `ParameterError` unless its `trading_params` can have these values."""
+        return Stance(**params)
 
     @staticmethod
     def decide(params: Mapping[str, Any], board: Board) -> Floats:

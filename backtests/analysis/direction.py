@@ -40,7 +40,7 @@ def _break_even_bps(account: Account) -> float:
         return math.nan
     names = "bar", "units", "price", "cost", "position"
     bar, units, price, paid, position = (account.fills[name] for name in names)
-    before = account.equity[bar - 1] + account.gap_profit[bar - 1]
+    before = account.at_open[bar - 1]
     old = np.sign(units) * (position - units) * price / before
     new = np.sign(units) * position * price / (before - paid)
 

@@ -1,82 +1,197 @@
-"""Whether a lead over buy-and-hold could be chance. docs/compare.md has the formulas.
-
-Returns come as a table with a column for each row of the comparison.
-"""
+"""Three tests of whether a lead could be chance. docs/reference/verdict.md has the formulas."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from driftrader.backtests.analysis.metrics import excess_returns, is_constant
+from driftrader.backtests.simulation.account import Account
+from driftrader.backtests.simulation.market import SHORTEST_YEARS, Market
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.progress import report_progress
 
 FEWEST_RETURNS = 60
-RESAMPLES = 1000
 LEVEL = 0.05
+LAGS = 5
+_Z = 1.959963984540054  # Leaves 2.5% of a normal distribution above it.
+_DRAWS, _MOST_BLOCKS, _ROWS_AT_ONCE = 10_000, 250, 200
 _ROUNDING = 1e-12
-_MOST_SUMS = 2000
-_COUNTS_AT_ONCE = 2_000_000
 
 
-def sharpe_intervals(
-    excess: Floats, benchmark: Floats, periods_per_year: float, seed: int
-) -> Floats:
-    """The lower and upper end for each column's Sharpe ratio less the benchmark's.
+class Test(NamedTuple):
+    """`blocks` has the sums of its influence over stretches of bars, scaled to length 1."""
 
-    Both are taken on the same resampled bars. A resample without risk has a ratio of zero.
+    estimate: float
+    error: float
+    blocks: Floats
+
+    @property
+    def score(self) -> float:
+        return self.estimate / self.error
+
+    @property
+    def p(self) -> float:
+        return math.erfc(self.score / math.sqrt(2)) / 2
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self.estimate - _Z * self.error, self.estimate + _Z * self.error
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """What a strategy is held against. `holdable` has the excess returns of all that it can hold,
+    and `feeds` says which of its market's those are."""
+
+    name: str
+    account: Account
+    holdable: Floats
+    feeds: Sequence[int]
+
+    @classmethod
+    def of(cls, market: Market, name: str, feeds: Sequence[int] | None = None) -> "Baseline":
+        """Buy-and-hold, with the market's `feeds`, or all of them."""
+        feeds = range(len(market.feeds)) if feeds is None else feeds
+        before = np.vstack([market.opens[1:2], market.closes[1:-1]])
+        returns = market.closes[1:] / before - 1
+        returns[:, 0] = market.benchmark.returns
+        excess = (returns - market.cash_returns[:, None]) * (market.rows[1:] >= 0)
+        return cls(name, market.benchmark, excess[:, feeds], feeds)
+
+    @cached_property
+    def excess(self) -> Floats:
+        return excess_returns(self.account.returns, self.account.market.cash_returns)
+
+    @cached_property
+    def sharpe(self) -> tuple[float, Floats]:
+        return _sharpe(self.excess)
+
+    @cached_property
+    def regression(self) -> tuple[Floats, Floats]:
+        """The regressors, after a column of ones, and what takes returns to their coefficients."""
+        regressors = np.column_stack([np.ones(len(self.holdable)), self.holdable])
+        return regressors, np.linalg.pinv(regressors, 1e-10)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Each test is of one bar's return. Where one is None, `undefined` says why.
+
+    `direction` is the part of alpha that is not owed to holding less when the risk was high.
     """
-    from arch.bootstrap import StationaryBootstrap  # Slow to import.
 
-    count = len(benchmark)
-    returns = np.column_stack([benchmark, excess])
-    moments = np.hstack([returns, returns**2])
-    bootstrap = StationaryBootstrap(
-        _block(count), np.arange(count), seed=np.random.default_rng(seed)
+    mean: Test | None = None
+    sharpe: Test | None = None
+    alpha: Test | None = None
+    direction: float = math.nan
+    undefined: str | None = None
+
+    def figures(self, market: Market) -> dict[str, Any]:
+        """As yearly figures, NaN where they are undefined."""
+        year, nothing = market.periods_per_year, (math.nan,) * 3
+        sharpe, alpha = (
+            np.array((one.estimate, *one.interval) if one else nothing)
+            for one in (self.sharpe, self.alpha)
+        )
+        is_short = (len(market.window) - 1) / year < SHORTEST_YEARS
+        with np.errstate(all="ignore"):
+            yearly = nothing if is_short else (1 + alpha) ** year - 1
+        tests = {"p_mean": self.mean, "p_sharpe": self.sharpe, "p_alpha": self.alpha}
+        ends = "", "_low", "_high"
+        return {
+            **{f"sharpe_lead{e}": float(x) * math.sqrt(year) for e, x in zip(ends, sharpe, strict=True)},
+            **{f"alpha{e}": float(x) for e, x in zip(ends, yearly, strict=True)},
+            **{name: one.p if one else math.nan for name, one in tests.items()},
+            "direction_share": self.direction / alpha[0] if alpha[0] > 0 else math.nan,
+            "undefined": self.undefined,
+        }
+
+
+def assess(account: Account, baseline: Baseline) -> Assessment:
+    if reason := _why_untestable(account, baseline):
+        return Assessment(undefined=reason)
+    excess = excess_returns(account.returns, account.market.cash_returns)
+    lead = excess - baseline.excess
+    if np.abs(lead).max() < _ROUNDING * 100:
+        return Assessment(undefined=f"it holds just what {baseline.name} does")
+    mean = _test(lead.mean(), lead - lead.mean())
+    (own, own_influence), (other, other_influence) = _sharpe(excess), baseline.sharpe
+    sharpe = _test(own - other, own_influence - other_influence)
+
+    regressors, solver = baseline.regression
+    coefficients = solver @ excess
+    residuals = excess - regressors @ coefficients
+    if not _changes_its_holdings(account) or np.abs(residuals).max() < _ROUNDING * 100:
+        is_mix = len(baseline.feeds) > 1
+        reason = "it never changed what it holds, and so has no timing"
+        return Assessment(mean, sharpe if is_mix else None, undefined=reason)
+    alpha = _test(coefficients[0], residuals * solver[0] * len(excess))
+    usual_weights = account.usual_weights[baseline.feeds]
+    direction = float(excess.mean() - usual_weights @ baseline.holdable.mean(axis=0))
+    return Assessment(mean, sharpe, alpha, direction)
+
+
+def _why_untestable(account: Account, baseline: Baseline) -> str | None:
+    if account.is_ruined or baseline.account.is_ruined:
+        return "it ended in ruin" if account.is_ruined else f"{baseline.name} ended in ruin"
+    if len(account.returns) < FEWEST_RETURNS:
+        return f"the tests take more than {FEWEST_RETURNS} bars"
+    if is_constant(baseline.excess):
+        return f"the return of {baseline.name} never varies"
+    is_flat = is_constant(excess_returns(account.returns, account.market.cash_returns))
+    return "its equity is flat, or as good as cash" if is_flat else None
+
+
+def _changes_its_holdings(account: Account) -> bool:
+    """Whether it trades on any bar but the first on which it could buy some feed."""
+    market = account.market
+    entries = np.count_nonzero(market.rows < 0, axis=0) + 1 + market.delay
+    return not {0, *entries.tolist()}.issuperset(account.fills["bar"].tolist())
+
+
+def _sharpe(excess: Floats) -> tuple[float, Floats]:
+    """The ratio, and each bar's influence on it."""
+    mean, deviation = excess.mean(), excess.std(ddof=1)
+    scores, ratio = (excess - mean) / deviation, float(mean / deviation)
+    return ratio, scores - ratio * (scores**2 - 1) / 2
+
+
+def _test(estimate: float, influence: Floats) -> Test | None:
+    """With Newey and West's error."""
+    count = len(influence)
+    variance = influence @ influence + 2 * sum(
+        (1 - lag / (LAGS + 1)) * (influence[lag:] @ influence[:-lag]) for lag in range(1, LAGS + 1)
     )
-    step, means = max(1, _COUNTS_AT_ONCE // count), []
-    for done in range(0, RESAMPLES, step):
-        draws = (bootstrap.update_indices() for _ in range(min(step, RESAMPLES - done)))
-        times_drawn = np.array([np.bincount(draw, minlength=count) for draw in draws], np.float64)
-        means.append(times_drawn @ moments / count)
-        report_progress("Luck", done, RESAMPLES)
-    mean, square = np.hsplit(np.vstack(means), 2)
-    deviation = np.sqrt(np.maximum(square - mean**2, 0) * count / (count - 1))
-    sharpe = mean / np.where(deviation > 0, deviation, np.inf) * math.sqrt(periods_per_year)
-    tail = LEVEL / 2
-    ends: Floats = np.quantile(sharpe[:, 1:] - sharpe[:, :1], [tail, 1 - tail], axis=0).T
-    return ends
+    length = max(LAGS + 1, -(-count // _MOST_BLOCKS))
+    blocks = np.add.reduceat(influence, np.arange(0, count, length))
+    if not (variance > 0 and blocks.any()):
+        return None
+    return Test(float(estimate), math.sqrt(variance) / count, blocks / np.linalg.norm(blocks))
 
 
-def p_timing(weights: Floats, returns: Floats) -> float:
-    """The share of all circular shifts of `weights`, none included, that earn at least as much."""
-    weights, returns = weights - weights.mean(), returns - returns.mean()
-    earned = np.fft.irfft(np.conj(np.fft.rfft(weights)) * np.fft.rfft(returns), len(returns))
-    return float(np.mean(earned >= earned[0] - _ROUNDING * max(1.0, np.abs(earned).max())))
+def counting_all(tests: Sequence[Test | None], seed: int) -> Floats:
+    """Each test's p, given that all were tried: Romano and Wolf's step-down. NaN for None.
 
-
-def p_best(returns: Floats, benchmark: Floats, seed: int) -> tuple[float, int | None]:
-    """Hansen's test that no column has a higher mean than the benchmark, and the column that is
-    furthest ahead, of those that pass it if any do. With none ahead, p is 1."""
-    from arch.bootstrap import SPA  # Slow to import.
-
-    leads = returns - benchmark[:, None]
-    leads[np.abs(leads) < _ROUNDING] = 0.0
-    # A column that is the benchmark's would make the test meaningless.
-    varying = np.flatnonzero(np.ptp(leads, axis=0) > _ROUNDING)
-    # Neighbouring bars are resampled together anyway, so adding them up saves time at no loss.
-    stride = math.ceil(len(leads) / _MOST_SUMS)
-    sums = np.add.reduceat(leads[:, varying], range(0, len(leads), stride))
-    means = sums.mean(axis=0)
-    if not (means > 0).any():
-        return 1.0, None
-    test = SPA(
-        np.zeros(len(sums)), -sums, _block(len(sums)), RESAMPLES, seed=np.random.default_rng(seed)
-    )
-    test.compute()
-    contenders = [column for column in test.better_models(LEVEL) if means[column] > 0]
-    leader = max(contenders or range(len(means)), key=means.__getitem__)
-    return float(test.pvalues["consistent"]), int(varying[leader])
-
-
-def _block(count: int) -> int:
-    return math.isqrt(count)
+    A score is held against the largest of normal draws that are correlated as the tests are, over
+    itself and those with lower scores.
+    """
+    found = np.full(len(tests), np.nan)
+    rising = sorted((one.score, number, one) for number, one in enumerate(tests) if one)
+    if not rising:
+        return found
+    draws = np.random.default_rng(seed).standard_normal((len(rising[0][2].blocks), _DRAWS), np.float32)
+    largest = np.full(_DRAWS, -np.inf, np.float32)
+    shares = []
+    for first in range(0, len(rising), _ROWS_AT_ONCE):
+        part = rising[first : first + _ROWS_AT_ONCE]
+        drawn = np.array([one.blocks for *_, one in part], np.float32) @ draws
+        for (score, *_), own in zip(part, drawn, strict=True):
+            shares.append((np.count_nonzero(np.maximum(largest, own, out=largest) >= score) + 1) / (_DRAWS + 1))
+    alone = np.array([one.p for *_, one in rising])
+    # The draws are rough in the tail, where these bounds are not.
+    stepped = np.clip(shares, alone, np.minimum(alone * np.arange(1, len(rising) + 1), 1.0))
+    found[[number for _, number, _ in rising]] = np.maximum.accumulate(stepped[::-1])[::-1]
+    return found

@@ -41,6 +41,10 @@ def measure(
             "alpha": alpha,
             "beta": beta,
         }
+    if is_constant(excess):  # Its deviation is only rounding.
+        figures["sharpe"] = math.nan
+    if is_constant(market):
+        figures["alpha"] = figures["beta"] = math.nan
     if len(returns) / periods_per_year < SHORTEST_YEARS:
         figures |= dict.fromkeys(("annual_return", "calmar", "alpha"), math.nan)
     fills = account.fills
@@ -48,9 +52,9 @@ def measure(
         "time_in_market": np.mean(account.is_invested[1:]),
         "trades": len(fills),
         "turnover": np.sum(
-            np.abs(fills["units"]) * fills["price"] / account.equity[fills["bar"] - 1]
+            np.abs(account.fill_values) / account.equity[np.maximum(fills["bar"] - 1, 0)]
         ),
-        "costs_paid": fills["cost"].sum() + account.borrow_fees,
+        "costs_paid": fills["cost"].sum() + account.books.fees.sum(),
         "final_equity": account.equity[-1],
     }
     return {
@@ -65,3 +69,7 @@ def as_json(figures: "pd.Series[float]") -> dict[Any, float]:
 def excess_returns(returns: Floats, risk_free: Floats) -> Floats:
     excess = returns - risk_free[: len(returns)]
     return np.where(np.abs(excess) < _ROUNDING, 0.0, excess)
+
+
+def is_constant(returns: Floats) -> bool:
+    return bool(np.ptp(returns) < 100 * _ROUNDING)

@@ -1,17 +1,89 @@
-"""An account's fills as a table."""
+"""An account's trades: its fills, its round trips, and what each asset came to."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.simulation.account import Account
+from driftrader.backtests.analysis.regimes import acted_on
+from driftrader.backtests.simulation.account import ROUND_TRIP, Account
+from driftrader.detectors.toolkit.arrays import Floats, Records
 
 
-def trade_table(account: Account, feed_column: str | None = None) -> pd.DataFrame:
-    fills, market = pd.DataFrame(account.fills), account.market
-    bars, feeds = (fills.pop(name).to_numpy() for name in ("bar", "feed"))
-    trades = fills.set_axis(market.window.index[bars])
-    trades.insert(0, "side", np.where(trades["units"] > 0, "buy", "sell"))
-    trades.insert(3, "value", trades["units"] * trades["price"])
-    if feed_column:
-        trades.insert(0, feed_column, np.array(list(market.feeds), object)[feeds])
-    return trades
+def trade_table(account: Account) -> pd.DataFrame:
+    """With several feeds, the last column is the `asset`."""
+    fills, feeds = account.fills, account.market.feeds
+    times = np.empty(len(fills), "datetime64[ns]")
+    for number, data in enumerate(feeds.values()):
+        own = fills["feed"] == number
+        times[own] = data.bars.index.to_numpy()[fills["row"][own]]
+    columns = {
+        "side": np.where(fills["units"] > 0, "buy", "sell"),
+        "units": fills["units"],
+        "price": fills["price"],
+        "value": account.fill_values,
+        "cost": fills["cost"],
+        "position": fills["position"],
+    }
+    if len(feeds) > 1:
+        columns["asset"] = np.array(list(feeds), object)[fills["feed"]]
+    return pd.DataFrame(columns, pd.DatetimeIndex(times, name="time"))
+
+
+def asset_table(account: Account) -> pd.DataFrame:
+    """Each feed's `trades`, `mean_weight`, `pnl` after costs, and `share` of the whole profit."""
+    fills, count = account.fills, len(account.market.feeds)
+    spent = np.bincount(fills["feed"], account.fill_values + fills["cost"], count)
+    profit, whole = account.holdings[-1] - spent, account.equity[-1] - account.equity[0]
+    columns = {
+        "trades": np.bincount(fills["feed"], minlength=count),
+        "mean_weight": account.usual_weights,
+        "pnl": profit,
+        "share": profit / whole if whole else np.nan,
+    }
+    return pd.DataFrame(columns, pd.Index(list(account.market.feeds), name="asset"))
+
+
+def round_trips_of(account: Account) -> Records:
+    """As Backtrader counts them. A fill that reverses a position ends one and begins the next."""
+    trips, running = [], {}  # type: ignore[var-annotated]
+    for (bar, feed, row, units, _, cost, position), value in zip(account.fills.tolist(), account.fill_values.tolist(), strict=True):
+        opened, first_row, side, profit = running.pop(feed, (bar, row, 1 if units > 0 else -1, 0.0))
+        if position * side > 0:
+            running[feed] = opened, first_row, side, profit - value - cost
+            continue
+        beyond = position / units  # The share of the fill that goes past zero.
+        trips.append((feed, opened, bar, row - first_row, side, profit - (value + cost) * (1 - beyond)))
+        if position:
+            running[feed] = bar, row, -side, -(value + cost) * beyond
+    return np.array(trips, ROUND_TRIP)
+
+
+def round_trip_table(account: Account, trips: Records, regimes: Floats, names: Mapping[int, str]) -> pd.DataFrame:
+    """On the times of their entries. Each has the regime under which its entry was decided."""
+    market, times = account.market, account.market.window.index
+    codes = acted_on(market, regimes)[np.maximum(trips["opened"] - 1, 0)]
+    columns = {
+        "exit": times[trips["closed"]],
+        "asset": np.array(list(market.feeds), object)[trips["feed"]],
+        "side": np.where(trips["side"] > 0, "long", "short"),
+        "bars": trips["bars"],
+        "profit": trips["profit"],
+        "regime": np.array([names.get(code, "unlabelled") for code in codes.tolist()], object),
+    }
+    return pd.DataFrame(columns, times[trips["opened"]].rename("time"))
+
+
+def round_trip_figures(trips: pd.DataFrame) -> dict[str, Any]:
+    """One that breaks even counts as won, as in Backtrader."""
+    profits, count = trips["profit"].to_numpy(), len(trips)
+    lost = -profits[profits < 0].sum()
+    return {
+        "count": count,
+        "win_rate": np.mean(profits >= 0) if count else math.nan,
+        "profit_factor": profits[profits > 0].sum() / lost if lost else math.nan,
+        "mean_profit": profits.mean() if count else math.nan,
+        "mean_bars": trips["bars"].mean() if count else math.nan,
+    }

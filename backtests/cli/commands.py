@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from driftrader.backtests.options import READING, Cores, Flag, Holding, Signal, Span, Terms, Tuning
 from driftrader.backtests.settings import parse_grid
+from driftrader.backtests.options import Own, Series
 
 
 class Command(NamedTuple):
@@ -27,6 +28,8 @@ _DETECTORS = Flag("--detector NAME", "A detector, as minps or sma:window=100.", 
 _MODELS = Flag("--model NAME", "A classifier, as rcarf or arf:preset=ultra.", list)
 _LEARNERS = Flag("--learner NAME", "A regressor, as lr or mlp:hidden=20.", list)
 _RUNS = Flag("--runs N", "Repeat what is random with this many seeds.", int, 1)
+_STRESS = Flag.switch("--stress", "Also try other seeds, later starts, a delay, and double costs.")
+_ENGINE = Flag("--engine NAME", "backtrader, or ledger: quicker, and the same.", str, "ledger")
 _SIGNAL = Signal.flags() | Tuning.flags()
 _TRADING = Span.flags() | Holding.flags() | Terms.flags()
 _BARS_USED = Span.flags() | {"start": Flag("--start DATE", "The first bar to use.")}
@@ -39,8 +42,14 @@ COMMANDS = {
         "single.result:BacktestResult",
         {
             "Arguments": {"prices": _FILE},
-            "Strategy": {"strategy": _STRATEGY, **_SIGNAL},
+            "Strategy": {"strategy": _STRATEGY, **_SIGNAL, "stress": _STRESS},
+            "Your own strategy": {
+                **Own.flags(),
+                "filter": Flag.switch("--filter", "Hold the strategy only as the regime allows."),
+            },
+            "Other series": Series.flags(),
             "Trading": _TRADING,
+            "Speed": {"engine": _ENGINE._replace(default="backtrader")},
             "Reading files": READING,
         },
     ),
@@ -52,6 +61,7 @@ COMMANDS = {
         {
             "Arguments": {"prices": _FILE},
             "Signal": _SIGNAL | Span.flags(),
+            "Other series": {key: flag for key, flag in Series.flags().items() if key != "feeds"},
             "Reading files": READING,
         },
     ),
@@ -79,14 +89,15 @@ COMMANDS = {
                     "--walk-forward", "Also follow, each year, the row that had done best."
                 ),
                 "luck": Flag.switch("--no-luck", "Skip the tests of luck."),
+                "stress": _STRESS._replace(help=f"For the leader. {_STRESS.help}"),
             },
+            "Your own strategy": {
+                "strategy": Flag("--strategy NAME", "path.py:Class. Each row filters it."),
+                **Own.flags(),
+            },
+            "Other series": Series.flags(),
             "Trading": _TRADING,
-            "Speed": {
-                "engine": Flag(
-                    "--engine NAME", "ledger, or backtrader: slower, and the same.", str, "ledger"
-                ),
-                **Cores.flags(),
-            },
+            "Speed": {"engine": _ENGINE, **Cores.flags()},
             "Reading files": READING,
         },
     ),
@@ -195,7 +206,8 @@ COMMANDS = {
                 "cuts": Flag("--cuts N", "Replace the future at N points. 16 by default.", int),
                 "ignore": Flag("--ignore LINE", "A line not to compare.", list),
             },
-            "Strategy": _SIGNAL,
+            "Strategy": _SIGNAL | {"sizer": Own.flags()["sizer"]},
+            "Other series": Series.flags(),
             "Trading": _TRADING,
             "Reading files": READING,
         },

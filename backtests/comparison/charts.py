@@ -8,9 +8,11 @@ import pandas as pd
 
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD
 from driftrader.backtests.reports import charts, traces
-from driftrader.backtests.reports.signal_charts import MERGED, REGIME_COLOURS
+from driftrader.backtests.reports.signal_charts import MERGED, regime_colours
 from driftrader.backtests.reports.view import Section
 from driftrader.detectors.base import REGIME_NAMES
+from driftrader.signals.labels import label_names
+from driftrader.backtests.reports.wording import STEADY
 
 if TYPE_CHECKING:
     from driftrader.backtests.comparison.result import Ranking
@@ -27,12 +29,12 @@ def chart_sections(tables: list["Ranking"]) -> Iterator[Section]:
 
 
 def _sections(ranking: "Ranking", files: int) -> Iterator[Section]:
-    yield _equity_section(ranking.equity, files)
+    yield _equity_section(ranking, files)
     if walked := ranking.walk_forward:
         most = _share(_LEADERS_POINTS, 4 * files)
         curves = [
             *charts.equity_lines(
-                BUY_AND_HOLD.name, walked.equity["benchmark"], most, color=traces.GREY
+                ranking.benchmark, walked.equity["benchmark"], most, color=traces.GREY
             ),
             *charts.equity_lines("best so far", walked.equity["strategy"], most, color=traces.BLUE),
         ]
@@ -44,19 +46,31 @@ def _sections(ranking: "Ranking", files: int) -> Iterator[Section]:
             + charts.describe_thinning(len(walked.equity), most),
         )
     if len(ranking.regimes.columns):
-        kinds = {float(kind): (name, REGIME_COLOURS[kind]) for kind, name in REGIME_NAMES.items()}
+        labels, kinds = _numbered_alike(ranking)
         most = min(traces.MOST_SPELLS, _share(_SPELLS, files * ranking.regimes.shape[1]))
-        chart, merged = charts.lanes(ranking.regimes, ranking.regimes.index[-1], kinds, most)
+        chart, merged = charts.lanes(labels, ranking.regimes.index[-1], kinds, most)
         caption = f"Each detector's label as it was known at the time.{MERGED * merged}"
         yield Section("Regimes", [chart], caption)
+
+
+def _numbered_alike(ranking: "Ranking") -> tuple[pd.DataFrame, dict[float, tuple[str, str]]]:
+    """The labels with one number for each name, and each number's name and colour."""
+    given = ranking.regime_names
+    names = label_names([*REGIME_NAMES.values(), *(n for own in given.values() for n in own.values())])
+    codes, colours = {name: code for code, name in names.items()}, regime_colours(names.values())
+    labels = ranking.regimes.copy(deep=False)
+    for row, own in given.items():
+        labels[row] = labels[row].map({code: codes[name] for code, name in own.items()})
+    return labels, {float(code): (name, colours[name]) for code, name in names.items()}
 
 
 def _share(budget: int, among: int) -> int:
     return min(traces.MOST_POINTS, max(_FEWEST, budget // max(1, among)))
 
 
-def _equity_section(equity: pd.DataFrame, files: int) -> Section:
-    names = [str(name) for name in equity if name != BUY_AND_HOLD.name]
+def _equity_section(ranking: "Ranking", files: int) -> Section:
+    equity, benchmark = ranking.equity, ranking.benchmark
+    names = [str(name) for name in equity if name != benchmark]
     leaders, others = names[: len(traces.COLOURS)], names[len(traces.COLOURS) :]
     most = _share(_LEADERS_POINTS, files * (len(leaders) + 1))
     few = min(most, _share(_OTHERS_POINTS, files * len(others)))
@@ -68,8 +82,11 @@ def _equity_section(equity: pd.DataFrame, files: int) -> Section:
     for number, name in enumerate(leaders):
         curves += charts.equity_lines(name, equity[name], most, color=traces.colour_of(number))
     curves += charts.equity_lines(
-        BUY_AND_HOLD.name, equity[BUY_AND_HOLD.name], most, color=traces.INK
+        benchmark, equity[benchmark], most, color=traces.INK
     )
+    if ranking.steady_equity is not None:
+        name = f"{STEADY} ({ranking.leader})"
+        curves += charts.equity_lines(name, ranking.steady_equity, most, color=traces.GREY, dash="dot")
     caption = "After costs, on a log scale."
     if others:
         caption += f" The best {len(leaders)} are in colour. Point at a grey line for its name."

@@ -23,12 +23,16 @@ from driftrader.backtests.reports import output
 from driftrader.backtests.simulation.ledger import run_ledger
 from driftrader.backtests.simulation.market import Market
 from driftrader.data_feeds.times import nanoseconds
+import pandas as pd
+from driftrader.backtests.simulation.account import Books
+from driftrader.data_feeds import RateData
+from driftrader.signals.bar_frequency import BARS_TO_JUDGE, judge_periods_per_year
 
 FORMAT = 2
 # Raise it when, and only when, the same inputs give a row other equity, targets or labels.
-REVISION = 1
+REVISION = 2
 FOLDER = "checkpoint"
-_ARRAYS = ("equity", "carry", "fills", "targets", "regimes")
+_ARRAYS = ("equity", "carry", "fees", "fills", "targets", "regimes")
 _LIBRARIES = ("backtrader", "numpy", "river", "scikit-learn")
 # Format 1 has a hash of the source for a revision. This is that of 0.2.0.
 _REVISION_OF = {"dd06caacf36eb4032dc45f13d670f00fb24010f43fa3682333591d9fe0b1b851": 1}
@@ -40,21 +44,30 @@ _CHANGES = {
     "first_bar": "the window starts on another bar",
     "terms": "the cash, costs or rates have changed",
     "engine": "the engine has changed",
+    "feeds": "the other feeds have changed",
+    "source": "what the detectors read has changed",
+    "delay": "the delay has changed",
 }
 
 
 class Checkpoint:
     def __init__(self, out: str | PathLike[str], market: Market, engine: str) -> None:
         self._folder, self._market = Path(out).expanduser() / FOLDER, market
-        bars = market.bars
         self._shared = {
             "revision": REVISION,
             "versions": {name: version(name) for name in _LIBRARIES},
-            "bars": _digest(nanoseconds(bars.index).tobytes() + bars.to_numpy().tobytes()),
+            "bars": _digest_of(market.bars),
             "first_bar": market.first_bar,
-            "terms": {name: float(value) for name, value in vars(market.terms).items()},
+            "terms": {name: _plain_term(value) for name, value in market.broker_terms.items()},
             "engine": engine,
         }
+        feeds = list(market.feeds.items())[1:]
+        others = {
+            "feeds": feeds and {name: _digest_of(one.bars) for name, one in [(next(iter(market.feeds)), market.data), *feeds]},
+            "source": market.source and [_digest_of(market.source.data.bars), *market.source.period],
+            "delay": market.delay,
+        }
+        self._shared |= {name: value for name, value in others.items() if value}
 
     def load(self, candidate: Candidate) -> Record | str | None:
         """The row, or why one that was kept cannot be used. None if none was kept."""
@@ -74,22 +87,43 @@ class Checkpoint:
 
     def keep(self, candidate: Candidate, record: Record) -> None:
         if (key := self._key(candidate)) is not None:
-            figures = {"alarms": record.alarms, "borrow_fees": record.borrow_fees}
+            figures = {"alarms": int(record.alarms)}
             about = json.dumps({"format": FORMAT, "key": key, "figures": figures})
-            arrays = {name: getattr(record, name) for name in _ARRAYS}
+            parts = record._asdict() | record.books._asdict()
+            arrays = {name: parts[name] for name in _ARRAYS}
             np.savez_compressed(content := io.BytesIO(), about=about, **arrays)
             output.write_whole({self._path(key): content.getvalue()})
 
     def _read(self, path: Path, key: dict[str, Any]) -> Record:
-        about, arrays = _open(path, _ARRAYS)
+        about, arrays = self._open(path, _ARRAYS)
         if about["key"] != key:
             raise ValueError(path)
+        targets = arrays["targets"].reshape(len(arrays["targets"]), -1)
         if about["format"] == 1:  # It kept no fills. Its targets give them again.
-            account = run_ledger(self._market, arrays["targets"])
-            equity = arrays["equity"][: len(account.equity)]
-            arrays |= {"equity": equity, "carry": account.carry, "fills": account.fills}
-            about["figures"]["borrow_fees"] = account.borrow_fees
-        return Record(**arrays, **{n: about["figures"][n] for n in ("alarms", "borrow_fees")})
+            books = run_ledger(self._market, targets).books
+            books = books._replace(equity=arrays["equity"][: len(books.equity)])
+        else:
+            books = Books(*(arrays[name] for name in _ARRAYS[:4]))
+        return Record(books, targets, arrays["regimes"], about["figures"]["alarms"])
+
+    def _open(self, path: Path, names: tuple[str, ...]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """What a file says of itself, with its key in today's form, and those arrays that it has."""
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            about = json.loads(str(archive["about"]))
+            arrays = {name: archive[name] for name in names if name in archive}
+        key = about["key"]
+        if about["format"] == 1:
+            key["revision"] = _REVISION_OF.get(key["versions"]["source"])
+            key["versions"] = {name: key["versions"][name] for name in _LIBRARIES}
+            del key["format"], key["periods_per_year"]
+        if key["revision"] == 1 and self._has_the_same_year(key["parameters"]):
+            key["revision"] = 2
+        return about, arrays
+
+    def _has_the_same_year(self, parameters: dict[str, Any]) -> bool:
+        """Revision 2 differs only where an odd date among the first bars misled a signal."""
+        first = self._market.clock.times[: int(parameters.get("min_bars", BARS_TO_JUDGE))].tolist()
+        return judge_periods_per_year(first) == judge_periods_per_year(first, trusting=True)
 
     @cached_property
     def _kept(self) -> dict[str, list[tuple[dict[str, Any], Path]]]:
@@ -97,7 +131,7 @@ class Checkpoint:
         found = defaultdict(list)
         for path in sorted(self._folder.glob("*.npz")):
             try:
-                key = _open(path, ())[0]["key"]
+                key = self._open(path, ())[0]["key"]
                 found[_row_of(key)].append((key, path))
             except _DAMAGE:
                 continue
@@ -118,17 +152,12 @@ class Checkpoint:
         return self._folder / f"{_digest(json.dumps(key, sort_keys=True).encode())[:32]}.npz"
 
 
-def _open(path: Path, names: tuple[str, ...]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """What a file says of itself, with its key in today's form, and those arrays that it has."""
-    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-        about = json.loads(str(archive["about"]))
-        arrays = {name: archive[name] for name in names if name in archive}
-    if about["format"] == 1:
-        key = about["key"]
-        key["revision"] = _REVISION_OF.get(key["versions"]["source"])
-        key["versions"] = {name: key["versions"][name] for name in _LIBRARIES}
-        del key["format"], key["periods_per_year"]
-    return about, arrays
+def _digest_of(table: "pd.DataFrame | pd.Series[float]") -> str:
+    return _digest(nanoseconds(table.index).tobytes() + table.to_numpy().tobytes())
+
+
+def _plain_term(value: Any) -> Any:
+    return [_digest_of(value.rates), value.period, value.is_return] if isinstance(value, RateData) else float(value)
 
 
 def _row_of(key: dict[str, Any]) -> str:

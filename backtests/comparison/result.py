@@ -17,7 +17,8 @@ from driftrader.backtests.reports.wording import as_text
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 
-_SHOWN = ["total_return", "sharpe", "max_drawdown", "trades", "alarms", "p_timing"]
+_SHOWN = ["total_return", "sharpe", "max_drawdown", "trades", "p_sharpe", "p_alpha"]
+_P_VALUES = ("p_best", "p_best_sharpe", "p_best_alpha")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,6 +35,11 @@ class Ranking:
             luck was not tested.
         left_out, failed: The reason for each row that could not warm up, or raised an error.
         resumed: How many rows were read from the checkpoint.
+        benchmark: The name of the row that the others stand beside.
+        leader: That of the best row that is no benchmark. `steady` and `stress` are its.
+        p_best_sharpe, p_best_alpha: As `p_best`, for the Sharpe ratio and for timing. Where one is
+            None, `undefined` says why.
+        regime_names: For a row of given labels, what each number in `regimes` stands for.
     """
 
     name: str
@@ -50,6 +56,15 @@ class Ranking:
     periods_per_year: float
     data: PriceData
     notes: list[str]
+    benchmark: str = BUY_AND_HOLD.name
+    leader: str | None = None
+    p_best_sharpe: float | None = None
+    p_best_alpha: float | None = None
+    undefined: str | None = None
+    steady: dict[str, Any] | None = None
+    steady_equity: "pd.Series[float] | None" = None
+    stress: list[dict[str, Any]] | None = None
+    regime_names: dict[str, dict[int, str]] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         records = self.rows.reset_index().to_dict("records")
@@ -60,8 +75,12 @@ class Ranking:
             "start": format_time(self.equity.index[0]),
             "end": format_time(self.equity.index[-1]),
             "periods_per_year": self.periods_per_year,
-            "benchmark": rows[BUY_AND_HOLD.name],
-            "p_best": self.p_best,
+            "benchmark": rows[self.benchmark],
+            "leader": self.leader,
+            "steady": self.steady,
+            **({} if self.stress is None else {"stress": self.stress}),
+            **{key: getattr(self, key) for key in _P_VALUES},
+            "undefined": self.undefined,
             "verdict": self.verdict,
             "rows": list(rows.values()),
             "walk_forward": self.walk_forward and self.walk_forward.to_dict(),
@@ -72,7 +91,12 @@ class Ranking:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Reportable):
-    """A `Ranking` for each file, in `tables`."""
+    """A `Ranking` for each file, in `tables`.
+
+    >>> from driftrader.backtests import compare
+    >>> compare(detectors="sma", luck=False).tables[0].benchmark
+    'buy-and-hold'
+    """
 
     _COMMAND = "compare"
     _FILES = ["rows.csv", "equity.csv"]
@@ -96,21 +120,33 @@ class Comparison(Reportable):
         ranks = pd.concat(
             [table.rows["rank"] for table in self.tables], axis=1, join="inner"
         ).rank()
-        ahead = (ranks < ranks.loc[BUY_AND_HOLD.name]).sum(axis=1)
+        ahead = (ranks < ranks.loc[self.tables[0].benchmark]).sum(axis=1)
         averages = pd.DataFrame({"average_rank": ranks.mean(axis=1), "ahead": ahead})
         return averages.sort_values("average_rank", kind="stable")
 
     @property
     def p_best(self) -> float | None:
         """For several files, the least times their number: each file was one more try."""
-        tested = [table.p_best for table in self.tables if table.p_best is not None]
+        return self._over_all_files("p_best")
+
+    @property
+    def p_best_sharpe(self) -> float | None:
+        return self._over_all_files("p_best_sharpe")
+
+    @property
+    def p_best_alpha(self) -> float | None:
+        return self._over_all_files("p_best_alpha")
+
+    def _over_all_files(self, key: str) -> float | None:
+        tested = [p for table in self.tables if (p := getattr(table, key)) is not None]
         return min(1.0, min(tested) * len(tested)) if tested else None
 
     @property
     def verdict(self) -> str:
         if len(self.tables) == 1:
             return self.tables[0].verdict
-        return overall_verdict(self.average_ranks, len(self.tables), self.p_best)
+        p_values = {key: getattr(self, key) for key in _P_VALUES}
+        return overall_verdict(self.average_ranks, self.tables[0].benchmark, len(self.tables), p_values)
 
     @property
     def has_failures(self) -> bool:
@@ -131,7 +167,7 @@ class Comparison(Reportable):
             "start": min(table["start"] for table in tables),
             "end": max(table["end"] for table in tables),
             "benchmark": None,
-            "p_best": self.p_best,
+            **{key: getattr(self, key) for key in _P_VALUES},
             "verdict": self.verdict,
             "rows": [{"file": table["name"], **row} for table in tables for row in table["rows"]],
         }

@@ -7,10 +7,10 @@ from os import PathLike
 
 from driftrader.backtests.comparison.candidates import Candidate
 from driftrader.backtests.comparison.checkpoint import Checkpoint
-from driftrader.backtests.comparison.rows import ENGINES, Record, Row, row_of
+from driftrader.backtests.comparison.field import Field
+from driftrader.backtests.comparison.rows import Record, Row, row_of, work_out
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
-from driftrader.backtests.simulation.market import Market
 
 
 @dataclass
@@ -23,46 +23,44 @@ class Swept:
     redone: Counter[str] = field(default_factory=Counter)  # Kept rows of no use, by the reason.
 
 
-def sweep(
-    markets: Sequence[Market],
-    entries: Sequence[list[Candidate]],
-    engine: str,
-    workers: Workers,
-    out: str | PathLike[str] | None,
-) -> list[Swept]:
-    """`entries` has the candidates for each market. Results come in their order."""
-    results = [Swept() for _ in markets]
-    checkpoints = [None if out is None else Checkpoint(out, one, engine) for one in markets]
+def sweep(fields: Sequence[Field], workers: Workers, out: str | PathLike[str] | None) -> list[Swept]:
+    """Each field's rows come in the order of its candidates."""
+    results, arenas = [Swept() for _ in fields], [one.arena for one in fields]
+    checkpoints = [
+        Checkpoint(out, one.market, one.engine) if out is not None and one.keeps_records else None
+        for one in arenas
+    ]
     tasks = []
     for position, (result, checkpoint) in enumerate(zip(results, checkpoints, strict=True)):
         groups: dict[Hashable, list[Candidate]] = defaultdict(list)
-        for one in entries[position]:
+        arena = arenas[position]
+        for one in fields[position].entered:
             if one.error is not None:
                 result.failed[one.name] = one.error
             elif isinstance(kept := checkpoint and checkpoint.load(one), Record):
-                result.rows[one.name] = row_of(markets[position], kept)
+                result.rows[one.name] = row_of(arena, one, kept)
                 result.resumed += 1
             else:
                 result.redone.update([kept] if isinstance(kept, str) else [])
-                groups[_signal_key(one) if engine == "ledger" else one.name].append(one)
-        tasks += [Task(ENGINES[engine], position, group) for group in groups.values()]
+                shares = one.signal and (arena.engine == "ledger" or arena.assets)
+                groups[_signal_key(one) if shares else one.name].append(one)
+        tasks += [Task(work_out, position, group) for group in groups.values()]
 
-    for number, outcome in workers.run("Rows", tasks, markets):
+    for number, outcome in workers.run("Rows", tasks, arenas):
         task = tasks[number]
         result, checkpoint = results[task.data], checkpoints[task.data]
         if isinstance(outcome, Failure):
             result.failed |= {one.name: outcome.message for one in task.plan}
             continue
-        for one, record in zip(task.plan, outcome, strict=True):
-            result.rows[one.name] = row_of(markets[task.data], record)
+        for one, (row, record) in zip(task.plan, outcome, strict=True):
+            result.rows[one.name] = row
             if checkpoint:
                 checkpoint.keep(one, record)
 
-    for result, listed in zip(results, entries, strict=True):
-        result.rows = {one.name: result.rows[one.name] for one in listed if one.name in result.rows}
-        result.failed = {
-            one.name: result.failed[one.name] for one in listed if one.name in result.failed
-        }
+    for result, one in zip(results, fields, strict=True):
+        names = [candidate.name for candidate in one.entered]
+        result.rows = {name: result.rows[name] for name in names if name in result.rows}
+        result.failed = {name: result.failed[name] for name in names if name in result.failed}
     return results
 
 

@@ -17,6 +17,9 @@ from driftrader.backtests.reports.tables import (
 )
 from driftrader.backtests.reports.view import Section, View
 from driftrader.backtests.reports.wording import describe_window
+from dataclasses import replace
+from driftrader.backtests.reports import wording
+from driftrader.backtests.reports.wording import P_VALUE
 
 if TYPE_CHECKING:
     from driftrader.backtests.comparison.result import Comparison
@@ -30,21 +33,38 @@ _METRICS = {
     "time_in_market": ("Invested", _SHARE),
     "trades": ("Trades", COUNT),
 }
-_COLUMNS = _METRICS | {
-    "alarms": ("Alarms", COUNT),
-    "bull_pnl": ("Bull", COUNT),
-    "flat_pnl": ("Flat", COUNT),
-    "bear_pnl": ("Bear", COUNT),
+_LUCK = {"p_sharpe": ("p Sharpe", P_VALUE), "p_alpha": ("p alpha", P_VALUE)}
+_LEADS = {
+    "interval": ("Sharpe lead, 95%", "s"),
+    "p_sharpe": _LUCK["p_sharpe"],
+    "timing_alpha": ("Yearly alpha", "+z.1%"),
+    "alpha_span": ("95% interval", "s"),
+    "p_alpha": _LUCK["p_alpha"],
+    "p_timing": ("p timing", P_VALUE),
 }
-_LUCK = {"interval": ("Sharpe lead, 95%", "s"), "p_timing": ("p timing", ".3f")}
+_LABELS = {
+    "alarms": ("Alarms", COUNT),
+    "bear_share": ("Bear", _SHARE),
+    "changes_per_year": ("Changes a year", "z,.1f"),
+    "return_gap": ("Return gap", "+z,.0%"),
+    "volatility_ratio": ("Volatility ratio", RATIO),
+    "dating_accuracy": ("Dating", _SHARE),
+}
 _AVERAGES = {
     "average_rank": ("Average rank", ".1f"),
-    "ahead": ("Files ahead of buy-and-hold", COUNT),
+    "ahead": ("Files ahead of the benchmark", COUNT),
 }
 _LEAD = ("sharpe_lead_low", "sharpe_lead", "sharpe_lead_high")
-_CAPTION = (
-    "Click a heading to sort. Bull, Flat and Bear are the profit made in each regime. A Sharpe "
-    "lead over buy-and-hold whose interval crosses the upright line cannot be told from zero."
+_CAPTION = "Click a heading to sort. Each p counts all the rows that were tried."
+_P_TIMING = (
+    "The p of timing is the chance that a row's positions would have done as well at other times. "
+    "Neither it nor the intervals count the other rows."
+)
+_LABELS_CAPTION = (
+    "The return gap is the market's yearly mean after a bear label, less that after the others, so "
+    "a label that foresees falls has one below zero. The volatility ratio compares the two likewise. "
+    "Dating is how often the label matched bull and bear markets as dated in hindsight: 50% is a "
+    "coin's."
 )
 
 
@@ -52,47 +72,68 @@ def comparison_view(result: "Comparison") -> View:
     summary = result.to_dict()
     tables, settings = summary["tables"], summary["settings"]
     heading: list[Any] = [tables[0]["name"], describe_window(tables[0], settings)]
-    sections = [Section("Ranking", _blocks(tables[0]), _CAPTION)]
+    sections = _sections(tables[0], settings)
     if len(tables) > 1:
         heading = [lambda: ", ".join(one["name"] for one in tables)]
-        sections = [
-            Section(
-                one["name"],
-                [describe_window(one, settings), *_blocks(one)],
-                _CAPTION,
-                [one["verdict"]],
-                is_announced=True,
-            )
-            for one in tables
-        ]
+        sections = [section for one in tables for section in _as_one_of_several(one, settings)]
         averages = table_of(f"All {len(tables)} files", "name", _AVERAGES, summary["average_ranks"])
         sections.append(Section("Average ranks", [averages]))
     title = f"Comparison by {settings['rank_by'].replace('_', ' ')}"
-    return View(
-        title, heading, [*sections, partial(chart_sections, result.tables)], [result.verdict]
-    )
+    charts = partial(chart_sections, result.tables)
+    return View(title, heading, [*sections, charts], [result.verdict])
 
 
-def _blocks(table: Mapping[str, Any]) -> list[Table | str]:
-    blocks: list[Table | str] = [_ranking_table(table)]
-    if walked := table["walk_forward"]:
-        blocks += _walk_forward_parts(walked)
+def _as_one_of_several(table: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Section]:
+    first, *rest = _sections(table, settings)
+    blocks = [describe_window(table, settings), *first.blocks]
+    rest = [replace(one, title=f"{table['name']}: {one.title}") for one in rest]
+    opening = replace(first, title=table["name"], blocks=blocks, is_announced=True)
+    return [opening, *rest, Section(f"{table['name']}: Verdict", [""], verdict=[table["verdict"]])]
+
+
+def _sections(table: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Section]:
+    rows, steady = table["rows"], table["steady"]
+    ranking: list[Any] = [_ranking_table(table)]
+    ranking += [wording.describe_steady(steady, steady["against"])] if steady else []
     if table["failed"]:
-        blocks.append(f"Rows that failed: {len(table['failed']):,}. The notes say why.")
-    return blocks
+        ranking.append(f"Rows that failed: {len(table['failed']):,}. The notes say why.")
+    sections = [Section("Ranking", ranking, _CAPTION)]
+    if table["p_best"] is not None:
+        caption = f"{wording.HOW_TO_READ_LUCK} {_P_TIMING}"
+        sections.append(Section("Is it luck?", [partial(_lead_table, rows)], caption))
+    if labelled := [row | row["labels"] for row in rows if "labels" in row]:
+        blocks = [table_of("Labels", "name", _LABELS, labelled)]
+        # Rows with the same regimes hold the same, and are shown once.
+        held = {str(row["holdings"]): row for row in reversed(rows) if "holdings" in row}
+        for row in reversed(held.values()):
+            who = f"Regime ({row['name']})" if "labels" in row["parameters"] else "Regime"
+            blocks += wording.holdings_table(row["holdings"], settings, who)
+        sections.append(Section("What the labels told", blocks, _LABELS_CAPTION))
+    if walked := table["walk_forward"]:
+        sections.append(Section("Following the leader", _walk_forward_parts(walked, table["benchmark"]["name"])))
+    leader = next((row for row in rows if row["name"] == table["leader"]), {})
+    return sections + wording.stress_sections(table["leader"], leader, table.get("stress"))
 
 
 def _ranking_table(table: Mapping[str, Any]) -> Table:
     rows, width = table["rows"], len(str(len(table["rows"])))
     names = (f"{row['rank']:>{width}} {row['name']}{' (ruin)' * row['ruined']}" for row in rows)
+    shown = [row | {"name": Cell(name, row["rank"])} for row, name in zip(rows, names, strict=True)]
+    if table["steady"]:
+        shown.append(table["steady"] | {"name": Cell(f"{'':>{width}} steady", len(rows) + 1)})
+    return table_of("Rank", "name", _METRICS | ({} if table["p_best"] is None else _LUCK), shown)
+
+
+def _lead_table(rows: list[dict[str, Any]]) -> Table:
+    rows = [row for row in rows if row["against"]]
     shown = (
-        row | {"name": Cell(name, row["rank"]), "interval": interval}
-        for row, name, interval in zip(rows, names, _intervals(rows), strict=True)
+        row | {"interval": interval, "alpha_span": wording.span_of(row, "timing_alpha", "+z.1%")}
+        for row, interval in zip(rows, _intervals(rows), strict=True)
     )
-    return table_of("Rank", "name", _COLUMNS | ({} if table["p_best"] is None else _LUCK), shown)
+    return table_of("", "name", _LEADS, shown)
 
 
-def _intervals(rows: list[Mapping[str, Any]]) -> Iterator[Cell | None]:
+def _intervals(rows: list[dict[str, Any]]) -> Iterator[Cell | None]:
     """Each is drawn beside its figures, all on one scale."""
     leads = [[row[key] for key in _LEAD] for row in rows]
     ends = [0.0, *(value for lead in leads if None not in lead for value in lead)]
@@ -105,12 +146,12 @@ def _intervals(rows: list[Mapping[str, Any]]) -> Iterator[Cell | None]:
             yield Cell(f"{lead[0]:+z.2f} to {lead[2]:+z.2f}", lead[1], interval=drawn)
 
 
-def _walk_forward_parts(walked: Mapping[str, Any]) -> list[Table | str]:
+def _walk_forward_parts(walked: Mapping[str, Any], benchmark: str) -> list[Table | str]:
     sides = [
         walked["strategy"] | {"name": "best so far" + " (ruin)" * walked["ruined"]},
-        walked["benchmark"] | {"name": "buy-and-hold"},
+        walked["benchmark"] | {"name": benchmark},
     ]
     spells = groupby(walked["picks"], key=lambda pick: pick["name"])
     picks = ", ".join(f"{name} from {next(group)['time'][:4]}" for name, group in spells)
     title = f"Walk forward, from {walked['start']}"
-    return [table_of(title, "name", _METRICS, sides), f"It followed {picks}.", ""]
+    return [table_of(title, "name", _METRICS, sides), f"It followed {picks}."]

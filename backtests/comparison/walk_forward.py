@@ -1,7 +1,7 @@
 """What it would have earned to follow, each year, the row that had done best until then."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,14 @@ from driftrader.backtests.comparison.rows import Row
 from driftrader.backtests.simulation.ledger import run_ledger
 from driftrader.backtests.simulation.market import Market
 from driftrader.data_feeds.times import format_time
+from driftrader.backtests.comparison.field import Field
+from driftrader.backtests.comparison.candidates import Candidate
+from driftrader.backtests.simulation import overlay
+from driftrader.backtests.simulation.account import Account
+from driftrader.backtests.simulation.components import Components
+from driftrader.backtests.simulation.engine import run_backtrader
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.strategies import TargetWeightStrategy
 
 _SHORTEST_RECORD = pd.Timedelta(days=360)
 _DIGITS = 9  # Rows that differ by less are tied, and the first listed is taken.
@@ -39,20 +47,30 @@ class WalkForward:
         }
 
 
-def walk_forward(market: Market, rows: Mapping[str, Row], rank_by: str) -> WalkForward | None:
+def walk_forward(field: Field, rows: Mapping[str, Row], by_name: Mapping[str, Candidate], rank_by: str) -> WalkForward | None:
     """One account, which pays for each switch. None if no year begins after a year's record."""
+    market = field.arena.market
     times = pd.DatetimeIndex(market.window.index)
     new_years = (np.flatnonzero(np.diff(times.year[:-1])) + 1).tolist()
     starts = [bar for bar in new_years if times[bar] - times[0] >= _SHORTEST_RECORD]
     if not starts:
         return None
+    names = dict.fromkeys([field.benchmark, *rows])  # It wins ties.
     picks = [
-        max(rows, key=lambda name: _record(market, rows[name], bar, rank_by)) for bar in starts
+        max(names, key=lambda name: _record(market, rows[name], bar, rank_by)) for bar in starts
     ]
     stretches = zip(picks, starts, [*starts[1:], len(times)], strict=True)
-    targets = np.concatenate([rows[name].targets[first:stop] for name, first, stop in stretches])
+    parts = [rows[name].targets.over(len(times))[first:stop] for name, first, stop in stretches]
     later = market.later(starts[0])
-    sides = {"strategy": run_ledger(later, targets), "benchmark": later.benchmark}
+    if field.trader is None:
+        sides = {"strategy": _follow(later, np.vstack(parts)), "benchmark": later.benchmark}
+    else:
+        bases = [by_name[name].base or name for name in picks]
+        assets = {name: field.arena.assets[name].later(starts[0]) for name in (*bases, field.benchmark)}
+        sides = {
+            "strategy": _follow_filters(later, assets, bases, parts),
+            "benchmark": _follow_filters(later, assets, [field.benchmark], [np.ones((len(later.window), 1))]),
+        }
     equity = pd.DataFrame({side: pd.Series(one.equity) for side, one in sides.items()}).fillna(0.0)
     last_alive = starts[0] + int(np.count_nonzero(sides["strategy"].equity)) - 1
     return WalkForward(
@@ -60,6 +78,29 @@ def walk_forward(market: Market, rows: Mapping[str, Row], rank_by: str) -> WalkF
         equity=equity.set_axis(later.window.index),
         summary=pd.DataFrame({side: metrics.measure(account) for side, account in sides.items()}),
     )
+
+
+def _follow(market: Market, targets: Floats) -> Account:
+    if market.has_one_calendar:
+        return run_ledger(market, targets)
+    following = Components("the walk forward", _Following, {"targets": targets, "first": market.first_bar})
+    return Account(market, run_backtrader(replace(market, delay=0), following).account.books)
+
+
+class _Following(TargetWeightStrategy):
+    params = {"targets": None, "first": 0}
+
+    def target_weights(self, feeds: list[Any]) -> Mapping[Any, float]:
+        return dict(zip(self.datas, self.p.targets[len(self.data) - 1 - self.p.first], strict=True))
+
+
+def _follow_filters(market: Market, assets: Mapping[str, overlay.Asset], bases: list[str], parts: list[Floats]) -> Account:
+    """Each of `parts` has the weights at which the account of its base is held."""
+    names = list(dict.fromkeys(bases))
+    wanted = np.vstack([part * [base == name for name in names] for base, part in zip(bases, parts, strict=True)])
+    held = [assets[name] for name in names]
+    holder, _ = overlay.hold(held, overlay.market_of(held, market), wanted)
+    return overlay.looked_through(holder, held, market)
 
 
 def _record(market: Market, row: Row, bar: int, rank_by: str) -> float:

@@ -10,6 +10,7 @@ from driftrader.backtests.analysis.returns import sums_within_decades
 from driftrader.backtests.factors.window import BENCHMARK
 from driftrader.backtests.reports import charts, traces
 from driftrader.backtests.reports.view import Chart, Section, Trace
+from driftrader.backtests.reports.wording import STEADY
 
 if TYPE_CHECKING:
     from driftrader.backtests.factors.result import FactorResult
@@ -23,6 +24,7 @@ def equity_sections(result: "FactorResult") -> Iterator[Section]:
         for name, style in _styles(result).items()
         for trace in charts.equity_lines(name, result.equity[name], **style)
     ]
+    equity += charts.equity_lines(STEADY, result.steady_equity, color=traces.GREY, dash="dot")
     yield Section(
         "Equity",
         [charts.timeline(equity, result.equity.index, charts.LOG_AXIS, 400)],

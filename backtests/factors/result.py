@@ -1,7 +1,7 @@
 """What a factor rotation returns."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -33,6 +33,7 @@ class FactorResult(Reportable):
             earned. The last row is the pick for the month after the window.
         trades: A row for each fill of the method `name`, labelled by its month.
         ruined: The columns whose equity reached zero.
+        luck, verdict, steady: As for `run`, of the method `name` against the average mix.
     """
 
     _COMMAND = "factors"
@@ -48,6 +49,10 @@ class FactorResult(Reportable):
     data: FactorData
     settings: dict[str, Any]
     notes: list[str]
+    luck: dict[str, Any] = field(default_factory=dict)
+    verdict: str = ""
+    steady: dict[str, Any] = field(default_factory=dict)
+    steady_equity: "pd.Series[float]" = field(default_factory=pd.Series)
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -95,6 +100,9 @@ class FactorResult(Reportable):
             "strategy": rows[self.name],
             "benchmark": rows[BENCHMARK],
             "rows": [row | {"next": upcoming.get(name)} for name, row in rows.items()],
+            "steady": self.steady,
+            "luck": self.luck | {"verdict": self.verdict},
+            "verdict": self.verdict,
             "decades": decades,
             "picks": _by_month(self.bars),
             "next": upcoming[self.name],
@@ -114,7 +122,7 @@ class FactorResult(Reportable):
     def __repr__(self) -> str:
         months = self.returns.index
         title = f"{self.name}, {months[0]:%Y-%m} to {months[-1]:%Y-%m}"
-        return as_text(title, self.summary, self.notes)
+        return as_text(title, self.summary, [self.verdict, *self.notes])
 
 
 def _by_month(table: pd.DataFrame) -> list[dict[Any, Any]]:

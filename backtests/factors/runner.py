@@ -1,7 +1,7 @@
 """Monthly factor rotation: factors, window, one pass through Backtrader for each row, summary."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from driftrader.backtests.factors.result import FactorResult, alone
 from driftrader.backtests.factors.window import BENCHMARK, choose_months
 from driftrader.backtests.options import Span, Terms, command
 from driftrader.backtests.simulation.components import Components
-from driftrader.backtests.simulation.engine import Run, run_backtrader
+from driftrader.backtests.simulation.engine import run_backtrader
 from driftrader.backtests.simulation.market import Market
 from driftrader.data_feeds import FactorData, PriceData, ReadOptions, read_factors
 from driftrader.data_feeds.factors.factor_data import bars_from_returns
@@ -34,6 +34,14 @@ from driftrader.signals.factors.registry import (
     method_parameters,
 )
 from driftrader.strategies import FactorRotation
+from driftrader.backtests.analysis.luck import Baseline, assess
+from driftrader.backtests.analysis.steady import steady_holding
+from driftrader.backtests.analysis.verdict import verdict
+from driftrader.backtests.simulation.account import Account
+from driftrader.backtests.simulation.opening import checked_rates, describe_rates
+from driftrader.backtests.simulation.prices import as_prices
+from driftrader.backtests.simulation.outcome import Run
+from driftrader.data_feeds import RateData
 
 MONTHS_PER_YEAR = 12
 _MARKET_ROWS = {MARKET: "market", MARKET_EXCESS: "market less bills"}
@@ -73,8 +81,13 @@ def run_factors(
         units, only: As for `read_factors`.
 
     The other arguments are those of `run`.
+
+    >>> result = run_factors(start="2015")
+    >>> result.name, len(result.returns)
+    ('pem', 27)
     """
-    MonthlyBroker(**vars(terms))  # Bad terms are refused before any file is read.
+    rates = checked_rates(terms, read_options)
+    terms = replace(terms, risk_free=rates.source) if rates else terms
     read_options |= {"units": units, "only": only}
     methods = _make_methods(method, {"long_only": True} if long_only else {}, params or {})
     main = next(iter(methods))
@@ -85,17 +98,26 @@ def run_factors(
     rows = _rows(history, methods, first, notes)
     runs = {}
     for name, row in rows.items():
-        runs[name] = _trade(name, row, len(months), terms)
+        runs[name] = _trade(name, row, len(months), terms, rates)
         report_progress("Trading", len(runs), len(rows))
     closes = next(iter(rows[main].bars.values())).index[first:]
     equity = pd.DataFrame({name: pd.Series(run.account.equity) for name, run in runs.items()})
+    summary, baseline = _summary(runs, history.market.iloc[first:]), _baseline(runs, history)
+    tested = runs[main].account
+    luck = assess(tested, baseline).figures(tested.market) | {"against": baseline.name}
+    steady = steady_holding(tested.equity, None, baseline)
+    notes += describe_rates(tested.market)
     return FactorResult(
+        luck=luck,
+        verdict=verdict(luck, summary[main].to_dict(), summary[BENCHMARK].to_dict()),
+        steady=steady.figures | {"sum_of_returns": pd.Series(steady.equity).pct_change().sum()},
+        steady_equity=pd.Series(steady.equity, closes[: len(steady.equity)]),
         name=main,
-        summary=_summary(runs, history.market.iloc[first:]),
+        summary=summary,
         equity=equity.fillna(0.0).set_axis(closes),
         picks={name: _picks(runs[name], history) for name in methods},
-        trades=trade_table(runs[main].account, "factor"),
-        orders=runs[main].order_counts | {"unfilled": 0},  # Next month's pick is no order yet.
+        trades=_trades(runs[main].account),
+        orders=runs[main].orders | {"unfilled": 0},  # Next month's pick is no order yet.
         ruined=[name for name, run in runs.items() if run.shortfall is not None],
         data=data,
         settings={
@@ -155,12 +177,13 @@ def _rows(
     return rows
 
 
-def _trade(name: str, row: _Row, months: int, terms: Terms) -> Run:
-    feeds = {key: PriceData(one, key, ReadOptions(), Findings()) for key, one in row.bars.items()}
+def _trade(name: str, row: _Row, months: int, terms: Terms, rates: RateData | None) -> Run:
+    feeds = {key: as_prices(one, key) for key, one in row.bars.items()}
     count = len(next(iter(row.bars.values())))
-    market = Market(feeds, count - months - 1, count, terms, MONTHS_PER_YEAR)
+    market = Market(feeds, count - months - 1, count, terms, MONTHS_PER_YEAR, rates)
+    describe_rates(market)  # Refuses months that the rates do not cover.
     components = Components(name, FactorRotation, {"method": row.method, "signs": row.signs})
-    broker = MonthlyBroker(**vars(terms), **{"spreads": row.spreads})
+    broker = MonthlyBroker(**market.broker_terms, **{"spreads": row.spreads})
     with reporting_to(None):
         return run_backtrader(market, components, broker)
 
@@ -174,6 +197,21 @@ def _summary(runs: dict[str, Run], market: pd.DataFrame) -> pd.DataFrame:
         measured = metrics.measure(run.account, runs[BENCHMARK].account, own_rates)
         figures[name] = {"sum_of_returns": run.account.returns.sum(), **measured}
     return pd.DataFrame(figures)
+
+
+def _baseline(runs: dict[str, Run], history: FactorData) -> Baseline:
+    """The average mix. Timing is what no steady mix of the factors would have given."""
+    market = runs[BENCHMARK].account.market
+    count = len(market.cash_returns)
+    returns = history.returns.to_numpy()[market.first_bar :][:count]
+    excess = returns - market.cash_returns[:, None] * bool(history.funds)
+    return Baseline("the average mix", runs[BENCHMARK].account, excess, range(excess.shape[1]))
+
+
+def _trades(account: Account) -> pd.DataFrame:
+    trades = trade_table(account).drop(columns="asset", errors="ignore")
+    trades.insert(0, "factor", np.array(list(account.market.feeds), object)[account.fills["feed"]])
+    return trades
 
 
 def _picks(run: Run, history: FactorData) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from driftrader.backtests.reports.tables import (
     table_of,
 )
 from driftrader.backtests.reports.view import Section, View
+from driftrader.backtests.reports import wording
 
 if TYPE_CHECKING:
     from driftrader.backtests.factors.result import FactorResult
@@ -35,8 +36,11 @@ _RECENT_MONTHS = 12
 def factor_view(result: "FactorResult") -> View:
     summary = result.to_dict()
     method, picks = result.name, summary["picks"]
+    rows = [*summary["rows"], summary["steady"] | {"name": wording.STEADY}]
+    steady = wording.describe_steady(summary["steady"], summary["luck"]["against"])
     sections: list[Any] = [
-        Section("Figures", [table_of("", "name", _COLUMNS, summary["rows"])]),
+        partial(wording.luck_sections, summary["luck"]),
+        Section("Figures", [table_of("", "name", _COLUMNS, rows), steady]),
         partial(equity_sections, result),
         Section(
             "Cumulative returns by decade",
@@ -55,7 +59,7 @@ def factor_view(result: "FactorResult") -> View:
         title=f"Factor rotation by {method}",
         heading=_describe_rotation(summary),
         alerts=[f"Ruin: {', '.join(result.ruined)}."] if result.ruined else [],
-        verdict=list(_describe_next_month(summary)),
+        verdict=[result.verdict, "", *_describe_next_month(summary)],
         is_alarming=method in result.ruined,
         sections=sections,
     )

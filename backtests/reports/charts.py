@@ -151,7 +151,7 @@ def lanes(
     found = [thinning.spells(column.to_numpy(float), most) for _, column in labels.items()]
     bands: dict[float, Trace] = {
         kind: {
-            "name": name,
+            "name": plain(name),
             "x": [],
             "y": [],
             "mode": "lines",

@@ -21,7 +21,7 @@ def render(view: View, summary: Mapping[str, Any]) -> str:
     page = replace(
         view,
         heading=_worked_out(view.heading),
-        verdict=[*view.alerts, *_worked_out(view.verdict)],
+        verdict=[line for line in _worked_out([*view.alerts, *view.verdict]) if line],
         sections=[replace(one, blocks=_worked_out(one.blocks)) for one in sections if one.blocks],
     )
     settings = dict(_flattened(summary["settings"]))

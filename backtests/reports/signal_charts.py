@@ -1,7 +1,7 @@
 """Prices under a signal's lines, as `run` and `signals` show them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,17 @@ REGIME_COLOURS = {BULL: traces.SKY, FLAT: traces.PALE, BEAR: traces.ORANGE}
 MERGED = " Changes are too many to draw, so each stretch shows its most frequent label."
 _DIRECTION_NAMES = {BULL: "up", BEAR: "down"}
 _LABELS_ONLY = " The regimes only label the market: the trades and alarms are the model's."
+_LABEL_COLOURS = (traces.SKY, traces.ORANGE, traces.GREEN, traces.PINK, "#f0e442", traces.BLUE, traces.VERMILION, "#332288", "#999933", "#882255")
 _SHADE = "47"  # Opacity, as the last two digits of a colour.
+
+
+def regime_colours(names: Collection[str]) -> dict[str, str]:
+    """Labels of a user's own take the colours that bull, flat and bear leave."""
+    usual = {REGIME_NAMES[kind]: one for kind, one in REGIME_COLOURS.items()} | {"unlabelled": traces.GREY}
+    taken = [usual[name] for name in names if name in usual]
+    free = [one for one in _LABEL_COLOURS if one not in taken]
+    others = sorted(set(names) - set(usual))
+    return usual | {name: free[number % len(free)] for number, name in enumerate(others)}
 
 
 def price_axis(closes: "pd.Series[float]") -> dict[str, Any]:
@@ -43,20 +53,25 @@ def price_section(bars: pd.DataFrame, trades: Sequence[Trace] = ()) -> Section:
     )
 
 
-def _shading(labels: "pd.Series[float]", names: Mapping[int, str]) -> tuple[list[Trace], bool]:
+def _shading(labels: "pd.Series[Any]", names: Mapping[int, str]) -> tuple[list[Trace], bool]:
+    colours = REGIME_COLOURS
+    if not pd.api.types.is_numeric_dtype(labels):
+        names = dict(enumerate(sorted(labels.dropna().unique())))
+        colours = dict(enumerate(map(regime_colours(names.values()).__getitem__, names.values())))
+        labels = labels.map({name: code for code, name in names.items()})
     starts, values, merged = thinning.spells(np.asarray(labels, np.float64), traces.MOST_SPELLS)
     edges = traces.positions(labels.index[np.r_[starts, len(labels) - 1]])
     values = np.r_[values, values[-1]]
     shading = [
         {
-            "name": name,
+            "name": traces.plain(name),
             "x": edges,
             "y": (values == kind).astype(int).tolist(),
             "yaxis": "y2",
             "mode": "lines",
             "line": {"shape": "hv", "width": 0},
             "fill": "tozeroy",
-            "fillcolor": REGIME_COLOURS[kind] + _SHADE,
+            "fillcolor": colours[kind] + _SHADE,
             "hoverinfo": "skip",
         }
         for kind, name in names.items()

@@ -3,6 +3,7 @@
 import math
 import shutil
 import sys
+import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
@@ -11,7 +12,7 @@ from rich.cells import cell_len
 from driftrader.backtests.reports.tables import Facts, Table, printable
 from driftrader.backtests.reports.view import Section, View
 
-_GAP = 3
+_GAP, _LONGEST_LINE = 3, 100
 
 
 def print_view(view: View) -> None:
@@ -28,13 +29,17 @@ def view_lines(view: View, room: float = math.inf) -> Iterator[str]:
             )
             parts += [*[section.title] * section.is_announced, *section.blocks, *section.verdict]
     follows_table = False
-    for part in (*parts, *view.verdict):
+    has_a_table = any(isinstance(one, Table) for one in parts)
+    for part in (*parts, *[""] * (has_a_table and any(isinstance(one, str) for one in view.verdict)), *view.verdict):
         if isinstance(part, Table):
             yield from table_lines(part, room)
         elif isinstance(part, Facts):
             yield from (printable(f"  {label:<{part.width}} {fact}") for label, fact in part.pairs)
         elif isinstance(part, str):
-            yield from [""] * (follows_table and part != "") + [printable(part)]
+            yield from [""] * (follows_table and part != "")
+            text, width = printable(part), min(room, _LONGEST_LINE)
+            is_long = room < math.inf and len(text) > width
+            yield from textwrap.wrap(text, int(width), break_on_hyphens=False) if is_long else [text]
         else:
             continue
         follows_table = isinstance(part, Table)

@@ -62,6 +62,6 @@ class View:
     heading: Sequence[str | Callable[[], str]]
     sections: Sequence[Section | Callable[[], Iterable[Section]]]
     verdict: Sequence[str | Callable[[], str]] = ()
-    alerts: Sequence[str] = ()
+    alerts: Sequence[str | Callable[[], str]] = ()
     is_alarming: bool = False
     headlines: Sequence[Headline] = ()

@@ -5,9 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests.reports.tables import COUNT, PERCENT, RATIO
+from driftrader.backtests.reports.tables import COUNT, PERCENT, RATIO, Table, figure, table_of
+from driftrader.backtests.reports.view import Section
 
-HELD = "buy-and-hold"
+HELD, STEADY = "buy-and-hold", "steady holding"
+SHARE, P_VALUE = "z,.0%", ".3f"
+HOW_TO_READ_LUCK = (
+    "Each p is the chance of so large a lead if there were no edge: under 0.05 it is unlikely to be "
+    "luck, and a large one shows nothing either way. An interval that includes zero cannot be told "
+    "from zero. Alpha is what timing added to a steady holding. It can come from avoiding risk "
+    "alone, so it is no proof of foresight, or of a better investment."
+)
 METRICS = {
     "total_return": ("Total return", PERCENT),
     "annual_return": ("Yearly return", PERCENT),
@@ -35,3 +43,56 @@ def describe_window(result: Mapping[str, Any], settings: Mapping[str, Any]) -> s
 
 def as_text(title: str, summary: pd.DataFrame, notes: list[str]) -> str:
     return "\n".join([title, summary.to_string(float_format="{:,.4f}".format), *notes])
+
+
+def span_of(row: Mapping[str, Any], key: str, form: str) -> str | None:
+    """The interval from `key`_low to `key`_high."""
+    ends = row[f"{key}_low"], row[f"{key}_high"]
+    return None if None in ends else " to ".join(format(end, form) for end in ends)
+
+
+def describe_steady(steady: Mapping[str, Any], against: str) -> str:
+    held = f"the mix {_mix(steady['mix'])}" if "mix" in steady else against
+    whose = f" of {steady['of']}" if "of" in steady else ""
+    return (
+        f"The {STEADY} keeps {steady['weight']:.0%} in {held}, which matches the volatility"
+        f"{whose}."
+    )
+
+
+def holdings_table(held: Mapping[str, Any] | None, settings: Mapping[str, Any], who: str = "") -> list[Table]:
+    """Only where a user has said what to hold, or has brought labels."""
+    is_given = settings.get("hold") or settings.get("labels")
+    if not (held and is_given):
+        return []
+    return [Table([who or "Regime", "Holds"], [[name, _mix(one) or "cash"] for name, one in held.items()])]
+
+
+def _mix(weights: Mapping[str, float]) -> str:
+    return ", ".join(f"{weight:z.0%} {name}" for name, weight in weights.items())
+
+
+def luck_sections(luck: Mapping[str, Any]) -> list[Section]:
+    if luck["p_mean"] is None:
+        return []
+    rows = [
+        ["Did it earn more?", "", "", figure(luck["p_mean"], P_VALUE)],
+        *(
+            [question, figure(luck[key], form), span_of(luck, key, form) or "n/a", figure(luck[p], P_VALUE)]
+            for question, key, form, p in (
+                ("Did it earn more for its risk? (Sharpe lead)", "sharpe_lead", "+z.2f", "p_sharpe"),
+                ("Did its timing add anything? (yearly alpha)", "alpha", "+z.1%", "p_alpha"),
+            )
+        ),
+    ]
+    table = Table([f"Against {luck['against']}", "Lead", "95% interval", "p"], rows)
+    return [Section("Is it luck?", [table], HOW_TO_READ_LUCK)]
+
+
+def stress_sections(name: str, own: Mapping[str, Any], rows: list[dict[str, Any]] | None) -> list[Section]:
+    if rows is None:
+        return []
+    columns = {key: METRICS[key] for key in ("annual_return", "sharpe", "max_drawdown")}
+    columns["benchmark_sharpe"] = ("Benchmark's Sharpe", RATIO)
+    table = table_of(f"Stress ({name})", "change", columns, [{**own, "change": "as it ran"}, *rows])
+    return [Section("Stress", [table], "Each row makes one change. An edge should survive them all.")]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,23 +12,40 @@ from driftrader.detectors.toolkit.arrays import Floats, Records
 if TYPE_CHECKING:
     from driftrader.backtests.simulation.market import Market
 
-# `bar` counts from the first decision bar. `units` are negative for a sale, and `position` is what
-# is held of that feed afterwards.
+# `bar` is the first of the window at whose close the fill shows, and `row` the feed's own bar.
+# `units` are negative for a sale, and `position` is what is held of that feed afterwards.
 FILL = np.dtype(
-    [("bar", "i8"), ("feed", "i8")]
+    [(name, "i8") for name in ("bar", "feed", "row")]
     + [(name, "f8") for name in ("units", "price", "cost", "position")]
 )
+# From no position to none. `opened` and `closed` are bars of the window, and `bars` the feed's own.
+ROUND_TRIP = np.dtype(
+    [(name, "i8") for name in ("feed", "opened", "closed", "bars", "side")] + [("profit", "f8")]
+)
+
+
+class Books(NamedTuple):
+    """Each array but `fills` has a value for each close of the window, or up to ruin."""
+
+    equity: Floats
+    carry: Floats  # Interest less `fees`, since the close before.
+    fees: Floats  # For borrowing what is sold short.
+    fills: Records
+    multipliers: Floats | None = None  # For each feed, what a unit gains when its price gains 1.
 
 
 @dataclass(frozen=True, eq=False)
 class Account:
-    """Each array has a row for each close of the market's window, or up to ruin."""
-
     market: "Market"
-    equity: Floats
-    carry: Floats  # Interest less borrowing fees, since the close before.
-    fills: Records
-    borrow_fees: float = 0.0
+    books: Books
+
+    @property
+    def equity(self) -> Floats:
+        return self.books.equity
+
+    @property
+    def fills(self) -> Records:
+        return self.books.fills
 
     @property
     def is_ruined(self) -> bool:
@@ -38,24 +55,52 @@ class Account:
     def returns(self) -> Floats:
         return self.equity[1:] / self.equity[:-1] - 1
 
+    @property
+    def multipliers(self) -> Floats:
+        given = self.books.multipliers
+        return np.ones(len(self.market.feeds)) if given is None else given
+
+    @cached_property
+    def fill_values(self) -> Floats:
+        fills = self.fills
+        values: Floats = fills["units"] * fills["price"] * self.multipliers[fills["feed"]]
+        return values
+
     @cached_property
     def units(self) -> Floats:
         """With a column for each feed."""
         units = np.empty((len(self.equity), len(self.market.feeds)), order="F")
         for feed, column in enumerate(units.T):
-            own = self.fills[self.fills["feed"] == feed]
-            spells = np.diff(own["bar"], prepend=0, append=len(column))
-            column[:] = np.repeat(np.append(0.0, own["position"]), spells)
+            own = self.fills["feed"] == feed
+            edges = np.concatenate(([0], self.fills["bar"][own], [len(column)]))
+            positions = np.concatenate(([0.0], self.fills["position"][own]))
+            column[:] = positions.repeat(edges[1:] - edges[:-1])
         return units
+
+    @property
+    def holdings(self) -> Floats:
+        """The value of each position at each close."""
+        return self.units * self.market.closes[: len(self.equity)] * self.multipliers
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.holdings / np.where(self.equity > 0, self.equity, np.inf)[:, None]
+
+    @property
+    def usual_weights(self) -> Floats:
+        weights: Floats = self.weights[1:].mean(axis=0)
+        return weights
 
     @property
     def is_invested(self) -> NDArray[np.bool_]:
         """Whether anything is held at each close."""
         return np.asarray(self.units.any(axis=1))
 
-    @property
-    def gap_profit(self) -> Floats:
-        """From each close to the next open, with interest and fees."""
-        gaps = self.market.gaps[: len(self.returns)]
-        profit: Floats = (self.units[:-1] * gaps).sum(axis=1) + self.carry[1:]
-        return profit
+    @cached_property
+    def at_open(self) -> Floats:
+        """From the second bar on: the equity when each feed has next opened, before any fill."""
+        gaps = self.units[:-1] * self.market.gaps[: len(self.returns)] * self.multipliers
+        values: Floats = self.equity[:-1] + (gaps.sum(axis=1) + self.books.carry[1:])
+        if self.is_ruined:  # No more is lost than there was.
+            values[-1] = max(values[-1], 0.0)
+        return values

@@ -1,5 +1,6 @@
 """The broker of a backtest that has a warm-up."""
 
+from collections.abc import Callable
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
@@ -7,21 +8,50 @@ from driftrader.strategies import Broker
 
 
 class WindowBroker(Broker):
-    """Before the first decision bar, it takes no order and pays no interest."""
+    """Before the first decision bar it pays no interest.
+
+    Attributes:
+        on_early_order: Called when an order is placed before that bar.
+        unchecked: How many orders Backtrader's own check at submission would have refused.
+    """
 
     first_bar = 0
+    on_early_order: Callable[[], None] | None = None
+
+    def init(self) -> None:
+        super().init()
+        self.unchecked = 0
+        self._new_orders: list[Any] = []
 
     def settle_interest(self) -> None:
         if (self.p.risk_free or self.p.borrow_bps) and not self.is_warming_up():
             super().settle_interest()
 
-    def submit(self, order: Any, check: bool = True) -> Any:
-        if not self.is_warming_up():
-            return super().submit(order, check)
-        order.addinfo(cause="placed during the warm-up")
-        order.reject()
-        self.notify(order)
-        return order
+    def transmit(self, order: Any, check: bool = True) -> Any:
+        if getattr(order.data.p, "stamped_at_end", False):
+            raise BacktestError(
+                f"The strategy trades {order.data._name}, whose bars are longer than the first "
+                "file's, so its next open is in the past. Trade the shortest bars."
+            )
+        if self.on_early_order and self.is_warming_up():
+            self.on_early_order()
+        if check and not self.p.checksubmit:
+            self._new_orders.append(order)
+        return super().transmit(order, check)
+
+    def next(self) -> None:
+        if self._new_orders:
+            self._count_refusals()
+        super().next()
+
+    def _count_refusals(self) -> None:
+        """Try the new orders in turn at the prices that they were placed at, as Backtrader does."""
+        cash, positions = self.cash, {}  # type: ignore[var-annotated]
+        for order in (one for one in self._new_orders if one.alive()):
+            position = positions.setdefault(order.data, self.positions[order.data].clone())
+            cash = self._execute(order, cash=cash, position=position)
+            self.unchecked += cash < 0
+        self._new_orders = []
 
     def add_cash(self, cash: float) -> None:
         raise BacktestError(

@@ -2,57 +2,105 @@
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.user_strategy import load_strategy, split_reference
 from driftrader.detectors.registry import DEFAULT_DETECTOR, detector_parameters
-from driftrader.detectors.toolkit.parameters import unknown_name
+from driftrader.detectors.toolkit.parameters import number, unknown_name
 from driftrader.signals._backtrader import bt
 from driftrader.signals.predictors.forecasting.recipe import is_continuous
 from driftrader.signals.regime_model import REGIME_DEFAULTS
-from driftrader.strategies import STRATEGIES
+from driftrader.strategies import STRATEGIES, TargetWeightStrategy
 from driftrader.strategies.registry import DEFAULT_STRATEGY
 
 STRATEGY_OF = {"detector": "regime", "model": "direction", "learner": "forecast"}
-_IMPLIED_STRATEGIES = {"model": "direction", "learner": "forecast"}
+OF_STRATEGY = "strategy."  # Before a parameter's name, says that it is not the detector's.
+_FLAGS = ("short", "model", "learner", "hold")
 
 
 @dataclass
 class Components:
     name: str
-    strategy: type
+    strategy: Any
     arguments: dict[str, Any] = field(default_factory=dict)
     # What the strategy does not take. It sets the regimes that profit is reported by.
     labelling: dict[str, Any] = field(default_factory=dict)
+    sizer: tuple[type, dict[str, float]] | None = None
+
+    @property
+    def is_ours(self) -> bool:
+        return self.strategy in STRATEGIES.values()
+
+    @property
+    def declared(self) -> dict[str, Any]:
+        """Those of its parameters through which a strategy of ours is given labels and feeds."""
+        return dict.fromkeys(getattr(self.strategy, "wiring", ()))
+
+    @property
+    def trading(self) -> dict[str, Any]:
+        """For a strategy of ours, the parameters of what it does with its signal."""
+        given = dict(self.strategy.params._getitems()) | self.arguments
+        return {name: given[name] for name in getattr(self.strategy, "trading_params", ())}
+
+    @property
+    def signal(self) -> dict[str, Any]:
+        """For a strategy of ours, the parameters of its signal."""
+        if not hasattr(self.strategy, "trading_params"):
+            return {}
+        given = dict(self.strategy.params._getitems()) | self.arguments
+        if given.get("labels") is not None:
+            return {"labels": given["labels"]}
+        own = [*self.strategy.signal_params, *self.strategy.parameters_passed_on(given)]
+        return {name: given[name] for name in own if name in given}
+
+    @property
+    def settled(self) -> dict[str, Any]:
+        """The parameters, as a result reports them."""
+        given = strategy_parameters(self.strategy) | self.arguments
+        settle = getattr(self.strategy, "settled", dict)
+        return {name: value for name, value in settle(given).items() if name not in self.declared}
 
 
-def choose_components(strategy: str | type | None, given: Mapping[str, Any]) -> Components:
-    """`given` has the flags, such as `detector` and `short`, and the parameters that were set."""
-    implied = (name for flag, name in _IMPLIED_STRATEGIES.items() if flag in given)
-    chosen = _find_strategy(strategy or next(implied, DEFAULT_STRATEGY))
+def choose_components(
+    strategy: "str | type | Components | None",
+    given: Mapping[str, Any],
+    sizer: str | None = None,
+    is_filtered: bool = False,
+) -> Components:
+    """`given` has the flags, such as `detector` and `short`, and the parameters that were set.
+
+    A name that both have goes to the strategy, unless it `is_filtered` by the detector.
+    """
+    implied = (name for flag, name in list(STRATEGY_OF.items())[1:] if flag in given)
+    chosen = find_strategy(strategy or next(implied, DEFAULT_STRATEGY), sizer)
     declared = strategy_parameters(chosen.strategy)
-    for flag in ("short", *_IMPLIED_STRATEGIES):
-        if flag in given and flag not in declared:
+    taken = [*declared, *chosen.declared]
+    for flag in _FLAGS:
+        if flag in given and flag not in taken:
+            advice = " To hold it only in some regimes, add --filter." * (flag == "hold")
             raise BacktestError(
-                f"--{flag} has no effect on {chosen.name}, which has no such parameter."
+                f"--{flag} has no effect on {chosen.name}, which has no such parameter.{advice}"
             )
-
     detector = given.get("detector", declared.get("detector") or DEFAULT_DETECTOR)
-    taken = list(declared)
     if passed_on := getattr(chosen.strategy, "parameters_passed_on", None):
         taken += passed_on(declared | dict(given))
     if "detector" in declared and is_continuous(detector):
         detector = DEFAULT_DETECTOR
     of_labeller = [*REGIME_DEFAULTS, *detector_parameters(detector)]
     for name, value in given.items():
-        if name in taken:
-            chosen.arguments[name] = value
-        elif name in of_labeller:
+        is_detectors = name in of_labeller or name == "labels"
+        if name.removeprefix(OF_STRATEGY) in taken and not (is_filtered and is_detectors):
+            chosen.arguments[name.removeprefix(OF_STRATEGY)] = value
+        elif is_detectors:
             chosen.labelling[name] = value
         else:
-            raise unknown_name("parameter", name, [*taken, *of_labeller])
+            offered = [one for one in taken if one not in chosen.declared]
+            raise unknown_name("parameter", name, [*offered, *of_labeller])
+    unused = [name for name in given if name in of_labeller and (chosen.declared or name not in chosen.arguments)]
+    if "labels" in given and unused:
+        raise BacktestError(f"{unused[0]} has no effect with --labels, which replace the detector.")
     return chosen
 
 
@@ -62,18 +110,36 @@ def strategy_parameters(strategy: Any) -> dict[str, Any]:
     named = {
         a.name: a.default for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)
     }
-    return dict(strategy.params._getitems()) | named
+    wiring = getattr(strategy, "wiring", ())
+    return {name: value for name, value in strategy.params._getitems() if name not in wiring} | named
 
 
-def _find_strategy(strategy: str | type) -> Components:
-    if isinstance(strategy, str):
-        if reference := split_reference(strategy):
-            loaded = load_strategy(*reference)
-            return Components(loaded.__name__, loaded)
+def find_strategy(strategy: "str | type | Components", sizer: str | None = None) -> Components:
+    if isinstance(strategy, Components):
+        return replace(strategy, arguments=dict(strategy.arguments), labelling={})
+    if isinstance(strategy, str) and (reference := split_reference(strategy)):
+        strategy = load_strategy(*reference)
+    elif isinstance(strategy, str):
         if strategy not in STRATEGIES:
             raise unknown_name("strategy", strategy, [*STRATEGIES, "path.py:Class"])
-        return Components(strategy, STRATEGIES[strategy])
+        strategy = STRATEGIES[strategy]
     if not (isinstance(strategy, type) and issubclass(strategy, bt.Strategy)):
         raise BacktestError(f"{strategy!r} is not a name or a subclass of backtrader.Strategy.")
-    names = {known: name for name, known in STRATEGIES.items()}
-    return Components(names.get(strategy, strategy.__name__), strategy)
+    name = {known: name for name, known in STRATEGIES.items()}.get(strategy, strategy.__name__)
+    if sizer is not None and issubclass(strategy, TargetWeightStrategy):
+        raise BacktestError(f"--sizer has no effect on {name}, which trades target weights.")
+    return Components(name, strategy, sizer=None if sizer is None else _sizer(sizer))
+
+
+def _sizer(text: str) -> tuple[type, dict[str, float]]:
+    kind, _, typed = str(text).strip().lower().partition(":")
+    try:
+        size = float(typed.removesuffix("%"))
+    except ValueError:
+        kind = ""
+    if kind not in ("percent", "fixed"):
+        raise BacktestError(f"--sizer {text!r} is not a sizer. Write percent:95 or fixed:100.")
+    number(f"The size in --sizer {kind}", size, above=0)
+    if kind == "percent":
+        return bt.sizers.PercentSizer, {"percents": size}
+    return bt.sizers.FixedSize, {"stake": int(size) if size.is_integer() else size}

@@ -1,126 +1,80 @@
-"""The full engine: one pass through Backtrader, recorded."""
+"""Trading a market, with either engine: event by event in Backtrader, or in the ledger."""
 
 import warnings
-from array import array
-from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.account import FILL, Account
+from driftrader.backtests.simulation import cerebro as setting_up
 from driftrader.backtests.simulation.broker import WindowBroker
 from driftrader.backtests.simulation.components import Components
-from driftrader.backtests.simulation.lines import Lines, indicator_lines
+from driftrader.backtests.simulation.ledger import run_ledger
+from driftrader.backtests.simulation.lines import Lines, bars_needed
 from driftrader.backtests.simulation.market import Market
-from driftrader.data_feeds import PriceFeed
+from driftrader.backtests.simulation.notes import describe_positions
+from driftrader.backtests.simulation.outcome import Run, due_targets, order_counts, recorded_run
+from driftrader.backtests.simulation.recorder import Recorder
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.progress import PROGRESS_STEP, report_progress
-from driftrader.signals import RegimeSignal
-from driftrader.signals._backtrader import bt
 from driftrader.signals.base import NotEnoughBarsError, require_bars
-from driftrader.strategies import RuinWarning, TargetWeightStrategy
+from driftrader.strategies import RuinWarning
+from driftrader.strategies.signal_strategy import Board
+
+ENGINES = ("backtrader", "ledger")
+OTHER_CALENDARS = "The feeds have different calendars, so Backtrader was used, and not the ledger."
 
 
-@dataclass(frozen=True)
-class Run:
-    strategy: Any
-    account: Account  # Its window starts later than was asked, if the indicators needed that.
-    filled: int
-    rejected: list[tuple[int, str]]  # The bar, counted from the file's first, and the cause.
-    cancelled: int
-    unfilled: int
-    shortfall: float | None  # After ruin, the loss beyond the account.
-    warnings: list[str]
+class _Keeper(Recorder):
+    """Also holds the strategy's `next` back until the window opens, and stops the run at ruin."""
 
-    @property
-    def order_counts(self) -> dict[str, int]:
-        counts = self.filled, len(self.rejected), self.cancelled, self.unfilled
-        return dict(zip(("filled", "rejected", "cancelled", "unfilled"), counts, strict=True))
-
-    @property
-    def targets(self) -> Floats:
-        """The target after each close. NaN for a strategy that places its own orders."""
-        market = self.account.market
-        if not isinstance(self.strategy, TargetWeightStrategy):
-            return np.full(len(market.window), np.nan)
-        times = [time for time, _ in self.strategy.targets]
-        weights = np.array([0.0] + [sum(one.values()) for _, one in self.strategy.targets])
-        return weights[np.searchsorted(times, market.day_numbers[market.first_bar :], "right")]
-
-    @property
-    def traded_lines(self) -> Lines | None:
-        """Those of the signal that the strategy says it trades."""
-        signal = getattr(self.strategy, "traded_signal", None)
-        return None if signal is None else indicator_lines(signal)
-
-    @property
-    def regime_lines(self) -> Lines | None:
-        """Those of the strategy's first `RegimeSignal`."""
-        signals = (one for one in self.strategy.getindicators() if isinstance(one, RegimeSignal))
-        return next(map(indicator_lines, signals), None)
-
-
-class Recorder(bt.Analyzer):  # type: ignore[misc]
-    """Holds the strategy back until the window opens, records each close, and stops at ruin."""
-
-    params = {"name": "", "first_bar": 0, "bars": 0}
+    params = {"name": "", "market": None, "keeps_start": False}
 
     def start(self) -> None:
-        self.broker = self.strategy.broker
-        warm_up = self.strategy._minperiods[0]
-        require_bars(self.p.name, warm_up, self.p.bars - 1)
-        self.first_bar = self.broker.first_bar = max(self.p.first_bar, warm_up - 1)
-        # Earlier bars go to prenext, as they do while an indicator warms up.
-        self.strategy._minperiods = [self.first_bar + 1] * len(self.datas)
-        self.feed_numbers = {feed: number for number, feed in enumerate(self.datas)}
-        self.equity, self.carry = array("d"), array("d")
-        self.fills: list[tuple[float, ...]] = []
-        self.rejected: list[tuple[int, str]] = []
-        self.outcomes: Counter[str] = Counter()
+        super().start()
+        market, strategy = self.p.market, self.strategy
+        self.warm_up = strategy._minperiods[0]
+        if not self.p.keeps_start:
+            require_bars(self.p.name, self.warm_up, market.stop - 1)
+        self._open_at(market.first_bar if self.p.keeps_start else max(market.first_bar, self.warm_up - 1))
+        if not (market.has_fixed_start or self.p.keeps_start):
+            self.broker.on_early_order = lambda: self._open_at(len(self.data) - 1)
+        if market.delay:
+            strategy.delay = market.delay
 
-    def notify_order(self, order: Any) -> None:
-        bar = len(self.equity)
-        for part in order.executed.iterpending():
-            place = bar - self.first_bar, self.feed_numbers[order.data]
-            self.fills.append((*place, part.size, part.price, part.comm, part.psize))
-        self.outcomes[order.getstatusname()] += 1
-        if order.status in (order.Margin, order.Rejected):
-            self.rejected.append((bar, order.info.get("cause", "not enough cash")))
+    def _open_at(self, bar: int) -> None:
+        self.first_bar = self.broker.first_bar = self.strategy._first_bar = max(bar, 0)
+        # Earlier bars go to prenext, as they do while an indicator warms up.
+        self.strategy._minperiods[0] = max(self.warm_up, bar + 1, len(self.data) + 1)
 
     def notify_cashvalue(self, cash: float, value: float) -> None:
-        self.equity.append(value)
-        self.carry.append(self.broker.interest_earned - self.broker.borrow_fees)
+        super().notify_cashvalue(cash, value)
         if value <= 0:
             self.strategy.cerebro.runstop()
         if not len(self.equity) % PROGRESS_STEP:
-            report_progress("Trading", len(self.equity), self.p.bars)
+            report_progress("Trading", len(self.data), self.p.market.stop)
 
-    def account(self, asked: Market) -> Account:
-        window = slice(self.first_bar, None)
-        terms = replace(asked.terms, cash=self.broker.startingcash)  # A strategy may set its own.
-        return Account(
-            replace(asked, first_bar=self.first_bar, stop=len(self.equity), terms=terms),
-            equity=np.maximum(self.equity[window], 0.0),
-            carry=np.diff(self.carry[window], prepend=0.0),
-            fills=np.array(self.fills, FILL),
-            borrow_fees=self.broker.borrow_fees,
-        )
+    def finish(self) -> Run:
+        market, times, first = self.p.market, np.array(self.times), self.first_bar
+        if self.fills and self.broker.on_early_order:  # An order at an open fills on its own bar.
+            first = min(first, max(0, int(self.bars_of(self.fills[0][0], market, times)) - 1))
+        if self.bars_of(self.last_step, market, times) <= first:
+            cause = "was ruined" if min(self.equity) <= 0 else "stopped the run"
+            raise BacktestError(f"{self.p.name} {cause} before the window's second bar.")
+        return recorded_run(self, replace(market, first_bar=first), times)
 
 
 def run_backtrader(
-    market: Market, components: Components, broker: WindowBroker | None = None
+    market: Market, components: Components, broker: WindowBroker | None = None, keeps_start: bool = False
 ) -> Run:
-    broker, bars = broker or WindowBroker(**vars(market.terms)), market.stop
-    cerebro = bt.Cerebro(stdstats=False)
-    cerebro.setbroker(broker)
-    for data in market.feeds.values():
-        cerebro.adddata(PriceFeed(dataname=replace(data, bars=data.bars.iloc[:bars])))
-    cerebro.addstrategy(components.strategy, **components.arguments)
-    cerebro.addanalyzer(
-        Recorder, _name="driftrader", name=components.name, first_bar=market.first_bar, bars=bars
-    )
+    """With `keeps_start`, the window is the market's whatever the strategy needs or does."""
+    market, components, lines = wired(market, components)
+    cerebro, broker = setting_up.SessionCerebro(), broker or WindowBroker(**market.broker_terms)
+    setting_up.set_up(cerebro, setting_up.feeds_of(market, components), components, broker)
+    name = components.name
+    cerebro.addanalyzer(_Keeper, _name="driftrader", name=name, market=market, keeps_start=keeps_start)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", RuinWarning)
@@ -129,21 +83,81 @@ def run_backtrader(
             (strategy,) = cerebro.run()
         except NotEnoughBarsError as error:
             # A warm-up does not count the bar to trade on.
-            require_bars(f"A backtest of {components.name}", error.needed + 1, bars)
+            require_bars(f"A backtest of {name}", error.needed + 1, market.stop)
             raise
+        except (AttributeError, LookupError, ValueError) as error:
+            if explained := setting_up.explain_what_is_missing(error, market, name):
+                raise explained from error
+            raise
+    run: Run = strategy.analyzers.driftrader.finish()
+    run.warnings.extend(dict.fromkeys(str(warning.message) for warning in caught))
+    if not broker.charges_own_costs or broker.p.slip_perc or broker.p.slip_fixed:
+        run.notes.append(
+            "The strategy sets its own commission or slippage. Buy-and-hold pays --cost-bps only."
+        )
+    return run if lines is None else replace(run, lines=lines.between(0, len(run.account.equity)))
 
-    recorder = strategy.analyzers.driftrader
-    if len(recorder.equity) < recorder.first_bar + 2:
-        raise BacktestError(f"{components.name} stopped the run before the window's second bar.")
-    waiting = isinstance(strategy, TargetWeightStrategy) and strategy.has_unfilled_target
-    ruined = recorder.equity[-1] <= 0
+
+def wired(market: Market, components: Components) -> tuple[Market, Components, Lines | None]:
+    """Regimes from another series or from a file reach a strategy as labels on its own bars."""
+    signal = components.signal
+    if "labels" not in components.declared or not (market.source or "labels" in signal):
+        return market, components, None
+    market = ready_for(market, components)
+    lines = market.lines(signal, quickly=False)
+    on_its_bars = pd.Series(pd.Categorical(pd.Series(lines.values["regime"]).map(lines.names), list(lines.names.values())), market.window.index)
+    arguments = {k: v for k, v in components.arguments.items() if k not in signal}
+    return market, replace(components, arguments=arguments | {"labels": on_its_bars}), lines
+
+
+def ready_for(market: Market, components: Components) -> Market:
+    """With a window that starts no sooner than the strategy's signal is ready."""
+    signal = components.signal
+    needed = bars_needed(market.clock, market.source, signal) if signal else 1
+    if needed >= market.stop and (market.source or "labels" in signal):
+        name = signal.get("labels") or f"the detector on {market.source and market.source.name}"
+        raise NotEnoughBarsError(
+            f"Nothing can be traded: {name} gives no regime before the last bar. Use more data, "
+            "or a shorter window."
+        )
+    require_bars(f"A backtest of {components.name}", needed + 1, market.stop)
+    return replace(market, first_bar=max(market.first_bar, needed - 1))
+
+
+def decide(market: Market, strategy: Any, trading: dict[str, Any], lines: Lines) -> Floats:
+    """The targets that a strategy of ours would act on after each close."""
+    targets = strategy.decide(trading, Board(lines.values, market.closes, list(market.feeds), lines.names))
+    if len(market.feeds) > 1:
+        targets[market.rows < 0] = 0.0
+    return market.delayed(targets, 0.0)
+
+
+def run_quickly(market: Market, components: Components) -> Run:
+    """In the ledger, which takes only the built-in strategies."""
+    if not market.has_one_calendar:
+        run = run_backtrader(market, components)
+        run.notes.append(OTHER_CALENDARS)
+        return run
+    market = ready_for(market, components)
+    lines = market.lines(components.signal) if components.signal else Lines({}, {})
+    targets = decide(market, components.strategy, components.trading, lines)
+    account = run_ledger(market, targets)
+    lived, books = len(account.equity), account.books
+    targets, shortfall = targets[:lived], None
+    if account.is_ruined:
+        account = replace(account, market=replace(market, stop=market.first_bar + lived))
+        last, targets[-1] = books.fills["bar"] == lived - 1, 0.0
+        cash = books.equity[-2] - account.holdings[-2].sum() + books.carry[-1]
+        spent = (account.fill_values + books.fills["cost"])[last].sum()
+        shortfall = abs(float(cash - spent + account.holdings[-1].sum()))
+    due = due_targets(account, targets) * bool((targets[-1] != targets[-2]).any() and shortfall is None)
     return Run(
-        strategy=strategy,
-        account=recorder.account(market),
-        filled=recorder.outcomes["Completed"],
-        rejected=recorder.rejected,
-        cancelled=recorder.outcomes["Canceled"] + recorder.outcomes["Expired"],
-        unfilled=0 if ruined else len(broker.pending) + waiting,
-        shortfall=abs(recorder.equity[-1]) if ruined else None,
-        warnings=list(dict.fromkeys(str(warning.message) for warning in caught)),
+        account=account,
+        targets=targets,
+        orders=order_counts(len(account.fills), 0, 0, int(bool(due))),
+        due=due,
+        params=components.settled,
+        notes=describe_positions(account, sizes_its_own=False),
+        shortfall=shortfall,
+        lines=lines.between(0, lived) if lines.values else None,
     )

@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from driftrader.backtests.options import Span, Terms
-from driftrader.backtests.simulation.account import FILL, Account
-from driftrader.backtests.simulation.lines import model_lines, signal_model
-from driftrader.backtests.simulation.window import choose_window
-from driftrader.data_feeds import PriceData, frequency
+from driftrader.backtests.options import Terms
+from driftrader.backtests.simulation.account import FILL, Account, Books
+from driftrader.backtests.simulation.lines import Clock, Lines, Source, lines_on
+from driftrader.data_feeds import PriceData, RateData, frequency
 from driftrader.data_feeds.times import day_numbers, nanoseconds
-from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.strategies.broker import BASIS_POINT, DAYS_PER_YEAR, Broker
+from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.signals.periods import judge_period
+from driftrader.strategies.broker import BASIS_POINT
+from driftrader.strategies.interest import DAYS_PER_YEAR, Interest, time_to_close
 
 SHORTEST_YEARS = 0.25
 # Beyond this ratio, the window's bars are not of the same kind as the rest of the file's.
@@ -27,8 +29,16 @@ _OTHER_FREQUENCY = 1.25
 class Market:
     """The first of `feeds` is what the benchmark holds, and its bars are the clock.
 
-    The window runs from its bar `first_bar`, on which the first decision is made, to the one
-    before `stop`. `year` overrules the count of bars in a year.
+    Each table here has a row for each bar of the window, and a column for each feed.
+
+    Attributes:
+        first_bar, stop: The bar on which the first decision is made, and the one after the last.
+        year: Overrules the count of bars in a year.
+        rates: Stand in for the risk-free rate of `terms`.
+        delay: The bars by which each decision is put off.
+        source: What detectors read, if not the first feed.
+        read_only: The feeds with longer bars, each of which is stamped when it became known.
+        own_costs: A table of cost rates, in place of that of `terms`.
     """
 
     feeds: dict[str, PriceData]
@@ -36,6 +46,13 @@ class Market:
     stop: int
     terms: Terms
     year: float | None = None
+    rates: RateData | None = None
+    delay: int = 0
+    has_fixed_start: bool = False
+    source: Source | None = None
+    read_only: frozenset[str] = frozenset()
+    own_costs: Floats | None = None
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def data(self) -> PriceData:
@@ -51,47 +68,96 @@ class Market:
         return self.bars.iloc[self.first_bar :]
 
     @cached_property
-    def day_numbers(self) -> Floats:
-        return day_numbers(self.bars.index)
+    def clock(self) -> Clock:
+        times = day_numbers(self.data.bars.index)
+        closes = self.bars["close"].to_numpy()
+        return Clock(self.bars, times[: self.stop], closes, judge_period(times))
 
     @cached_property
-    def opens(self) -> Floats:
-        """A row for each bar of the window, and a column for each feed."""
-        return self._prices("open")
+    def rows(self) -> Ints:
+        """Each feed's own latest bar, or -1 before its first."""
+        times = nanoseconds(self.window.index)
+        own = (nanoseconds(one.bars.index) for one in self.feeds.values())
+        return np.column_stack([np.searchsorted(one, times, "right") - 1 for one in own])
+
+    @cached_property
+    def is_fresh(self) -> NDArray[np.bool_]:
+        """Whether a feed has had a bar since the close before."""
+        return np.diff(self.rows, axis=0, prepend=-1) > 0
+
+    @cached_property
+    def has_one_calendar(self) -> bool:
+        """Whether each feed, once it has started, has the bars of the first and no others."""
+        times, started = self.window.index.to_numpy()[:, None], self.rows >= 0
+        own = [one.bars.index.to_numpy() for one in self.feeds.values()]
+        stamps = np.column_stack([one[rows] for one, rows in zip(own, self.rows.T, strict=True)])
+        return bool(((stamps == times) | ~started).all() and (np.diff(self.rows, axis=0) <= 1).all())
+
+    def prices(self, name: str, rows: Ints) -> Floats:
+        columns = (one.bars[name].to_numpy() for one in self.feeds.values())
+        pairs = zip(columns, rows.T, strict=True)
+        return np.column_stack([one.take(own, mode="clip") for one, own in pairs])
 
     @cached_property
     def closes(self) -> Floats:
-        return self._prices("close")
+        """A feed that has not started stands at its first open."""
+        rows = self.rows
+        return np.where(rows < 0, self.prices("open", rows), self.prices("close", rows))
+
+    @cached_property
+    def opens(self) -> Floats:
+        """Each feed's first open since the close before, or else its last close."""
+        following = np.vstack([self.rows[:1], self.rows[:-1] + 1])
+        return np.where(self.is_fresh, self.prices("open", following), self.closes)
 
     @cached_property
     def gaps(self) -> Floats:
         return self.opens[1:] - self.closes[:-1]
 
-    def _prices(self, name: str) -> Floats:
-        rows = slice(self.first_bar, self.stop)
-        return np.column_stack([one.bars[name].to_numpy()[rows] for one in self.feeds.values()])
+    @cached_property
+    def on_offer(self) -> Floats:
+        """What each decision but the last can earn: from the next open to the one after, or to
+        the last close."""
+        return np.vstack([self.opens[2:], self.closes[-1:]]) / self.opens[1:] - 1
 
     @cached_property
     def years(self) -> Floats:
         """From each bar of the window to the next."""
         return np.diff(nanoseconds(self.window.index)) / (DAYS_PER_YEAR * 86_400e9)
 
+    @property
+    def closing_times(self) -> Floats:
+        times = self.clock.times[self.first_bar :]
+        return times + time_to_close(times[0], self.clock.period)
+
     @cached_property
     def cash_returns(self) -> Floats:
-        return np.asarray((1 + self.terms.risk_free) ** self.years - 1, dtype=np.float64)
+        interest = Interest(self.broker_terms["risk_free"])
+        return np.asarray(interest.between(self.closing_times[:-1], self.years), np.float64)
+
+    @property
+    def broker_terms(self) -> dict[str, Any]:
+        given = {name: getattr(self.terms, name) for name in ("cash", "cost_bps", "borrow_bps")}
+        return given | {"risk_free": self.rates or self.terms.risk_free}
 
     @property
     def cost(self) -> float:
         return self.terms.cost_bps * BASIS_POINT
 
     @cached_property
+    def costs(self) -> Floats:
+        return np.full(self.rows.shape, self.cost) if self.own_costs is None else self.own_costs
+
+    @cached_property
     def benchmark(self) -> Account:
         """Buy-and-hold, worked out directly: it buys at the second bar's open."""
-        cash, price, carry = self.terms.cash, self.opens[1, 0], np.zeros(len(self.window))
+        cash, price, nothing = self.terms.cash, self.opens[1, 0], np.zeros(len(self.window))
+        carry = nothing.copy()
         carry[1] = cash * self.cash_returns[0]
         bought = (cash + carry[1]) / (price * (1 + self.cost))
-        fill = np.array([(1, 0, bought, price, bought * price * self.cost, bought)], FILL)
-        return Account(self, np.append(cash, bought * self.closes[1:, 0]), carry, fill)
+        fill = 1, 0, self.rows[1, 0], bought, price, bought * price * self.cost, bought
+        equity = np.append(cash, bought * self.closes[1:, 0])
+        return Account(self, Books(equity, carry, nothing, np.array([fill], FILL)))
 
     @cached_property
     def periods_per_year(self) -> float:
@@ -101,36 +167,24 @@ class Market:
         differs = len(self.window) > 20 and abs(math.log(own / whole)) > math.log(_OTHER_FREQUENCY)
         return own if differs else whole
 
-    @property
-    def notes(self) -> list[str]:
-        periods, notes = self.periods_per_year, []
-        if periods != self.data.periods_per_year:
-            notes.append(
-                f"The window has {periods:,.0f} bars a year, against "
-                f"{self.data.periods_per_year:,.0f} in the whole file. The metrics use the "
-                "window's figure."
-            )
-        if (len(self.window) - 1) / periods < SHORTEST_YEARS:
-            notes.append(
-                "Yearly return, Calmar and alpha are withheld for under a quarter of a year."
-            )
-        return notes
-
-    def lines(self, signal: Mapping[str, Any]) -> dict[str, Floats]:
+    def lines(self, signal: Mapping[str, Any], quickly: bool = True) -> Lines:
         """Over the window, after the bars before it have warmed the signal up."""
-        lines = model_lines(signal_model(signal), self.bars, scanning=self.day_numbers)
-        return lines.between(self.first_bar, self.stop).values
+        return lines_on(self.clock, self.source, signal, quickly).between(self.first_bar, self.stop)
 
     @cached_property
     def default_regimes(self) -> Floats:
         """What profit is reported by for a strategy that has no regimes of its own."""
-        return self.lines({})["regime"]
+        return self.lines({}).values["regime"]
+
+    def delayed(self, decided: Floats, meanwhile: float) -> Floats:
+        """What is acted on at each close, of what was `decided`."""
+        if not self.delay:
+            return decided
+        acted = np.full_like(decided, meanwhile)
+        acted[self.delay :] = decided[: -self.delay]
+        return acted
 
     def later(self, bars: int) -> "Market":
         """Without the window's first `bars`, and with the same length of year."""
-        return replace(self, first_bar=self.first_bar + bars, year=self.periods_per_year)
-
-
-def open_market(data: PriceData, span: Span, terms: Terms) -> Market:
-    Broker(**vars(terms))  # Refuses what cannot be traded on.
-    return Market({data.source: data}, *choose_window(data.bars, span), terms)
+        first_bar, year = self.first_bar + bars, self.periods_per_year
+        return replace(self, first_bar=first_bar, year=year, has_fixed_start=True)

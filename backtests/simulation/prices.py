@@ -6,6 +6,9 @@ from typing import Any, TypeAlias
 from driftrader.backtests.errors import BacktestError
 from driftrader.data_feeds import PriceData, read_prices, sample_prices
 from driftrader.data_feeds.reading.sources import Source
+import pandas as pd
+from driftrader.data_feeds import ReadOptions, split_reference
+from driftrader.data_feeds.reading.context import Findings
 
 Prices: TypeAlias = "Source | PriceData | None"
 
@@ -13,6 +16,9 @@ Prices: TypeAlias = "Source | PriceData | None"
 def get_prices(prices: Prices, read_options: Mapping[str, Any]) -> PriceData:
     if prices is None:
         return sample_prices(**read_options)
+    if isinstance(prices, str) and (reference := split_reference(prices))[1] != prices:
+        _, prices, symbol = reference
+        read_options = {**read_options, "symbol": symbol} if symbol else read_options
     if not isinstance(prices, PriceData):
         return read_prices(prices, **read_options)
     if read_options:
@@ -20,3 +26,8 @@ def get_prices(prices: Prices, read_options: Mapping[str, Any]) -> PriceData:
             f"These prices are already read. Give {', '.join(read_options)} to read_prices."
         )
     return prices
+
+
+def as_prices(bars: pd.DataFrame, name: str) -> PriceData:
+    """For bars that we have made, and that need no reading."""
+    return PriceData(bars, name, ReadOptions(), Findings())

@@ -16,6 +16,7 @@ from driftrader.backtests.reports.tables import (
 from driftrader.backtests.reports.view import Chart, Section, Trace
 from driftrader.backtests.reports.wording import HELD
 from driftrader.detectors.base import REGIME_NAMES
+from driftrader.backtests.reports.wording import STEADY
 
 if TYPE_CHECKING:
     from driftrader.backtests.single.result import BacktestResult
@@ -35,6 +36,8 @@ def chart_sections(result: "BacktestResult") -> Iterator[Section]:
 
 def _trade_marks(result: "BacktestResult") -> list[Trace]:
     trades = result.trades
+    if "asset" in trades:  # Another's prices have no place on this scale.
+        trades = trades[trades["asset"] == result.assets.index[0]]
     size = 5 if len(trades) > _CROWDED else 9
     sides = {"buy": ("triangle-up", traces.BLUE), "sell": ("triangle-down", traces.VERMILION)}
     return [
@@ -53,9 +56,13 @@ def _trade_marks(result: "BacktestResult") -> list[Trace]:
 def _equity_sections(result: "BacktestResult") -> list[Section]:
     bars, span = result.bars, result.bars.index
     sides = [(HELD, bars["benchmark"], traces.GREY), (result.name, bars["equity"], traces.BLUE)]
+    if "unfiltered" in result.rivals:
+        sides.insert(1, ("unfiltered", result.rivals["unfiltered"], traces.ORANGE))
     curves = [
         t for name, one, colour in sides for t in charts.equity_lines(name, one, color=colour)
     ]
+    steady = result.rivals["steady"]
+    curves[:0] = charts.equity_lines(STEADY, steady, color=traces.GREEN, dash="dot", width=1.1)
     depths = [
         traces.line(name, drawdown(one), color=colour, width=1)
         | {"fill": "tozeroy", "fillcolor": f"{colour}26"}
@@ -77,7 +84,7 @@ def _equity_sections(result: "BacktestResult") -> list[Section]:
 
 
 def profit_chart(regimes: pd.DataFrame) -> Chart:
-    colours = {REGIME_NAMES[kind]: one for kind, one in signal_charts.REGIME_COLOURS.items()}
+    colours = signal_charts.regime_colours(regimes.index)
     bars = {
         "type": "bar",
         "name": "profit",
@@ -89,7 +96,16 @@ def profit_chart(regimes: pd.DataFrame) -> Chart:
         "showlegend": False,
     }
     x = charts.AMOUNT_AXIS | {"zeroline": True}
-    return charts.chart([bars], x, charts.lane_axis(list(regimes.index)), 170)
+    return charts.chart([bars], x, charts.lane_axis(list(regimes.index)), 80 + 30 * len(regimes))
+
+
+def weight_chart(weights: pd.DataFrame) -> Chart:
+    most = max(500, traces.MOST_POINTS // weights.shape[1])
+    lines = [
+        traces.line(str(name), column, most, **traces.style_of(number), shape="hv")
+        for number, (name, column) in enumerate(weights.items())
+    ]
+    return charts.timeline(lines, weights.index, charts.SHARE_AXIS, 280)
 
 
 def _calendar(bars: pd.DataFrame) -> Table:

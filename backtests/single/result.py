@@ -1,7 +1,7 @@
 """What a backtest returns."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -14,6 +14,7 @@ from driftrader.backtests.reports.wording import as_text
 from driftrader.backtests.single.view import run_view
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
+from driftrader.backtests.analysis.trades import round_trip_figures
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -23,7 +24,7 @@ class BacktestResult(Reportable):
     Attributes:
         name: The strategy's, with its detector's.
         summary: A row for each metric, in the columns `strategy` and `benchmark`.
-        regimes: `bars`, `spells`, `pnl` and `market_return` for each regime.
+        regimes: What the market and the strategy did in each regime.
         direction: For the direction and forecast strategies: `predictions`, `hit_rate`,
             `majority_rate` and `break_even_bps`.
         bars: From the first decision bar on: prices, signal lines, `target`, `equity`,
@@ -32,10 +33,23 @@ class BacktestResult(Reportable):
         orders: How many were `filled`, `rejected`, `cancelled`, or `unfilled` at the end.
         shortfall: None, unless the run ended in ruin: then the loss beyond the account.
         notes: What to know before trusting the figures.
+        luck, verdict: The three tests, as figures and in words.
+        steady: The metrics and the `weight` of the steady holding of the same risk.
+        unfiltered: With a filter, the metrics of the strategy alone.
+        rivals: The equity of those two, in columns of the same names.
+        round_trips: A row for each, at the time of its entry.
+        assets, weights: What each feed came to, and its share of equity at each close.
+        holdings: For each regime, the weights that it holds.
+        held, due: The positions at the last close, and what waits for the next open.
+        stress: If it was asked for, a row for each change.
+
+    >>> from driftrader.backtests import run
+    >>> run(start="2018").regimes["bars"].to_dict()
+    {'bull': 0}
     """
 
     _COMMAND = "run"
-    _FILES = ["bars.csv", "trades.csv"]
+    _FILES = ["bars.csv", "trades.csv", "round_trips.csv", "weights.csv"]
 
     name: str
     summary: pd.DataFrame
@@ -49,6 +63,18 @@ class BacktestResult(Reportable):
     data: PriceData
     settings: dict[str, Any]
     notes: list[str]
+    luck: dict[str, Any] = field(default_factory=dict)
+    verdict: str = ""
+    steady: dict[str, Any] = field(default_factory=dict)
+    unfiltered: dict[str, float] | None = None
+    rivals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    round_trips: pd.DataFrame = field(default_factory=pd.DataFrame)
+    assets: pd.DataFrame = field(default_factory=pd.DataFrame)
+    weights: pd.DataFrame = field(default_factory=pd.DataFrame)
+    holdings: dict[str, dict[str, float]] | None = None
+    held: list[dict[str, Any]] = field(default_factory=list)
+    due: list[dict[str, Any]] = field(default_factory=list)
+    stress: list[dict[str, Any]] | None = None
 
     @property
     def start(self) -> pd.Timestamp:
@@ -64,6 +90,11 @@ class BacktestResult(Reportable):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `driftrader run --json` prints."""
+        trips = self.round_trips
+        by_regime = [
+            {"regime": name, **round_trip_figures(trips[trips["regime"] == name])}
+            for name in self.regimes.index
+        ]
         contents = {
             "name": self.name,
             "data": self.data.to_dict(),
@@ -73,6 +104,15 @@ class BacktestResult(Reportable):
             "strategy": metrics.as_json(self.summary["strategy"]),
             "benchmark": metrics.as_json(self.summary["benchmark"]),
             "regimes": self.regimes.reset_index().to_dict("records"),
+            "steady": self.steady,
+            "unfiltered": self.unfiltered and metrics.as_json(pd.Series(self.unfiltered)),
+            "luck": self.luck | {"verdict": self.verdict},
+            "verdict": self.verdict,
+            **({} if self.stress is None else {"stress": self.stress}),
+            "round_trips": round_trip_figures(trips) | {"regimes": by_regime},
+            "assets": self.assets.reset_index().to_dict("records"),
+            "holdings": self.holdings,
+            "position": {"time": format_time(self.end), "held": self.held, "due": self.due},
             "direction": self.direction,
             "orders": self.orders,
             "ruined": self.ruined,
@@ -83,11 +123,11 @@ class BacktestResult(Reportable):
         return output.document(self._COMMAND, contents)
 
     def _tables(self) -> Iterable[pd.DataFrame]:
-        return self.bars, self.trades
+        return self.bars, self.trades, self.round_trips, self.weights
 
     def _view(self) -> View:
         return run_view(self)
 
     def __repr__(self) -> str:
         title = f"{self.name}, {format_time(self.start)} to {format_time(self.end)}"
-        return as_text(title, self.summary, self.notes)
+        return as_text(title, self.summary, [self.verdict, *self.notes])

@@ -24,7 +24,7 @@ def signal_view(table: "SignalTable") -> View:
     bars = lines.assign(close=table.data.bars["close"])
     newest_first = output.for_export(bars.tail(_LATEST_BARS)[::-1]).reset_index()
     records = output.document("signals", {"rows": newest_first.to_dict("records")})["rows"]
-    columns = {name: (name, ",.8g") for name in ("close", *lines.columns)}
+    columns = {name: (name, ",.8g" if bars[name].dtype == float else "") for name in ("close", *lines.columns)}
     first, last = map(format_time, lines.index[[0, -1]])
     return View(
         title=f"Signals of {title_of(signal)}",
@@ -40,5 +40,5 @@ def signal_view(table: "SignalTable") -> View:
 def _describe_latest(latest: Mapping[str, Any]) -> str:
     line, names = ("regime", REGIME_NAMES) if "regime" in latest else ("direction", _DIRECTIONS)
     alarm = ", and there is an alarm" * bool(latest["drift"])
-    label = names.get(latest[line], "unknown")
+    label = latest[line] if isinstance(latest[line], str) else names.get(latest[line], "unknown")
     return f"At the close of {latest['time']} the {line} is {label}{alarm}."

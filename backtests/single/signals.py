@@ -18,6 +18,14 @@ from driftrader.backtests.simulation.window import select_range
 from driftrader.backtests.single.signal_view import signal_view
 from driftrader.data_feeds import PriceData
 from driftrader.signals.base import require_bars
+from dataclasses import replace
+from driftrader.backtests.options import Series, Terms
+from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.opening import describe_series, with_source
+from driftrader.backtests.simulation.series import named, only_labels
+from driftrader.backtests.simulation.holding import describe_labels
+from driftrader.backtests.simulation.lines import bars_needed, title_of
+from driftrader.backtests.simulation.series import ONLY_FOR_DETECTORS
 
 
 @dataclass(frozen=True)
@@ -31,11 +39,11 @@ class SignalTable(Reportable):
     lines: pd.DataFrame
     data: PriceData
     settings: dict[str, Any]
-    _folder_notes: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
+    _more_notes: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
     def notes(self) -> list[str]:
-        return self.data.findings.notes + self._folder_notes
+        return self.data.findings.notes + self._more_notes
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `driftrader signals --json` prints."""
@@ -46,7 +54,7 @@ class SignalTable(Reportable):
         return [self.lines]
 
     def _lasting_notes(self) -> list[str]:
-        return self._folder_notes
+        return self._more_notes
 
     def _print(self) -> None:
         output.write_csv(self.lines, sys.stdout)
@@ -67,21 +75,35 @@ class SignalTable(Reportable):
 
 @command
 def signal_table(
-    prices: Prices = None, *, signal: Signal, tuning: Tuning, span: Span, **read_options: Any
+    prices: Prices = None, *, signal: Signal, tuning: Tuning, series: Series, span: Span, **read_options: Any
 ) -> SignalTable:
     """Compute what `RegimeSignal` would give on each bar.
 
     With a `model` it is `DirectionSignal`, and with a `learner` `ForecastSignal`.
     The arguments are those of `run`.
+
+    >>> signal_table(detector="sma").lines["regime"].iloc[-1].item()
+    -1.0
     """
     given = tuning.given(**vars(signal))
     for flag in ("detector", "learner"):
         if flag in given and "model" in given:
             raise BacktestError(f"Give --{flag} or --model, not both: each has lines of its own.")
-    model = signal_model(given)
-    data = get_prices(prices, read_options)
-    first, stop = select_range(data.bars.index, span)
-    require_bars(model.name, model.warm_up, stop)
-    lines = model_lines(model, data.bars.iloc[:stop]).between(first, stop)
+    labels = only_labels(series, read_options)
+    if series.feeds is not None or (labels and given):
+        raise BacktestError(f"{'feeds' if series.feeds else min(given)} would have no effect here.")
+    chosen = {"labels": labels} if labels else given
+    name = labels.name if labels else signal_model(given).name
+    own_name, source = named(prices, "prices")
+    data = get_prices(source, read_options)
+    market = Market({own_name: data}, *select_range(data.bars.index, span), Terms())
+    market = with_source(market, series, read_options)
+    if market.source and given.keys() & {"model", "learner"}:
+        raise BacktestError(ONLY_FOR_DETECTORS)
+    notes = market.remarks + describe_series(market) + (describe_labels(labels, market) if labels else [])
+    require_bars(name, bars_needed(market.clock, market.source, chosen), market.stop)
+    lines = market.lines(chosen, quickly=False)
     settings = {**vars(span), "signal": lines.settings, "read": vars(data.options)}
-    return SignalTable(pd.DataFrame(lines.values, data.bars.index[first:stop]), data, settings)
+    table = SignalTable(pd.DataFrame(lines.shown(), market.window.index), data, settings)
+    table._more_notes.extend(notes)
+    return table

@@ -1,81 +1,127 @@
 """The view of `run`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from driftrader.backtests.reports import wording
 from driftrader.backtests.reports.tables import COUNT, PERCENT, RATIO, Table, figure, table_of
 from driftrader.backtests.reports.view import Headline, Section, View
-from driftrader.backtests.reports.wording import HELD, METRICS, describe_window
-from driftrader.backtests.single.charts import chart_sections, profit_chart
+from driftrader.backtests.reports.wording import HELD, METRICS, SHARE, span_of
+from driftrader.backtests.single.charts import chart_sections, profit_chart, weight_chart
 
 if TYPE_CHECKING:
     from driftrader.backtests.single.result import BacktestResult
 
+Summary = Mapping[str, Any]
 _HEADLINES = ("total_return", "annual_return", "sharpe", "max_drawdown", "trades")
-_REGIME_COLUMNS = {
+_YEARLY = "z,.1%"
+_MARKET_COLUMNS = {
     "bars": ("Bars", COUNT),
     "spells": ("Spells", COUNT),
-    "pnl": ("Strategy's profit", RATIO),
-    "market_return": ("Market's return", PERCENT),
+    "mean_spell": ("Mean spell", COUNT),
+    "market_mean_return": ("Yearly mean", _YEARLY),
+    "interval": ("95% interval", "s"),
+    "market_volatility": ("Volatility", _YEARLY),
+    "market_sharpe": ("Sharpe", RATIO),
+}
+_STRATEGY_COLUMNS = {
+    "strategy_mean_return": ("Yearly mean", _YEARLY),
+    "strategy_volatility": ("Volatility", _YEARLY),
+    "strategy_sharpe": ("Sharpe", RATIO),
+    "pnl": ("Profit", RATIO),
+}
+_TRIP_COLUMNS = {
+    "count": ("Count", COUNT),
+    "win_rate": ("Won", SHARE),
+    "profit_factor": ("Gains / losses", RATIO),
+    "mean_profit": ("Mean profit", RATIO),
+    "mean_bars": ("Mean bars", "z,.1f"),
+}
+_ASSET_COLUMNS = {
+    "trades": ("Trades", COUNT),
+    "mean_weight": ("Mean weight", SHARE),
+    "pnl": ("Profit", RATIO),
+    "share": ("Share of profit", SHARE),
 }
 
 
 def run_view(result: "BacktestResult") -> View:
     summary = result.to_dict()
-    signal = summary["settings"]["signal"]
-    title = f"Regime ({signal.get('regimes', signal)['detector']})"
-    regimes = table_of(title, "regime", _REGIME_COLUMNS, summary["regimes"])
     direction = _describe_direction(summary["direction"]) if result.direction else []
+    figures = [_metric_table(summary), wording.describe_steady(summary["steady"], summary["luck"]["against"]), *direction]
     return View(
         title=result.name,
-        heading=[result.data.source, describe_window(summary, summary["settings"])],
+        heading=[result.data.source, wording.describe_window(summary, summary["settings"])],
         alerts=_describe_mishaps(summary),
-        verdict=[partial(_outcome, summary)],
+        verdict=[result.verdict, "", _describe_position(summary["position"])],
         is_alarming=result.ruined,
         headlines=[_headline(summary, key) for key in _HEADLINES],
         sections=[
+            partial(wording.luck_sections, summary["luck"]),
             partial(chart_sections, result),
-            Section("All figures", [_metric_table(summary), *direction]),
-            Section(
-                "Profit by regime",
-                [partial(profit_chart, result.regimes), regimes],
-                "Profit goes to the latest regime that could have been acted on.",
-            ),
+            Section("All figures", figures),
+            *_detail_sections(result, summary),
+            *wording.stress_sections(result.name, summary["strategy"], summary.get("stress")),
         ],
     )
 
 
-def _headline(summary: Mapping[str, Any], key: str) -> Headline:
+def _detail_sections(result: "BacktestResult", summary: Summary) -> Iterator[Section]:
+    signal, trips = summary["settings"]["signal"], summary["round_trips"]
+    regimes = [
+        row | {"interval": span_of(row, "market_mean_return", SHARE)} for row in summary["regimes"]
+    ]
+    title = f"Market ({signal.get('regimes', signal)['detector']})"
+    held = wording.holdings_table(summary["holdings"], summary["settings"])
+    yield Section(
+        "By regime",
+        [
+            table_of(title, "regime", _MARKET_COLUMNS, regimes),
+            table_of("Strategy", "regime", _STRATEGY_COLUMNS, regimes),
+            *held,
+            partial(profit_chart, result.regimes),
+        ],
+        "A regime gets what followed it, from the next open on. A spell is an unbroken run of one "
+        "regime. Compare regimes by their yearly means: in money, the last years swamp the rest.",
+    )
+    if len(summary["assets"]) > 1:
+        assets = table_of("Asset", "asset", _ASSET_COLUMNS, summary["assets"])
+        caption = "Each asset's share of equity at each close. Its profit is after its trading costs."
+        yield Section("Assets", [partial(weight_chart, result.weights), assets], caption)
+    if trips["count"]:
+        rows = [trips | {"regime": "all"}, *(one for one in trips["regimes"] if one["count"])]
+        caption = "From no position to none, after costs, by the regime in which each began."
+        yield Section("Round trips", [table_of("Round trips", "regime", _TRIP_COLUMNS, rows)], caption)
+
+
+def _headline(summary: Summary, key: str) -> Headline:
     label, form = METRICS[key]
-    ours, held = (figure(summary[side][key], form) for side in ("strategy", "benchmark"))
-    return Headline(label, ours, f"{HELD} {held}")
+    side, name = ("unfiltered", "unfiltered") if summary["unfiltered"] else ("benchmark", HELD)
+    ours, other = (figure(summary[one][key], form) for one in ("strategy", side))
+    return Headline(label, ours, f"{name} {other}")
 
 
-def _outcome(summary: Mapping[str, Any]) -> str:
-    _, ours, held = _headline(summary, "total_return")
-    subject = "It" if summary["strategy"]["trades"] else "It never traded, and"
-    return f"{subject} returned {ours}, against {held.removeprefix(HELD).strip()} for {HELD}."
-
-
-def _describe_mishaps(summary: Mapping[str, Any]) -> list[str]:
+def _describe_mishaps(summary: Summary) -> list[str]:
     lines = [f"Ruin: equity reached zero on {summary['end']}."] * summary["ruined"]
     if rejected := summary["orders"]["rejected"]:
         lines.append(f"Orders rejected: {rejected:,}.")
-    return lines
+    return lines + [lambda: "It never traded."] * (not summary["strategy"]["trades"])
 
 
-def _metric_table(summary: Mapping[str, Any]) -> Table:
+def _metric_table(summary: Summary) -> Table:
+    names = {"strategy": summary["name"], "unfiltered": "unfiltered", "benchmark": HELD, "steady": wording.STEADY}
+    sides = [side for side in names if summary[side]]
     return Table(
-        ["", summary["name"], "buy-and-hold"],
+        ["", *(names[side] for side in sides)],
         [
-            [label, *(figure(summary[side][key], form) for side in ("strategy", "benchmark"))]
+            [label, *(figure(summary[side][key], form) for side in sides)]
             for key, (label, form) in METRICS.items()
         ],
     )
 
 
-def _describe_direction(figures: Mapping[str, Any]) -> list[str]:
+def _describe_direction(figures: Summary) -> list[str]:
     hits = (
         f"Hit rate {figure(figures['hit_rate'], PERCENT)} of {figures['predictions']:,} moves; "
         f"the majority class has {figure(figures['majority_rate'], PERCENT)}."
@@ -85,3 +131,21 @@ def _describe_direction(figures: Mapping[str, Any]) -> list[str]:
         return [hits, "There is no break-even cost."]
     hopeless = ": it loses even when trading is free" * (cost < 0)
     return [hits, f"It breaks even at a cost of {cost:,.2f} bps a trade{hopeless}."]
+
+
+def _describe_position(position: Summary) -> str:
+    held = [
+        f"{one['units']:,.6g} units of {one['asset']} ({one['weight']:z.0%} of equity)"
+        for one in position["held"]
+    ]
+    due = [
+        f"take {one['asset']} to {one['weight']:z.0%} of equity"
+        if "weight" in one
+        else f"{one['order']} order for {abs(one['units']):,.6g} {one['asset']}"
+        + (f" at {one['price']:,.6g}" if one["price"] else "")
+        for one in position["due"]
+    ]
+    return (
+        f"Held now, at the close of {position['time']}: {', '.join(held) or 'only cash'}. "
+        f"Due at the next open: {', '.join(due) or 'nothing'}."
+    )

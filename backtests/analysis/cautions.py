@@ -1,0 +1,52 @@
+"""Notes on what a result hangs on: its costs, its idle cash, its seed."""
+
+import math
+
+import numpy as np
+
+from driftrader.backtests.simulation.account import Account
+from driftrader.backtests.simulation.market import SHORTEST_YEARS, Market
+
+MUCH_CASH = 0.15  # Of equity, on average.
+_NOTABLE_DRAG = 0.02
+
+
+def cost_drag(account: Account) -> float:
+    """What trading costs took, as the logarithm of a share of equity."""
+    fills = account.fills
+    shares = fills["cost"] / account.equity[np.maximum(fills["bar"] - 1, 0)]
+    return float(-np.log1p(-np.minimum(shares, 0.99)).sum())
+
+
+def costs_eat(total_return: float, drag: float) -> bool:
+    """Whether they took over half of the gain, or are most of the loss."""
+    return total_return > -1 and drag > max(_NOTABLE_DRAG, abs(math.log1p(total_return) + drag) / 2)
+
+
+def describe_costs(account: Account) -> list[str]:
+    total, drag = account.equity[-1] / account.equity[0] - 1, cost_drag(account)
+    if not costs_eat(total, drag):
+        return []
+    return [
+        f"Costs eat the result: its {len(account.fills):,} trades paid "
+        f"{account.fills['cost'].sum():,.0f}. Without them it would have returned about "
+        f"{(1 + total) * math.exp(min(drag, 500)) - 1:z,.0%}, and not {total:z,.0%}."
+    ]
+
+
+def describe_idle_cash(who: str, share: float, market: Market) -> list[str]:
+    years = (len(market.window) - 1) / market.periods_per_year
+    if share < MUCH_CASH or market.cash_returns.any() or years < SHORTEST_YEARS:
+        return []
+    return [
+        f"{who} kept {share:.0%} of its equity in cash on average, and cash earned nothing, which "
+        "understates its return. Give --risk-free a rate or a file of rates."
+    ]
+
+
+def cash_share(account: Account) -> float:
+    return float(np.mean(1 - np.minimum(np.abs(account.weights[1:]).sum(axis=1), 1)))
+
+
+def describe_seed(who: str) -> str:
+    return f"The result of {who} depends on the seed. Try another --seed, or --stress."

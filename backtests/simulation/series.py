@@ -1,0 +1,176 @@
+"""The series beside the traded one: reading them, and setting them on its clock."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.lines import Clock, GivenLabels, Source
+from driftrader.backtests.simulation.prices import get_prices
+from driftrader.data_feeds import DataError, LabelData, PriceData, read_labels, split_reference
+from driftrader.data_feeds.times import day_numbers, format_time
+from driftrader.signals.periods import MONTH, WEEK, Period, certain_ends, judge_period, known_rows
+from driftrader.backtests.options import Series
+
+Read = TypeVar("Read")
+ONLY_FOR_DETECTORS = (
+    "--signal-from and --signal-bars are for detectors. A model or a learner reads the traded file."
+)
+_FOR_ALL_FILES, _HINTS = ("adjust", "timezone"), ("date_format", "decimal", "encoding")
+_BAR_SIZE = re.compile(r"([1-9]\d{0,3}) ?(s|min|h|d|w|mo)")
+_DAYS = {"s": 1 / 86_400, "min": 1 / 1440, "h": 1 / 24, "d": 1.0, "w": WEEK, "mo": MONTH}
+_SUFFIXES = re.compile(r"(\.(gz|bz2|xz|zst|zip))?$")
+
+
+def named(given: Any, otherwise: str) -> tuple[str, Any]:
+    """Its name, and what to read. It may be `NAME=FILE`, `FILE:PICK`, or a pair with its name."""
+    if isinstance(given, tuple):
+        return str(given[0]), given[1]
+    if not isinstance(given, str | Path):
+        return otherwise, given
+    name, path, pick = split_reference(str(given))
+    stem = otherwise if path == "-" else Path(_SUFFIXES.sub("", path, count=1)).stem
+    return name or pick or stem, str(given).removeprefix(f"{name}=" if name else "")
+
+
+def listed(given: Any) -> list[Any]:
+    """From None, one, several, or a dict by name."""
+    if isinstance(given, Mapping):
+        return list(given.items())
+    return list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
+
+
+def read_other(reader: Callable[..., Read], source: Any, options: Mapping[str, Any]) -> Read:
+    """The flags that describe the traded file apply to another only if it needs them."""
+    shared = {name: options[name] for name in _FOR_ALL_FILES if name in options}
+    hints = {name: options[name] for name in _HINTS if options.get(name)}
+    try:
+        return reader(source, **shared)
+    except DataError:
+        if not hints:
+            raise
+    return reader(source, **shared, **hints)
+
+
+def other_prices(source: Any, options: Mapping[str, Any]) -> PriceData:
+    if isinstance(source, PriceData):
+        return source
+    return read_other(lambda one, **chosen: get_prices(one, chosen), source, options)
+
+
+def given_labels(given: Any, options: Mapping[str, Any]) -> GivenLabels:
+    name, source = named(given, "labels")
+    if isinstance(given, str) and not split_reference(given)[0]:  # A column does not name them.
+        name = named(split_reference(given)[1], name)[0]
+    data = source if isinstance(source, LabelData) else read_other(read_labels, source, options)
+    hindsight = (
+        "We cannot check that these labels were known at their stamps. If they were dated or "
+        "fitted in hindsight, so is the result."
+    )
+    return GivenLabels(name, data.labels, [f"{name}: {note}" for note in (*data.notes, hindsight)])
+
+
+def only_labels(series: Series, options: Mapping[str, Any]) -> GivenLabels | None:
+    """For a command that takes one file of labels at most."""
+    given = listed(series.labels)
+    if len(given) > 1:
+        raise BacktestError("Give --labels once. `driftrader compare` takes several.")
+    if given and (series.signal_from is not None or series.signal_bars is not None):
+        raise BacktestError(
+            "--signal-from and --signal-bars have no effect with --labels, which replace the detector."
+        )
+    return given_labels(given[0], options) if given else None
+
+
+def require_overlap(name: str, index: "pd.Index[Any]", clock: "pd.Index[Any]") -> None:
+    if index[0] > clock[-1] or index[-1] < clock[0]:
+        spans = (" to ".join(map(format_time, one[[0, -1]])) for one in (index, clock))
+        raise BacktestError(
+            "{} runs from {}, and the backtest from {}: they do not overlap.".format(name, *spans)
+        )
+
+
+def signal_source(name: str, data: PriceData, size: str | None) -> Source:
+    own = judge_period(day_numbers(data.bars.index))
+    if size is None:
+        return Source(name, data, own)
+    if not (typed := _BAR_SIZE.fullmatch(str(size).strip().lower())):
+        raise BacktestError(f"--signal-bars {size!r} is no size. Write 5min, 1h, 1d, 1w or 1mo.")
+    count, unit = int(typed[1]), typed[2]
+    period = Period(count * _DAYS[unit])
+    if period.days < own.days * 1.001:
+        raise BacktestError(
+            f"--signal-bars {size} would have no effect: the bars of {name} are {data.bar_size} "
+            "long. Name a longer size."
+        )
+    rules = {"open": "first", "high": "max", "low": "min", "close": "last", "volume": "sum"}
+    bars = data.bars.groupby(_starts(data.bars.index.to_numpy(), count, unit)).agg(rules)
+    return Source(f"{name} in {size}", replace(data, bars=bars.rename_axis("time")), period)
+
+
+def _starts(times: Any, count: int, unit: str) -> Any:
+    """The start of the longer bar that each of `times` falls in. Weeks start on Monday."""
+    kind, length = {"min": ("m", count), "d": ("D", count), "w": ("D", 7 * count), "mo": ("M", count)}.get(unit, (unit, count))
+    origin = np.datetime64("1970-01-05" if unit == "w" else "1970-01", kind)  # type: ignore[call-overload]
+    steps = (times.astype(f"datetime64[{kind}]") - origin).astype(np.int64)
+    return (origin + steps // length * length).astype("datetime64[ns]")
+
+
+def on_the_clock(name: str, data: PriceData, clock: Clock) -> tuple[PriceData, bool]:
+    """A feed with stamps that do not give it away early, and whether it can be traded."""
+    times, index = day_numbers(data.bars.index), data.bars.index.to_numpy()
+    period, theirs = judge_period(times), clock.bars.index.to_numpy()
+    if period.days < clock.period.days:
+        raise BacktestError(
+            f"--feed {name} has shorter bars than the traded file, whose close would then be seen "
+            "too early. Give the file with the shortest bars first."
+        )
+    is_tradable = period.days == clock.period.days
+    if is_tradable and period.is_intraday:
+        return data, True
+    ends, their_ends = certain_ends(times, period), certain_ends(clock.times, clock.period)
+    is_tradable &= bool(np.isin(ends, their_ends).any())
+    if is_tradable:  # The same day, week or month gets the same stamp.
+        bars = np.searchsorted(their_ends, ends)
+        stamps = np.where(np.isin(ends, their_ends), theirs.take(bars, mode="clip"), index)
+    else:
+        known = known_rows(times, period, clock.times, clock.period)
+        bars = np.searchsorted(known, np.arange(known[-1] + 1))
+        stamps = np.where(np.arange(len(bars)) < known[0], index[: len(bars)], theirs[bars])
+    if not len(stamps):
+        raise BacktestError(f"--feed {name} has no bar that ends before the backtest does.")
+    kept, new = np.append(stamps[1:] > stamps[:-1], True), pd.DatetimeIndex(stamps, name="time")
+    frames = data.bars, data.extras.reindex(data.bars.index)
+    bars, extras = (one.iloc[: len(new)].set_axis(new)[kept] for one in frames)
+    return replace(data, bars=bars, extras=extras), is_tradable
+
+
+def describe_staleness(
+    name: str, index: "pd.Index[Any]", period: Period, clock: Clock, first_bar: int, holes: bool = True
+) -> list[str]:
+    """Where a series has nothing new to say, while the window goes on."""
+    times, now, notes = day_numbers(index), clock.times[first_bar:], []
+    rows = known_rows(times, period, now, clock.period)
+    late = now - times[rows] > max(4 * period.days, WEEK)
+    gaps = np.unique(rows[late & (rows >= 0) & (rows < len(times) - 1)])
+    if holes and len(gaps):
+        longest = gaps[np.diff(times)[gaps].argmax()]
+        others = f" It has {len(gaps) - 1:,} shorter holes too." * (len(gaps) > 1)
+        notes.append(
+            f"{name} has nothing between {format_time(index[longest])} and "
+            f"{format_time(index[longest + 1])}, so its last value stands meanwhile.{others}"
+        )
+    one_more = known_rows(times[-1:] + period.days, period, now[-1:], clock.period)[0] == 0
+    if one_more:
+        notes.append(
+            f"{name} ends on {format_time(index[-1])}, so its last value stands until "
+            f"{format_time(clock.bars.index[-1])}. Use --end to stop there."
+        )
+    return notes
+
+

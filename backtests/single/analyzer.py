@@ -1,0 +1,63 @@
+"""What `run` reports, from inside a Cerebro of the user's."""
+
+import warnings
+from typing import Any
+
+from driftrader.backtests.simulation.components import Components
+from driftrader.backtests.simulation.foreign import ForeignRecorder
+from driftrader.backtests.single.result import BacktestResult
+from driftrader.backtests.single.summary import summarise
+from driftrader.signals import NotEnoughBarsError, RegimeModel
+from driftrader.signals.regime_model import REGIME_DEFAULTS
+
+
+class RegimeAnalyzer(ForeignRecorder):
+    """Breaks a run's profit down by the regimes of its first feed, and tests it for luck.
+
+    It takes the parameters of `RegimeSignal` and of the detector, and never changes the run.
+
+    Attributes:
+        result: After the run, what `run` would return. None if there were under two bars.
+
+    >>> import backtrader as bt
+    >>> from driftrader.data_feeds import PriceFeed, sample_prices
+    >>> class Once(bt.Strategy):
+    ...     def nextstart(self):
+    ...         self.buy()
+    >>> cerebro = bt.Cerebro(stdstats=False)
+    >>> _ = cerebro.adddata(PriceFeed(dataname=sample_prices())), cerebro.addstrategy(Once)
+    >>> cerebro.addanalyzer(RegimeAnalyzer, _name="regimes", detector="sma")
+    >>> result = cerebro.run()[0].analyzers.regimes.result
+    >>> round(float(result.regimes["pnl"].sum()), 2), round(cerebro.broker.getvalue() - 10_000, 2)
+    (1278.75, 1278.75)
+    """
+
+    params = REGIME_DEFAULTS
+
+    def __init__(self, **detector_parameters: Any) -> None:
+        self._signal = dict(self.p._getkwargs()) | detector_parameters
+        RegimeModel(**self._signal)  # A mistake is reported before the run.
+        self.result: BacktestResult | None = None
+
+    def stop(self) -> None:
+        strategy, name = self.strategy, type(self.strategy).__name__
+        others = [
+            next(one for one in other.analyzers if isinstance(one, ForeignRecorder))
+            for other in strategy.env.runningstrats
+            if other is not strategy
+        ]
+        try:
+            run = self.finish(others)
+        except NotEnoughBarsError as error:
+            warnings.warn(f"RegimeAnalyzer has no result. {error}", stacklevel=1)
+        else:
+            regimes = run.account.market.lines(self._signal, quickly=False)
+            settings = {"strategy": name, "start": None, "end": None, "short": False}
+            components = Components(name, object)
+            self.result = summarise(run, components, regimes, settings, [], idle_cash_counts=False)
+        # The results of optstrategy are pickled, and must not take the Cerebro with them.
+        del self.broker, self.clock, self.feed_numbers, self.seen, self.latest
+
+    def get_analysis(self) -> dict[str, Any]:
+        """The object that `driftrader run --json` prints."""
+        return {} if self.result is None else self.result.to_dict()
