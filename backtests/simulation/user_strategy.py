@@ -1,15 +1,27 @@
 """Loading a strategy class from a user's file."""
 
+import ast
 import hashlib
-import importlib.util
-import sys
-import traceback
+import logging
 from pathlib import Path
-from types import ModuleType
+from typing import NamedTuple
 
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.user_code.execution import Execution, execute
+from driftrader.backtests.simulation.user_code.failures import describe_failure
+from driftrader.backtests.simulation.user_code.imports import read_source
 from driftrader.detectors.toolkit.parameters import unknown_name
 from driftrader.signals._backtrader import bt
+
+__all__ = ["StrategyFile", "describe_failure", "load_strategy", "read_strategy", "split_reference"]
+
+_DEFINITIONS = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef)
+
+
+class StrategyFile(NamedTuple):
+    strategy: type
+    execution: Execution
+    notes: list[str]
 
 
 def split_reference(reference: str) -> tuple[Path, str] | None:
@@ -21,55 +33,100 @@ def split_reference(reference: str) -> tuple[Path, str] | None:
 
 
 def load_strategy(path: Path, name: str) -> type:
-    """The class called `name`, or with no name the only strategy that the file defines."""
+    """The class called `name`. With no name, the file's only strategy, or the one that it adds."""
+    found = read_strategy(path, name)
+    for note in found.notes:
+        logging.getLogger(__name__).warning("Note: %s", note)
+    return found.strategy
+
+
+def read_strategy(path: Path, name: str) -> StrategyFile:
+    """As `load_strategy`, with what the file left behind, and the notes not yet shown."""
     if not path.is_file():
         raise BacktestError(f"Cannot load the strategy: there is no file {path}. Check the path.")
-    module = _import(path)
-    strategies = {
-        key: value
-        for key, value in vars(module).items()
-        if isinstance(value, type) and issubclass(value, bt.Strategy)
-    }
-    own = [key for key, value in strategies.items() if value.__module__ == module.__name__]
-    if not name and len(own) == 1:
-        name = own[0]
+    # Its own name could be that of a module that is already loaded.
+    execution = execute(path, f"_strategy_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}")
+    unreached = _unreached_statements(execution)
+    later = [one for one in unreached if isinstance(one, ast.ClassDef)]
+    if not (problem := execution.problem):
+        if name in {one.name for one in later} - vars(execution.module).keys():
+            _define(unreached, execution)
+        return StrategyFile(_choose(execution, name), execution, [])
+
+    # Scripts mostly fail at fetching their own data, which is not needed here.
+    known = _strategies(execution)
+    rivals = [one.name for one in later if _may_be_strategy(one, known)]
+    is_defined = name in known and name not in rivals if name else _own(execution) and not rivals
+    if not is_defined:
+        raise BacktestError(problem) from execution.ending
+    strategy = _choose(execution, name)
+    note = (
+        f"{problem.rstrip('.')}. {strategy.__name__} was defined by then, and is used as it stood."
+    )
+    return StrategyFile(strategy, execution, [note])
+
+
+def _choose(execution: Execution, name: str) -> type:
+    path, strategies, own = execution.path, _strategies(execution), _own(execution)
+    if not name:
+        for choices in (_added(execution), {strategies[key] for key in own}):
+            if len(choices) == 1:
+                return choices.pop()
+        if own := own or sorted(one.__name__ for one in _added(execution)):
+            raise BacktestError(f"{path} has {', '.join(own)}. Name one, as in {path}:{own[0]}.")
     if name in strategies:
         return strategies[name]
-    if name in vars(module):
+    if name in vars(execution.module):
         raise BacktestError(f"{path}: {name} is not a subclass of backtrader.Strategy.")
-    if not name and own:
-        raise BacktestError(f"{path} has {', '.join(own)}. Name one, as in {path}:{own[0]}.")
     raise BacktestError(f"{path}: {unknown_name('strategy', name, own)}")
 
 
-def describe_failure(error: BaseException, path: Path) -> str:
-    """One line that names the place in `path` that led to `error`, or else the indicator."""
-    if isinstance(error, SyntaxError):
-        return f"{error.filename}, line {error.lineno}: {error.msg}."
-    frames, place = list(traceback.walk_tb(error.__traceback__)), ""
-    lines = [line for frame, line in frames if Path(frame.f_code.co_filename) == path.resolve()]
-    # Backtrader computes an indicator long after the line that made it has run.
-    owners = (frame.f_locals.get("self") for frame, _ in frames)
-    if lines:
-        place = f"{path}, line {lines[-1]}: "
-    elif indicators := [one for one in owners if isinstance(one, bt.Indicator)]:
-        place = f"In the indicator {type(indicators[0]).__name__}: "
-    return f"{place}{type(error).__name__}: {error}"
+def _strategies(execution: Execution) -> dict[str, type]:
+    named = {one.__name__: one for one in _added(execution)} | vars(execution.module)
+    return {
+        key: value
+        for key, value in named.items()
+        if isinstance(value, type) and issubclass(value, bt.Strategy)
+    }
 
 
-def _import(path: Path) -> ModuleType:
-    location = path.resolve()
-    # Its own name could be that of a module that is already loaded.
-    name = f"_strategy_{hashlib.sha256(bytes(location)).hexdigest()[:12]}"
-    spec = importlib.util.spec_from_file_location(name, location)
-    assert spec is not None
-    module = importlib.util.module_from_spec(spec)
-    sys.modules[name] = module  # Backtrader looks a class's module up here.
-    if str(location.parent) not in sys.path:
-        sys.path.insert(0, str(location.parent))  # Its neighbours import as they do in a script.
-    try:
-        # From the source: cached bytecode misses an edit made within the same second.
-        exec(compile(location.read_bytes(), location, "exec", dont_inherit=True), vars(module))
-    except (Exception, SystemExit) as error:
-        raise BacktestError(describe_failure(error, path)) from error
-    return module
+def _own(execution: Execution) -> list[str]:
+    module = execution.module.__name__
+    return [key for key, one in _strategies(execution).items() if one.__module__ == module]
+
+
+def _added(execution: Execution) -> set[type]:
+    """The strategies that the file gave to the Cerebro that it ran, or else to any."""
+    added: set[type] = set()
+    for cerebro in execution.cerebros if execution.reached is None else [execution.reached]:
+        cerebro.strats = [list(choices) for choices in cerebro.strats]
+        added.update(strategy for choices in cerebro.strats for strategy, _, _ in choices)
+    return added
+
+
+def _unreached_statements(execution: Execution) -> list[ast.stmt]:
+    if (line := execution.last_line) is None:
+        return []
+    statements = ast.parse(read_source(execution.path)).body
+    return [one for one in statements if (one.end_lineno or one.lineno) >= line]
+
+
+def _may_be_strategy(statement: ast.ClassDef, known: dict[str, type]) -> bool:
+    bases = [ast.unparse(base) for base in statement.bases]
+    return statement.name in known or any("Strat" in base or base in known for base in bases)
+
+
+def _define(statements: list[ast.stmt], execution: Execution) -> None:
+    """A tutorial's second strategy comes after its first run. Execute only the definitions."""
+    kept: list[ast.stmt] = [
+        one
+        for one in statements
+        if isinstance(one, _DEFINITIONS) or (isinstance(one, ast.Assign) and _is_literal(one.value))
+    ]
+    execution.resume(ast.Module(kept, []))
+    if execution.problem:
+        raise BacktestError(execution.problem) from execution.ending
+
+
+def _is_literal(value: ast.expr) -> bool:
+    return not any(isinstance(node, ast.Name | ast.Call) for node in ast.walk(value))
