@@ -1,7 +1,7 @@
 """Where two traces part."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -22,23 +22,21 @@ class Difference(NamedTuple):
     rerun: float | str | None
 
 
-def line_difference(
-    original: Trace, rerun: Trace, cut: Moment, ignored: Collection[str]
-) -> Difference | None:
-    """The earliest up to `cut`, and on one bar the line that is computed first."""
+def line_differences(
+    original: Trace, rerun: Trace, cut: Moment, ignored: Collection[str], since: int = 0
+) -> Iterator[Difference]:
+    """Each line's earliest from the bar `since` up to `cut`, in the order they are computed."""
     bars = min(cut.finished_bars, original.finished_bars, rerun.finished_bars)
-    first = None
     for name in original.lines | rerun.lines:
         if name in ignored:
             continue
         before, after = (_values(trace, name, bars) for trace in (original, rerun))
         sizes = np.abs(before[np.isfinite(before)])
         near_zero = _TOLERANCE * float(np.median(sizes)) if len(sizes) else 0.0
-        same = np.isclose(after, before, _TOLERANCE, near_zero, equal_nan=True)
+        same = np.isclose(after, before, _TOLERANCE, near_zero, equal_nan=True)[since:]
         if not same.all():
-            bars = int(np.argmin(same))
-            first = Difference(Moment(bars), name, float(before[bars]), float(after[bars]))
-    return first
+            bar = since + int(np.argmin(same))
+            yield Difference(Moment(bar), name, float(before[bar]), float(after[bar]))
 
 
 def decision_difference(original: Trace, rerun: Trace, cut: Moment) -> Difference | None:

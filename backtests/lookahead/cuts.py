@@ -19,8 +19,10 @@ def choose_cuts(trace: Trace, bars: int, first_bar: int, count: int) -> list[Mom
     pools = [trace.early_reads, *by_kind.values(), *any_bar]
     turns = zip_longest(*(_spread([one for one in pool if one <= last]) for pool in pools))
 
+    # That is where a wrap-round must be gone.
+    first_order = [one.moment for one in trace.decisions[:1] if trace.wraps]
     chosen: set[Moment] = set()
-    for cut in chain([Moment(0), ready, last], chain.from_iterable(turns)):
+    for cut in chain([Moment(0), ready, last], first_order, chain.from_iterable(turns)):
         if cut is not None and cut <= last:
             chosen.add(cut)
         if len(chosen) == count:

@@ -1,31 +1,8 @@
-"""Noticing reads of bars that have not happened yet. They show where a cut is worth making."""
+"""Recognising the errors that come of reading a bar that has not happened yet."""
 
 import traceback
-from array import array
-from collections.abc import Callable
-from typing import Any
 
 from driftrader.signals._backtrader import bt
-
-
-class _WatchedArray(array):  # type: ignore[type-arg]
-    report: Callable[[int], None]
-
-    def __getitem__(self, key: Any) -> Any:
-        value = super().__getitem__(key)
-        rows = range(len(self))[key]
-        if isinstance(rows, int):
-            self.report(rows)
-        elif rows:
-            self.report(max(rows[0], rows[-1]))
-        return value
-
-
-def watch(line: Any, report: Callable[[int], None]) -> None:
-    """From now on, call `report` with the latest bar that each read of `line` touches."""
-    if isinstance(line.array, array):
-        line.array = _WatchedArray("d", line.array)
-        line.array.report = report
 
 
 def offset_read(error: BaseException) -> int | None:

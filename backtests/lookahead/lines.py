@@ -1,7 +1,7 @@
 """Every line that a strategy computes, under a name that its author will recognise."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from driftrader.signals._backtrader import bt
@@ -27,3 +27,48 @@ def indicator_lines(owner: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def declared_lines(owner: Any, prefix: str = "") -> list[tuple[str, Any]]:
     return [(prefix + alias, owner.lines[i]) for i, alias in enumerate(owner.getlinealiases())]
+
+
+def forward_lines(owner: Any) -> Iterator[Any]:
+    """The lines that Backtrader's own indicators draw from later bars: only Ichimoku has one."""
+    for indicator in owner.getindicators():
+        if isinstance(indicator, bt.ind.Ichimoku):
+            yield indicator.lines.chikou_span
+        yield from forward_lines(indicator)
+
+
+def upstream(strategy: Any, lines: Iterable[Any]) -> set[int]:
+    """The ids of `lines`, and of all that they may be computed from."""
+    inputs: dict[int, list[Any]] = {}
+    bound: dict[int, list[Any]] = {}
+    for node in _nodes(strategy):
+        for line in node.lines:
+            inputs[id(line)] = list(_lines_held(node))
+            for target in line.bindings:
+                bound.setdefault(id(target), []).append(line)
+    inputs |= bound  # A line that was assigned another has no other input.
+    found, waiting = set(), list(lines)
+    while waiting:
+        if (key := id(waiting.pop())) not in found:
+            found.add(key)
+            waiting += inputs.get(key, ())
+    return found
+
+
+def _nodes(owner: Any) -> Iterator[Any]:
+    for indicator in owner.getindicators():
+        yield indicator
+        yield from _nodes(indicator)
+
+
+def _lines_held(node: Any) -> Iterator[Any]:
+    for name, value in vars(node).items():
+        held = value.values() if isinstance(value, dict) else value
+        for one in held if isinstance(value, list | tuple | dict) else [value]:
+            if isinstance(one, bt.LineRoot) and name not in (
+                "_owner",
+                "_clock",
+                "_datas",
+                "bindings",
+            ):
+                yield from one.lines

@@ -8,7 +8,7 @@ from driftrader.data_feeds.times import format_time
 
 def describe_audit(search: Search, times: "pd.Index[pd.Timestamp]", found: bool) -> list[str]:
     subject, original = search.subject, search.original
-    notes = []
+    notes = list(subject.notes)
     if unused := subject.components.labelling:
         notes.append(f"{subject.components.name} does not take {', '.join(unused)}: no effect.")
     if subject.first_bar:
@@ -18,10 +18,22 @@ def describe_audit(search: Search, times: "pd.Index[pd.Timestamp]", found: bool)
         )
     if search.ignored:
         notes.append(f"Lines left out by --ignore: {', '.join(search.ignored)}.")
-    if original.early_reads:
-        harmless = " No order or line that was compared depended on it." * (not found)
+    if forward := [one for one in original.unread_forward_lines if one not in search.ignored]:
         notes.append(
-            f"On {format_time(times[original.early_reads[0].bar])} the strategy read a later bar "
+            f"Backtrader draws {', '.join(forward)} from later bars. Nothing read it, so it was "
+            "not compared. Do not trade on it."
+        )
+    if search.wrapped_lines and not any(one.cause for one in search.evidence):
+        notes.append(
+            "A read from before the first bar wraps round to the file's last. It changes the "
+            f"first values of {', '.join(dict.fromkeys(search.wrapped_lines))}, and is gone "
+            "before the first order."
+        )
+    if early := [one for one in (*original.early_reads[:1], original.first_wrap) if one]:
+        is_idle = not (found or search.wrapped_lines)
+        harmless = " No order or line that was compared depended on it." * is_idle
+        notes.append(
+            f"On {format_time(times[min(early).bar])} the strategy read a later bar "
             f"(an index before the first bar counts: it wraps round to the last).{harmless}"
         )
     if search.winds_down and not found:

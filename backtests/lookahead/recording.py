@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from driftrader.backtests.lookahead.early_reads import watch
-from driftrader.backtests.lookahead.lines import declared_lines, indicator_lines
-from driftrader.backtests.lookahead.trace import Decision, Moment, Trace
+from driftrader.backtests.lookahead.lines import (
+    declared_lines,
+    forward_lines,
+    indicator_lines,
+    upstream,
+)
+from driftrader.backtests.lookahead.trace import Decision, Moment, Trace, Wraps
+from driftrader.backtests.lookahead.watching import Watcher, unwatched
 from driftrader.backtests.simulation.broker import WindowBroker
-from driftrader.backtests.simulation.components import Components
-from driftrader.data_feeds import PriceFeed
 from driftrader.signals._backtrader import bt
 from driftrader.strategies import Broker, TargetWeightStrategy
 
 _ORDER_TERMS = ("price", "pricelimit", "trailamount", "trailpercent", "valid")
-_OPEN_HOOKS = ("prenext_open", "nextstart_open", "next_open")
 
 
 class _FarEnough(BaseException):
@@ -52,14 +54,15 @@ class RecordingBroker(WindowBroker):
         self.cerebro.note("orders", action, terms, is_exit)
 
 
-class _RecordingCerebro(bt.Cerebro):  # type: ignore[misc]
+class RecordingCerebro(bt.Cerebro):  # type: ignore[misc]
     """Its hooks, unlike an analyzer's, run before all of a bar's work and after all of it."""
 
-    def __init__(self, until: Moment, watch_reads: bool) -> None:
+    def __init__(self, until: Moment, pinned: Wraps | None) -> None:
+        """With `pinned`, even if it is empty, reads are watched."""
         super().__init__()
-        self.p.stdstats = False
         self.trace = Trace()
-        self._until, self._watch_reads = until, watch_reads
+        self._until = until
+        self._watcher = None if pinned is None else Watcher(self.trace, pinned)
         self._growing: dict[str, tuple[Any, array[float]]] = {}
         self._targets_seen = 0
 
@@ -68,10 +71,32 @@ class _RecordingCerebro(bt.Cerebro):  # type: ignore[misc]
         self.trace.acts_at_open |= not moment.closed
         self.trace.decisions.append(Decision(moment, line, action, terms, is_exit))
 
-    def finished_trace(self) -> Trace:
+    def record(self) -> Trace:
+        """Run to the end of `until`. An error ends up in the trace."""
+        self.trace.acts_at_open = self.p.cheat_on_open
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("default", UserWarning)
+            try:
+                self.run()
+            except _FarEnough:
+                pass
+            except (Exception, SystemExit) as error:
+                self.trace.error = error
+        self.trace.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
         self.trace.lines |= {name: np.array(seen) for name, (_, seen) in self._growing.items()}
         self.trace.cheats_on_close = bool(self.broker.p.coc)
+        if self._watcher and self.trace.reached:
+            self._note_unused(self._watcher, *self.runningstrats)
         return self.trace
+
+    def _next_stid(self) -> Any:
+        # Called once the feeds are loaded, just before the strategy's __init__.
+        for number, feed in enumerate(self.datas):
+            for name, line in declared_lines(feed, f"data{number}."):
+                if self._watcher and line is not feed.lines.datetime:
+                    self._watcher.watch(name, line, feed)
+        return super()._next_stid()
 
     def _runonce(self, runstrats: list[Any]) -> None:
         self._prepare(*runstrats)
@@ -86,6 +111,18 @@ class _RecordingCerebro(bt.Cerebro):  # type: ignore[misc]
         periods = [line._minperiod for line in self._lines.values()]
         self.trace.warm_up = max(*strategy._minperiods, *periods, 1)
         strategy._minperiods = [max(strategy._minperiods[0], self.broker.first_bar + 1)]
+        forward = set(map(id, forward_lines(strategy)))
+        self._forward = [name for name, line in self._lines.items() if id(line) in forward]
+        if self._watcher:
+            self._watcher.in_init = False
+            for name, line in self._lines.items():
+                self._watcher.watch(name, line, self.datas[0] if self._is_precomputed else None)
+            for name in self._forward:
+                self._watcher.guard(name, self._lines[name])
+
+    @property
+    def _is_precomputed(self) -> bool:
+        return bool(self._dorunonce and self._dopreload)
 
     def _check_timers(self, runstrats: list[Any], dt0: float, cheat: bool = False) -> None:
         # Called twice a bar: with `cheat` as it arrives, and without after the broker's turn.
@@ -99,7 +136,7 @@ class _RecordingCerebro(bt.Cerebro):  # type: ignore[misc]
 
     def _begin(self, strategy: Any) -> None:
         """Take each line as the strategy will find it: whole if it is precomputed."""
-        whole = self._lines if self._dorunonce and self._dopreload else {}
+        whole = self._lines if self._is_precomputed else {}
         self.trace.lines = {name: np.array(line.array) for name, line in whole.items()}
         _clock, *own = declared_lines(strategy, "lines.")
         self._growing = {
@@ -107,20 +144,19 @@ class _RecordingCerebro(bt.Cerebro):  # type: ignore[misc]
             for name, line in (*self._lines.items(), *own)
             if name not in whole
         }
-        if self._watch_reads:
-            prices = [line for name, line in declared_lines(self.datas[0]) if name != "datetime"]
-            for line in (*prices, *whole.values()):
-                watch(line, self._note_read)
 
-    def _note_read(self, bar: int) -> None:
-        now, reads = self.trace.reached, self.trace.early_reads
-        if now and bar >= len(self.datas[0]) and now not in reads[-1:]:
-            reads.append(now)
+    def _note_unused(self, watcher: Watcher, strategy: Any) -> None:
+        read = [line for name, line in self._lines.items() if name in watcher.read_while_trading]
+        used = upstream(strategy, [*read, *strategy.lines])
+        self.trace.unused_lines = [name for name, one in self._lines.items() if id(one) not in used]
+        self.trace.unread_forward_lines = [
+            name for name in self._forward if name not in watcher.ever_read
+        ]
 
     def _next_writers(self, runstrats: list[Any]) -> None:
         (strategy,) = runstrats
         for line, seen in self._growing.values():
-            seen.append(line[0] if len(line) else np.nan)
+            seen.append(unwatched(line) if len(line) else np.nan)
         if isinstance(strategy, TargetWeightStrategy):
             for _, weights in strategy.targets[self._targets_seen :]:
                 weight = float(sum(weights.values()))
@@ -129,32 +165,3 @@ class _RecordingCerebro(bt.Cerebro):  # type: ignore[misc]
             self._targets_seen = len(strategy.targets)
         if self.trace.reached == self._until:
             raise _FarEnough
-
-
-def record(
-    components: Components,
-    feed: PriceFeed,
-    broker: RecordingBroker,
-    until: Moment,
-    watch_reads: bool = False,
-) -> Trace:
-    """Run to the end of `until`, in Backtrader's default mode. An error ends up in the trace."""
-    at_open = any(
-        getattr(components.strategy, hook) is not getattr(bt.Strategy, hook) for hook in _OPEN_HOOKS
-    )
-    cerebro = _RecordingCerebro(until, watch_reads)
-    cerebro.p.cheat_on_open = cerebro.trace.acts_at_open = at_open
-    cerebro.setbroker(broker)
-    cerebro.adddata(feed)
-    cerebro.addstrategy(components.strategy, **components.arguments)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("ignore")
-        warnings.simplefilter("default", UserWarning)
-        try:
-            cerebro.run()
-        except _FarEnough:
-            pass
-        except (Exception, SystemExit) as error:
-            cerebro.trace.error = error
-    cerebro.trace.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
-    return cerebro.finished_trace()

@@ -1,10 +1,11 @@
 """What an audit returns."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 import pandas as pd
 
+from driftrader.backtests.lookahead.evidence import Cause
 from driftrader.backtests.lookahead.futures import Future
 from driftrader.backtests.lookahead.view import audit_view
 from driftrader.backtests.reports import output
@@ -19,7 +20,7 @@ Verdict = Literal["passed", "look-ahead", "not-repeatable", "never-trades"]
 
 @dataclass(frozen=True)
 class Finding:
-    """The first difference.
+    """The first difference of one kind.
 
     Attributes:
         bar: Its position in the file, from 1.
@@ -28,7 +29,9 @@ class Finding:
         cut: The last bar that the rerun shared with the original.
         at_open: Whether it shared only that bar's open.
         future: What followed the cut: "up", "down", "calm", "cut-off", or the "real" prices.
-        first_decision: The earliest order or target that differed in any rerun.
+        first_decision: The earliest order or target that differed with it in any rerun.
+        cause: "wrap-round" for a read from before the first bar, "read-in-init" for a `[0]` in
+            `__init__`. Both give the file's last value.
     """
 
     time: pd.Timestamp
@@ -40,6 +43,7 @@ class Finding:
     at_open: bool
     future: Future
     first_decision: pd.Timestamp | None
+    cause: Cause | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,8 @@ class AuditResult(Reportable):
     """Whether a strategy's orders and lines depend on later bars.
 
     Attributes:
-        finding: For "look-ahead" and "not-repeatable".
+        finding: For "look-ahead" and "not-repeatable". One that changes orders comes first.
+        other_findings: Those of other kinds, such as a peek behind a wrap-round.
         start, end: The first bar on which orders are taken, and the last bar.
         lines: The names of the lines that were compared.
         covered: `first` and `last` bar compared, and the counts of `bars`, `decisions`, `cuts`,
@@ -80,6 +85,7 @@ class AuditResult(Reportable):
     data: PriceData
     settings: dict[str, Any]
     notes: list[str]
+    other_findings: list[Finding] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
@@ -98,6 +104,7 @@ class AuditResult(Reportable):
             "verdict": self.verdict,
             "passed": self.passed,
             "finding": self.finding and _with_iso_times(asdict(self.finding)),
+            "other_findings": [_with_iso_times(asdict(one)) for one in self.other_findings],
             "covered": _with_iso_times(self.covered),
             "cuts": [_with_iso_times(asdict(cut)) for cut in self.cuts],
             "lines": self.lines,

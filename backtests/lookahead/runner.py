@@ -11,9 +11,10 @@ from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.lookahead.comparison import ERROR, Difference
 from driftrader.backtests.lookahead.cuts import choose_cuts
 from driftrader.backtests.lookahead.early_reads import ran_off_the_end
+from driftrader.backtests.lookahead.evidence import Evidence
 from driftrader.backtests.lookahead.notes import describe_audit
 from driftrader.backtests.lookahead.result import AuditResult, Cut, Finding, Verdict
-from driftrader.backtests.lookahead.search import Evidence, Search
+from driftrader.backtests.lookahead.search import Search
 from driftrader.backtests.lookahead.subject import Subject
 from driftrader.backtests.lookahead.trace import Trace
 from driftrader.backtests.options import Holding, Signal, Span, Terms, Tuning, command
@@ -59,20 +60,22 @@ def audit(
     subject = Subject(strategy, tuning.given(**vars(signal), short=holding.short or None), market)
     RegimeModel(**subject.components.labelling)  # Refuses the values that `run` refuses.
 
-    original = subject.run(subject.end, watch_reads=True)
+    original = subject.run(subject.end, pinned={})
     _require_usable(subject, original)
     search = Search(subject, original, _matching_lines(patterns, original))
     found = _investigate(search, count)
     times, data = market.bars.index, market.data
+    findings = [_finding(one, times) for one in found]
     tried = _cuts_tried(search, times)
     return AuditResult(
         name=subject.components.name,
         verdict=_verdict(found, original),
-        finding=found and _finding(found, search, times),
+        finding=findings[0] if findings else None,
+        other_findings=findings[1:],
         start=times[market.first_bar],
         end=times[-1],
         cuts=tried,
-        lines=[name for name in original.lines if name not in search.ignored],
+        lines=[name for name in original.lines if name not in search.left_out],
         covered=_coverage(tried, original, times),
         data=data,
         settings={
@@ -86,7 +89,7 @@ def audit(
             "ignore": patterns,
             "read": vars(data.options),
         },
-        notes=data.notes + describe_audit(search, times, found is not None),
+        notes=data.notes + describe_audit(search, times, bool(found)),
     )
 
 
@@ -113,33 +116,33 @@ def _matching_lines(patterns: list[str], original: Trace) -> list[str]:
     return [name for name in original.lines if any(fnmatchcase(name, one) for one in patterns)]
 
 
-def _investigate(search: Search, count: int) -> Evidence | None:
+def _investigate(search: Search, count: int) -> list[Evidence]:
     subject, original = search.subject, search.original
     if original.finished_bars:
         cuts = choose_cuts(original, subject.bars, subject.first_bar, count)
-        found = search.check_repeat(subject.run(subject.end), subject.end)
-        if found := found or search.try_cuts(cuts):
+        unstable = search.check_repeat(subject.run(subject.end), subject.end)
+        if found := [unstable] if unstable else search.try_cuts(cuts):
             return found
     if error := original.error:
         if not ran_off_the_end(error, subject.bars):
             raise BacktestError(subject.describe(error)) from error
         failure = Difference(original.reached or subject.end, ERROR, None, subject.describe(error))
-        return Evidence(failure, subject.end, "cut-off")
+        return [Evidence(failure, subject.end, "cut-off")]
     if not {"up", "down"} <= set(search.compared[cuts[-1]]):
         raise BacktestError(
             f"{subject.components.name} cannot be audited, as it fails on changed prices: "
             f"{search.failures[-1]}"
         )
-    return None
+    return []
 
 
-def _verdict(found: Evidence | None, original: Trace) -> Verdict:
+def _verdict(found: list[Evidence], original: Trace) -> Verdict:
     if found:
-        return "not-repeatable" if found.future == "real" else "look-ahead"
+        return "not-repeatable" if found[0].future == "real" else "look-ahead"
     return "passed" if original.fills else "never-trades"
 
 
-def _finding(found: Evidence, search: Search, times: "pd.Index[pd.Timestamp]") -> Finding:
+def _finding(found: Evidence, times: "pd.Index[pd.Timestamp]") -> Finding:
     moment, line, original, rerun = found.difference
     return Finding(
         time=times[moment.bar],
@@ -150,7 +153,8 @@ def _finding(found: Evidence, search: Search, times: "pd.Index[pd.Timestamp]") -
         cut=times[found.cut.bar],
         at_open=not found.cut.closed,
         future=found.future,
-        first_decision=times[search.first_decision.bar] if search.first_decision else None,
+        first_decision=times[found.first_decision.bar] if found.first_decision else None,
+        cause=found.cause,
     )
 
 

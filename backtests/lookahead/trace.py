@@ -31,6 +31,17 @@ class Decision(NamedTuple):
         return " ".join((self.action, *terms))
 
 
+class Wrap(NamedTuple):
+    """A read from before a line's first bar, which Python answers from its end."""
+
+    line: str
+    row: int
+    in_init: bool
+
+
+Wraps = dict[Wrap, list[float]]  # With the values that were read, in order.
+
+
 @dataclass
 class Trace:
     lines: dict[str, Floats] = field(default_factory=dict)
@@ -41,8 +52,13 @@ class Trace:
     fills: int = 0
     acts_at_open: bool = False
     cheats_on_close: bool = False
-    early_reads: list[Moment] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # The rest is known only of a run whose reads were watched.
+    early_reads: list[Moment] = field(default_factory=list)
+    wraps: Wraps = field(default_factory=dict)
+    first_wrap: Moment | None = None  # Among those made while trading.
+    unused_lines: list[str] = field(default_factory=list)  # No decision can have read them.
+    unread_forward_lines: list[str] = field(default_factory=list)
 
     @property
     def finished_bars(self) -> int:

@@ -31,13 +31,23 @@ _RERUNS = {
     "cut-off": "with the data ending on {cut}",
     "real": "with nothing changed",
 }
+_CAUSES = {
+    "wrap-round": (
+        "A read from before a line's first bar wraps round to its last. Look for close[-1] on the "
+        "first bar, or an indicator with only next() that reads another."
+    ),
+    "read-in-init": (
+        "In __init__, close[0] is the file's last price, and so is any other feed line's [0]. "
+        "Use the line itself, with no index."
+    ),
+}
 
 
 def audit_view(result: "AuditResult") -> View:
     report = result.to_dict()
     finding, advice = report["finding"], []
     if finding:
-        advice = _advice(result.verdict, finding)
+        advice = _advice(result.verdict, finding) + list(map(_also, report["other_findings"]))
     elif result.verdict == "never-trades":
         advice = ["Give it data, parameters or --cash with which it trades."]
     facts = _finding_facts(finding) if finding else _coverage_facts(report)
@@ -72,18 +82,30 @@ def _value(value: float | str | None) -> str:
 def _advice(verdict: str, finding: Mapping[str, Any]) -> list[str]:
     if verdict == "not-repeatable":
         return ["Seed its random numbers, and keep the clock and shared state out of it."]
+    cause = [_CAUSES[finding["cause"]]] if finding["cause"] else []
     if finding["line"] == "error":
-        return ["Whether it can get through this bar depends on later ones."]
+        return [*cause, "Whether it can get through this bar depends on later ones."]
     is_decision = finding["line"] in ("orders", "target")
-    if finding["future"] == "cut-off":
+    if finding["future"] == "cut-off" and not cause:
         pitfall = "" if is_decision else ", or an indicator with only next() that reads another"
         return [f"It depends on where the data ends. Look for buflen() or later dates{pitfall}."]
     if is_decision:
-        return []
+        return cause
     if finding["first_decision"]:
-        return [f"Its orders or targets differ too, as early as {finding['first_decision']}."]
+        return [
+            *cause,
+            f"Its orders or targets differ too, as early as {finding['first_decision']}.",
+        ]
     unread = "No order differed at these cuts. If the strategy does not use this line, add"
-    return [f"{unread} --ignore '{finding['line']}'."]
+    return [*cause, f"{unread} --ignore '{finding['line']}'."]
+
+
+def _also(finding: Mapping[str, Any]) -> str:
+    facts = _finding_facts(finding)
+    return (
+        f"Also on {facts['Bar']}, in {facts['Line']}: {facts['Original']} became {facts['Rerun']}. "
+        f"{_CAUSES.get(finding['cause'], '')}"
+    ).rstrip()
 
 
 def _coverage_facts(report: Mapping[str, Any]) -> dict[str, str]:

@@ -1,9 +1,13 @@
 """Loading a strategy class from a user's file."""
 
 import ast
+import dis
 import hashlib
+import inspect
 import logging
+from collections.abc import Iterator
 from pathlib import Path
+from types import CodeType
 from typing import NamedTuple
 
 from driftrader.backtests.errors import BacktestError
@@ -51,7 +55,8 @@ def read_strategy(path: Path, name: str) -> StrategyFile:
     if not (problem := execution.problem):
         if name in {one.name for one in later} - vars(execution.module).keys():
             _define(unreached, execution)
-        return StrategyFile(_choose(execution, name), execution, [])
+        strategy = _choose(execution, name)
+        return StrategyFile(strategy, execution, _strays(strategy))
 
     # Scripts mostly fail at fetching their own data, which is not needed here.
     known = _strategies(execution)
@@ -63,7 +68,28 @@ def read_strategy(path: Path, name: str) -> StrategyFile:
     note = (
         f"{problem.rstrip('.')}. {strategy.__name__} was defined by then, and is used as it stood."
     )
-    return StrategyFile(strategy, execution, [note])
+    return StrategyFile(strategy, execution, [note, *_strays(strategy)])
+
+
+def _strays(strategy: type) -> list[str]:
+    """A note if it reads the script's own Cerebro or feeds, which are not those of our run."""
+    used = {
+        name
+        for _, method in inspect.getmembers(strategy, inspect.isfunction)
+        for name in _globals_read(method.__code__)
+        if isinstance(
+            method.__globals__.get(name), bt.Cerebro | bt.BrokerBase | bt.AbstractDataBase
+        )
+    }
+    return [
+        f"{strategy.__name__} uses its script's `{name}`, which is not part of this run and never "
+        "moves. Use self.broker and self.datas, or --script."
+        for name in sorted(used)
+    ]
+
+
+def _globals_read(code: CodeType) -> Iterator[str]:
+    yield from (one.argval for one in dis.get_instructions(code) if one.opname == "LOAD_GLOBAL")
 
 
 def _choose(execution: Execution, name: str) -> type:

@@ -2,7 +2,9 @@
 
 import contextlib
 import itertools
+import logging
 import random
+import sys
 
 import backtrader as bt
 import numpy as np
@@ -234,7 +236,7 @@ class Random(Follower):
 
 
 class ChangesOnItsThirdRun(Crossover):
-    runs = itertools.count()
+    runs = (run for run in itertools.count())  # A generator cannot be copied, so runs share it.
 
     def start(self):
         self.buy_size = 1 + (next(self.runs) >= 2)
@@ -284,3 +286,70 @@ class DividesByALoss(Crossover):
     def __init__(self):
         super().__init__()
         self.rsi = bt.ind.RSI()
+
+
+class CopiesTheForwardLine(Cloud):
+    def wanted(self):
+        self.copy = np.array(self.cloud.chikou_span.array)
+        return super().wanted()
+
+
+class SmoothsTheForwardLine(Cloud):
+    def __init__(self):
+        super().__init__()
+        self.smooth = bt.ind.SMA(self.cloud.chikou_span, period=2)
+
+
+class IndexesInInit(Cloud):
+    def __init__(self):
+        super().__init__()
+        self.above = self.cloud.kijun_sen < self.data.close[0]
+
+    def wanted(self):
+        return self.above[0] and self.data.close[0] != self.data.close[-len(self)]
+
+
+class IdlePeekAndRealOne(Follower):
+    def __init__(self):
+        self.idle = self.data.close / np.mean(self.data.close.array)
+        self.lead = bt.ind.SMA(period=10) - self.data.close(1)
+        self.falls = self.lead > 0
+
+    def wanted(self):
+        return not self.falls[0]
+
+
+class Move(bt.Indicator):
+    lines = ("move",)
+    params = {"lag": 1}
+
+    def next(self):
+        self.move[0] = abs(self.data[0] - self.data[-self.p.lag])
+
+
+class WrapsEarly(Crossover):
+    params = {"slow": 30, "average": bt.ind.SMA, "period": 10, "lag": 1, "peek": None}
+
+    def __init__(self):
+        super().__init__()
+        self.mean = self.p.average(Move(lag=self.p.lag), period=self.p.period)
+
+    def wanted(self):
+        if len(self) == self.p.peek:
+            return self.data.close[1] > self.data.close[0]
+        return self.mean[0] > 0 and len(self) // 10 % 2
+
+
+class PeeksBehindAWrap(Follower):
+    def wanted(self):
+        if 60 <= len(self) < self.data.buflen():
+            return self.data.close[1] > self.data.close[0]
+        return self.data.close[0] > self.data.close[-1]
+
+
+class Chatters(Crossover):
+    def next(self):
+        logging.getLogger("chatter").addHandler(logging.StreamHandler(sys.__stderr__))
+        logging.getLogger("chatter").error("logged")
+        print("printed", file=sys.stderr)
+        super().next()

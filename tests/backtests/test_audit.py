@@ -1,4 +1,5 @@
 import json
+import logging
 import sys
 from pathlib import Path
 
@@ -24,6 +25,27 @@ class Mine(bt.Strategy):
     def next(self):
         if self.data.close[0] < cache_of_mine.seen.setdefault("top", max(self.data.close.array)):
             self.buy()
+"""
+SCRIPT = """
+import backtrader as bt
+
+with open("loads", "a") as file:
+    file.write("x")
+deep, box = {"a": [{}]}, type("Box", (), {})()
+closed = (lambda seen: lambda: seen)({})
+
+def default(seen={}):
+    return seen
+
+class Mine(bt.Strategy):
+    def next(self):
+        if self.data.close[0] < CACHE.setdefault("mean", sum(self.data.close.array) / 130):
+            self.buy()
+
+cerebro = bt.Cerebro()
+cerebro.addstrategy(Mine)
+cerebro.run()
+cerebro.plot()
 """
 
 
@@ -74,6 +96,8 @@ def test_honest_strategies_pass_without_remark(strategy):
         (audited.SizesAtTheOpen, {}, "cheat-on-open"),
         (audited.CheatsOnClose, {}, "Cheat-on-close"),
         (audited.HarmlessYesterday, {}, "read a later bar"),
+        (audited.Cloud, {}, "cloud.chikou_span from later bars. Nothing read it"),
+        (audited.WrapsEarly, {"lag": 20}, "gone before the first order"),
         (audited.Crossover, {"detector": "minps"}, "does not take detector"),
     ],
 )
@@ -138,11 +162,55 @@ def test_using_the_length_for_more_than_a_last_exit_is_caught():
 
 
 def test_an_ignored_line_is_still_caught_through_the_orders():
-    unread = check(audited.Cloud).finding
-    assert (unread.line, unread.first_decision) == ("cloud.chikou_span", None)
-    assert audit(audited.Cloud, BARS, ignore="*.chikou_span", cuts=4).passed
+    assert audit(audited.Nested, BARS, ignore="outer.*", cuts=4).passed
     read = audit(audited.Cloud, BARS, ignore="*.chikou_span", params={"line": "chikou_span"})
     assert read.finding.line == "orders"
+
+
+@pytest.mark.parametrize(
+    ("strategy", "params", "line"),
+    [
+        (audited.Cloud, {"line": "chikou_span"}, "cloud.chikou_span"),
+        (audited.CopiesTheForwardLine, {}, "cloud.chikou_span"),
+        (audited.SmoothsTheForwardLine, {}, "cloud.chikou_span"),
+        (audited.WrapsEarly, {"average": bt.ind.EMA}, "Move.move"),
+        (audited.WrapsEarly, {"period": 30}, "Move.move"),
+        (audited.WrapsEarly, {"lag": 21}, "Move.move"),
+    ],
+)
+def test_a_forward_line_that_is_read_or_a_wrap_that_lasts_is_not_let_off(strategy, params, line):
+    assert audit(strategy, BARS, params=params, cuts=4).finding.line == line
+
+
+def test_the_line_that_changes_orders_leads():
+    result = check(audited.IdlePeekAndRealOne)
+    assert (result.finding.line, result.finding.first_decision) == ("LineForward", BARS.index[9])
+    assert [(one.line, one.bar, one.first_decision) for one in result.other_findings] == [
+        ("idle", 1, None)
+    ]
+
+
+def test_an_index_in_init_is_named_as_the_cause():
+    result = check(audited.IndexesInInit)
+    assert (result.finding.line, result.finding.cause) == ("above", "read-in-init")
+    assert "close[0] is the file's last price" in str(result)
+
+
+def test_a_wrap_round_hides_no_later_peek():
+    result = check(audited.PeeksBehindAWrap)
+    found = [(one.bar, one.line, one.cause) for one in (result.finding, *result.other_findings)]
+    assert found == [(1, "orders", "wrap-round"), (60, "orders", None)]
+    assert "(bar 60)" in str(result)
+    assert result.to_dict()["other_findings"][0]["bar"] == 60
+    behind_a_harmless_one = check(audited.WrapsEarly, peek=75)
+    assert (behind_a_harmless_one.finding.bar, behind_a_harmless_one.other_findings) == (75, [])
+
+
+def test_what_a_strategy_logs_is_dropped(capfd):
+    assert audit(audited.Chatters, BARS, cuts=4).passed
+    assert capfd.readouterr() == ("", "")
+    assert logging.getLogger("chatter").handlers == []
+    assert logging.getLogger("chatter").isEnabledFor(logging.ERROR)
 
 
 @pytest.mark.parametrize("cut", [Moment(0), Moment(60, closed=False), Moment(128)])
@@ -182,6 +250,22 @@ def test_a_cache_in_a_neighbouring_module_hides_nothing():
     Path("mine.py").write_text(CACHING)
     Path("cache_of_mine.py").write_text("seen = {}")
     assert check("mine.py:Mine").verdict == "look-ahead"
+
+
+@pytest.mark.parametrize(
+    "cache", ["deep['a'][0]", "vars(box)", "default()", "closed()", "__import__('late').seen"]
+)
+def test_a_script_is_executed_once_and_no_cache_in_it_hides_a_peek(cache):
+    Path("late.py").write_text("seen = {}")
+    Path("mine.py").write_text(SCRIPT.replace("CACHE", cache))
+    assert audit("mine.py", BARS, cuts=4).verdict == "look-ahead"
+    assert Path("loads").read_text() == "x"
+
+
+def test_a_script_that_seeds_its_random_numbers_is_repeatable():
+    source = "import random\nrandom.seed(1)\nfrom tests.backtests.audited import Random"
+    Path("mine.py").write_text(source)
+    assert audit("mine.py:Random", BARS, cuts=4).passed
 
 
 def test_start_holds_back_decisions_but_lines_are_compared_from_the_first_bar():

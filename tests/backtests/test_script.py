@@ -264,6 +264,13 @@ def test_a_strategy_is_taken_from_an_unguarded_script():
     assert not Path("after").exists()
 
 
+def test_a_strategy_that_reads_the_scripts_cerebro_gets_a_note():
+    code = "class Mine(Cross):\n    def enter(self): self.buy(size=cerebro.broker.getcash() // 200)"
+    (note,) = read_strategy(script(code, BUILD), "Mine").notes
+    assert "Mine uses its script's `cerebro`" in note
+    assert read_strategy(Path("mine.py"), "Cross").notes == []
+
+
 def test_a_strategy_from_a_module_that_runs_as_it_is_imported():
     write("inner.py", PREAMBLE, BUILD, "cerebro.run()")
     path = write("outer.py", "import inner")

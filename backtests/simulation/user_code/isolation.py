@@ -94,7 +94,7 @@ class Snapshot:
         elif kind is FunctionType and self._is_own_module(value.__globals__):
             self._meet_function(value)
         elif hasattr(kind, "__get__"):
-            self.caches += [value] * hasattr(kind, "cache_clear")
+            self.caches += [value] * hasattr(value, "cache_clear")
             for name in _WRAPPED:
                 self._meet(getattr(value, name, None))
 
