@@ -7,14 +7,16 @@ from contextlib import contextmanager, redirect_stdout
 
 import typer
 
+from driftrader.backtests.cli.machine import BAD_INPUT, is_lack_of_memory
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.reports.tables import printable
 from driftrader.backtests.simulation.user_strategy import describe_failure, split_reference
 from driftrader.data_feeds import DataError
 from driftrader.signals import NotEnoughBarsError, ParameterError
 
-FINDING, BAD_INPUT = 1, 2  # Exit codes. A finding is the audit's, or a sweep's failed row.
+FINDING = 1  # The exit code for the audit's finding, or a sweep's failed row.
 _QUIET_SECONDS = 1.0
+_REDRAW_SECONDS = 0.1
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -31,7 +33,7 @@ def bad_input_exits(strategy: str | None = None) -> Iterator[None]:
     except Exception as error:
         ours = isinstance(error, BacktestError | DataError | NotEnoughBarsError | ParameterError)
         reference = split_reference(strategy or "")
-        if not (ours or reference):
+        if not ours and (not reference or is_lack_of_memory(error)):
             raise
         message = describe_failure(error, reference[0]) if reference and not ours else str(error)
         print(f"Error: {printable(message)}", file=sys.stderr)
@@ -48,16 +50,24 @@ def working() -> Iterator[Callable[[str, int, int], None]]:
     from rich.progress import Progress
 
     console = Console(stderr=True)
-    bar = Progress(console=console, transient=True)
+    # It has no thread of its own, beside which workers could not be forked.
+    bar = Progress(console=console, transient=True, auto_refresh=False)
     task = bar.add_task("")
-    quiet_until = time.monotonic() + _QUIET_SECONDS
+    quiet_until, drawn_at = time.monotonic() + _QUIET_SECONDS, 0.0
 
     def report(stage: str, done: int, total: int) -> None:
-        if console.is_terminal and time.monotonic() > quiet_until:
-            if bar.tasks[0].description != stage:
+        nonlocal drawn_at
+        now, is_new = time.monotonic(), bar.tasks[0].description != stage
+        if (
+            console.is_terminal
+            and now > quiet_until
+            and (is_new or now > drawn_at + _REDRAW_SECONDS)
+        ):
+            if is_new:
                 bar.reset(task, description=stage, total=total, completed=done)
-            bar.update(task, completed=done)
             bar.start()
+            bar.update(task, completed=done, refresh=True)
+            drawn_at = now
 
     with redirect_stdout(sys.stderr):
         try:

@@ -41,6 +41,9 @@ class LabelEncoder:
         plain = labels.tolist() if hasattr(labels, "tolist") else labels
         return np.array([self.number(label) for label in plain], np.int64)
 
+    def keep_first(self, count: int) -> None:
+        self._numbers = dict(list(self._numbers.items())[:count])
+
     def shares(self, votes: Sequence[float]) -> dict[Any, float]:
         total = sum(votes)
         return {label: votes[i] / total for label, i in self._numbers.items()} if total else {}
@@ -59,17 +62,20 @@ class RowEncoder:
     def __init__(self) -> None:
         self._codes: dict[Hashable, dict[str, int]] = {}  # For each feature.
 
-    def row(self, x: Mapping[Any, Any], learning: bool = False) -> list[Any]:
+    def row(self, x: Mapping[Any, Any]) -> list[Any]:
         """One number for each known feature."""
         values = list(map(x.get, self._codes))
-        if set(map(type, values)) <= _NUMBERS:
+        if _NUMBERS.issuperset(map(type, values)):
             return values
-        return [self._number(name, x.get(name), learning) for name in self._codes]
+        return [self._number(name, x.get(name), False) for name in self._codes]
 
     def learn_row(self, x: Mapping[Any, Any]) -> list[Any]:
+        values = list(map(x.get, self._codes))
+        if len(x) == len(values) and _NUMBERS.issuperset(map(type, values)):
+            return values  # None is absent, so none is new.
         if not x.keys() <= self._codes.keys():
             self._add_features(x)
-        return self.row(x, learning=True)
+        return [self._number(name, x.get(name), True) for name in self._codes]
 
     def learn_table(self, table: ArrayLike, rows: int) -> Floats:
         values = np.asarray(table)
