@@ -3,6 +3,7 @@ import os
 import sys
 import textwrap
 from pathlib import Path
+from unittest.mock import patch
 
 import backtrader as bt
 import pytest
@@ -334,6 +335,20 @@ def test_charts_and_downloads_need_not_be_installed():
     """
     found = read_strategy(write("mine.py", imports, CLASS), "")
     assert (found.strategy.size, found.notes) == (os.sep, [])
+
+
+def test_an_installed_matplotlib_opens_no_window(monkeypatch):
+    write("libraries/matplotlib-3.dist-info/RECORD")
+    write("libraries/matplotlib/__init__.py", "chosen = []\ndef use(name): chosen.append(name)")
+    write("libraries/matplotlib/pyplot.py", f"def show(): {AFTER}")
+    monkeypatch.syspath_prepend("libraries")
+    charts = "import matplotlib.pyplot\nmatplotlib.use('TkAgg')\nmatplotlib.pyplot.show()"
+    with patch.dict(sys.modules):
+        for name in ("matplotlib", "matplotlib.pyplot"):
+            sys.modules.pop(name, None)
+        path = write("mine.py", charts, "SIZE = matplotlib.chosen", CLASS)
+        assert load_strategy(path, "").size == ["Agg"]
+    assert not Path("after").exists()
 
 
 def test_a_script_that_wraps_standard_output_does_not_close_ours(capfd):

@@ -1,11 +1,11 @@
 """Finding and compiling a user's files: the one that was named, and those that it imports."""
 
 import ast
-import site
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from importlib import invalidate_caches
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import decode_source
@@ -17,7 +17,7 @@ from typing import Any
 from driftrader.backtests.simulation.user_code import stand_ins, stopping
 
 LIBRARIES = ("backtrader", "builtins", "driftrader")
-_INSTALLED = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+_PYTHONS_OWN = sysconfig.get_path("stdlib")
 _PROJECT_MARKS = (".git", "pyproject.toml", "setup.py")
 _LEVELS_WITHOUT_A_MARK = 3
 # What the files loaded so far have brought in. Two projects may each have an `indicators`.
@@ -32,10 +32,15 @@ def is_users(variables: Mapping[str, Any]) -> bool:
     return _is_users_place(name, place) if place else name == "__main__"
 
 
+@cache
 def _is_users_place(name: str, place: str) -> bool:
-    is_installed = any(Path(place).is_relative_to(folder) for folder in _INSTALLED)
-    is_compiled = Path(place).suffix in (".so", ".pyd")
-    return not (is_installed or is_compiled or name.partition(".")[0] in LIBRARIES)
+    path, package = Path(place), name.partition(".")[0]
+    if package in LIBRARIES or path.suffix in (".so", ".pyd") or path.is_relative_to(_PYTHONS_OWN):
+        return False
+    homes = [one.parent for one in (path.with_suffix(""), *path.parents) if one.name == package]
+    # Wherever pip installs a library, it leaves a record beside it.
+    has_record = any(any(home.glob("*.dist-info")) for home in homes)
+    return not (has_record or {"site-packages", "dist-packages"} & set(path.parts))
 
 
 def read_source(location: Path) -> str:
