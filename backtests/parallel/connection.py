@@ -41,16 +41,18 @@ def connected(address: str) -> Iterator[Any]:
 @contextmanager
 def _quietly() -> Iterator[None]:
     """Dask logs each failure that it then raises, from several threads, with tracebacks."""
-    log = logging.getLogger("distributed")
-    before = log.handlers, log.propagate
-    log.handlers, log.propagate = [logging.NullHandler()], False
+    names = [name for name in logging.root.manager.loggerDict if name.startswith("distributed")]
+    before = {log: (log.handlers, log.propagate) for log in map(logging.getLogger, names)}
+    for log in before:
+        log.handlers, log.propagate = [logging.NullHandler()], False
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             warnings.filterwarnings("ignore", "Mismatched versions")  # We check those that matter.
             yield
     finally:
-        log.handlers, log.propagate = before
+        for log, state in before.items():
+            log.handlers, log.propagate = state
 
 
 def _client(distributed: Any, address: str) -> Any:

@@ -21,7 +21,7 @@ QUICK = {
     "factors": "--method average --start 2015",
     "study": "prices.csv --learner lr --detector never --jobs 1",
     "evaluate": "sea --samples 50 --model majority",
-    "audit": "buy-and-hold prices.csv --cuts 1",
+    "audit": "buy-and-hold prices.csv --cuts 4",
     "list": "",
 }
 FULL = "Error: Cannot write the output (No space left on device). Make room, or send it elsewhere."

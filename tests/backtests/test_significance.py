@@ -38,7 +38,7 @@ def test_a_note_says_when_no_outcome_could_reach_five_percent(one, other, least)
 
 
 def test_the_note_reaches_the_result():
-    result = evaluate("sea", ["arf:n_models=2", "majority"], samples=300, runs=5).to_dict()
+    result = evaluate("sea", ["hat", "majority"], samples=300, runs=5).to_dict()
     (note,) = result["notes"]
     assert result["tests"][0]["least_p_value"] == 0.0625
     assert "cannot give a p under 0.062" in note
