@@ -1,10 +1,10 @@
 """Parameters as they are typed: NAME=VALUE."""
 
 import ast
+from collections.abc import Mapping
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
-from collections.abc import Mapping
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
@@ -41,7 +41,9 @@ def parse_hold(hold: Any) -> dict[str, Any] | None:
                 f"--hold {one!r} must be REGIME=WEIGHT or REGIME=NAME:WEIGHT,NAME:WEIGHT, as in "
                 "--hold bear=TLT:0.6,GLD:0.4."
             )
-        if regime.casefold() in map(str.casefold, found) or len({*map(str.casefold, weights)}) < len(legs):
+        if regime.casefold() in map(str.casefold, found) or len(
+            {*map(str.casefold, weights)}
+        ) < len(legs):
             raise BacktestError(f"--hold {one} names a regime or a series twice. Leave one out.")
         found[regime] = weights.get("", weights)
     return found

@@ -24,6 +24,12 @@ _TIMEFRAMES = {
 }
 
 
+def timeframe_of(data: PriceData) -> dict[str, int]:
+    count, unit = bar_size(data.bars.index)
+    timeframe, multiple = _TIMEFRAMES[unit]
+    return {"timeframe": timeframe, "compression": count * multiple}
+
+
 class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
     """A feed over the frame that `load_prices` returns, or over anything that it can read.
 
@@ -64,9 +70,9 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
             self._columns[name] = array("d", column.tobytes())
 
         if self.p.timeframe is None:
-            count, unit = bar_size(bars.index)
-            self.p.timeframe, multiple = _TIMEFRAMES[unit]
-            self.p.compression = self.p.compression or count * multiple
+            judged = timeframe_of(data)
+            self.p.timeframe = judged["timeframe"]
+            self.p.compression = self.p.compression or judged["compression"]
         self.p.compression = self.p.compression or 1
 
     @classmethod

@@ -69,7 +69,11 @@ class BarPeriods:
 
     def end_of(self, stamp: float) -> float:
         # A resampled bar is handed over only once it is complete.
-        if not self._has_whole_days() or self.feed.resampling or getattr(self.feed.p, "stamped_at_end", False):
+        if (
+            not self._has_whole_days()
+            or self.feed.resampling
+            or getattr(self.feed.p, "stamped_at_end", False)
+        ):
             return stamp
         day = self.feed.num2date(stamp).date()
         if self._least_step >= _SHORTEST_MONTH and day.day <= 7:

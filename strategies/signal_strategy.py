@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.strategies.target_weight import TargetWeightStrategy
 from driftrader.strategies.stance import Stance
+from driftrader.strategies.target_weight import TargetWeightStrategy
 
 
 class Board(NamedTuple):

@@ -36,7 +36,10 @@ class LabelScorer:
             means = totals / counts
             variances = (squares - totals * means) / (counts - 1)
             in_bull_markets = counts - in_bear_markets
-            hits = in_bear_markets[0] / in_bear_markets.sum(), in_bull_markets[1] / in_bull_markets.sum()
+            hits = (
+                in_bear_markets[0] / in_bear_markets.sum(),
+                in_bull_markets[1] / in_bull_markets.sum(),
+            )
             scores = {
                 "bear_share": counts[0] / counts.sum(),
                 "changes_per_year": changes * year / counts.sum(),

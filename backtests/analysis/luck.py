@@ -102,7 +102,10 @@ class Assessment:
         tests = {"p_mean": self.mean, "p_sharpe": self.sharpe, "p_alpha": self.alpha}
         ends = "", "_low", "_high"
         return {
-            **{f"sharpe_lead{e}": float(x) * math.sqrt(year) for e, x in zip(ends, sharpe, strict=True)},
+            **{
+                f"sharpe_lead{e}": float(x) * math.sqrt(year)
+                for e, x in zip(ends, sharpe, strict=True)
+            },
             **{f"alpha{e}": float(x) for e, x in zip(ends, yearly, strict=True)},
             **{name: one.p if one else math.nan for name, one in tests.items()},
             "direction_share": self.direction / alpha[0] if alpha[0] > 0 else math.nan,
@@ -182,14 +185,19 @@ def counting_all(tests: Sequence[Test | None], seed: int) -> Floats:
     rising = sorted((one.score, number, one) for number, one in enumerate(tests) if one)
     if not rising:
         return found
-    draws = np.random.default_rng(seed).standard_normal((len(rising[0][2].blocks), _DRAWS), np.float32)
+    draws = np.random.default_rng(seed).standard_normal(
+        (len(rising[0][2].blocks), _DRAWS), np.float32
+    )
     largest = np.full(_DRAWS, -np.inf, np.float32)
     shares = []
     for first in range(0, len(rising), _ROWS_AT_ONCE):
         part = rising[first : first + _ROWS_AT_ONCE]
         drawn = np.array([one.blocks for *_, one in part], np.float32) @ draws
         for (score, *_), own in zip(part, drawn, strict=True):
-            shares.append((np.count_nonzero(np.maximum(largest, own, out=largest) >= score) + 1) / (_DRAWS + 1))
+            shares.append(
+                (np.count_nonzero(np.maximum(largest, own, out=largest) >= score) + 1)
+                / (_DRAWS + 1)
+            )
     alone = np.array([one.p for *_, one in rising])
     # The draws are rough in the tail, where these bounds are not.
     stepped = np.clip(shares, alone, np.minimum(alone * np.arange(1, len(rising) + 1), 1.0))

@@ -1,13 +1,12 @@
 """The two tests that resample: of the best lead in mean return, and of a row's timing."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
-from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.progress import report_progress
-from collections.abc import Iterable
 from driftrader.backtests.analysis.luck import LEVEL
+from driftrader.detectors.toolkit.arrays import Floats
 
 RESAMPLES = 1000
 _ROUNDING = 1e-12

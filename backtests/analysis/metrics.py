@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-import empyrical
 import numpy as np
 import pandas as pd
 
@@ -16,31 +15,24 @@ _ROUNDING = 1e-14
 
 
 def measure(
-    account: Account, benchmark: Account | None = None, risk_free: Floats | None = None
+    account: Account,
+    benchmark: Account | None = None,
+    risk_free: Floats | None = None,
+    quickly: bool = False,
 ) -> dict[str, float]:
-    """The summary's figures, NaN where one is undefined. The rest default to the market's."""
-    periods_per_year, benchmark = (
-        account.market.periods_per_year,
-        benchmark or account.market.benchmark,
-    )
+    """The summary's figures, NaN where one is undefined. The rest default to the market's.
+
+    A sweep works them out `quickly`, to the same values.
+    """
+    periods_per_year, returns = account.market.periods_per_year, account.returns
     risk_free = account.market.cash_returns if risk_free is None else risk_free
-    returns = account.returns
-    excess = excess_returns(returns, risk_free)
-    market = excess_returns(benchmark.returns[: len(excess)], risk_free)  # Ruin may end either.
-    yearly = {"annualization": periods_per_year}
+    excess, held = excess_returns(returns, risk_free), benchmark or account.market.benchmark
+    market = excess_returns(held.returns[: len(excess)], risk_free)  # Ruin may end either.
     with np.errstate(all="ignore"):
-        alpha, beta = empyrical.alpha_beta_aligned(excess[: len(market)], market, **yearly)
-        figures = {
-            "total_return": empyrical.cum_returns_final(returns),
-            "annual_return": empyrical.annual_return(returns, **yearly),
-            "volatility": empyrical.annual_volatility(returns, **yearly),
-            "sharpe": empyrical.sharpe_ratio(excess, **yearly),
-            "sortino": empyrical.sortino_ratio(excess, **yearly),
-            "calmar": empyrical.calmar_ratio(returns, **yearly),
-            "max_drawdown": empyrical.max_drawdown(returns),
-            "alpha": alpha,
-            "beta": beta,
-        }
+        if quickly:
+            figures = _quick_ratios(account.equity, returns, excess, market, periods_per_year)
+        else:
+            figures = _ratios(returns, excess, market, periods_per_year)
     if is_constant(excess):  # Its deviation is only rounding.
         figures["sharpe"] = math.nan
     if is_constant(market):
@@ -59,6 +51,49 @@ def measure(
     }
     return {
         name: float(value) if np.isfinite(value) else math.nan for name, value in figures.items()
+    }
+
+
+def _ratios(returns: Floats, excess: Floats, market: Floats, year: float) -> dict[str, Any]:
+    import empyrical  # Slow to import, and of no use to a sweep's workers.
+
+    alpha, beta = empyrical.alpha_beta_aligned(excess[: len(market)], market, annualization=year)
+    return {
+        "total_return": empyrical.cum_returns_final(returns),
+        "annual_return": empyrical.annual_return(returns, annualization=year),
+        "volatility": empyrical.annual_volatility(returns, annualization=year),
+        "sharpe": empyrical.sharpe_ratio(excess, annualization=year),
+        "sortino": empyrical.sortino_ratio(excess, annualization=year),
+        "calmar": empyrical.calmar_ratio(returns, annualization=year),
+        "max_drawdown": empyrical.max_drawdown(returns),
+        "alpha": alpha,
+        "beta": beta,
+    }
+
+
+def _quick_ratios(
+    equity: Floats, returns: Floats, excess: Floats, market: Floats, year: float
+) -> dict[str, Any]:
+    count, growth = np.float64(len(returns)), equity[-1] / equity[0]
+    yearly, drawdown = (
+        growth ** (year / count) - 1,
+        (equity / np.maximum.accumulate(equity)).min() - 1,
+    )
+    mean, losses = excess.sum() / count, np.minimum(excess, 0.0)
+    spread, own_spread = excess - mean, returns - returns.sum() / count
+    market_mean = market.sum() / len(market)
+    market_spread, shared = market - market_mean, excess[: len(market)]
+    beta = (market_spread @ shared) / (market_spread @ market_spread)
+    return {
+        "total_return": growth - 1,
+        "annual_return": yearly,
+        "volatility": np.sqrt(own_spread @ own_spread / (count - 1) * year),
+        "sharpe": mean / np.sqrt(spread @ spread / (count - 1) / year),
+        "sortino": mean / np.sqrt(losses @ losses / count / year) if count > 1 else math.nan,
+        "calmar": yearly / -drawdown,
+        "max_drawdown": drawdown,
+        "alpha": (1 + shared.sum() / len(market) - beta * market_mean) ** year - 1,
+        "beta": beta,
     }
 
 

@@ -20,7 +20,9 @@ def acted_on(market: Market, regimes: Floats) -> Floats:
     return market.delayed(known, UNLABELLED)
 
 
-def regime_figures(account: Account, regimes: Floats, names: Mapping[int, str]) -> list[dict[str, Any]]:
+def regime_figures(
+    account: Account, regimes: Floats, names: Mapping[int, str]
+) -> list[dict[str, Any]]:
     """A decision at one close owns the stretch from the next open to the one after."""
     market, count = account.market, len(account.returns)
     labels = acted_on(market, regimes)[:count]
@@ -54,7 +56,9 @@ def regime_figures(account: Account, regimes: Floats, names: Mapping[int, str]) 
             **{
                 f"{side}_{name}": figure
                 for side, figures in sides.items()
-                for name, figure in zip(("mean_return", "volatility", "sharpe"), figures, strict=True)
+                for name, figure in zip(
+                    ("mean_return", "volatility", "sharpe"), figures, strict=True
+                )
             },
             "market_mean_return_low": mean - reach,
             "market_mean_return_high": mean + reach,
@@ -76,4 +80,8 @@ def _yearly(
 
     mean, deviation = moments(returns)
     lead, spread = moments(returns - cash) if cash.any() else (mean, deviation)
-    return mean * year, deviation * year**0.5, np.where(spread > 0, lead / spread, np.nan) * year**0.5
+    return (
+        mean * year,
+        deviation * year**0.5,
+        np.where(spread > 0, lead / spread, np.nan) * year**0.5,
+    )

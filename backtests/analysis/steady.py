@@ -28,7 +28,11 @@ def steady_holding(own: Floats, usual_weights: Floats | None, baseline: Baseline
     if len(usual) > 1 and usual.any():
         mix, names = usual / np.abs(usual).sum(), list(market.feeds)
         held = baseline.holdable[:count] @ mix
-        more = {"mix": {names[feed]: share for feed, share in zip(baseline.feeds, mix.tolist(), strict=True)}}
+        more = {
+            "mix": {
+                names[feed]: share for feed, share in zip(baseline.feeds, mix.tolist(), strict=True)
+            }
+        }
     cash = market.cash_returns[:count]
     weight = _weight_for(float(np.var((own[1:] / own[:-1])[:count] - 1)), held, cash)
     equity = own[0] * np.append(1.0, np.cumprod(np.maximum(1 + cash + weight * held, 0)))

@@ -58,7 +58,9 @@ def stress(market: Market, trader: Trader, filtering: Filter | None = None) -> l
     return rows
 
 
-def _changes(market: Market, trader: Trader, filtering: Filter | None) -> Iterator[tuple[str, Market, int | None]]:
+def _changes(
+    market: Market, trader: Trader, filtering: Filter | None
+) -> Iterator[tuple[str, Market, int | None]]:
     market = market.later(0)
     if depends_on_seed(trader, filtering):
         first = (filtering.signal if filtering else trader.components.arguments).get("seed") or 0

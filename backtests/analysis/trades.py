@@ -49,19 +49,25 @@ def asset_table(account: Account) -> pd.DataFrame:
 def round_trips_of(account: Account) -> Records:
     """As Backtrader counts them. A fill that reverses a position ends one and begins the next."""
     trips, running = [], {}  # type: ignore[var-annotated]
-    for (bar, feed, row, units, _, cost, position), value in zip(account.fills.tolist(), account.fill_values.tolist(), strict=True):
+    for (bar, feed, row, units, _, cost, position), value in zip(
+        account.fills.tolist(), account.fill_values.tolist(), strict=True
+    ):
         opened, first_row, side, profit = running.pop(feed, (bar, row, 1 if units > 0 else -1, 0.0))
         if position * side > 0:
             running[feed] = opened, first_row, side, profit - value - cost
             continue
         beyond = position / units  # The share of the fill that goes past zero.
-        trips.append((feed, opened, bar, row - first_row, side, profit - (value + cost) * (1 - beyond)))
+        trips.append(
+            (feed, opened, bar, row - first_row, side, profit - (value + cost) * (1 - beyond))
+        )
         if position:
             running[feed] = bar, row, -side, -(value + cost) * beyond
     return np.array(trips, ROUND_TRIP)
 
 
-def round_trip_table(account: Account, trips: Records, regimes: Floats, names: Mapping[int, str]) -> pd.DataFrame:
+def round_trip_table(
+    account: Account, trips: Records, regimes: Floats, names: Mapping[int, str]
+) -> pd.DataFrame:
     """On the times of their entries. Each has the regime under which its entry was decided."""
     market, times = account.market, account.market.window.index
     codes = acted_on(market, regimes)[np.maximum(trips["opened"] - 1, 0)]

@@ -6,7 +6,7 @@ from typing import Any
 
 from driftrader.backtests.analysis.luck import LEVEL
 
-_ONE_TRY = "This is one run: it cannot know what else you tried, and every try makes luck likelier."
+_ONE_TRY = "One run cannot know what else you tried, and each try makes luck likelier."
 _SMALLEST_P = 0.001
 
 
@@ -43,7 +43,8 @@ def _on_timing(luck: Mapping[str, Any]) -> str:
     if p >= 0.5:
         return f"Its timing added nothing to a steady holding ({odds(p)})."
     gain = "something" if math.isnan(luck["alpha"]) else f"{luck['alpha']:,.1%} a year"
-    return f"Its timing added {gain} to a steady holding, {chance(p)}. {source_of_gain(luck['direction_share'])}"
+    source = source_of_gain(luck["direction_share"])
+    return f"Its timing added {gain} to a steady holding, {chance(p)}. {source}"
 
 
 def source_of_gain(share: float) -> str:

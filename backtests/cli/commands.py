@@ -3,9 +3,19 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from driftrader.backtests.options import READING, Cores, Flag, Holding, Signal, Span, Terms, Tuning
+from driftrader.backtests.options import (
+    READING,
+    Cores,
+    Flag,
+    Holding,
+    Own,
+    Series,
+    Signal,
+    Span,
+    Terms,
+    Tuning,
+)
 from driftrader.backtests.settings import parse_grid
-from driftrader.backtests.options import Own, Series
 
 
 class Command(NamedTuple):

@@ -1,8 +1,10 @@
 """The rows of a comparison: what was named, each point of the grid, and the yardsticks."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -10,23 +12,21 @@ import numpy as np
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.choices import Choice, labelled_choices
-from driftrader.backtests.simulation.components import STRATEGY_OF, strategy_parameters
-from driftrader.backtests.simulation.lines import signal_model
+from driftrader.backtests.simulation.components import (
+    OF_STRATEGY,
+    STRATEGY_OF,
+    Components,
+    strategy_parameters,
+)
+from driftrader.backtests.simulation.lines import GivenLabels, signal_model
+from driftrader.detectors.base import REGIME_NAMES
 from driftrader.detectors.registry import DEFAULT_DETECTOR, DETECTOR_FAMILY
 from driftrader.detectors.toolkit.family import Family
 from driftrader.detectors.toolkit.parameters import ParameterError, require_known
-from driftrader.signals.direction_model import DIRECTION_DEFAULTS
-from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
+from driftrader.signals.predictors.forecasting.recipe import component_parameters
 from driftrader.signals.predictors.forecasting.registry import LEARNER_FAMILY
 from driftrader.signals.predictors.registry import MODEL_FAMILY
-from driftrader.signals.regime_model import REGIME_DEFAULTS
 from driftrader.strategies import STRATEGIES
-import math
-from collections.abc import Iterable
-from functools import cached_property
-from driftrader.backtests.simulation.components import OF_STRATEGY, Components
-from driftrader.backtests.simulation.lines import GivenLabels
-from driftrader.detectors.base import REGIME_NAMES
 from driftrader.strategies.holdings import find_regime
 
 _MOST_ROWS = 100_000
@@ -76,7 +76,9 @@ class Entrant:
     @cached_property
     def trading(self) -> dict[str, Any]:
         strategy = STRATEGIES[self.strategy]
-        return {k: v for k, v in strategy_parameters(strategy).items() if k in strategy.trading_params}
+        return {
+            k: v for k, v in strategy_parameters(strategy).items() if k in strategy.trading_params
+        }
 
     @property
     def common(self) -> list[str]:
@@ -107,7 +109,9 @@ def candidates(
     if both := params.keys() & grid.keys():
         raise BacktestError(f"{min(both)} is both set and in --grid. Leave one out.")
     offers = [_offers(one, params, grid) for one in entrants]
-    require_known("parameter", [*params, *grid], [*also_known, *(name for offer in offers for name in offer)])
+    require_known(
+        "parameter", [*params, *grid], [*also_known, *(name for offer in offers for name in offer)]
+    )
     claimed = {
         n for one, offer in zip(entrants, offers, strict=True) if one.was_named for n in offer
     }
@@ -148,12 +152,15 @@ def named_parameters(entrants: list[Entrant]) -> set[str]:
 def _held_by_each(entrants: list[Entrant], hold: Mapping[str, Any] | None) -> list[dict[str, Any]]:
     """Each takes what `hold` says of its own regimes."""
     names = [
-        list((one.listed.choice.names if one.kind == "labels" else REGIME_NAMES).values()) * (one.strategy == "regime")
+        list((one.listed.choice.names if one.kind == "labels" else REGIME_NAMES).values())
+        * (one.strategy == "regime")
         for one in entrants
     ]
     every = [name for own in names for name in own]
     meant = {find_regime(typed, every).casefold(): held for typed, held in (hold or {}).items()}
-    return [{name: meant[name.casefold()] for name in own if name.casefold() in meant} for own in names]
+    return [
+        {name: meant[name.casefold()] for name in own if name.casefold() in meant} for own in names
+    ]
 
 
 def checked_grid(grid: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -170,7 +177,9 @@ def checked_grid(grid: Mapping[str, Any]) -> dict[str, list[Any]]:
     }
 
 
-def entrants_of(detectors: Any, models: Any, learners: Any, labels: list[GivenLabels]) -> list[Entrant]:
+def entrants_of(
+    detectors: Any, models: Any, learners: Any, labels: list[GivenLabels]
+) -> list[Entrant]:
     named = {
         DETECTOR_FAMILY.kind: labelled_choices(DETECTOR_FAMILY, detectors),
         MODEL_FAMILY.kind: labelled_choices(MODEL_FAMILY, models),

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from driftrader.backtests.comparison.candidates import BUY_AND_HOLD
 from driftrader.backtests.reports import charts, traces
 from driftrader.backtests.reports.signal_charts import MERGED, regime_colours
 from driftrader.backtests.reports.view import Section
+from driftrader.backtests.reports.wording import STEADY
 from driftrader.detectors.base import REGIME_NAMES
 from driftrader.signals.labels import label_names
-from driftrader.backtests.reports.wording import STEADY
 
 if TYPE_CHECKING:
     from driftrader.backtests.comparison.result import Ranking
@@ -56,7 +55,9 @@ def _sections(ranking: "Ranking", files: int) -> Iterator[Section]:
 def _numbered_alike(ranking: "Ranking") -> tuple[pd.DataFrame, dict[float, tuple[str, str]]]:
     """The labels with one number for each name, and each number's name and colour."""
     given = ranking.regime_names
-    names = label_names([*REGIME_NAMES.values(), *(n for own in given.values() for n in own.values())])
+    names = label_names(
+        [*REGIME_NAMES.values(), *(n for own in given.values() for n in own.values())]
+    )
     codes, colours = {name: code for code, name in names.items()}, regime_colours(names.values())
     labels = ranking.regimes.copy(deep=False)
     for row, own in given.items():
@@ -81,12 +82,12 @@ def _equity_section(ranking: "Ranking", files: int) -> Section:
     ]
     for number, name in enumerate(leaders):
         curves += charts.equity_lines(name, equity[name], most, color=traces.colour_of(number))
-    curves += charts.equity_lines(
-        benchmark, equity[benchmark], most, color=traces.INK
-    )
+    curves += charts.equity_lines(benchmark, equity[benchmark], most, color=traces.INK)
     if ranking.steady_equity is not None:
         name = f"{STEADY} ({ranking.leader})"
-        curves += charts.equity_lines(name, ranking.steady_equity, most, color=traces.GREY, dash="dot")
+        curves += charts.equity_lines(
+            name, ranking.steady_equity, most, color=traces.GREY, dash="dot"
+        )
     caption = "After costs, on a log scale."
     if others:
         caption += f" The best {len(leaders)} are in colour. Point at a grey line for its name."

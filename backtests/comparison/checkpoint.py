@@ -16,16 +16,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from driftrader.backtests.comparison.candidates import Candidate
 from driftrader.backtests.comparison.rows import Record
 from driftrader.backtests.reports import output
+from driftrader.backtests.simulation.account import Books
 from driftrader.backtests.simulation.ledger import run_ledger
 from driftrader.backtests.simulation.market import Market
-from driftrader.data_feeds.times import nanoseconds
-import pandas as pd
-from driftrader.backtests.simulation.account import Books
 from driftrader.data_feeds import RateData
+from driftrader.data_feeds.times import nanoseconds
 from driftrader.signals.bar_frequency import BARS_TO_JUDGE, judge_periods_per_year
 
 FORMAT = 2
@@ -63,8 +63,13 @@ class Checkpoint:
         }
         feeds = list(market.feeds.items())[1:]
         others = {
-            "feeds": feeds and {name: _digest_of(one.bars) for name, one in [(next(iter(market.feeds)), market.data), *feeds]},
-            "source": market.source and [_digest_of(market.source.data.bars), *market.source.period],
+            "feeds": feeds
+            and {
+                name: _digest_of(one.bars)
+                for name, one in [(next(iter(market.feeds)), market.data), *feeds]
+            },
+            "source": market.source
+            and [_digest_of(market.source.data.bars), *market.source.period],
             "delay": market.delay,
         }
         self._shared |= {name: value for name, value in others.items() if value}
@@ -107,7 +112,7 @@ class Checkpoint:
         return Record(books, targets, arrays["regimes"], about["figures"]["alarms"])
 
     def _open(self, path: Path, names: tuple[str, ...]) -> tuple[dict[str, Any], dict[str, Any]]:
-        """What a file says of itself, with its key in today's form, and those arrays that it has."""
+        """What a file says of itself, with its key in today's form, and its arrays of `names`."""
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             about = json.loads(str(archive["about"]))
             arrays = {name: archive[name] for name in names if name in archive}
@@ -157,7 +162,11 @@ def _digest_of(table: "pd.DataFrame | pd.Series[float]") -> str:
 
 
 def _plain_term(value: Any) -> Any:
-    return [_digest_of(value.rates), value.period, value.is_return] if isinstance(value, RateData) else float(value)
+    return (
+        [_digest_of(value.rates), value.period, value.is_return]
+        if isinstance(value, RateData)
+        else float(value)
+    )
 
 
 def _row_of(key: dict[str, Any]) -> str:

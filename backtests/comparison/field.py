@@ -65,7 +65,9 @@ def open_field(name: str, asked: Arena, everyone: list[Candidate]) -> Field:
         if needs[one.name] > most
     }
     if not any(one.error is None for one in entered[1:]):
-        raise NotEnoughBarsError(f"{name}: nothing can warm up in {market.stop:,} bars. Use more data.")
+        raise NotEnoughBarsError(
+            f"{name}: nothing can warm up in {market.stop:,} bars. Use more data."
+        )
     slowest = max(entered, key=lambda one: needs[one.name]).name
     earlier, market = market, replace(market, first_bar=max(market.first_bar, needs[slowest] - 1))
     notes += _for_all(describe_start(slowest, earlier, market)) + describe_market(market)
@@ -76,7 +78,9 @@ def open_field(name: str, asked: Arena, everyone: list[Candidate]) -> Field:
 
 
 def describe_given_labels(market: Market, everyone: list[Candidate]) -> list[str]:
-    given = {id(one.signal["labels"]): one.signal["labels"] for one in everyone if "labels" in one.signal}
+    given = {
+        id(one.signal["labels"]): one.signal["labels"] for one in everyone if "labels" in one.signal
+    }
     return [note for labels in given.values() for note in describe_labels(labels, market)]
 
 

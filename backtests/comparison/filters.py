@@ -7,7 +7,12 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD, Candidate, require_few_rows
-from driftrader.backtests.comparison.field import Field, bars_to_warm_up, describe_given_labels, require_room
+from driftrader.backtests.comparison.field import (
+    Field,
+    bars_to_warm_up,
+    describe_given_labels,
+    require_room,
+)
 from driftrader.backtests.comparison.rows import Arena
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.parallel.tasks import Failure, Task
@@ -35,7 +40,9 @@ def take_its_own(
 ) -> Entry:
     """Remove the strategy's parameters from `params` and `grid`."""
     declared, name = strategy_parameters(trader.components.strategy), trader.components.name
-    prefixed = [key.removeprefix(OF_STRATEGY) for key in (*params, *grid) if key.startswith(OF_STRATEGY)]
+    prefixed = [
+        key.removeprefix(OF_STRATEGY) for key in (*params, *grid) if key.startswith(OF_STRATEGY)
+    ]
     require_known(f"{name} parameter", prefixed, declared)
     own = {OF_STRATEGY + key for key in declared} | (declared.keys() - of_detectors)
     notes = [
@@ -57,7 +64,12 @@ def open_filtered_field(
     market, trader = asked.market, entry.trader
     ran = alone.account.market
     window = replace(market, first_bar=ran.first_bar, stop=ran.stop, delay=0)
-    notes = describe_given_labels(market, filters) + entry.notes + describe_start("The strategy", market, ran)
+    notes = (
+        describe_given_labels(market, filters)
+        + trader.components.notes
+        + entry.notes
+        + describe_start("The strategy", market, ran)
+    )
     market = replace(window, terms=ran.terms, delay=market.delay)
     needs = bars_to_warm_up(market, filters)
     left_out = {
@@ -76,7 +88,9 @@ def open_filtered_field(
     assets = {benchmark.name: trader.asset(alone, market)}
     others = [one for one in sets if one is not benchmark]
     tasks, errors = [Task(_asset_of, 0, one.arguments) for one in others], {}
-    for number, outcome in Workers(workers.jobs).run("Strategies", tasks, [(trader, window)], fork=True):
+    for number, outcome in Workers(workers.jobs).run(
+        "Strategies", tasks, [(trader, window)], fork=True
+    ):
         if isinstance(outcome, Failure):
             errors[others[number].name] = outcome.message
         else:
@@ -91,7 +105,9 @@ def open_filtered_field(
             entered[row.name] = row
     notes += describe_ending(alone.account, alone.shortfall, 0) + alone.notes + alone.warnings
     if ruined:
-        notes.append(f"Ruined when alone, so their filtered rows end there too: {', '.join(ruined)}.")
+        notes.append(
+            f"Ruined when alone, so their filtered rows end there too: {', '.join(ruined)}."
+        )
     assets.setdefault(BUY_AND_HOLD.name, overlay.as_asset(market.benchmark, market))
     tests_luck = asked.tests_luck and ADDS_CASH not in alone.notes
     arena = Arena(market, "ledger", tests_luck, False, assets)
@@ -111,7 +127,9 @@ def _sets(entry: Entry, taken: Sequence[str]) -> tuple[list[Candidate], Candidat
         arguments = {key.removeprefix(OF_STRATEGY): value for key, value in point.items()}
         sets.append(Candidate(label, components.name, {}, {}, arguments=arguments))
     plain = Candidate(name, components.name, {}, {})
-    as_it_is = (one for one in sets if all(own[key] == value for key, value in one.arguments.items()))
+    as_it_is = (
+        one for one in sets if all(own[key] == value for key, value in one.arguments.items())
+    )
     return sets, next(as_it_is, plain)
 
 

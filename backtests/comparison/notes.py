@@ -1,9 +1,7 @@
 """What a user must be told about one file's table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
 
 from driftrader.backtests.analysis import cautions
 from driftrader.backtests.comparison.field import Field

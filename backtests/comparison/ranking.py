@@ -1,13 +1,12 @@
 """From one market's rows to its ranked table, with the tests of luck and the verdict."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.analysis import cautions, mean_lead
+from driftrader.backtests.analysis import mean_lead
 from driftrader.backtests.analysis.luck import FEWEST_RETURNS, counting_all
 from driftrader.backtests.analysis.steady import steady_holding
 from driftrader.backtests.analysis.stress import Filter, stress
@@ -29,7 +28,12 @@ from driftrader.signals.labels import UNLABELLED
 RANKINGS = ("total_return", "sharpe")
 _LUCK = ["sharpe_lead_low", "sharpe_lead_high", "p_timing", "p_sharpe", "p_alpha"]
 # A row's own `alpha` is against the first feed. This one is against all that it can hold.
-_TIMING = {"alpha": "timing_alpha", "alpha_low": "timing_alpha_low", "alpha_high": "timing_alpha_high", "direction_share": "direction_share"}
+_TIMING = {
+    "alpha": "timing_alpha",
+    "alpha_low": "timing_alpha_low",
+    "alpha_high": "timing_alpha_high",
+    "direction_share": "direction_share",
+}
 
 
 def rank(field: Field, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
@@ -46,14 +50,25 @@ def rank(field: Field, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
     if leader and not rows[leader].is_ruined:
         baseline = arena.baseline(by_name[leader].base)
         steady = steady_holding(rows[leader].equity, rows[leader].usual_weights, baseline)
-    walked = walk_forward(field, rows, by_name, settings["rank_by"]) if settings["walk_forward"] else None
-    suspects = [name for name in rivals if by_name[name].strategy == "direction" and not by_name[name].yardstick]
+    walked = (
+        walk_forward(field, rows, by_name, settings["rank_by"])
+        if settings["walk_forward"]
+        else None
+    )
+    suspects = [
+        name
+        for name in rivals
+        if by_name[name].strategy == "direction" and not by_name[name].yardstick
+    ]
     times = market.window.index
     labels = {name: _with_gaps(rows[name]) for name in table.index if len(rows[name].regimes)}
     return Ranking(
         name=field.name,
         rows=table,
-        details={name: _details(by_name[name], row, rivals.get(name), field) for name, row in rows.items()},
+        details={
+            name: _details(by_name[name], row, rivals.get(name), field)
+            for name, row in rows.items()
+        },
         equity=pd.DataFrame({name: rows[name].equity for name in table.index}, times, copy=False),
         regimes=pd.DataFrame(labels, times, copy=False),
         p_best=findings.p_best,
@@ -73,12 +88,20 @@ def rank(field: Field, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
         steady=steady and steady.figures | {"of": leader, "against": baseline.name},
         steady_equity=None if steady is None else pd.Series(steady.equity, times),
         stress=_stress(field, by_name[leader]) if leader and settings["stress"] else None,
-        regime_names={name: dict(by_name[name].regime_names) for name in labels if "labels" in by_name[name].signal},
+        regime_names={
+            name: dict(by_name[name].regime_names)
+            for name in labels
+            if "labels" in by_name[name].signal
+        },
     )
 
 
 def _ranked(
-    rows: Mapping[str, Row], by_name: Mapping[str, Candidate], rivals: Mapping[str, str], benchmark: str, rank_by: str
+    rows: Mapping[str, Row],
+    by_name: Mapping[str, Candidate],
+    rivals: Mapping[str, str],
+    benchmark: str,
+    rank_by: str,
 ) -> pd.DataFrame:
     """Rows that are equal but for rounding share a rank. Ruined ones are last, whatever their
     Sharpe ratio was while they lived."""
@@ -99,7 +122,11 @@ def _ranked(
 
 
 def _test(
-    table: pd.DataFrame, rows: Mapping[str, Row], rivals: Mapping[str, str], field: Field, settings: Mapping[str, Any]
+    table: pd.DataFrame,
+    rows: Mapping[str, Row],
+    rivals: Mapping[str, str],
+    field: Field,
+    settings: Mapping[str, Any],
 ) -> Findings:
     """Fill in the table's columns of luck."""
     market, seed = field.arena.market, settings["seed"] or DEFAULT_SEED
@@ -120,7 +147,9 @@ def _test(
         scores = {name: one.score for name, one in zip(names, tests, strict=True) if one}
         leaders[key] = max(scores, key=scores.__getitem__, default=None)
     alive = [name for name in rivals if not (rows[name].is_ruined or rows[rivals[name]].is_ruined)]
-    reasons = dict.fromkeys(rows[name].luck.undefined for name in rivals if rows[name].luck.undefined)
+    reasons = dict.fromkeys(
+        rows[name].luck.undefined for name in rivals if rows[name].luck.undefined
+    )
     undefined = None
     if None in leaders.values():
         undefined = "no row can be tested" + f" ({'; '.join(map(str, reasons))})" * bool(reasons)
@@ -128,11 +157,22 @@ def _test(
         return Findings(undefined=undefined)
     leads = (rows[name].returns - rows[rivals[name]].returns for name in alive)
     p_best, ahead = mean_lead.p_best(leads, np.zeros(len(market.years)), seed)
-    return Findings(p_best, None if ahead is None else alive[ahead], leaders["sharpe"], leaders["alpha"], undefined)
+    return Findings(
+        p_best,
+        None if ahead is None else alive[ahead],
+        leaders["sharpe"],
+        leaders["alpha"],
+        undefined,
+    )
 
 
 def _details(one: Candidate, row: Row, rival: str | None, field: Field) -> dict[str, Any]:
-    details = {"parameters": one.parameters, **row.details, "against": rival, "undefined": row.luck.undefined}
+    details = {
+        "parameters": one.parameters,
+        **row.details,
+        "against": rival,
+        "undefined": row.luck.undefined,
+    }
     if one.strategy == "regime" and ("labels" in one.signal or one.trading.get("hold")):
         assets = [one.base] if one.base else list(field.arena.market.feeds)
         details["holdings"] = held_by_regime(one.trading, one.regime_names, assets)

@@ -146,7 +146,9 @@ class Comparison(Reportable):
         if len(self.tables) == 1:
             return self.tables[0].verdict
         p_values = {key: getattr(self, key) for key in _P_VALUES}
-        return overall_verdict(self.average_ranks, self.tables[0].benchmark, len(self.tables), p_values)
+        return overall_verdict(
+            self.average_ranks, self.tables[0].benchmark, len(self.tables), p_values
+        )
 
     @property
     def has_failures(self) -> bool:

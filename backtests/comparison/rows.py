@@ -81,7 +81,7 @@ class Row:
 
 @dataclass(frozen=True, eq=False)
 class Arena:
-    """All that the rows of one file share. `assets` has the account of each row that is filtered."""
+    """What the rows of one file share. `assets` has the account of each row that is filtered."""
 
     market: Market
     engine: str
@@ -97,7 +97,9 @@ class Arena:
     def baseline(self, base: str | None) -> Baseline:
         """What a row is held against, in the market in which it trades."""
         if (found := self._baselines.get(base or "")) is None:
-            market = self.market if base is None else overlay.market_of([self.assets[base]], self.market)
+            market = (
+                self.market if base is None else overlay.market_of([self.assets[base]], self.market)
+            )
             found = Baseline.of(market, BUY_AND_HOLD.name if base is None else f"{base} alone")
             if len(self._baselines) < _MOST_KEPT:
                 self._baselines[base or ""] = found
@@ -110,7 +112,10 @@ def work_out(arena: Arena, sharing_a_signal: list[Candidate]) -> list[tuple[Row,
     lines = market.lines(first.signal) if first.signal and not by_events else _NO_LINES
     if arena.assets and first.name != BUY_AND_HOLD.name:
         return [(_filtered_row(arena, one, lines), None) for one in sharing_a_signal]
-    records = [_by_backtrader(market, one) if by_events else _by_ledger(market, one, lines) for one in sharing_a_signal]
+    records = [
+        _by_backtrader(market, one) if by_events else _by_ledger(market, one, lines)
+        for one in sharing_a_signal
+    ]
     return [
         (row_of(arena, one, record), record if arena.keeps_records else None)
         for one, record in zip(sharing_a_signal, records, strict=True)
@@ -140,7 +145,7 @@ def _by_backtrader(market: Market, one: Candidate) -> Record:
 def _record(account: Account, targets: Floats, lines: Lines) -> Record:
     drift, regimes = (lines.values.get(name, np.zeros(0)) for name in ("drift", "regime"))
     codes = np.where(np.isnan(regimes), UNLABELLED, regimes).astype(np.int8)
-    return Record(account.books, targets, codes, np.count_nonzero(drift[: len(account.equity)] > 0))
+    return Record(account.books, targets, codes, int((drift[: len(account.equity)] > 0).sum()))
 
 
 def _filtered_row(arena: Arena, one: Candidate, lines: Lines) -> Row:
@@ -174,7 +179,8 @@ def row_of(arena: Arena, one: Candidate, record: Record, holder: Account | None 
         timing = np.nan if account.is_ruined else p_timing(targets[:-1], on_offer)
     figures = measure(account, quickly=True)
     return Row(
-        figures=figures | {"trades": len(account.fills), "alarms": record.alarms, "ruined": account.is_ruined},
+        figures=figures
+        | {"trades": len(account.fills), "alarms": record.alarms, "ruined": account.is_ruined},
         details=details,
         equity=equity,
         targets=Steps.of(targets),
@@ -182,7 +188,9 @@ def row_of(arena: Arena, one: Candidate, record: Record, holder: Account | None 
         usual_weights=tested.usual_weights,
         cash_share=cautions.cash_share(account),
         costs_eat=cautions.costs_eat(figures["total_return"], cautions.cost_drag(account)),
-        largest_scale=overlay.largest_scale(holder, arena.assets[one.base]) if holder and one.base else 1.0,
+        largest_scale=overlay.largest_scale(holder, arena.assets[one.base])
+        if holder and one.base
+        else 1.0,
         luck=luck,
         p_timing=timing,
     )

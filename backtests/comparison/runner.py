@@ -6,7 +6,12 @@ from os import PathLike
 from typing import Any
 
 from driftrader.backtests.comparison import filters
-from driftrader.backtests.comparison.candidates import candidates, checked_grid, entrants_of, named_parameters
+from driftrader.backtests.comparison.candidates import (
+    candidates,
+    checked_grid,
+    entrants_of,
+    named_parameters,
+)
 from driftrader.backtests.comparison.field import file_names, open_field, require_room
 from driftrader.backtests.comparison.ranking import RANKINGS, rank
 from driftrader.backtests.comparison.result import Comparison
@@ -88,11 +93,23 @@ def compare(
         output.check_folder(out, Comparison._COMMAND, Comparison._FILES)
 
     sources = [one for item in prices for one in (listed(item) if item is not None else [None])]
-    trader = _trader(strategy, own, workers, span, terms, read_options, FILE=sources or None, **{"--feed": series.feeds})
+    trader = _trader(
+        strategy,
+        own,
+        workers,
+        span,
+        terms,
+        read_options,
+        FILE=sources or None,
+        **{"--feed": series.feeds},
+    )
     given, swept = tuning.given(short=holding.short or None), dict(grid)
     if trader is None:
         everyone = candidates(entrants, given, swept, hold)
-        markets = [replace(for_holding(one, hold), delay=delay) for one in _markets(sources, series, span, terms, read_options)]
+        markets = [
+            replace(for_holding(one, hold), delay=delay)
+            for one in _markets(sources, series, span, terms, read_options)
+        ]
         require_room(len(everyone), sum(len(one.window) for one in markets))
         fields = [
             open_field(name, Arena(market, engine, luck, out is not None), everyone)
@@ -100,15 +117,26 @@ def compare(
         ]
     else:
         if models or learners or engine != "ledger":
-            raise BacktestError("A filter takes detectors or labels: no --model, --learner or --engine.")
+            raise BacktestError(
+                "A filter takes detectors or labels: no --model, --learner or --engine."
+            )
         entry = filters.take_its_own(trader, given, swept, named_parameters(entrants))
-        _, *rows = candidates(entrants, given, swept, hold, strategy_parameters(trader.components.strategy))
+        _, *rows = candidates(
+            entrants, given, swept, hold, strategy_parameters(trader.components.strategy)
+        )
         asked = [] if trader.script else list(_markets(sources, series, span, terms, read_options))
         runs = [entry.trader.trade(one) for one in asked or [None]]
         markets = asked or [with_source(runs[0].account.market, series, read_options)]
         names = [str(own.script)] if trader.script else file_names(markets)
         fields = [
-            filters.open_filtered_field(name, Arena(replace(market, delay=delay), engine, luck, False), alone, entry, rows, workers)
+            filters.open_filtered_field(
+                name,
+                Arena(replace(market, delay=delay), engine, luck, False),
+                alone,
+                entry,
+                rows,
+                workers,
+            )
             for name, market, alone in zip(names, markets, runs, strict=True)
         ]
     first = fields[0].arena.market
@@ -139,7 +167,9 @@ def compare(
     return result
 
 
-def _trader(strategy: Any, own: Own, workers: Workers, *options: Any, **others: Any) -> Trader | None:
+def _trader(
+    strategy: Any, own: Own, workers: Workers, *options: Any, **others: Any
+) -> Trader | None:
     if own.script is not None:
         workers.refuse_scheduler()
     if opened := open_script(own, *options, **others, **{"--strategy": strategy}):

@@ -23,7 +23,9 @@ class Swept:
     redone: Counter[str] = field(default_factory=Counter)  # Kept rows of no use, by the reason.
 
 
-def sweep(fields: Sequence[Field], workers: Workers, out: str | PathLike[str] | None) -> list[Swept]:
+def sweep(
+    fields: Sequence[Field], workers: Workers, out: str | PathLike[str] | None
+) -> list[Swept]:
     """Each field's rows come in the order of its candidates."""
     results, arenas = [Swept() for _ in fields], [one.arena for one in fields]
     checkpoints = [

@@ -25,7 +25,9 @@ class Findings(NamedTuple):
     undefined: str | None = None
 
 
-def verdict(rows: pd.DataFrame, rivals: Mapping[str, str], found: Findings, suspect: list[str]) -> str:
+def verdict(
+    rows: pd.DataFrame, rivals: Mapping[str, str], found: Findings, suspect: list[str]
+) -> str:
     """`rivals` has what each row that was tried is held against. The `suspect` saw the future."""
     profits, tried = rows["total_return"].round(9), f"{len(rivals):,} row{'s' * (len(rivals) != 1)}"
     ahead = [name for name, rival in rivals.items() if profits[name] > profits[rival]]
@@ -35,20 +37,41 @@ def verdict(rows: pd.DataFrame, rivals: Mapping[str, str], found: Findings, susp
         rival = _alone(only.pop()) if len(only) == 1 else "the same strategy unfiltered"
         outcome = f"None of the {tried} ended with more than {rival}."
     else:
-        best = "earned most" if rivals[top] == BUY_AND_HOLD.name else "earned most of the filters that helped"
-        outcome = f"{top} {best}, {against(profits[top], profits[rivals[top]])} for {_alone(rivals[top])}."
+        best = (
+            "earned most"
+            if rivals[top] == BUY_AND_HOLD.name
+            else "earned most of the filters that helped"
+        )
+        both = against(profits[top], profits[rivals[top]])
+        outcome = f"{top} {best}, {both} for {_alone(rivals[top])}."
     for name in (top, found.mean, found.sharpe, found.alpha):
         if name in suspect:
             return f"{outcome} Do not believe {name}, as {_LEAKING}."
     if found.p_best is None:
-        ending = f"Whether that is luck is undefined: {found.undefined}." if found.undefined else "Luck was not tested."
+        ending = (
+            f"Whether that is luck is undefined: {found.undefined}."
+            if found.undefined
+            else "Luck was not tested."
+        )
         return f"{outcome} {ending}"
-    sentences = [outcome, _on_return(rows, found), _on_risk(rows, rivals, found), _on_timing(rows, found)]
+    sentences = [
+        outcome,
+        _on_return(rows, found),
+        _on_risk(rows, rivals, found),
+        _on_timing(rows, found),
+    ]
     if name := found.alpha:
-        shown_otherwise = rows["p_sharpe"][name] < LEVEL or (name == found.mean and found.p_best < LEVEL)
+        shown_otherwise = rows["p_sharpe"][name] < LEVEL or (
+            name == found.mean and found.p_best < LEVEL
+        )
         if rows["p_alpha"][name] < LEVEL and not shown_otherwise:
             sentences.append(f"That alone is no reason to prefer it to {_alone(rivals[name])}.")
-    return " ".join([*filter(None, sentences), f"Each p counts the {tried} tried here, but not what else you tried."])
+    return " ".join(
+        [
+            *filter(None, sentences),
+            f"Each p counts the {tried} tried here, but not what else you tried.",
+        ]
+    )
 
 
 def _alone(rival: str) -> str:
@@ -93,11 +116,14 @@ def overall_verdict(
     if top != benchmark:
         outcome += f", ahead of {benchmark} on {average_ranks['ahead'][top]} of {files} files"
     findings = [
-        f"in {_QUESTIONS[key]} {'is unlikely to be' if p < LEVEL else 'could be'} luck ({odds(p, files / RESAMPLES)})"
+        f"in {_QUESTIONS[key]} {'is unlikely to be' if p < LEVEL else 'could be'} luck "
+        f"({odds(p, files / RESAMPLES)})"
         for key, p in p_values.items()
         if p is not None
     ]
     if not findings:
         return f"{outcome}. Luck was not tested."
-    caveat = " Timing alone is no reason to prefer a row: see its file's verdict." * ((p_values["p_best_alpha"] or 1) < LEVEL)
+    caveat = " Timing alone is no reason to prefer a row: see its file's verdict." * (
+        (p_values["p_best_alpha"] or 1) < LEVEL
+    )
     return f"{outcome}. Counting all {files} files, the best lead {'; '.join(findings)}.{caveat}"

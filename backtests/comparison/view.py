@@ -1,11 +1,13 @@
 """The view of `compare`."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from driftrader.backtests.comparison.charts import chart_sections
+from driftrader.backtests.reports import wording
 from driftrader.backtests.reports.tables import (
     COUNT,
     PERCENT,
@@ -16,10 +18,7 @@ from driftrader.backtests.reports.tables import (
     table_of,
 )
 from driftrader.backtests.reports.view import Section, View
-from driftrader.backtests.reports.wording import describe_window
-from dataclasses import replace
-from driftrader.backtests.reports import wording
-from driftrader.backtests.reports.wording import P_VALUE
+from driftrader.backtests.reports.wording import P_VALUE, describe_window
 
 if TYPE_CHECKING:
     from driftrader.backtests.comparison.result import Comparison
@@ -62,9 +61,9 @@ _P_TIMING = (
 )
 _LABELS_CAPTION = (
     "The return gap is the market's yearly mean after a bear label, less that after the others, so "
-    "a label that foresees falls has one below zero. The volatility ratio compares the two likewise. "
-    "Dating is how often the label matched bull and bear markets as dated in hindsight: 50% is a "
-    "coin's."
+    "a label that foresees falls has one below zero. The volatility ratio compares the two "
+    "likewise. Dating is how often the label matched bull and bear markets as they are dated in "
+    "hindsight, where a coin would get 50%."
 )
 
 
@@ -110,8 +109,10 @@ def _sections(table: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Sec
             blocks += wording.holdings_table(row["holdings"], settings, who)
         sections.append(Section("What the labels told", blocks, _LABELS_CAPTION))
     if walked := table["walk_forward"]:
-        sections.append(Section("Following the leader", _walk_forward_parts(walked, table["benchmark"]["name"])))
-    leader = next((row for row in rows if row["name"] == table["leader"]), {})
+        sections.append(
+            Section("Following the leader", _walk_forward_parts(walked, table["benchmark"]["name"]))
+        )
+    leader: dict[str, Any] = next((row for row in rows if row["name"] == table["leader"]), {})
     return sections + wording.stress_sections(table["leader"], leader, table.get("stress"))
 
 

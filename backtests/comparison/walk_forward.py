@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.analysis import metrics
-from driftrader.backtests.comparison.rows import Row
-from driftrader.backtests.simulation.ledger import run_ledger
-from driftrader.backtests.simulation.market import Market
-from driftrader.data_feeds.times import format_time
-from driftrader.backtests.comparison.field import Field
 from driftrader.backtests.comparison.candidates import Candidate
+from driftrader.backtests.comparison.field import Field
+from driftrader.backtests.comparison.rows import Row
 from driftrader.backtests.simulation import overlay
 from driftrader.backtests.simulation.account import Account
 from driftrader.backtests.simulation.components import Components
 from driftrader.backtests.simulation.engine import run_backtrader
+from driftrader.backtests.simulation.ledger import run_ledger
+from driftrader.backtests.simulation.market import Market
+from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies import TargetWeightStrategy
 
@@ -47,7 +47,9 @@ class WalkForward:
         }
 
 
-def walk_forward(field: Field, rows: Mapping[str, Row], by_name: Mapping[str, Candidate], rank_by: str) -> WalkForward | None:
+def walk_forward(
+    field: Field, rows: Mapping[str, Row], by_name: Mapping[str, Candidate], rank_by: str
+) -> WalkForward | None:
     """One account, which pays for each switch. None if no year begins after a year's record."""
     market = field.arena.market
     times = pd.DatetimeIndex(market.window.index)
@@ -66,10 +68,14 @@ def walk_forward(field: Field, rows: Mapping[str, Row], by_name: Mapping[str, Ca
         sides = {"strategy": _follow(later, np.vstack(parts)), "benchmark": later.benchmark}
     else:
         bases = [by_name[name].base or name for name in picks]
-        assets = {name: field.arena.assets[name].later(starts[0]) for name in (*bases, field.benchmark)}
+        assets = {
+            name: field.arena.assets[name].later(starts[0]) for name in (*bases, field.benchmark)
+        }
         sides = {
             "strategy": _follow_filters(later, assets, bases, parts),
-            "benchmark": _follow_filters(later, assets, [field.benchmark], [np.ones((len(later.window), 1))]),
+            "benchmark": _follow_filters(
+                later, assets, [field.benchmark], [np.ones((len(later.window), 1))]
+            ),
         }
     equity = pd.DataFrame({side: pd.Series(one.equity) for side, one in sides.items()}).fillna(0.0)
     last_alive = starts[0] + int(np.count_nonzero(sides["strategy"].equity)) - 1
@@ -83,7 +89,9 @@ def walk_forward(field: Field, rows: Mapping[str, Row], by_name: Mapping[str, Ca
 def _follow(market: Market, targets: Floats) -> Account:
     if market.has_one_calendar:
         return run_ledger(market, targets)
-    following = Components("the walk forward", _Following, {"targets": targets, "first": market.first_bar})
+    following = Components(
+        "the walk forward", _Following, {"targets": targets, "first": market.first_bar}
+    )
     return Account(market, run_backtrader(replace(market, delay=0), following).account.books)
 
 
@@ -94,10 +102,14 @@ class _Following(TargetWeightStrategy):
         return dict(zip(self.datas, self.p.targets[len(self.data) - 1 - self.p.first], strict=True))
 
 
-def _follow_filters(market: Market, assets: Mapping[str, overlay.Asset], bases: list[str], parts: list[Floats]) -> Account:
+def _follow_filters(
+    market: Market, assets: Mapping[str, overlay.Asset], bases: list[str], parts: list[Floats]
+) -> Account:
     """Each of `parts` has the weights at which the account of its base is held."""
     names = list(dict.fromkeys(bases))
-    wanted = np.vstack([part * [base == name for name in names] for base, part in zip(bases, parts, strict=True)])
+    wanted = np.vstack(
+        [part * [base == name for name in names] for base, part in zip(bases, parts, strict=True)]
+    )
     held = [assets[name] for name in names]
     holder, _ = overlay.hold(held, overlay.market_of(held, market), wanted)
     return overlay.looked_through(holder, held, market)

@@ -8,19 +8,25 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.analysis import metrics
+from driftrader.backtests.analysis.luck import Baseline, assess
+from driftrader.backtests.analysis.steady import steady_holding
 from driftrader.backtests.analysis.trades import trade_table
+from driftrader.backtests.analysis.verdict import verdict
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.factors.broker import MonthlyBroker
 from driftrader.backtests.factors.result import FactorResult, alone
 from driftrader.backtests.factors.window import BENCHMARK, choose_months
 from driftrader.backtests.options import Span, Terms, command
+from driftrader.backtests.simulation.account import Account
 from driftrader.backtests.simulation.components import Components
 from driftrader.backtests.simulation.engine import run_backtrader
 from driftrader.backtests.simulation.market import Market
-from driftrader.data_feeds import FactorData, PriceData, ReadOptions, read_factors
+from driftrader.backtests.simulation.opening import checked_rates, describe_rates
+from driftrader.backtests.simulation.outcome import Run
+from driftrader.backtests.simulation.prices import as_prices
+from driftrader.data_feeds import FactorData, RateData, read_factors
 from driftrader.data_feeds.factors.factor_data import bars_from_returns
 from driftrader.data_feeds.factors.french import MARKET, MARKET_EXCESS, RISK_FREE
-from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.sources import Source
 from driftrader.detectors.toolkit.parameters import require_known
 from driftrader.detectors.toolkit.progress import report_progress, reporting_to
@@ -34,14 +40,6 @@ from driftrader.signals.factors.registry import (
     method_parameters,
 )
 from driftrader.strategies import FactorRotation
-from driftrader.backtests.analysis.luck import Baseline, assess
-from driftrader.backtests.analysis.steady import steady_holding
-from driftrader.backtests.analysis.verdict import verdict
-from driftrader.backtests.simulation.account import Account
-from driftrader.backtests.simulation.opening import checked_rates, describe_rates
-from driftrader.backtests.simulation.prices import as_prices
-from driftrader.backtests.simulation.outcome import Run
-from driftrader.data_feeds import RateData
 
 MONTHS_PER_YEAR = 12
 _MARKET_ROWS = {MARKET: "market", MARKET_EXCESS: "market less bills"}

@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from driftrader.backtests.factors.charts import decade_chart, equity_sections, pick_sections
+from driftrader.backtests.reports import wording
 from driftrader.backtests.reports.tables import (
     COUNT,
     PERCENT,
@@ -15,7 +16,6 @@ from driftrader.backtests.reports.tables import (
     table_of,
 )
 from driftrader.backtests.reports.view import Section, View
-from driftrader.backtests.reports import wording
 
 if TYPE_CHECKING:
     from driftrader.backtests.factors.result import FactorResult

@@ -1,11 +1,16 @@
 """The same past with another future."""
 
-from typing import Literal
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from driftrader.backtests.lookahead.trace import Moment
+from driftrader.backtests.simulation.market import Market
+from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.times import day_numbers
+from driftrader.signals.periods import known_rows
 
 Future = Literal["real", "up", "down", "calm", "cut-off"]
 
@@ -23,6 +28,54 @@ _CALM_NOISE = 1e-7
 def futures_at(cut: Moment) -> tuple[Future, ...]:
     """A file cannot end halfway through a bar, so a cut at an open has no cut-off."""
     return ("up", "down", "calm", "cut-off") if cut.closed else ("up", "down", "calm")
+
+
+def market_with_future(market: Market, cut: Moment, future: Future) -> Market:
+    """With every series changed from the first of its bars that is not known at `cut`."""
+    now, feeds, source = market.bars.index[cut.bar], {}, market.source
+    for name, data in market.feeds.items():
+        bars = data.bars.loc[: market.bars.index[-1]]
+        row = int(bars.index.searchsorted(now, "right")) - 1
+        own = Moment(max(row, 0), row >= 0 and (cut.closed or bars.index[row] < now))
+        feeds[name] = _changed(replace(data, bars=bars), own, future)
+    if source is not None and future != "cut-off":
+        row = (
+            int(source.rows_known_on(market.clock)[cut.finished_bars - 1])
+            if cut.finished_bars
+            else -1
+        )
+        source = replace(source, data=_changed(source.data, Moment(max(row, 0), row >= 0), future))
+    stop = len(next(iter(feeds.values())).bars)
+    return replace(market, feeds=feeds, stop=stop, source=source)
+
+
+def labels_with_future(
+    signal: dict[str, Any], market: Market, cut: Moment, future: Future
+) -> dict[str, Any]:
+    """Given labels that are not known at `cut` become the first of their names, or the last."""
+    if "labels" not in signal or future not in ("up", "down"):
+        return signal
+    given, clock = signal["labels"], market.clock
+    rows = known_rows(
+        day_numbers(given.labels.index), given.period_on(clock), clock.times, clock.period
+    )
+    labels = given.labels.astype(pd.CategoricalDtype(list(given.names.values())))
+    labels.iloc[np.append(-1, rows)[cut.finished_bars] + 1 :] = labels.cat.categories[
+        -(future == "down")
+    ]
+    return {"labels": replace(given, labels=labels)}
+
+
+def _changed(data: PriceData, cut: Moment, future: Future) -> PriceData:
+    """A file's other columns move too, beyond their whole range."""
+    if cut.finished_bars >= len(data.bars):
+        return replace(data, bars=data.bars.copy())
+    bars = with_future(data.bars, cut, future)
+    extras, later = data.extras.reindex(bars.index), bars.index[cut.finished_bars :]
+    if len(extras.columns) and future in ("up", "down"):
+        sign = 1 if future == "up" else -1
+        extras.loc[later] += sign * _OVERSHOOT * (extras.abs().max() + 1)
+    return replace(data, bars=bars, extras=extras)
 
 
 def with_future(bars: pd.DataFrame, cut: Moment, future: Future) -> pd.DataFrame:

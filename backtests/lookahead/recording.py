@@ -15,7 +15,7 @@ from driftrader.backtests.lookahead.lines import (
 from driftrader.backtests.lookahead.trace import Decision, Moment, Trace, Wraps
 from driftrader.backtests.lookahead.watching import Watcher, unwatched
 from driftrader.backtests.simulation.broker import WindowBroker
-from driftrader.signals._backtrader import bt
+from driftrader.backtests.simulation.cerebro import SessionCerebro
 from driftrader.strategies import Broker, TargetWeightStrategy
 
 _ORDER_TERMS = ("price", "pricelimit", "trailamount", "trailpercent", "valid")
@@ -54,21 +54,22 @@ class RecordingBroker(WindowBroker):
         self.cerebro.note("orders", action, terms, is_exit)
 
 
-class RecordingCerebro(bt.Cerebro):  # type: ignore[misc]
+class RecordingCerebro(SessionCerebro):
     """Its hooks, unlike an analyzer's, run before all of a bar's work and after all of it."""
 
-    def __init__(self, until: Moment, pinned: Wraps | None) -> None:
+    def __init__(self, until: Moment, pinned: Wraps | None, delay: int) -> None:
         """With `pinned`, even if it is empty, reads are watched."""
         super().__init__()
         self.trace = Trace()
-        self._until = until
+        self._until, self._delay = until, delay
+        self._bars, self._is_on_a_bar = 0, True  # Other feeds have bars between the first one's.
         self._watcher = None if pinned is None else Watcher(self.trace, pinned)
         self._growing: dict[str, tuple[Any, array[float]]] = {}
         self._targets_seen = 0
 
     def note(self, line: str, action: str, terms: dict[str, float], is_exit: bool) -> None:
         moment = self.trace.reached or Moment(0, closed=False)
-        self.trace.acts_at_open |= not moment.closed
+        self.trace.acts_at_open |= self._is_on_a_bar and not moment.closed
         self.trace.decisions.append(Decision(moment, line, action, terms, is_exit))
 
     def record(self) -> Trace:
@@ -110,7 +111,10 @@ class RecordingCerebro(bt.Cerebro):  # type: ignore[misc]
         self._lines = dict(indicator_lines(strategy))
         periods = [line._minperiod for line in self._lines.values()]
         self.trace.warm_up = max(*strategy._minperiods, *periods, 1)
-        strategy._minperiods = [max(strategy._minperiods[0], self.broker.first_bar + 1)]
+        strategy._minperiods[0] = max(strategy._minperiods[0], self.broker.first_bar + 1)
+        strategy._first_bar = self.broker.first_bar
+        if self._delay:
+            strategy.delay = self._delay
         forward = set(map(id, forward_lines(strategy)))
         self._forward = [name for name, line in self._lines.items() if id(line) in forward]
         if self._watcher:
@@ -128,9 +132,12 @@ class RecordingCerebro(bt.Cerebro):  # type: ignore[misc]
         # Called twice a bar: with `cheat` as it arrives, and without after the broker's turn.
         if self.trace.reached is None:
             self._begin(*runstrats)
-        if self.trace.reached == self._until:
+        if self._is_on_a_bar and self.trace.reached == self._until:
             raise _FarEnough
-        self.trace.reached = Moment(len(self.datas[0]) - 1, closed=not cheat)
+        if cheat:
+            self._is_on_a_bar, self._bars = len(self.datas[0]) > self._bars, len(self.datas[0])
+        on_a_bar = Moment(self._bars - 1, closed=not cheat)
+        self.trace.reached = on_a_bar if self._is_on_a_bar else Moment(self._bars, closed=False)
         if self._pretimers:
             super()._check_timers(runstrats, dt0, cheat)
 
@@ -155,13 +162,16 @@ class RecordingCerebro(bt.Cerebro):  # type: ignore[misc]
 
     def _next_writers(self, runstrats: list[Any]) -> None:
         (strategy,) = runstrats
-        for line, seen in self._growing.values():
+        for line, seen in self._growing.values() if self._is_on_a_bar else ():
             seen.append(unwatched(line) if len(line) else np.nan)
         if isinstance(strategy, TargetWeightStrategy):
             for _, weights in strategy.targets[self._targets_seen :]:
                 weight = float(sum(weights.values()))
                 side = "long" if weight > 0 else "short" if weight else "flat"
-                self.note("target", side, {"weight": weight}, is_exit=not weight)
+                each = {
+                    feed._name: float(one) for feed, one in weights.items() if len(self.datas) > 1
+                }
+                self.note("target", side, each | {"weight": weight}, is_exit=not weights)
             self._targets_seen = len(strategy.targets)
-        if self.trace.reached == self._until:
+        if self._is_on_a_bar and self.trace.reached == self._until:
             raise _FarEnough

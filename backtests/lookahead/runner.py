@@ -17,9 +17,11 @@ from driftrader.backtests.lookahead.result import AuditResult, Cut, Finding, Ver
 from driftrader.backtests.lookahead.search import Search
 from driftrader.backtests.lookahead.subject import Subject
 from driftrader.backtests.lookahead.trace import Trace
-from driftrader.backtests.options import Holding, Signal, Span, Terms, Tuning, command
-from driftrader.backtests.simulation.market import open_market
-from driftrader.backtests.simulation.prices import Prices, get_prices
+from driftrader.backtests.options import Holding, Series, Signal, Span, Terms, Tuning, command
+from driftrader.backtests.settings import parse_hold
+from driftrader.backtests.simulation.opening import checked_delay, open_market
+from driftrader.backtests.simulation.prices import Prices
+from driftrader.backtests.simulation.series import only_labels
 from driftrader.detectors.toolkit.parameters import ParameterError, unknown_name, whole_number
 from driftrader.signals import NotEnoughBarsError, RegimeModel
 from driftrader.signals.base import require_bars
@@ -35,7 +37,9 @@ def audit(
     *,
     cuts: int | None = None,
     ignore: str | Iterable[str] = (),
+    sizer: str | None = None,
     signal: Signal,
+    series: Series,
     tuning: Tuning,
     holding: Holding,
     span: Span,
@@ -51,13 +55,21 @@ def audit(
         ignore: Lines not to compare, by name or by a pattern with `*`.
 
     The other arguments are those of `run`.
+
+    >>> audit("regime", end="1999-06", cuts=4).verdict
+    'passed'
     """
     count = whole_number("--cuts", DEFAULT_CUTS if cuts is None else cuts, at_least=_FEWEST_CUTS)
     patterns = [ignore] if isinstance(ignore, str) else list(ignore or ())
-    market = open_market(get_prices(prices, read_options), span, terms)
+    market = replace(
+        open_market(prices, series, span, terms, read_options), delay=checked_delay(holding.delay)
+    )
     if span.start is None:  # The usual warm-up would hide a mistake on the first bar.
         market = replace(market, first_bar=0)
-    subject = Subject(strategy, tuning.given(**vars(signal), short=holding.short or None), market)
+    hold, labels = parse_hold(holding.hold), only_labels(series, read_options)
+    given = tuning.given(**vars(signal), short=holding.short or None, hold=hold, labels=labels)
+    subject = Subject(strategy, given, sizer, market)
+    market = subject.market
     RegimeModel(**subject.components.labelling)  # Refuses the values that `run` refuses.
 
     original = subject.run(subject.end, pinned={})
@@ -83,13 +95,14 @@ def audit(
             **vars(span),
             **vars(terms),
             **vars(holding),
-            "params": dict(subject.components.strategy.params._getitems())  # type: ignore[attr-defined]
-            | subject.components.arguments,
+            "params": subject.components.settled,
             "cuts": count,
             "ignore": patterns,
             "read": vars(data.options),
         },
-        notes=data.notes + describe_audit(search, times, bool(found)),
+        notes=data.notes
+        + (labels.notes if labels else [])
+        + describe_audit(search, times, bool(found)),
     )
 
 
@@ -106,7 +119,7 @@ def _require_usable(subject: Subject, original: Trace) -> None:
     elif not ran_off_the_end(error, subject.bars):
         may_be_the_end = isinstance(error, IndexError) or original.reached == subject.end
         if not (may_be_the_end and original.finished_bars):
-            raise BacktestError(subject.describe(error)) from error
+            raise subject.explain(error) from error
 
 
 def _matching_lines(patterns: list[str], original: Trace) -> list[str]:
@@ -125,7 +138,7 @@ def _investigate(search: Search, count: int) -> list[Evidence]:
             return found
     if error := original.error:
         if not ran_off_the_end(error, subject.bars):
-            raise BacktestError(subject.describe(error)) from error
+            raise subject.explain(error) from error
         failure = Difference(original.reached or subject.end, ERROR, None, subject.describe(error))
         return [Evidence(failure, subject.end, "cut-off")]
     if not {"up", "down"} <= set(search.compared[cuts[-1]]):

@@ -16,13 +16,26 @@ REGIME_COLOURS = {BULL: traces.SKY, FLAT: traces.PALE, BEAR: traces.ORANGE}
 MERGED = " Changes are too many to draw, so each stretch shows its most frequent label."
 _DIRECTION_NAMES = {BULL: "up", BEAR: "down"}
 _LABELS_ONLY = " The regimes only label the market: the trades and alarms are the model's."
-_LABEL_COLOURS = (traces.SKY, traces.ORANGE, traces.GREEN, traces.PINK, "#f0e442", traces.BLUE, traces.VERMILION, "#332288", "#999933", "#882255")
+_LABEL_COLOURS = (
+    traces.SKY,
+    traces.ORANGE,
+    traces.GREEN,
+    traces.PINK,
+    "#f0e442",
+    traces.BLUE,
+    traces.VERMILION,
+    "#332288",
+    "#999933",
+    "#882255",
+)
 _SHADE = "47"  # Opacity, as the last two digits of a colour.
 
 
 def regime_colours(names: Collection[str]) -> dict[str, str]:
     """Labels of a user's own take the colours that bull, flat and bear leave."""
-    usual = {REGIME_NAMES[kind]: one for kind, one in REGIME_COLOURS.items()} | {"unlabelled": traces.GREY}
+    usual = {REGIME_NAMES[kind]: one for kind, one in REGIME_COLOURS.items()} | {
+        "unlabelled": traces.GREY
+    }
     taken = [usual[name] for name in names if name in usual]
     free = [one for one in _LABEL_COLOURS if one not in taken]
     others = sorted(set(names) - set(usual))

@@ -30,7 +30,11 @@ def view_lines(view: View, room: float = math.inf) -> Iterator[str]:
             parts += [*[section.title] * section.is_announced, *section.blocks, *section.verdict]
     follows_table = False
     has_a_table = any(isinstance(one, Table) for one in parts)
-    for part in (*parts, *[""] * (has_a_table and any(isinstance(one, str) for one in view.verdict)), *view.verdict):
+    for part in (
+        *parts,
+        *[""] * (has_a_table and any(isinstance(one, str) for one in view.verdict)),
+        *view.verdict,
+    ):
         if isinstance(part, Table):
             yield from table_lines(part, room)
         elif isinstance(part, Facts):
@@ -39,7 +43,9 @@ def view_lines(view: View, room: float = math.inf) -> Iterator[str]:
             yield from [""] * (follows_table and part != "")
             text, width = printable(part), min(room, _LONGEST_LINE)
             is_long = room < math.inf and len(text) > width
-            yield from textwrap.wrap(text, int(width), break_on_hyphens=False) if is_long else [text]
+            yield from (
+                textwrap.wrap(text, int(width), break_on_hyphens=False) if is_long else [text]
+            )
         else:
             continue
         follows_table = isinstance(part, Table)

@@ -11,10 +11,10 @@ from driftrader.backtests.reports.view import Section
 HELD, STEADY = "buy-and-hold", "steady holding"
 SHARE, P_VALUE = "z,.0%", ".3f"
 HOW_TO_READ_LUCK = (
-    "Each p is the chance of so large a lead if there were no edge: under 0.05 it is unlikely to be "
-    "luck, and a large one shows nothing either way. An interval that includes zero cannot be told "
-    "from zero. Alpha is what timing added to a steady holding. It can come from avoiding risk "
-    "alone, so it is no proof of foresight, or of a better investment."
+    "Each p is the chance of so large a lead if there were no edge: under 0.05 it is unlikely to "
+    "be luck, and a large one shows nothing either way. A lead whose interval includes zero cannot "
+    "be told from zero. Alpha is what timing added to a steady holding. It can come from avoiding "
+    "risk alone, so it is no proof of foresight, or of a better investment."
 )
 METRICS = {
     "total_return": ("Total return", PERCENT),
@@ -55,17 +55,22 @@ def describe_steady(steady: Mapping[str, Any], against: str) -> str:
     held = f"the mix {_mix(steady['mix'])}" if "mix" in steady else against
     whose = f" of {steady['of']}" if "of" in steady else ""
     return (
-        f"The {STEADY} keeps {steady['weight']:.0%} in {held}, which matches the volatility"
-        f"{whose}."
+        f"The {STEADY} keeps {steady['weight']:.0%} in {held}, which matches the volatility{whose}."
     )
 
 
-def holdings_table(held: Mapping[str, Any] | None, settings: Mapping[str, Any], who: str = "") -> list[Table]:
+def holdings_table(
+    held: Mapping[str, Any] | None, settings: Mapping[str, Any], who: str = ""
+) -> list[Table]:
     """Only where a user has said what to hold, or has brought labels."""
     is_given = settings.get("hold") or settings.get("labels")
     if not (held and is_given):
         return []
-    return [Table([who or "Regime", "Holds"], [[name, _mix(one) or "cash"] for name, one in held.items()])]
+    return [
+        Table(
+            [who or "Regime", "Holds"], [[name, _mix(one) or "cash"] for name, one in held.items()]
+        )
+    ]
 
 
 def _mix(weights: Mapping[str, float]) -> str:
@@ -78,9 +83,19 @@ def luck_sections(luck: Mapping[str, Any]) -> list[Section]:
     rows = [
         ["Did it earn more?", "", "", figure(luck["p_mean"], P_VALUE)],
         *(
-            [question, figure(luck[key], form), span_of(luck, key, form) or "n/a", figure(luck[p], P_VALUE)]
+            [
+                question,
+                figure(luck[key], form),
+                span_of(luck, key, form) or "n/a",
+                figure(luck[p], P_VALUE),
+            ]
             for question, key, form, p in (
-                ("Did it earn more for its risk? (Sharpe lead)", "sharpe_lead", "+z.2f", "p_sharpe"),
+                (
+                    "Did it earn more for its risk? (Sharpe lead)",
+                    "sharpe_lead",
+                    "+z.2f",
+                    "p_sharpe",
+                ),
                 ("Did its timing add anything? (yearly alpha)", "alpha", "+z.1%", "p_alpha"),
             )
         ),
@@ -89,10 +104,14 @@ def luck_sections(luck: Mapping[str, Any]) -> list[Section]:
     return [Section("Is it luck?", [table], HOW_TO_READ_LUCK)]
 
 
-def stress_sections(name: str, own: Mapping[str, Any], rows: list[dict[str, Any]] | None) -> list[Section]:
+def stress_sections(
+    name: str, own: Mapping[str, Any], rows: list[dict[str, Any]] | None
+) -> list[Section]:
     if rows is None:
         return []
     columns = {key: METRICS[key] for key in ("annual_return", "sharpe", "max_drawdown")}
     columns["benchmark_sharpe"] = ("Benchmark's Sharpe", RATIO)
     table = table_of(f"Stress ({name})", "change", columns, [{**own, "change": "as it ran"}, *rows])
-    return [Section("Stress", [table], "Each row makes one change. An edge should survive them all.")]
+    return [
+        Section("Stress", [table], "Each row makes one change. An edge should survive them all.")
+    ]

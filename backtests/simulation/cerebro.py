@@ -11,7 +11,8 @@ from typing import Any
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.components import Components
 from driftrader.backtests.simulation.market import Market
-from driftrader.data_feeds import PriceData, PriceFeed
+from driftrader.data_feeds import PriceFeed
+from driftrader.data_feeds.feed import timeframe_of
 from driftrader.signals._backtrader import bt
 
 _OPEN_HOOKS = ("prenext_open", "nextstart_open", "next_open")
@@ -30,33 +31,39 @@ class SessionCerebro(bt.Cerebro):  # type: ignore[misc]
             super()._check_timers(runstrats, dt0, cheat)
 
 
-def feeds_of(market: Market, components: Components) -> list[PriceFeed]:
-    last = market.bars.index[-1]
-    return [
-        make_feed(market, name, replace(data, bars=data.bars.loc[:last]), components)
-        for name, data in market.feeds.items()
-    ]
-
-
-def make_feed(market: Market, name: str, data: PriceData, components: Components, **size: Any) -> PriceFeed:
-    params = {"name": name, "stamped_at_end": name in market.read_only, **size}
-    if components.is_ours:
-        return PriceFeed(dataname=data, **params)
-    return PriceFeed.with_extras(data, **params)
-
-
-def set_up(cerebro: Any, feeds: list[PriceFeed], components: Components, broker: Any) -> None:
-    strategy = components.strategy
+def set_up(
+    cerebro: Any, market: Market, components: Components, broker: Any, whole: Market | None = None
+) -> None:
+    """If `market` has been cut short, the size of its bars is judged from the `whole` one."""
+    strategy, feeds = components.strategy, market.feeds
+    if not components.is_ours and not _share_their_bars(whole or market):
+        # Worked out ahead, an indicator pairs feeds by position, and so reads one's future.
+        cerebro.p.preload = cerebro.p.runonce = False
     cerebro.p.stdstats = bool(_OBSERVING & _names_used(strategy))  # Observers are slow.
     cerebro.p.cheat_on_open = any(
         getattr(strategy, hook) is not getattr(bt.Strategy, hook) for hook in _OPEN_HOOKS
     )
     cerebro.setbroker(broker)
-    for feed in feeds:
-        cerebro.adddata(feed, name=feed.p.name)
+    for name, data in feeds.items():
+        cut = replace(data, bars=data.bars.loc[: market.bars.index[-1]])
+        params = {
+            "stamped_at_end": name in market.read_only,
+            **timeframe_of((whole or market).feeds[name]),
+        }
+        feed = (
+            PriceFeed(dataname=cut, **params)
+            if components.is_ours
+            else PriceFeed.with_extras(cut, **params)
+        )
+        cerebro.adddata(feed, name=name)
     cerebro.addstrategy(strategy, **components.arguments)
     if components.sizer:
         cerebro.addsizer(components.sizer[0], **components.sizer[1])
+
+
+def _share_their_bars(market: Market) -> bool:
+    times = market.bars.index
+    return all(one.bars.loc[: times[-1]].index.equals(times) for one in market.feeds.values())
 
 
 def _names_used(strategy: type) -> set[str]:
@@ -69,12 +76,18 @@ def _names_used(strategy: type) -> set[str]:
     return names
 
 
-def explain_what_is_missing(error: BaseException, market: Market, name: str) -> BacktestError | None:
+def explain_what_is_missing(
+    error: BaseException, market: Market, name: str
+) -> BacktestError | None:
     """For the errors that Backtrader gives when a strategy expects a feed or a line."""
     *_, (frame, number) = traceback.walk_tb(error.__traceback__)
     line, has = linecache.getline(frame.f_code.co_filename, number), ", ".join(market.feeds)
     found = _MISSING.search(str(error)) if isinstance(error, AttributeError) else None
-    by_name = frame.f_code.co_name == "getdatabyname" or "dnames" in line or (found and found[1] == "DotDict")
+    by_name = (
+        frame.f_code.co_name == "getdatabyname"
+        or "dnames" in line
+        or (found and found[1] == "DotDict")
+    )
     if by_name and (isinstance(error, KeyError) or found):
         wanted = found[2] if found else error.args[0]
         need = f"a feed named {wanted}, and has {has}. Add it with --feed {wanted}=FILE"

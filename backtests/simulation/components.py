@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.user_strategy import load_strategy, split_reference
+from driftrader.backtests.simulation.user_strategy import read_strategy, split_reference
 from driftrader.detectors.registry import DEFAULT_DETECTOR, detector_parameters
 from driftrader.detectors.toolkit.parameters import number, unknown_name
 from driftrader.signals._backtrader import bt
@@ -28,6 +28,7 @@ class Components:
     # What the strategy does not take. It sets the regimes that profit is reported by.
     labelling: dict[str, Any] = field(default_factory=dict)
     sizer: tuple[type, dict[str, float]] | None = None
+    notes: list[str] = field(default_factory=list)  # On how its file was loaded.
 
     @property
     def is_ours(self) -> bool:
@@ -98,7 +99,11 @@ def choose_components(
         else:
             offered = [one for one in taken if one not in chosen.declared]
             raise unknown_name("parameter", name, [*offered, *of_labeller])
-    unused = [name for name in given if name in of_labeller and (chosen.declared or name not in chosen.arguments)]
+    unused = [
+        name
+        for name in given
+        if name in of_labeller and (chosen.declared or name not in chosen.arguments)
+    ]
     if "labels" in given and unused:
         raise BacktestError(f"{unused[0]} has no effect with --labels, which replace the detector.")
     return chosen
@@ -111,14 +116,18 @@ def strategy_parameters(strategy: Any) -> dict[str, Any]:
         a.name: a.default for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)
     }
     wiring = getattr(strategy, "wiring", ())
-    return {name: value for name, value in strategy.params._getitems() if name not in wiring} | named
+    return {
+        name: value for name, value in strategy.params._getitems() if name not in wiring
+    } | named
 
 
 def find_strategy(strategy: "str | type | Components", sizer: str | None = None) -> Components:
     if isinstance(strategy, Components):
         return replace(strategy, arguments=dict(strategy.arguments), labelling={})
+    notes = []
     if isinstance(strategy, str) and (reference := split_reference(strategy)):
-        strategy = load_strategy(*reference)
+        file = read_strategy(*reference)
+        strategy, notes = file.strategy, file.notes
     elif isinstance(strategy, str):
         if strategy not in STRATEGIES:
             raise unknown_name("strategy", strategy, [*STRATEGIES, "path.py:Class"])
@@ -128,7 +137,7 @@ def find_strategy(strategy: "str | type | Components", sizer: str | None = None)
     name = {known: name for name, known in STRATEGIES.items()}.get(strategy, strategy.__name__)
     if sizer is not None and issubclass(strategy, TargetWeightStrategy):
         raise BacktestError(f"--sizer has no effect on {name}, which trades target weights.")
-    return Components(name, strategy, sizer=None if sizer is None else _sizer(sizer))
+    return Components(name, strategy, sizer=None if sizer is None else _sizer(sizer), notes=notes)
 
 
 def _sizer(text: str) -> tuple[type, dict[str, float]]:

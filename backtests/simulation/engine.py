@@ -20,7 +20,7 @@ from driftrader.backtests.simulation.recorder import Recorder
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.progress import PROGRESS_STEP, report_progress
 from driftrader.signals.base import NotEnoughBarsError, require_bars
-from driftrader.strategies import RuinWarning
+from driftrader.strategies import RuinWarning, TargetWeightStrategy
 from driftrader.strategies.signal_strategy import Board
 
 ENGINES = ("backtrader", "ledger")
@@ -35,10 +35,13 @@ class _Keeper(Recorder):
     def start(self) -> None:
         super().start()
         market, strategy = self.p.market, self.strategy
-        self.warm_up = strategy._minperiods[0]
+        self.warm_up = needed = strategy._minperiods[0]
+        if not isinstance(strategy, TargetWeightStrategy):  # Its next() waits for every feed.
+            waiting = replace(market, first_bar=0).rows + 1 < strategy._minperiods
+            needed = max(needed, min(int(waiting.any(axis=1).sum()) + 1, market.stop - 1))
         if not self.p.keeps_start:
             require_bars(self.p.name, self.warm_up, market.stop - 1)
-        self._open_at(market.first_bar if self.p.keeps_start else max(market.first_bar, self.warm_up - 1))
+        self._open_at(market.first_bar if self.p.keeps_start else max(market.first_bar, needed - 1))
         if not (market.has_fixed_start or self.p.keeps_start):
             self.broker.on_early_order = lambda: self._open_at(len(self.data) - 1)
         if market.delay:
@@ -67,14 +70,23 @@ class _Keeper(Recorder):
 
 
 def run_backtrader(
-    market: Market, components: Components, broker: WindowBroker | None = None, keeps_start: bool = False
+    market: Market,
+    components: Components,
+    broker: WindowBroker | None = None,
+    keeps_start: bool = False,
 ) -> Run:
     """With `keeps_start`, the window is the market's whatever the strategy needs or does."""
-    market, components, lines = wired(market, components)
+    lines = None
+    if takes_labels(market, components):
+        market = ready_for(market, components)
+        lines = market.lines(components.signal, quickly=False)
+        components = with_labels(components, lines, market)
     cerebro, broker = setting_up.SessionCerebro(), broker or WindowBroker(**market.broker_terms)
-    setting_up.set_up(cerebro, setting_up.feeds_of(market, components), components, broker)
+    setting_up.set_up(cerebro, market, components, broker)
     name = components.name
-    cerebro.addanalyzer(_Keeper, _name="driftrader", name=name, market=market, keeps_start=keeps_start)
+    cerebro.addanalyzer(
+        _Keeper, _name="driftrader", name=name, market=market, keeps_start=keeps_start
+    )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", RuinWarning)
@@ -98,16 +110,16 @@ def run_backtrader(
     return run if lines is None else replace(run, lines=lines.between(0, len(run.account.equity)))
 
 
-def wired(market: Market, components: Components) -> tuple[Market, Components, Lines | None]:
+def takes_labels(market: Market, components: Components) -> bool:
     """Regimes from another series or from a file reach a strategy as labels on its own bars."""
-    signal = components.signal
-    if "labels" not in components.declared or not (market.source or "labels" in signal):
-        return market, components, None
-    market = ready_for(market, components)
-    lines = market.lines(signal, quickly=False)
-    on_its_bars = pd.Series(pd.Categorical(pd.Series(lines.values["regime"]).map(lines.names), list(lines.names.values())), market.window.index)
-    arguments = {k: v for k, v in components.arguments.items() if k not in signal}
-    return market, replace(components, arguments=arguments | {"labels": on_its_bars}), lines
+    return "labels" in components.declared and bool(market.source or "labels" in components.signal)
+
+
+def with_labels(components: Components, lines: Lines, market: Market) -> Components:
+    names = pd.Series(lines.values["regime"]).map(lines.names)
+    labels = pd.Series(pd.Categorical(names, list(lines.names.values())), market.window.index)
+    arguments = {k: v for k, v in components.arguments.items() if k not in components.signal}
+    return replace(components, arguments=arguments | {"labels": labels})
 
 
 def ready_for(market: Market, components: Components) -> Market:
@@ -126,7 +138,9 @@ def ready_for(market: Market, components: Components) -> Market:
 
 def decide(market: Market, strategy: Any, trading: dict[str, Any], lines: Lines) -> Floats:
     """The targets that a strategy of ours would act on after each close."""
-    targets = strategy.decide(trading, Board(lines.values, market.closes, list(market.feeds), lines.names))
+    targets = strategy.decide(
+        trading, Board(lines.values, market.closes, list(market.feeds), lines.names)
+    )
     if len(market.feeds) > 1:
         targets[market.rows < 0] = 0.0
     return market.delayed(targets, 0.0)
@@ -150,7 +164,9 @@ def run_quickly(market: Market, components: Components) -> Run:
         cash = books.equity[-2] - account.holdings[-2].sum() + books.carry[-1]
         spent = (account.fill_values + books.fills["cost"])[last].sum()
         shortfall = abs(float(cash - spent + account.holdings[-1].sum()))
-    due = due_targets(account, targets) * bool((targets[-1] != targets[-2]).any() and shortfall is None)
+    due = due_targets(account, targets) * bool(
+        (targets[-1] != targets[-2]).any() and shortfall is None
+    )
     return Run(
         account=account,
         targets=targets,

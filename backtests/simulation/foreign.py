@@ -14,12 +14,12 @@ from driftrader.backtests.simulation.outcome import ADDS_CASH, Run, recorded_run
 from driftrader.backtests.simulation.overlay import trade_cost
 from driftrader.backtests.simulation.prices import as_prices
 from driftrader.backtests.simulation.recorder import Recorder
+from driftrader.data_feeds import RateData
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals._backtrader import bt
 from driftrader.signals.base import require_bars
 from driftrader.strategies.broker import BASIS_POINT
-from driftrader.data_feeds import RateData
 
 _COLUMNS = ("open", "high", "low", "close", "volume")
 _END_OF_DAY = datetime.time(23, 59, 59)
@@ -52,7 +52,9 @@ class ForeignRecorder(Recorder):
             whole = object.__new__(type(self))
             vars(whole).update(vars(self))
             for name in ("fills", "trips", "rejected", "outcomes"):
-                setattr(whole, name, sum((getattr(one, name) for one in others), getattr(self, name)))
+                setattr(
+                    whole, name, sum((getattr(one, name) for one in others), getattr(self, name))
+                )
         stamps = self._stamps()
         times: Floats = day_numbers(stamps)
         run = recorded_run(whole, market or self._market(stamps), times, with_lines=False)

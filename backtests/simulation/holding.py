@@ -18,7 +18,9 @@ def for_holding(market: Market, hold: Mapping[str, Any] | None) -> Market:
     legs = (one for held in (hold or {}).values() if isinstance(held, Mapping) for one in held)
     held = {names[0], *(find_name("series in --hold", one, names) for one in legs)}
     for name in names:
-        is_read = market.source is not None and market.source.data.sha256 == market.feeds[name].sha256
+        is_read = (
+            market.source is not None and market.source.data.sha256 == market.feeds[name].sha256
+        )
         if name not in held and not is_read:
             raise BacktestError(
                 f"--feed {name} would have no effect: nothing holds it. Add --hold bear={name}:1, "
@@ -36,7 +38,9 @@ def describe_labels(given: GivenLabels, market: Market) -> list[str]:
     period = given.period_on(clock)
     # A list of changes has no holes: a label stands until the next.
     is_list = given.labels.ne(given.labels.shift()).mean() > 0.9
-    return given.notes + describe_staleness(given.name, index, period, clock, market.first_bar, not is_list)
+    return given.notes + describe_staleness(
+        given.name, index, period, clock, market.first_bar, not is_list
+    )
 
 
 def held_by_regime(

@@ -29,7 +29,9 @@ def run_ledger(market: Market, targets: Floats) -> Account:
     lived, filled = _keep_books(targets, *prices, *rates, legs, equity, carry, fees, fills)
     fills = fills[:filled]
     fills["row"] = market.rows[fills["bar"], fills["feed"]]
-    return Account(market, Books(np.maximum(equity[:lived], 0.0), carry[:lived], fees[:lived], fills))
+    return Account(
+        market, Books(np.maximum(equity[:lived], 0.0), carry[:lived], fees[:lived], fills)
+    )
 
 
 @entry_point
@@ -73,7 +75,9 @@ def _keep_books(
 
 
 @inlined
-def _rebalance(legs: Records, cash: float, bar: int, fills: Records, filled: int) -> tuple[float, int]:
+def _rebalance(
+    legs: Records, cash: float, bar: int, fills: Records, filled: int
+) -> tuple[float, int]:
     equity = cash
     for feed in range(len(legs)):
         equity += legs[feed].units * legs[feed].open

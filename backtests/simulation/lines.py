@@ -13,13 +13,13 @@ from driftrader import signals
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.base import REGIME_NAMES
+from driftrader.detectors.registry import DEFAULT_DETECTOR, detector_parameters
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals.batch import SignalModel, run_model
 from driftrader.signals.labels import coded, label_names
 from driftrader.signals.periods import Period, known_rows, period_of_labels
 from driftrader.signals.predictors.forecasting.recipe import Recipe
 from driftrader.signals.predictors.registry import model_parameters
-from driftrader.detectors.registry import DEFAULT_DETECTOR, detector_parameters
 
 
 class Lines(NamedTuple):
@@ -104,7 +104,9 @@ def draws_at_random(signal: Mapping[str, Any]) -> bool:
     return is_detector and "seed" in detector_parameters(signal.get("detector", DEFAULT_DETECTOR))
 
 
-def lines_on(clock: Clock, source: Source | None, signal: Mapping[str, Any], quickly: bool) -> Lines:
+def lines_on(
+    clock: Clock, source: Source | None, signal: Mapping[str, Any], quickly: bool
+) -> Lines:
     """`quickly` uses compiled code where there is some, which takes a moment to load."""
     if "labels" in signal:
         return _label_lines(signal["labels"], clock)

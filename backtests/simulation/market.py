@@ -91,7 +91,9 @@ class Market:
         times, started = self.window.index.to_numpy()[:, None], self.rows >= 0
         own = [one.bars.index.to_numpy() for one in self.feeds.values()]
         stamps = np.column_stack([one[rows] for one, rows in zip(own, self.rows.T, strict=True)])
-        return bool(((stamps == times) | ~started).all() and (np.diff(self.rows, axis=0) <= 1).all())
+        return bool(
+            ((stamps == times) | ~started).all() and (np.diff(self.rows, axis=0) <= 1).all()
+        )
 
     def prices(self, name: str, rows: Ints) -> Floats:
         columns = (one.bars[name].to_numpy() for one in self.feeds.values())

@@ -18,14 +18,18 @@ _USUAL_SILENCE = 0.25
 def describe_start(who: str, asked: Market, given: Market) -> list[str]:
     first, other = (format_time(one.window.index[0]) for one in (asked, given))
     if given.first_bar < asked.first_bar:
-        return [f"The strategy's first order is on {other}, so the window opens there, not on {first}."]
+        return [
+            f"The strategy's first order is on {other}, so the window opens there, not on {first}."
+        ]
     note = f"{who} needs {given.first_bar + 1:,} bars, so the start moved from {first} to {other}."
     return [note] * (first != other)
 
 
 def describe_ending(account: Account, shortfall: float | None, unfilled: int) -> list[str]:
     if shortfall is None:
-        return [f"Orders still open after the last bar, and not counted: {unfilled:,}."] * bool(unfilled)
+        return [f"Orders still open after the last bar, and not counted: {unfilled:,}."] * bool(
+            unfilled
+        )
     return [
         f"Ruin: equity reached zero on {format_time(account.market.window.index[-1])}, and the run "
         f"and the benchmark stop there. The loss beyond the account was {shortfall:,.2f}."

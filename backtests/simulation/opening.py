@@ -17,14 +17,19 @@ from driftrader.backtests.simulation.window import choose_window
 from driftrader.data_feeds import RateData, read_rates
 from driftrader.data_feeds.times import day_numbers, format_time
 from driftrader.detectors.toolkit.parameters import whole_number
+from driftrader.signals import NotEnoughBarsError
 from driftrader.signals.periods import WEEK, judge_period
 from driftrader.strategies import Broker
 from driftrader.strategies.interest import LONGEST_CARRY, Interest
-from driftrader.signals import NotEnoughBarsError
 
 
 def open_market(
-    prices: Prices, series: Series, span: Span, terms: Terms, options: Mapping[str, Any], is_one_of_several: bool = False
+    prices: Prices,
+    series: Series,
+    span: Span,
+    terms: Terms,
+    options: Mapping[str, Any],
+    is_one_of_several: bool = False,
 ) -> Market:
     rates = checked_rates(terms, options)
     name, source = other.named(prices, "sample" if prices is None else "prices")
@@ -58,7 +63,12 @@ def checked_rates(terms: Terms, options: Mapping[str, Any]) -> RateData | None:
     if not (is_number or isinstance(given, RateData)):
         given = other.read_other(partial(read_rates, units=units), given, options)
     Broker(
-        **{"cash": terms.cash, "cost_bps": terms.cost_bps, "risk_free": given, "borrow_bps": terms.borrow_bps}
+        **{
+            "cash": terms.cash,
+            "cost_bps": terms.cost_bps,
+            "risk_free": given,
+            "borrow_bps": terms.borrow_bps,
+        }
     )
     return None if is_number else given
 
@@ -86,11 +96,15 @@ def with_source(market: Market, series: Series, options: Mapping[str, Any]) -> M
         name, source = other.named(given, "signal")
         is_feed = isinstance(given, str) and given in market.feeds.keys() - market.read_only
         data = market.feeds[given] if is_feed else other.other_prices(source, options)
-        namesake = next((one for key, one in market.feeds.items() if key.casefold() == name.casefold()), data)
+        namesake = next(
+            (one for key, one in market.feeds.items() if key.casefold() == name.casefold()), data
+        )
         if namesake.sha256 != data.sha256:
             raise BacktestError(f"Two series are named {name}. Name one of them, as NAME=FILE.")
         other.require_overlap(name, data.bars.index, market.window.index)
-        remarks = remarks + [f"{name}: {note}" for note in data.findings.notes * (namesake is data and not is_feed)]
+        remarks = remarks + [
+            f"{name}: {note}" for note in data.findings.notes * (namesake is data and not is_feed)
+        ]
     source = other.signal_source(name, data, series.signal_bars)
     return replace(market, source=source, remarks=remarks)
 
@@ -144,7 +158,9 @@ def describe_series(market: Market) -> list[str]:
             )
         notes += other.describe_staleness(name, index, judge_period(day_numbers(index)), *place)
     if source := market.source:
-        notes += other.describe_staleness(source.name, source.data.bars.index, source.period, *place)
+        notes += other.describe_staleness(
+            source.name, source.data.bars.index, source.period, *place
+        )
     return notes
 
 

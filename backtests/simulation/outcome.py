@@ -21,7 +21,7 @@ class Run:
     """
     Attributes:
         account: Its window starts where the strategy's indicators, or its first order, put it.
-        targets: Each feed's weight after each close. None for a strategy that places its own orders.
+        targets: Each feed's weight after each close. None if the strategy places its own orders.
         orders: How many were `filled`, `rejected`, `cancelled`, or `unfilled` at the end.
         due: The targets or orders that wait for the next open.
         shortfall: After ruin, the loss beyond the account.
@@ -59,10 +59,16 @@ def recorded_run(recorder: Recorder, market: Market, times: Floats, with_lines: 
     market, outcomes, broker = account.market, recorder.outcomes, recorder.broker
     waiting = [one for one in (*broker.pending, *broker.submitted) if one.alive()]
     names = dict(zip(strategy.datas, market.feeds, strict=True))
-    due, unfilled, targets = [_described(one, names[one.data]) for one in waiting], len(waiting), None
+    due, unfilled, targets = (
+        [_described(one, names[one.data]) for one in waiting],
+        len(waiting),
+        None,
+    )
     if isinstance(strategy, TargetWeightStrategy):
         steps = np.searchsorted(recorder.times, [time for time, _ in strategy.targets])
-        table = [[0.0] * len(names)] + [[one.get(f, 0.0) for f in names] for _, one in strategy.targets]
+        table = [[0.0] * len(names)] + [
+            [one.get(f, 0.0) for f in names] for _, one in strategy.targets
+        ]
         changes = np.searchsorted(times[steps], market.clock.times[market.first_bar :], "right")
         targets = np.array(table, float)[changes]
         if strategy.has_unfilled_target:
@@ -80,11 +86,15 @@ def recorded_run(recorder: Recorder, market: Market, times: Floats, with_lines: 
         orders=order_counts(outcomes["Completed"], len(steps), cancelled, unfilled),
         due=due,
         params={k: v for k, v in strategy.p._getkwargs().items() if k not in wiring},
-        notes=describe_orders(list(zip(when, (why for _, why in recorder.rejected), strict=True)), broker)
+        notes=describe_orders(
+            list(zip(when, (why for _, why in recorder.rejected), strict=True)), broker
+        )
         + describe_positions(account, sizes_its_own=targets is None),
         shortfall=abs(recorder.equity[recorder.last_step]) if account.is_ruined else None,
         round_trips=round_trips,
-        lines=None if signal is None else indicator_lines(signal).between(market.first_bar, market.stop),
+        lines=None
+        if signal is None
+        else indicator_lines(signal).between(market.first_bar, market.stop),
         strategy=strategy,
     )
 

@@ -49,14 +49,18 @@ class Asset(NamedTuple):
         fills["bar"] -= bars
         equity, carry, fees = (one[bars:] for one in self.books[:3])
         books = Books(equity, carry, fees, fills, self.books.multipliers)
-        return Asset(books, *(one[bars:] for one in self[1:]))  # type: ignore[arg-type, index]
+        parts: tuple[Any, ...] = self[1:]
+        return Asset(books, *(one[bars:] for one in parts))
 
 
 def as_asset(account: Account, market: Market, broker: Any = None) -> Asset:
     """`market` may go on after the account has ended. Without a `broker`, it sets the costs."""
     books, bars = account.books, len(market.window)
     lasting = np.pad(books.equity, (0, bars - len(books.equity)), "edge")
-    account = Account(market, Books(lasting, *(np.pad(one, (0, bars - len(one))) for one in books[1:3]), *books[3:]))
+    account = Account(
+        market,
+        Books(lasting, *(np.pad(one, (0, bars - len(one))) for one in books[1:3]), *books[3:]),
+    )
     fills, sizes = account.fills, account.multipliers
     # A longer bar opened before the decision, so it is switched at its close.
     periods = [judge_period(day_numbers(one.bars.index)).days for one in market.feeds.values()]
@@ -77,7 +81,9 @@ def as_asset(account: Account, market: Market, broker: Any = None) -> Asset:
     if broker is not None:
         feeds = broker.cerebro.datas
         for bar, feed in np.argwhere(carried).tolist():
-            costs[bar, feed] = trade_cost(broker, feeds[feed], carried[bar, feed], prices[bar, feed])
+            costs[bar, feed] = trade_cost(
+                broker, feeds[feed], carried[bar, feed], prices[bar, feed]
+            )
     # Whoever holds it from the start has just what it has.
     opens[1], costs[1] = lasting[0] * (1 + market.cash_returns[0]), 0.0
     can_switch = (market.is_fresh | (carried == 0)).all(axis=1) & (opens > 0)
@@ -92,7 +98,9 @@ def account_of(asset: Asset, market: Market) -> Account:
 def _until_ruin(books: Books, least: float) -> Books:
     if not len(gone := np.flatnonzero(books.equity <= least)):
         return books
-    equity, carry, fees = (one[: gone[0] + 1].copy() for one in (books.equity, books.carry, books.fees))
+    equity, carry, fees = (
+        one[: gone[0] + 1].copy() for one in (books.equity, books.carry, books.fees)
+    )
     equity[-1] = 0.0
     return Books(equity, carry, fees, books.fills[books.fills["bar"] <= gone[0]], books.multipliers)
 
@@ -152,14 +160,16 @@ def hold(assets: Sequence[Asset], holding: Market, wanted: Floats) -> tuple[Acco
 
 
 def looked_through(holder: Account, assets: Sequence[Asset], market: Market) -> Account:
-    """The second account, as the trades and positions in the market's own feeds that it comes to."""
+    """The second account, as the trades and positions that it comes to in the market's feeds."""
     lived, parts = len(holder.equity), []
     carry, fees = holder.books.carry.copy(), np.zeros(lived)
     for asset, shares in zip(assets, holder.units.T, strict=True):
         before = np.append(0.0, shares[:-1])
         carry += before * asset.books.carry[:lived]
         fees += before * asset.books.fees[:lived]
-        own = asset.books.fills[(asset.books.fills["bar"] < lived) & (asset.books.fills["bar"] > 0)].copy()
+        own = asset.books.fills[
+            (asset.books.fills["bar"] < lived) & (asset.books.fills["bar"] > 0)
+        ].copy()
         at_open = _fills_at_open(own, market)
         scale = np.where(at_open, shares[own["bar"]], before[own["bar"]])
         for name in ("units", "cost", "position"):
@@ -172,7 +182,7 @@ def looked_through(holder: Account, assets: Sequence[Asset], market: Market) -> 
         switches["position"] = shares[bars] * asset.carried[bars, feeds]
         switches["price"] = asset.prices[bars, feeds]
         switches["cost"] = np.abs(change[bars]) * asset.costs[bars, feeds]
-        # Within a bar: fills before its open, switches out, switches in, and fills from its open on.
+        # Within a bar: fills before its open, switches out, switches in, and the other fills.
         parts += [(own[scale != 0], 3 * at_open[scale != 0]), (switches, 1 + (change[bars] > 0))]
     fills, turns = (np.concatenate(one) for one in zip(*parts, strict=True))
     fills = fills[np.lexsort((turns, fills["bar"]))]

@@ -3,12 +3,18 @@
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from driftrader.backtests.errors import BacktestError
-from driftrader.data_feeds import PriceData, read_prices, sample_prices
-from driftrader.data_feeds.reading.sources import Source
 import pandas as pd
-from driftrader.data_feeds import ReadOptions, split_reference
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.data_feeds import (
+    PriceData,
+    ReadOptions,
+    read_prices,
+    sample_prices,
+    split_reference,
+)
 from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.sources import Source
 
 Prices: TypeAlias = "Source | PriceData | None"
 

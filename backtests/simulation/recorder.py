@@ -75,7 +75,9 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
         fills["bar"] = bars[fills["bar"]]
         trips = np.array(self.trips, ROUND_TRIP)
         trips = trips[(trips["closed"] <= last) & (bars[trips["closed"]] > 0)]
-        trips["opened"], trips["closed"] = (np.maximum(bars[trips[n]], 0) for n in ("opened", "closed"))
+        trips["opened"], trips["closed"] = (
+            np.maximum(bars[trips[n]], 0) for n in ("opened", "closed")
+        )
 
         interest, fees = (
             np.diff(np.array(paid)[steps], prepend=0.0) if self.has_carry else np.zeros(len(steps))
@@ -83,7 +85,9 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
         )
         terms = replace(market.terms, cash=float(equity[0]))
         market = replace(market, stop=stop, terms=terms)
-        multipliers = np.array([self.broker.getcommissioninfo(one).p.mult for one in self.feed_numbers], float)
+        multipliers = np.array(
+            [self.broker.getcommissioninfo(one).p.mult for one in self.feed_numbers], float
+        )
         books = Books(equity, interest - fees, fees, _carried_in(fills, market), multipliers)
         return Account(market, books), trips
 

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.options import Series
 from driftrader.backtests.simulation.lines import Clock, GivenLabels, Source
 from driftrader.backtests.simulation.prices import get_prices
 from driftrader.data_feeds import DataError, LabelData, PriceData, read_labels, split_reference
 from driftrader.data_feeds.times import day_numbers, format_time
 from driftrader.signals.periods import MONTH, WEEK, Period, certain_ends, judge_period, known_rows
-from driftrader.backtests.options import Series
 
 Read = TypeVar("Read")
 ONLY_FOR_DETECTORS = (
@@ -115,7 +115,12 @@ def signal_source(name: str, data: PriceData, size: str | None) -> Source:
 
 def _starts(times: Any, count: int, unit: str) -> Any:
     """The start of the longer bar that each of `times` falls in. Weeks start on Monday."""
-    kind, length = {"min": ("m", count), "d": ("D", count), "w": ("D", 7 * count), "mo": ("M", count)}.get(unit, (unit, count))
+    kind, length = {
+        "min": ("m", count),
+        "d": ("D", count),
+        "w": ("D", 7 * count),
+        "mo": ("M", count),
+    }.get(unit, (unit, count))
     origin = np.datetime64("1970-01-05" if unit == "w" else "1970-01", kind)  # type: ignore[call-overload]
     steps = (times.astype(f"datetime64[{kind}]") - origin).astype(np.int64)
     return (origin + steps // length * length).astype("datetime64[ns]")
@@ -151,7 +156,12 @@ def on_the_clock(name: str, data: PriceData, clock: Clock) -> tuple[PriceData, b
 
 
 def describe_staleness(
-    name: str, index: "pd.Index[Any]", period: Period, clock: Clock, first_bar: int, holes: bool = True
+    name: str,
+    index: "pd.Index[Any]",
+    period: Period,
+    clock: Clock,
+    first_bar: int,
+    holes: bool = True,
 ) -> list[str]:
     """Where a series has nothing new to say, while the window goes on."""
     times, now, notes = day_numbers(index), clock.times[first_bar:], []
@@ -172,5 +182,3 @@ def describe_staleness(
             f"{format_time(clock.bars.index[-1])}. Use --end to stop there."
         )
     return notes
-
-

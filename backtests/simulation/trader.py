@@ -48,7 +48,9 @@ class Trader:
         return replace(self, components=replace(self.components, arguments=changed))
 
 
-def open_script(own: Own, span: Span, terms: Terms, reading: Mapping[str, Any], **others: Any) -> tuple[Script, Components] | None:
+def open_script(
+    own: Own, span: Span, terms: Terms, reading: Mapping[str, Any], **others: Any
+) -> tuple[Script, Components] | None:
     """The other options, and `others` by their flags, would contradict a script."""
     if own.script is None:
         if own.script_args is not None:
@@ -72,24 +74,36 @@ def open_script(own: Own, span: Span, terms: Terms, reading: Mapping[str, Any], 
             "there, and `driftrader compare --grid NAME=A,B,C`, whose verdict counts them all."
         )
     added = [choices[0] for choices in cerebro.strats]
-    strategy, _, keywords = added[0] if added else (cerebro._signal_strat[0] or bt.SignalStrategy, (), {})
+    strategy, _, keywords = (
+        added[0] if added else (cerebro._signal_strat[0] or bt.SignalStrategy, (), {})
+    )
     name = " and ".join(one.__name__ for one, *_ in added) or strategy.__name__
     return script, Components(name, strategy, dict(keywords))
 
 
 def _differs(value: Any, default: Any) -> bool:
-    return value is not None if default is None else not (isinstance(value, int | float) and value == default)
+    return (
+        value is not None
+        if default is None
+        else not (isinstance(value, int | float) and value == default)
+    )
 
 
 def _run_script(script: Script, components: Components, market: Market | None) -> Run:
     cerebro = script.copy()
     if cerebro.strats:
         ((strategy, positional, own),), preset = cerebro.strats[0], script.cerebro.strats[0][0][2]
-        changed = {k: v for k, v in components.arguments.items() if k not in preset or preset[k] is not v}
+        changed = {
+            k: v for k, v in components.arguments.items() if k not in preset or preset[k] is not v
+        }
         cerebro.strats[0] = [(strategy, positional, own | changed)]
     elif components.arguments:
         kind, positional, own = cerebro._signal_strat
-        cerebro._signal_strat = kind or bt.SignalStrategy, positional or (), (own or {}) | components.arguments
+        cerebro._signal_strat = (
+            kind or bt.SignalStrategy,
+            positional or (),
+            (own or {}) | components.arguments,
+        )
     cerebro._dooptimize = False
     cerebro.addanalyzer(ForeignRecorder, _name="driftrader")
     with warnings.catch_warnings():

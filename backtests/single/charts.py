@@ -14,9 +14,7 @@ from driftrader.backtests.reports.tables import (
     figure,
 )
 from driftrader.backtests.reports.view import Chart, Section, Trace
-from driftrader.backtests.reports.wording import HELD
-from driftrader.detectors.base import REGIME_NAMES
-from driftrader.backtests.reports.wording import STEADY
+from driftrader.backtests.reports.wording import HELD, STEADY
 
 if TYPE_CHECKING:
     from driftrader.backtests.single.result import BacktestResult

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from driftrader.backtests.analysis import metrics
+from driftrader.backtests.analysis.trades import round_trip_figures
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.view import View
@@ -14,7 +15,6 @@ from driftrader.backtests.reports.wording import as_text
 from driftrader.backtests.single.view import run_view
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
-from driftrader.backtests.analysis.trades import round_trip_figures
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -14,7 +14,12 @@ from driftrader.backtests.simulation.holding import describe_labels, for_holding
 from driftrader.backtests.simulation.lines import Lines, indicator_lines, signal_model
 from driftrader.backtests.simulation.market import Market
 from driftrader.backtests.simulation.notes import describe_start
-from driftrader.backtests.simulation.opening import checked_delay, describe_rates, open_market, with_source
+from driftrader.backtests.simulation.opening import (
+    checked_delay,
+    describe_rates,
+    open_market,
+    with_source,
+)
 from driftrader.backtests.simulation.outcome import Run
 from driftrader.backtests.simulation.prices import Prices
 from driftrader.backtests.simulation.series import ONLY_FOR_DETECTORS, only_labels
@@ -66,16 +71,29 @@ def run(
     {'strategy': 0.53, 'benchmark': 0.66}
     """
     hold, labels = parse_hold(holding.hold), only_labels(series, read_options)
-    given = tuning.given(**vars(signal), short=holding.short or None, labels=labels, hold=None if filter else hold)
+    given = tuning.given(
+        **vars(signal), short=holding.short or None, labels=labels, hold=None if filter else hold
+    )
     others = {"FILE": prices, "--strategy": strategy, "--feed": series.feeds}
     script, scripted = open_script(own, span, terms, read_options, **others) or (None, None)
-    trader = Trader(choose_components(scripted or strategy, given, own.sizer, filter), script, engine)
+    trader = Trader(
+        choose_components(scripted or strategy, given, own.sizer, filter), script, engine
+    )
     components = trader.components
-    _refuse_what_has_no_effect(trader, series, holding, filter, stress, is_named=bool(scripted or strategy or signal.model or signal.learner))
+    _refuse_what_has_no_effect(
+        trader,
+        series,
+        holding,
+        filter,
+        stress,
+        is_named=bool(scripted or strategy or signal.model or signal.learner),
+    )
 
     asked = None if script else open_market(prices, series, span, terms, read_options)
     if asked is not None:
-        asked = for_holding(asked, components.arguments.get("hold")) if components.is_ours else asked
+        asked = (
+            for_holding(asked, components.arguments.get("hold")) if components.is_ours else asked
+        )
         asked = replace(asked, delay=0 if filter else holding.delay)
         describe_rates(asked)
     notes = describe_labels(labels, asked) if labels and asked else []
@@ -89,7 +107,9 @@ def run(
     regimes = _regime_lines(done, trader, market, filter)
     filtering = None
     if filter:
-        filtering = stressing.Filter(components.labelling, USUAL | {"hold": hold}, trader.asset(done, market))
+        filtering = stressing.Filter(
+            components.labelling, USUAL | {"hold": hold}, trader.asset(done, market)
+        )
     filtered = filtering and apply_filter(done, components.name, filtering, regimes)
     notes += describe_start("The signal", asked or market, market)
     if stressing.depends_on_seed(trader, filtering) and not stress:
@@ -109,19 +129,39 @@ def run(
 
 
 def _refuse_what_has_no_effect(
-    trader: Trader, series: Series, holding: Holding, is_filtered: bool, stress: bool, is_named: bool
+    trader: Trader,
+    series: Series,
+    holding: Holding,
+    is_filtered: bool,
+    stress: bool,
+    is_named: bool,
 ) -> None:
     components = trader.components
     signal_model({k: v for k, v in components.labelling.items() if k != "labels"})
     is_ours = components.is_ours and trader.script is None
     reads_another = series.signal_from is not None or series.signal_bars is not None
     refusals = {
-        "--engine ledger takes only the built-in strategies.": one_of("--engine", trader.engine, ENGINES) == "ledger" and not is_ours,
-        "--filter needs a strategy to filter. Name one with --strategy or --script.": is_filtered and not is_named,
-        f"--delay cannot put off the orders of {components.name}, which places its own. With --filter it delays the filter.": checked_delay(holding.delay) and not (is_filtered or trader.can_be_delayed),
-        "--stress can change nothing in a script. Add --filter, or use --strategy.": stress and trader.script and not is_filtered,
-        ONLY_FOR_DETECTORS: reads_another and not is_filtered and components.signal.keys() & {"model", "learner"},
-        "--hold and --labels cannot reach a script's strategy. Add --filter.": trader.script and components.arguments.keys() & components.declared.keys() and not is_filtered and (holding.hold or series.labels is not None),
+        "--engine ledger takes only the built-in strategies.": one_of(
+            "--engine", trader.engine, ENGINES
+        )
+        == "ledger"
+        and not is_ours,
+        "--filter needs a strategy to filter. Name one with --strategy or --script.": is_filtered
+        and not is_named,
+        f"--delay cannot put off the orders of {components.name}, which places its own. With --filter it delays the filter.": checked_delay(
+            holding.delay
+        )
+        and not (is_filtered or trader.can_be_delayed),
+        "--stress can change nothing in a script. Add --filter, or use --strategy.": stress
+        and trader.script
+        and not is_filtered,
+        ONLY_FOR_DETECTORS: reads_another
+        and not is_filtered
+        and components.signal.keys() & {"model", "learner"},
+        "--hold and --labels cannot reach a script's strategy. Add --filter.": trader.script
+        and components.arguments.keys() & components.declared.keys()
+        and not is_filtered
+        and (holding.hold or series.labels is not None),
     }
     for message, applies in refusals.items():
         if applies:
@@ -137,9 +177,18 @@ def _regime_lines(done: Run, trader: Trader, market: Market, is_filtered: bool) 
         own = done.lines
     else:
         indicators = done.strategy.getindicators() if done.strategy is not None else []
-        signals = (one for one in indicators if isinstance(one, RegimeSignal) and source_feed(one) is done.strategy.data)
-        own = next((indicator_lines(one).between(market.first_bar, market.stop) for one in signals), None)
-    unused = [*components.labelling, *["--signal-from"] * bool(market.source and not components.declared)]
+        signals = (
+            one
+            for one in indicators
+            if isinstance(one, RegimeSignal) and source_feed(one) is done.strategy.data
+        )
+        own = next(
+            (indicator_lines(one).between(market.first_bar, market.stop) for one in signals), None
+        )
+    unused = [
+        *components.labelling,
+        *["--signal-from"] * bool(market.source and not components.declared),
+    ]
     if own and unused:
         raise BacktestError(
             f"{components.name} makes its own RegimeSignal, so {', '.join(unused)} "

@@ -24,7 +24,10 @@ def signal_view(table: "SignalTable") -> View:
     bars = lines.assign(close=table.data.bars["close"])
     newest_first = output.for_export(bars.tail(_LATEST_BARS)[::-1]).reset_index()
     records = output.document("signals", {"rows": newest_first.to_dict("records")})["rows"]
-    columns = {name: (name, ",.8g" if bars[name].dtype == float else "") for name in ("close", *lines.columns)}
+    columns = {
+        name: (name, ",.8g" if bars[name].dtype == float else "")
+        for name in ("close", *lines.columns)
+    }
     first, last = map(format_time, lines.index[[0, -1]])
     return View(
         title=f"Signals of {title_of(signal)}",

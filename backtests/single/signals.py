@@ -8,24 +8,20 @@ from typing import Any
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.options import Signal, Span, Tuning, command
+from driftrader.backtests.options import Series, Signal, Span, Terms, Tuning, command
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.view import View
-from driftrader.backtests.simulation.lines import model_lines, signal_model
+from driftrader.backtests.simulation.holding import describe_labels
+from driftrader.backtests.simulation.lines import bars_needed, signal_model
+from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.opening import describe_series, with_source
 from driftrader.backtests.simulation.prices import Prices, get_prices
+from driftrader.backtests.simulation.series import ONLY_FOR_DETECTORS, named, only_labels
 from driftrader.backtests.simulation.window import select_range
 from driftrader.backtests.single.signal_view import signal_view
 from driftrader.data_feeds import PriceData
 from driftrader.signals.base import require_bars
-from dataclasses import replace
-from driftrader.backtests.options import Series, Terms
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.opening import describe_series, with_source
-from driftrader.backtests.simulation.series import named, only_labels
-from driftrader.backtests.simulation.holding import describe_labels
-from driftrader.backtests.simulation.lines import bars_needed, title_of
-from driftrader.backtests.simulation.series import ONLY_FOR_DETECTORS
 
 
 @dataclass(frozen=True)
@@ -75,7 +71,13 @@ class SignalTable(Reportable):
 
 @command
 def signal_table(
-    prices: Prices = None, *, signal: Signal, tuning: Tuning, series: Series, span: Span, **read_options: Any
+    prices: Prices = None,
+    *,
+    signal: Signal,
+    tuning: Tuning,
+    series: Series,
+    span: Span,
+    **read_options: Any,
 ) -> SignalTable:
     """Compute what `RegimeSignal` would give on each bar.
 
@@ -100,7 +102,11 @@ def signal_table(
     market = with_source(market, series, read_options)
     if market.source and given.keys() & {"model", "learner"}:
         raise BacktestError(ONLY_FOR_DETECTORS)
-    notes = market.remarks + describe_series(market) + (describe_labels(labels, market) if labels else [])
+    notes = (
+        market.remarks
+        + describe_series(market)
+        + (describe_labels(labels, market) if labels else [])
+    )
     require_bars(name, bars_needed(market.clock, market.source, chosen), market.stop)
     lines = market.lines(chosen, quickly=False)
     settings = {**vars(span), "signal": lines.settings, "read": vars(data.options)}

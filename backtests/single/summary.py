@@ -38,7 +38,12 @@ def summarise(
     lines, direction, name = done.lines or regimes, None, components.name
     if done.lines or filtered:
         name += f" ({'filtered by ' * bool(filtered)}{title_of(lines.settings)})"
-    notes = market.data.notes + notes + describe_ending(account, done.shortfall, done.orders["unfilled"])
+    notes = (
+        market.data.notes
+        + components.notes
+        + notes
+        + describe_ending(account, done.shortfall, done.orders["unfilled"])
+    )
     notes += done.notes + done.warnings + describe_market(market) + cautions.describe_costs(account)
     if "direction" in lines.values:
         direction = direction_figures(account, lines.values["direction"])
@@ -54,8 +59,15 @@ def summarise(
         notes += cautions.describe_idle_cash("It", cautions.cash_share(account), market)
 
     tested, baseline = _what_to_test(done, components, filtered)
-    found = Assessment(undefined="it adds cash") if ADDS_CASH in done.notes else assess(tested, baseline)
-    luck, steady = found.figures(market) | {"against": baseline.name}, steady_holding(tested.equity, tested.usual_weights, baseline)
+    found = (
+        Assessment(undefined="it adds cash")
+        if ADDS_CASH in done.notes
+        else assess(tested, baseline)
+    )
+    luck, steady = (
+        found.figures(market) | {"against": baseline.name},
+        steady_holding(tested.equity, tested.usual_weights, baseline),
+    )
     summary = {"strategy": measure(account), "benchmark": measure(market.benchmark)}
     unfiltered = measure(alone.account) if filtered else None
     trips = trades.round_trips_of(account) if done.round_trips is None else done.round_trips
@@ -65,7 +77,9 @@ def summarise(
         name=name,
         direction=direction,
         summary=pd.DataFrame(summary),
-        regimes=pd.DataFrame(regime_figures(account, regimes.values["regime"], regimes.names)).set_index("regime"),
+        regimes=pd.DataFrame(
+            regime_figures(account, regimes.values["regime"], regimes.names)
+        ).set_index("regime"),
         bars=market.window[["open", "close"]].assign(
             **lines.shown(),
             target=np.nan if done.targets is None else done.targets[:, 0],
@@ -82,7 +96,8 @@ def summarise(
             **settings,
             **vars(market.terms),
             "feeds": {key: one.source for key, one in list(market.feeds.items())[1:]},
-            "params": done.params | {k: v for k, v in components.arguments.items() if k not in components.declared},
+            "params": done.params
+            | {k: v for k, v in components.arguments.items() if k not in components.declared},
             "signal": lines.settings,
             "read": vars(market.data.options),
         },
@@ -92,20 +107,26 @@ def summarise(
         steady=steady.figures,
         unfiltered=unfiltered,
         rivals=pd.DataFrame({key: one[: len(times)] for key, one in rivals.items()}, times),
-        round_trips=trades.round_trip_table(account, trips, regimes.values["regime"], regimes.names),
+        round_trips=trades.round_trip_table(
+            account, trips, regimes.values["regime"], regimes.names
+        ),
         assets=trades.asset_table(account),
         weights=pd.DataFrame(account.weights, times, list(market.feeds)),
         holdings=held,
         held=[
             {"asset": asset, "units": units, "weight": weight}
-            for asset, units, weight in zip(market.feeds, account.units[-1], account.weights[-1], strict=True)
+            for asset, units, weight in zip(
+                market.feeds, account.units[-1], account.weights[-1], strict=True
+            )
             if units
         ],
         due=done.due,
     )
 
 
-def _what_to_test(done: Run, components: Components, filtered: Filtered | None) -> tuple[Any, Baseline]:
+def _what_to_test(
+    done: Run, components: Components, filtered: Filtered | None
+) -> tuple[Any, Baseline]:
     """A filter is held against what it filters, and anything else against buy-and-hold."""
     if filtered:
         return filtered.holder, Baseline.of(filtered.holder.market, f"{components.name} alone")

@@ -49,7 +49,11 @@ _ASSET_COLUMNS = {
 def run_view(result: "BacktestResult") -> View:
     summary = result.to_dict()
     direction = _describe_direction(summary["direction"]) if result.direction else []
-    figures = [_metric_table(summary), wording.describe_steady(summary["steady"], summary["luck"]["against"]), *direction]
+    figures = [
+        _metric_table(summary),
+        wording.describe_steady(summary["steady"], summary["luck"]["against"]),
+        *direction,
+    ]
     return View(
         title=result.name,
         heading=[result.data.source, wording.describe_window(summary, summary["settings"])],
@@ -87,12 +91,16 @@ def _detail_sections(result: "BacktestResult", summary: Summary) -> Iterator[Sec
     )
     if len(summary["assets"]) > 1:
         assets = table_of("Asset", "asset", _ASSET_COLUMNS, summary["assets"])
-        caption = "Each asset's share of equity at each close. Its profit is after its trading costs."
+        caption = (
+            "Each asset's share of equity at each close. Its profit is after its trading costs."
+        )
         yield Section("Assets", [partial(weight_chart, result.weights), assets], caption)
     if trips["count"]:
         rows = [trips | {"regime": "all"}, *(one for one in trips["regimes"] if one["count"])]
         caption = "From no position to none, after costs, by the regime in which each began."
-        yield Section("Round trips", [table_of("Round trips", "regime", _TRIP_COLUMNS, rows)], caption)
+        yield Section(
+            "Round trips", [table_of("Round trips", "regime", _TRIP_COLUMNS, rows)], caption
+        )
 
 
 def _headline(summary: Summary, key: str) -> Headline:
@@ -110,7 +118,12 @@ def _describe_mishaps(summary: Summary) -> list[str]:
 
 
 def _metric_table(summary: Summary) -> Table:
-    names = {"strategy": summary["name"], "unfiltered": "unfiltered", "benchmark": HELD, "steady": wording.STEADY}
+    names = {
+        "strategy": summary["name"],
+        "unfiltered": "unfiltered",
+        "benchmark": HELD,
+        "steady": wording.STEADY,
+    }
     sides = [side for side in names if summary[side]]
     return Table(
         ["", *(names[side] for side in sides)],
