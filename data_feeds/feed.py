@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -78,9 +78,9 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
     @classmethod
     def with_extras(cls, data: PriceData, **params: Any) -> "PriceFeed":
         """A feed on which each of the file's other numeric columns is a line."""
-        names = tuple(name for name in data.extras if not hasattr(cls.lines, name))
-        names = tuple(name for name in names if not hasattr(cls, name))
-        kind = type(cls)(cls.__name__, (cls,), {"lines": names, "__module__": __name__})
+        taken = {*dir(cls), *dir(cls.lines)}
+        names, metaclass = tuple(n for n in data.extras if n not in taken), cast(Any, type(cls))
+        kind = metaclass(cls.__name__, (cls,), {"lines": names, "__module__": __name__})
         feed: PriceFeed = (kind if names else cls)(dataname=data, **params)
         return feed
 

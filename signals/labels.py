@@ -66,7 +66,7 @@ class _LabelModel:
         if row < 0:
             return (math.nan,) * len(self.lines)
         changed = self._age >= 0 and self._codes[row] != self._regime
-        self._regime, self._age = self._codes[row], 0 if changed else self._age + 1
+        self._regime, self._age = float(self._codes[row]), 0 if changed else self._age + 1
         return self._regime, changed, False, self._age
 
 

@@ -75,7 +75,8 @@ def stamps_of(feed: Any) -> Floats:
     if not feed._filters and not feed._clone:
         if (stamps := getattr(feed, "stamps", None)) is not None:
             return np.asarray(stamps)
-        if hasattr(index := getattr(feed.p.dataname, "index", None), "to_pydatetime"):
+        index: Any = getattr(feed.p.dataname, "index", None)
+        if hasattr(index, "to_pydatetime"):
             return np.array(
                 [bt.date2num(one.replace(tzinfo=None)) for one in index.to_pydatetime()]
             )
@@ -105,7 +106,8 @@ def certain_ends(times: Floats, period: Period) -> Floats:
         return np.where(following - dates <= WEEK, following, whole)
     if period.days % WEEK or period.weekday not in (_MONDAY, _FRIDAY):
         return dates + period.days + (period.weekday == _SUNDAY)  # It may begin at its stamp.
-    return dates - _weekdays(times) + period.days
+    ends: Floats = dates - _weekdays(times) + period.days
+    return ends
 
 
 def known_rows(times: Floats, period: Period, clock: Floats, clock_period: Period) -> Ints:
@@ -115,12 +117,13 @@ def known_rows(times: Floats, period: Period, clock: Floats, clock_period: Perio
 
 def rows_by(times: Floats, ends: Floats, clock: Any, period: Period, clock_period: Period) -> Ints:
     closes = clock if clock_period.is_intraday else np.floor(clock) + 1
-    rows = np.searchsorted(ends, closes + ROUNDING, "right") - 1
+    rows: Ints = np.searchsorted(ends, closes + ROUNDING, "right") - 1
     if period.days != clock_period.days:
         return rows
     # Bars of one size with one stamp are the same bar.
     same = np.searchsorted(times, clock + ROUNDING, "right") - 1
-    return np.where(np.abs(times[same] - clock) <= ROUNDING, np.maximum(same, rows), rows)
+    rows = np.where(np.abs(times[same] - clock) <= ROUNDING, np.maximum(same, rows), rows)
+    return rows
 
 
 def _weekdays(times: Floats) -> Ints:

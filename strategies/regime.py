@@ -50,7 +50,7 @@ class RegimeStrategy(SignalStrategy):
             self._make_signal(LabelSignal, ["labels"], parameters)
         params, line = self.p._getkwargs(), self.signal.lines.regime
         held = holdings(params, getattr(self.signal, "names", REGIME_NAMES), names)
-        self._targets = {
+        self._targets: dict[float, list[tuple[Any, float]]] = {
             regime: [(feed, weight) for feed, weight in zip(self.datas, row, strict=True) if weight]
             for regime, row in held.items()
         }

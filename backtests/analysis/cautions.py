@@ -49,4 +49,4 @@ def cash_share(account: Account) -> float:
 
 
 def describe_seed(who: str) -> str:
-    return f"The result of {who} depends on the seed. Try another --seed, or --stress."
+    return f"What {who} did depends on the seed. Try another --seed, or --stress."

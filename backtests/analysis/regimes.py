@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from driftrader.backtests.simulation.account import Account
@@ -14,14 +15,14 @@ from driftrader.signals.labels import UNLABELLED
 _ROUNDING = 1e-13
 
 
-def acted_on(market: Market, regimes: Floats) -> Floats:
+def acted_on(market: Market, regimes: NDArray[Any]) -> Floats:
     """For each close, the latest regime that its decision could rest on."""
     known = np.where(np.isnan(regimes), UNLABELLED, regimes)
     return market.delayed(known, UNLABELLED)
 
 
 def regime_figures(
-    account: Account, regimes: Floats, names: Mapping[int, str]
+    account: Account, regimes: NDArray[Any], names: Mapping[int, str]
 ) -> list[dict[str, Any]]:
     """A decision at one close owns the stretch from the next open to the one after."""
     market, count = account.market, len(account.returns)
@@ -44,6 +45,9 @@ def regime_figures(
             side: _yearly(returns, cash, starts, spells, bars, market.periods_per_year)
             for side, returns in (("market", offered), ("strategy", own))
         }
+        # In cash, its only risk is the cost of getting there.
+        is_held = np.logical_or.reduceat(account.is_invested[1:], starts)
+        sides["strategy"][2][~(spells & is_held).any(axis=1)] = np.nan
         mean, volatility, _ = sides["market"]
         reach = stdtrit(bars - 1, 0.975) * volatility * np.sqrt(market.periods_per_year / bars)
         columns = {

@@ -37,7 +37,8 @@ def depends_on_seed(trader: Trader, filtering: Filter | None) -> bool:
 
 def stress(market: Market, trader: Trader, filtering: Filter | None = None) -> list[dict[str, Any]]:
     """`market` is the one in which the strategy ran. Each change is made alone."""
-    rows, changes = [], list(_changes(market, trader, filtering))
+    rows: list[dict[str, Any]] = []
+    changes = list(_changes(market, trader, filtering))
     for change, changed, seed in changes:
         report_progress("Stress", len(rows), len(changes))
         reseeded = {} if seed is None else {"seed": seed}
@@ -67,7 +68,7 @@ def _changes(
         for seed in range(first + 1, first + 1 + _OTHER_SEEDS):
             yield f"seed {seed}", market, seed
     if filtering or trader.script is None:
-        for bars in {int((len(market.window) - 1) * share): 0 for share in _LATER}:
+        for bars in sorted({int((len(market.window) - 1) * share) for share in _LATER}):
             if bars:
                 later = market.later(bars)
                 yield f"start {format_time(market.window.index[bars])}", later, None

@@ -10,8 +10,8 @@ _ONE_TRY = "One run cannot know what else you tried, and each try makes luck lik
 _SMALLEST_P = 0.001
 
 
-def verdict(luck: Mapping[str, Any], own: Mapping[str, Any], other: Mapping[str, Any]) -> str:
-    """`own` and `other` are the metrics of a strategy, and of what its `luck` was tested against."""
+def verdict(luck: Mapping[str, Any], own: Mapping[Any, Any], other: Mapping[Any, Any]) -> str:
+    """`own` and `other` are the metrics of a strategy, and of what it was tested against."""
     rival = luck["against"]
     outcome = f"It returned {against(own['total_return'], other['total_return'])} for {rival}."
     if all(math.isnan(luck[key]) for key in ("p_mean", "p_sharpe", "p_alpha")):
@@ -28,7 +28,7 @@ def _on_return(p: float) -> str:
     return f"It earned more on the average bar, {chance(p)}."
 
 
-def _on_risk(luck: Mapping[str, Any], own: Mapping[str, Any], other: Mapping[str, Any]) -> str:
+def _on_risk(luck: Mapping[str, Any], own: Mapping[Any, Any], other: Mapping[Any, Any]) -> str:
     if math.isnan(p := luck["p_sharpe"]):
         return ""
     ratios = f"a Sharpe ratio of {against(own['sharpe'], other['sharpe'], 'f', 2)}"

@@ -20,6 +20,7 @@ import pandas as pd
 
 from driftrader.backtests.comparison.candidates import Candidate
 from driftrader.backtests.comparison.rows import Record
+from driftrader.backtests.parallel.inspector import LIBRARIES
 from driftrader.backtests.reports import output
 from driftrader.backtests.simulation.account import Books
 from driftrader.backtests.simulation.ledger import run_ledger
@@ -33,13 +34,12 @@ FORMAT = 2
 REVISION = 2
 FOLDER = "checkpoint"
 _ARRAYS = ("equity", "carry", "fees", "fills", "targets", "regimes")
-_LIBRARIES = ("backtrader", "numpy", "river", "scikit-learn")
 # Format 1 has a hash of the source for a revision. This is that of 0.2.0.
 _REVISION_OF = {"dd06caacf36eb4032dc45f13d670f00fb24010f43fa3682333591d9fe0b1b851": 1}
 _DAMAGE = OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile, zlib.error
 _CHANGES = {
     "revision": "this version of driftrader works them out differently",
-    "versions": f"the version of {' or '.join(_LIBRARIES)} has changed",
+    "versions": f"the version of {' or '.join(LIBRARIES)} has changed",
     "bars": "the prices or the last bar have changed",
     "first_bar": "the window starts on another bar",
     "terms": "the cash, costs or rates have changed",
@@ -55,7 +55,7 @@ class Checkpoint:
         self._folder, self._market = Path(out).expanduser() / FOLDER, market
         self._shared = {
             "revision": REVISION,
-            "versions": {name: version(name) for name in _LIBRARIES},
+            "versions": {name: version(name) for name in LIBRARIES},
             "bars": _digest_of(market.bars),
             "first_bar": market.first_bar,
             "terms": {name: _plain_term(value) for name, value in market.broker_terms.items()},
@@ -119,7 +119,7 @@ class Checkpoint:
         key = about["key"]
         if about["format"] == 1:
             key["revision"] = _REVISION_OF.get(key["versions"]["source"])
-            key["versions"] = {name: key["versions"][name] for name in _LIBRARIES}
+            key["versions"] = {name: key["versions"][name] for name in LIBRARIES}
             del key["format"], key["periods_per_year"]
         if key["revision"] == 1 and self._has_the_same_year(key["parameters"]):
             key["revision"] = 2

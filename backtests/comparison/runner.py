@@ -1,6 +1,6 @@
 """One comparison: candidates, a window for each file, the sweep, the rankings."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -22,12 +22,16 @@ from driftrader.backtests.options import Cores, Holding, Own, Series, Span, Term
 from driftrader.backtests.parallel.workers import Workers
 from driftrader.backtests.reports import output
 from driftrader.backtests.settings import parse_hold
-from driftrader.backtests.simulation.components import find_strategy, strategy_parameters
+from driftrader.backtests.simulation.components import (
+    Components,
+    find_strategy,
+    strategy_parameters,
+)
 from driftrader.backtests.simulation.engine import ENGINES
 from driftrader.backtests.simulation.holding import for_holding
-from driftrader.backtests.simulation.market import Market
 from driftrader.backtests.simulation.opening import checked_delay, open_market, with_source
 from driftrader.backtests.simulation.prices import Prices
+from driftrader.backtests.simulation.script import Script
 from driftrader.backtests.simulation.series import ONLY_FOR_DETECTORS, given_labels, listed
 from driftrader.backtests.simulation.trader import Trader, open_script
 from driftrader.detectors.toolkit.family import checked_seed
@@ -89,27 +93,22 @@ def compare(
     entrants = entrants_of(detectors, models, learners, labels)
     if (models or learners) and (series.signal_from is not None or series.signal_bars):
         raise BacktestError(ONLY_FOR_DETECTORS)
+    if own.script is not None:
+        workers.refuse_scheduler()
     if out is not None:
         output.check_folder(out, Comparison._COMMAND, Comparison._FILES)
 
     sources = [one for item in prices for one in (listed(item) if item is not None else [None])]
-    trader = _trader(
-        strategy,
-        own,
-        workers,
-        span,
-        terms,
-        read_options,
-        FILE=sources or None,
-        **{"--feed": series.feeds},
-    )
+    others = {"FILE": sources or None, "--strategy": strategy, "--feed": series.feeds}
+    trader = _trader(open_script(own, span, terms, read_options, **others), strategy, own)
+    markets = [
+        open_market(one, series, span, terms, read_options, is_one_of_several=len(sources) > 1)
+        for one in (sources or [None]) * (own.script is None)
+    ]
     given, swept = tuning.given(short=holding.short or None), dict(grid)
     if trader is None:
         everyone = candidates(entrants, given, swept, hold)
-        markets = [
-            replace(for_holding(one, hold), delay=delay)
-            for one in _markets(sources, series, span, terms, read_options)
-        ]
+        markets = [replace(for_holding(one, hold), delay=delay) for one in markets]
         require_room(len(everyone), sum(len(one.window) for one in markets))
         fields = [
             open_field(name, Arena(market, engine, luck, out is not None), everyone)
@@ -117,27 +116,16 @@ def compare(
         ]
     else:
         if models or learners or engine != "ledger":
-            raise BacktestError(
-                "A filter takes detectors or labels: no --model, --learner or --engine."
-            )
+            raise BacktestError("A filter takes no --model, --learner or --engine.")
         entry = filters.take_its_own(trader, given, swept, named_parameters(entrants))
-        _, *rows = candidates(
-            entrants, given, swept, hold, strategy_parameters(trader.components.strategy)
-        )
-        asked = [] if trader.script else list(_markets(sources, series, span, terms, read_options))
-        runs = [entry.trader.trade(one) for one in asked or [None]]
-        markets = asked or [with_source(runs[0].account.market, series, read_options)]
-        names = [str(own.script)] if trader.script else file_names(markets)
+        known = strategy_parameters(trader.components.strategy)
+        _, *rows = candidates(entrants, given, swept, hold, known)
+        runs = [entry.trader.trade(one) for one in markets] or [entry.trader.trade(None)]
+        markets = markets or [with_source(runs[0].account.market, series, read_options)]
+        arenas = (Arena(replace(one, delay=delay), engine, luck, False) for one in markets)
         fields = [
-            filters.open_filtered_field(
-                name,
-                Arena(replace(market, delay=delay), engine, luck, False),
-                alone,
-                entry,
-                rows,
-                workers,
-            )
-            for name, market, alone in zip(names, markets, runs, strict=True)
+            filters.open_filtered_field(name, arena, alone, entry, rows, workers)
+            for name, arena, alone in zip(file_names(markets), arenas, runs, strict=True)
         ]
     first = fields[0].arena.market
     settings = {
@@ -167,18 +155,9 @@ def compare(
     return result
 
 
-def _trader(
-    strategy: Any, own: Own, workers: Workers, *options: Any, **others: Any
-) -> Trader | None:
-    if own.script is not None:
-        workers.refuse_scheduler()
-    if opened := open_script(own, *options, **others, **{"--strategy": strategy}):
-        return Trader(opened[1], opened[0])
+def _trader(scripted: tuple[Script, Components] | None, strategy: Any, own: Own) -> Trader | None:
+    if scripted:
+        return Trader(scripted[1], scripted[0])
     if strategy is None and own.sizer is not None:
         raise BacktestError("--sizer has no effect without --strategy.")
     return None if strategy is None else Trader(find_strategy(strategy, own.sizer))
-
-
-def _markets(sources: list[Any], *options: Any) -> Iterator[Market]:
-    for source in sources or [None]:
-        yield open_market(source, *options, is_one_of_several=len(sources) > 1)

@@ -59,8 +59,8 @@ def sweep(
             if checkpoint:
                 checkpoint.keep(one, record)
 
-    for result, one in zip(results, fields, strict=True):
-        names = [candidate.name for candidate in one.entered]
+    for result, listed in zip(results, fields, strict=True):
+        names = [one.name for one in listed.entered]
         result.rows = {name: result.rows[name] for name in names if name in result.rows}
         result.failed = {name: result.failed[name] for name in names if name in result.failed}
     return results

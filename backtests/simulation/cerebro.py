@@ -98,7 +98,7 @@ def explain_what_is_missing(
     ):
         need = f"more feeds than {has}. Add each with --feed FILE"
     elif found and found[1].startswith("Lines_") and "PriceFeed" in found[1]:
-        columns = ", ".join(market.data.extras) or "none"
+        columns = ", ".join(market.data.extras.columns) or "none"
         need = f"a line {found[2]}. Give the file a column of that name (its others: {columns})"
     else:
         return None

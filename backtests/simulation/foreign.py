@@ -1,5 +1,6 @@
 """A run in a Cerebro that is the user's own: whatever its feeds, broker and mode, as a market."""
 
+import copy
 import datetime
 from array import array
 from dataclasses import replace
@@ -44,20 +45,21 @@ class ForeignRecorder(Recorder):
                 seen.extend((len(self.equity), *prices))
         super().notify_cashvalue(cash, value)
 
-    def finish(self, others: list[Recorder], market: Market | None = None) -> Run:
+    def finish(
+        self, others: list[Recorder], market: Market | None = None, source: str = "Your Cerebro"
+    ) -> Run:
         """`others` watched the Cerebro's other strategies, which share its broker."""
         require_bars("A backtest", 2, len(self.equity))
         whole = self
         if others:
-            whole = object.__new__(type(self))
-            vars(whole).update(vars(self))
+            whole = copy.copy(self)
             for name in ("fills", "trips", "rejected", "outcomes"):
                 setattr(
                     whole, name, sum((getattr(one, name) for one in others), getattr(self, name))
                 )
         stamps = self._stamps()
         times: Floats = day_numbers(stamps)
-        run = recorded_run(whole, market or self._market(stamps), times, with_lines=False)
+        run = recorded_run(whole, market or self._market(stamps, source), times, with_lines=False)
         run.notes.extend([ADDS_CASH] * (self.broker.fundshares != self.shares))
         return replace(run, targets=None) if others else run
 
@@ -72,7 +74,7 @@ class ForeignRecorder(Recorder):
                 stamps = stamps.normalize()
         return pd.DatetimeIndex(np.maximum.accumulate(stamps.to_numpy()), name="time")
 
-    def _market(self, stamps: pd.DatetimeIndex) -> Market:
+    def _market(self, stamps: pd.DatetimeIndex, source: str) -> Market:
         feeds = {}
         for number, (feed, seen) in enumerate(self.seen.items()):
             table = np.array(seen).reshape(-1, len(_COLUMNS) + 1)
@@ -85,7 +87,7 @@ class ForeignRecorder(Recorder):
             bars = bars.fillna(dict.fromkeys(_COLUMNS[:-1], closes))
             name = str(feed._name or f"data{number}")
             name += f" ({number + 1})" * (name in feeds)
-            feeds[name] = as_prices(bars, name)
+            feeds[name] = as_prices(bars, name if number else f"{source}, {name}")
         first = next(iter(feeds.values())).bars
         require_bars("A backtest", 2, len(first))
         terms = self._terms(float(first["open"].iloc[1]))
@@ -102,11 +104,11 @@ class ForeignRecorder(Recorder):
         return Terms(cash, cost_bps, risk_free, getattr(broker.p, "borrow_bps", 0.0))
 
 
-def finish_all(strategies: list[Any], market: Market | None = None) -> Run:
+def finish_all(strategies: list[Any], market: Market | None, source: str) -> Run:
     """Of strategies that ran side by side, each with one `ForeignRecorder` that has stopped."""
     first, *others = (
         next(one for one in strategy.analyzers if isinstance(one, ForeignRecorder))
         for strategy in strategies
     )
-    run: Run = first.finish(others, market)
+    run: Run = first.finish(others, market, source)
     return run

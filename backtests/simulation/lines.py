@@ -114,7 +114,8 @@ def lines_on(
     if source is None or "regime" not in model.lines:
         return _model_lines(model, clock, quickly)
     rows = source.rows_known_on(clock)
-    needed = Clock(*(part[: rows[-1] + 1] for part in source.clock[:-1]), source.period)  # type: ignore[arg-type, call-arg, index]
+    bars, times, closes, period = source.clock
+    needed = Clock(bars.iloc[: rows[-1] + 1], times[: rows[-1] + 1], closes[: rows[-1] + 1], period)
     own = _model_lines(model, needed, quickly)
     values = {name: np.append(line, np.nan)[rows] for name, line in own.values.items()}
     # An alarm shows once, on the first bar that knows of it.
@@ -155,6 +156,6 @@ def _label_lines(given: GivenLabels, clock: Clock) -> Lines:
     regime, bars = np.append(codes, np.nan)[rows], np.arange(len(rows))
     drift = np.abs(np.diff(regime, prepend=np.nan)) > 0
     age = bars - np.maximum.accumulate(np.where(drift, bars, (rows < 0).sum()))
-    others = {"drift": drift, "warning": 0.0, "age": age}
+    others: dict[str, Any] = {"drift": drift, "warning": 0.0, "age": age}
     values = {name: np.where(rows < 0, np.nan, line) for name, line in others.items()}
     return Lines({"regime": regime, **values}, {"detector": given.name}, names)

@@ -57,10 +57,8 @@ def as_asset(account: Account, market: Market, broker: Any = None) -> Asset:
     """`market` may go on after the account has ended. Without a `broker`, it sets the costs."""
     books, bars = account.books, len(market.window)
     lasting = np.pad(books.equity, (0, bars - len(books.equity)), "edge")
-    account = Account(
-        market,
-        Books(lasting, *(np.pad(one, (0, bars - len(one))) for one in books[1:3]), *books[3:]),
-    )
+    carry, fees = (np.pad(one, (0, bars - len(one))) for one in (books.carry, books.fees))
+    account = Account(market, books._replace(equity=lasting, carry=carry, fees=fees))
     fills, sizes = account.fills, account.multipliers
     # A longer bar opened before the decision, so it is switched at its close.
     periods = [judge_period(day_numbers(one.bars.index)).days for one in market.feeds.values()]

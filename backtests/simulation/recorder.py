@@ -10,7 +10,7 @@ import numpy as np
 from driftrader.backtests.simulation.account import FILL, ROUND_TRIP, Account, Books
 from driftrader.backtests.simulation.market import Market
 from driftrader.data_feeds.times import day_numbers
-from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
+from driftrader.detectors.toolkit.arrays import Floats, Records
 from driftrader.signals._backtrader import bt
 
 
@@ -61,7 +61,7 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
     def account(self, market: Market, times: Floats) -> tuple[Account, Records]:
         """With its round trips. `times` has each step's, on the market's clock."""
         last, first = self.last_step, market.first_bar
-        bars = np.minimum(np.searchsorted(market.clock.times, times), market.stop - 1)
+        bars = self.bars_of(slice(None), market, times)
         stop, bars = int(bars[last]) + 1, bars - first
         steps = np.minimum(np.searchsorted(bars, np.arange(stop - first), "right") - 1, last)
         equity = np.maximum(np.array(self.equity)[steps], 0.0)
@@ -91,7 +91,7 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
         books = Books(equity, interest - fees, fees, _carried_in(fills, market), multipliers)
         return Account(market, books), trips
 
-    def bars_of(self, steps: Ints, market: Market, times: Floats) -> Ints:
+    def bars_of(self, steps: Any, market: Market, times: Floats) -> Any:
         return np.minimum(np.searchsorted(market.clock.times, times[steps]), market.stop - 1)
 
 

@@ -24,6 +24,7 @@ ONLY_FOR_DETECTORS = (
 _FOR_ALL_FILES, _HINTS = ("adjust", "timezone"), ("date_format", "decimal", "encoding")
 _BAR_SIZE = re.compile(r"([1-9]\d{0,3}) ?(s|min|h|d|w|mo)")
 _DAYS = {"s": 1 / 86_400, "min": 1 / 1440, "h": 1 / 24, "d": 1.0, "w": WEEK, "mo": MONTH}
+_NUMPY_UNITS = {"min": "m", "d": "D", "w": "D", "mo": "M"}
 _SUFFIXES = re.compile(r"(\.(gz|bz2|xz|zst|zip))?$")
 
 
@@ -82,7 +83,8 @@ def only_labels(series: Series, options: Mapping[str, Any]) -> GivenLabels | Non
         raise BacktestError("Give --labels once. `driftrader compare` takes several.")
     if given and (series.signal_from is not None or series.signal_bars is not None):
         raise BacktestError(
-            "--signal-from and --signal-bars have no effect with --labels, which replace the detector."
+            "--signal-from and --signal-bars have no effect with --labels, which replace the "
+            "detector."
         )
     return given_labels(given[0], options) if given else None
 
@@ -115,12 +117,7 @@ def signal_source(name: str, data: PriceData, size: str | None) -> Source:
 
 def _starts(times: Any, count: int, unit: str) -> Any:
     """The start of the longer bar that each of `times` falls in. Weeks start on Monday."""
-    kind, length = {
-        "min": ("m", count),
-        "d": ("D", count),
-        "w": ("D", 7 * count),
-        "mo": ("M", count),
-    }.get(unit, (unit, count))
+    kind, length = _NUMPY_UNITS.get(unit, unit), count * (7 if unit == "w" else 1)
     origin = np.datetime64("1970-01-05" if unit == "w" else "1970-01", kind)  # type: ignore[call-overload]
     steps = (times.astype(f"datetime64[{kind}]") - origin).astype(np.int64)
     return (origin + steps // length * length).astype("datetime64[ns]")
@@ -151,8 +148,8 @@ def on_the_clock(name: str, data: PriceData, clock: Clock) -> tuple[PriceData, b
         raise BacktestError(f"--feed {name} has no bar that ends before the backtest does.")
     kept, new = np.append(stamps[1:] > stamps[:-1], True), pd.DatetimeIndex(stamps, name="time")
     frames = data.bars, data.extras.reindex(data.bars.index)
-    bars, extras = (one.iloc[: len(new)].set_axis(new)[kept] for one in frames)
-    return replace(data, bars=bars, extras=extras), is_tradable
+    restamped, extras = (one.iloc[: len(new)].set_axis(new)[kept] for one in frames)
+    return replace(data, bars=restamped, extras=extras), is_tradable
 
 
 def describe_staleness(

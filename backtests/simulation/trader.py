@@ -116,4 +116,4 @@ def _run_script(script: Script, components: Components, market: Market | None) -
             raise BacktestError(describe_failure(error, script.path)) from error
     if not strategies:
         raise BacktestError(f"{script.path} runs no strategy.")
-    return finish_all(strategies, market)
+    return finish_all(strategies, market, str(script.path))

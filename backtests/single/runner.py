@@ -140,32 +140,23 @@ def _refuse_what_has_no_effect(
     signal_model({k: v for k, v in components.labelling.items() if k != "labels"})
     is_ours = components.is_ours and trader.script is None
     reads_another = series.signal_from is not None or series.signal_bars is not None
-    refusals = {
-        "--engine ledger takes only the built-in strategies.": one_of(
-            "--engine", trader.engine, ENGINES
+    if one_of("--engine", trader.engine, ENGINES) == "ledger" and not is_ours:
+        raise BacktestError("--engine ledger takes only the built-in strategies.")
+    delay = checked_delay(holding.delay)
+    if is_filtered:
+        if not is_named:
+            raise BacktestError("--filter needs a strategy. Name one with --strategy or --script.")
+    elif delay and not trader.can_be_delayed:
+        raise BacktestError(
+            f"--delay cannot put off the orders of {components.name}, which places its own. With "
+            "--filter, it delays the filter."
         )
-        == "ledger"
-        and not is_ours,
-        "--filter needs a strategy to filter. Name one with --strategy or --script.": is_filtered
-        and not is_named,
-        f"--delay cannot put off the orders of {components.name}, which places its own. With --filter it delays the filter.": checked_delay(
-            holding.delay
-        )
-        and not (is_filtered or trader.can_be_delayed),
-        "--stress can change nothing in a script. Add --filter, or use --strategy.": stress
-        and trader.script
-        and not is_filtered,
-        ONLY_FOR_DETECTORS: reads_another
-        and not is_filtered
-        and components.signal.keys() & {"model", "learner"},
-        "--hold and --labels cannot reach a script's strategy. Add --filter.": trader.script
-        and components.arguments.keys() & components.declared.keys()
-        and not is_filtered
-        and (holding.hold or series.labels is not None),
-    }
-    for message, applies in refusals.items():
-        if applies:
-            raise BacktestError(message)
+    elif reads_another and components.signal.keys() & {"model", "learner"}:
+        raise BacktestError(ONLY_FOR_DETECTORS)
+    elif trader.script and (
+        stress or holding.hold or (series.labels is not None and components.declared)
+    ):
+        raise BacktestError("--stress, --hold and --labels cannot change a script. Add --filter.")
 
 
 def _regime_lines(done: Run, trader: Trader, market: Market, is_filtered: bool) -> Lines:

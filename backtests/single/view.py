@@ -49,7 +49,7 @@ _ASSET_COLUMNS = {
 def run_view(result: "BacktestResult") -> View:
     summary = result.to_dict()
     direction = _describe_direction(summary["direction"]) if result.direction else []
-    figures = [
+    figures: list[Table | str] = [
         _metric_table(summary),
         wording.describe_steady(summary["steady"], summary["luck"]["against"]),
         *direction,
@@ -110,8 +110,8 @@ def _headline(summary: Summary, key: str) -> Headline:
     return Headline(label, ours, f"{name} {other}")
 
 
-def _describe_mishaps(summary: Summary) -> list[str]:
-    lines = [f"Ruin: equity reached zero on {summary['end']}."] * summary["ruined"]
+def _describe_mishaps(summary: Summary) -> list[Any]:
+    lines: list[Any] = [f"Ruin: equity reached zero on {summary['end']}."] * summary["ruined"]
     if rejected := summary["orders"]["rejected"]:
         lines.append(f"Orders rejected: {rejected:,}.")
     return lines + [lambda: "It never traded."] * (not summary["strategy"]["trades"])
