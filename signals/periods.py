@@ -17,6 +17,7 @@ ROUNDING = 1e-9  # Of a day number, which is good to about ten microseconds.
 DAY_OF_1970 = datetime.date(1970, 1, 1).toordinal()
 _MONDAY, _FRIDAY, _SUNDAY = 0, 4, 6
 _FEWEST_STEPS, _USUAL_SHARE = 3, 0.6
+_CALENDAR_SLACK = 4  # Days, by which months and their last trading days vary.
 
 
 class Period(NamedTuple):
@@ -66,7 +67,7 @@ def period_of_labels(times: Floats, clock: Floats) -> Period:
     if len(shared) > _FEWEST_STEPS and np.array_equal(shared, within):
         return judge_period(clock)
     period, steps = judge_period(times), np.diff(times)
-    usual = np.abs(steps - period.days) < 0.2 * period.days
+    usual = np.abs(steps - period.days) < min(0.2 * period.days, _CALENDAR_SLACK)
     return period if len(steps) >= _FEWEST_STEPS and usual.mean() >= _USUAL_SHARE else DAY
 
 
@@ -106,8 +107,7 @@ def certain_ends(times: Floats, period: Period) -> Floats:
         return np.where(following - dates <= WEEK, following, whole)
     if period.days % WEEK or period.weekday not in (_MONDAY, _FRIDAY):
         return dates + period.days + (period.weekday == _SUNDAY)  # It may begin at its stamp.
-    ends: Floats = dates - _weekdays(times) + period.days
-    return ends
+    return np.asarray(dates - _weekdays(times) + period.days, np.float64)
 
 
 def known_rows(times: Floats, period: Period, clock: Floats, clock_period: Period) -> Ints:
@@ -122,8 +122,8 @@ def rows_by(times: Floats, ends: Floats, clock: Any, period: Period, clock_perio
         return rows
     # Bars of one size with one stamp are the same bar.
     same = np.searchsorted(times, clock + ROUNDING, "right") - 1
-    rows = np.where(np.abs(times[same] - clock) <= ROUNDING, np.maximum(same, rows), rows)
-    return rows
+    is_same = np.abs(times[same] - clock) <= ROUNDING
+    return np.asarray(np.where(is_same, np.maximum(same, rows), rows), np.int64)
 
 
 def _weekdays(times: Floats) -> Ints:

@@ -19,6 +19,8 @@ class RegimeStrategy(SignalStrategy):
     Params:
         bull_weight, flat_weight, bear_weight: The share of equity held in each regime.
         short: Whether a `bear_weight` of None means -1 rather than 0.
+
+    Args:
         hold: For each regime that it names, a weight, or weights by the feeds' names.
         signal_from: The name of the feed that the detector reads. None is the first.
         labels: Regimes of your own, as for `LabelSignal`, in place of a detector's.
@@ -36,24 +38,30 @@ class RegimeStrategy(SignalStrategy):
     ['bonds']
     """
 
-    params = {**USUAL, **REGIME_DEFAULTS, "hold": None, "signal_from": None, "labels": None}
+    params = {**USUAL, **REGIME_DEFAULTS}
     trading_params, signal_params = (*USUAL, "hold"), tuple(REGIME_DEFAULTS)
     wiring = ("hold", "signal_from", "labels")
 
-    def __init__(self, **parameters: Any) -> None:
+    def __init__(
+        self, *, hold: Any = None, signal_from: Any = None, labels: Any = None, **parameters: Any
+    ) -> None:
+        # These three are not params, which a subclass may already have by the same names.
         names, source = [feed._name for feed in self.datas], self.data
-        if self.p.signal_from is not None:
-            source = self.datas[names.index(find_name("feed", self.p.signal_from, names))]
-        if self.p.labels is None:
+        if signal_from is not None:
+            source = self.datas[names.index(find_name("feed", signal_from, names))]
+        if labels is None:
             self._make_signal(RegimeSignal, REGIME_DEFAULTS, parameters, source)
         else:
-            self._make_signal(LabelSignal, ["labels"], parameters)
+            self.signal = self.traded_signal = LabelSignal(self.data, labels=labels, **parameters)
         params, line = self.p._getkwargs(), self.signal.lines.regime
-        held = holdings(params, getattr(self.signal, "names", REGIME_NAMES), names)
+        held = holdings(
+            {**params, "hold": hold}, getattr(self.signal, "names", REGIME_NAMES), names
+        )
         self._targets: dict[float, list[tuple[Any, float]]] = {
             regime: [(feed, weight) for feed, weight in zip(self.datas, row, strict=True) if weight]
             for regime, row in held.items()
         }
+        self._show_in_params({"hold": hold} if hold else {})
         self.p.bear_weight = usual_weights(params)[BEAR]
         self._line, self._known = line, None
         if source is not self.data:

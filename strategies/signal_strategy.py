@@ -29,7 +29,7 @@ class SignalStrategy(TargetWeightStrategy):
 
     trading_params: tuple[str, ...] = ()  # Those that `decide` takes.
     signal_params: tuple[str, ...] = ()
-    wiring: tuple[str, ...] = ()  # The params that have flags of their own, and are not --set.
+    wiring: tuple[str, ...] = ()  # The keywords that have flags of their own, and are not --set.
 
     @staticmethod
     def parameters_passed_on(given: Mapping[str, Any]) -> Iterable[str]:

@@ -102,7 +102,7 @@ def compare(
     others = {"FILE": sources or None, "--strategy": strategy, "--feed": series.feeds}
     trader = _trader(open_script(own, span, terms, read_options, **others), strategy, own)
     markets = [
-        open_market(one, series, span, terms, read_options, is_one_of_several=len(sources) > 1)
+        open_market(one, series, span, terms, read_options, names_its_file=True)
         for one in (sources or [None]) * (own.script is None)
     ]
     given, swept = tuning.given(short=holding.short or None), dict(grid)

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.lookahead.trace import Moment
+from driftrader.backtests.simulation.lines import Clock
 from driftrader.backtests.simulation.market import Market
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import day_numbers
-from driftrader.signals.periods import known_rows
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.signals.periods import Period, known_rows
 
 Future = Literal["real", "up", "down", "calm", "cut-off"]
 
@@ -39,11 +41,7 @@ def market_with_future(market: Market, cut: Moment, future: Future) -> Market:
         own = Moment(max(row, 0), row >= 0 and (cut.closed or bars.index[row] < now))
         feeds[name] = _changed(replace(data, bars=bars), own, future)
     if source is not None and future != "cut-off":
-        row = (
-            int(source.rows_known_on(market.clock)[cut.finished_bars - 1])
-            if cut.finished_bars
-            else -1
-        )
+        row = _last_known(source.clock.times, source.period, market.clock, cut)
         source = replace(source, data=_changed(source.data, Moment(max(row, 0), row >= 0), future))
     stop = len(next(iter(feeds.values())).bars)
     return replace(market, feeds=feeds, stop=stop, source=source)
@@ -56,14 +54,15 @@ def labels_with_future(
     if "labels" not in signal or future not in ("up", "down"):
         return signal
     given, clock = signal["labels"], market.clock
-    rows = known_rows(
-        day_numbers(given.labels.index), given.period_on(clock), clock.times, clock.period
-    )
+    row = _last_known(day_numbers(given.labels.index), given.period_on(clock), clock, cut)
     labels = given.labels.astype(pd.CategoricalDtype(list(given.names.values())))
-    labels.iloc[np.append(-1, rows)[cut.finished_bars] + 1 :] = labels.cat.categories[
-        -(future == "down")
-    ]
+    labels.iloc[row + 1 :] = labels.cat.categories[-(future == "down")]
     return {"labels": replace(given, labels=labels)}
+
+
+def _last_known(times: Floats, period: Period, clock: Clock, cut: Moment) -> int:
+    rows = known_rows(times, period, clock.times[: cut.finished_bars], clock.period)
+    return int(rows[-1]) if len(rows) else -1
 
 
 def _changed(data: PriceData, cut: Moment, future: Future) -> PriceData:

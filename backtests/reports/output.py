@@ -39,7 +39,8 @@ def for_export(table: pd.DataFrame) -> pd.DataFrame:
         return table.copy()
     exported = table.set_axis(pd.Index(format_times(table.index), name="time"))
     counts = [name for name in ("regime", "direction", "drift", "warning", "age") if name in table]
-    return exported.astype({name: "Int64" for name in counts if not (table[name] % 1).any()})
+    numeric = table[counts].select_dtypes("number")
+    return exported.astype({name: "Int64" for name in numeric if not (table[name] % 1).any()})
 
 
 def write_csv(table: pd.DataFrame, file: IO[str]) -> None:

@@ -17,7 +17,6 @@ from driftrader.signals._backtrader import bt
 
 _OPEN_HOOKS = ("prenext_open", "nextstart_open", "next_open")
 _OBSERVING = {"stats", "observers", "getobservers"}
-_MISSING = re.compile(r"'(\w+)' object has no attribute '(\w+)'")
 
 
 class SessionCerebro(bt.Cerebro):  # type: ignore[misc]
@@ -82,24 +81,19 @@ def explain_what_is_missing(
     """For the errors that Backtrader gives when a strategy expects a feed or a line."""
     *_, (frame, number) = traceback.walk_tb(error.__traceback__)
     line, has = linecache.getline(frame.f_code.co_filename, number), ", ".join(market.feeds)
-    found = _MISSING.search(str(error)) if isinstance(error, AttributeError) else None
-    by_name = (
-        frame.f_code.co_name == "getdatabyname"
-        or "dnames" in line
-        or (found and found[1] == "DotDict")
-    )
-    if by_name and (isinstance(error, KeyError) or found):
-        wanted = found[2] if found else error.args[0]
-        need = f"a feed named {wanted}, and has {has}. Add it with --feed {wanted}=FILE"
-    elif (found and re.fullmatch(r"data\d+(_\w+)?", found[2])) or (
-        isinstance(error, IndexError | ValueError)
-        and re.search(r"datas\b", line)
-        and re.search("list index|not enough values", str(error))
-    ):
+    owner, wanted = getattr(error, "obj", None), getattr(error, "name", None) or ""
+    by_name = frame.f_code.co_name == "getdatabyname" or "datasbyname" in line
+    by_name |= isinstance(frame.f_locals.get("self"), bt.utils.DotDict) or "dnames" in line
+    too_few = re.search("list index|not enough values", str(error)) and "datas" in line
+    if isinstance(error, KeyError) and by_name:
+        need = (
+            f"a feed named {error.args[0]}, and has {has}. Add it with --feed {error.args[0]}=FILE"
+        )
+    elif too_few or re.fullmatch(r"data\d+(_\w+)?", wanted):
         need = f"more feeds than {has}. Add each with --feed FILE"
-    elif found and found[1].startswith("Lines_") and "PriceFeed" in found[1]:
+    elif type(owner).__name__.startswith("Lines_LineSeries_DataSeries"):
         columns = ", ".join(market.data.extras.columns) or "none"
-        need = f"a line {found[2]}. Give the file a column of that name (its others: {columns})"
+        need = f"a line {wanted}. Give the file a column of that name (its others: {columns})"
     else:
         return None
     return BacktestError(f"{name} needs {need}.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.lines import GivenLabels
 from driftrader.backtests.simulation.user_strategy import read_strategy, split_reference
 from driftrader.detectors.registry import DEFAULT_DETECTOR, detector_parameters
 from driftrader.detectors.toolkit.parameters import number, unknown_name
@@ -35,15 +36,16 @@ class Components:
         return self.strategy in STRATEGIES.values()
 
     @property
-    def declared(self) -> dict[str, Any]:
-        """Those of its parameters through which a strategy of ours is given labels and feeds."""
-        return dict.fromkeys(getattr(self.strategy, "wiring", ()))
+    def wiring(self) -> list[str]:
+        """The keywords through which a strategy of ours is given labels and holdings."""
+        offered = getattr(self.strategy, "wiring", ())
+        return [name for name in offered if name not in self.strategy.params._getkeys()]
 
     @property
     def trading(self) -> dict[str, Any]:
         """For a strategy of ours, the parameters of what it does with its signal."""
         given = dict(self.strategy.params._getitems()) | self.arguments
-        return {name: given[name] for name in getattr(self.strategy, "trading_params", ())}
+        return {name: given.get(name) for name in getattr(self.strategy, "trading_params", ())}
 
     @property
     def signal(self) -> dict[str, Any]:
@@ -51,7 +53,7 @@ class Components:
         if not hasattr(self.strategy, "trading_params"):
             return {}
         given = dict(self.strategy.params._getitems()) | self.arguments
-        if given.get("labels") is not None:
+        if isinstance(given.get("labels"), GivenLabels):
             return {"labels": given["labels"]}
         own = [*self.strategy.signal_params, *self.strategy.parameters_passed_on(given)]
         return {name: given[name] for name in own if name in given}
@@ -61,7 +63,7 @@ class Components:
         """The parameters, as a result reports them."""
         given = strategy_parameters(self.strategy) | self.arguments
         settle = getattr(self.strategy, "settled", dict)
-        return {name: value for name, value in settle(given).items() if name not in self.declared}
+        return {name: value for name, value in settle(given).items() if name not in self.wiring}
 
 
 def choose_components(
@@ -77,9 +79,11 @@ def choose_components(
     implied = (name for flag, name in list(STRATEGY_OF.items())[1:] if flag in given)
     chosen = find_strategy(strategy or next(implied, DEFAULT_STRATEGY), sizer)
     declared = strategy_parameters(chosen.strategy)
-    taken = [*declared, *chosen.declared]
+    taken = [*declared, *chosen.wiring]
+    has_labels = isinstance(given.get("labels"), GivenLabels)
     for flag in _FLAGS:
-        if flag in given and flag not in taken:
+        takers = chosen.wiring if flag == "hold" and isinstance(given.get(flag), Mapping) else taken
+        if flag in given and flag not in takers:
             advice = " To hold it only in some regimes, add --filter." * (flag == "hold")
             raise BacktestError(
                 f"--{flag} has no effect on {chosen.name}, which has no such parameter.{advice}"
@@ -91,20 +95,24 @@ def choose_components(
         detector = DEFAULT_DETECTOR
     of_labeller = [*REGIME_DEFAULTS, *detector_parameters(detector)]
     for name, value in given.items():
-        is_detectors = name in of_labeller or name == "labels"
-        if name.removeprefix(OF_STRATEGY) in taken and not (is_filtered and is_detectors):
+        is_labels = has_labels and name == "labels"
+        is_detectors, takers = (
+            is_labels or name in of_labeller,
+            chosen.wiring if is_labels else taken,
+        )
+        if name.removeprefix(OF_STRATEGY) in takers and not (is_filtered and is_detectors):
             chosen.arguments[name.removeprefix(OF_STRATEGY)] = value
         elif is_detectors:
             chosen.labelling[name] = value
         else:
-            offered = [one for one in taken if one not in chosen.declared]
+            offered = [one for one in taken if one not in chosen.wiring]
             raise unknown_name("parameter", name, [*offered, *of_labeller])
     unused = [
         name
         for name in given
-        if name in of_labeller and (chosen.declared or name not in chosen.arguments)
+        if name in of_labeller and (chosen.wiring or name not in chosen.arguments)
     ]
-    if "labels" in given and unused:
+    if has_labels and unused:
         raise BacktestError(f"{unused[0]} has no effect with --labels, which replace the detector.")
     return chosen
 
@@ -116,9 +124,7 @@ def strategy_parameters(strategy: Any) -> dict[str, Any]:
         a.name: a.default for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)
     }
     wiring = getattr(strategy, "wiring", ())
-    return {
-        name: value for name, value in strategy.params._getitems() if name not in wiring
-    } | named
+    return dict(strategy.params._getitems()) | {k: v for k, v in named.items() if k not in wiring}
 
 
 def find_strategy(strategy: "str | type | Components", sizer: str | None = None) -> Components:

@@ -23,7 +23,7 @@ from driftrader.signals.base import NotEnoughBarsError, require_bars
 from driftrader.strategies import RuinWarning, TargetWeightStrategy
 from driftrader.strategies.signal_strategy import Board
 
-ENGINES = ("backtrader", "ledger")
+ENGINES = ("ledger", "backtrader")
 OTHER_CALENDARS = "The feeds have different calendars, so Backtrader was used, and not the ledger."
 
 
@@ -104,15 +104,16 @@ def run_backtrader(
     run: Run = strategy.analyzers.driftrader.finish()
     run.warnings.extend(dict.fromkeys(str(warning.message) for warning in caught))
     if not broker.charges_own_costs or broker.p.slip_perc or broker.p.slip_fixed:
-        run.notes.append(
-            "The strategy sets its own commission or slippage. Buy-and-hold pays --cost-bps only."
+        run.notes.insert(
+            0,
+            "The strategy sets its own commission or slippage. Buy-and-hold pays --cost-bps only.",
         )
     return run if lines is None else replace(run, lines=lines.between(0, len(run.account.equity)))
 
 
 def takes_labels(market: Market, components: Components) -> bool:
     """Regimes from another series or from a file reach a strategy as labels on its own bars."""
-    return "labels" in components.declared and bool(market.source or "labels" in components.signal)
+    return "labels" in components.wiring and bool(market.source or "labels" in components.signal)
 
 
 def with_labels(components: Components, lines: Lines, market: Market) -> Components:

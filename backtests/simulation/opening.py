@@ -29,7 +29,7 @@ def open_market(
     span: Span,
     terms: Terms,
     options: Mapping[str, Any],
-    is_one_of_several: bool = False,
+    names_its_file: bool = False,
 ) -> Market:
     rates = checked_rates(terms, options)
     name, source = other.named(prices, "sample" if prices is None else "prices")
@@ -37,7 +37,7 @@ def open_market(
     try:
         window = choose_window(data.bars, span)
     except (BacktestError, NotEnoughBarsError) as error:
-        raise type(error)(f"{data.source}: " * is_one_of_several + str(error)) from None
+        raise type(error)(f"{data.source}: " * names_its_file + str(error)) from None
     market = Market(
         {name: data},
         *window,

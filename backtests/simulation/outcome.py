@@ -79,13 +79,12 @@ def recorded_run(recorder: Recorder, market: Market, times: Floats, with_lines: 
     steps = np.array([step for step, _ in recorder.rejected], np.int64)
     when = market.bars.index[recorder.bars_of(steps, market, times)]
     signal = getattr(strategy, "traded_signal", None) if with_lines else None
-    wiring = getattr(strategy, "wiring", ())
     return Run(
         account=account,
         targets=targets,
         orders=order_counts(outcomes["Completed"], len(steps), cancelled, unfilled),
         due=due,
-        params={k: v for k, v in strategy.p._getkwargs().items() if k not in wiring},
+        params=dict(strategy.p._getkwargs()),
         notes=describe_orders(
             list(zip(when, (why for _, why in recorder.rejected), strict=True)), broker
         )

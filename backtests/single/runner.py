@@ -154,7 +154,7 @@ def _refuse_what_has_no_effect(
     elif reads_another and components.signal.keys() & {"model", "learner"}:
         raise BacktestError(ONLY_FOR_DETECTORS)
     elif trader.script and (
-        stress or holding.hold or (series.labels is not None and components.declared)
+        stress or holding.hold or (series.labels is not None and components.wiring)
     ):
         raise BacktestError("--stress, --hold and --labels cannot change a script. Add --filter.")
 
@@ -178,7 +178,7 @@ def _regime_lines(done: Run, trader: Trader, market: Market, is_filtered: bool) 
         )
     unused = [
         *components.labelling,
-        *["--signal-from"] * bool(market.source and not components.declared),
+        *["--signal-from"] * bool(market.source and not components.wiring),
     ]
     if own and unused:
         raise BacktestError(

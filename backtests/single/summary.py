@@ -51,7 +51,7 @@ def summarise(
         values = lines.values | {"regime": regimes.values["regime"]}
         lines = Lines(values, lines.settings | {"regimes": regimes.settings}, regimes.names)
     held = filtered.held if filtered else None
-    if components.declared and not filtered and components.is_ours:
+    if components.wiring and not filtered and components.is_ours:
         held = held_by_regime(components.trading, regimes.names, list(market.feeds))
     if held and (settings["hold"] or settings["labels"]):
         notes += describe_holdings(regimes.settings["detector"], held)
@@ -97,7 +97,7 @@ def summarise(
             **vars(market.terms),
             "feeds": {key: one.source for key, one in list(market.feeds.items())[1:]},
             "params": done.params
-            | {k: v for k, v in components.arguments.items() if k not in components.declared},
+            | {k: v for k, v in components.arguments.items() if k not in components.wiring},
             "signal": lines.settings,
             "read": vars(market.data.options),
         },

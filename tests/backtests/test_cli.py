@@ -164,6 +164,7 @@ def test_every_command_takes_the_reading_flags(folder, command):
     table = BARS["close"].to_frame("A").assign(B=1).map("{:.3f}".format)
     table.to_csv("odd.csv", date_format="%d~%m~%Y", encoding="cp500")
     flags = "--symbol A --date-format %d~%m~%Y --timezone UTC --decimal . --encoding cp500"
+    flags += " --sheet 1"
     result = cli(command, "odd.csv", "--json", "--no-adjust", "--columns", "date=1", *flags.split())
     report = strict_json(result.stdout)
     assert report.get("data", report)["bars"] == 700

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from driftrader.backtests import compare, run
-from driftrader.backtests.simulation import market
+from driftrader.backtests.simulation import lines
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import DETECTORS, Clock
 from tests.helpers import bars_of, boom_and_crash, cli
@@ -164,9 +164,9 @@ def test_who_takes_a_parameter():
 
 def test_rows_that_share_a_signal_compute_it_once(monkeypatch):
     made = []
-    signal_model = market.signal_model
+    signal_model = lines.signal_model
     monkeypatch.setattr(
-        market, "signal_model", lambda given: made.append(given) or signal_model(given)
+        lines, "signal_model", lambda given: made.append(given) or signal_model(given)
     )
     names(detectors="mysd", grid={"window": [10, 20], "bear_weight": [0, -1, 0.5]}, jobs=1)
     assert [one["window"] for one in made if one.get("detector") == "mysd"] == [10, 20]
@@ -178,7 +178,7 @@ def test_a_row_that_cannot_warm_up_is_left_out_and_does_not_move_the_window():
     assert "Left out: jump" in table.notes[-1]
     assert table.equity.index[0] == boom_and_crash().index[199]
     (tiny,) = compare(BARS[:50]).tables
-    assert (set(tiny.left_out), tiny.p_best) == ({"jump", "sma"}, None)
+    assert (set(tiny.left_out), tiny.p_best) == ({"jump", "sma", "hmm", "volatility"}, None)
 
 
 class Breaks(Clock):
@@ -262,7 +262,7 @@ def test_a_file_whose_ranges_give_away_the_next_close_is_not_believed():
     bars = bars.assign(open=bars["close"].shift().bfill())
     bars = bars.assign(high=pd.concat([bars["open"], bars["close"], following], axis=1).max(axis=1))
     bars = bars.assign(low=pd.concat([bars["open"], bars["close"], following], axis=1).min(axis=1))
-    assert "do not believe arf" in compare(bars, models="arf", params={"min_hold": 0}).verdict
+    assert "Do not believe arf" in compare(bars, models="arf", params={"min_hold": 0}).verdict
 
 
 @pytest.mark.parametrize(

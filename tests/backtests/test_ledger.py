@@ -30,12 +30,11 @@ def assert_the_engines_agree(bars, targets, first, terms):
     market = Market({"": read_prices(bars)}, first, len(bars), Terms(**terms))
     done = run_backtrader(market, components)
     expected, found = done.account, run_ledger(market, np.array(targets[first:]))
-    assert not done.rejected
+    assert not done.orders["rejected"]
     tolerance = {"rtol": 1e-9, "atol": 1e-12 * expected.equity.max()}
-    for name in ("equity", "units", "carry", "borrow_fees"):
-        np.testing.assert_allclose(
-            getattr(found, name), getattr(expected, name), **tolerance, err_msg=name
-        )
+    for name in ("equity", "carry", "fees"):
+        ours, theirs = (getattr(one.books, name) for one in (found, expected))
+        np.testing.assert_allclose(ours, theirs, **tolerance, err_msg=name)
     for name in FILL.names:
         np.testing.assert_allclose(
             found.fills[name], expected.fills[name], **tolerance, err_msg=name

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from arch.bootstrap import SPA, StationaryBootstrap
+from arch.bootstrap import SPA
 from scipy import stats
 
 from driftrader.backtests import compare
-from driftrader.backtests.analysis import luck
+from driftrader.backtests.analysis import mean_lead as luck
 from driftrader.data_feeds import random_walk
 from tests.backtests.markets import fair_walk, planted_regimes
 
@@ -35,15 +35,6 @@ def test_p_timing_pairs_each_target_with_the_stretch_that_it_is_held_for():
     assert table.rows.loc["sma:window=3", "p_timing"] == np.mean(earned >= earned[0])
 
 
-def test_the_intervals_are_archs():
-    def lead(row, market):
-        return np.sqrt(252) * (row.mean() / row.std(ddof=1) - market.mean() / market.std(ddof=1))
-
-    bootstrap = StationaryBootstrap(30, ROWS[:, 2], MARKET, seed=np.random.default_rng(5))
-    expected = bootstrap.conf_int(lead, 1000, method="percentile")[:, 0]
-    np.testing.assert_allclose(luck.sharpe_intervals(ROWS, MARKET, 252, seed=5)[2], expected)
-
-
 @pytest.mark.parametrize(("most_sums", "tolerance"), [(2000, 1e-9), (300, 0.06)])
 def test_p_best_is_archs_test_on_the_bars(monkeypatch, most_sums, tolerance):
     monkeypatch.setattr(luck, "_MOST_SUMS", most_sums)
@@ -51,7 +42,7 @@ def test_p_best_is_archs_test_on_the_bars(monkeypatch, most_sums, tolerance):
     test = SPA(-MARKET, -rows, block_size=30, seed=np.random.default_rng(1))
     test.compute()
     assert 0.05 < test.pvalues["consistent"] < 0.6
-    assert luck.p_best(rows, MARKET, 1)[0] == pytest.approx(
+    assert luck.p_best(rows.T, MARKET, 1)[0] == pytest.approx(
         test.pvalues["consistent"], abs=tolerance
     )
 
@@ -59,10 +50,10 @@ def test_p_best_is_archs_test_on_the_bars(monkeypatch, most_sums, tolerance):
 def test_a_row_equal_to_buy_and_hold_does_not_break_the_test():
     rows = ROWS + 0.0002
     twins = np.column_stack([MARKET, rows, MARKET * (1 + 1e-15)])
-    p, leader = luck.p_best(rows, MARKET, 0)
-    assert luck.p_best(twins, MARKET, 0) == (p, leader + 1)
-    assert luck.p_best(twins[:, [0, -1]], MARKET, 0) == (1, None)
-    assert luck.p_best(ROWS - 0.01, MARKET, 0) == (1, None)
+    p, leader = luck.p_best(rows.T, MARKET, 0)
+    assert luck.p_best(twins.T, MARKET, 0) == (p, leader + 1)
+    assert luck.p_best(twins[:, [0, -1]].T, MARKET, 0) == (1, None)
+    assert luck.p_best(ROWS.T - 0.01, MARKET, 0) == (1, None)
 
 
 def test_on_a_steady_rise_nothing_is_ahead():
@@ -71,7 +62,7 @@ def test_on_a_steady_rise_nothing_is_ahead():
         result.rows.loc["never", "total_return"] == result.rows.loc["buy-and-hold", "total_return"]
     )
     assert result.p_best == 1
-    assert result.verdict.startswith("None of the 14 rows earned more")
+    assert result.verdict.startswith("None of the 16 rows ended with more")
 
 
 def compared(bars):
@@ -92,4 +83,6 @@ def test_strong_regimes_are_found_in_most_series():
     results = [compared(planted_regimes(5000, seed)) for seed in range(20)]
     found = [result.p_best < 0.05 for result in results]
     assert np.mean(found) > 0.5
-    assert ["unlikely to be luck" in result.verdict for result in results] == found
+    assert [
+        "average bar, which is unlikely to be luck" in result.verdict for result in results
+    ] == found

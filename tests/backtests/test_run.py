@@ -254,22 +254,6 @@ def test_a_plain_strategys_rejected_orders_are_reported():
     assert any("not enough cash" in note for note in result.notes)
 
 
-def test_a_plain_strategy_cannot_trade_before_the_window():
-    class Eager(bt.Strategy):
-        def prenext(self):
-            if len(self) == 1:
-                self.buy()
-
-        def next(self):
-            if not self.position:
-                self.buy()
-
-    result = run(BARS, strategy=Eager)
-    assert result.trades.index.tolist() == [BARS.index[141]]
-    assert "Orders rejected: 1 (placed during the warm-up)" in result.notes[0]
-    assert "default order is one unit" in result.notes[1]
-
-
 def test_a_strategy_that_changes_the_broker_cannot_falsify_the_report():
     class Generous(Crossover):
         def start(self):

@@ -9,4 +9,24 @@ class Correction(NamedTuple):
     paths: list[str]  # A command of `survey.COMMANDS`, and then keys, which may have wildcards.
 
 
-CORRECTIONS = []
+CORRECTIONS = [
+    Correction(
+        "The 95% interval of a Sharpe lead was too narrow",
+        ["0.2.0"],
+        [
+            f"{name}.*sharpe_lead_{end}*"
+            for name in ("compare", "compare-grid")
+            for end in ("low", "high")
+        ],
+    ),
+    # These need inputs that are not among the commands', and have tests of their own.
+    Correction("A few odd sessions changed the length of a year", ["0.2.0"], []),
+    Correction("Swapped dates, 32nds and adjusted opens were misread", ["0.2.0"], []),
+    Correction("The market and the bill rate were traded as factors", ["0.2.0"], []),
+    Correction("A factor that lost nearly all traded its rounding errors", ["0.2.0"], []),
+    Correction("Constant returns had a Sharpe ratio", ["0.2.0"], []),
+    Correction("Orders from prenext or a timer were refused in the warm-up", ["0.2.0"], []),
+    Correction("Timers at a session's end, and next_open, were never called", ["0.2.0"], []),
+    Correction("A future's value and turnover left out its multiplier", ["0.2.0"], []),
+    Correction("An audit blamed lines that changed no order", ["0.2.0"], []),
+]

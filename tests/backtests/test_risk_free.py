@@ -1,0 +1,93 @@
+"""A file of rates, in both engines."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from driftrader.backtests import BacktestError, compare, run, run_factors
+from tests.helpers import boom_and_crash, cli
+from tests.ledger import portfolio_ledger
+
+BARS = boom_and_crash()
+DAYS = pd.bdate_range("1999-12-01", "2003-01-31")
+RATES = pd.Series(np.random.default_rng(0).uniform(0, 9, len(DAYS)).round(2), DAYS)
+ENGINES = pytest.mark.parametrize("engine", ["backtrader", "ledger"])
+OPTIONS = {"short": True, "borrow_bps": 50, "params": {"flat_weight": 0.3}}
+
+
+def assert_equals_the_plain_ledger(result, cash_returns):
+    bars = result.bars
+    expected = portfolio_ledger([bars], bars[["target"]].to_numpy(), 1e5, 5e-4, cash_returns, 0.005)
+    np.testing.assert_allclose(bars["equity"], expected, rtol=1e-9)
+
+
+@ENGINES
+def test_one_constant_is_that_number(engine):
+    from_file = run(
+        BARS, risk_free=RATES * 0 + 4, risk_free_units="percent", engine=engine, **OPTIONS
+    )
+    pd.testing.assert_frame_equal(
+        from_file.summary, run(BARS, risk_free=0.04, **OPTIONS).summary, rtol=1e-9
+    )
+
+
+@ENGINES
+def test_a_yearly_rate_earns_once_its_day_has_ended(engine):
+    rates = RATES.drop(DAYS[::7])
+    result = run(BARS, risk_free=rates, engine=engine, **OPTIONS)
+    daily = (1 + rates.asfreq("D").ffill() / 100) ** (1 / 365.25)
+    times = result.bars.index
+    earned = [daily[a:b].iloc[:-1].prod() - 1 for a, b in pairwise(times)]
+    assert_equals_the_plain_ledger(result, earned)
+    assert any("percent" in note for note in result.notes)
+
+
+@ENGINES
+def test_a_days_own_return_is_earned_on_that_day(engine):
+    returns = RATES / 400
+    result = run(
+        BARS, risk_free=returns, risk_free_units="period-percent", engine=engine, **OPTIONS
+    )
+    assert_equals_the_plain_ledger(result, returns[result.bars.index[1:]].to_numpy() / 100)
+
+
+def test_a_months_rate_is_not_earned_in_that_month_unless_it_is_its_return():
+    monthly = pd.Series(0.0, pd.date_range("1999-12", "2003-01", freq="MS"))
+    monthly["2001-03"] = 2.0
+    in_cash = {"params": {"bull_weight": 0, "flat_weight": 0}, "risk_free": monthly}
+    for units, month, growth in (
+        ("percent", "04", 1.02 ** (30 / 365.25)),
+        ("period-percent", "03", 1.02),
+    ):
+        equity = run(BARS, **in_cash, risk_free_units=units).bars["equity"]
+        assert equity[: f"2001-{int(month) - 1:02}"].iloc[-1] == 1e5
+        assert equity.iloc[-1] == pytest.approx(1e5 * growth)
+
+
+@pytest.mark.parametrize(
+    "kept", [slice("2001-02", None), slice(None, "2001-06"), slice("2001", "2001")]
+)
+def test_the_refusal_names_the_window_that_works(kept, tmp_path):
+    BARS.to_csv(prices := tmp_path / "prices.csv")
+    RATES[kept].rename("DTB3").rename_axis("DATE").to_csv(rates := tmp_path / "DTB3.csv")
+    refused = cli("run", prices, "--risk-free", rates)
+    assert refused.exit_code == 2
+    flags = refused.stderr.strip().rpartition("Use ")[2].removesuffix(".").split()
+    accepted = cli("run", prices, "--risk-free", rates, *flags)
+    assert (accepted.exit_code, "is carried to" in accepted.stderr) == (0, "--end" in flags)
+
+
+def test_compare_and_factors_take_the_file_too(tmp_path):
+    options = {"detectors": "minps", "start": "2002", "luck": False, "out": tmp_path}
+    row = compare(BARS, risk_free=RATES, **options).rows.loc["minps"]
+    alone = run(BARS, risk_free=RATES, detector="minps", start="2002")
+    assert row["sharpe"] == pytest.approx(alone.summary.loc["sharpe", "strategy"])
+    assert compare(BARS, risk_free=RATES + 1, **options).tables[0].resumed == 0
+    months = pd.Series(0.4, pd.date_range("2010", "2018", freq="MS"))
+    with_rate = run_factors(start="2015", risk_free=months, risk_free_units="period-percent")
+    gain = with_rate.returns["pem"] - run_factors(start="2015").returns["pem"]
+    assert gain.to_numpy() == pytest.approx(0.004, abs=1e-5)
+    with pytest.raises(BacktestError, match="no effect without a file"):
+        run(BARS, risk_free_units="percent")
