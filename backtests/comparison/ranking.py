@@ -137,7 +137,8 @@ def _test(
     names = list(rows)
     own = pd.DataFrame([rows[name].luck.figures(market) for name in names], names)
     table[_LUCK[:2]] = own[_LUCK[:2]].astype(float)
-    table.loc[table["sharpe_lead"] == 0, _LUCK[:2]] = table[_LUCK[:2]].fillna(0.0)
+    for end in _LUCK[:2]:  # A row that is its benchmark has a lead of exactly zero.
+        table[end] = table[end].mask(table[end].isna() & (table["sharpe_lead"] == 0), 0.0)
     table[list(_TIMING.values())] = own[list(_TIMING)].rename(columns=_TIMING).astype(float)
     table["p_timing"] = pd.Series({name: rows[name].p_timing for name in names})
     leaders = {}

@@ -20,10 +20,15 @@ _OBSERVING = {"stats", "observers", "getobservers"}
 
 
 class SessionCerebro(bt.Cerebro):  # type: ignore[misc]
-    """Timers take a day's bar to come at the end of its session, as on Backtrader's CSV feeds."""
+    """Timers take a day's bar to come at the end of its session, as on Backtrader's CSV feeds.
+
+    Before a window that their orders cannot open, they are held back, as `next` is.
+    """
 
     def _check_timers(self, runstrats: list[Any], dt0: float, cheat: bool = False) -> None:
-        if self._timerscheat if cheat else self._timers:
+        if not (self._timerscheat if cheat else self._timers):
+            return
+        if self.broker.on_early_order or not self.broker.is_warming_up():
             feed = self.datas[0]
             if feed._timeframe >= bt.TimeFrame.Days:
                 dt0 = bt.date2num(datetime.datetime.combine(bt.num2date(dt0), feed.p.sessionend))

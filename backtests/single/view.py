@@ -8,6 +8,7 @@ from driftrader.backtests.reports import wording
 from driftrader.backtests.reports.tables import COUNT, PERCENT, RATIO, Table, figure, table_of
 from driftrader.backtests.reports.view import Headline, Section, View
 from driftrader.backtests.reports.wording import HELD, METRICS, SHARE, span_of
+from driftrader.backtests.simulation.lines import title_of
 from driftrader.backtests.single.charts import chart_sections, profit_chart, weight_chart
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def _detail_sections(result: "BacktestResult", summary: Summary) -> Iterator[Sec
     regimes = [
         row | {"interval": span_of(row, "market_mean_return", SHARE)} for row in summary["regimes"]
     ]
-    title = f"Market ({signal.get('regimes', signal)['detector']})"
+    title = f"Market ({title_of(signal.get('regimes', signal))})"
     held = wording.holdings_table(summary["holdings"], summary["settings"])
     yield Section(
         "By regime",

@@ -304,7 +304,8 @@ def test_an_early_order_opens_the_window_and_is_never_refused():
 
 def test_timers_and_open_hooks_trade_as_they_do_in_backtrader(tmp_path):
     BARS.to_csv(path := tmp_path / "prices.csv")
-    feed = bt.feeds.GenericCSVData(dataname=str(path), dtformat="%Y-%m-%d", openinterest=-1)
+    csv = {"dataname": str(path), "dtformat": "%Y-%m-%d", "openinterest": -1}
+    feed = bt.feeds.GenericCSVData(**csv)
     for strategy, expected in (
         (Monthly, plain_value(Monthly, feed)),
         (AtOpen, plain_value(AtOpen, cheat_on_open=True)),
@@ -312,6 +313,11 @@ def test_timers_and_open_hooks_trade_as_they_do_in_backtrader(tmp_path):
         result = run(BARS, strategy=strategy, cost_bps=0, start="2000")
         assert result.bars["equity"].iloc[-1] == pytest.approx(expected) != 1e5
         assert audit(strategy, BARS, cuts=4, end="2000").passed
+    feed = bt.feeds.GenericCSVData(**{**csv, "fromdate": BARS.index[300].to_pydatetime()})
+    late = run(BARS, strategy=Monthly, cost_bps=0, start=BARS.index[300])
+    assert late.bars["equity"].iloc[[0, -1]].tolist() == pytest.approx(
+        [1e5, plain_value(Monthly, feed)]
+    )
 
 
 def test_orders_that_backtrader_would_have_refused_are_counted():
