@@ -1,4 +1,4 @@
-"""The tables of docs/compare-results.md. Its parts are daily and calibration."""
+"""The tables of docs/results/markets.md. Its parts are daily and calibration."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The tables of docs/factor-results.md. The real ones need DRIFTRADER_TEST_DATA."""
+"""The tables of docs/results/factors.md. The real ones need DRIFTRADER_TEST_DATA."""
 
 from pathlib import Path
 

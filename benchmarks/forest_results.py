@@ -1,4 +1,4 @@
-"""The tables of docs/forest-results.md on recurring concepts, and on trading."""
+"""The tables of docs/results/forests.md on recurring concepts, and on trading."""
 
 import numpy as np
 from harness import data_folder, print_header, print_row

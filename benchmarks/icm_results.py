@@ -1,4 +1,4 @@
-"""The tables of docs/icm-results.md. Its parts are bound, paper, sea and variants."""
+"""The tables of docs/results/icm.md. Its parts are bound, paper, sea and variants."""
 
 from itertools import product
 

@@ -1,4 +1,4 @@
-"""The tables of docs/study-results.md."""
+"""The tables of docs/results/study.md."""
 
 from harness import data_folder, print_header, print_parts, print_row
 

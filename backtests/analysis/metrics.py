@@ -1,4 +1,4 @@
-"""Performance figures for one account. docs/metrics.md has the formulas."""
+"""Performance figures for one account. docs/reference/metrics.md has the formulas."""
 
 import math
 from typing import Any

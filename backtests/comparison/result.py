@@ -27,7 +27,7 @@ class Ranking:
 
     Attributes:
         name: The file's, told apart from the others'.
-        rows: Best first, buy-and-hold among them. docs/compare.md lists the columns.
+        rows: Best first, buy-and-hold among them. docs/reference/compare.md lists the columns.
         details: Each row's `parameters`, and its `regimes` as `run` reports them.
         equity: A column for each row, over the window.
         regimes: The same, of the labels of the rows that have their own.
