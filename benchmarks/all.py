@@ -1,4 +1,4 @@
-"""Every benchmark of speed and memory, as docs/results/benchmarks.md holds them. Exits 1 on a miss."""
+"""Every benchmark of speed and memory, for docs/results/benchmarks.md. Exits 1 on a miss."""
 
 import subprocess
 import sys

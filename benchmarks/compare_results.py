@@ -1,27 +1,14 @@
-"""The tables of docs/results/markets.md. Its parts are daily and calibration."""
-
-import sys
-from pathlib import Path
+"""The tables of docs/results/markets.md and series.md. Its parts are markets and series."""
 
 import numpy as np
+import pandas as pd
 from harness import data_folder, print_header, print_parts, print_row
-from loky import get_reusable_executor
 
-from driftrader.backtests import compare
-
-sys.path.append(str(Path(__file__).parents[1]))
-from tests.backtests.markets import fair_walk, planted_regimes
-
-BARS = 2500
-MARKETS = {
-    "random walks": (200, lambda seed: fair_walk(BARS, seed, clustered=False)),
-    "with clustered volatility": (200, lambda seed: fair_walk(BARS, seed, clustered=True)),
-    "planted regimes, 2,500 bars": (50, lambda seed: planted_regimes(BARS, seed)),
-    "planted regimes, 5,000 bars": (50, lambda seed: planted_regimes(2 * BARS, seed)),
-}
+from driftrader.backtests import BacktestResult, compare, run
+from driftrader.data_feeds import load_prices
 
 
-def print_daily() -> None:
+def print_markets() -> None:
     files = sorted((data_folder() / "daily").glob("*.csv"))
     result = compare(*files, walk_forward=True)
     tables = {path.stem.split("_")[0]: one for path, one in zip(files, result.tables, strict=True)}
@@ -31,9 +18,13 @@ def print_daily() -> None:
     )
     for name, rank in result.average_ranks["average_rank"].items():
         print_row(name, *(cell(t.rows.loc[name]) for t in tables.values()), f"{rank:.1f}")
-    print_row("`p_best`", *(f"{t.p_best:.2f}" for t in tables.values()), "")
     for side, label in (("strategy", "walk forward"), ("benchmark", "buy-and-hold, same years")):
         print_row(label, *(cell(t.walk_forward.summary[side]) for t in tables.values()), "")
+    print_header("test", *tables, "all six")
+    for key in ("p_best", "p_best_sharpe", "p_best_alpha"):
+        print_row(f"`{key}`", *(f"{getattr(one, key):.3f}" for one in (*tables.values(), result)))
+    for name, table in tables.items():
+        print(f"\n{name}: {table.verdict}")
     print(f"\n{result.verdict}")
 
 
@@ -41,28 +32,53 @@ def cell(figures: dict) -> str:
     return f"{figures['annual_return']:z.1%} ({figures['sharpe']:z.2f})"
 
 
-def tested(market: str, seed: int) -> tuple[float, float, float]:
-    """Without costs, which would favour buy-and-hold."""
-    result = compare(MARKETS[market][1](seed), cost_bps=0, jobs=1)
-    rows = result.rows[result.rows["trades"] > 1]
-    excludes_zero = (rows["sharpe_lead_low"] > 0) | (rows["sharpe_lead_high"] < 0)
-    return result.p_best < 0.05, (rows["p_timing"] < 0.05).mean(), excludes_zero.mean()
-
-
-def print_calibration() -> None:
-    print_header(
-        "market",
-        "series",
-        "`p_best` under 0.05",
-        "rows with `p_timing` under 0.05",
-        "intervals without 0",
-    )
-    for market, (count, _) in MARKETS.items():
-        shares = np.mean(
-            list(get_reusable_executor().map(tested, [market] * count, range(count))), axis=0
+def print_series() -> None:
+    folder = data_folder()
+    spy, minutes = folder / "daily/SPY_1993_2026.csv", folder / "intraday/SPY_1min_2024.csv"
+    trials = {
+        "SPY by its own regimes": run(spy),
+        "SPY under VIX": run(
+            spy, signal_from=folder / "series/VIX.csv", hold={"bull": 0, "bear": 1}
+        ),
+        "SPY by USREC": run(spy, labels=folder / "series/USREC.csv", hold={"1": 0}),
+        "minutes by their own regimes": run(minutes, engine="ledger"),
+        "minutes in daily bars": run(minutes, signal_bars="1d", engine="ledger"),
+        "minutes under SPY's days": run(minutes, signal_from=spy, engine="ledger"),
+    }
+    tests = ("p_mean", "p_sharpe", "p_alpha")
+    print_header("trial", "return (Sharpe)", "buy-and-hold", "trades", *(f"`{p}`" for p in tests))
+    for name, result in trials.items():
+        sides = (result.summary[side] for side in ("strategy", "benchmark"))
+        print_row(
+            name,
+            *(f"{one['total_return']:z,.0%} ({one['sharpe']:z.2f})" for one in sides),
+            f"{result.summary['strategy']['trades']:,.0f}",
+            *(f"{result.luck[key]:.3f}" for key in tests),
         )
-        print_row(market, count, *(f"{share:.1%}" for share in shares))
+    for name, result in trials.items():
+        print(f"\n{name}, {result.start:%Y-%m-%d} to {result.end:%Y-%m-%d}: {result.verdict}")
+    equity = dip_buyers_equity(load_prices(spy))
+    print_regimes(run(equity, strategy="buy-and-hold", signal_from=spy, cost_bps=0))
+
+
+def dip_buyers_equity(prices: pd.DataFrame) -> pd.DataFrame:
+    """Another tool's backtest: plain pandas, long from each lower close to the next close."""
+    returns = prices["close"].pct_change().fillna(0)
+    return pd.DataFrame({"equity": 10_000 * np.cumprod(1 + returns * (returns.shift() < 0))})
+
+
+def print_regimes(result: BacktestResult) -> None:
+    print_header("SPY's regime", "bars", "yearly mean", "95% interval", "volatility", "Sharpe")
+    for name, row in result.regimes.iterrows():
+        print_row(
+            name,
+            f"{row.bars:,.0f}",
+            f"{row.market_mean_return:z.1%}",
+            f"{row.market_mean_return_low:z.0%} to {row.market_mean_return_high:z.0%}",
+            f"{row.market_volatility:.1%}",
+            f"{row.market_sharpe:z.2f}",
+        )
 
 
 if __name__ == "__main__":
-    print_parts(daily=print_daily, calibration=print_calibration)
+    print_parts(markets=print_markets, series=print_series)

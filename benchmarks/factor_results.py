@@ -1,10 +1,8 @@
-"""The tables of docs/results/factors.md. The real ones need DRIFTRADER_TEST_DATA."""
-
-from pathlib import Path
+"""The tables of docs/results/factors.md. Its parts are deciles, funds and drifts."""
 
 import numpy as np
 import pandas as pd
-from harness import data_folder, print_header, print_row
+from harness import data_folder, print_header, print_parts, print_row
 
 from driftrader.backtests import run_factors
 from driftrader.data_feeds import DRIFTS, drifting_series, read_factors
@@ -22,6 +20,7 @@ SECTION_4 = {
 DECILES = ("10_Portfolios_Prior_12_2", "Portfolios_Formed_on_BE-ME", "Portfolios_Formed_on_ME")
 WINDOWS = (("1964-01", "2009-12"), ("2010-01", "2025-12"))
 SHOWN = ("pem", "cwa", "flora", "stable", "reactive", "average")
+FIGURES = ("yearly", "Sharpe", "drawdown")
 
 
 def hit_rate(method: FactorMethod, series: pd.DataFrame) -> float:
@@ -53,29 +52,36 @@ def print_synthetic() -> None:
         )
 
 
-def print_real(folder: Path) -> None:
-    data = read_factors(*(folder / f"{name}.csv" for name in DECILES))
+def print_deciles() -> None:
+    data = read_factors(*(data_folder() / "french" / f"{name}.csv" for name in DECILES))
     for start, end in WINDOWS:
         results = {
             cost: run_factors(data, method="all", start=start, end=end, cost_bps=cost)
             for cost in (0, 5, 50)
         }
-        decades = [f"{decade}s" for decade in results[0].decades.index]
-        print_header(f"{start} to {end}", "bps", *decades, "sum", "yearly", "Sharpe", "drawdown")
+        print_header(f"{start} to {end}", "sum at 0 bps", "at 5", "at 50", *FIGURES)
         for name in SHOWN:
-            for cost, result in results.items():
-                figures = result.summary[name]
-                sums = [*result.decades[name], figures["sum_of_returns"]]
-                print_row(
-                    name,
-                    cost,
-                    *(f"{100 * value:z.0f}" for value in sums),
-                    f"{figures['annual_return']:z.1%}",
-                    f"{figures['sharpe']:z.2f}",
-                    f"{figures['max_drawdown']:.0%}",
-                )
+            sums = (f"{100 * one.summary[name]['sum_of_returns']:z.0f}" for one in results.values())
+            print_row(name, *sums, *cells(results[5].summary[name]))
+        print(f"\n{results[5].verdict}")
+
+
+def print_funds() -> None:
+    files = sorted((data_folder() / "funds").glob("*.csv"))
+    result = run_factors(*files, method="all", long_only=True)
+    print_header("{start} to {end}".format_map(result.to_dict()), *FIGURES)
+    for name, figures in result.summary.items():
+        print_row(name, *cells(figures))
+    print(f"\n{result.verdict}")
+
+
+def cells(figures: pd.Series) -> tuple[str, ...]:
+    return (
+        f"{figures['annual_return']:z.1%}",
+        f"{figures['sharpe']:z.2f}",
+        f"{figures['max_drawdown']:.0%}",
+    )
 
 
 if __name__ == "__main__":
-    print_synthetic()
-    print_real(data_folder() / "french")
+    print_parts(deciles=print_deciles, funds=print_funds, drifts=print_synthetic)
