@@ -80,11 +80,12 @@ class RegimeStrategy(SignalStrategy):
     @staticmethod
     def decide(params: Mapping[str, Any], board: Board) -> Floats:
         held = holdings(params, board.regime_names, board.feed_names)
-        targets = np.zeros(board.closes.shape)
+        targets = np.zeros(board.closes.shape[::-1])
         for regime, weights in held.items():
-            for feed in np.flatnonzero(weights):
-                np.putmask(targets[:, feed], board.lines["regime"] == regime, weights[feed])
-        return targets
+            for column, weight in zip(targets, weights, strict=True):
+                if weight:
+                    np.copyto(column, weight, where=board.lines["regime"] == regime)
+        return targets.T
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
         known = self._known() if self._known else None

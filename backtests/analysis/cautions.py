@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from driftrader.backtests.simulation.account import Account
+from driftrader.backtests.simulation.account import Account, across
 from driftrader.backtests.simulation.market import SHORTEST_YEARS, Market
 
 MUCH_CASH = 0.15  # Of equity, on average.
@@ -45,7 +45,7 @@ def describe_idle_cash(who: str, share: float, market: Market) -> list[str]:
 
 
 def cash_share(account: Account) -> float:
-    return float(np.mean(1 - np.minimum(np.abs(account.weights[1:]).sum(axis=1), 1)))
+    return 1 - float(np.minimum(across(np.abs(account.weights[1:])), 1).mean())
 
 
 def describe_seed(who: str) -> str:

@@ -26,10 +26,17 @@ class LabelScorer:
         bears = bear_markets(self.market.closes[:, 0])[:-1]
         return np.array([np.ones(len(returns)), returns, returns**2, bears])
 
+    @cached_property
+    def _totals(self) -> Floats:
+        totals: Floats = self._truth @ np.ones(self._truth.shape[1])
+        return totals
+
     def scores(self, regimes: NDArray[np.int8]) -> dict[str, float]:
         labels, year = regimes[:-1], self.market.periods_per_year
         is_bear, is_known = labels == BEAR, labels != UNLABELLED
-        sums = self._truth @ np.array([is_bear, is_known & ~is_bear], np.float64).T
+        in_bear = self._truth @ is_bear.astype(np.float64)
+        in_all = self._totals if is_known.all() else self._truth @ is_known.astype(np.float64)
+        sums = np.column_stack([in_bear, in_all - in_bear])
         counts, totals, squares, in_bear_markets = sums
         changes = np.count_nonzero((labels[1:] != labels[:-1]) & is_known[:-1])
         with np.errstate(all="ignore"):

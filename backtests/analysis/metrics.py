@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from driftrader.backtests.analysis.quick_metrics import quick_ratios
 from driftrader.backtests.simulation.account import Account
 from driftrader.backtests.simulation.market import SHORTEST_YEARS
 from driftrader.detectors.toolkit.arrays import Floats
@@ -30,7 +31,7 @@ def measure(
     market = excess_returns(held.returns[: len(excess)], risk_free)  # Ruin may end either.
     with np.errstate(all="ignore"):
         if quickly:
-            figures = _quick_ratios(account.equity, returns, excess, market, periods_per_year)
+            figures = quick_ratios(account.equity, returns, excess, market, periods_per_year)
         else:
             figures = _ratios(returns, excess, market, periods_per_year)
     if is_constant(excess):  # Its deviation is only rounding.
@@ -41,7 +42,7 @@ def measure(
         figures |= dict.fromkeys(("annual_return", "calmar", "alpha"), math.nan)
     fills = account.fills
     figures |= {
-        "time_in_market": np.mean(account.is_invested[1:]),
+        "time_in_market": np.count_nonzero(account.is_invested[1:]) / len(returns),
         "trades": len(fills),
         "turnover": np.sum(
             np.abs(account.fill_values) / account.equity[np.maximum(fills["bar"] - 1, 0)]
@@ -50,7 +51,7 @@ def measure(
         "final_equity": account.equity[-1],
     }
     return {
-        name: float(value) if np.isfinite(value) else math.nan for name, value in figures.items()
+        name: float(value) if math.isfinite(value) else math.nan for name, value in figures.items()
     }
 
 
@@ -71,40 +72,18 @@ def _ratios(returns: Floats, excess: Floats, market: Floats, year: float) -> dic
     }
 
 
-def _quick_ratios(
-    equity: Floats, returns: Floats, excess: Floats, market: Floats, year: float
-) -> dict[str, Any]:
-    count, growth = np.float64(len(returns)), equity[-1] / equity[0]
-    yearly, drawdown = (
-        growth ** (year / count) - 1,
-        (equity / np.maximum.accumulate(equity)).min() - 1,
-    )
-    mean, losses = excess.sum() / count, np.minimum(excess, 0.0)
-    spread, own_spread = excess - mean, returns - returns.sum() / count
-    market_mean = market.sum() / len(market)
-    market_spread, shared = market - market_mean, excess[: len(market)]
-    beta = (market_spread @ shared) / (market_spread @ market_spread)
-    return {
-        "total_return": growth - 1,
-        "annual_return": yearly,
-        "volatility": np.sqrt(own_spread @ own_spread / (count - 1) * year),
-        "sharpe": mean / np.sqrt(spread @ spread / (count - 1) / year),
-        "sortino": mean / np.sqrt(losses @ losses / count / year) if count > 1 else math.nan,
-        "calmar": yearly / -drawdown,
-        "max_drawdown": drawdown,
-        "alpha": (1 + shared.sum() / len(market) - beta * market_mean) ** year - 1,
-        "beta": beta,
-    }
-
-
 def as_json(figures: "pd.Series[float]") -> dict[Any, float]:
     return {**figures.to_dict(), "trades": int(figures["trades"])}
 
 
 def excess_returns(returns: Floats, risk_free: Floats) -> Floats:
+    if not (risk_free[0] or np.count_nonzero(risk_free)):
+        return returns
     excess = returns - risk_free[: len(returns)]
     return np.where(np.abs(excess) < _ROUNDING, 0.0, excess)
 
 
 def is_constant(returns: Floats) -> bool:
-    return bool(np.ptp(returns) < 100 * _ROUNDING)
+    return bool(
+        abs(returns[0] - returns[-1]) < 100 * _ROUNDING and np.ptp(returns) < 100 * _ROUNDING
+    )

@@ -1,5 +1,6 @@
 """What the market and a strategy did in each regime."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,83 +10,109 @@ from scipy.special import stdtrit
 
 from driftrader.backtests.simulation.account import Account
 from driftrader.backtests.simulation.market import Market
-from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.detectors.base import BEAR
+from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.signals.labels import UNLABELLED
 
 _ROUNDING = 1e-13
+_WORTH_COMPILING = 200_000  # Bars.
+# A regime's tally. Each of the last four is a sum of returns, and is followed by that of squares.
+_BARS, _SPELLS, _HELD, _PNL, _GROWTH = range(5)
+_MARKET, _MARKET_EXCESS, _OWN, _OWN_EXCESS, _WIDTH = range(5, 14, 2)
 
 
-def acted_on(market: Market, regimes: NDArray[Any]) -> Floats:
+def label_codes(regimes: NDArray[Any]) -> NDArray[np.int8]:
+    if regimes.dtype == np.int8:
+        return regimes
+    unknown = np.isnan(regimes)
+    return (np.where(unknown, UNLABELLED, regimes) if unknown.any() else regimes).astype(np.int8)
+
+
+def acted_on(market: Market, regimes: NDArray[Any]) -> NDArray[np.int8]:
     """For each close, the latest regime that its decision could rest on."""
-    known = np.where(np.isnan(regimes), UNLABELLED, regimes)
-    return market.delayed(known, UNLABELLED)
+    return market.delayed(label_codes(regimes), UNLABELLED)
 
 
 def regime_figures(
-    account: Account, regimes: NDArray[Any], names: Mapping[int, str]
+    account: Account, regimes: NDArray[Any], names: Mapping[int, str], quickly: bool = False
 ) -> list[dict[str, Any]]:
     """A decision at one close owns the stretch from the next open to the one after."""
-    market, count = account.market, len(account.returns)
-    labels = acted_on(market, regimes)[:count]
-    starts = np.append(0, np.flatnonzero(labels[1:] != labels[:-1]) + 1)
-    names = {**names, UNLABELLED: "unlabelled"} if UNLABELLED in labels[starts] else names
-    spells = labels[starts] == np.array(list(names))[:, None]
-
+    market, count = account.market, len(account.equity) - 1
+    offered = market.on_offer[:count, 0].copy()
+    offered[-1] = market.closes[count, 0] / market.opens[count, 0] - 1  # Ruin may end it early.
     values = np.append(account.at_open, account.equity[-1])
-    offered = market.on_offer[:count, 0]
-    if count < len(market.on_offer):
-        offered = np.append(offered[:-1], market.closes[count, 0] / market.opens[count, 0] - 1)
-    cash = np.append(market.cash_returns[1:count], 0.0)
-    edges = np.append(starts, count)
-    bars = spells @ np.diff(edges)
-    with np.errstate(all="ignore"):
-        own = np.nan_to_num(values[1:] / values[:-1] - 1, posinf=0.0, neginf=0.0)
-        growth = np.multiply.reduceat(1 + offered, starts)
-        sides = {
-            side: _yearly(returns, cash, starts, spells, bars, market.periods_per_year)
-            for side, returns in (("market", offered), ("strategy", own))
-        }
-        # In cash, its only risk is the cost of getting there.
-        is_held = np.logical_or.reduceat(account.is_invested[1:], starts)
-        sides["strategy"][2][~(spells & is_held).any(axis=1)] = np.nan
-        mean, volatility, _ = sides["market"]
-        reach = stdtrit(bars - 1, 0.975) * volatility * np.sqrt(market.periods_per_year / bars)
-        columns = {
-            "regime": np.array(list(names.values())),
-            "bars": bars,
-            "spells": spells.sum(axis=1),
-            "pnl": spells @ np.diff(np.append(account.equity[0], values[edges[1:]])),
-            "market_return": np.where(bars, np.where(spells, growth, 1).prod(axis=1) - 1, np.nan),
-            "mean_spell": bars / spells.sum(axis=1),
-            **{
-                f"{side}_{name}": figure
-                for side, figures in sides.items()
-                for name, figure in zip(
-                    ("mean_return", "volatility", "sharpe"), figures, strict=True
-                )
-            },
-            "market_mean_return_low": mean - reach,
-            "market_mean_return_high": mean + reach,
-        }
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in rows]
+    labels = acted_on(market, regimes)[:count]
+    columns = labels, values, offered, market.cash_returns, account.is_invested
+    tallies: Any = np.zeros((max(*names, UNLABELLED) - BEAR + 1, _WIDTH))
+    tallies[:, _GROWTH] = 1.0
+    if quickly or count > _WORTH_COMPILING:
+        _tally(*columns, tallies)
+        tallies = tallies.tolist()
+    else:
+        _tally.__wrapped__(*(one.tolist() for one in columns), tallies := tallies.tolist())  # type: ignore[attr-defined]
+    tallies[labels[0] - BEAR][_PNL] += float(values[0] - account.equity[0])  # The first interest.
+    if tallies[UNLABELLED - BEAR][_BARS]:
+        names = {**names, UNLABELLED: "unlabelled"}
+    year = market.periods_per_year
+    return [
+        {"regime": name, **_figures(tallies[code - BEAR], year)} for code, name in names.items()
+    ]
 
 
-def _yearly(
-    returns: Floats, cash: Floats, starts: Ints, spells: Any, bars: Ints, year: float
-) -> tuple[Floats, Floats, Floats]:
-    """Each regime's mean return, volatility and Sharpe ratio."""
+@entry_point
+def _tally(
+    labels: Any, values: Any, offered: Any, cash: Any, is_invested: Any, tallies: Any
+) -> None:
+    for bar in range(len(labels)):
+        tally, before = tallies[labels[bar] - BEAR], values[bar]
+        own = values[bar + 1] / before - 1 if before > 0 else 0.0
+        rate = cash[bar + 1] if bar + 1 < len(labels) else 0.0
+        tally[_BARS] += 1
+        tally[_SPELLS] += bar == 0 or labels[bar] != labels[bar - 1]
+        tally[_HELD] += is_invested[bar + 1]
+        tally[_PNL] += values[bar + 1] - before
+        tally[_GROWTH] *= 1 + offered[bar]
+        for column, value in (
+            (_MARKET, offered[bar]),
+            (_MARKET_EXCESS, offered[bar] - rate),
+            (_OWN, own),
+            (_OWN_EXCESS, own - rate),
+        ):
+            tally[column] += value
+            tally[column + 1] += value * value
 
-    def moments(values: Floats) -> tuple[Floats, Floats]:
-        mean, square = (spells @ np.add.reduceat(one, starts) / bars for one in (values, values**2))
+
+def _figures(tally: list[float], year: float) -> dict[str, float]:
+    bars, spells, nan = int(tally[_BARS]), int(tally[_SPELLS]), math.nan
+
+    def yearly(column: int) -> tuple[float, float]:
+        """The mean and the deviation."""
+        mean, square = (tally[column] / bars, tally[column + 1] / bars) if bars else (nan, nan)
         variance = square - mean**2
-        variance[variance <= _ROUNDING * square + _ROUNDING**2] = 0.0
-        return mean, np.sqrt(variance * bars / (bars - 1))
+        variance *= variance > _ROUNDING * square + _ROUNDING**2
+        return mean * year, math.sqrt(abs(variance) * bars / (bars - 1) * year) if bars > 1 else nan
 
-    mean, deviation = moments(returns)
-    lead, spread = moments(returns - cash) if cash.any() else (mean, deviation)
-    return (
-        mean * year,
-        deviation * year**0.5,
-        np.where(spread > 0, lead / spread, np.nan) * year**0.5,
+    figures = {
+        "bars": bars,
+        "spells": spells,
+        "pnl": tally[_PNL],
+        "market_return": tally[_GROWTH] - 1 if bars else nan,
+        "mean_spell": bars / spells if bars else nan,
+    }
+    for side, plain, excess in (
+        ("market", _MARKET, _MARKET_EXCESS),
+        ("strategy", _OWN, _OWN_EXCESS),
+    ):
+        figures[f"{side}_mean_return"], figures[f"{side}_volatility"] = yearly(plain)
+        lead, spread = yearly(excess)
+        # In cash, a strategy's only risk is the cost of getting there.
+        is_defined = spread > 0 and (side == "market" or tally[_HELD])
+        figures[f"{side}_sharpe"] = lead / spread if is_defined else nan
+    mean, volatility = yearly(_MARKET)
+    reach = (
+        float(stdtrit(bars - 1, 0.975)) * volatility * math.sqrt(year / bars) if bars > 1 else nan
     )
+    return figures | {
+        "market_mean_return_low": mean - reach,
+        "market_mean_return_high": mean + reach,
+    }

@@ -13,7 +13,7 @@ from driftrader.backtests.analysis.labels import LabelScorer
 from driftrader.backtests.analysis.luck import Assessment, Baseline, assess
 from driftrader.backtests.analysis.mean_lead import p_timing
 from driftrader.backtests.analysis.metrics import measure
-from driftrader.backtests.analysis.regimes import regime_figures
+from driftrader.backtests.analysis.regimes import label_codes, regime_figures
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD, Candidate
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation import overlay
@@ -23,7 +23,6 @@ from driftrader.backtests.simulation.ledger import run_ledger
 from driftrader.backtests.simulation.lines import Lines
 from driftrader.backtests.simulation.market import Market
 from driftrader.detectors.toolkit.arrays import Floats, Ints
-from driftrader.signals.labels import UNLABELLED
 from driftrader.strategies import STRATEGIES
 
 _MOST_KEPT = 64  # Markets of a second account. Each takes a few milliseconds to make again.
@@ -47,7 +46,9 @@ class Steps(NamedTuple):
 
     @classmethod
     def of(cls, targets: Floats) -> "Steps":
-        bars = np.append(0, np.flatnonzero((targets[1:] != targets[:-1]).any(axis=1)) + 1)
+        bars = np.append(
+            0, np.unique(np.flatnonzero(targets[1:] != targets[:-1]) // targets.shape[1]) + 1
+        )
         return cls(bars, targets[bars])
 
     def over(self, count: int) -> Floats:
@@ -144,8 +145,10 @@ def _by_backtrader(market: Market, one: Candidate) -> Record:
 
 def _record(account: Account, targets: Floats, lines: Lines) -> Record:
     drift, regimes = (lines.values.get(name, np.zeros(0)) for name in ("drift", "regime"))
-    codes = np.where(np.isnan(regimes), UNLABELLED, regimes).astype(np.int8)
-    return Record(account.books, targets, codes, int((drift[: len(account.equity)] > 0).sum()))
+    codes = label_codes(regimes)
+    return Record(
+        account.books, targets, codes, int(np.count_nonzero(drift[: len(account.equity)] > 0))
+    )
 
 
 def _filtered_row(arena: Arena, one: Candidate, lines: Lines) -> Row:
@@ -169,7 +172,9 @@ def row_of(arena: Arena, one: Candidate, record: Record, holder: Account | None 
         equity = np.pad(equity, (0, len(targets) - lived))
         targets = targets * (equity > 0)[:, None]
     regimes = record.regimes if len(record.regimes) else market.default_regimes
-    details: dict[str, Any] = {"regimes": regime_figures(account, regimes, one.regime_names)}
+    details: dict[str, Any] = {
+        "regimes": regime_figures(account, regimes, one.regime_names, quickly=True)
+    }
     if len(record.regimes):
         details["labels"] = arena.scorer.scores(record.regimes)
     luck, timing = Assessment(), np.nan

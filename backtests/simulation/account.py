@@ -1,7 +1,7 @@
 """What happened to an account, bar by bar. Both engines give one."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -80,27 +80,39 @@ class Account:
     @property
     def holdings(self) -> Floats:
         """The value of each position at each close."""
-        return self.units * self.market.closes[: len(self.equity)] * self.multipliers
+        return self._worth(self.market.closes)
 
     @cached_property
     def weights(self) -> Floats:
-        return self.holdings / np.where(self.equity > 0, self.equity, np.inf)[:, None]
+        equity = np.append(self.equity[:-1], np.inf) if self.is_ruined else self.equity
+        return self.holdings / equity[:, None]
 
     @property
     def usual_weights(self) -> Floats:
         weights: Floats = self.weights[1:].mean(axis=0)
         return weights
 
-    @property
+    @cached_property
     def is_invested(self) -> NDArray[np.bool_]:
         """Whether anything is held at each close."""
-        return np.asarray(self.units.any(axis=1))
+        return reduce(np.logical_or, (column != 0 for column in self.units.T))
 
     @cached_property
     def at_open(self) -> Floats:
         """From the second bar on: the equity when each feed has next opened, before any fill."""
-        gaps = self.units[:-1] * self.market.gaps[: len(self.returns)] * self.multipliers
-        values: Floats = self.equity[:-1] + (gaps.sum(axis=1) + self.books.carry[1:])
+        gaps = across(self._worth(self.market.gaps)[: len(self.equity) - 1])
+        values: Floats = self.equity[:-1] + (gaps + self.books.carry[1:])
         if self.is_ruined:  # No more is lost than there was.
             values[-1] = max(values[-1], 0.0)
         return values
+
+    def _worth(self, prices: Floats) -> Floats:
+        count, sizes = min(len(prices), len(self.equity)), self.books.multipliers
+        worth = self.units[:count] * prices[:count]
+        return worth if sizes is None else worth * sizes
+
+
+def across(table: Floats) -> Floats:
+    """The sum of each row. NumPy's own is slow where rows are short, as these mostly are."""
+    total: Floats = reduce(np.add, table.T)
+    return total

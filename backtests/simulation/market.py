@@ -178,7 +178,7 @@ class Market:
         """What profit is reported by for a strategy that has no regimes of its own."""
         return self.lines({}).values["regime"]
 
-    def delayed(self, decided: Floats, meanwhile: float) -> Floats:
+    def delayed(self, decided: NDArray[Any], meanwhile: float) -> NDArray[Any]:
         """What is acted on at each close, of what was `decided`."""
         if not self.delay:
             return decided
