@@ -2,4 +2,12 @@
 
 
 class BacktestError(ValueError):
-    """The window, the strategy or the output folder cannot be used. The message says why."""
+    """The window, the strategy or the output folder cannot be used. The message says why.
+
+    >>> from driftrader.backtests import run
+    >>> try:
+    ...     run(start="soon")
+    ... except BacktestError as error:
+    ...     print(error)
+    --start 'soon' is not a date. Write it as 2020, 2020-03, 2020-03-31 or 2020-03-31T15:30.
+    """

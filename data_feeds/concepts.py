@@ -20,6 +20,10 @@ def recurring_concepts(
 
     There are six uniform features. Each concept labels a row by whether its own two add up to more
     than 1. `noise` is the share of labels that are drawn afresh at random.
+
+    >>> features, labels = recurring_concepts(900, spell=300)
+    >>> features.shape, len(labels)
+    ((900, 6), 900)
     """
     random = np.random.default_rng(seed)
     values = random.random((samples, _FEATURES))
@@ -35,6 +39,10 @@ def stagger(
     """Schlimmer and Granger's three concepts, which take turns every `spell` rows.
 
     Size, color and shape are each 0, 1 or 2, and the concepts are coded as river codes them.
+
+    >>> features, labels = stagger(300, spell=100)
+    >>> list(features), len(labels)
+    (['size', 'color', 'shape'], 300)
     """
     random = np.random.default_rng(seed)
     values = random.integers(3, size=(samples, 3))
@@ -52,6 +60,10 @@ def sea(
 
     Three features are uniform from 0 to 10. The label is whether the first two add up to no more
     than 8, 9, 7 or 9.5.
+
+    >>> features, labels = sea(400)
+    >>> features.shape, len(labels)
+    ((400, 3), 400)
     """
     random = np.random.default_rng(seed)
     values = 10 * random.random((samples, 3))

@@ -5,7 +5,15 @@ from contextlib import contextmanager
 
 
 class DataError(ValueError):
-    """Prices cannot be read or used. The message says where, why, and what would settle it."""
+    """Prices cannot be read or used. The message says where, why, and what would settle it.
+
+    >>> from driftrader.data_feeds import load_prices
+    >>> try:
+    ...     load_prices("no-such-file.csv")
+    ... except DataError as error:
+    ...     print("no-such-file.csv" in str(error))
+    True
+    """
 
 
 class SeveralSeriesError(DataError):

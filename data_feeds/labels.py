@@ -32,7 +32,12 @@ _NUMBER = re.compile(r"[-+]?(0|[1-9][0-9]{0,18})([.,][0-9]*)?([eE][-+][0-9][0-9]
 
 @dataclass(frozen=True, eq=False)
 class LabelData:
-    """`labels` are text, on a rising index of local times. `column` is the one that held them."""
+    r"""`labels` are text, on a rising index of local times. `column` is the one that held them.
+
+    >>> from io import StringIO
+    >>> read_labels(StringIO("date,mood\n2024-01-02,calm\n2024-03-01,wild")).column
+    'mood'
+    """
 
     labels: "pd.Series[str]"
     column: str
@@ -42,12 +47,16 @@ class LabelData:
 
 
 def read_labels(source: Source, column: str | None = None, **options: Any) -> LabelData:
-    """Read a time and a label of any names or numbers, for each bar or only at each change.
+    r"""Read a time and a label of any names or numbers, for each bar or only at each change.
 
     Args:
         source: A path or `FILE:COLUMN`, an open file, a DataFrame or a Series.
         column: The column of labels, by name or by position from 1.
         options: Those of `ReadOptions`, such as `date_format`.
+
+    >>> from io import StringIO
+    >>> read_labels(StringIO("date,regime\n2024-01-02,1\n2024-03-01,-1")).labels.tolist()
+    ['bull', 'bear']
     """
     source, column = with_column(source, column)
     name, chosen, findings = source_name(source), ReadOptions(**options), Findings()

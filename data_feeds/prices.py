@@ -35,6 +35,11 @@ class PriceData:
     """Clean bars, with an account of how they were read.
 
     `extras` has the source's other numeric columns, as written, under names such as `pe_ratio`.
+
+    >>> from driftrader.data_feeds import sample_prices
+    >>> data = sample_prices()
+    >>> len(data.bars), data.bar_size, round(data.periods_per_year)
+    (5031, '1 day', 252)
     """
 
     bars: pd.DataFrame
@@ -89,7 +94,7 @@ class PriceData:
 
 
 def load_prices(source: Source, **options: Any) -> pd.DataFrame:
-    """Read prices as `open, high, low, close, volume` on a rising index of local times.
+    r"""Read prices as `open, high, low, close, volume` on a rising index of local times.
 
     Repairs and doubts are logged as warnings on the "driftrader" logger.
 
@@ -99,6 +104,11 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
 
     Raises:
         DataError: If the source cannot be read, or could be read in two ways.
+
+    >>> from io import StringIO
+    >>> text = "Datum;Schluss\n30.01.2024;1.234,5\n31.01.2024;1.240,0"
+    >>> load_prices(StringIO(text))["close"].tolist()
+    [1234.5, 1240.0]
     """
     data = _read(source, ReadOptions(**options), bars_only=True)
     for note in data.findings.notes:
@@ -107,7 +117,13 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
 
 
 def read_prices(source: Source, **options: Any) -> PriceData:
-    """Like `load_prices`, but returns the account of the reading with the bars."""
+    r"""Like `load_prices`, but returns the account of the reading with the bars.
+
+    >>> from io import StringIO
+    >>> text = "Date,Close\n2024-01-29,10\n2024-01-30,null\n2024-01-31,11"
+    >>> read_prices(StringIO(text)).to_dict()["repairs"]
+    {'no_price': 1}
+    """
     return _read(source, ReadOptions(**options), bars_only=False)
 
 

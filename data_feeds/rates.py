@@ -31,12 +31,17 @@ _STEPS = {"week": (5, 9), "month": (26, 35), "quarter": (86, 96), "year": (360, 
 
 @dataclass(frozen=True, eq=False)
 class RateData:
-    """Rates of interest, with an account of how they were read.
+    r"""Rates of interest, with an account of how they were read.
 
     Attributes:
         rates: Fractions, on rising dates. A month's is dated on its first day.
         period: "day", "week" or "month". Rates at irregular dates count as days.
         is_return: Whether each is the return of its own period, and not a yearly rate.
+
+    >>> from io import StringIO
+    >>> data = read_rates(StringIO("date,rate\n2024-01,5%\n2024-02,5%\n2024-03,4%"))
+    >>> data.period, data.is_return
+    ('month', False)
     """
 
     rates: "pd.Series[float]"
@@ -50,7 +55,7 @@ class RateData:
 def read_rates(
     source: Source, units: str | None = None, column: str | None = None, **options: Any
 ) -> RateData:
-    """Read a series of risk-free rates.
+    r"""Read a series of risk-free rates.
 
     Args:
         source: A path or `FILE:COLUMN`, an open file, a DataFrame or a Series.
@@ -58,6 +63,11 @@ def read_rates(
             "period-fraction" for the return of each row's own day, week or month.
         column: The column of rates, by name or by position from 1.
         options: Those of `ReadOptions`, such as `date_format`.
+
+    >>> from io import StringIO
+    >>> text = "date,rate\n2024-01-30,0.5\n2024-01-31,0.25"
+    >>> read_rates(StringIO(text), units="percent").rates.tolist()
+    [0.005, 0.0025]
     """
     rate_units.require_known(units)
     source, column = with_column(source, column)

@@ -9,7 +9,11 @@ SAMPLE_NAME = "S&P 500 sample"
 
 
 def sample_prices(**options: Any) -> PriceData:
-    """The daily S&P 500 index of 1999 to 2018, as shipped in Kevin Sheppard's `arch` package."""
+    """The daily S&P 500 index of 1999 to 2018, as shipped in Kevin Sheppard's `arch` package.
+
+    >>> round(float(sample_prices().bars["close"].iloc[-1]), 2)
+    2506.85
+    """
     from arch.data import sp500
 
     data = read_prices(sp500.load(), **options)

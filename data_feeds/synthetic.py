@@ -10,6 +10,12 @@ _GAP_SHARE = 0.2  # Of each bar's variance, between one close and the next open.
 
 
 class Spell(NamedTuple):
+    """A stretch of a random walk: its bars, and the mean and the deviation of their returns.
+
+    >>> len(random_walk([Spell(bars=30, drift=0.001, volatility=0.01)]))
+    30
+    """
+
     bars: int
     drift: float = 0.0  # The mean log return of a bar.
     volatility: float = 0.01  # Its standard deviation.
@@ -23,7 +29,12 @@ def random_walk(
     start: str = "2000-01-03",
     freq: str = "B",
 ) -> pd.DataFrame:
-    """Bars of a geometric random walk, with gaps, that passes through `spells` in turn."""
+    """Bars of a geometric random walk, with gaps, that passes through `spells` in turn.
+
+    >>> bars = random_walk([(100, 0.01, 0.005), (50, -0.01, 0.005)])
+    >>> len(bars), list(bars)
+    (150, ['open', 'high', 'low', 'close', 'volume'])
+    """
     lengths, drifts, volatilities = zip(*spells, strict=True)
     drift, volatility = np.repeat(drifts, lengths), np.repeat(volatilities, lengths)
     gap, move, above, below = (

@@ -10,7 +10,19 @@ from driftrader.signals.batch import SignalModel, run_model
 
 
 class NotEnoughBarsError(ValueError):
-    """There are fewer bars than the warm-up takes."""
+    """There are fewer bars than the warm-up takes.
+
+    >>> from driftrader.signals import RegimeSignal
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> cerebro = bt.Cerebro()
+    >>> _ = cerebro.adddata(PriceFeed(dataname=random_walk([(5, 0, 0.01)])))
+    >>> cerebro.addindicator(RegimeSignal, detector="sma")
+    >>> try:
+    ...     cerebro.run()
+    ... except NotEnoughBarsError as error:
+    ...     print(error.needed)
+    200
+    """
 
     needed = 0
 
@@ -77,6 +89,18 @@ class OnlineSignal(ModelIndicator):
 
     Under replay a bar is known to be finished only when the next one begins, so the lines of the
     bar that is forming hold the values of the bar before it.
+
+    >>> from driftrader.signals import RegimeModel
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> class Trend(OnlineSignal):
+    ...     lines = RegimeModel().lines
+    ...     def __init__(self):
+    ...         super().__init__(RegimeModel(detector="never"))
+    >>> cerebro = bt.Cerebro()
+    >>> _ = cerebro.adddata(PriceFeed(dataname=random_walk([(60, 0.01, 0.002)])))
+    >>> cerebro.addindicator(Trend)
+    >>> cerebro.run()[0].getindicators()[0].regime[0]
+    1.0
     """
 
     def __init__(self, model: SignalModel) -> None:

@@ -41,6 +41,17 @@ class FactorSignal(ModelIndicator):
         method: A name from `driftrader list`, or a `FactorMethod`. An instance is cloned.
 
     Any other keyword goes to the method: `FactorSignal(method="pem", long_only=True)`.
+
+    >>> import backtrader as bt
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> cerebro = bt.Cerebro()
+    >>> for drift in (0.001, -0.03):
+    ...     bars = random_walk([(48, drift, 0.002)], freq="ME")
+    ...     _ = cerebro.adddata(PriceFeed(dataname=bars))
+    >>> cerebro.addindicator(FactorSignal, method="pem")
+    >>> (signal,) = cerebro.run()[0].getindicators()
+    >>> signal.factor[0], signal.direction[0]  # Short the second feed.
+    (1.0, -1.0)
     """
 
     lines: Any = ("direction", "factor", "evaluator", "forecast", "month")

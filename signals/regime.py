@@ -29,6 +29,18 @@ class RegimeSignal(OnlineSignal):
         seed: For detectors that draw random numbers. None is an instance's own, or else 0.
 
     Any other keyword goes to the detector: `RegimeSignal(detector="minps", window=30)`.
+
+    >>> import backtrader as bt
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> class Mine(bt.Strategy):
+    ...     def __init__(self):
+    ...         self.market = RegimeSignal(self.data, detector="minps")
+    ...     def stop(self):
+    ...         print(self.market.regime[0])
+    >>> cerebro = bt.Cerebro()
+    >>> _ = cerebro.adddata(PriceFeed(dataname=random_walk([(60, -0.01, 0.002)])))
+    >>> _ = cerebro.addstrategy(Mine), cerebro.run()
+    -1.0
     """
 
     lines: Any = (*RegimeModel.lines, EVIDENCE)

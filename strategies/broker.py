@@ -26,6 +26,15 @@ class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
         cost_bps: Basis points of the value of each trade.
         risk_free: The yearly rate on cash, as a fraction, compounded. Or what `read_rates` returns.
         borrow_bps: Basis points a year of the value that is sold short.
+
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> from driftrader.strategies import BuyAndHold
+    >>> cerebro = bt.Cerebro()
+    >>> _ = cerebro.adddata(PriceFeed(dataname=random_walk([(5, 0, 0)])))
+    >>> cerebro.broker = Broker(cash=1001, cost_bps=10)
+    >>> _ = cerebro.addstrategy(BuyAndHold), cerebro.run()
+    >>> round(cerebro.broker.getvalue(), 2)
+    1000.0
     """
 
     params = {

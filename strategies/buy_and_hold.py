@@ -9,7 +9,17 @@ from driftrader.strategies.target_weight import TargetWeightStrategy
 
 
 class BuyAndHold(TargetWeightStrategy):
-    """Buys the first feed with all the cash, and keeps it."""
+    """Buys the first feed with all the cash, and keeps it.
+
+    >>> import backtrader as bt
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> cerebro = bt.Cerebro()
+    >>> _ = cerebro.adddata(PriceFeed(dataname=random_walk([(5, 0, 0)])))
+    >>> _ = cerebro.addstrategy(BuyAndHold)
+    >>> (strategy,) = cerebro.run()
+    >>> round(strategy.position.size), round(cerebro.broker.getcash())
+    (100, 0)
+    """
 
     @staticmethod
     def decide(params: Mapping[str, Any], board: Board) -> Floats:

@@ -20,6 +20,15 @@ class DirectionStrategy(SignalStrategy):
         short: Whether to go short, rather than to cash.
 
     It also takes every parameter of `DirectionSignal` and of the model.
+
+    >>> import backtrader as bt
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> cerebro = bt.Cerebro()
+    >>> _ = cerebro.adddata(PriceFeed(dataname=random_walk([(80, -0.01, 0.002)])))
+    >>> _ = cerebro.addstrategy(DirectionStrategy, model="majority", short=True)
+    >>> (strategy,) = cerebro.run()
+    >>> strategy.position.size < 0
+    True
     """
 
     params = {"margin": 0.02, "min_hold": 5, "short": False, **DIRECTION_DEFAULTS}

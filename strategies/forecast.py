@@ -22,6 +22,15 @@ class ForecastStrategy(SignalStrategy):
         short: Whether to go short, rather than to cash.
 
     It also takes every parameter of `ForecastSignal`, the learner and the detector.
+
+    >>> import backtrader as bt
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> cerebro = bt.Cerebro()
+    >>> _ = cerebro.adddata(PriceFeed(dataname=random_walk([(60, 0.01, 0.002)])))
+    >>> _ = cerebro.addstrategy(ForecastStrategy, learner="lr")
+    >>> (strategy,) = cerebro.run()
+    >>> strategy.position.size > 0
+    True
     """
 
     params = {"margin": 0.001, "min_hold": 0, "short": False, **FORECAST_DEFAULTS}

@@ -20,6 +20,17 @@ class FactorRotation(TargetWeightStrategy):
             None is 1 for all.
 
     It also takes every parameter of the method.
+
+    >>> import backtrader as bt
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> cerebro = bt.Cerebro()
+    >>> for name, drift in (("value", 0.001), ("momentum", 0.03)):
+    ...     bars = random_walk([(48, drift, 0.002)], freq="ME")
+    ...     _ = cerebro.adddata(PriceFeed(dataname=bars), name)
+    >>> _ = cerebro.addstrategy(FactorRotation, method="pem")
+    >>> (strategy,) = cerebro.run()
+    >>> [feed._name for feed in cerebro.datas if strategy.getposition(feed)]
+    ['momentum']
     """
 
     params = {"method": DEFAULT_METHOD, "signs": None}

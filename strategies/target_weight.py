@@ -221,7 +221,20 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
 
 
 class RuinWarning(UserWarning):
-    """Equity has reached zero."""
+    """Equity has reached zero.
+
+    >>> import warnings
+    >>> from driftrader.data_feeds import PriceFeed, random_walk
+    >>> class AllShort(TargetWeightStrategy):
+    ...     def target_weight(self):
+    ...         return -1
+    >>> cerebro = bt.Cerebro()
+    >>> _ = cerebro.adddata(PriceFeed(dataname=random_walk([(20, 0.1, 0)])))
+    >>> with warnings.catch_warnings(record=True, action="always", category=RuinWarning) as seen:
+    ...     _ = cerebro.addstrategy(AllShort), cerebro.run()
+    >>> seen[0].category.__name__
+    'RuinWarning'
+    """
 
 
 def _bar_size(feed: Any) -> tuple[int, int]:

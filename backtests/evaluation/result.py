@@ -28,6 +28,10 @@ class Evaluation(Reportable):
         ensemble_sizes: For each ICM ensemble, what subsets of its members scored in its first run.
         evidence: For each ICM model, the logarithm of its martingale after each row of that run.
         drifts: As `windows`, of the drifts that each model counted, if it counts them.
+
+    >>> from driftrader.backtests import evaluate
+    >>> round(evaluate("sea", "majority", samples=500).majority_accuracy, 2)
+    0.68
     """
 
     _COMMAND = "evaluate"

@@ -69,6 +69,10 @@ def evaluate(
         params: Parameters of the models that have them, and of the source.
         jobs: How many processes to use. None is 1, so that the speeds compare.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
+
+    >>> result = evaluate("stagger", ["no-change", "hat"], samples=500)
+    >>> result.summary["accuracy"].round(2).to_dict()
+    {'no-change': 0.81, 'hat': 0.9}
     """
     seeds = seeds_of_runs(tuning.seed, runs)
     first_seed = seeds[0] or DEFAULT_SEED

@@ -34,6 +34,11 @@ class FactorResult(Reportable):
         trades: A row for each fill of the method `name`, labelled by its month.
         ruined: The columns whose equity reached zero.
         luck, verdict, steady: As for `run`, of the method `name` against the average mix.
+
+    >>> from driftrader.backtests import run_factors
+    >>> result = run_factors(start="2016")
+    >>> result.name, len(result.picks["pem"])
+    ('pem', 16)
     """
 
     _COMMAND = "factors"

@@ -70,6 +70,11 @@ class AuditResult(Reportable):
         covered: `first` and `last` bar compared, and the counts of `bars`, `decisions`, `cuts`,
             `cuts_on_decisions`, `reruns` and `skipped` ones. A cut counts if both changed
             futures ran.
+
+    >>> from driftrader.backtests import audit
+    >>> result = audit("buy-and-hold", end="1999-02", cuts=4)
+    >>> result.verdict, bool(result)
+    ('passed', True)
     """
 
     _COMMAND = "audit"

@@ -45,7 +45,7 @@ class BacktestResult(Reportable):
 
     >>> from driftrader.backtests import run
     >>> run(start="2018").regimes["bars"].to_dict()
-    {'bull': 0}
+    {'bull': 113, 'flat': 60, 'bear': 77}
     """
 
     _COMMAND = "run"

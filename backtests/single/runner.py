@@ -68,7 +68,7 @@ def run(
 
     >>> result = run(detector="sma", start="2010")
     >>> round(result.summary.loc["sharpe"], 2).to_dict()
-    {'strategy': 0.53, 'benchmark': 0.66}
+    {'strategy': 0.45, 'benchmark': 0.66}
     """
     hold, labels = parse_hold(holding.hold), only_labels(series, read_options)
     given = tuning.given(

@@ -26,7 +26,11 @@ from driftrader.signals.base import require_bars
 
 @dataclass(frozen=True)
 class SignalTable(Reportable):
-    """`lines` has one row for each bar, NaN during the warm-up. The last is the current signal."""
+    """`lines` has one row for each bar, NaN during the warm-up. The last is the current signal.
+
+    >>> int(signal_table(detector="sma", end="2002").lines["regime"].iloc[-1])
+    -1
+    """
 
     _COMMAND = "signals"
     _FILES = ["signals.csv"]

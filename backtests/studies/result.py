@@ -43,6 +43,10 @@ class Study(Reportable):
         evidence: For each configuration with a martingale, its decimal logarithm after each close
             of that run. NaN where the detector was shown nothing.
         alarm_levels: The evidence at which each of those alarms.
+
+    >>> from driftrader.backtests import study
+    >>> study(learners="yc", detectors="minps", start="2018").best["input"].tolist()
+    ['data', 'mape']
     """
 
     _COMMAND = "study"

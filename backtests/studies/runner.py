@@ -57,6 +57,10 @@ def study(
         params: Those of `ForecastSignal`, and of the learners and detectors that have them.
         jobs: How many processes to use. None is all cores, once the work is worth it.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
+
+    >>> result = study(learners=["yc", "lr"], detectors="minps", start="2018")
+    >>> result.rows["mape"].round(4).groupby(result.rows["learner"]).min().to_dict()
+    {'lr': 0.0081, 'yc': 0.0073}
     """
     one_of("--protocol", protocol, PROTOCOLS)
     number("-k", k, at_least=1)

@@ -19,6 +19,9 @@ def drifting_series(
         kind: "sudden" swaps them at `change`. "incremental" slides them past each other over the
             six periods up to it. From `change` on, "gradual" swaps each period with a chance that
             rises evenly to 1, and "recurring" swaps back and forth in spells of 3 to 12.
+
+    >>> drifting_series("sudden").loc[38:39].to_numpy().argmax(axis=1).tolist()
+    [0, 1]
     """
     if kind not in DRIFTS:
         raise ValueError(f"Unknown drift {kind!r}. Choose from: {', '.join(DRIFTS)}.")

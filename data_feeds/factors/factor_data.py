@@ -36,6 +36,9 @@ class FactorData:
         signs: The direction in which the average mix holds each: -1 for big less small, else 1.
         market: Those of "Market", "Mkt-RF" and "RF" that the sources have.
         funds: Monthly bars by name, if the sources were prices.
+
+    >>> list(read_factors().returns)
+    ['Mom', 'HML', 'SMB']
     """
 
     returns: pd.DataFrame
@@ -97,6 +100,9 @@ def read_factors(
         units: "percent", "fraction" or "prices", where the numbers leave it unclear.
         only: The factors to keep, by name.
         options: Those of `ReadOptions`, such as `date_format`.
+
+    >>> read_factors(only=["Mom", "HML"]).returns.loc["2017-03"].round(4).to_dict("list")
+    {'Mom': [-0.0093], 'HML': [-0.0332]}
     """
     if units is not None and units not in UNITS:
         raise DataError(f"--units {units!r} is unknown. Use {', '.join(UNITS)}.")

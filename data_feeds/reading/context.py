@@ -8,7 +8,7 @@ ColumnsOption = str | Sequence[str] | Mapping[str, str | int]
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read a file where it cannot speak for itself. Each is also a command-line flag.
+    r"""How to read a file where it cannot speak for itself. Each is also a command-line flag.
 
     Attributes:
         symbol: The ticker, sheet or archive member to read, where there are several.
@@ -20,6 +20,12 @@ class ReadOptions:
         encoding: The text encoding.
         adjust: Whether to scale prices by the adjusted close, where there is one.
         sheet: The sheet of a workbook, by name or by position from 1.
+
+    >>> from io import StringIO
+    >>> from driftrader.data_feeds import read_prices
+    >>> text = "Date,Close\n01/02/2024,10\n02/02/2024,11"
+    >>> read_prices(StringIO(text), date_format="dmy").options == ReadOptions(date_format="dmy")
+    True
     """
 
     symbol: str | None = None
