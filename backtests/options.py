@@ -92,6 +92,10 @@ class Series(Group):
         "--labels FILE", "Your own regimes: a time and a label. FILE:COLUMN picks one.", list
     )
 
+    @property
+    def reads_another(self) -> bool:
+        return self.signal_from is not None or self.signal_bars is not None
+
 
 @dataclass(frozen=True)
 class Own(Group):

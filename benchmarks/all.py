@@ -1,4 +1,4 @@
-"""Every benchmark of speed and memory, as docs/results/benchmarks.md holds them. Exits 1 on a miss."""
+"""Every benchmark of speed and memory, as the docs hold them. Exits 1 on a miss."""
 
 import subprocess
 import sys
@@ -10,6 +10,8 @@ SCRIPTS = {
     "Backtests": "backtest_speed",
     "Reading": "reading_speed",
     "Comparisons": "compare_speed",
+    "Peers": "peer_speed",
+    "Several series, and scripts": "series_speed",
     "The study": "study_speed",
     "The martingale": "icm_speed",
     "The forest": "forest_speed",

@@ -1,6 +1,6 @@
 """Do the tests of luck hold? The default comparison, without costs, on made-up markets.
 
-The argument is the number of series of each kind: 200 by default, which takes half an hour.
+Its parts are made_up, which takes half an hour, and coin_flips.
 """
 
 import sys
@@ -8,10 +8,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import print_header, print_row
+import pandas as pd
+from harness import data_folder, print_header, print_parts, print_row
 from loky import get_reusable_executor
 
-from driftrader.backtests import compare
+from driftrader.backtests import compare, run
+from driftrader.data_feeds import read_prices
 
 sys.path.append(str(Path(__file__).parents[1]))
 from tests.backtests import markets
@@ -49,8 +51,27 @@ def tested(kind: str, seed: int) -> list[float]:
     return [*(p is not None and p < 0.05 for p in found), *misses, len(rows)]
 
 
-if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 200
+def print_coin_flips(draws: int) -> None:
+    """Labels drawn at random switch among shares, bonds and gold. That only spreads risk."""
+    names = {"SPY": "SPY_1993_2026", "TLT": "TLT", "GLD": "GLD"}
+    spy, *others = (read_prices(data_folder() / "daily" / f"{one}.csv") for one in names.values())
+    times, options = others[0].bars.index, {"cost_bps": 0, "engine": "ledger", "start": "2005-02"}
+    options |= {
+        "feeds": dict(zip(("TLT", "GLD"), others, strict=True)),
+        "hold": ["b=TLT:1", "c=GLD:1"],
+    }
+    print_header("bars between coin flips", "draws", "`p_alpha` under 0.05")
+    for spell in (5, 21, 126):
+        flips = (
+            np.random.default_rng([spell, seed]).choice(list("abc"), len(times))
+            for seed in range(draws)
+        )
+        labels = (pd.Series(one.repeat(spell)[: len(times)], times) for one in flips)
+        found = [run(spy, labels=one, **options).luck["p_alpha"] < 0.05 for one in labels]
+        print_row(spell, draws, f"{np.mean(found):.1%}")
+
+
+def print_made_up(count: int) -> None:
     tests = (f"`{name}`" for name in ("p_best_alpha", "p_best_sharpe", "p_best"))
     print_header(
         "market", "bars", *tests, "alpha intervals without 0", "Sharpe intervals without 0"
@@ -64,3 +85,7 @@ if __name__ == "__main__":
         print_row(
             kind, f"{bars:,}", *shares, f"{alphas / rows:.1%}", f"{leads / rows:.1%}" * is_level
         )
+
+
+if __name__ == "__main__":
+    print_parts(made_up=partial(print_made_up, 200), coin_flips=partial(print_coin_flips, 300))

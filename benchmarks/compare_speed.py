@@ -1,12 +1,22 @@
 """`compare` against stock Backtrader: ten SMA backtests, and `optstrategy` on a grid."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
 
 import backtrader as bt
 from backtest_speed import stock_crossover
-from harness import Row, best_seconds, data_folder, print_table, speed_row
+from harness import (
+    Row,
+    best_seconds,
+    data_folder,
+    peak_bytes,
+    print_table,
+    scaling_rows,
+    speed_row,
+    usage_in_child,
+)
 
 from driftrader.backtests import compare
 from driftrader.data_feeds import PriceFeed, load_prices
@@ -36,6 +46,28 @@ def time_row(what: str, ours: float, peer: float) -> Row:
     return Row(what, f"{ours:.1f} s", f"{peer:.1f} s", ours / peer, "under 1", ours < peer)
 
 
+def grid_usage(path: Path, points: int) -> None:
+    """Prints its seconds and its whole peak memory. The tests of luck are part of it."""
+    grid = {
+        "window": range(10, 10 + points // 100),
+        "drift_threshold": [2.1 + n / 50 for n in range(100)],
+    }
+    compare(path, detectors="minps", end="1996")
+    (seconds,) = best_seconds(
+        lambda: compare(path, detectors="minps", grid=grid, jobs=1).to_dict(), repeats=1
+    )
+    print(json.dumps([seconds, peak_bytes()]))
+
+
+def grid_rows(path: Path) -> list[Row]:
+    small, large = (usage_in_child(path, points) for points in (1000, 10_000))
+    what, memory = "10,000 points of MINPS, with the tests of luck", large[1] / 1e9
+    return [
+        Row(f"{what}: peak memory", f"{memory:.2f} GB", "2 GB", memory / 2, "under 1", memory < 2),
+        *scaling_rows("a grid", small, large, "10,000 against 1,000 points"),
+    ]
+
+
 def rows() -> list[Row]:
     path = data_folder() / "daily" / "SPY_1993_2026.csv"
     bars = load_prices(path)
@@ -55,8 +87,11 @@ def rows() -> list[Row]:
         time_row("the default comparison against ten crossovers", call, ten),
         time_row("the same, as a whole process", shell, ten),
         speed_row("200 points of MINPS against `optstrategy`", 200, "points", ours, peer, 30),
+        *grid_rows(path),
     ]
 
 
 if __name__ == "__main__":
-    sys.exit(print_table(rows()))
+    sys.exit(
+        grid_usage(Path(sys.argv[1]), int(sys.argv[2])) if sys.argv[1:] else print_table(rows())
+    )

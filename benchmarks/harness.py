@@ -62,13 +62,18 @@ def speed_row(what: str, count: int, unit: str, ours: float, peer: float, least:
     return Row(what, *rates, peer / ours, f"{least:g} or more", peer / ours >= least)
 
 
-def scaling_rows(what: str, small: tuple[float, float], large: tuple[float, float]) -> list[Row]:
+def scaling_rows(
+    what: str,
+    small: tuple[float, float],
+    large: tuple[float, float],
+    sizes: str = "1,000,000 against 100,000 bars",
+) -> list[Row]:
     """Ten times the bars may cost ten times as much, and a little for caches and noise."""
     rows = []
     for cost, unit, scale, few, many in zip(
         ("time", "memory"), ("s", "MB"), (1, 1e6), small, large, strict=True
     ):
-        label = f"{what}: {cost}, 1,000,000 against 100,000 bars"
+        label = f"{what}: {cost}, {sizes}"
         ours, peer = (f"{value / scale:,.2f} {unit}" for value in (many, few))
         rows.append(Row(label, ours, peer, many / few, "about 10 or less", many / few <= 12))
     return rows

@@ -50,7 +50,7 @@ def read_labels(source: Source, column: str | None = None, **options: Any) -> La
         options: Those of `ReadOptions`, such as `date_format`.
     """
     source, column = with_column(source, column)
-    name, chosen, findings = source_name(source), ReadOptions(**options), Findings()
+    name, chosen, findings = source_name(source), ReadOptions.of(options), Findings()
     if isinstance(source, pd.Series) and source.name is None:
         source = source.rename("label")
     symbol = SymbolChoice(chosen.symbol)

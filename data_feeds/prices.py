@@ -100,7 +100,7 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     Raises:
         DataError: If the source cannot be read, or could be read in two ways.
     """
-    data = _read(source, ReadOptions(**options), bars_only=True)
+    data = _read(source, ReadOptions.of(options), bars_only=True)
     for note in data.findings.notes:
         logger.warning("%s: %s", data.source, note)
     return data.bars
@@ -108,7 +108,7 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
 
 def read_prices(source: Source, **options: Any) -> PriceData:
     """Like `load_prices`, but returns the account of the reading with the bars."""
-    return _read(source, ReadOptions(**options), bars_only=False)
+    return _read(source, ReadOptions.of(options), bars_only=False)
 
 
 def _read(source: Source, chosen: ReadOptions, bars_only: bool) -> PriceData:

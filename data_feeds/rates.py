@@ -63,7 +63,7 @@ def read_rates(
     source, column = with_column(source, column)
     if isinstance(source, pd.Series) and source.name is None:
         source = source.rename("rate")
-    held, chosen, findings = HeldSource(source), ReadOptions(**options), Findings()
+    held, chosen, findings = HeldSource(source), ReadOptions.of(options), Findings()
     with naming(held.name):
         table, preamble = french.table_of(held, chosen)
         finder = NumberFinder(table, SymbolChoice(None), findings)

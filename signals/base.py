@@ -5,8 +5,11 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from driftrader.signals._backtrader import bt
 from driftrader.signals.batch import SignalModel, run_model
+from driftrader.signals.periods import stamps_of
 
 
 class NotEnoughBarsError(ValueError):
@@ -52,6 +55,23 @@ class _WarmUpCheck(bt.Analyzer):  # type: ignore[misc]
 class ModelIndicator(bt.Indicator):  # type: ignore[misc]
     """An indicator whose `next` and `once` both cover every bar, those of the warm-up too."""
 
+    def warn_of_ring_buffers(self) -> None:
+        """With them, Backtrader cannot take back the bar of a feed that has run ahead."""
+        cerebro = bt.metabase.findowner(self, bt.Strategy).env
+        stamps = [
+            stamps_of(feed)
+            for feed in cerebro.datas
+            if int(cerebro.p.exactbars) > 0 and not feed._clone
+        ]
+        if len(stamps) > 1 and not all(
+            len(one) and np.array_equal(one, stamps[0]) for one in stamps
+        ):
+            warnings.warn(
+                "With exactbars=1, Backtrader gives wrong bars to a feed whose calendar is not "
+                "that of the others, and its signals are then wrong. Use exactbars=-1.",
+                stacklevel=1,
+            )
+
     def check_at_the_end(self, check: Callable[[], None]) -> None:
         """Warn when the run ends, if `check` then raises `NotEnoughBarsError`."""
         bt.metabase.findowner(self, bt.Strategy)._addanalyzer_slave(_WarmUpCheck, check)
@@ -80,6 +100,7 @@ class OnlineSignal(ModelIndicator):
     """
 
     def __init__(self, model: SignalModel) -> None:
+        self.warn_of_ring_buffers()
         self._model = model
         self._feed = source_feed(self.data)
         is_feed = self.data is self._feed

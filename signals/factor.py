@@ -51,6 +51,7 @@ class FactorSignal(ModelIndicator):
     def __init__(self, *extra: Any, **parameters: Any) -> None:
         if extra:  # Backtrader has already taken the inputs.
             raise TypeError("Give FactorSignal its feeds one by one, and name its parameters.")
+        self.warn_of_ring_buffers()
         self._method = make_method(self.p.method, parameters)
         self.forecast_names = tuple(self._method.forecast_names)
         self.settings = {"method": method_name(self._method), **method_parameters(self._method)}

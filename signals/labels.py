@@ -99,7 +99,9 @@ class LabelSignal(OnlineSignal):
     params = {"labels": None}
     plotlines: Any = {"age": {"_plotskip": True}}
 
-    def __init__(self) -> None:
+    def __init__(self, *extra: Any, **unknown: Any) -> None:
+        if extra or unknown:  # Backtrader has already taken the input, and `labels`.
+            raise TypeError("LabelSignal takes a feed and labels=..., and nothing else.")
         model = _LabelModel(self.p.labels, source_feed(self.data))
         self.names = model.names
         super().__init__(model)

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from driftrader.backtests.analysis.luck import LEVEL
 from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.progress import report_progress
 
 RESAMPLES = 1000
 _ROUNDING = 1e-12
-_MOST_SUMS = 2000
+_MOST_SUMS, _ROWS_AT_ONCE = 2000, 200
+_CONSISTENT = 1  # Of arch's three p-values.
 
 
 def p_timing(weights: Floats, returns: Floats) -> float:
@@ -36,16 +39,37 @@ def p_best(returns: Iterable[Floats], benchmark: Floats, seed: int) -> tuple[flo
             varying.append(number)
             columns.append(np.add.reduceat(lead, starts))
     sums = np.array(columns).reshape(-1, len(starts)).T
+    del columns
     means = sums.mean(axis=0)
     if not (means > 0).any():
         return 1.0, None
-    test = SPA(
-        np.zeros(len(sums)), -sums, _block(len(sums)), RESAMPLES, seed=np.random.default_rng(seed)
-    )
-    test.compute()
-    contenders = [column for column in test.better_models(LEVEL) if means[column] > 0]
+    # Arch takes some ten times the memory of its input, so it is given a part at a time. With one
+    # seed, each part is resampled alike.
+    scores: list[float] = []
+    largest = np.full(RESAMPLES, -np.inf)
+    for part in np.array_split(sums, math.ceil(len(means) / _ROWS_AT_ONCE), axis=1):
+        report_progress("Luck", len(scores), len(means))
+        test: Any = SPA(
+            np.zeros(len(sums)),
+            -part,
+            _block(len(sums)),
+            RESAMPLES,
+            seed=np.random.default_rng(seed),
+        )
+        test.compute()
+        if part.shape == sums.shape:
+            p, passing = test.pvalues["consistent"], test.better_models(LEVEL)
+            break
+        scores += test._studentized_mean().tolist()
+        largest = np.maximum(largest, test._simulated_vals[:, :, _CONSISTENT].max(axis=0))
+    else:
+        p, passing = (
+            np.mean(largest > max(scores)),
+            np.flatnonzero(scores > np.quantile(largest, 1 - LEVEL)),
+        )
+    contenders = [column for column in passing if means[column] > 0]
     leader = max(contenders or range(len(means)), key=means.__getitem__)
-    return float(test.pvalues["consistent"]), int(varying[leader])
+    return float(p), int(varying[leader])
 
 
 def _block(count: int) -> int:

@@ -35,7 +35,9 @@ def depends_on_seed(trader: Trader, filtering: Filter | None) -> bool:
     return "seed" in strategy_parameters(components.strategy)
 
 
-def stress(market: Market, trader: Trader, filtering: Filter | None = None) -> list[dict[str, Any]]:
+def stressed(
+    market: Market, trader: Trader, filtering: Filter | None = None
+) -> list[dict[str, Any]]:
     """`market` is the one in which the strategy ran. Each change is made alone."""
     rows: list[dict[str, Any]] = []
     changes = list(_changes(market, trader, filtering))

@@ -1,5 +1,6 @@
 """The program, built from the table of commands."""
 
+import gc
 from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,6 +16,7 @@ _OUTPUT = {
     "as_json": Flag.switch("--json", "Print one JSON object."),
     "out": Flag("--out DIR", "Also write files to this folder.", Path),
 }
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _HELP = Flag.switch("-h, --help", "Show this message and exit.")
 app = typer.Typer(
     help="Backtests for markets that change. Start with: driftrader run",
@@ -27,8 +29,14 @@ app = typer.Typer(
 
 
 def main() -> None:
-    with failed_output_exits():
-        app()
+    # Most objects are made by imports, and last. Searching them for garbage, meanwhile and at the
+    # exit, took a fifth of a plain run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        with failed_output_exits():
+            app()
+    finally:
+        gc.freeze()
 
 
 def _print_version(wanted: bool) -> None:

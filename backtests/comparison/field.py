@@ -10,8 +10,8 @@ from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.engine import OTHER_CALENDARS, ready_for
 from driftrader.backtests.simulation.holding import describe_labels
 from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.market_notes import describe_market
 from driftrader.backtests.simulation.notes import describe_start
-from driftrader.backtests.simulation.opening import describe_market
 from driftrader.backtests.simulation.trader import Trader
 from driftrader.signals import NotEnoughBarsError
 

@@ -20,9 +20,9 @@ from driftrader.backtests.parallel.workers import Workers
 from driftrader.backtests.simulation import overlay
 from driftrader.backtests.simulation.components import OF_STRATEGY, strategy_parameters
 from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.market_notes import describe_market
 from driftrader.backtests.simulation.notes import describe_ending, describe_start
-from driftrader.backtests.simulation.opening import describe_market
-from driftrader.backtests.simulation.outcome import ADDS_CASH, Run
+from driftrader.backtests.simulation.outcome import Run
 from driftrader.backtests.simulation.trader import Trader
 from driftrader.detectors.toolkit.parameters import require_known
 
@@ -109,7 +109,7 @@ def open_filtered_field(
             f"Ruined when alone, so their filtered rows end there too: {', '.join(ruined)}."
         )
     assets.setdefault(BUY_AND_HOLD.name, overlay.as_asset(market.benchmark, market))
-    tests_luck = asked.tests_luck and ADDS_CASH not in alone.notes
+    tests_luck = asked.tests_luck and not alone.adds_cash
     arena = Arena(market, "ledger", tests_luck, False, assets)
     notes = market.data.notes + notes + describe_market(market)
     return Field(name, arena, list(entered.values()), left_out, notes, benchmark.name, trader)

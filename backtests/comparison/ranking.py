@@ -9,7 +9,7 @@ import pandas as pd
 from driftrader.backtests.analysis import mean_lead
 from driftrader.backtests.analysis.luck import FEWEST_RETURNS, counting_all
 from driftrader.backtests.analysis.steady import steady_holding
-from driftrader.backtests.analysis.stress import Filter, stress
+from driftrader.backtests.analysis.stress import Filter, stressed
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD, Candidate
 from driftrader.backtests.comparison.field import Field
 from driftrader.backtests.comparison.notes import describe_table
@@ -192,6 +192,6 @@ def _least(values: "pd.Series[float]") -> float | None:
 def _stress(field: Field, leader: Candidate) -> list[dict[str, Any]]:
     market = field.arena.market
     if field.trader is None or leader.base is None:
-        return stress(market, Trader(leader.components, engine=field.arena.engine))
+        return stressed(market, Trader(leader.components, engine=field.arena.engine))
     filtering = Filter(leader.signal, leader.trading, field.arena.assets[leader.base])
-    return stress(market, field.trader.with_arguments(leader.arguments), filtering)
+    return stressed(market, field.trader.with_arguments(leader.arguments), filtering)

@@ -6,12 +6,8 @@ from os import PathLike
 from typing import Any
 
 from driftrader.backtests.comparison import filters
-from driftrader.backtests.comparison.candidates import (
-    candidates,
-    checked_grid,
-    entrants_of,
-    named_parameters,
-)
+from driftrader.backtests.comparison.candidates import candidates, checked_grid
+from driftrader.backtests.comparison.entrants import entrants_of, named_parameters
 from driftrader.backtests.comparison.field import file_names, open_field, require_room
 from driftrader.backtests.comparison.ranking import RANKINGS, rank
 from driftrader.backtests.comparison.result import Comparison
@@ -91,7 +87,7 @@ def compare(
     hold, delay = parse_hold(holding.hold), checked_delay(holding.delay)
     labels = [given_labels(one, read_options) for one in listed(series.labels)]
     entrants = entrants_of(detectors, models, learners, labels)
-    if (models or learners) and (series.signal_from is not None or series.signal_bars):
+    if (models or learners) and series.reads_another:
         raise BacktestError(ONLY_FOR_DETECTORS)
     if own.script is not None:
         workers.refuse_scheduler()

@@ -39,21 +39,21 @@ def score(model: Any, data: LabelledData, delay: int) -> Score:
     chances = np.empty(len(data.labels))
     run: _ArrayRunner | _RowRunner
     if hasattr(model, "test_then_train") and not delay:
-        run = _ArrayRunner(model)
+        run = _ArrayRunner(model, data.features.columns)
     else:
-        run = _RowRunner(model, sorted(data.labels.unique()), delay)
+        run = _RowRunner(model, list(data.features.columns), sorted(data.labels.unique()), delay)
     if hasattr(model, "test_then_train"):  # Compiling, or loading it, is not the model's speed.
         model.clone().test_then_train(data.features[:_TRIAL_ROWS], data.labels[:_TRIAL_ROWS])
     seconds, counts = 0.0, []
+    features, labels = data.features.to_numpy(), data.labels.to_numpy(dtype=object)
     for start in range(0, len(guesses), WINDOW):
         part = slice(start, start + WINDOW)
         began = time.perf_counter()
-        guesses[part], chances[part] = run(data.features.iloc[part], data.labels.iloc[part])
+        guesses[part], chances[part] = run(features[part], labels[part])
         seconds += time.perf_counter() - began
         counts.append(drifts_so_far(model))
         report_progress("Rows", min(part.stop, len(guesses)), len(guesses))
 
-    labels = data.labels.to_numpy(dtype=object)
     covered = ~pd.isna(guesses)
     errors = pd.Series(np.where(covered, guesses != labels, np.nan), dtype=float)
     windows = np.asarray(errors.groupby(np.arange(len(errors)) // WINDOW).mean(), np.float64)
@@ -92,23 +92,29 @@ class _Runner:
 
 
 class _ArrayRunner(_Runner):
-    def __call__(self, features: pd.DataFrame, labels: "pd.Series[Any]") -> tuple[Any, Any]:
-        predicted = self._model.test_then_train(features, labels)
+    def __init__(self, model: Any, names: "pd.Index[str]") -> None:
+        super().__init__(model)
+        self._names = names
+
+    def __call__(self, features: NDArray[Any], labels: NDArray[Any]) -> tuple[Any, Any]:
+        table = pd.DataFrame(features, columns=self._names, copy=False)
+        predicted = self._model.test_then_train(table, labels)
         self._record_votes()
         if isinstance(self._model, ICM | ICMEnsemble):
             self.evidence.append(self._model.last_evidence)
-        columns = pd.Index(predicted.classes).get_indexer(pd.Index(labels))
+        numbers = {label: number for number, label in enumerate(predicted.classes)}
+        columns = [numbers[label] for label in labels.tolist()]
         return predicted.labels, predicted.probabilities[np.arange(len(labels)), columns]
 
 
 class _RowRunner(_Runner):
     """Through river's protocol."""
 
-    def __init__(self, model: Any, classes: list[Any], delay: int) -> None:
+    def __init__(self, model: Any, names: list[str], classes: list[Any], delay: int) -> None:
         if len(classes) > 2 and not getattr(model, "_multiclass", True):
             raise BacktestError(f"{model} takes two classes, and there are {len(classes)}.")
         super().__init__(model)
-        self._delay = delay
+        self._names, self._delay = names, delay
         # River's binary classifiers know only False and True.
         self._taught = dict(
             zip(classes, (False, True) if len(classes) == 2 else classes, strict=True)
@@ -116,10 +122,10 @@ class _RowRunner(_Runner):
         self._meant = {taught: label for label, taught in self._taught.items()}
         self._waiting: deque[tuple[dict[str, float], Any]] = deque()
 
-    def __call__(self, features: pd.DataFrame, labels: "pd.Series[Any]") -> tuple[Any, Any]:
-        guesses, chances, names = [], [], list(features.columns)
+    def __call__(self, features: NDArray[Any], labels: NDArray[Any]) -> tuple[Any, Any]:
+        guesses, chances, names = [], [], self._names
         for values, label in zip(
-            features.to_numpy().tolist(), labels.map(self._taught).tolist(), strict=True
+            features.tolist(), map(self._taught.get, labels.tolist()), strict=True
         ):
             row = {name: value for name, value in zip(names, values, strict=True) if value == value}
             shares = probabilities(self._model, row)

@@ -4,33 +4,38 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from driftrader.backtests.analysis import metrics
-from driftrader.backtests.analysis.luck import Baseline, assess
+from driftrader.backtests.analysis.luck import assess
 from driftrader.backtests.analysis.steady import steady_holding
-from driftrader.backtests.analysis.trades import trade_table
 from driftrader.backtests.analysis.verdict import verdict
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.factors.broker import MonthlyBroker
 from driftrader.backtests.factors.result import FactorResult, alone
+from driftrader.backtests.factors.summary import (
+    MARKET_ROWS,
+    baseline_of,
+    describe_rotation,
+    factor_trades,
+    metric_table,
+    pick_table,
+)
 from driftrader.backtests.factors.window import BENCHMARK, choose_months
 from driftrader.backtests.options import Span, Terms, command
-from driftrader.backtests.simulation.account import Account
 from driftrader.backtests.simulation.components import Components
 from driftrader.backtests.simulation.engine import run_backtrader
 from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.opening import checked_rates, describe_rates
+from driftrader.backtests.simulation.market_notes import describe_rates
+from driftrader.backtests.simulation.opening import checked_rates
 from driftrader.backtests.simulation.outcome import Run
 from driftrader.backtests.simulation.prices import as_prices
 from driftrader.data_feeds import FactorData, RateData, read_factors
 from driftrader.data_feeds.factors.factor_data import bars_from_returns
-from driftrader.data_feeds.factors.french import MARKET, MARKET_EXCESS, RISK_FREE
+from driftrader.data_feeds.factors.french import MARKET_EXCESS
 from driftrader.data_feeds.reading.sources import Source
 from driftrader.detectors.toolkit.parameters import require_known
 from driftrader.detectors.toolkit.progress import report_progress, reporting_to
-from driftrader.signals.factors.base import EVALUATORS, FactorMethod
+from driftrader.signals.factors.base import FactorMethod
 from driftrader.signals.factors.registry import (
     DEFAULT_METHOD,
     METHODS,
@@ -42,7 +47,6 @@ from driftrader.signals.factors.registry import (
 from driftrader.strategies import FactorRotation
 
 MONTHS_PER_YEAR = 12
-_MARKET_ROWS = {MARKET: "market", MARKET_EXCESS: "market less bills"}
 
 
 @dataclass(frozen=True)
@@ -100,7 +104,7 @@ def run_factors(
         report_progress("Trading", len(runs), len(rows))
     closes = next(iter(rows[main].bars.values())).index[first:]
     equity = pd.DataFrame({name: pd.Series(run.account.equity) for name, run in runs.items()})
-    summary, baseline = _summary(runs, history.market.iloc[first:]), _baseline(runs, history)
+    summary, baseline = metric_table(runs, history.market.iloc[first:]), baseline_of(runs, history)
     tested = runs[main].account
     luck = assess(tested, baseline).figures(tested.market) | {"against": baseline.name}
     steady = steady_holding(tested.equity, None, baseline)
@@ -113,8 +117,8 @@ def run_factors(
         name=main,
         summary=summary,
         equity=equity.fillna(0.0).set_axis(closes),
-        picks={name: _picks(runs[name], history) for name in methods},
-        trades=_trades(runs[main].account),
+        picks={name: pick_table(runs[name], history) for name in methods},
+        trades=factor_trades(runs[main].account),
         orders=runs[main].orders | {"unfilled": 0},  # Next month's pick is no order yet.
         ruined=[name for name, run in runs.items() if run.shortfall is not None],
         data=data,
@@ -126,7 +130,7 @@ def run_factors(
             "params": {name: method_parameters(one) for name, one in methods.items()},
             "read": read_options,
         },
-        notes=data.notes + notes + _describe(runs, history, methods[main], closes),
+        notes=data.notes + notes + describe_rotation(runs, history, methods[main], closes),
     )
 
 
@@ -164,7 +168,7 @@ def _rows(
     rows = {name: _Row(bars, method, signs, spreads) for name, method in methods.items()}
     rows.setdefault(BENCHMARK, _Row(bars, BENCHMARK, signs, spreads))
     rows |= {alone(name): _Row({name: one}, spreads=spreads) for name, one in bars.items()}
-    for column, label in _MARKET_ROWS.items():
+    for column, label in MARKET_ROWS.items():
         if column not in history.market:
             continue
         returns = history.market[column].iloc[first:]
@@ -184,77 +188,3 @@ def _trade(name: str, row: _Row, months: int, terms: Terms, rates: RateData | No
     broker = MonthlyBroker(**market.broker_terms, **{"spreads": row.spreads})
     with reporting_to(None):
         return run_backtrader(market, components, broker)
-
-
-def _summary(runs: dict[str, Run], market: pd.DataFrame) -> pd.DataFrame:
-    figures = {}
-    for name, run in runs.items():
-        # The market's total return includes what bills earned, which its Sharpe ratio leaves out.
-        has_bills = name == _MARKET_ROWS[MARKET] and RISK_FREE in market
-        own_rates = market[RISK_FREE].to_numpy() if has_bills else None
-        measured = metrics.measure(run.account, runs[BENCHMARK].account, own_rates)
-        figures[name] = {"sum_of_returns": run.account.returns.sum(), **measured}
-    return pd.DataFrame(figures)
-
-
-def _baseline(runs: dict[str, Run], history: FactorData) -> Baseline:
-    """The average mix. Timing is what no steady mix of the factors would have given."""
-    market = runs[BENCHMARK].account.market
-    count = len(market.cash_returns)
-    returns = history.returns.to_numpy()[market.first_bar :][:count]
-    excess = returns - market.cash_returns[:, None] * bool(history.funds)
-    return Baseline("the average mix", runs[BENCHMARK].account, excess, range(excess.shape[1]))
-
-
-def _trades(account: Account) -> pd.DataFrame:
-    trades = trade_table(account).drop(columns="asset", errors="ignore")
-    trades.insert(0, "factor", np.array(list(account.market.feeds), object)[account.fills["feed"]])
-    return trades
-
-
-def _picks(run: Run, history: FactorData) -> pd.DataFrame:
-    """What was chosen for each month that was earned, and for the one after."""
-    signal, first_bar = run.strategy.signal, run.account.market.first_bar
-
-    def line(name: str, labels: Sequence[str]) -> list[str | None]:
-        positions = getattr(signal.lines, name).array[first_bar:]
-        return [None if np.isnan(position) else labels[int(position)] for position in positions]
-
-    directions = np.array(signal.lines.direction.array[first_bar:], dtype=np.int64)
-    months = pd.date_range(
-        history.returns.index[first_bar],
-        periods=len(directions),
-        freq="ME",
-        name="time",
-        unit="ns",
-    )
-    columns = {
-        "factor": line("factor", list(history.returns.columns)),
-        "direction": directions,
-        "evaluator": line("evaluator", EVALUATORS),
-        "forecast": line("forecast", signal.forecast_names),
-    }
-    return pd.DataFrame(columns, index=months)
-
-
-def _describe(
-    runs: dict[str, Run], history: FactorData, main: FactorMethod, closes: "pd.Index[pd.Timestamp]"
-) -> list[str]:
-    notes = []
-    for name, run in runs.items():
-        if run.shortfall is not None:
-            notes.append(
-                f"Ruin: {name} reached zero equity in {closes[len(run.account.equity) - 1]:%Y-%m}, "
-                f"and stops there. The loss beyond the account was {run.shortfall:,.2f}."
-            )
-        notes += run.warnings
-    if len(history.returns.columns) == 1:
-        notes.append("There is one factor only, so there is at most a direction to choose.")
-    if not history.funds:
-        notes.append(
-            "Costs are charged on switching and rebalancing only. The returns of a factor are on "
-            "paper: holding its long and short legs costs more."
-        )
-    elif not main.long_only:
-        notes.append("A contrary pick sells a fund short. --long-only rules that out.")
-    return notes

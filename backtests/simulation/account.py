@@ -95,7 +95,7 @@ class Account:
     @cached_property
     def is_invested(self) -> NDArray[np.bool_]:
         """Whether anything is held at each close."""
-        return reduce(np.logical_or, (column != 0 for column in self.units.T))
+        return np.asarray(reduce(np.logical_or, (column != 0 for column in self.units.T)))
 
     @cached_property
     def at_open(self) -> Floats:

@@ -96,11 +96,9 @@ def choose_components(
     of_labeller = [*REGIME_DEFAULTS, *detector_parameters(detector)]
     for name, value in given.items():
         is_labels = has_labels and name == "labels"
-        is_detectors, takers = (
-            is_labels or name in of_labeller,
-            chosen.wiring if is_labels else taken,
-        )
-        if name.removeprefix(OF_STRATEGY) in takers and not (is_filtered and is_detectors):
+        is_detectors = is_labels or name in of_labeller
+        is_taken = name.removeprefix(OF_STRATEGY) in (chosen.wiring if is_labels else taken)
+        if is_taken and not (is_filtered and is_detectors):
             chosen.arguments[name.removeprefix(OF_STRATEGY)] = value
         elif is_detectors:
             chosen.labelling[name] = value

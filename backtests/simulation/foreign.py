@@ -11,7 +11,7 @@ import pandas as pd
 
 from driftrader.backtests.options import Terms
 from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.outcome import ADDS_CASH, Run, recorded_run
+from driftrader.backtests.simulation.outcome import Run, recorded_run
 from driftrader.backtests.simulation.overlay import trade_cost
 from driftrader.backtests.simulation.prices import as_prices
 from driftrader.backtests.simulation.recorder import Recorder
@@ -23,6 +23,7 @@ from driftrader.signals.base import require_bars
 from driftrader.strategies.broker import BASIS_POINT
 
 _COLUMNS = ("open", "high", "low", "close", "volume")
+_ADDS_CASH = "The strategy adds or takes out cash during the run, which counts as profit or loss."
 _END_OF_DAY = datetime.time(23, 59, 59)
 
 
@@ -60,8 +61,9 @@ class ForeignRecorder(Recorder):
         stamps = self._stamps()
         times: Floats = day_numbers(stamps)
         run = recorded_run(whole, market or self._market(stamps, source), times, with_lines=False)
-        run.notes.extend([ADDS_CASH] * (self.broker.fundshares != self.shares))
-        return replace(run, targets=None) if others else run
+        adds_cash = self.broker.fundshares != self.shares
+        run.notes.extend([_ADDS_CASH] * adds_cash)
+        return replace(run, targets=None if others else run.targets, adds_cash=adds_cash)
 
     def _stamps(self) -> pd.DatetimeIndex:
         """Each step's time, on the first feed's own clock. A session's end stands for its date."""

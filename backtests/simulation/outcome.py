@@ -13,8 +13,6 @@ from driftrader.backtests.simulation.recorder import Recorder
 from driftrader.detectors.toolkit.arrays import Floats, Records
 from driftrader.strategies import TargetWeightStrategy
 
-ADDS_CASH = "The strategy adds or takes out cash during the run, which counts as profit or loss."
-
 
 @dataclass(frozen=True)
 class Run:
@@ -41,6 +39,7 @@ class Run:
     round_trips: Records = None
     lines: Lines | None = None
     strategy: Any = None
+    adds_cash: bool = False
 
 
 def order_counts(filled: int, rejected: int, cancelled: int, unfilled: int) -> dict[str, int]:

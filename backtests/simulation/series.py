@@ -81,7 +81,7 @@ def only_labels(series: Series, options: Mapping[str, Any]) -> GivenLabels | Non
     given = listed(series.labels)
     if len(given) > 1:
         raise BacktestError("Give --labels once. `driftrader compare` takes several.")
-    if given and (series.signal_from is not None or series.signal_bars is not None):
+    if given and series.reads_another:
         raise BacktestError(
             "--signal-from and --signal-bars have no effect with --labels, which replace the "
             "detector."

@@ -54,7 +54,7 @@ class RegimeAnalyzer(ForeignRecorder):
             regimes = run.account.market.lines(self._signal, quickly=False)
             settings = {"strategy": name, "start": None, "end": None, "short": False}
             components = Components(name, object)
-            self.result = summarise(run, components, regimes, settings, [], idle_cash_counts=False)
+            self.result = summarise(run, components, regimes, settings, [])
         # The results of optstrategy are pickled, and must not take the Cerebro with them.
         del self.broker, self.clock, self.feed_numbers, self.seen, self.latest
 

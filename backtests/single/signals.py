@@ -15,7 +15,8 @@ from driftrader.backtests.reports.view import View
 from driftrader.backtests.simulation.holding import describe_labels
 from driftrader.backtests.simulation.lines import bars_needed, signal_model
 from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.opening import describe_series, with_source
+from driftrader.backtests.simulation.market_notes import describe_series
+from driftrader.backtests.simulation.opening import with_source
 from driftrader.backtests.simulation.prices import Prices, get_prices
 from driftrader.backtests.simulation.series import ONLY_FOR_DETECTORS, named, only_labels
 from driftrader.backtests.simulation.window import select_range

@@ -13,12 +13,13 @@ from driftrader.backtests.analysis.regimes import regime_figures
 from driftrader.backtests.analysis.steady import steady_holding
 from driftrader.backtests.analysis.verdict import verdict
 from driftrader.backtests.reports.wording import HELD
+from driftrader.backtests.simulation.account import Account
 from driftrader.backtests.simulation.components import Components
 from driftrader.backtests.simulation.holding import describe_holdings, held_by_regime
 from driftrader.backtests.simulation.lines import Lines, title_of
+from driftrader.backtests.simulation.market_notes import describe_market
 from driftrader.backtests.simulation.notes import describe_ending, describe_silence
-from driftrader.backtests.simulation.opening import describe_market
-from driftrader.backtests.simulation.outcome import ADDS_CASH, Run
+from driftrader.backtests.simulation.outcome import Run
 from driftrader.backtests.single.filtering import Filtered
 from driftrader.backtests.single.result import BacktestResult
 
@@ -30,7 +31,6 @@ def summarise(
     settings: dict[str, Any],
     notes: list[str],
     filtered: Filtered | None = None,
-    idle_cash_counts: bool = True,
 ) -> BacktestResult:
     done = filtered.run if filtered else alone
     account, market = done.account, done.account.market
@@ -38,48 +38,37 @@ def summarise(
     lines, direction, name = done.lines or regimes, None, components.name
     if done.lines or filtered:
         name += f" ({'filtered by ' * bool(filtered)}{title_of(lines.settings)})"
-    notes = (
-        market.data.notes
-        + components.notes
-        + notes
-        + describe_ending(account, done.shortfall, done.orders["unfilled"])
-    )
-    notes += done.notes + done.warnings + describe_market(market) + cautions.describe_costs(account)
+    notes = market.data.notes + components.notes + notes + _describe(done)
     if "direction" in lines.values:
         direction = direction_figures(account, lines.values["direction"])
         notes += describe_silence(lines.values["direction"])
         values = lines.values | {"regime": regimes.values["regime"]}
         lines = Lines(values, lines.settings | {"regimes": regimes.settings}, regimes.names)
     held = filtered.held if filtered else None
-    if components.wiring and not filtered and components.is_ours:
+    if components.wiring and components.is_ours and not filtered:
         held = held_by_regime(components.trading, regimes.names, list(market.feeds))
     if held and (settings["hold"] or settings["labels"]):
         notes += describe_holdings(regimes.settings["detector"], held)
-    if idle_cash_counts and not settings.get("script"):
+    if "script" in settings and settings["script"] is None:  # --risk-free is for our Cerebro only.
         notes += cautions.describe_idle_cash("It", cautions.cash_share(account), market)
 
     tested, baseline = _what_to_test(done, components, filtered)
-    found = (
-        Assessment(undefined="it adds cash")
-        if ADDS_CASH in done.notes
-        else assess(tested, baseline)
-    )
-    luck, steady = (
-        found.figures(market) | {"against": baseline.name},
-        steady_holding(tested.equity, tested.usual_weights, baseline),
-    )
+    found = Assessment(undefined="it adds cash") if done.adds_cash else assess(tested, baseline)
+    luck = found.figures(market) | {"against": baseline.name}
+    steady = steady_holding(tested.equity, tested.usual_weights, baseline)
     summary = {"strategy": measure(account), "benchmark": measure(market.benchmark)}
     unfiltered = measure(alone.account) if filtered else None
+    labels = regimes.values["regime"], regimes.names
     trips = trades.round_trips_of(account) if done.round_trips is None else done.round_trips
     rivals = {"steady": steady.equity} | ({"unfiltered": alone.account.equity} if filtered else {})
+    last = zip(market.feeds, account.units[-1].tolist(), account.weights[-1].tolist(), strict=True)
+    given = {k: v for k, v in components.arguments.items() if k not in components.wiring}
     times = market.window.index
     return BacktestResult(
         name=name,
         direction=direction,
         summary=pd.DataFrame(summary),
-        regimes=pd.DataFrame(
-            regime_figures(account, regimes.values["regime"], regimes.names)
-        ).set_index("regime"),
+        regimes=pd.DataFrame(regime_figures(account, *labels)).set_index("regime"),
         bars=market.window[["open", "close"]].assign(
             **lines.shown(),
             target=np.nan if done.targets is None else done.targets[:, 0],
@@ -96,8 +85,7 @@ def summarise(
             **settings,
             **vars(market.terms),
             "feeds": {key: one.source for key, one in list(market.feeds.items())[1:]},
-            "params": done.params
-            | {k: v for k, v in components.arguments.items() if k not in components.wiring},
+            "params": done.params | given,
             "signal": lines.settings,
             "read": vars(market.data.options),
         },
@@ -107,26 +95,27 @@ def summarise(
         steady=steady.figures,
         unfiltered=unfiltered,
         rivals=pd.DataFrame({key: one[: len(times)] for key, one in rivals.items()}, times),
-        round_trips=trades.round_trip_table(
-            account, trips, regimes.values["regime"], regimes.names
-        ),
+        round_trips=trades.round_trip_table(account, trips, *labels),
         assets=trades.asset_table(account),
         weights=pd.DataFrame(account.weights, times, list(market.feeds)),
         holdings=held,
         held=[
-            {"asset": asset, "units": units, "weight": weight}
-            for asset, units, weight in zip(
-                market.feeds, account.units[-1], account.weights[-1], strict=True
-            )
-            if units
+            {"asset": one, "units": units, "weight": weight} for one, units, weight in last if units
         ],
         due=done.due,
     )
 
 
+def _describe(done: Run) -> list[str]:
+    account = done.account
+    ending = describe_ending(account, done.shortfall, done.orders["unfilled"])
+    costs = cautions.describe_costs(account)
+    return ending + done.notes + done.warnings + describe_market(account.market) + costs
+
+
 def _what_to_test(
     done: Run, components: Components, filtered: Filtered | None
-) -> tuple[Any, Baseline]:
+) -> tuple[Account, Baseline]:
     """A filter is held against what it filters, and anything else against buy-and-hold."""
     if filtered:
         return filtered.holder, Baseline.of(filtered.holder.market, f"{components.name} alone")

@@ -100,7 +100,7 @@ def read_factors(
     """
     if units is not None and units not in UNITS:
         raise DataError(f"--units {units!r} is unknown. Use {', '.join(UNITS)}.")
-    chosen = ReadOptions(**options)
+    chosen = ReadOptions.of(options)
     read = [read_source(source, units, chosen) for source in sources] or [_sample()]
     notes = [note for source in read for note in source.notes]
     series = _by_name(read)

@@ -1,7 +1,9 @@
 """What every step of reading shares: the user's options, and the record of what was decided."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
+from typing import Any, Self
 
 ColumnsOption = str | Sequence[str] | Mapping[str, str | int]
 
@@ -30,6 +32,16 @@ class ReadOptions:
     encoding: str | None = None
     adjust: bool = True
     sheet: str | None = None
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> Self:
+        known = [one.name for one in fields(cls)]
+        for name in options.keys() - set(known):
+            nearest = "".join(
+                f" Did you mean {one!r}?" for one in get_close_matches(name, known, 1, 0.5)
+            )
+            raise TypeError(f"Unknown keyword {name!r}.{nearest} Choose from: {', '.join(known)}.")
+        return cls(**options)
 
 
 @dataclass

@@ -16,7 +16,7 @@ QUIET, WARNING, ALARM = range(3)
 _NOBODY = -1
 
 
-@announced_entry_point("the martingale")
+@announced_entry_point("the martingale", is_brief=True)
 def observe(
     new_scores: Floats,
     evidence: Floats,

@@ -49,8 +49,10 @@ def entry_point(function: Function, announce: str | None = None) -> Function:
     return cast(Function, _EntryPoint(function, announce))
 
 
-def announced_entry_point(what: str) -> Callable[[Function], Function]:
-    return lambda function: entry_point(function, what)
+def announced_entry_point(what: str, is_brief: bool = False) -> Callable[[Function], Function]:
+    """One that `is_brief` keeps the GIL: beside a busy thread, winning it back would take twenty
+    times as long as the work."""
+    return lambda function: cast(Any, _EntryPoint(function, what, not is_brief))
 
 
 class _Deferred:
@@ -86,8 +88,10 @@ class _Deferred:
 
 
 class _EntryPoint(_Deferred):
-    def __init__(self, function: Callable[..., Any], announce: str | None) -> None:
-        super().__init__(function, {"nogil": True, **_OPTIONS})
+    def __init__(
+        self, function: Callable[..., Any], announce: str | None, nogil: bool = True
+    ) -> None:
+        super().__init__(function, {"nogil": nogil, **_OPTIONS})
         self._announce = announce
 
     def _make_dispatcher(self) -> Any:

@@ -6,7 +6,7 @@ import sys
 import pandas as pd
 import pytest
 
-from driftrader import backtests
+from driftrader import backtests, data_feeds
 from driftrader.backtests import run
 from driftrader.backtests.cli import terminal
 from driftrader.backtests.reports import output
@@ -280,3 +280,9 @@ def test_a_misspelt_keyword_names_the_nearest(name):
     for typed, meant in (("stat", "start"), ("time_zone", "timezone")):
         with pytest.raises(TypeError, match=f"Unknown keyword '{typed}'. Did you mean '{meant}'"):
             getattr(backtests, name)(**{typed: 1})
+
+
+@pytest.mark.parametrize("name", ["load_prices", "read_factors", "read_rates", "read_labels"])
+def test_so_does_one_given_to_a_reader(name):
+    with pytest.raises(TypeError, match=r"Unknown keyword 'symbl'\. Did you mean 'symbol'"):
+        getattr(data_feeds, name)(BARS, symbl="A")

@@ -60,9 +60,7 @@ def test_each_row_is_what_run_reports():
         )
         expected = alone.to_dict()
         undefined = [key for key, value in expected["strategy"].items() if value is None]
-        assert [row.pop(key) or expected["strategy"].pop(key) for key in undefined] == [None] * len(
-            undefined
-        )
+        assert [row[key] for key in undefined] == [None] * len(undefined)
         assert {key: row[key] for key in expected["strategy"]} == pytest.approx(
             expected["strategy"], rel=1e-9, abs=1e-9
         )
@@ -290,3 +288,15 @@ def test_bad_input(arguments, message):
     assert (result.exit_code, result.stdout, message in result.stderr) == (2, "", True), (
         result.stderr
     )
+
+
+@pytest.mark.parametrize(
+    ("detectors", "values", "files", "words"),
+    [
+        (["minps", "mysd"], 55_000, 1, "110,004 rows, and the limit is 100,000"),
+        ("minps", 5_000, 50, "GB for their equity alone"),
+    ],
+)
+def test_the_limit_is_on_the_whole_job(detectors, values, files, words):
+    with pytest.raises(ValueError, match=words):
+        compare(*[BARS] * files, detectors=detectors, grid={"window": range(5, values + 5)})

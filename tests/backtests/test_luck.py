@@ -47,6 +47,13 @@ def test_p_best_is_archs_test_on_the_bars(monkeypatch, most_sums, tolerance):
     )
 
 
+@pytest.mark.parametrize("lead", [0.0002, 0.0007])
+def test_many_rows_are_tested_in_parts_to_the_same_p(monkeypatch, lead):
+    whole = luck.p_best(ROWS.T + lead, MARKET, 1)
+    monkeypatch.setattr(luck, "_ROWS_AT_ONCE", 2)
+    assert luck.p_best(ROWS.T + lead, MARKET, 1) == whole
+
+
 def test_a_row_equal_to_buy_and_hold_does_not_break_the_test():
     rows = ROWS + 0.0002
     twins = np.column_stack([MARKET, rows, MARKET * (1 + 1e-15)])

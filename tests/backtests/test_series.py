@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from driftrader.backtests import audit, compare, run, signal_table
-from driftrader.data_feeds import PriceFeed, random_walk
+from driftrader.data_feeds import PriceFeed, load_prices, random_walk
 from driftrader.signals import LabelSignal
 from driftrader.strategies import Broker, RegimeStrategy, TargetWeightStrategy
 from tests.helpers import MODES, boom_and_crash, cerebro_with, cli
@@ -375,3 +375,19 @@ def test_an_audit_would_see_another_series_used_too_soon(given, monkeypatch):
     true_rows = lines.known_rows
     monkeypatch.setattr(lines, "known_rows", lambda *arguments: true_rows(*arguments) + 1)
     assert audit("regime", BARS, **options).verdict == "look-ahead"
+
+
+@ENGINES
+def test_shares_bonds_and_gold_equal_the_plain_ledger(market_data, engine):
+    paths = [market_data / "daily" / f"{name}.csv" for name in ("SPY_1993_2026", "TLT", "GLD")]
+    hold = ["bull=SPY:1.2,TLT:-0.2", "bear=SPY:-0.3,TLT:0.8,GLD:0.4"]
+    terms = {"risk_free": 0.02, "borrow_bps": 50, "start": "2018", "engine": engine}
+    result = run(f"SPY={paths[0]}", feeds=paths[1:], hold=hold, **terms)
+    times, weights = result.bars.index, {1: [1.2, -0.2, 0], 0: [1, 0, 0], -1: [-0.3, 0.8, 0.4]}
+    rates = 1.02 ** (np.diff(times) / np.timedelta64(1, "D") / 365.25) - 1
+    frames, targets = (
+        [load_prices(one).loc[times] for one in paths],
+        result.bars["regime"].map(weights),
+    )
+    expected = portfolio_ledger(frames, targets.tolist(), 1e5, 5e-4, rates, 0.005)
+    np.testing.assert_allclose(result.bars["equity"], expected, rtol=1e-9)

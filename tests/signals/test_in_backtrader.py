@@ -200,3 +200,18 @@ def test_a_nan_in_a_users_feed_silences_nothing():
     cerebro.adddata(bt.feeds.PandasData(dataname=bars))
     lines = watch(cerebro, detector="adwin").signal.lines
     assert pd.Series(lines.drift.array)[350:].any()
+
+
+def test_ring_buffers_with_two_calendars_are_warned_of():
+    class Reading(bt.Strategy):
+        def __init__(self):
+            RegimeSignal(self.data1)
+
+    def run_with(second):
+        cerebro = cerebro_with(boom_and_crash(), second, exactbars=1)
+        cerebro.addstrategy(Reading)
+        cerebro.run()
+
+    run_with(boom_and_crash(2))  # A warning would be an error here.
+    with pytest.warns(UserWarning, match="Use exactbars=-1"):
+        run_with(boom_and_crash(2)[::3])

@@ -20,7 +20,7 @@ from driftrader.signals.predictors.forest.descent import descend, fetch_later_le
 from driftrader.signals.predictors.forest.trees import guess, share_out, teach
 
 
-@announced_entry_point("the forest for single rows")
+@announced_entry_point("the forest for single rows", is_brief=True)
 def run_single_rows(
     forest_arrays: Any,
     tree_arrays: Any,
@@ -84,7 +84,3 @@ def _learn(forest: Forest, trees: Trees, alarms: Records, row: Floats, label: in
             teach(trees, visit, row, label, weight)
             members.evaluate_background(member, trees.settings[0], int(visit["guess"] != label))
         members.look_for_change(forest, trees, alarms, number, 1)
-
-
-# Beside a busy thread, winning the GIL back would take twenty times as long as the row.
-vars(run_single_rows)["jit_options"]["nogil"] = False

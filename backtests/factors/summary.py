@@ -1,0 +1,92 @@
+"""From the runs of a rotation to its tables and notes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests.analysis import metrics
+from driftrader.backtests.analysis.luck import Baseline
+from driftrader.backtests.analysis.trades import trade_table
+from driftrader.backtests.factors.window import BENCHMARK
+from driftrader.backtests.simulation.account import Account
+from driftrader.backtests.simulation.outcome import Run
+from driftrader.data_feeds import FactorData
+from driftrader.data_feeds.factors.french import MARKET, MARKET_EXCESS, RISK_FREE
+from driftrader.signals.factors.base import EVALUATORS, FactorMethod
+
+MARKET_ROWS = {MARKET: "market", MARKET_EXCESS: "market less bills"}
+
+
+def metric_table(runs: dict[str, Run], market: pd.DataFrame) -> pd.DataFrame:
+    figures = {}
+    for name, run in runs.items():
+        # The market's total return includes what bills earned, which its Sharpe ratio leaves out.
+        has_bills = name == MARKET_ROWS[MARKET] and RISK_FREE in market
+        own_rates = market[RISK_FREE].to_numpy() if has_bills else None
+        measured = metrics.measure(run.account, runs[BENCHMARK].account, own_rates)
+        figures[name] = {"sum_of_returns": run.account.returns.sum(), **measured}
+    return pd.DataFrame(figures)
+
+
+def baseline_of(runs: dict[str, Run], history: FactorData) -> Baseline:
+    """The average mix. Timing is what no steady mix of the factors would have given."""
+    market = runs[BENCHMARK].account.market
+    count = len(market.cash_returns)
+    returns = history.returns.to_numpy()[market.first_bar :][:count]
+    excess = returns - market.cash_returns[:, None] * bool(history.funds)
+    return Baseline("the average mix", runs[BENCHMARK].account, excess, range(excess.shape[1]))
+
+
+def factor_trades(account: Account) -> pd.DataFrame:
+    trades = trade_table(account).drop(columns="asset", errors="ignore")
+    trades.insert(0, "factor", np.array(list(account.market.feeds), object)[account.fills["feed"]])
+    return trades
+
+
+def pick_table(run: Run, history: FactorData) -> pd.DataFrame:
+    """What was chosen for each month that was earned, and for the one after."""
+    signal, first_bar = run.strategy.signal, run.account.market.first_bar
+
+    def line(name: str, labels: Sequence[str]) -> list[str | None]:
+        positions = getattr(signal.lines, name).array[first_bar:]
+        return [None if np.isnan(position) else labels[int(position)] for position in positions]
+
+    directions = np.array(signal.lines.direction.array[first_bar:], dtype=np.int64)
+    months = pd.date_range(
+        history.returns.index[first_bar],
+        periods=len(directions),
+        freq="ME",
+        name="time",
+        unit="ns",
+    )
+    columns = {
+        "factor": line("factor", list(history.returns.columns)),
+        "direction": directions,
+        "evaluator": line("evaluator", EVALUATORS),
+        "forecast": line("forecast", signal.forecast_names),
+    }
+    return pd.DataFrame(columns, index=months)
+
+
+def describe_rotation(
+    runs: dict[str, Run], history: FactorData, main: FactorMethod, closes: "pd.Index[pd.Timestamp]"
+) -> list[str]:
+    notes = []
+    for name, run in runs.items():
+        if run.shortfall is not None:
+            notes.append(
+                f"Ruin: {name} reached zero equity in {closes[len(run.account.equity) - 1]:%Y-%m}, "
+                f"and stops there. The loss beyond the account was {run.shortfall:,.2f}."
+            )
+        notes += run.warnings
+    if len(history.returns.columns) == 1:
+        notes.append("There is one factor only, so there is at most a direction to choose.")
+    if not history.funds:
+        notes.append(
+            "Costs are charged on switching and rebalancing only. The returns of a factor are on "
+            "paper: holding its long and short legs costs more."
+        )
+    elif not main.long_only:
+        notes.append("A contrary pick sells a fund short. --long-only rules that out.")
+    return notes

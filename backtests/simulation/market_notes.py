@@ -1,0 +1,67 @@
+"""What a user must be told about a market: its year, its other series and its rates."""
+
+import numpy as np
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation import series as other
+from driftrader.backtests.simulation.market import SHORTEST_YEARS, Market
+from driftrader.data_feeds.times import day_numbers, format_time
+from driftrader.signals.periods import WEEK, judge_period
+from driftrader.strategies.interest import LONGEST_CARRY, Interest
+
+
+def describe_market(market: Market) -> list[str]:
+    periods, notes = market.periods_per_year, market.remarks + describe_rates(market)
+    if periods != market.data.periods_per_year:
+        notes.append(
+            f"The window has {periods:,.0f} bars a year, against "
+            f"{market.data.periods_per_year:,.0f} in the whole file. The metrics use the "
+            "window's figure."
+        )
+    if (len(market.window) - 1) / periods < SHORTEST_YEARS:
+        notes.append("Yearly return, Calmar and alpha are withheld for under a quarter of a year.")
+    return notes + describe_series(market)
+
+
+def describe_series(market: Market) -> list[str]:
+    notes, place = [], (market.clock, market.first_bar)
+    for name, data in list(market.feeds.items())[1:]:
+        index = data.bars.index
+        if index[0] > market.window.index[0]:
+            notes.append(
+                f"{name} starts on {format_time(index[0])}. Until then it cannot be bought, and "
+                "any share of it stays in cash. Use --start to begin there."
+            )
+        notes += other.describe_staleness(name, index, judge_period(day_numbers(index)), *place)
+    if source := market.source:
+        notes += other.describe_staleness(
+            source.name, source.data.bars.index, source.period, *place
+        )
+    return notes
+
+
+def describe_rates(market: Market) -> list[str]:
+    """Refuses a window that the rates do not cover."""
+    if (rates := market.rates) is None:
+        return []
+    times, stale = market.window.index, Interest(rates).uncovered(market.closing_times)
+    covered = stale <= LONGEST_CARRY
+    if not covered.all():
+        span = " to ".join(map(format_time, rates.rates.index[[0, -1]]))
+        edges = np.flatnonzero(np.diff(covered, prepend=False, append=False)).reshape(-1, 2)
+        advice = "They cover none of the window."
+        if len(edges) and np.diff(edges).max() > 1:
+            first, stop = edges[np.diff(edges).argmax()]
+            flags = [f"--start {format_time(times[first])}"] * bool(first)
+            flags += [f"--end {format_time(times[stop - 1])}"] * bool(stop < len(times))
+            advice = f"Use {' '.join(flags)}."
+        raise BacktestError(
+            f"The rates of {rates.source} run from {span}, and a rate is carried for at most half "
+            f"a year. {advice}"
+        )
+    notes = [f"{rates.source}: {note}" for note in rates.notes]
+    bar = len(stale) - 1 if stale[-1] >= 1 else int(stale.argmax())
+    if stale[-1] >= 1 or stale[bar] > WEEK:
+        last = format_time(rates.rates.loc[: times[bar]].index[-1])
+        notes.append(f"{rates.source}: the rate of {last} is carried to {format_time(times[bar])}.")
+    return notes
