@@ -110,7 +110,7 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     >>> load_prices(StringIO(text))["close"].tolist()
     [1234.5, 1240.0]
     """
-    data = _read(source, ReadOptions(**options), bars_only=True)
+    data = _read(source, ReadOptions.of(options), bars_only=True)
     for note in data.findings.notes:
         logger.warning("%s: %s", data.source, note)
     return data.bars
@@ -124,7 +124,7 @@ def read_prices(source: Source, **options: Any) -> PriceData:
     >>> read_prices(StringIO(text)).to_dict()["repairs"]
     {'no_price': 1}
     """
-    return _read(source, ReadOptions(**options), bars_only=False)
+    return _read(source, ReadOptions.of(options), bars_only=False)
 
 
 def _read(source: Source, chosen: ReadOptions, bars_only: bool) -> PriceData:
