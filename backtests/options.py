@@ -40,9 +40,21 @@ def _option(usage: str, text: str, kind: Any = str, default: Any = None, **more:
 
 
 class Group:
+    __slots__ = ("typed",)
+    typed: list[str]  # The flags that were given, even if at their defaults. `command` sets it.
+
     @classmethod
     def flags(cls: Any) -> dict[str, Flag]:
         return {one.name: one.metadata["flag"] for one in fields(cls)}
+
+    @classmethod
+    def taken_from(cls: Any, keywords: dict[str, Any]) -> Any:
+        flags = cls.flags()
+        given = {key: keywords.pop(key) for key in flags if key in keywords}
+        group = cls(**given)
+        typed = [flags[key].usage.split()[0] for key, value in given.items() if value is not None]
+        object.__setattr__(group, "typed", typed)
+        return group
 
 
 @dataclass(frozen=True)
@@ -175,10 +187,7 @@ def command(function: Callable[..., Result]) -> Callable[..., Result]:
         for name in keywords:
             if name not in known:
                 raise UnknownKeywordError(*unknown_name("keyword", name, known).args)
-        gathered = {
-            name: group(**{key: keywords.pop(key) for key in group.flags() if key in keywords})
-            for name, group in groups.items()
-        }
+        gathered = {name: group.taken_from(keywords) for name, group in groups.items()}
         with reporting_to(keywords.pop("progress", None)):
             return function(*arguments, **gathered, **keywords)
 

@@ -46,6 +46,7 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
     """
 
     params = {"timeframe": None, "compression": None, "stamped_at_end": False}
+    starts_late = False
 
     def __init__(self, dataname: Any = None, **unknown: Any) -> None:
         # Backtrader has already taken the keywords that it knows, `dataname` among them.
@@ -110,6 +111,10 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
             column = self._columns.get(name)
             blank = array("d", [np.nan]) * (stop - first)
             getattr(self.lines, name).array.extend(blank if column is None else column[first:stop])
+        if self.starts_late:  # Until then, line[0] wraps round. It must not find the last bar.
+            for line in self.lines:
+                if line is not self.lines.datetime and len(line.array):
+                    line.extend(line.array[0])
         self._next_row = len(times)
         self.home()
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -44,6 +44,7 @@ class LabelData:
     source: str
     sha256: str | None
     notes: list[str]
+    findings: Findings = field(default_factory=Findings)
 
 
 def read_labels(source: Source, column: str | None = None, **options: Any) -> LabelData:
@@ -72,7 +73,7 @@ def read_labels(source: Source, column: str | None = None, **options: Any) -> La
     encoding = findings.form.get("encoding", "utf")
     if not (chosen.encoding or encoding.startswith("utf") or "".join(labels.unique()).isascii()):
         findings.warnings.append(f"Read the labels as {encoding}. --encoding changes that.")
-    return LabelData(labels, str(labels.name), name, digest, findings.notes)
+    return LabelData(labels, str(labels.name), name, digest, findings.notes, findings)
 
 
 def _labels(

@@ -13,7 +13,15 @@ from driftrader.detectors.toolkit.parameters import ParameterError
 from driftrader.signals import periods
 from driftrader.signals.base import OnlineSignal, source_feed
 
-__all__ = ["REGIME_NAMES", "UNLABELLED", "KnownValue", "LabelSignal", "coded", "label_names"]
+__all__ = [
+    "REGIME_NAMES",
+    "UNLABELLED",
+    "KnownValue",
+    "LabelSignal",
+    "are_months",
+    "coded",
+    "label_names",
+]
 
 UNLABELLED = 2  # Before a detector is ready, under a strategy that did not wait for it.
 _BY_NUMBER = {str(code): name for code, name in REGIME_NAMES.items()}
@@ -48,6 +56,13 @@ def coded(labels: Any) -> tuple[Floats, Floats, dict[int, str]]:
     return (days + periods.DAY_OF_1970) + rest / (86_400 * 10**9), codes[positions], names
 
 
+def are_months(labels: Any) -> bool:
+    """Whether the reader found them dated as 2020-03 is."""
+    return (
+        hasattr(labels, "findings") and labels.findings.form.get("date_format") == "year and month"
+    )
+
+
 class _LabelModel:
     name, inputs, warm_up = "labels", (), 1
     lines = ("regime", "drift", "warning", "age")
@@ -55,7 +70,9 @@ class _LabelModel:
     def __init__(self, labels: Any, feed: Any) -> None:
         self._times, self._codes, self.names = coded(labels)
         self._feed, self._clock = feed, periods.period_of(feed)
-        self._period = periods.period_of_labels(self._times, periods.stamps_of(feed))
+        self._period = periods.period_of_labels(
+            self._times, periods.stamps_of(feed), are_months(labels)
+        )
         self._ends = periods.certain_ends(self._times, self._period)
         self._regime, self._age = math.nan, -1
         self.settings = {"detector": self.name}

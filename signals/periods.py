@@ -17,14 +17,19 @@ ROUNDING = 1e-9  # Of a day number, which is good to about ten microseconds.
 DAY_OF_1970 = datetime.date(1970, 1, 1).toordinal()
 _MONDAY, _FRIDAY, _SUNDAY = 0, 4, 6
 _FEWEST_STEPS, _USUAL_SHARE = 3, 0.6
+_LAST_MINUTE = 1 - 1 / 1440
 _CALENDAR_SLACK = 4  # Days, by which months and their last trading days vary.
 
 
 class Period(NamedTuple):
-    """What a bar covers. `weekday` is the one on which weeks are usually stamped."""
+    """What a bar covers. `weekday` is the one on which weeks are usually stamped.
+
+    Days that `start_at_stamp` have a time of day and come on Sundays too, as currencies' do.
+    """
 
     days: float
     weekday: int = _MONDAY
+    start_at_stamp: bool = False
 
     @property
     def is_intraday(self) -> bool:
@@ -57,10 +62,13 @@ def judge_period(times: Floats) -> Period:
         if (count := round(step / unit)) and abs(step / unit / count - 1) < 0.15:
             usual = np.bincount(_weekdays(times)).argmax() if unit == WEEK else _MONDAY
             return Period(count * unit, int(usual))
-    return Period(float(round(step)))
+    clock = times % 1
+    has_a_time = np.mean((clock > ROUNDING) & (clock < _LAST_MINUTE)) > 0.5
+    on_sundays = np.mean(_weekdays(times) == _SUNDAY) > 0.05
+    return Period(float(round(step)), start_at_stamp=bool(has_a_time and on_sundays))
 
 
-def period_of_labels(times: Floats, clock: Floats) -> Period:
+def period_of_labels(times: Floats, clock: Floats, are_months: bool = False) -> Period:
     """Labels at irregular times count as days, unless they are those of the bars of `clock`."""
     shared = clock[(times[0] <= clock) & (clock <= times[-1])]
     within = times[(clock[0] <= times) & (times <= clock[-1])] if len(clock) else times
@@ -68,7 +76,11 @@ def period_of_labels(times: Floats, clock: Floats) -> Period:
         return judge_period(clock)
     period, steps = judge_period(times), np.diff(times)
     usual = np.abs(steps - period.days) < min(0.2 * period.days, _CALENDAR_SLACK)
-    return period if len(steps) >= _FEWEST_STEPS and usual.mean() >= _USUAL_SHARE else DAY
+    if len(steps) >= _FEWEST_STEPS and usual.mean() >= _USUAL_SHARE:
+        return period
+    # Months with holes, or only those in which the label changed.
+    on_firsts = (_day_numbers(_months(times)) == times).all() and (steps <= 31).any()
+    return Period(MONTH) if on_firsts or are_months else DAY
 
 
 def stamps_of(feed: Any) -> Floats:
@@ -96,11 +108,11 @@ def local_time(feed: Any, stamp: float) -> float:
 
 
 def certain_ends(times: Floats, period: Period) -> Floats:
-    if period.is_intraday:
+    if period.is_intraday or period.start_at_stamp:
         return times + period.days
     dates = np.floor(times)
     if period.is_monthly:
-        months = (dates - DAY_OF_1970).astype("datetime64[D]").astype("datetime64[M]")
+        months = _months(dates)
         following = _day_numbers(months + 1)
         # A quarter or a year that is stamped in a month's last days has ended with that month.
         whole = _day_numbers(months + round(period.days / MONTH))
@@ -128,6 +140,10 @@ def rows_by(times: Floats, ends: Floats, clock: Any, period: Period, clock_perio
 
 def _weekdays(times: Floats) -> Ints:
     return (times.astype(np.int64) - 1) % 7
+
+
+def _months(times: Floats) -> Any:
+    return (np.floor(times) - DAY_OF_1970).astype("datetime64[D]").astype("datetime64[M]")
 
 
 def _day_numbers(months: Any) -> Floats:

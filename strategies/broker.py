@@ -6,8 +6,8 @@ import numpy as np
 
 from driftrader.detectors.toolkit.parameters import ParameterError, number
 from driftrader.signals._backtrader import bt
-from driftrader.signals.periods import period_of
-from driftrader.strategies.interest import DAYS_PER_YEAR, LONGEST_CARRY, Interest, time_to_close
+from driftrader.signals.periods import DAY, Period, period_of
+from driftrader.strategies.interest import DAYS_PER_YEAR, LONGEST_CARRY, Interest
 
 BASIS_POINT = 1e-4
 DEFAULT_CASH = 100_000.0
@@ -59,7 +59,7 @@ class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
         self.interest_earned = 0.0
         self.borrow_fees = 0.0
         self._settled_at: float | None = None
-        self._to_close: float | None = None
+        self._period: Period | None = None
         self._interest = Interest(self.p.risk_free)
 
     @property
@@ -82,26 +82,24 @@ class Broker(bt.brokers.BackBroker):  # type: ignore[misc]
             return
         # Backtrader's times carry some microseconds of rounding.
         years = round((now - since) * 86_400, 4) / 86_400 / DAYS_PER_YEAR
-        interest = balance * self._cash_return(since, years)
+        interest = balance * self._cash_return(since, now, years)
         fee = shorts * self.p.borrow_bps * BASIS_POINT * years
         self.interest_earned += interest
         self.borrow_fees += fee
         self.cash += interest - fee
         self._value += interest - fee
 
-    def _cash_return(self, since: float, years: float) -> float:
-        interest = self._interest
-        if not interest.varies:
-            return float(interest.between(since, years))
-        if self._to_close is None:
-            self._to_close = time_to_close(since, period_of(self.cerebro.datas[0]))
-        start = since + self._to_close
+    def _cash_return(self, since: float, now: float, years: float) -> float:
+        interest, stamps = self._interest, np.array([since, now])
+        if interest.varies and self._period is None:
+            self._period = period_of(self.cerebro.datas[0])
+        period = self._period or DAY
         if (
-            interest.uncovered(np.array([start, start + years * DAYS_PER_YEAR])).max()
-            > LONGEST_CARRY
+            interest.varies
+            and interest.uncovered(interest.closing_times(stamps, period)).max() > LONGEST_CARRY
         ):
             raise ParameterError(f"The risk-free rates do not cover {bt.num2date(since):%Y-%m-%d}.")
-        return float(interest.between(start, years))
+        return float(interest.returns(stamps, np.array([years]), period)[0])
 
     def next(self) -> None:
         self.settle_interest()

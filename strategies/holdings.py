@@ -34,6 +34,10 @@ def holdings(
     codes = {name: code for code, name in regimes.items()}
     for typed, held in hold.items():
         regime = find_regime(typed, codes)
+        if params["short"] and codes[regime] == BEAR:
+            raise ParameterError(
+                "--short has no effect beside --hold bear=..., which overrules it."
+            )
         row = found[codes[regime]] = [0.0] * len(feeds)
         for feed, weight in held.items() if isinstance(held, Mapping) else [(feeds[0], held)]:
             column = feeds.index(find_name("series in --hold", feed, feeds))

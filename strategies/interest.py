@@ -25,6 +25,7 @@ class Interest:
 
     def __init__(self, risk_free: Any) -> None:
         self.varies = hasattr(risk_free, "rates")
+        self._is_return = self.varies and risk_free.is_return
         if not self.varies:
             name = "risk_free (--risk-free; 0.02 is 2% a year)"
             self._rate = number(name, risk_free, above=-1, below=1)
@@ -53,14 +54,23 @@ class Interest:
         self._slopes = np.column_stack([own, carried]).ravel()
         self._sums = np.append(0.0, np.cumsum(self._slopes[:-1] * np.diff(self._knots)))
 
-    def __bool__(self) -> bool:
-        return self.varies or bool(self._rate)
-
-    def between(self, since: Any, years: Any) -> Any:
-        """The return over `years` from `since`. Both may be arrays."""
+    def returns(self, stamps: Floats, years: Floats, period: Period) -> Floats:
+        """From each of `stamps` to the next, which is `years` later."""
         if not self.varies:
-            return (1 + self._rate) ** years - 1
-        return np.expm1(self._growth(since + years * DAYS_PER_YEAR) - self._growth(since))
+            return np.asarray((1 + self._rate) ** years - 1, np.float64)
+        closes = self.closing_times(stamps, period)
+        ends = closes[1:] if self._is_return else closes[:-1] + years * DAYS_PER_YEAR
+        return np.asarray(np.expm1(self._growth(ends) - self._growth(closes[:-1])), np.float64)
+
+    def closing_times(self, stamps: Floats, period: Period) -> Floats:
+        if period.is_intraday:
+            return stamps
+        # A month's own return goes to that month's bar, wherever in it the stamp lies.
+        return (
+            certain_ends(stamps, period)
+            if period.is_monthly and self._is_return
+            else np.floor(stamps) + 1
+        )
 
     def uncovered(self, times: Floats) -> Floats:
         """For each time, the days since the file last spoke. Infinite before its first rate."""
@@ -70,8 +80,3 @@ class Interest:
     def _growth(self, times: Any) -> Any:
         rows = np.maximum(np.searchsorted(self._knots, times, "right") - 1, 0)
         return self._sums[rows] + self._slopes[rows] * (times - self._knots[rows])
-
-
-def time_to_close(first_stamp: float, period: Period) -> float:
-    """What takes a feed's stamps to the times that `Interest` counts in."""
-    return 0.0 if period.is_intraday else 1 - first_stamp % 1

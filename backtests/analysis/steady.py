@@ -17,10 +17,13 @@ class Steady(NamedTuple):
     equity: Floats
 
 
-def steady_holding(own: Floats, usual_weights: Floats | None, baseline: Baseline) -> Steady:
+def steady_holding(
+    own: Floats, usual_weights: Floats | None, baseline: Baseline, benchmark: Account | None = None
+) -> Steady:
     """The baseline at one weight, rebalanced for free, with the volatility of the equity `own`.
 
-    With the `usual_weights` of several assets, it is their mix instead.
+    With the `usual_weights` of several assets, it is their mix instead. Its alpha and beta are
+    against the `benchmark`, or else the baseline.
     """
     market, count = baseline.account.market, min(len(own) - 1, len(baseline.excess))
     held, more = baseline.excess[:count], {}
@@ -38,7 +41,7 @@ def steady_holding(own: Floats, usual_weights: Floats | None, baseline: Baseline
     equity = own[0] * np.append(1.0, np.cumprod(np.maximum(1 + cash + weight * held, 0)))
     lived, nothing = min(len(equity), np.count_nonzero(equity) + 1), np.zeros(len(equity))
     books = Books(equity[:lived], nothing[:lived], nothing[:lived], baseline.account.fills[:0])
-    figures = measure(Account(market, books), baseline.account)
+    figures = measure(Account(market, books), benchmark or baseline.account)
     figures |= {"time_in_market": float(weight > 0), "trades": 0, "weight": weight}
     return Steady(figures | more, np.pad(equity, (0, len(market.window) - len(equity)), "edge"))
 

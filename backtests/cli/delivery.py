@@ -63,6 +63,8 @@ def _parsed(command: Command, given: dict[str, Any]) -> tuple[list[Any], dict[st
     arguments: list[Any] = []
     keywords = {}
     for name, flag in (pair for group in command.groups.values() for pair in group.items()):
+        if name not in given:
+            continue
         value = flag.parse(given[name]) if flag.parse else given[name]
         if flag.usage.startswith("-"):
             keywords[name] = value

@@ -10,7 +10,7 @@ from typer.core import TyperCommand
 
 from driftrader.backtests.cli.commands import COMMANDS, Command
 from driftrader.backtests.cli.machine import failed_output_exits, lack_of_memory_exits
-from driftrader.backtests.options import Flag
+from driftrader.backtests.options import Flag, Terms
 
 _OUTPUT = {
     "as_json": Flag.switch("--json", "Print one JSON object."),
@@ -94,7 +94,10 @@ def _parameter(name: str, flag: Flag) -> Parameter:
 
 
 def _add(name: str, command: Command) -> None:
-    def call(as_json: bool, out: Path | None, **given: Any) -> None:
+    def call(context: Any, as_json: bool, out: Path | None, **given: Any) -> None:
+        for key in given.keys() & Terms.flags().keys():  # A script refuses those that are typed.
+            if context.get_parameter_source(key).name == "DEFAULT":
+                del given[key]
         with lack_of_memory_exits():
             from driftrader.backtests.cli.delivery import carry_out
 
@@ -102,6 +105,7 @@ def _add(name: str, command: Command) -> None:
 
     groups = *command.groups.values(), _OUTPUT
     parameters = [_parameter(*one) for flags in groups for one in flags.items()]
+    parameters.append(Parameter("context", Parameter.KEYWORD_ONLY, annotation=typer.Context))
     call.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     call.__annotations__ = {one.name: one.annotation for one in parameters}
     example = f"Example: driftrader {name} {command.example}"

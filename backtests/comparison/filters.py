@@ -60,17 +60,36 @@ def take_its_own(
 def open_filtered_field(
     name: str, asked: Arena, alone: Run, entry: Entry, filters: list[Candidate], workers: Workers
 ) -> Field:
-    """`alone` is the strategy's run at its own parameters. It sets the window for all."""
-    market, trader = asked.market, entry.trader
-    ran = alone.account.market
-    window = replace(market, first_bar=ran.first_bar, stop=ran.stop, delay=0)
-    notes = (
-        describe_given_labels(market, filters)
-        + trader.components.notes
-        + entry.notes
-        + describe_start("The strategy", market, ran)
-    )
-    market = replace(window, terms=ran.terms, delay=market.delay)
+    """`alone` is the strategy's run at its own parameters."""
+    market, trader, ran = asked.market, entry.trader, alone.account.market
+    count = math.prod(map(len, entry.grid.values())) * (len(filters) + 1)
+    require_few_rows(count)
+    require_room(count, len(market.window))
+    for one in filters:
+        if one.error is None:
+            overlay.require_weights(one.trading, one.regime_names)
+    sets, benchmark = _sets(entry, [one.name for one in filters])
+    # The ruin of one set of parameters does not end the others.
+    stop = ran.stop if len(sets) == 1 else len(market.data.bars) if trader.script else market.stop
+    window = replace(market, first_bar=ran.first_bar, stop=stop, delay=0)
+    assets = {benchmark.name: trader.asset(alone, window)}
+    others = [one for one in sets if one is not benchmark]
+    found, errors, ready = _run_sets(others, trader, window, workers)
+    assets |= found
+    opened_early = ran.first_bar < market.first_bar
+    if window.first_bar < ready < (window.first_bar + stop) // 2 and not (
+        trader.script or opened_early
+    ):
+        window = replace(window, first_bar=ready)  # All start when the slowest can.
+        assets, errors, _ = _run_sets([benchmark, *others], trader, window, workers)
+    notes = describe_given_labels(market, filters) + trader.components.notes + entry.notes
+    notes += describe_start("The strategy", market, window)
+    if ready > window.first_bar and not trader.script:
+        notes.append(
+            "Some sets of parameters are still warming up, in cash, when the window opens."
+        )
+    terms = replace(ran.terms, cash=float(assets[benchmark.name].books.equity[0]))
+    market = replace(window, terms=terms, delay=market.delay)
     needs = bars_to_warm_up(market, filters)
     left_out = {
         one.name: f"Its warm-up of {one.warm_up:,} bars would take the whole window."
@@ -78,23 +97,6 @@ def open_filtered_field(
         if needs[one.name] >= market.stop
     }
     filters = [one for one in filters if one.name not in left_out]
-    for one in filters:
-        if one.error is None:
-            overlay.require_weights(one.trading, one.regime_names)
-    require_few_rows(rows := math.prod(map(len, entry.grid.values())) * (len(filters) + 1))
-    require_room(rows, len(market.window))
-
-    sets, benchmark = _sets(entry, [one.name for one in filters])
-    assets = {benchmark.name: trader.asset(alone, market)}
-    others = [one for one in sets if one is not benchmark]
-    tasks, errors = [Task(_asset_of, 0, one.arguments) for one in others], {}
-    for number, outcome in Workers(workers.jobs).run(
-        "Strategies", tasks, [(trader, window)], fork=True
-    ):
-        if isinstance(outcome, Failure):
-            errors[others[number].name] = outcome.message
-        else:
-            assets[others[number].name] = outcome
     ruined = [key for key, one in assets.items() if one.books.equity[-1] == 0]
     entered = {BUY_AND_HOLD.name: BUY_AND_HOLD, benchmark.name: benchmark}
     for base in sets:
@@ -103,7 +105,8 @@ def open_filtered_field(
         for one in filters * (base.name not in errors):
             row = replace(one, name=one.name + suffix, base=base.name, arguments=base.arguments)
             entered[row.name] = row
-    notes += describe_ending(alone.account, alone.shortfall, 0) + alone.notes + alone.warnings
+    notes += describe_ending(alone.account, alone.shortfall, 0) * (len(sets) == 1)
+    notes += alone.notes + alone.warnings
     if ruined:
         notes.append(
             f"Ruined when alone, so their filtered rows end there too: {', '.join(ruined)}."
@@ -133,6 +136,25 @@ def _sets(entry: Entry, taken: Sequence[str]) -> tuple[list[Candidate], Candidat
     return sets, next(as_it_is, plain)
 
 
-def _asset_of(data: tuple[Trader, Market], arguments: Mapping[str, Any]) -> overlay.Asset:
+def _run_sets(
+    sets: list[Candidate], trader: Trader, window: Market, workers: Workers
+) -> tuple[dict[str, overlay.Asset], dict[str, str], int]:
+    """Each one's account or else its error, and the bar on which the slowest is ready."""
+    tasks = [Task(_run_set, 0, one.arguments) for one in sets]
+    assets, errors, ready = {}, {}, 0
+    for number, outcome in Workers(workers.jobs).run(
+        "Strategies", tasks, [(trader, window)], fork=True
+    ):
+        if isinstance(outcome, Failure):
+            errors[sets[number].name] = outcome.message
+        else:
+            assets[sets[number].name], ready = outcome[0], max(ready, outcome[1])
+    return assets, errors, ready
+
+
+def _run_set(
+    data: tuple[Trader, Market], arguments: Mapping[str, Any]
+) -> tuple[overlay.Asset, int]:
     trader, market = data
-    return trader.asset(trader.with_arguments(arguments).trade(market, keeps_start=True), market)
+    run = trader.with_arguments(arguments).trade(market, keeps_start=True)
+    return trader.asset(run, market), run.strategy._minperiods[0] - 1

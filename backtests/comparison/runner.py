@@ -95,8 +95,8 @@ def compare(
         output.check_folder(out, Comparison._COMMAND, Comparison._FILES)
 
     sources = [one for item in prices for one in (listed(item) if item is not None else [None])]
-    others = {"FILE": sources or None, "--strategy": strategy, "--feed": series.feeds}
-    trader = _trader(open_script(own, span, terms, read_options, **others), strategy, own)
+    others = {"FILE": sources or None, "--strategy": strategy}
+    trader = _trader(open_script(own, span, terms, read_options, series, **others), strategy, own)
     markets = [
         open_market(one, series, span, terms, read_options, names_its_file=True)
         for one in (sources or [None]) * (own.script is None)

@@ -48,7 +48,9 @@ def sweep(
                 groups[_signal_key(one) if shares else one.name].append(one)
         tasks += [Task(work_out, position, group) for group in groups.values()]
 
-    for number, outcome in workers.run("Rows", tasks, arenas):
+    # A new process would import our libraries past the user's folder, which may shadow one.
+    fork = fields[0].trader is not None and workers.scheduler is None
+    for number, outcome in workers.run("Rows", tasks, arenas, fork=fork):
         task = tasks[number]
         result, checkpoint = results[task.data], checkpoints[task.data]
         if isinstance(outcome, Failure):

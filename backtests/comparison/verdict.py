@@ -54,6 +54,9 @@ def verdict(
             else "Luck was not tested."
         )
         return f"{outcome} {ending}"
+    sets, counted = len(set(rivals.values())), f"the {tried} tried here"
+    if sets > 1:
+        counted += f", which filter {sets:,} sets of parameters and are each held against their own"
     sentences = [
         outcome,
         _on_return(rows, found),
@@ -67,10 +70,7 @@ def verdict(
         if rows["p_alpha"][name] < LEVEL and not shown_otherwise:
             sentences.append(f"That alone is no reason to prefer it to {_alone(rivals[name])}.")
     return " ".join(
-        [
-            *filter(None, sentences),
-            f"Each p counts the {tried} tried here, but not what else you tried.",
-        ]
+        [*filter(None, sentences), f"Each p counts {counted}, but not what else you tried."]
     )
 
 

@@ -108,7 +108,10 @@ def _follow_filters(
     """Each of `parts` has the weights at which the account of its base is held."""
     names = list(dict.fromkeys(bases))
     wanted = np.vstack(
-        [part * [base == name for name in names] for base, part in zip(bases, parts, strict=True)]
+        [
+            part[:, :1] * [base == name for name in names]
+            for base, part in zip(bases, parts, strict=True)
+        ]
     )
     held = [assets[name] for name in names]
     holder, _ = overlay.hold(held, overlay.market_of(held, market), wanted)

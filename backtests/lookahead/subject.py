@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.lookahead.futures import Future, labels_with_future, market_with_future
 from driftrader.backtests.lookahead.quiet import silenced
@@ -26,14 +24,6 @@ from driftrader.backtests.simulation.user_strategy import (
 )
 from driftrader.detectors.toolkit.progress import reporting_to
 from driftrader.strategies import TargetWeightStrategy
-
-
-class _Table(pd.DataFrame):
-    """A feed's `dataname`. Strategies expect PandasData's frame, or the `bars` that `run` gives."""
-
-    @property
-    def bars(self) -> pd.DataFrame:
-        return self
 
 
 class Subject:
@@ -87,8 +77,6 @@ class Subject:
             )
             broker.first_bar = self.first_bar
             set_up(cerebro, market, components, broker, self.market)
-            for feed in cerebro.datas:
-                feed.p.dataname = feed._dataname = _Table(feed.p.dataname.bars)
             return cerebro.record()
 
     def explain(self, error: BaseException) -> BacktestError:

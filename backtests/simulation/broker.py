@@ -30,8 +30,8 @@ class WindowBroker(Broker):
     def transmit(self, order: Any, check: bool = True) -> Any:
         if getattr(order.data.p, "stamped_at_end", False):
             raise BacktestError(
-                f"The strategy trades {order.data._name}, whose bars are longer than the first "
-                "file's, so its next open is in the past. Trade the shortest bars."
+                f"The strategy trades {order.data._name}, whose bars do not open and close with "
+                "the first file's, so its next open is in the past. Trade the shortest bars."
             )
         if self.on_early_order and self.is_warming_up():
             self.on_early_order()

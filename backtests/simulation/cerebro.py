@@ -8,14 +8,17 @@ from dataclasses import replace
 from types import CodeType
 from typing import Any
 
+import pandas as pd
+
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.components import Components
 from driftrader.backtests.simulation.market import Market
-from driftrader.data_feeds import PriceFeed
+from driftrader.data_feeds import PriceData, PriceFeed
 from driftrader.data_feeds.feed import timeframe_of
 from driftrader.signals._backtrader import bt
 
 _OPEN_HOOKS = ("prenext_open", "nextstart_open", "next_open")
+_STANDARD = {"broker", "buysell", "trades", "value", "cash"}
 _OBSERVING = {"stats", "observers", "getobservers"}
 
 
@@ -40,10 +43,11 @@ def set_up(
 ) -> None:
     """If `market` has been cut short, the size of its bars is judged from the `whole` one."""
     strategy, feeds = components.strategy, market.feeds
+    names = set() if components.is_ours else _names_used(strategy)
     if not components.is_ours and not _share_their_bars(whole or market):
         # Worked out ahead, an indicator pairs feeds by position, and so reads one's future.
-        cerebro.p.preload = cerebro.p.runonce = False
-    cerebro.p.stdstats = bool(_OBSERVING & _names_used(strategy))  # Observers are slow.
+        cerebro.p.runonce = False
+    _add_what_it_reads(cerebro, names)
     cerebro.p.cheat_on_open = any(
         getattr(strategy, hook) is not getattr(bt.Strategy, hook) for hook in _OPEN_HOOKS
     )
@@ -54,15 +58,47 @@ def set_up(
             "stamped_at_end": name in market.read_only,
             **timeframe_of((whole or market).feeds[name]),
         }
-        feed = (
-            PriceFeed(dataname=cut, **params)
-            if components.is_ours
-            else PriceFeed.with_extras(cut, **params)
-        )
+        if components.is_ours:
+            feed = PriceFeed(dataname=cut, **params)
+        else:
+            feed = _users_feed(cut, names, params)
+            feed.starts_late = any(one.bars.index[0] < data.bars.index[0] for one in feeds.values())
         cerebro.adddata(feed, name=name)
     cerebro.addstrategy(strategy, **components.arguments)
     if components.sizer:
         cerebro.addsizer(components.sizer[0], **components.sizer[1])
+
+
+class _Table(pd.DataFrame):
+    """A feed's `dataname`. Strategies expect PandasData's frame, or our own feed's `bars`."""
+
+    @property
+    def bars(self) -> pd.DataFrame:
+        return self
+
+
+def _users_feed(data: PriceData, names: set[str], params: dict[str, Any]) -> PriceFeed:
+    """With the file's other columns as lines, also as the strategy spells them."""
+    spelt = {
+        name: data.extras[name.lower()] for name in sorted(names) if name.lower() in data.extras
+    }
+    feed = PriceFeed.with_extras(replace(data, extras=data.extras.assign(**spelt)), **params)
+    feed.p.dataname = feed._dataname = _Table(
+        data.bars.join(data.extras) if len(data.extras.columns) else data.bars
+    )
+    return feed
+
+
+def _add_what_it_reads(cerebro: Any, names: set[str]) -> None:
+    """Observers and analyzers are slow, so only those that the strategy names are added."""
+    cerebro.p.stdstats = bool(_OBSERVING & names)
+    for kind, add, is_read in (
+        (bt.observers, cerebro.addobserver, cerebro.p.stdstats),
+        (bt.analyzers, cerebro.addanalyzer, "analyzers" in names),
+    ):
+        for name, one in vars(kind).items() if is_read else ():
+            if name.lower() in names - _STANDARD and isinstance(one, type) and name == one.__name__:
+                add(one)
 
 
 def _share_their_bars(market: Market) -> bool:
@@ -99,6 +135,8 @@ def explain_what_is_missing(
     elif type(owner).__name__.startswith("Lines_LineSeries_DataSeries"):
         columns = ", ".join(market.data.extras.columns) or "none"
         need = f"a line {wanted}. Give the file a column of that name (its others: {columns})"
+    elif type(owner).__name__ == "ItemCollection":
+        need = f"an analyzer or observer named {wanted}. Run the script that adds it, with --script"
     else:
         return None
     return BacktestError(f"{name} needs {need}.")

@@ -16,14 +16,20 @@ from driftrader.backtests.simulation.overlay import trade_cost
 from driftrader.backtests.simulation.prices import as_prices
 from driftrader.backtests.simulation.recorder import Recorder
 from driftrader.data_feeds import RateData
-from driftrader.data_feeds.times import day_numbers
+from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals._backtrader import bt
 from driftrader.signals.base import require_bars
+from driftrader.signals.periods import ROUNDING, certain_ends, judge_period
 from driftrader.strategies.broker import BASIS_POINT
 
 _COLUMNS = ("open", "high", "low", "close", "volume")
 _ADDS_CASH = "The strategy adds or takes out cash during the run, which counts as profit or loss."
+_EARLY = (
+    "Backtrader hands the first feed's bars over before the other feeds have got that far, so its "
+    "regimes are used a bar later. The strategy itself may see the future: add the shortest bars "
+    "first, and stamp all feeds alike."
+)
 _END_OF_DAY = datetime.time(23, 59, 59)
 
 
@@ -41,8 +47,8 @@ class ForeignRecorder(Recorder):
             if len(feed) and (now := (len(feed), feed.datetime[0])) != self.latest[feed]:
                 self.latest[feed] = now
                 prices = [getattr(feed.lines, name)[0] for name in _COLUMNS]
-                if feed.replaying and feed.tick_open is not None:  # Each tick counts as a bar.
-                    prices[0] = feed.tick_open
+                tick = getattr(feed, "tick_open", None) if feed.replaying else None
+                prices[0] = prices[0] if tick is None else tick  # Each tick counts as a bar.
                 seen.extend((len(self.equity), *prices))
         super().notify_cashvalue(cash, value)
 
@@ -90,12 +96,23 @@ class ForeignRecorder(Recorder):
             name = str(feed._name or f"data{number}")
             name += f" ({number + 1})" * (name in feeds)
             feeds[name] = as_prices(bars, name if number else f"{source}, {name}")
+        next(iter(feeds.values())).findings.offsets = self._offsets(stamps)
         first = next(iter(feeds.values())).bars
         require_bars("A backtest", 2, len(first))
         terms = self._terms(float(first["open"].iloc[1]))
         rates = terms.risk_free if isinstance(terms.risk_free, RateData) else None
         terms = replace(terms, risk_free=rates.source) if rates else terms
-        return Market(feeds, 0, len(first), terms, rates=rates)
+        market = Market(feeds, 0, len(first), terms, rates=rates)
+        return replace(market, lag=1, remarks=[_EARLY]) if _comes_early(market) else market
+
+    def _offsets(self, stamps: pd.DatetimeIndex) -> list[tuple[int, int]]:
+        """Backtrader keeps times that have a zone in UTC, and shows them in a feed's own `tz`."""
+        if not (self.data._tz or getattr(getattr(self.data.p.dataname, "index", 0), "tz", None)):
+            return []
+        ahead = (stamps - pd.DatetimeIndex(list(map(bt.num2date, self.times)))).round("min")
+        offsets = pd.Series(ahead.as_unit("ns").to_numpy().view(np.int64), nanoseconds(stamps))
+        changes = offsets[offsets.ne(offsets.shift())]
+        return list(zip(changes.index.tolist(), changes.tolist(), strict=True))
 
     def _terms(self, price: float) -> Terms:
         """Buy-and-hold pays what the broker would charge for it."""
@@ -104,6 +121,20 @@ class ForeignRecorder(Recorder):
         cost_bps = round(trade_cost(broker, self.data, units, price) / cash / BASIS_POINT, 9)
         risk_free: Any = getattr(broker.p, "risk_free", 0.0)
         return Terms(cash, cost_bps, risk_free, getattr(broker.p, "borrow_bps", 0.0))
+
+
+def _comes_early(market: Market) -> bool:
+    """Whether another feed's next bar usually opens before the first feed's bar has closed."""
+    clock = market.clock
+    closes = certain_ends(clock.times[:-1], clock.period)
+    for data, rows, is_fresh in list(
+        zip(market.feeds.values(), market.rows.T, market.is_fresh.T, strict=True)
+    )[1:]:
+        times = day_numbers(data.bars.index)
+        is_early = (times[rows[1:]] < closes - ROUNDING)[is_fresh[1:]]
+        if judge_period(times).days <= clock.period.days and 2 * is_early.sum() > len(is_early):
+            return True
+    return False
 
 
 def finish_all(strategies: list[Any], market: Market | None, source: str) -> Run:

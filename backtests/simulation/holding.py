@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.lines import GivenLabels
 from driftrader.backtests.simulation.market import Market
 from driftrader.backtests.simulation.opening import while_all_trade
-from driftrader.backtests.simulation.series import describe_staleness, require_overlap
+from driftrader.backtests.simulation.series import check_clocks, describe_staleness, require_overlap
+from driftrader.signals.periods import DAY
 from driftrader.strategies.holdings import find_name, holdings
 
 
@@ -38,7 +41,13 @@ def describe_labels(given: GivenLabels, market: Market) -> list[str]:
     period = given.period_on(clock)
     # A list of changes has no holes: a label stands until the next.
     is_list = given.labels.ne(given.labels.shift()).mean() > 0.9
-    return given.notes + describe_staleness(
+    notes = given.notes + check_clocks(given.name, index, given.findings, market)
+    if period == DAY and len(index) > 1 and (pd.DatetimeIndex(index).day == 1).all():
+        notes.append(
+            f"{given.name}: each label counts from the end of the 1st of its month. If it stands "
+            "for the whole month, write its date as 2020-03."
+        )
+    return notes + describe_staleness(
         given.name, index, period, clock, market.first_bar, not is_list
     )
 

@@ -11,12 +11,13 @@ import pandas as pd
 
 from driftrader import signals
 from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.base import REGIME_NAMES
 from driftrader.detectors.registry import DEFAULT_DETECTOR, detector_parameters
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals.batch import SignalModel, run_model
-from driftrader.signals.labels import coded, label_names
+from driftrader.signals.labels import are_months, coded, label_names
 from driftrader.signals.periods import Period, known_rows, period_of_labels
 from driftrader.signals.predictors.forecasting.recipe import Recipe
 from driftrader.signals.predictors.registry import model_parameters
@@ -55,6 +56,7 @@ class Source:
     name: str
     data: PriceData
     period: Period
+    made_from: "tuple[Source, Ints] | None" = None  # Shorter bars, and the last of them in each.
 
     @cached_property
     def clock(self) -> Clock:
@@ -62,7 +64,11 @@ class Source:
         return Clock(bars, day_numbers(bars.index), bars["close"].to_numpy(), self.period)
 
     def rows_known_on(self, clock: Clock) -> Ints:
-        return known_rows(self.clock.times, self.period, clock.times, clock.period)
+        rows = known_rows(self.clock.times, self.period, clock.times, clock.period)
+        if self.made_from is None:
+            return rows
+        parts, lasts = self.made_from  # The last may reach past the end of its longer bar.
+        return np.minimum(rows, np.searchsorted(lasts, parts.rows_known_on(clock), "right") - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +78,7 @@ class GivenLabels:
     name: str
     labels: "pd.Series[str]"
     notes: list[str]
+    findings: Findings
 
     def __str__(self) -> str:
         return self.name
@@ -81,7 +88,7 @@ class GivenLabels:
         return label_names(self.labels.unique())
 
     def period_on(self, clock: Clock) -> Period:
-        return period_of_labels(day_numbers(self.labels.index), clock.times)
+        return period_of_labels(day_numbers(self.labels.index), clock.times, are_months(self))
 
 
 def title_of(settings: Mapping[str, Any]) -> str:

@@ -18,7 +18,7 @@ from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals.periods import judge_period
 from driftrader.strategies.broker import BASIS_POINT
-from driftrader.strategies.interest import DAYS_PER_YEAR, Interest, time_to_close
+from driftrader.strategies.interest import DAYS_PER_YEAR, Interest
 
 SHORTEST_YEARS = 0.25
 # Beyond this ratio, the window's bars are not of the same kind as the rest of the file's.
@@ -36,6 +36,7 @@ class Market:
         year: Overrules the count of bars in a year.
         rates: Stand in for the risk-free rate of `terms`.
         delay: The bars by which each decision is put off.
+        lag: The bars by which the first feed's own signals come too early for the other feeds.
         source: What detectors read, if not the first feed.
         read_only: The feeds with longer bars, each of which is stamped when it became known.
         own_costs: A table of cost rates, in place of that of `terms`.
@@ -48,6 +49,7 @@ class Market:
     year: float | None = None
     rates: RateData | None = None
     delay: int = 0
+    lag: int = 0
     has_fixed_start: bool = False
     source: Source | None = None
     read_only: frozenset[str] = frozenset()
@@ -129,13 +131,16 @@ class Market:
 
     @property
     def closing_times(self) -> Floats:
-        times = self.clock.times[self.first_bar :]
-        return times + time_to_close(times[0], self.clock.period)
+        return self._interest.closing_times(self.clock.times[self.first_bar :], self.clock.period)
+
+    @cached_property
+    def _interest(self) -> Interest:
+        return Interest(self.broker_terms["risk_free"])
 
     @cached_property
     def cash_returns(self) -> Floats:
-        interest = Interest(self.broker_terms["risk_free"])
-        return np.asarray(interest.between(self.closing_times[:-1], self.years), np.float64)
+        times = self.clock.times[self.first_bar :]
+        return self._interest.returns(times, self.years, self.clock.period)
 
     @property
     def broker_terms(self) -> dict[str, Any]:
@@ -156,8 +161,9 @@ class Market:
         cash, price, nothing = self.terms.cash, self.opens[1, 0], np.zeros(len(self.window))
         carry = nothing.copy()
         carry[1] = cash * self.cash_returns[0]
-        bought = (cash + carry[1]) / (price * (1 + self.cost))
-        fill = 1, 0, self.rows[1, 0], bought, price, bought * price * self.cost, bought
+        cost = self.cost if self.own_costs is None else self.own_costs[1, 0]
+        bought = (cash + carry[1]) / (price * (1 + cost))
+        fill = 1, 0, self.rows[1, 0], bought, price, bought * price * cost, bought
         equity = np.append(cash, bought * self.closes[1:, 0])
         return Account(self, Books(equity, carry, nothing, np.array([fill], FILL)))
 
@@ -171,7 +177,11 @@ class Market:
 
     def lines(self, signal: Mapping[str, Any], quickly: bool = True) -> Lines:
         """Over the window, after the bars before it have warmed the signal up."""
-        return lines_on(self.clock, self.source, signal, quickly).between(self.first_bar, self.stop)
+        lines = lines_on(self.clock, self.source, signal, quickly)
+        if self.lag:
+            late = {name: np.append([np.nan] * self.lag, one) for name, one in lines.values.items()}
+            lines = lines._replace(values=late)
+        return lines.between(self.first_bar, self.stop)
 
     @cached_property
     def default_regimes(self) -> Floats:

@@ -68,12 +68,13 @@ def _with_feed(market: Market, name: str, source: Any, options: Mapping[str, Any
         raise BacktestError(f"Two series are named {name}. Name one of them, as --feed NAME=FILE.")
     data = other.other_prices(source, options)
     other.require_overlap(name, data.bars.index, market.window.index)
+    doubts = other.check_clocks(name, data.bars.index, data.findings, market)
     data, is_tradable = other.on_the_clock(name, data, market.clock)
     return replace(
         market,
         feeds=market.feeds | {name: data},
         read_only=market.read_only | ({name} if not is_tradable else set()),
-        remarks=market.remarks + [f"{name}: {note}" for note in data.notes],
+        remarks=market.remarks + [f"{name}: {note}" for note in data.notes] + doubts,
     )
 
 
@@ -92,6 +93,7 @@ def with_source(market: Market, series: Series, options: Mapping[str, Any]) -> M
         if any(one.sha256 != data.sha256 for one in namesakes):
             raise BacktestError(f"Two series are named {name}. Name one of them, as NAME=FILE.")
         other.require_overlap(name, data.bars.index, market.window.index)
+        remarks += other.check_clocks(name, data.bars.index, data.findings, market)
         if not namesakes:
             remarks += [f"{name}: {note}" for note in data.findings.notes]
     return replace(
@@ -106,8 +108,8 @@ def while_all_trade(market: Market, held: list[str]) -> Market:
         bars = market.feeds[name].bars.loc[times[0] : times[-1]]
         if name in market.read_only:
             raise BacktestError(
-                f"{name} cannot be held: its bars are not of the traded file's size. To read it, "
-                "use --signal-from."
+                f"{name} cannot be held: its bars do not open and close with the traded file's. "
+                "To read it, use --signal-from."
             )
         if len(negative := bars.index[bars[["open", "close"]].min(axis=1) <= 0]):
             raise BacktestError(

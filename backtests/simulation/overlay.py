@@ -33,6 +33,7 @@ class Asset(NamedTuple):
         carried, prices: The positions before the fills of that bar's open, and that open.
         opens: The account's value then.
         costs: What it costs to sell or buy each of those positions.
+        rates: What it costs to sell or buy the account, as a share of its value.
         can_switch: Whether each feed that is held has a fresh open.
     """
 
@@ -41,6 +42,7 @@ class Asset(NamedTuple):
     prices: Floats
     opens: Floats
     costs: Floats
+    rates: Floats
     can_switch: NDArray[np.bool_]
 
     def later(self, bars: int) -> "Asset":
@@ -82,11 +84,14 @@ def as_asset(account: Account, market: Market, broker: Any = None) -> Asset:
             costs[bar, feed] = trade_cost(
                 broker, feeds[feed], carried[bar, feed], prices[bar, feed]
             )
-    # Whoever holds it from the start has just what it has.
-    opens[1], costs[1] = lasting[0] * (1 + market.cash_returns[0]), 0.0
+    # Whoever holds it from the start pays for its first trades, and has just what it has.
+    paid, costs[1] = costs.sum(axis=1), 0.0
+    paid[1] = fills["cost"][fills["bar"] == 1].sum()
+    opens[1] = lasting[0] * (1 + market.cash_returns[0]) - paid[1]
     can_switch = (market.is_fresh | (carried == 0)).all(axis=1) & (opens > 0)
     can_switch[1] = True
-    return Asset(account.books, carried, prices, opens, costs, can_switch)
+    rates = np.divide(paid, opens, out=np.zeros(bars), where=opens > 0)
+    return Asset(account.books, carried, prices, opens, costs, rates, can_switch)
 
 
 def account_of(asset: Asset, market: Market) -> Account:
@@ -117,17 +122,14 @@ def _fills_at_open(fills: Records, market: Market) -> NDArray[np.bool_]:
 
 def market_of(assets: Sequence[Asset], market: Market) -> Market:
     """In which the second account trades. Its benchmark is the first asset, left alone."""
-    feeds, costs = {}, []
+    feeds, rates = {}, np.column_stack([one.rates for one in assets])
     for number, asset in enumerate(assets):
         least = _WORTHLESS * market.terms.cash
         opens, closes = (np.maximum(one, least) for one in (asset.opens, asset.books.equity))
         bars = pd.DataFrame({"open": opens, "close": closes}, market.window.index)
         feeds[str(number)] = as_prices(bars, str(number))
-        costs.append(np.where(asset.can_switch, asset.costs.sum(axis=1) / opens, 0.0))
     terms, year = replace(market.terms, cost_bps=0.0), market.periods_per_year
-    return Market(
-        feeds, 0, len(market.window), terms, year, market.rates, own_costs=np.column_stack(costs)
-    )
+    return Market(feeds, 0, len(market.window), terms, year, market.rates, own_costs=rates)
 
 
 def require_weights(trading: Mapping[str, Any], names: Mapping[int, str]) -> dict[int, float]:

@@ -12,10 +12,20 @@ import pandas as pd
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Series
 from driftrader.backtests.simulation.lines import Clock, GivenLabels, Source
+from driftrader.backtests.simulation.market import Market
 from driftrader.backtests.simulation.prices import get_prices
 from driftrader.data_feeds import DataError, LabelData, PriceData, read_labels, split_reference
-from driftrader.data_feeds.times import day_numbers, format_time
-from driftrader.signals.periods import MONTH, WEEK, Period, certain_ends, judge_period, known_rows
+from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.times import day_numbers, format_time, nanoseconds
+from driftrader.signals.periods import (
+    MONTH,
+    ROUNDING,
+    WEEK,
+    Period,
+    certain_ends,
+    judge_period,
+    known_rows,
+)
 
 Read = TypeVar("Read")
 ONLY_FOR_DETECTORS = (
@@ -73,7 +83,8 @@ def given_labels(given: Any, options: Mapping[str, Any]) -> GivenLabels:
         "We cannot check that these labels were known at their stamps. If they were dated or "
         "fitted in hindsight, so is the result."
     )
-    return GivenLabels(name, data.labels, [f"{name}: {note}" for note in (*data.notes, hindsight)])
+    notes = [f"{name}: {note}" for note in (*data.notes, hindsight)]
+    return GivenLabels(name, data.labels, notes, data.findings)
 
 
 def only_labels(series: Series, options: Mapping[str, Any]) -> GivenLabels | None:
@@ -97,6 +108,32 @@ def require_overlap(name: str, index: "pd.Index[Any]", clock: "pd.Index[Any]") -
         )
 
 
+def check_clocks(
+    name: str, index: "pd.Index[Any]", findings: Findings, market: Market
+) -> list[str]:
+    """Refuse an intraday series in another zone than the traded one, or say that it may be."""
+    theirs, ours = findings.offsets, market.data.findings.offsets
+    if not (market.clock.period.is_intraday and judge_period(day_numbers(index)).is_intraday):
+        return []
+    if bool(theirs) != bool(ours):
+        return [
+            f"Only one of {name} and the traded file gives its time zone. They are taken to be on "
+            "one clock. If they are not, the backtest may see the future."
+        ]
+    times = nanoseconds(index[(index >= market.bars.index[0]) & (index <= market.bars.index[-1])])
+    own, other = (
+        np.array(one)[np.maximum(np.searchsorted(np.array(one)[:, 0], times, "right") - 1, 0), 1]
+        for one in (ours or [(0, 0)], theirs or [(0, 0)])
+    )
+    # Around a weekend on which the clocks change, one file may not have had a bar to show it yet.
+    if (own != other).sum() > 0.02 * len(times):
+        raise BacktestError(
+            f"The times of {name} are in another zone than the traded file's. Give --timezone, as "
+            "--timezone America/New_York, to read them all on one clock."
+        )
+    return []
+
+
 def signal_source(name: str, data: PriceData, size: str | None) -> Source:
     own = judge_period(day_numbers(data.bars.index))
     if size is None:
@@ -111,8 +148,12 @@ def signal_source(name: str, data: PriceData, size: str | None) -> Source:
             "long. Name a longer size."
         )
     rules = {"open": "first", "high": "max", "low": "min", "close": "last", "volume": "sum"}
-    bars = data.bars.groupby(_starts(data.bars.index.to_numpy(), count, unit)).agg(rules)
-    return Source(f"{name} in {size}", replace(data, bars=bars.rename_axis("time")), period)
+    starts = _starts(data.bars.index.to_numpy(), count, unit)
+    bars = data.bars.groupby(starts).agg(rules)
+    made_from = Source(name, data, own), np.flatnonzero(np.append(starts[1:] > starts[:-1], True))
+    return Source(
+        f"{name} in {size}", replace(data, bars=bars.rename_axis("time")), period, made_from
+    )
 
 
 def _starts(times: Any, count: int, unit: str) -> Any:
@@ -134,7 +175,13 @@ def on_the_clock(name: str, data: PriceData, clock: Clock) -> tuple[PriceData, b
         )
     is_tradable = period.days == clock.period.days
     if is_tradable and period.is_intraday:
-        return data, True
+        # With other stamps, its bars would open while the traded file's are under way.
+        since = (
+            times - clock.times[np.maximum(np.searchsorted(clock.times, times + ROUNDING) - 1, 0)]
+        )
+        if not ((since > ROUNDING) & (since < period.days - ROUNDING)).any():
+            return data, True
+        is_tradable = False
     ends, their_ends = certain_ends(times, period), certain_ends(clock.times, clock.period)
     is_tradable &= bool(np.isin(ends, their_ends).any())
     if is_tradable:  # The same day, week or month gets the same stamp.
@@ -172,8 +219,8 @@ def describe_staleness(
             f"{name} has nothing between {format_time(index[longest])} and "
             f"{format_time(index[longest + 1])}, so its last value stands meanwhile.{others}"
         )
-    one_more = known_rows(times[-1:] + period.days, period, now[-1:], clock.period)[0] == 0
-    if one_more:
+    following = np.maximum(times[-1:] + period.days, certain_ends(times[-1:], period))
+    if following[0] <= now[-1] and known_rows(following, period, now[-1:], clock.period)[0] == 0:
         notes.append(
             f"{name} ends on {format_time(index[-1])}, so its last value stands until "
             f"{format_time(clock.bars.index[-1])}. Use --end to stop there."

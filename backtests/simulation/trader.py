@@ -2,12 +2,12 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.options import Own, Span, Terms
+from driftrader.backtests.options import READING, Own, Series, Span, Terms
 from driftrader.backtests.simulation.components import Components
 from driftrader.backtests.simulation.engine import run_backtrader, run_quickly
 from driftrader.backtests.simulation.foreign import ForeignRecorder, finish_all
@@ -49,18 +49,25 @@ class Trader:
 
 
 def open_script(
-    own: Own, span: Span, terms: Terms, reading: Mapping[str, Any], **others: Any
+    own: Own, span: Span, terms: Terms, reading: Mapping[str, Any], series: Series, **others: Any
 ) -> tuple[Script, Components] | None:
     """The other options, and `others` by their flags, would contradict a script."""
     if own.script is None:
         if own.script_args is not None:
             raise BacktestError("--script-args has no effect without --script.")
         return None
-    given = [flag for flag, value in (others | {"--sizer": own.sizer}).items() if value is not None]
-    for group in (span, terms):
-        changed = (one for one in fields(group) if _differs(getattr(group, one.name), one.default))
-        given += [one.metadata["flag"].usage.split()[0] for one in changed]
-    given += [f"--{name}" for name in ("symbol", "sheet", "columns") if reading.get(name)]
+    others |= {"--sizer": own.sizer, "--feed": series.feeds}
+    given = [flag for flag, value in others.items() if value is not None]
+    given += span.typed + terms.typed
+    # The other flags for reading also apply to --signal-from and --labels.
+    unread = (
+        ("symbol", "sheet", "columns")
+        if series.signal_from is not None or series.labels is not None
+        else READING
+    )
+    given += [
+        READING[key].usage.split()[0] for key in unread if reading.get(key) not in (None, True)
+    ]
     if given:
         raise BacktestError(
             f"{given[0]} cannot be used with --script, which brings its own strategy, feeds and "
@@ -79,14 +86,6 @@ def open_script(
     )
     name = " and ".join(one.__name__ for one, *_ in added) or strategy.__name__
     return script, Components(name, strategy, dict(keywords))
-
-
-def _differs(value: Any, default: Any) -> bool:
-    return (
-        value is not None
-        if default is None
-        else not (isinstance(value, int | float) and value == default)
-    )
 
 
 def _run_script(script: Script, components: Components, market: Market | None) -> Run:

@@ -63,8 +63,8 @@ def run(
     if filter and not (strategy or own.script or signal.model or signal.learner):
         raise BacktestError("--filter needs a strategy. Name one with --strategy or --script.")
     flags = {"short": holding.short or None, "labels": labels, "hold": None if filter else hold}
-    others = {"FILE": prices, "--strategy": strategy, "--feed": series.feeds}
-    script, scripted = open_script(own, span, terms, read_options, **others) or (None, None)
+    others = {"FILE": prices, "--strategy": strategy}
+    script, scripted = open_script(own, span, terms, read_options, series, **others) or (None, None)
     given = tuning.given(**vars(signal), **flags)
     components = choose_components(scripted or strategy, given, own.sizer, filter)
     trader = Trader(components, script, engine)

@@ -55,7 +55,7 @@ def summarise(
     tested, baseline = _what_to_test(done, components, filtered)
     found = Assessment(undefined="it adds cash") if done.adds_cash else assess(tested, baseline)
     luck = found.figures(market) | {"against": baseline.name}
-    steady = steady_holding(tested.equity, tested.usual_weights, baseline)
+    steady = steady_holding(tested.equity, tested.usual_weights, baseline, market.benchmark)
     summary = {"strategy": measure(account), "benchmark": measure(market.benchmark)}
     unfiltered = measure(alone.account) if filtered else None
     labels = regimes.values["regime"], regimes.names
@@ -100,7 +100,9 @@ def summarise(
         weights=pd.DataFrame(account.weights, times, list(market.feeds)),
         holdings=held,
         held=[
-            {"asset": one, "units": units, "weight": weight} for one, units, weight in last if units
+            {"asset": one, "units": units, "weight": weight}
+            for one, units, weight in last
+            if units and not account.is_ruined
         ],
         due=done.due,
     )

@@ -59,7 +59,7 @@ def run_view(result: "BacktestResult") -> View:
         title=result.name,
         heading=[result.data.source, wording.describe_window(summary, summary["settings"])],
         alerts=_describe_mishaps(summary),
-        verdict=[result.verdict, "", _describe_position(summary["position"])],
+        verdict=[result.verdict, "", _describe_position(summary["position"], result.ruined)],
         is_alarming=result.ruined,
         headlines=[_headline(summary, key) for key in _HEADLINES],
         sections=[
@@ -147,7 +147,7 @@ def _describe_direction(figures: Summary) -> list[str]:
     return [hits, f"It breaks even at a cost of {cost:,.2f} bps a trade{hopeless}."]
 
 
-def _describe_position(position: Summary) -> str:
+def _describe_position(position: Summary, is_ruined: bool) -> str:
     held = [
         f"{one['units']:,.6g} units of {one['asset']} ({one['weight']:z.0%} of equity)"
         for one in position["held"]
@@ -159,7 +159,8 @@ def _describe_position(position: Summary) -> str:
         + (f" at {one['price']:,.6g}" if one["price"] else "")
         for one in position["due"]
     ]
+    otherwise = "nothing" if is_ruined else "only cash"
     return (
-        f"Held now, at the close of {position['time']}: {', '.join(held) or 'only cash'}. "
+        f"Held now, at the close of {position['time']}: {', '.join(held) or otherwise}. "
         f"Due at the next open: {', '.join(due) or 'nothing'}."
     )

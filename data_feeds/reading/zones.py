@@ -43,11 +43,18 @@ def local_times(stamps: Stamps, timezone: str | None, table: Table, findings: Fi
         stamps = _in_zone(stamps, _zone(timezone), table)
         findings.form["timezone"] = timezone
     local, offsets = stamps.written, stamps.offsets
-    if offsets is None or offsets.min() == offsets.max():
+    if offsets is None:
+        return local
+    findings.offsets = [(int(local.min()), int(offsets.min()))]
+    if offsets.min() == offsets.max():
         return local
     utc = local - offsets
     order = np.argsort(utc, kind="stable")
     if (np.sign(np.diff(local[order])) == np.sign(np.diff(utc[order]))).all():
+        changes = order[np.append(True, np.diff(offsets[order]) != 0)]
+        findings.offsets = list(
+            zip(local[changes].tolist(), offsets[changes].tolist(), strict=True)
+        )
         return local
     standard = int(offsets.min())
     name = datetime.timezone(datetime.timedelta(microseconds=standard // 1000))

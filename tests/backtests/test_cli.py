@@ -93,9 +93,10 @@ def test_out_writes_whole_results_and_leaves_other_files(folder):
     cli("run", "prices.csv", "--out", "results", "--detector", "minps")
     printed = strict_json(cli("run", "prices.csv", "--out", "results", "--json").stdout)
     names = sorted(path.name for path in (folder / "results").iterdir())
-    assert names == ["bars.csv", "notes.txt", "report.html", "summary.json", "trades.csv"]
+    files = ["bars.csv", "trades.csv", "round_trips.csv", "weights.csv", "report.html"]
+    assert names == sorted([*files, "notes.txt", "summary.json"])
     stored = strict_json((folder / "results" / "summary.json").read_text())
-    assert stored == printed | {"files": ["bars.csv", "trades.csv", "report.html"]}
+    assert stored == printed | {"files": files}
     assert len(stored["data"]["sha256"]) == 64
     bars, trades = (pd.read_csv(f"results/{name}.csv") for name in ("bars", "trades"))
     assert (

@@ -59,8 +59,8 @@ def test_each_row_is_what_run_reports():
             **options,
         )
         expected = alone.to_dict()
-        undefined = [key for key, value in expected["strategy"].items() if value is None]
-        assert [row[key] for key in undefined] == [None] * len(undefined)
+        for key in [key for key, value in expected["strategy"].items() if value is None]:
+            assert row[key] is expected["strategy"].pop(key) is None
         assert {key: row[key] for key in expected["strategy"]} == pytest.approx(
             expected["strategy"], rel=1e-9, abs=1e-9
         )

@@ -9,7 +9,7 @@ import pytest
 
 from driftrader.backtests import BacktestError, RegimeAnalyzer, audit, compare, run
 from driftrader.data_feeds import random_walk
-from tests.backtests.setups import SETUPS, run_alone, write_setup
+from tests.backtests.setups import PREAMBLE, SETUPS, run_alone, write_setup
 from tests.helpers import MODES, bars_of, boom_and_crash, cerebro_with, cli
 
 BARS, OTHER = boom_and_crash(), boom_and_crash(2)
@@ -101,7 +101,7 @@ def test_filtered_buy_and_hold_is_the_regime_strategy(delay):
         "detector": "minps",
         "cost_bps": 30,
         "risk_free": 0.05,
-        "hold": "bear=0.3",
+        "hold": ["bull=0.6", "flat=0.8", "bear=0.3"],
         "start": "2001",
     }
     plain, filtered = (
@@ -237,7 +237,8 @@ def test_a_script_is_compared_and_its_grid_reaches_its_strategy(tmp_path):
     "flags",
     [
         "--cash 5",
-        "--cost-bps 1",
+        "--cost-bps 5",
+        "--no-adjust",
         "--start 2019",
         "--sizer fixed:1",
         "--feed a.csv",
@@ -407,3 +408,76 @@ def test_round_trips_from_fills_are_backtraders():
         counted.due,
         counted.notes,
     )
+
+
+def test_a_filter_cannot_use_a_close_that_backtrader_handed_over_early(tmp_path):
+    (path := tmp_path / "days_first.py").write_text(
+        PREAMBLE
+        + """
+from driftrader.data_feeds import random_walk
+hours = random_walk([(300 * 24, 0, 0.003)], freq="h").between_time("9:00", "15:00")
+rules = {"open": "first", "high": "max", "low": "min", "close": "last"}
+class Holding(bt.Strategy):
+    def nextstart(self):
+        self.buy(self.data1, size=80)
+cerebro = bt.Cerebro(stdstats=False)
+cerebro.adddata(bt.feeds.PandasData(dataname=hours.resample("D").agg(rules)))
+cerebro.adddata(bt.feeds.PandasData(dataname=hours))
+cerebro.addstrategy(Holding)
+cerebro.run()
+"""
+    )
+    result = run(script=path, filter=True, detector="sma", params={"window": 2})
+    assert result.luck["p_alpha"] > 0.01
+    assert any("used a bar later" in note for note in result.notes)
+
+
+def test_a_walk_forward_can_pick_buy_and_hold_beside_several_feeds():
+    rising = random_walk([(900, 0.002, 0.005)], seed=1)
+    table = compare(
+        rising, strategy=Cross, feeds=LONG, detectors="minps", walk_forward=True
+    ).tables[0]
+    walked = table.walk_forward
+    assert set(walked.picks) == {"buy-and-hold"}
+    held = run(rising, strategy="buy-and-hold", start=walked.equity.index[0])
+    np.testing.assert_allclose(walked.equity["strategy"], held.bars["equity"])
+
+
+def test_all_sets_start_when_the_slowest_can_and_outlive_each_other():
+    class Slow(Cross):
+        params = {"size": 9000}
+
+        def next(self):
+            if not self.position:
+                self.sell(size=self.p.size)
+
+    table = compare(
+        BARS,
+        strategy=Slow,
+        detectors="minps",
+        grid={"size": [1, 9000], "strategy.window": [20, 200]},
+    ).tables[0]
+    assert table.equity.index[[0, -1]].tolist() == BARS.index[[200, -1]].tolist()
+    assert table.rows["ruined"][["Slow:size=1:strategy.window=200", table.benchmark]].tolist() == [
+        False,
+        True,
+    ]
+
+
+def test_common_idioms_work_beside_a_feed_that_starts_late():
+    seen = {}
+
+    class Idioms(bt.Strategy):
+        def prenext(self):
+            seen["early"] = self.data1.close[0]
+
+        def next(self):
+            seen["lengths"] = self.data.buflen(), len(self.data.p.dataname["close"])
+            seen["lines"] = self.data.Signal[0], self.stats.drawdown.drawdown[-1]
+
+        def stop(self):
+            seen["trades"] = self.analyzers.tradeanalyzer.get_analysis().total.total
+
+    run(BARS.assign(Signal=3), feeds=OTHER[300:], strategy=Idioms)
+    first = OTHER["close"].iloc[300]  # And not the last, which Backtrader would give.
+    assert seen == {"early": first, "lengths": (700, 700), "lines": (3, 0), "trades": 0}

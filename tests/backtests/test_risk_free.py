@@ -91,3 +91,17 @@ def test_compare_and_factors_take_the_file_too(tmp_path):
     assert gain.to_numpy() == pytest.approx(0.004, abs=1e-5)
     with pytest.raises(BacktestError, match="no effect without a file"):
         run(BARS, risk_free_units="percent")
+
+
+@ENGINES
+@pytest.mark.parametrize("freq", ["MS", "ME", "BME"])
+def test_a_monthly_bar_earns_its_own_months_return_wherever_it_is_stamped(freq, engine):
+    returns = pd.Series(np.arange(40) / 100, pd.date_range("2000", periods=40, freq="MS"))
+    bars, in_cash = (
+        BARS[:30].set_axis(pd.date_range("2000", periods=30, freq=freq)),
+        {"bull_weight": 0, "flat_weight": 0},
+    )
+    result = run(
+        bars, risk_free=returns, risk_free_units="period-percent", params=in_cash, engine=engine
+    )
+    np.testing.assert_allclose(result.bars["equity"].pct_change()[1:], returns[20:30] / 100)

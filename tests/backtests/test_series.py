@@ -36,6 +36,10 @@ KINDS = {
     "4 hours at their end": ("4h", lambda t: t),
     "business days": ("B", lambda t: t + DAY),
     "all days": ("D", lambda t: t + DAY),
+    "days from the evening before": (
+        pd.offsets.CustomBusinessDay(weekmask="Sun Mon Tue Wed Thu"),
+        lambda t: t + DAY,
+    ),
     "weeks on Monday": ("W-MON", lambda t: t + 7 * DAY),
     "weeks on Friday": ("W-FRI", lambda t: t + DAY),
     "weeks from Wednesday": ("W-WED", lambda t: t + 7 * DAY),
@@ -65,6 +69,7 @@ def test_changing_what_has_not_ended_changes_nothing(traded, other, as_labels, w
         freq=KINDS[other][0],
         normalize=True,
     )
+    times += int(other.endswith("evening before")) * 17 * HOUR
     series = random_walk([(len(times), 0, 0.02)], seed=seed + 1).set_axis(times)
     cut = bars.index[int(where * len(bars))]
     unknown = KINDS[other][1](times) > KINDS[traded][1](cut)
@@ -391,3 +396,42 @@ def test_shares_bonds_and_gold_equal_the_plain_ledger(market_data, engine):
     )
     expected = portfolio_ledger(frames, targets.tolist(), 1e5, 5e-4, rates, 0.005)
     np.testing.assert_allclose(result.bars["equity"], expected, rtol=1e-9)
+
+
+def test_series_in_two_zones_are_refused_until_they_are_read_on_one_clock():
+    bars = hours(40).tz_localize("America/New_York")
+    for options in (
+        {"signal_from": bars.tz_convert("UTC")},
+        {"feeds": bars.tz_convert("UTC"), "hold": "bear=feed1:1"},
+    ):
+        with pytest.raises(ValueError, match="another zone"):
+            run(bars, **options)
+    together = run(bars, signal_from=bars.tz_convert("UTC"), timezone="America/New_York")
+    pd.testing.assert_frame_equal(together.bars, run(bars).bars)
+    assert any("one clock" in note for note in run(bars, signal_from=hours(40)).notes)
+
+
+def test_a_feed_whose_bars_straddle_the_traded_ones_cannot_be_held():
+    with pytest.raises(ValueError, match="do not open and close with"):
+        run(hours(40), feeds=hours(40).shift(freq="30min"), hold="bear=feed1:1")
+
+
+def test_a_longer_bar_waits_for_the_last_of_its_parts():
+    weeks = random_walk([(60, 0, 0.03)], freq="W-MON")
+    changed = [
+        weeks.mul(np.where(weeks.index == "2000-07-31", factor, 1), axis=0) for factor in (2, 0.5)
+    ]
+    one, other = (
+        signal_table(BARS, signal_from=one, signal_bars="1mo", **QUICK).lines["regime"]
+        for one in changed
+    )
+    assert (one - other).abs().idxmax() == pd.Timestamp("2000-08-07")
+
+
+@pytest.mark.parametrize(
+    "dates", [["2000-01", "2000-04"], ["2000-01-01", "2000-04-01", "2000-05-01"]]
+)
+def test_months_are_months_even_as_a_list_of_changes(dates, tmp_path):
+    rows = (f"{date},{label}" for date, label in zip(dates, ["bull", "bear", "flat"], strict=False))
+    (path := tmp_path / "months.csv").write_text("\n".join(["date,label", *rows]))
+    assert signal_table(BARS, labels=path).lines["regime"].idxmin() == pd.Timestamp("2000-05-01")

@@ -52,7 +52,9 @@ def assert_saw(watcher, expected):
 def test_every_detector_gives_its_models_lines(detector, mode):
     watcher = watch(cerebro_with(BARS, **MODES[mode]), detector=detector)
     assert_saw(watcher, model_output(BARS["close"], detector))
-    assert watcher.first_next == {"sma": 200, "jump": 501}.get(detector, 20)
+    assert watcher.first_next == {"sma": 200, "hmm": 200, "volatility": 200, "jump": 501}.get(
+        detector, 20
+    )
 
 
 class NextOnlyDouble(bt.Indicator):
@@ -179,7 +181,7 @@ def test_optstrategy_equals_single_runs(cpus, optreturn):
             expected.append((window, single.run()[0].broker.getvalue()))
     assert results == expected
     assert len(set(results)) == 4
-    assert not shared._recent._values
+    assert not shared._recent.values
 
 
 @pytest.mark.parametrize("mode", ["default", "step"])

@@ -36,7 +36,13 @@ def test_an_older_folder_gains_a_report_that_is_then_replaced(folder):
     for detector in ("minps", "mysd"):
         assert cli("run", "prices.csv", "--detector", detector, "--out", folder).exit_code == 0
         assert f"<h1>regime ({detector})</h1>" in (folder / "report.html").read_text("utf-8")
-    assert summary_in(folder)["files"] == ["bars.csv", "trades.csv", "report.html"]
+    assert summary_in(folder)["files"] == [
+        "bars.csv",
+        "trades.csv",
+        "round_trips.csv",
+        "weights.csv",
+        "report.html",
+    ]
 
 
 @pytest.mark.parametrize(

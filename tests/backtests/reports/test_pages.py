@@ -94,7 +94,7 @@ def test_a_factors_name_stays_text(browser):
     with opened(browser, report()) as page:
         assert check_drawn(page) == 3
         assert {NAME, f"{NAME} alone", "2020"} <= names_in_charts(page)
-        assert f"{NAME} alone" in page.inner_text("table")
+        assert f"{NAME} alone" in page.locator("table").nth(1).inner_text()
         assert page.locator("main b, main img").count() == 0
 
 
@@ -128,9 +128,11 @@ def test_a_click_sorts_the_ranking_by_value_with_the_undefined_last(browser):
         def after_a_click_on(heading, column):
             page.get_by_role("button", name=heading).first.click()
             shown = page.locator("table").first.locator("td:first-child").all_text_contents()
-            return rows[column][[one.split(maxsplit=1)[1] for one in shown]].tolist()
+            return rows[column][
+                [one.split(maxsplit=1)[1] for one in shown if one.strip() != "steady"]
+            ].tolist()
 
-        for heading, column in (("Bull", "bull_pnl"), ("Sharpe", "sharpe")):
+        for heading, column in (("Drawdown", "max_drawdown"), ("Sharpe", "sharpe")):
             for rising in (False, True):
                 expected = rows[column].sort_values(ascending=rising).tolist()
                 assert after_a_click_on(heading, column) == pytest.approx(expected, nan_ok=True)
@@ -186,7 +188,7 @@ def test_ruin_is_marked_on_the_log_scale():
 @pytest.mark.parametrize(
     ("make", "says"),
     [
-        (lambda: run(BARS, strategy=Idle), "It never traded, and returned 0.00%"),
+        (lambda: run(BARS, strategy=Idle), "It never traded."),
         (lambda: run(BARS, learner="lr"), "Hit rate"),
         (lambda: signal_table(BARS, start=BARS.index[-1]), "At the close of 2002-09-06"),
         (lambda: evaluate(BARS, "icm", samples=20), "No model gave an answer"),
@@ -215,5 +217,5 @@ def test_a_grid_of_200_rows_stays_small():
     html = replace(small, tables=[grid]).to_html()
     equity, lanes = charts_of(html)
     assert len(html.encode()) < 10e6
-    assert sum(trace.get("showlegend", True) for trace in equity["traces"]) == 7
-    assert (len(equity["traces"]), len(lanes["layout"]["yaxis"]["ticktext"])) == (201, 200)
+    assert sum(trace.get("showlegend", True) for trace in equity["traces"]) == 8
+    assert (len(equity["traces"]), len(lanes["layout"]["yaxis"]["ticktext"])) == (202, 200)

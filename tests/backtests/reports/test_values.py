@@ -163,7 +163,10 @@ def held_in_lanes(chart, name, times):
 def test_a_comparisons_lanes_hold_each_detectors_regimes():
     compared = compare(BARS, detectors=["minps", "mysd"], luck=False, jobs=1)
     (ranking,), (equity, lanes) = compared.tables, charts_of(compared.to_html())
-    assert {t["name"]: t["y"] for t in equity["traces"]} == ranking.equity.to_dict("list")
+    steady = {f"steady holding ({ranking.leader})": ranking.steady_equity}
+    assert {t["name"]: t["y"] for t in equity["traces"]} == ranking.equity.assign(**steady).to_dict(
+        "list"
+    )
     labels = ranking.regimes[:-1]
     assert [name.strip() for name in lanes["layout"]["yaxis"]["ticktext"]] == list(labels)
     for name, kind in REGIMES.items():
