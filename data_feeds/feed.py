@@ -114,7 +114,7 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
         if self.starts_late:  # Until then, line[0] wraps round. It must not find the last bar.
             for line in self.lines:
                 if line is not self.lines.datetime and len(line.array):
-                    line.extend(line.array[0])
+                    line.extend(line.array[0], size=1)
         self._next_row = len(times)
         self.home()
 

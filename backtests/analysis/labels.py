@@ -31,7 +31,7 @@ class LabelScorer:
         totals: Floats = self._truth @ np.ones(self._truth.shape[1])
         return totals
 
-    def scores(self, regimes: NDArray[np.int8]) -> dict[str, float]:
+    def scores(self, regimes: NDArray[np.int8], has_bears: bool) -> dict[str, float]:
         labels, year = regimes[:-1], self.market.periods_per_year
         is_bear, is_known = labels == BEAR, labels != UNLABELLED
         in_bear = self._truth @ is_bear.astype(np.float64)
@@ -53,6 +53,10 @@ class LabelScorer:
                 "return_gap": (means[0] - means[1]) * year,
                 "volatility_ratio": np.sqrt(variances[0] / variances[1]),
                 "dating_accuracy": sum(hits) / 2,
+            }
+        if not has_bears:  # The rest are about that label.
+            scores = {
+                name: x if name == "changes_per_year" else math.nan for name, x in scores.items()
             }
         return {name: float(x) if math.isfinite(x) else math.nan for name, x in scores.items()}
 

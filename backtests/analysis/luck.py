@@ -92,16 +92,18 @@ class Assessment:
     def figures(self, market: Market) -> dict[str, Any]:
         """As yearly figures, NaN where they are undefined."""
         year, nothing = market.periods_per_year, (math.nan,) * 3
-        sharpe, alpha = (
+        mean, sharpe, alpha = (
             np.array((one.estimate, *one.interval) if one else nothing)
-            for one in (self.sharpe, self.alpha)
+            for one in (self.mean, self.sharpe, self.alpha)
         )
         is_short = (len(market.window) - 1) / year < SHORTEST_YEARS
         with np.errstate(all="ignore"):
             yearly = nothing if is_short else (1 + alpha) ** year - 1
         tests = {"p_mean": self.mean, "p_sharpe": self.sharpe, "p_alpha": self.alpha}
         ends = "", "_low", "_high"
+        mean *= math.nan if is_short else year
         return {
+            **{f"mean_lead{e}": float(x) for e, x in zip(ends, mean, strict=True)},
             **{
                 f"sharpe_lead{e}": float(x) * math.sqrt(year)
                 for e, x in zip(ends, sharpe, strict=True)

@@ -10,10 +10,12 @@ _ONE_TRY = "One run cannot know what else you tried, and each try makes luck lik
 _SMALLEST_P = 0.001
 
 
-def verdict(luck: Mapping[str, Any], own: Mapping[Any, Any], other: Mapping[Any, Any]) -> str:
+def verdict(
+    luck: Mapping[str, Any], own: Mapping[Any, Any], other: Mapping[Any, Any], who: str = "It"
+) -> str:
     """`own` and `other` are the metrics of a strategy, and of what it was tested against."""
     rival = luck["against"]
-    outcome = f"It returned {against(own['total_return'], other['total_return'])} for {rival}."
+    outcome = f"{who} returned {against(own['total_return'], other['total_return'])} for {rival}."
     if all(math.isnan(luck[key]) for key in ("p_mean", "p_sharpe", "p_alpha")):
         return f"{outcome} Whether that is luck is undefined: {luck['undefined']}."
     sentences = [outcome, _on_return(luck["p_mean"]), _on_risk(luck, own, other), _on_timing(luck)]
@@ -24,8 +26,8 @@ def verdict(luck: Mapping[str, Any], own: Mapping[Any, Any], other: Mapping[Any,
 
 def _on_return(p: float) -> str:
     if p >= 0.5:
-        return f"It did not earn more on the average bar ({odds(p)})."
-    return f"It earned more on the average bar, {chance(p)}."
+        return f"It did not earn more on average ({odds(p)})."
+    return f"It earned more on average, {chance(p)}."
 
 
 def _on_risk(luck: Mapping[str, Any], own: Mapping[Any, Any], other: Mapping[Any, Any]) -> str:
@@ -43,17 +45,18 @@ def _on_timing(luck: Mapping[str, Any]) -> str:
     if p >= 0.5:
         return f"Its timing added nothing to a steady holding ({odds(p)})."
     gain = "something" if math.isnan(luck["alpha"]) else f"{luck['alpha']:,.1%} a year"
-    source = source_of_gain(luck["direction_share"])
+    source = source_of_gain(luck["direction_share"], p)
     return f"Its timing added {gain} to a steady holding, {chance(p)}. {source}"
 
 
-def source_of_gain(share: float) -> str:
+def source_of_gain(share: float, p: float) -> str:
     """`share` is the part of alpha that came from direction."""
+    gain = "That gain" if p < LEVEL else "Luck or not, that gain"
     if share < 0.05:
-        return "That gain came from avoiding risk, and not from foreseeing direction."
+        return f"{gain} came from avoiding risk, and not from the market's direction."
     if share > 0.95:
-        return "That gain came from being right on direction, and not from avoiding risk."
-    return f"About {share:.0%} of that gain came from direction, and the rest from avoiding risk."
+        return f"{gain} came from the market's direction, and not from avoiding risk."
+    return f"{gain} came {share:.0%} from the market's direction, and the rest from avoiding risk."
 
 
 def chance(p: float) -> str:
@@ -63,6 +66,8 @@ def chance(p: float) -> str:
 
 def odds(p: float, smallest: float = _SMALLEST_P) -> str:
     """Never rounded across the level."""
+    if p >= 0.995:
+        return "p > 0.99"
     if p < smallest:
         return f"p < {smallest:g}"
     return f"p = {math.floor(p * 1e4) / 1e4:g}" if p < LEVEL <= round(p, 3) else f"p = {p:.2g}"

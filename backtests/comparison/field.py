@@ -54,7 +54,7 @@ def open_field(name: str, asked: Arena, everyone: list[Candidate]) -> Field:
     for one in everyone:
         if "labels" in one.signal:
             earlier, market = market, ready_for(market, one.components)
-            notes += _for_all(describe_start(one.name, earlier, market))
+            notes += _for_all(describe_start(f"{one.name}'s first label", earlier, market))
     needs = bars_to_warm_up(market, everyone)
     # One slow row must not take most of the window from the others.
     most = max(1, (market.first_bar + market.stop) // 2)

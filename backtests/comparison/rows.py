@@ -22,6 +22,7 @@ from driftrader.backtests.simulation.engine import decide, run_backtrader
 from driftrader.backtests.simulation.ledger import run_ledger
 from driftrader.backtests.simulation.lines import Lines
 from driftrader.backtests.simulation.market import Market
+from driftrader.detectors.base import BEAR
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.strategies import STRATEGIES
 
@@ -176,7 +177,7 @@ def row_of(arena: Arena, one: Candidate, record: Record, holder: Account | None 
         "regimes": regime_figures(account, regimes, one.regime_names, quickly=True)
     }
     if len(record.regimes):
-        details["labels"] = arena.scorer.scores(record.regimes)
+        details["labels"] = arena.scorer.scores(record.regimes, BEAR in one.regime_names)
     luck, timing = Assessment(), np.nan
     if arena.tests_luck and (holder or not arena.assets):
         luck = assess(tested, arena.baseline(one.base))

@@ -131,6 +131,7 @@ def compare(
         "hold": hold,
         "labels": [one.name for one in labels],
         "feeds": {name: one.source for name, one in list(first.feeds.items())[1:]},
+        "sha256": first.digests,
         "source": first.source and first.source.name,
         "strategy": trader and trader.components.name,
         **vars(own),

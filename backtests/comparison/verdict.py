@@ -37,11 +37,7 @@ def verdict(
         rival = _alone(only.pop()) if len(only) == 1 else "the same strategy unfiltered"
         outcome = f"None of the {tried} ended with more than {rival}."
     else:
-        best = (
-            "earned most"
-            if rivals[top] == BUY_AND_HOLD.name
-            else "earned most of the filters that helped"
-        )
+        best = "earned most" if rivals[top] == BUY_AND_HOLD.name else "was the best filter"
         both = against(profits[top], profits[rivals[top]])
         outcome = f"{top} {best}, {both} for {_alone(rivals[top])}."
     for name in (top, found.mean, found.sharpe, found.alpha):
@@ -80,8 +76,8 @@ def _alone(rival: str) -> str:
 
 def _on_return(rows: pd.DataFrame, found: Findings) -> str:
     if found.mean is None or found.p_best is None:
-        return "No row earned more on the average bar."
-    finding = f"{found.mean} earned more on the average bar, {chance(found.p_best)}"
+        return "No row earned more on average."
+    finding = f"{found.mean} earned more on average, {chance(found.p_best)}"
     if found.p_best < LEVEL <= rows["p_alpha"][found.mean]:
         finding += ", though that may come from how much it held, and not when"
     return f"{finding}."
@@ -105,7 +101,7 @@ def _on_timing(rows: pd.DataFrame, found: Findings) -> str:
         return "No row's timing added anything to a steady holding."
     gain = "something" if math.isnan(row["timing_alpha"]) else f"{row['timing_alpha']:,.1%} a year"
     finding = f"The timing of {name} added {gain} to a steady holding, {chance(row['p_alpha'])}."
-    return f"{finding} {source_of_gain(row['direction_share'])}"
+    return f"{finding} {source_of_gain(row['direction_share'], row['p_alpha'])}"
 
 
 def overall_verdict(
@@ -126,4 +122,4 @@ def overall_verdict(
     caveat = " Timing alone is no reason to prefer a row: see its file's verdict." * (
         (p_values["p_best_alpha"] or 1) < LEVEL
     )
-    return f"{outcome}. Counting all {files} files, the best lead {'; '.join(findings)}.{caveat}"
+    return f"{outcome}. With {files} files counted, the best lead {'; '.join(findings)}.{caveat}"

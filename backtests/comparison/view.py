@@ -100,7 +100,14 @@ def _sections(table: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Sec
     if table["p_best"] is not None:
         caption = f"{wording.HOW_TO_READ_LUCK} {_P_TIMING}"
         sections.append(Section("Is it luck?", [partial(_lead_table, rows)], caption))
-    if labelled := [row | row["labels"] for row in rows if "labels" in row]:
+    # Rows that differ only in how they trade have the same labels, which are shown once.
+    told = {
+        (row["name"].partition(":")[0], str(row["labels"])): row
+        for row in reversed(rows)
+        if "labels" in row
+    }
+    kept = {row["name"] for row in told.values()}
+    if labelled := [row | row["labels"] for row in rows if row["name"] in kept]:
         blocks = [table_of("Labels", "name", _LABELS, labelled)]
         # Rows with the same regimes hold the same, and are shown once.
         held = {str(row["holdings"]): row for row in reversed(rows) if "holdings" in row}
@@ -113,7 +120,8 @@ def _sections(table: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Sec
             Section("Following the leader", _walk_forward_parts(walked, table["benchmark"]["name"]))
         )
     leader: dict[str, Any] = next((row for row in rows if row["name"] == table["leader"]), {})
-    return sections + wording.stress_sections(table["leader"], leader, table.get("stress"))
+    rival = next((row for row in rows if row["name"] == leader.get("against")), leader)
+    return sections + wording.stress_sections(table["leader"], leader, rival, table.get("stress"))
 
 
 def _ranking_table(table: Mapping[str, Any]) -> Table:

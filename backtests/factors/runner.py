@@ -109,9 +109,11 @@ def run_factors(
     luck = assess(tested, baseline).figures(tested.market) | {"against": baseline.name}
     steady = steady_holding(tested.equity, None, baseline)
     notes += describe_rates(tested.market)
+    if len(methods) > 1:
+        notes.append(f"The verdict is on {main} alone, and does not count the other methods.")
     return FactorResult(
         luck=luck,
-        verdict=verdict(luck, summary[main].to_dict(), summary[BENCHMARK].to_dict()),
+        verdict=verdict(luck, summary[main].to_dict(), summary[BENCHMARK].to_dict(), main),
         steady=steady.figures | {"sum_of_returns": pd.Series(steady.equity).pct_change().sum()},
         steady_equity=pd.Series(steady.equity, closes[: len(steady.equity)]),
         name=main,

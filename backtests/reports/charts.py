@@ -23,7 +23,7 @@ from driftrader.backtests.reports.traces import (
 from driftrader.backtests.reports.view import Chart, Section, Trace
 
 SHARE_AXIS = {"tickformat": ",.4~%", "hoverformat": ",.4~%"}
-AMOUNT_AXIS = {"tickformat": ",.8~g", "hoverformat": ",.8~g"}
+AMOUNT_AXIS = {"tickformat": ",.12~g", "hoverformat": ",.8~g"}
 LOG_AXIS = AMOUNT_AXIS | {"type": "log", "minorloglabels": "complete"}
 _AXIS = {"gridcolor": "#e9ecef", "zerolinecolor": "#aab2bb", "automargin": True}
 _LANE_HEIGHT, _LONGEST_LANE_NAME = 18, 60

@@ -14,7 +14,8 @@ HOW_TO_READ_LUCK = (
     "Each p is the chance of so large a lead if there were no edge: under 0.05 it is unlikely to "
     "be luck, and a large one shows nothing either way. A lead whose interval includes zero cannot "
     "be told from zero. Alpha is what timing added to a steady holding. It can come from avoiding "
-    "risk alone, so it is no proof of foresight, or of a better investment."
+    "risk alone, so it is no proof of foresight, or of a better investment. With several assets "
+    "it is against all of them, where the metric Alpha is against the first alone."
 )
 METRICS = {
     "total_return": ("Total return", PERCENT),
@@ -81,7 +82,6 @@ def luck_sections(luck: Mapping[str, Any]) -> list[Section]:
     if luck["p_mean"] is None:
         return []
     rows = [
-        ["Did it earn more?", "", "", figure(luck["p_mean"], P_VALUE)],
         *(
             [
                 question,
@@ -90,6 +90,7 @@ def luck_sections(luck: Mapping[str, Any]) -> list[Section]:
                 figure(luck[p], P_VALUE),
             ]
             for question, key, form, p in (
+                ("Did it earn more? (yearly mean lead)", "mean_lead", "+z.1%", "p_mean"),
                 (
                     "Did it earn more for its risk? (Sharpe lead)",
                     "sharpe_lead",
@@ -105,13 +106,18 @@ def luck_sections(luck: Mapping[str, Any]) -> list[Section]:
 
 
 def stress_sections(
-    name: str, own: Mapping[str, Any], rows: list[dict[str, Any]] | None
+    name: str, own: Mapping[str, Any], rival: Mapping[str, Any], rows: list[dict[str, Any]] | None
 ) -> list[Section]:
     if rows is None:
         return []
     columns = {key: METRICS[key] for key in ("annual_return", "sharpe", "max_drawdown")}
     columns["benchmark_sharpe"] = ("Benchmark's Sharpe", RATIO)
-    table = table_of(f"Stress ({name})", "change", columns, [{**own, "change": "as it ran"}, *rows])
+    table = table_of(
+        f"Stress of {name}",
+        "change",
+        columns,
+        [{**own, "change": "as it ran", "benchmark_sharpe": rival["sharpe"]}, *rows],
+    )
     return [
         Section("Stress", [table], "Each row makes one change. An edge should survive them all.")
     ]

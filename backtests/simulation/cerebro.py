@@ -52,6 +52,7 @@ def set_up(
         getattr(strategy, hook) is not getattr(bt.Strategy, hook) for hook in _OPEN_HOOKS
     )
     cerebro.setbroker(broker)
+    firsts = {name: one.bars.index[0] for name, one in (whole or market).feeds.items()}
     for name, data in feeds.items():
         cut = replace(data, bars=data.bars.loc[: market.bars.index[-1]])
         params = {
@@ -62,7 +63,7 @@ def set_up(
             feed = PriceFeed(dataname=cut, **params)
         else:
             feed = _users_feed(cut, names, params)
-            feed.starts_late = any(one.bars.index[0] < data.bars.index[0] for one in feeds.values())
+            feed.starts_late = firsts[name] > min(firsts.values())
         cerebro.adddata(feed, name=name)
     cerebro.addstrategy(strategy, **components.arguments)
     if components.sizer:

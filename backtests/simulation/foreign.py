@@ -112,7 +112,7 @@ class ForeignRecorder(Recorder):
         ahead = (stamps - pd.DatetimeIndex(list(map(bt.num2date, self.times)))).round("min")
         offsets = pd.Series(ahead.as_unit("ns").to_numpy().view(np.int64), nanoseconds(stamps))
         changes = offsets[offsets.ne(offsets.shift())]
-        return list(zip(changes.index.tolist(), changes.tolist(), strict=True))
+        return list(zip(changes.index.tolist(), map(int, changes), strict=True))
 
     def _terms(self, price: float) -> Terms:
         """Buy-and-hold pays what the broker would charge for it."""

@@ -143,6 +143,16 @@ class Market:
         return self._interest.returns(times, self.years, self.clock.period)
 
     @property
+    def digests(self) -> dict[str, str | None]:
+        """The SHA-256 of each series beside the first, by its source."""
+        others: list[Any] = [
+            *list(self.feeds.values())[1:],
+            self.source and self.source.data,
+            self.rates,
+        ]
+        return {one.source: one.sha256 for one in others if one is not None}
+
+    @property
     def broker_terms(self) -> dict[str, Any]:
         given = {name: getattr(self.terms, name) for name in ("cash", "cost_bps", "borrow_bps")}
         return given | {"risk_free": self.rates or self.terms.risk_free}

@@ -22,6 +22,8 @@ def describe_start(who: str, asked: Market, given: Market) -> list[str]:
             f"The strategy's first order is on {other}, so the window opens there, not on {first}."
         ]
     note = f"{who} needs {given.first_bar + 1:,} bars, so the start moved from {first} to {other}."
+    if given.source or who.endswith("label"):
+        note = f"{who} is ready only on {other}, so the start moved there from {first}."
     return [note] * (first != other)
 
 

@@ -93,8 +93,8 @@ def profit_chart(regimes: pd.DataFrame) -> Chart:
         "hovertemplate": "%{x:,.2f}<extra></extra>",
         "showlegend": False,
     }
-    x = charts.AMOUNT_AXIS | {"zeroline": True}
-    return charts.chart([bars], x, charts.lane_axis(list(regimes.index)), 80 + 30 * len(regimes))
+    x = charts.AMOUNT_AXIS | {"zeroline": True, "title": {"text": "the strategy's profit"}}
+    return charts.chart([bars], x, charts.lane_axis(list(regimes.index)), 100 + 30 * len(regimes))
 
 
 def weight_chart(weights: pd.DataFrame) -> Chart:

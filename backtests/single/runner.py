@@ -88,7 +88,7 @@ def run(
         filtered = apply_filter(done, components.name, filtering, regimes)
 
     notes = describe_labels(labels, market) if labels else []
-    notes += describe_start("The signal", asked, market)
+    notes += describe_start("The first label" if labels else "The signal", asked, market)
     if depends_on_seed(trader, filtering) and not stress:
         notes.append(describe_seed("this run"))
     settings = {

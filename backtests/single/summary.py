@@ -22,6 +22,7 @@ from driftrader.backtests.simulation.notes import describe_ending, describe_sile
 from driftrader.backtests.simulation.outcome import Run
 from driftrader.backtests.single.filtering import Filtered
 from driftrader.backtests.single.result import BacktestResult
+from driftrader.signals.regime_model import REGIME_DEFAULTS
 
 
 def summarise(
@@ -62,6 +63,7 @@ def summarise(
     trips = trades.round_trips_of(account) if done.round_trips is None else done.round_trips
     rivals = {"steady": steady.equity} | ({"unfiltered": alone.account.equity} if filtered else {})
     last = zip(market.feeds, account.units[-1].tolist(), account.weights[-1].tolist(), strict=True)
+    unused = REGIME_DEFAULTS if components.wiring and settings.get("labels") else {}
     given = {k: v for k, v in components.arguments.items() if k not in components.wiring}
     times = market.window.index
     return BacktestResult(
@@ -85,7 +87,8 @@ def summarise(
             **settings,
             **vars(market.terms),
             "feeds": {key: one.source for key, one in list(market.feeds.items())[1:]},
-            "params": done.params | given,
+            "sha256": market.digests,
+            "params": {k: v for k, v in (done.params | given).items() if k not in unused},
             "signal": lines.settings,
             "read": vars(market.data.options),
         },

@@ -67,7 +67,12 @@ def run_view(result: "BacktestResult") -> View:
             partial(chart_sections, result),
             Section("All figures", figures),
             *_detail_sections(result, summary),
-            *wording.stress_sections(result.name, summary["strategy"], summary.get("stress")),
+            *wording.stress_sections(
+                result.name,
+                summary["strategy"],
+                summary["unfiltered"] or summary["benchmark"],
+                summary.get("stress"),
+            ),
         ],
     )
 
@@ -97,10 +102,13 @@ def _detail_sections(result: "BacktestResult", summary: Summary) -> Iterator[Sec
         )
         yield Section("Assets", [partial(weight_chart, result.weights), assets], caption)
     if trips["count"]:
+        still_open = ["What is still held is not among them."] * bool(summary["position"]["held"])
         rows = [trips | {"regime": "all"}, *(one for one in trips["regimes"] if one["count"])]
         caption = "From no position to none, after costs, by the regime in which each began."
         yield Section(
-            "Round trips", [table_of("Round trips", "regime", _TRIP_COLUMNS, rows)], caption
+            "Round trips",
+            [table_of("Round trips", "regime", _TRIP_COLUMNS, rows), *still_open],
+            caption,
         )
 
 

@@ -91,5 +91,5 @@ def test_strong_regimes_are_found_in_most_series():
     found = [result.p_best < 0.05 for result in results]
     assert np.mean(found) > 0.5
     assert [
-        "average bar, which is unlikely to be luck" in result.verdict for result in results
+        "on average, which is unlikely to be luck" in result.verdict for result in results
     ] == found

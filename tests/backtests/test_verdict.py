@@ -117,7 +117,11 @@ def test_constant_returns_have_no_sharpe_ratio():
 
 @pytest.mark.parametrize(
     ("share", "words"),
-    [(-0.4, "from avoiding risk, and not"), (0.4, "About 40%"), (1.2, "right on direction")],
+    [
+        (-0.4, "from avoiding risk, and not"),
+        (0.4, "came 40% from"),
+        (1.2, "direction, and not from avoiding"),
+    ],
 )
 def test_alpha_alone_is_never_called_better(share, words):
     found = {"against": "it", "p_mean": 0.7, "p_sharpe": 0.3, "p_alpha": 0.01, "alpha": 0.03}

@@ -137,7 +137,10 @@ def test_a_click_sorts_the_ranking_by_value_with_the_undefined_last(browser):
                 expected = rows[column].sort_values(ascending=rising).tolist()
                 assert after_a_click_on(heading, column) == pytest.approx(expected, nan_ok=True)
         assert after_a_click_on("Rank", "rank") == rows["rank"].tolist()
-        assert page.locator("svg.interval").count() == rows["sharpe_lead_low"].count()
+        assert (
+            page.locator("svg.interval").count()
+            == rows["sharpe_lead_low"].drop("buy-and-hold").count()
+        )
         assert NAME in names_in_charts(page)
         assert page.evaluate(UNDRAWN) == 0
     assert f"'{NAME}" in csv_cells()
