@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ REGIME_DEFAULTS: dict[str, Any] = {
     "seed": None,
 }
 EVIDENCE = "evidence"
+_judged_year = lru_cache(maxsize=16)(judge_periods_per_year)  # A sweep asks once for each row.
 
 
 class RegimeModel:
@@ -137,7 +139,7 @@ class RegimeModel:
     def _settle_year(self, first_times: Sequence[float]) -> float:
         """Judge the length of a year unless it is known, and return `band` as a slope per bar."""
         if self.periods_per_year is None:
-            self.periods_per_year = judge_periods_per_year(first_times)
+            self.periods_per_year = _judged_year(tuple(first_times))
             if "periods_per_year" in self._detector_settings:
                 self._build_detector()
         return self.band / self.periods_per_year

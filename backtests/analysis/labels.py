@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from driftrader.backtests.simulation.market import Market
 from driftrader.detectors.base import BEAR
 from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.signals.labels import UNLABELLED
 
 _TURN = 0.2  # The fall that makes a bear market, and the rise that ends it.
+_NAMES = ("bear_share", "changes_per_year", "return_gap", "volatility_ratio", "dating_accuracy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,45 +22,45 @@ class LabelScorer:
     market: Market
 
     @cached_property
-    def _truth(self) -> Floats:
-        """Rows of ones, the return on offer, its square, and whether it was a bear market."""
-        returns = self.market.on_offer[:, 0]
-        bears = bear_markets(self.market.closes[:, 0])[:-1]
-        return np.array([np.ones(len(returns)), returns, returns**2, bears])
-
-    @cached_property
-    def _totals(self) -> Floats:
-        totals: Floats = self._truth @ np.ones(self._truth.shape[1])
-        return totals
+    def _truth(self) -> tuple[Floats, NDArray[np.bool_]]:
+        """The return on offer after each close, and whether it was in a bear market."""
+        return self.market.on_offer[:, 0].copy(), bear_markets(self.market.closes[:, 0])
 
     def scores(self, regimes: NDArray[np.int8], has_bears: bool) -> dict[str, float]:
-        labels, year = regimes[:-1], self.market.periods_per_year
-        is_bear, is_known = labels == BEAR, labels != UNLABELLED
-        in_bear = self._truth @ is_bear.astype(np.float64)
-        in_all = self._totals if is_known.all() else self._truth @ is_known.astype(np.float64)
-        sums = np.column_stack([in_bear, in_all - in_bear])
-        counts, totals, squares, in_bear_markets = sums
-        changes = np.count_nonzero((labels[1:] != labels[:-1]) & is_known[:-1])
-        with np.errstate(all="ignore"):
-            means = totals / counts
-            variances = (squares - totals * means) / (counts - 1)
-            in_bull_markets = counts - in_bear_markets
-            hits = (
-                in_bear_markets[0] / in_bear_markets.sum(),
-                in_bull_markets[1] / in_bull_markets.sum(),
-            )
-            scores = {
-                "bear_share": counts[0] / counts.sum(),
-                "changes_per_year": changes * year / counts.sum(),
-                "return_gap": (means[0] - means[1]) * year,
-                "volatility_ratio": np.sqrt(variances[0] / variances[1]),
-                "dating_accuracy": sum(hits) / 2,
-            }
-        if not has_bears:  # The rest are about that label.
-            scores = {
-                name: x if name == "changes_per_year" else math.nan for name, x in scores.items()
-            }
-        return {name: float(x) if math.isfinite(x) else math.nan for name, x in scores.items()}
+        """Without a bear among the labels' names, only the changes are defined."""
+        scores = _scores(regimes, *self._truth, float(self.market.periods_per_year))
+        return {
+            name: x if math.isfinite(x) and (has_bears or name == "changes_per_year") else math.nan
+            for name, x in zip(_NAMES, scores, strict=True)
+        }
+
+
+@entry_point
+def _scores(
+    labels: NDArray[np.int8], returns: Floats, is_falling: NDArray[np.bool_], year: float
+) -> tuple[float, ...]:
+    known = bears = changes = falls = bear_hits = 0
+    total = squares = bear_total = bear_squares = 0.0
+    for bar in range(len(returns)):
+        if labels[bar] == UNLABELLED:
+            continue
+        changes += known > 0 and labels[bar] != labels[bar - 1]
+        known, falls = known + 1, falls + is_falling[bar]
+        if labels[bar] == BEAR:
+            bears, bear_hits = bears + 1, bear_hits + is_falling[bar]
+            bear_total, bear_squares = bear_total + returns[bar], bear_squares + returns[bar] ** 2
+        else:
+            total, squares = total + returns[bar], squares + returns[bar] ** 2
+    others = known - bears
+    bear_variance = (bear_squares - bear_total**2 / bears) / (bears - 1)
+    variance = (squares - total**2 / others) / (others - 1)
+    return (
+        bears / known,
+        changes * year / known,
+        (bear_total / bears - total / others) * year,
+        np.sqrt(bear_variance / variance),
+        (bear_hits / falls + (others - falls + bear_hits) / (known - falls)) / 2,
+    )
 
 
 def bear_markets(closes: Floats) -> NDArray[np.bool_]:

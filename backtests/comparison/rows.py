@@ -17,7 +17,7 @@ from driftrader.backtests.analysis.regimes import label_codes, regime_figures
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD, Candidate
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation import overlay
-from driftrader.backtests.simulation.account import Account, Books
+from driftrader.backtests.simulation.account import Account, Books, across
 from driftrader.backtests.simulation.engine import decide, run_backtrader
 from driftrader.backtests.simulation.ledger import run_ledger
 from driftrader.backtests.simulation.lines import Lines
@@ -47,9 +47,7 @@ class Steps(NamedTuple):
 
     @classmethod
     def of(cls, targets: Floats) -> "Steps":
-        bars = np.append(
-            0, np.unique(np.flatnonzero(targets[1:] != targets[:-1]) // targets.shape[1]) + 1
-        )
+        bars = np.append(0, np.flatnonzero(across(targets[1:] != targets[:-1])) + 1)
         return cls(bars, targets[bars])
 
     def over(self, count: int) -> Floats:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -112,7 +112,7 @@ class Account:
         return worth if sizes is None else worth * sizes
 
 
-def across(table: Floats) -> Floats:
+def across(table: NDArray[Any]) -> Floats:
     """The sum of each row. NumPy's own is slow where rows are short, as these mostly are."""
     total: Floats = reduce(np.add, table.T)
     return total

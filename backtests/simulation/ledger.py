@@ -17,7 +17,7 @@ _LEG = np.dtype([(name, "f8") for name in ("target", "units", "open", "cost")])
 
 def run_ledger(market: Market, targets: Floats) -> Account:
     """`targets` has each feed's weight as it is decided at each close. It ends at ruin."""
-    targets = np.require(targets.reshape(market.closes.shape), np.float64, ["C", "W"])
+    targets = np.ascontiguousarray(targets.reshape(market.closes.shape), np.float64)
     bars, feeds = market.closes.shape
     # Each change of any weight may trade every feed.
     fills = np.zeros(feeds * min(bars, 1 + np.count_nonzero(targets[1:] != targets[:-1])), FILL)
