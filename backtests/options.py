@@ -40,7 +40,7 @@ def _option(usage: str, text: str, kind: Any = str, default: Any = None, **more:
 
 
 class Group:
-    __slots__ = ("typed",)
+    __slots__ = ("typed",)  # So that `vars` gives the options alone.
     typed: list[str]  # The flags that were given, even if at their defaults. `command` sets it.
 
     @classmethod
@@ -55,6 +55,10 @@ class Group:
         typed = [flags[key].usage.split()[0] for key, value in given.items() if value is not None]
         object.__setattr__(group, "typed", typed)
         return group
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker needs no `typed`, and unpickling could not set it on a frozen group."""
+        return vars(self)
 
 
 @dataclass(frozen=True)

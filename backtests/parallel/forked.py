@@ -31,7 +31,7 @@ def can_fork() -> bool:
 
 
 def run_forked_pool(
-    waiting: deque[Numbered], datasets: Sequence[Any], jobs: int
+    datasets: Sequence[Any], waiting: deque[Numbered], jobs: int
 ) -> Generator[Outcome, None, list[Numbered]]:
     """Empty `waiting`, or return the tasks whose workers died, once the others have finished."""
     tasks, suspects = dict(waiting), list[Numbered]()

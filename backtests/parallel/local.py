@@ -2,14 +2,18 @@
 
 import os
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from loky import ProcessPoolExecutor
 
 from driftrader.backtests.parallel import child
 from driftrader.backtests.parallel.forked import run_forked_pool
+from driftrader.backtests.parallel.parcels import packed
 from driftrader.backtests.parallel.tasks import (
     WORKER_DIED,
     Failure,
@@ -17,30 +21,46 @@ from driftrader.backtests.parallel.tasks import (
     Outcome,
     Task,
     attempt,
+    opened,
 )
 
-_datasets: Sequence[Any] = ()  # In a worker.
+_datasets: Sequence[Any] | Failure = ()  # In a worker.
 
 
 def run_in_processes(
     tasks: Sequence[Numbered], datasets: Sequence[Any], jobs: int, fork: bool
 ) -> Iterator[Outcome]:
+    if fork:
+        yield from _outlasting_deaths(tasks, jobs, partial(run_forked_pool, datasets))
+        return
+    # In a file, since loky waits for ever to hand much data to a worker that dies as it starts.
+    with TemporaryDirectory(prefix="driftrader-") as folder:
+        parcel = Path(folder, "datasets")
+        parcel.write_bytes(packed(datasets))
+        yield from _outlasting_deaths(tasks, jobs, partial(_run_pool, parcel))
+
+
+def _outlasting_deaths(
+    tasks: Sequence[Numbered],
+    jobs: int,
+    run_pool: Callable[[deque[Numbered], int], Generator[Outcome, None, list[Numbered]]],
+) -> Iterator[Outcome]:
     """A worker's death ends its pool. Tasks that were under way then get a pool each, so that
     only one which does it again is lost."""
-    waiting, run_pool = deque(tasks), run_forked_pool if fork else _run_pool
+    waiting = deque(tasks)
     while waiting:
-        suspects = yield from run_pool(waiting, datasets, min(jobs, len(waiting)))
+        suspects = yield from run_pool(waiting, min(jobs, len(waiting)))
         for suspect in suspects:
-            if (yield from run_pool(deque([suspect]), datasets, 1)):
+            if (yield from run_pool(deque([suspect]), 1)):
                 yield suspect[0], WORKER_DIED
 
 
 def _run_pool(
-    waiting: deque[Numbered], datasets: Sequence[Any], jobs: int
+    parcel: Path, waiting: deque[Numbered], jobs: int
 ) -> Generator[Outcome, None, list[Numbered]]:
     """Empty `waiting`, or return the tasks that were under way when the pool broke."""
     pool = ProcessPoolExecutor(
-        jobs, initializer=_prepare_worker, initargs=(datasets, os.getpid()), env=child.ONE_THREAD
+        jobs, initializer=_prepare_worker, initargs=(parcel, os.getpid()), env=child.ONE_THREAD
     )
     running: dict[Future[Any], Numbered] = {}
     try:
@@ -61,11 +81,11 @@ def _run_pool(
     return []
 
 
-def _prepare_worker(datasets: Sequence[Any], parent: int) -> None:
+def _prepare_worker(parcel: Path, parent: int) -> None:
     global _datasets
-    _datasets = datasets
     child.serve(parent)
+    _datasets = opened(parcel.read_bytes())
 
 
 def _work(task: Task) -> Any:
-    return attempt(task, _datasets[task.data])
+    return _datasets if isinstance(_datasets, Failure) else attempt(task, _datasets[task.data])

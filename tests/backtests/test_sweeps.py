@@ -87,6 +87,24 @@ def test_a_task_that_kills_its_worker_loses_only_itself():
     assert done[2].message == "Unpicklable: not good"
 
 
+class FailsToArrive:
+    """With more data after it than a pipe holds."""
+
+    def __init__(self, *call):
+        self.call = call
+
+    def __reduce__(self):
+        return *self.call, bytes(10**6)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"), [((int, ("x",)), "invalid literal"), ((os._exit, (1,)), "died")]
+)
+def test_a_worker_that_cannot_open_its_data_does_not_hang(call, message):
+    ((_, failure),) = workers.Workers(2).run("", [Task(work, 0, 1)], [FailsToArrive(*call)])
+    assert message in failure.message
+
+
 def test_left_to_itself_only_long_work_leaves_this_process(monkeypatch):
     tasks = [Task(work, 0, plan) for plan in range(4)]
     assert {pid for _, (_, pid) in workers.Workers().run("", tasks, [0])} == {os.getpid()}
