@@ -17,11 +17,13 @@ class Features:
     def update(self, change: float) -> list[float]:
         loss = min(change, 0.0) ** 2
         features: list[float] = []
-        self._sums = [
-            (decay * weight + 1, decay * changes + change, decay * losses + loss)
-            for decay, (weight, changes, losses) in zip(_DECAYS, self._sums, strict=True)
-        ]
-        for weight, changes, losses in self._sums:
+        for at, decay in enumerate(_DECAYS):
+            weight, changes, losses = self._sums[at]
+            weight, changes, losses = self._sums[at] = (
+                decay * weight + 1,
+                decay * changes + change,
+                decay * losses + loss,
+            )
             mean, downside = changes / weight, max(math.sqrt(losses / weight), _LEAST_DOWNSIDE)
             features += mean, math.log(downside), mean / downside
         return features

@@ -7,6 +7,7 @@ from driftrader.detectors.jump.features import WIDTH, Features
 from driftrader.detectors.jump.fitting import fit_states
 from driftrader.detectors.mytandd import TRADING_DAYS
 from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.detectors.toolkit.parameters import number, whole_number
 
 # The first features rest on a few returns. Before a loss, they are large enough to swamp the rest.
@@ -92,7 +93,8 @@ class JumpModel(LabellingDetector):
         clipped = rows.clip(self._low, self._high)
         self._mean, deviation = clipped.mean(axis=0), clipped.std(axis=0)
         self._scale = np.where(deviation > _LEAST_DEVIATION, deviation, np.inf)
-        self._centres, states, costs = fit_states(self._standardised(rows), self.penalty)
+        standardised = (clipped - self._mean) / self._scale
+        self._centres, states, costs = fit_states(standardised, self.penalty)
         self._lead = float(costs[0] - costs[1])
         self._names = FLAT, FLAT
         if states.min() < states.max():
@@ -101,11 +103,18 @@ class JumpModel(LabellingDetector):
 
     def _step(self, row: Floats) -> None:
         """One step of the forward pass. Only the second state's lead over the first matters."""
-        first, second = np.square(self._standardised(row) - self._centres).sum(axis=1).tolist()
-        self._lead = min(max(self._lead, -self.penalty), self.penalty) + (first - second) / 2
+        nearer = _nearer_second(row, self._low, self._high, self._mean, self._scale, self._centres)
+        self._lead = min(max(self._lead, -self.penalty), self.penalty) + nearer
 
-    def _standardised(self, rows: Floats) -> Floats:
-        scaled: Floats = (
-            np.minimum(np.maximum(rows, self._low), self._high) - self._mean
-        ) / self._scale
-        return scaled
+
+@entry_point
+def _nearer_second(
+    row: Floats, low: Floats, high: Floats, mean: Floats, scale: Floats, centres: Floats
+) -> float:
+    """How much less a row costs in the second state, once it is clipped and standardised."""
+    first = second = 0.0
+    for at in range(len(row)):
+        value = (min(max(row[at], low[at]), high[at]) - mean[at]) / scale[at]
+        first += (value - centres[0, at]) ** 2
+        second += (value - centres[1, at]) ** 2
+    return (first - second) / 2

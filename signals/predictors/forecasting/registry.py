@@ -17,9 +17,6 @@ LEARNERS = {
     "mlp": Entry(f"{_HERE}:MLP", "A neural network with one hidden layer"),
 }
 
-# A registered name, or a regressor's class or instance.
-LearnerChoice = Any
-
 
 class _Learners(Family):
     """A regressor from elsewhere brings its own parameters, and is given a seed if it needs one."""
