@@ -54,12 +54,14 @@ def rows(script: Path) -> list[Row]:
     script.write_text(SCRIPT.format(path=str(spy)))
     span = {"start": "2005-02", "end": "2026-04", "jobs": 1}
     compare(spy, jobs=1)
-    one, three, default, scripted, alone = best_seconds(
+    one, three, default, scripted, alone, untested, scripted_untested = best_seconds(
         lambda: compare(spy, **span).to_dict(),
         lambda: compare(spy, feeds=others, hold="bear=TLT:0.6,GLD:0.4", **span).to_dict(),
         lambda: compare(spy, jobs=1).to_dict(),
         lambda: compare(script=script, jobs=1).to_dict(),
         lambda: runpy.run_path(str(script)),
+        lambda: compare(spy, jobs=1, luck=False).to_dict(),
+        lambda: compare(script=script, jobs=1, luck=False).to_dict(),
     )
     return [
         *scaling_rows("`run()`", usage_in_child(3), usage_in_child(30), "30 against 3 feeds"),
@@ -69,6 +71,9 @@ def rows(script: Path) -> list[Row]:
             scripted,
             default + 1.5 * alone,
             1,
+        ),
+        limit_row(
+            "the same, without the tests of luck", scripted_untested, untested + 1.5 * alone, 1
         ),
     ]
 

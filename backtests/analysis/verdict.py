@@ -8,6 +8,7 @@ from driftrader.backtests.analysis.luck import LEVEL
 
 _ONE_TRY = "One run cannot know what else you tried, and each try makes luck likelier."
 _SMALLEST_P = 0.001
+BY_COMPOUNDING = "ended ahead by swinging less, which compounds better"
 
 
 def verdict(
@@ -18,15 +19,17 @@ def verdict(
     outcome = f"{who} returned {against(own['total_return'], other['total_return'])} for {rival}."
     if all(math.isnan(luck[key]) for key in ("p_mean", "p_sharpe", "p_alpha")):
         return f"{outcome} Whether that is luck is undefined: {luck['undefined']}."
-    sentences = [outcome, _on_return(luck["p_mean"]), _on_risk(luck, own, other), _on_timing(luck)]
+    on_return = _on_return(luck["p_mean"], round(own["total_return"] - other["total_return"], 9))
+    sentences = [outcome, on_return, _on_risk(luck, own, other), _on_timing(luck)]
     if luck["p_alpha"] < LEVEL and not (luck["p_mean"] < LEVEL or luck["p_sharpe"] < LEVEL):
         sentences.append(f"That alone is no reason to prefer it to {rival}.")
     return " ".join([*filter(None, sentences), _ONE_TRY])
 
 
-def _on_return(p: float) -> str:
+def _on_return(p: float, lead: float) -> str:
     if p >= 0.5:
-        return f"It did not earn more on average ({odds(p)})."
+        explanation = f", but {BY_COMPOUNDING}" if lead > 0 else ""
+        return f"It did not earn more on average ({odds(p)}){explanation}."
     return f"It earned more on average, {chance(p)}."
 
 

@@ -8,7 +8,13 @@ import pandas as pd
 
 from driftrader.backtests.analysis.luck import LEVEL
 from driftrader.backtests.analysis.mean_lead import RESAMPLES
-from driftrader.backtests.analysis.verdict import against, chance, odds, source_of_gain
+from driftrader.backtests.analysis.verdict import (
+    BY_COMPOUNDING,
+    against,
+    chance,
+    odds,
+    source_of_gain,
+)
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD
 
 _LEAKING = "this file's highs and lows give away the next close"
@@ -55,7 +61,7 @@ def verdict(
         counted += f", which filter {sets:,} sets of parameters and are each held against their own"
     sentences = [
         outcome,
-        _on_return(rows, found),
+        _on_return(rows, found, top),
         _on_risk(rows, rivals, found),
         _on_timing(rows, found),
     ]
@@ -74,9 +80,10 @@ def _alone(rival: str) -> str:
     return rival if rival == BUY_AND_HOLD.name else f"{rival.removesuffix(' alone')} alone"
 
 
-def _on_return(rows: pd.DataFrame, found: Findings) -> str:
+def _on_return(rows: pd.DataFrame, found: Findings, top: str | None) -> str:
     if found.mean is None or found.p_best is None:
-        return "No row earned more on average."
+        explanation = f", but {top} {BY_COMPOUNDING}" if top else ""
+        return f"No row earned more on average{explanation}."
     finding = f"{found.mean} earned more on average, {chance(found.p_best)}"
     if found.p_best < LEVEL <= rows["p_alpha"][found.mean]:
         finding += ", though that may come from how much it held, and not when"

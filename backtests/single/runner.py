@@ -1,6 +1,7 @@
 """One backtest: the strategy, its market, the run, a filter if there is one, and the summary."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from driftrader.backtests.analysis.cautions import describe_seed
@@ -19,6 +20,7 @@ from driftrader.backtests.single.choosing import fitted, refuse_what_has_no_effe
 from driftrader.backtests.single.filtering import apply_filter
 from driftrader.backtests.single.result import BacktestResult
 from driftrader.backtests.single.summary import summarise
+from driftrader.detectors.registry import DETECTORS
 from driftrader.strategies.holdings import USUAL
 
 
@@ -60,6 +62,8 @@ def run(
     {'strategy': 0.45, 'benchmark': 0.66}
     """
     hold, labels = parse_hold(holding.hold), only_labels(series, read_options)
+    if filter and isinstance(prices, str) and prices in DETECTORS and not Path(prices).exists():
+        raise BacktestError(f"--filter takes no value. Write --filter --detector {prices}.")
     if filter and not (strategy or own.script or signal.model or signal.learner):
         raise BacktestError("--filter needs a strategy. Name one with --strategy or --script.")
     flags = {"short": holding.short or None, "labels": labels, "hold": None if filter else hold}

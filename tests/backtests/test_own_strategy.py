@@ -253,6 +253,11 @@ def test_flags_that_contradict_a_script_are_refused_before_it_runs(command, flag
     assert (result.exit_code, "cannot be used with --script" in result.stderr) == (2, True)
 
 
+def test_a_detector_given_to_filter_is_not_taken_for_a_file():
+    result = cli("run", "--script", "absent.py", "--filter", "jump")
+    assert (result.exit_code, "--filter --detector jump" in result.stderr) == (2, True)
+
+
 def plain_value(strategy, feed=None, **options):
     cerebro = bt.Cerebro(**options)
     cerebro.adddata(bt.feeds.PandasData(dataname=BARS) if feed is None else feed)

@@ -134,6 +134,13 @@ def test_alpha_alone_is_never_called_better(share, words):
     assert odds(0.04996) == "p = 0.0499"
 
 
+def test_a_lead_that_only_compounding_gave_is_explained():
+    found = {"against": "it", "p_mean": 0.6, "p_sharpe": 0.3, "p_alpha": 0.7}
+    more, less = ({"total_return": total, "sharpe": 0.5} for total in (2.0, 1.0))
+    assert "but ended ahead by swinging less" in verdict(found, more, less)
+    assert "ahead" not in verdict(found, less, more)
+
+
 def test_the_gain_is_traced_to_direction_or_to_risk():
     noise = np.tile([1.0, -1.0], 1000) * np.repeat(
         np.random.default_rng(0).uniform(0.5, 1.5, 1000), 2
