@@ -62,6 +62,17 @@ def speed_row(what: str, count: int, unit: str, ours: float, peer: float, least:
     return Row(what, *rates, peer / ours, f"{least:g} or more", peer / ours >= least)
 
 
+def limit_row(what: str, ours: float, peer: float, most: float) -> Row:
+    return Row(
+        what,
+        f"{ours:.2f} s",
+        f"{peer:.2f} s",
+        ours / peer,
+        f"{most:g} or less",
+        ours <= most * peer,
+    )
+
+
 def scaling_rows(
     what: str,
     small: tuple[float, float],

@@ -13,7 +13,14 @@ from pathlib import Path
 for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[_name] = "1"
 
-from harness import Row, best_seconds, data_folder, print_table, speed_row  # noqa: E402
+from harness import (  # noqa: E402
+    Row,
+    best_seconds,
+    data_folder,
+    limit_row,
+    print_table,
+    speed_row,
+)
 
 WINDOWS = range(2, 802)
 DRIFTRADER = Path(sys.executable).with_name("driftrader")
@@ -100,9 +107,7 @@ def processes(ours: list, script: str, path: Path, repeats: int) -> list[float]:
 def plain_run_row(path: Path) -> Row:
     ours, peer = processes([], STOCK_SCRIPT, path, 7)
     what = f"`driftrader run` on SPY, against a script on Backtrader {version('backtrader')}"
-    return Row(
-        what, f"{ours:.2f} s", f"{peer:.2f} s", ours / peer, "1.35 or less", ours <= 1.35 * peer
-    )
+    return limit_row(what, ours, peer, 1.35)
 
 
 def long_run_row() -> Row:

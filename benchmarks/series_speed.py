@@ -9,6 +9,7 @@ from harness import (
     Row,
     best_seconds,
     data_folder,
+    limit_row,
     print_table,
     report_usage,
     scaling_rows,
@@ -36,17 +37,6 @@ def measure_feeds(count: int) -> None:
     hold = {"bear": dict.fromkeys(feeds, 1 / count)}
     run(first, end="2001")
     report_usage(lambda: run(first, feeds=feeds, hold=hold).to_dict())
-
-
-def limit_row(what: str, ours: float, peer: float, most: float) -> Row:
-    return Row(
-        what,
-        f"{ours:.2f} s",
-        f"{peer:.2f} s",
-        ours / peer,
-        f"{most:g} or less",
-        ours <= most * peer,
-    )
 
 
 def rows(script: Path) -> list[Row]:

@@ -1,4 +1,4 @@
-"""The volatility yardstick."""
+"""The volatility detector."""
 
 import math
 from array import array

@@ -1,4 +1,4 @@
-"""The hidden Markov yardstick."""
+"""The hidden Markov detector."""
 
 import math
 from array import array
