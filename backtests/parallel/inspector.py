@@ -12,8 +12,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 FOLDERS = ("backtests", "data_feeds", "detectors", "signals", "strategies")
 # The libraries whose versions can change a row, with their modules.
 LIBRARIES = {
@@ -64,6 +62,8 @@ def _loaded_code(on_disk: str | None) -> str | None:
         return on_disk
     if _looks:
         return list(_looks.values())[-1]["loaded"]
+    import psutil  # Dask's workers have it, and a plain install does not.
+
     started, files = psutil.Process().create_time(), map(Path.stat, _source_files().values())
     return on_disk if all(max(one.st_mtime, one.st_ctime) < started for one in files) else None
 
