@@ -13,6 +13,15 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+if folder := os.environ.get("DRIFTRADER_TEST_DATA"):
+    os.environ["DRIFTRADER_TEST_DATA"] = str(Path(folder).resolve())
+
+
+@pytest.fixture(autouse=True)
+def outside_the_checkout(tmp_path_factory, monkeypatch):
+    """Users' scripts write files into the working folder."""
+    monkeypatch.chdir(tmp_path_factory.mktemp("working"))
+
 
 @pytest.fixture
 def market_data():

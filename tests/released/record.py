@@ -31,6 +31,12 @@ def write_inputs():
     months = pd.date_range("2001-01-31", periods=130, freq="ME", name="date")
     pd.DataFrame(returns, months, ["one", "two", "three"]).to_csv("factors.csv")
     Path("own.py").write_text(survey.OWN_STRATEGIES)
+    Path("script.py").write_text(survey.SCRIPT)
+    volatility = load_prices("a.csv")["close"].pct_change().rolling(21).std().dropna()
+    weather = (volatility > 0.012).map({True: "storm", False: "calm"})
+    weather.rename("label").to_csv("weather.csv")
+    days = pd.bdate_range("1999-12-01", "2006-01-31", name="date")
+    pd.Series(np.linspace(2, 5, len(days)).round(2), days, name="rate").to_csv("rates.csv")
 
 
 def write_models():
@@ -56,7 +62,7 @@ def record(archive):
         for path in sorted(Path().rglob("*")):
             if path.name == "report.html":  # Megabytes of Plotly, of which only the name matters.
                 packed.writestr(str(path), "<!DOCTYPE html>")
-            elif path.is_file():
+            elif path.is_file() and "__pycache__" not in path.parts:
                 packed.write(path)
 
 

@@ -27,6 +27,7 @@ PACKAGES = [
     )
 ]
 _TERMS = "--cash 5000 --cost-bps 12 --risk-free 0.03 --borrow-bps 80"
+_OWN, _LABELS = "--strategy own.py:Crossover", "--labels weather.csv"
 COMMANDS = {
     "run": "run a.csv",
     "run-short": f"run a.csv --detector minps --set window=15 --short {_TERMS}",
@@ -49,7 +50,48 @@ COMMANDS = {
     "audit-peek": "audit own.py:Peeking b.csv --cuts 4 --end 2000-08",
     "inspect": "inspect hours.csv",
     "list": "list",
+    "run-ledger": "run a.csv --detector sma --engine ledger --delay 2 --stress",
+    "run-stress": "run b.csv --detector kswin --stress --end 2002",
+    "run-labels": f"run a.csv {_LABELS} --feed b.csv --hold storm=b:0.5 --risk-free rates.csv",
+    "run-source": "run a.csv --signal-from b.csv --signal-bars 1w --detector minps",
+    "run-class-stress": f"run a.csv {_OWN} --stress",
+    "run-filter": f"run a.csv {_OWN} --filter --detector minps --hold bear=0.25 --delay 1 --stress",
+    "run-filter-labels": f"run a.csv {_OWN} --filter {_LABELS} --hold storm=0 {_TERMS}",
+    "run-filter-built-in": "run b.csv --learner lr --filter --detector sma --end 2002",
+    "run-script": "run --script script.py --script-args 30 --set fast=8 --detector minps",
+    "run-script-filter": "run --script script.py --filter --detector sma --set window=50 --stress",
+    "signals-labels": f"signals a.csv {_LABELS} --start 2005",
+    "compare-labels": f"compare a.csv {_LABELS} --feed b.csv --hold storm=b:1 --hold bear=b:0.5 "
+    "--risk-free rates.csv --walk-forward --stress --jobs 1",
+    "compare-source": "compare a.csv --signal-from b.csv --detector minps --delay 1 --jobs 1",
+    "compare-class": f"compare a.csv b.csv {_OWN} --detector minps --grid size=100,200 "
+    "--walk-forward --stress --jobs 1",
+    "compare-script": f"compare --script script.py --detector mysd {_LABELS} --hold storm=0.5 "
+    "--grid fast=5,9 --walk-forward --stress --jobs 1",
 }
+SCRIPT = """
+import sys
+
+import backtrader as bt
+import pandas as pd
+
+class Trend(bt.Strategy):
+    params = {"fast": 5, "slow": int(sys.argv[1]) if sys.argv[1:] else 20}
+
+    def __init__(self):
+        self.up = bt.ind.SMA(period=self.p.fast) > bt.ind.SMA(period=self.p.slow)
+
+    def next(self):
+        if bool(self.up[0]) != bool(self.position):
+            self.buy() if self.up[0] else self.close()
+
+cerebro = bt.Cerebro()
+cerebro.adddata(bt.feeds.PandasData(dataname=pd.read_csv("a.csv", index_col=0, parse_dates=True)))
+cerebro.broker.setcommission(commission=0.001)
+cerebro.addsizer(bt.sizers.PercentSizer, percents=80)
+cerebro.addstrategy(Trend)
+cerebro.run()
+"""
 OWN_STRATEGIES = """
 import backtrader as bt
 

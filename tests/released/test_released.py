@@ -34,6 +34,13 @@ def each(part):
     ]
 
 
+def with_checkpoints():
+    def has_one(release, name, _):
+        return zipfile.Path(release, f"results/{name}/checkpoint/").exists()
+
+    return [one for one in each("commands") if has_one(*one.values)]
+
+
 @pytest.fixture
 def unpacked(release, tmp_path, monkeypatch):
     """The release's files in the working folder, and only its detectors to choose from."""
@@ -143,9 +150,7 @@ def test_commands_give_the_same_keys_and_figures_in_the_same_folder(release, nam
 
 
 @pytest.mark.usefixtures("unpacked")
-@pytest.mark.parametrize(
-    ("release", "name", "old"), [one for one in each("commands") if "compare" in one.id]
-)
+@pytest.mark.parametrize(("release", "name", "old"), with_checkpoints())
 def test_checkpoints_are_reused_and_give_todays_figures(release, name, old, monkeypatch):
     folder = Path("results", name)
     with np.load(next(folder.glob("checkpoint/*"))) as row:
@@ -153,8 +158,9 @@ def test_checkpoints_are_reused_and_give_todays_figures(release, name, old, monk
     monkeypatch.setattr(checkpoint, "version", libraries.get)  # As if only we were upgraded.
     resumed, fresh = (survey.command(name, one)["json"] for one in (folder, "fresh"))
     for table in old["json"]["tables"]:
-        count = len(table["rows"])
-        assert any(f"Resumed: {count} of {count} rows" in note for note in resumed["notes"])
+        rows = table["rows"]
+        kept = sum("labels" not in row["parameters"] for row in rows)
+        assert any(f"Resumed: {kept} of {len(rows)} rows" in note for note in resumed["notes"])
     assert differences(fresh, resumed, name) == []
 
 
