@@ -7,6 +7,7 @@ import pkgutil
 import zipfile
 from fnmatch import fnmatchcase
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -47,10 +48,9 @@ def unpacked(release, tmp_path, monkeypatch):
     with zipfile.ZipFile(release) as archive:
         archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
-    for name in set(DETECTORS) - set(
-        SEEN[release]["names"]["driftrader.detectors:DETECTORS"]["keys"]
-    ):
-        monkeypatch.delitem(DETECTORS, name)
+    released = SEEN[release]["names"]["driftrader.detectors:DETECTORS"]["keys"]
+    with patch.dict(DETECTORS, {name: DETECTORS[name] for name in released}, clear=True):
+        yield
 
 
 def assert_same_calls_work(old, new):
