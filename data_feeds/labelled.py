@@ -10,18 +10,18 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError, naming
-from driftrader.data_feeds.reading import numbers
-from driftrader.data_feeds.reading.cells import is_date, is_missing, mostly
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
-from driftrader.data_feeds.reading.labelled_text import (
+from driftrader.data_feeds.reading.formats.labelled_text import (
     is_arff,
     is_plain_number,
     read_arff,
     read_labelled_text,
 )
-from driftrader.data_feeds.reading.sources import HeldSource
+from driftrader.data_feeds.reading.formats.sources import HeldSource
+from driftrader.data_feeds.reading.stamps.times import parse_times
 from driftrader.data_feeds.reading.table import Floats, Table, distinct, first, listed, quoted
-from driftrader.data_feeds.reading.times import parse_times
+from driftrader.data_feeds.reading.values import numbers
+from driftrader.data_feeds.reading.words.cells import is_date, is_missing, mostly
 
 _USUAL_TARGETS = ("class", "label", "target")
 _MOST_CLASSES = 100

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from driftrader.data_feeds.errors import DataError, naming
-from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
-from driftrader.data_feeds.reading.rows import worded_rows
-from driftrader.data_feeds.reading.series import NameTest, SeriesFinder
-from driftrader.data_feeds.reading.sources import Source, read_table, source_name
+from driftrader.data_feeds.reading.formats.sources import Source, read_table, source_name
+from driftrader.data_feeds.reading.roles.columns import Roles
+from driftrader.data_feeds.reading.roles.rows import worded_rows
+from driftrader.data_feeds.reading.roles.series import NameTest, SeriesFinder
+from driftrader.data_feeds.reading.stamps.times import parse_times
+from driftrader.data_feeds.reading.stamps.zones import local_times
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Integers, Table, distinct, first, quoted
-from driftrader.data_feeds.reading.times import parse_times
-from driftrader.data_feeds.reading.zones import local_times
 from driftrader.data_feeds.references import with_column
 from driftrader.data_feeds.times import format_time
 

@@ -10,19 +10,19 @@ import pandas as pd
 
 from driftrader.data_feeds import frequency
 from driftrader.data_feeds.errors import naming
-from driftrader.data_feeds.reading import conventions, numbers, plausibility
-from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
-from driftrader.data_feeds.reading.extras import read_extras
-from driftrader.data_feeds.reading.price_columns import PriceColumnFinder
-from driftrader.data_feeds.reading.repairs import Values, clean_bars
-from driftrader.data_feeds.reading.rows import select_rows
-from driftrader.data_feeds.reading.sources import Source, read_table, source_name
+from driftrader.data_feeds.reading.formats.sources import Source, read_table, source_name
+from driftrader.data_feeds.reading.roles.columns import Roles
+from driftrader.data_feeds.reading.roles.price_columns import PriceColumnFinder
+from driftrader.data_feeds.reading.roles.rows import select_rows
+from driftrader.data_feeds.reading.stamps.times import parse_times
+from driftrader.data_feeds.reading.stamps.zones import local_times
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table
-from driftrader.data_feeds.reading.times import parse_times
-from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES
-from driftrader.data_feeds.reading.zones import local_times
+from driftrader.data_feeds.reading.values import conventions, numbers, plausibility
+from driftrader.data_feeds.reading.values.extras import read_extras
+from driftrader.data_feeds.reading.values.repairs import Values, clean_bars
+from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
 from driftrader.data_feeds.times import format_time, nanoseconds
 
 logger = logging.getLogger("driftrader")

@@ -12,11 +12,11 @@ from driftrader.data_feeds.errors import DataError, naming
 from driftrader.data_feeds.factors import french
 from driftrader.data_feeds.factors.tables import read_columns
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
-from driftrader.data_feeds.reading.series import NameTest, NumberFinder
-from driftrader.data_feeds.reading.sources import HeldSource, Source
+from driftrader.data_feeds.reading.formats.sources import HeldSource, Source
+from driftrader.data_feeds.reading.roles.series import NameTest, NumberFinder
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import first
-from driftrader.data_feeds.reading.vocabulary import Meaning, recognise
+from driftrader.data_feeds.reading.words.vocabulary import Meaning, recognise
 from driftrader.data_feeds.references import with_column
 
 _USUAL_NAMES: list[NameTest] = [

@@ -3,7 +3,7 @@
 import os
 import re
 
-from driftrader.data_feeds.reading.sources import Source
+from driftrader.data_feeds.reading.formats.sources import Source
 
 Reference = tuple[str | None, str, str | None]
 

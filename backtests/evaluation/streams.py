@@ -14,7 +14,7 @@ from driftrader.backtests.simulation.window import select_range
 from driftrader.data_feeds import DataError, PriceData, ReadOptions
 from driftrader.data_feeds.concepts import SYNTHETIC_STREAMS
 from driftrader.data_feeds.labelled import LabelledData, read_labelled
-from driftrader.data_feeds.reading.sources import HeldSource
+from driftrader.data_feeds.reading.formats.sources import HeldSource
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.toolkit.parameters import number, whole_number
 from driftrader.signals.base import require_bars

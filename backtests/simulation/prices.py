@@ -14,7 +14,7 @@ from driftrader.data_feeds import (
     split_reference,
 )
 from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.reading.sources import Source
+from driftrader.data_feeds.reading.formats.sources import Source
 
 Prices: TypeAlias = "Source | PriceData | None"
 

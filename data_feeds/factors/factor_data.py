@@ -20,7 +20,7 @@ from driftrader.data_feeds.factors.monthly import bars_from_closes, monthly_bars
 from driftrader.data_feeds.factors.sources import FactorSource, read_source
 from driftrader.data_feeds.factors.units import PERCENT, UNITS
 from driftrader.data_feeds.reading.context import ReadOptions
-from driftrader.data_feeds.reading.sources import Source
+from driftrader.data_feeds.reading.formats.sources import Source
 from driftrader.data_feeds.reading.table import listed, quoted
 
 _USUAL_ORDER = [name for pair in STYLES.items() for name in pair]

@@ -7,10 +7,10 @@ from itertools import islice
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.context import ReadOptions
-from driftrader.data_feeds.reading.delimited import lines_of, rows_of
-from driftrader.data_feeds.reading.grid import table_from_rows
-from driftrader.data_feeds.reading.layout import SAMPLE_ROWS, Layout, Row
-from driftrader.data_feeds.reading.sources import HeldSource
+from driftrader.data_feeds.reading.formats.delimited import lines_of, rows_of
+from driftrader.data_feeds.reading.formats.grid import table_from_rows
+from driftrader.data_feeds.reading.formats.layout import SAMPLE_ROWS, Layout, Row
+from driftrader.data_feeds.reading.formats.sources import HeldSource
 from driftrader.data_feeds.reading.table import Table
 
 MARKET_EXCESS, MARKET, RISK_FREE = "Mkt-RF", "Market", "RF"

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from driftrader.data_feeds.reading import limits
-from driftrader.data_feeds.reading.cells import is_clock, is_date, is_number, mostly
-from driftrader.data_feeds.reading.columns import Roles
+from driftrader.data_feeds.reading.roles.columns import Roles
 from driftrader.data_feeds.reading.table import Table
+from driftrader.data_feeds.reading.words.cells import is_clock, is_date, is_number, mostly
 
 _NAMES_A_SERIES = re.compile(r"(?i)factor|name|portfolio|port|series|variable|decile|permno")
 _NAMES_A_RETURN = re.compile(r"(?i)\W*(ret|returns?|value)\W*(pct|percent)?\W*")

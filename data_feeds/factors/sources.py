@@ -13,7 +13,7 @@ from driftrader.data_feeds.factors.tables import names_a_close, read_numbers
 from driftrader.data_feeds.factors.units import FRACTION, PERCENT, PRICES, judge_units
 from driftrader.data_feeds.prices import PriceData, read_prices
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
-from driftrader.data_feeds.reading.sources import HeldSource, Source
+from driftrader.data_feeds.reading.formats.sources import HeldSource, Source
 from driftrader.data_feeds.reading.table import Table, listed, quoted
 
 _LARGEST_USUAL_RETURN = 0.5

@@ -7,17 +7,17 @@ import pandas as pd
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.factors import long_tables
-from driftrader.data_feeds.reading import numbers
-from driftrader.data_feeds.reading.cells import is_number, mostly
-from driftrader.data_feeds.reading.columns import ColumnFinder, Roles
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
-from driftrader.data_feeds.reading.conventions import without_32nds
-from driftrader.data_feeds.reading.rows import dated_rows
+from driftrader.data_feeds.reading.roles.columns import ColumnFinder, Roles
+from driftrader.data_feeds.reading.roles.rows import dated_rows
+from driftrader.data_feeds.reading.stamps.times import parse_times
+from driftrader.data_feeds.reading.stamps.zones import local_times
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table, first, listed, quoted
-from driftrader.data_feeds.reading.times import parse_times
-from driftrader.data_feeds.reading.vocabulary import VAGUEST_CLOSE, recognise
-from driftrader.data_feeds.reading.zones import local_times
+from driftrader.data_feeds.reading.values import numbers
+from driftrader.data_feeds.reading.values.conventions import without_32nds
+from driftrader.data_feeds.reading.words.cells import is_number, mostly
+from driftrader.data_feeds.reading.words.vocabulary import VAGUEST_CLOSE, recognise
 from driftrader.data_feeds.times import format_time
 
 _HELPERS = ("id", "index", "n", "no", "row", "obs", "#", "yyyymm", "ym", "yearmonth", "quarter")

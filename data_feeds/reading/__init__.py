@@ -1,1 +1,1 @@
-"""The steps behind `read_prices`: bytes, table, columns, times and numbers, repairs."""
+"""The steps behind `read_prices`, in their order: `formats`, `roles`, `stamps` and `values`."""

@@ -6,7 +6,7 @@ import pytest
 import xlwt
 
 from driftrader.data_feeds import DataError, read_factors
-from driftrader.data_feeds.reading.sheets import open_book
+from driftrader.data_feeds.reading.formats.sheets import open_book
 from tests.data_feeds.samples import THREE_BARS, assert_three_bars, read, workbook, zipped
 
 

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.reading.stamps.zones import offset_of
 from driftrader.data_feeds.reading.table import (
     Column,
     Integers,
@@ -16,7 +17,6 @@ from driftrader.data_feeds.reading.table import (
     matches,
     quoted,
 )
-from driftrader.data_feeds.reading.zones import offset_of
 
 _CLOCK = (
     r"\d{1,2}[:h]\d{2}(?::\d{2}(?:[.,:]\d+)?)?(?:\s*[AaPp]\.?\s?[Mm]\b\.?)?|\d{1,2}[- ]?[AP]M\b"

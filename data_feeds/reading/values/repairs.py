@@ -5,9 +5,9 @@ import pandas as pd
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.reading.rows import NO_PRICE
+from driftrader.data_feeds.reading.roles.rows import NO_PRICE
 from driftrader.data_feeds.reading.table import Floats, Integers, Mask, Table, first
-from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES
+from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
 
 Values = dict[str, Floats]  # By role.
 

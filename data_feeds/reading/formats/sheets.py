@@ -9,10 +9,10 @@ from typing import Any, Protocol
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from driftrader.data_feeds.reading import limits
-from driftrader.data_feeds.reading.containers import OLD_EXCEL
-from driftrader.data_feeds.reading.encoding import with_plain_digits
-from driftrader.data_feeds.reading.layout import Row, padded
-from driftrader.data_feeds.reading.sparse_sheets import without_empty_space
+from driftrader.data_feeds.reading.formats.containers import OLD_EXCEL
+from driftrader.data_feeds.reading.formats.encoding import with_plain_digits
+from driftrader.data_feeds.reading.formats.layout import Row, padded
+from driftrader.data_feeds.reading.formats.sparse_sheets import without_empty_space
 
 _HALF_A_MILLISECOND = datetime.timedelta(microseconds=500)
 _LAST_DAY = 2_950_000  # Of a spreadsheet, near the year 9999.

@@ -11,9 +11,9 @@ import pyarrow as pa
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading import limits
-from driftrader.data_feeds.reading.cells import is_number, is_stamp
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table, quoted
+from driftrader.data_feeds.reading.words.cells import is_number, is_stamp
 
 _Columns = list[tuple[str, list[Any]]]
 _START = re.compile(rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[{\[\]])')

@@ -12,10 +12,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import is_clock, is_date, is_missing, is_number
 from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.reading.grid import table_from_rows
-from driftrader.data_feeds.reading.layout import (
+from driftrader.data_feeds.reading.formats.grid import table_from_rows
+from driftrader.data_feeds.reading.formats.layout import (
     SAMPLE_ROWS,
     Layout,
     Row,
@@ -25,6 +24,7 @@ from driftrader.data_feeds.reading.layout import (
 )
 from driftrader.data_feeds.reading.limits import MAX_LINE_BYTES
 from driftrader.data_feeds.reading.table import Table, holds_any
+from driftrader.data_feeds.reading.words.cells import is_clock, is_date, is_missing, is_number
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 _SEPARATOR_ROWS = 60

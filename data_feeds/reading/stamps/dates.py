@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.months import month_number
 from driftrader.data_feeds.reading.table import Integers, Table, first, quoted
+from driftrader.data_feeds.reading.words.months import month_number
 
 ORDERS = {"ymd": "year-month-day", "dmy": "day-month-year", "mdy": "month-day-year"}
 _INVALID = 0

@@ -11,17 +11,18 @@ from typing import IO, Any, TypeAlias, cast
 import pandas as pd
 
 from driftrader.data_feeds.errors import DataError, naming
-from driftrader.data_feeds.reading import lean, limits
-from driftrader.data_feeds.reading.arrow_files import read_arrow_file
-from driftrader.data_feeds.reading.containers import read_within_limits, unpack
+from driftrader.data_feeds.reading import limits
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
-from driftrader.data_feeds.reading.delimited import read_delimited
-from driftrader.data_feeds.reading.encoding import to_utf8
-from driftrader.data_feeds.reading.frames import read_frame
-from driftrader.data_feeds.reading.json_tables import is_json, read_json
+from driftrader.data_feeds.reading.formats import lean
+from driftrader.data_feeds.reading.formats.arrow_files import read_arrow_file
+from driftrader.data_feeds.reading.formats.containers import read_within_limits, unpack
+from driftrader.data_feeds.reading.formats.delimited import read_delimited
+from driftrader.data_feeds.reading.formats.encoding import to_utf8
+from driftrader.data_feeds.reading.formats.frames import read_frame
+from driftrader.data_feeds.reading.formats.json_tables import is_json, read_json
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table
-from driftrader.data_feeds.reading.vocabulary import recognise
+from driftrader.data_feeds.reading.words.vocabulary import recognise
 
 Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series[Any]"
 
@@ -156,7 +157,7 @@ def _parse(
     if contents.kind in ("Parquet", "Feather"):
         return read_arrow_file(contents.data, contents.kind), contents.name
     if contents.kind == "workbook":
-        from driftrader.data_feeds.reading.workbook import read_workbook
+        from driftrader.data_feeds.reading.formats.workbook import read_workbook
 
         return read_workbook(contents.data, options.sheet, symbol, findings, words), contents.name
     text, findings.form["encoding"] = to_utf8(contents.data, options.encoding)

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import is_missing, is_number, is_stamp
-from driftrader.data_feeds.reading.layout import Layout, Row, padded
+from driftrader.data_feeds.reading.formats.layout import Layout, Row, padded
 from driftrader.data_feeds.reading.table import Table
-from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES, recognise
+from driftrader.data_feeds.reading.words.cells import is_missing, is_number, is_stamp
+from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES, recognise
 
 _BATCH_ROWS = 50_000
 

@@ -5,9 +5,9 @@ import pandas as pd
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.reading.repairs import Values
 from driftrader.data_feeds.reading.table import Floats, Integers, first
-from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES
+from driftrader.data_feeds.reading.values.repairs import Values
+from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
 from driftrader.data_feeds.times import format_time
 
 _SPLIT_JUMP = 1.8

@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import is_date, is_missing, is_number, is_stamp
-from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES, recognise
+from driftrader.data_feeds.reading.words.cells import is_date, is_missing, is_number, is_stamp
+from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES, recognise
 
 SAMPLE_ROWS = 300
 Row = list[str]

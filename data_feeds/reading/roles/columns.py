@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import is_clock, is_date, is_stamp, mostly
 from driftrader.data_feeds.reading.context import ColumnsOption, Findings
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table, listed, quoted
-from driftrader.data_feeds.reading.vocabulary import (
+from driftrader.data_feeds.reading.words.cells import is_clock, is_date, is_stamp, mostly
+from driftrader.data_feeds.reading.words.vocabulary import (
     ROLES,
     fold,
     recognise,

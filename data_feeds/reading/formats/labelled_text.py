@@ -6,12 +6,12 @@ from collections import Counter
 from itertools import islice
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import is_number
 from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.reading.delimited import lines_of, rows_of
-from driftrader.data_feeds.reading.grid import table_from_rows
-from driftrader.data_feeds.reading.layout import SAMPLE_ROWS, Layout, Row
+from driftrader.data_feeds.reading.formats.delimited import lines_of, rows_of
+from driftrader.data_feeds.reading.formats.grid import table_from_rows
+from driftrader.data_feeds.reading.formats.layout import SAMPLE_ROWS, Layout, Row
 from driftrader.data_feeds.reading.table import Table
+from driftrader.data_feeds.reading.words.cells import is_number
 
 _Rows = list[tuple[int, Row]]  # Each with its line.
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""

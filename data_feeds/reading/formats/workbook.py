@@ -5,9 +5,9 @@ from itertools import chain, islice
 
 from driftrader.data_feeds.errors import DataError, SeveralSheetsError
 from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.reading.grid import table_from_rows
-from driftrader.data_feeds.reading.layout import SAMPLE_ROWS, Layout, Row, find_layout
-from driftrader.data_feeds.reading.sheets import open_book
+from driftrader.data_feeds.reading.formats.grid import table_from_rows
+from driftrader.data_feeds.reading.formats.layout import SAMPLE_ROWS, Layout, Row, find_layout
+from driftrader.data_feeds.reading.formats.sheets import open_book
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table, listed, quoted
 

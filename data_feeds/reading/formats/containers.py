@@ -15,7 +15,7 @@ import numpy as np
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading import limits
-from driftrader.data_feeds.reading.json_tables import is_json
+from driftrader.data_feeds.reading.formats.json_tables import is_json
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 
 _ZIP = b"PK\x03\x04", b"PK\x05\x06"

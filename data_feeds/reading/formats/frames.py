@@ -9,7 +9,7 @@ import pyarrow as pa
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading import limits
 from driftrader.data_feeds.reading.table import Column, Table
-from driftrader.data_feeds.reading.vocabulary import recognise
+from driftrader.data_feeds.reading.words.vocabulary import recognise
 
 
 def read_frame(source: "pd.DataFrame | pd.Series[Any]") -> Table:

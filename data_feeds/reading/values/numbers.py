@@ -8,7 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import HOLDS_VALUE
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.table import (
     Column,
@@ -21,6 +20,7 @@ from driftrader.data_feeds.reading.table import (
     matches,
     quoted,
 )
+from driftrader.data_feeds.reading.words.cells import HOLDS_VALUE
 
 _SPACES = "\\s\u00a0\u202f\u2009\u200e\u200f"
 _MINUS = "(\u2212\u2013\\-"  # Accountants write a loss in brackets.

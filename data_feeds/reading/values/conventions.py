@@ -7,13 +7,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from driftrader.data_feeds.reading import numbers
-from driftrader.data_feeds.reading.cells import HOLDS_VALUE
-from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.reading.repairs import Values
+from driftrader.data_feeds.reading.roles.columns import Roles
 from driftrader.data_feeds.reading.table import Floats, Table, first, is_text, matches, quoted
-from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES
+from driftrader.data_feeds.reading.values import numbers
+from driftrader.data_feeds.reading.values.repairs import Values
+from driftrader.data_feeds.reading.words.cells import HOLDS_VALUE
+from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
 
 # A bond's price lies between 30 and 299. A third digit is a part of a 32nd.
 _BOND = r"^(?P<points>[3-9]\d|[12]\d\d)(?:['\x{2019}](?P<ticks>[0-2]\d|3[01])(?P<part>[\d+]?))?$"

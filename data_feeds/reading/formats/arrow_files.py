@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading import limits
-from driftrader.data_feeds.reading.frames import read_frame
+from driftrader.data_feeds.reading.formats.frames import read_frame
 from driftrader.data_feeds.reading.table import Column, Table
 
 _VALUE_BYTES = 8

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from driftrader.data_feeds.reading.months import month_number
+from driftrader.data_feeds.reading.words.months import month_number
 
 _NUMBER = re.compile(
     r"[-+(\u2212]?[^\d;|\t]{0,4}[.,]?\d[\d.,'\u2019 \xa0\u202f\u2009]*([eE][-+]?\d+)?[^\d;|\t]{0,5}"

@@ -3,11 +3,11 @@
 import re
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import is_date, is_number, mostly
-from driftrader.data_feeds.reading.columns import HOW_TO_NAME, ColumnFinder, Roles
 from driftrader.data_feeds.reading.context import ColumnsOption
+from driftrader.data_feeds.reading.roles.columns import HOW_TO_NAME, ColumnFinder, Roles
 from driftrader.data_feeds.reading.table import listed, quoted
-from driftrader.data_feeds.reading.vocabulary import (
+from driftrader.data_feeds.reading.words.cells import is_date, is_number, mostly
+from driftrader.data_feeds.reading.words.vocabulary import (
     PRICE_ROLES,
     VAGUEST_CLOSE,
     Meaning,

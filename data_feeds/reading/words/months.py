@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from driftrader.data_feeds.reading.vocabulary import fold
+from driftrader.data_feeds.reading.words.vocabulary import fold
 
 _YEARS = (
     "january february march april may june july august september october november december",

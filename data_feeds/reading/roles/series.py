@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Sequence
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import is_clock, is_date, is_number, mostly
-from driftrader.data_feeds.reading.columns import ColumnFinder, Roles
 from driftrader.data_feeds.reading.context import ColumnsOption
+from driftrader.data_feeds.reading.roles.columns import ColumnFinder, Roles
 from driftrader.data_feeds.reading.table import listed, quoted
+from driftrader.data_feeds.reading.words.cells import is_clock, is_date, is_number, mostly
 
 NameTest = Callable[[str], object]
 

@@ -4,8 +4,8 @@ import codecs
 import re
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.months import month_number
-from driftrader.data_feeds.reading.vocabulary import recognise
+from driftrader.data_feeds.reading.words.months import month_number
+from driftrader.data_feeds.reading.words.vocabulary import recognise
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -8,12 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading import epochs
-from driftrader.data_feeds.reading.clocks import clock_column, parse_clocks, split_stamps
-from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.reading.dates import ORDERS, parse_dates
-from driftrader.data_feeds.reading.swaps import refuse_swapped_dates
+from driftrader.data_feeds.reading.roles.columns import Roles
+from driftrader.data_feeds.reading.stamps import epochs
+from driftrader.data_feeds.reading.stamps.clocks import clock_column, parse_clocks, split_stamps
+from driftrader.data_feeds.reading.stamps.dates import ORDERS, parse_dates
+from driftrader.data_feeds.reading.stamps.swaps import refuse_swapped_dates
+from driftrader.data_feeds.reading.stamps.zones import Stamps, offset_of, stamps_of
 from driftrader.data_feeds.reading.table import (
     Column,
     Floats,
@@ -24,7 +25,6 @@ from driftrader.data_feeds.reading.table import (
     matches,
     quoted,
 )
-from driftrader.data_feeds.reading.zones import Stamps, offset_of, stamps_of
 from driftrader.data_feeds.times import NANOSECONDS_PER_DAY
 
 # Clocks with no colons, after an eight-digit date or a space, and those written 09.30.00.

@@ -4,16 +4,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.cells import (
-    HOLDS_VALUE,
-    is_clock,
-    is_date,
-    is_number,
-    is_stamp,
-    mostly,
-)
-from driftrader.data_feeds.reading.columns import Roles
 from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.roles.columns import Roles
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import (
     Mask,
@@ -24,7 +16,15 @@ from driftrader.data_feeds.reading.table import (
     matches,
     quoted,
 )
-from driftrader.data_feeds.reading.vocabulary import recognise
+from driftrader.data_feeds.reading.words.cells import (
+    HOLDS_VALUE,
+    is_clock,
+    is_date,
+    is_number,
+    is_stamp,
+    mostly,
+)
+from driftrader.data_feeds.reading.words.vocabulary import recognise
 
 NO_PRICE = "Dropped {rows} with no price."
 _LONGEST_FOOTER = 1000

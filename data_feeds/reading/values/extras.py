@@ -8,11 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from driftrader.data_feeds.reading import numbers
-from driftrader.data_feeds.reading.cells import is_date, is_number, is_stamp, mostly
-from driftrader.data_feeds.reading.columns import Roles
+from driftrader.data_feeds.reading.roles.columns import Roles
 from driftrader.data_feeds.reading.table import Floats, Integers, Table, is_text
-from driftrader.data_feeds.reading.vocabulary import PRICE_ROLES, fold, recognise
+from driftrader.data_feeds.reading.values import numbers
+from driftrader.data_feeds.reading.words.cells import is_date, is_number, is_stamp, mostly
+from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES, fold, recognise
 
 _TAKEN = (*PRICE_ROLES, "volume", "datetime")
 

@@ -1,0 +1,1 @@
+"""What headers, months and single cells look like, in the major languages."""
