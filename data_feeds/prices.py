@@ -56,7 +56,7 @@ class PriceData:
     @property
     def bar_size(self) -> str:
         count, unit = frequency.bar_size(self.bars.index)
-        return f"{count} {unit}{'s' * (count > 1)}"
+        return f"{count} {unit}s" if count > 1 else f"{count} {unit}"
 
     @property
     def notes(self) -> list[str]:

@@ -64,10 +64,8 @@ def settle(given: str | None, evidence: Evidence, findings: Findings) -> str:
             f"read as {form}, {name} has rates such as {odd:,.0%} a year. Check that it is a "
             f"column of rates, and give its units with {_FLAG}."
         )
-    findings.warnings.append(
-        f"Read {name} as {form}, {reason}: the last is {yearly.iloc[-1]:.2%} a year."
-        + f" {_FLAG} changes that." * (not given)
-    )
+    note = f"Read {name} as {form}, {reason}: the last is {yearly.iloc[-1]:.2%} a year."
+    findings.warnings.append(note if given else f"{note} {_FLAG} changes that.")
     return units
 
 

@@ -58,7 +58,7 @@ class Baseline:
         before = np.vstack([market.opens[1:2], market.closes[1:-1]])
         returns = market.closes[1:] / before - 1
         returns[:, 0] = market.benchmark.returns
-        excess = (returns - market.cash_returns[:, None]) * (market.rows[1:] >= 0)
+        excess = np.where(market.rows[1:] >= 0, returns - market.cash_returns[:, None], 0.0)
         return cls(name, market.benchmark, excess[:, feeds], feeds)
 
     @cached_property

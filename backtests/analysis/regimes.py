@@ -89,8 +89,9 @@ def _figures(tally: list[float], year: float) -> dict[str, float]:
         """The mean and the deviation."""
         mean, square = (tally[column] / bars, tally[column + 1] / bars) if bars else (nan, nan)
         variance = square - mean**2
-        variance *= variance > _ROUNDING * square + _ROUNDING**2
-        return mean * year, math.sqrt(abs(variance) * bars / (bars - 1) * year) if bars > 1 else nan
+        if variance <= _ROUNDING * square + _ROUNDING**2:
+            variance = 0.0
+        return mean * year, math.sqrt(variance * bars / (bars - 1) * year) if bars > 1 else nan
 
     figures = {
         "bars": bars,

@@ -26,10 +26,12 @@ def carry_out(command: Command, given: dict[str, Any], as_json: bool, out: Path 
         arguments, keywords = _parsed(command, given)
         work = partial(function, *arguments, **keywords)
         result = _result_of(work, kind, out) if isinstance(kind, type) else _summary_of(work, out)
-    if isinstance(result, dict):
-        _print_json(result) if as_json else print_view(kind(result))
-    else:
+    if not isinstance(result, dict):
         _deliver(result, as_json)
+    elif as_json:
+        _print_json(result)
+    else:
+        print_view(kind(result))
 
 
 def _summary_of(work: Callable[[], dict[str, Any]], out: Path | None) -> dict[str, Any]:
@@ -52,9 +54,14 @@ def _result_of(work: Callable[..., Reportable], kind: Any, out: Path | None) -> 
 
 
 def _deliver(result: Any, as_json: bool) -> None:
-    print_notes(result.notes * result._NOTES_FIRST)
-    _print_json(result.to_dict()) if as_json else result._print()
-    print_notes(result.notes * (not result._NOTES_FIRST))
+    if result._NOTES_FIRST:
+        print_notes(result.notes)
+    if as_json:
+        _print_json(result.to_dict())
+    else:
+        result._print()
+    if not result._NOTES_FIRST:
+        print_notes(result.notes)
     if result._is_finding():
         raise typer.Exit(FINDING)
 

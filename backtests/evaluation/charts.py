@@ -21,7 +21,7 @@ _MOST_WINDOWS = 2500
 
 def chart_sections(result: "Evaluation") -> Iterator[Section]:
     span = pd.RangeIndex(len(result.data.labels) + 1)
-    averaged = " Both are means over the runs." * (result.settings["runs"] > 1)
+    averaged = " Both are means over the runs." if result.settings["runs"] > 1 else ""
     yield Section(
         "Error against cost",
         [_cost_chart(result)],

@@ -23,5 +23,5 @@ class MonthlyBroker(WindowBroker):
         if self.is_warming_up() or not (self.p.risk_free or self.p.borrow_bps):
             return
         values = [held.size * feed.open[0] for feed, held in self.positions.items() if held.size]
-        balance = self.cash + sum(values) * self.p.spreads
+        balance = self.cash + sum(values) if self.p.spreads else self.cash
         self._accrue(balance, shorts=-sum(value for value in values if value < 0))

@@ -34,7 +34,7 @@ def baseline_of(runs: dict[str, Run], history: FactorData) -> Baseline:
     market = runs[BENCHMARK].account.market
     count = len(market.cash_returns)
     returns = history.returns.to_numpy()[market.first_bar :][:count]
-    excess = returns - market.cash_returns[:, None] * bool(history.funds)
+    excess = returns - market.cash_returns[:, None] if history.funds else returns
     return Baseline("the average mix", runs[BENCHMARK].account, excess, range(excess.shape[1]))
 
 

@@ -72,7 +72,9 @@ def _describe_rotation(summary: Mapping[str, Any]) -> list[str]:
         f"cash {settings['cash']:,.12g}, costs {settings['cost_bps']:g} bps"
     )
     sources = ", ".join(source["source"] for source in summary["data"]["sources"])
-    return [sources, window + ", long only" * settings["long_only"]]
+    if settings["long_only"]:
+        window += ", long only"
+    return [sources, window]
 
 
 def _decade_table(summary: Mapping[str, Any]) -> Table:

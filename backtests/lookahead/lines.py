@@ -15,7 +15,8 @@ def indicator_lines(owner: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for indicator in owner.getindicators():
         name = prefix + attributes.get(id(indicator), type(indicator).__name__.lstrip("_"))
         seen[name] += 1
-        name += f"#{seen[name]}" * (seen[name] > 1)
+        if seen[name] > 1:
+            name += f"#{seen[name]}"
         if isinstance(indicator, bt.LineBuffer):
             lines = [(name, indicator)]
         else:

@@ -31,7 +31,7 @@ def describe_audit(search: Search, times: "pd.Index[pd.Timestamp]", found: bool)
         )
     if early := [one for one in (*original.early_reads[:1], original.first_wrap) if one]:
         is_idle = not (found or search.wrapped_lines)
-        harmless = " No order or line that was compared depended on it." * is_idle
+        harmless = " No order or line that was compared depended on it." if is_idle else ""
         notes.append(
             f"On {format_time(times[min(early).bar])} the strategy read a later bar "
             f"(an index before the first bar counts: it wraps round to the last).{harmless}"

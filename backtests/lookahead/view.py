@@ -66,7 +66,7 @@ def audit_view(result: "AuditResult") -> View:
 
 
 def _finding_facts(finding: Mapping[str, Any]) -> dict[str, str]:
-    cut = "the open of " * finding["at_open"] + finding["cut"]
+    cut = f"the open of {finding['cut']}" if finding["at_open"] else finding["cut"]
     return {
         "Bar": f"{finding['time']} (bar {finding['bar']:,})",
         "Line": finding["line"],
@@ -132,7 +132,7 @@ def _cut_sections(result: "AuditResult", summary: Mapping[str, Any]) -> Iterator
     cut_table = Table(["Cut", "After the", "On a decision", "Futures compared", "Skipped"], cuts)
     yield Section(
         "Cuts",
-        [_cut_chart(result), *[cut_table] * bool(cuts)],
+        [_cut_chart(result), cut_table] if cuts else [_cut_chart(result)],
         "At each cut the later prices were replaced, and the strategy was run again.",
     )
 

@@ -86,7 +86,7 @@ class _Sweep:
         return self._client.submit(eval, _CALL, names, key=f"row-{self._name}-{position}")
 
     def refusal(self, workers: Sequence[str], found: Found) -> BacktestError:
-        more = f" (and {len(workers) - 1:,} more)" * (len(workers) > 1)
+        more = f" (and {len(workers) - 1:,} more)" if len(workers) > 1 else ""
         who = f"The worker at {min(workers)}{more}" if workers else "A worker"
         return BacktestError(f"{who} {_difference(found, self._wanted)} No result came from it.")
 

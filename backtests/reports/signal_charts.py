@@ -57,13 +57,14 @@ def price_section(bars: pd.DataFrame, trades: Sequence[Trace] = ()) -> Section:
         drawn.append(forecast | {"visible": "legendonly"})
     drawn += [*trades, traces.ticks("alarms", span[bars["drift"] > 0], span)]
     axis = price_axis(closes)
-    aside = _LABELS_ONLY * ("regime" in bars and "direction" in bars)
-    return Section(
-        "Price",
-        [charts.timeline(drawn, span, axis, 380)],
-        f"The close{', on a log scale' * ('type' in axis)}, shaded by the {shaded} as it was known "
-        f"at the time.{aside}{MERGED * merged}{charts.describe_thinning(len(bars))}",
-    )
+    scale = ", on a log scale" if "type" in axis else ""
+    caption = f"The close{scale}, shaded by the {shaded} as it was known at the time."
+    if "regime" in bars and "direction" in bars:
+        caption += _LABELS_ONLY
+    if merged:
+        caption += MERGED
+    caption += charts.describe_thinning(len(bars))
+    return Section("Price", [charts.timeline(drawn, span, axis, 380)], caption)
 
 
 def _shading(labels: "pd.Series[Any]", names: Mapping[int, str]) -> tuple[list[Trace], bool]:

@@ -61,7 +61,9 @@ def table_of(title: str, name: str, columns: Columns, rows: Iterable[Mapping[str
 
     def cell(row: Mapping[str, Any], key: str, form: str) -> Cell:
         value = row.get(key)
-        return value if isinstance(value, Cell) else Cell(figure(value, form) * (key in row), value)
+        if isinstance(value, Cell):
+            return value
+        return Cell(figure(value, form) if key in row else "", value)
 
     forms = [(name, ""), *((key, form) for key, (_, form) in columns.items())]
     header = [title, *(heading for heading, _ in columns.values())]

@@ -20,27 +20,33 @@ def print_view(view: View) -> None:
         print(line)
 
 
-def view_lines(view: View, room: float = math.inf) -> Iterator[str]:
+def _parts(view: View) -> list[object]:
+    """The view's blocks in their order, with an empty text for each blank line."""
     parts: list[object] = [*view.heading, *view.alerts]
     for section in view.sections:
-        if isinstance(section, Section):
-            parts += [""] * (
-                section.is_announced and any(isinstance(one, str | Facts) for one in parts)
-            )
-            parts += [*[section.title] * section.is_announced, *section.blocks, *section.verdict]
-    follows_table = False
+        if not isinstance(section, Section):
+            continue
+        if section.is_announced:
+            if any(isinstance(one, str | Facts) for one in parts):
+                parts.append("")
+            parts.append(section.title)
+        parts += [*section.blocks, *section.verdict]
     has_a_table = any(isinstance(one, Table) for one in parts)
-    for part in (
-        *parts,
-        *[""] * (has_a_table and any(isinstance(one, str) for one in view.verdict)),
-        *view.verdict,
-    ):
+    if has_a_table and any(isinstance(one, str) for one in view.verdict):
+        parts.append("")
+    return [*parts, *view.verdict]
+
+
+def view_lines(view: View, room: float = math.inf) -> Iterator[str]:
+    follows_table = False
+    for part in _parts(view):
         if isinstance(part, Table):
             yield from table_lines(part, room)
         elif isinstance(part, Facts):
             yield from (printable(f"  {label:<{part.width}} {fact}") for label, fact in part.pairs)
         elif isinstance(part, str):
-            yield from [""] * (follows_table and part != "")
+            if follows_table and part != "":
+                yield ""
             text, width = printable(part), min(room, _LONGEST_LINE)
             is_long = room < math.inf and len(text) > width
             yield from (

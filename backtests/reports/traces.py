@@ -78,7 +78,9 @@ def marks(
 ) -> Trace:
     """The legend counts them, and says if only some are drawn."""
     kept = events.iloc[thinning.spaced(span.searchsorted(events.index), len(span), most)]
-    count = f"{len(kept):,} of " * (len(kept) < len(events)) + f"{len(events):,}"
+    count = f"{len(events):,}"
+    if len(kept) < len(events):
+        count = f"{len(kept):,} of {count}"
     return {
         "name": f"{plain(name)} ({count})",
         "x": positions(kept.index),

@@ -97,7 +97,9 @@ def study(
         if status == "ok"
     }
     evidence = {label: parts[0].evidence for label, parts in scored.items() if parts[0].evidence}
-    notes = data.findings.notes + [_DIFFERENT_DAYS] * (protocol == "paper")
+    notes = list(data.findings.notes)
+    if protocol == "paper":
+        notes.append(_DIFFERENT_DAYS)
     if len(closes) < len(cut):
         notes.append(f"Closes of zero or less are left out: {len(cut) - len(closes):,}.")
     if len({one.warm_up for one in grid}) > 1:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.frequency import bar_size
+from driftrader.data_feeds.plurals import counted
 from driftrader.data_feeds.reading.table import quoted
 
 _BAR = {"open": "first", "high": "max", "low": "min", "close": "last", "volume": "sum"}
@@ -22,9 +23,7 @@ def month_ends(index: "pd.Index[pd.Timestamp]") -> pd.DatetimeIndex:
 def is_monthly(index: "pd.Index[pd.Timestamp]") -> bool:
     count, unit = bar_size(index)
     if unit == "year" or (unit == "month" and count > 1):
-        raise DataError(
-            f"the rows are {count} {unit}{'s' * (count > 1)} apart. Use months or days."
-        )
+        raise DataError(f"the rows are {counted(count, unit)} apart. Use months or days.")
     return unit == "month" or len(index) == 1
 
 

@@ -79,7 +79,7 @@ def _fit(head: list[str], separator: str, words: bool) -> float:
     rows = [[cell.strip() for cell in row] for _, row in rows_of(lines, separator)]
     rows = [row for row in rows if (is_worded_data if words else is_data)(row)]
     if not rows:
-        return sum(line.count(separator) for line in lines) * 1e-9 * (separator != " ")
+        return 0.0 if separator == " " else sum(line.count(separator) for line in lines) * 1e-9
     width, count = Counter(map(len, rows)).most_common(1)[0]
     cells = [cell for row in rows if len(row) == width for cell in row]
     clean = sum(

@@ -104,8 +104,9 @@ def _from_object(node: dict[str, Any]) -> _Columns:
         columns = [cells for _, cells in _from_rows(node["data"])]
         if len(columns) == len(names):
             index: Any = node.get("index")
+            named = list(zip(map(str, names), columns, strict=True))
             has_index = _is_plain_list(index) and len(index) == len(columns[0])
-            return [("", index)] * has_index + list(zip(map(str, names), columns, strict=True))
+            return [("", index), *named] if has_index else named
     if all(map(_is_time, islice(node, _ROWS_TO_JUDGE))):  # A row under each time.
         rows = [row if isinstance(row, dict) else {"value": row} for row in node.values()]
         return [("date", list(node)), *_from_records(rows)]

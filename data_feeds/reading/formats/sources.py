@@ -11,6 +11,7 @@ from typing import IO, Any, TypeAlias, cast
 import pandas as pd
 
 from driftrader.data_feeds.errors import DataError, naming
+from driftrader.data_feeds.plurals import counted
 from driftrader.data_feeds.reading import limits
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.formats import lean
@@ -74,7 +75,7 @@ def read_table(
             return table, digest.hexdigest() if hashed else None
         days.append(day)
         limits.check_rows(sum(map(len, days)))
-    findings.form["format"] = f"LEAN, {len(days):,} day{'s' * (len(days) > 1)}"
+    findings.form["format"] = f"LEAN, {counted(len(days), 'day')}"
     return lean.join_days(days), digest.hexdigest() if hashed else None
 
 

@@ -55,7 +55,9 @@ def clock_column(table: Table, column: int) -> tuple[Integers, Integers | None]:
             width = 2
         padded = pc.utf8_lpad(text, width, "0")
         pairs = [pc.utf8_slice_codeunits(padded, i, i + 2) for i in range(0, width, 2)]
-        text = pc.binary_join_element_wise(*pairs, *["00"] * (width == 2), ":")
+        if width == 2:
+            pairs.append("00")
+        text = pc.binary_join_element_wise(*pairs, ":")
     _, clock, zone, _ = split_stamps(text)
     if (bad := np.asarray(pc.and_(pc.is_null(clock), pc.not_equal(text, "")))).any():
         raise _not_a_clock(table, first(bad), table.cell(column, first(bad)))
@@ -78,7 +80,7 @@ def _since_midnight(clock: str) -> int:
     hours, limit = int(hour), 24
     if half := re.search(r"(?i)([ap])\.?\s?m", clock):
         limit = 12
-        hours = hours % 12 + 12 * (half[1].lower() == "p")
+        hours = hours % 12 + (12 if half[1].lower() == "p" else 0)
     seconds = (hours * 60 + int(minute)) * 60 + int(second)
     if int(hour) > limit or int(minute) > 59 or int(second) > 59 or seconds > 86_400:
         return -1

@@ -183,7 +183,8 @@ def _from_calendar(text: Column, wanted: str | None, table: Table) -> tuple[Stam
     texts = [re.sub(r"(?<=\d)T$", "", date).strip(" ,") for date in texts]
     days, described = parse_dates(texts, positions, wanted, table)
     clocks, offsets = parse_clocks(clock, zone, table)
-    described += " with UTC offsets" * (offsets is not None)
+    if offsets is not None:
+        described += " with UTC offsets"
     return Stamps(days * NANOSECONDS_PER_DAY + clocks, offsets), described
 
 

@@ -75,6 +75,7 @@ def _identifier(name: str, taken: list[str]) -> str:
     )
     base = "_".join(letters.replace("_", " ").split()) or "column"
     base = base if base.isidentifier() else f"_{base}"
-    base += "_" * keyword.iskeyword(base)
+    if keyword.iskeyword(base):
+        base += "_"
     names = (f"{base}_{count}" if count > 1 else base for count in range(1, len(taken) + 2))
     return next(name for name in names if name not in taken)
