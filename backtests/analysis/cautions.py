@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from driftrader.backtests.simulation.account import Account, across
-from driftrader.backtests.simulation.market import SHORTEST_YEARS, Market
+from driftrader.backtests.simulation.market.account import Account, across
+from driftrader.backtests.simulation.market.market import SHORTEST_YEARS, Market
 
 MUCH_CASH = 0.15  # Of equity, on average.
 _NOTABLE_DRAG = 0.02

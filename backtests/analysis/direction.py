@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from driftrader.backtests.simulation.account import Account
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies.broker import BASIS_POINT
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.base import BEAR
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import entry_point

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from driftrader.backtests.analysis.metrics import excess_returns, is_constant
-from driftrader.backtests.simulation.account import Account
-from driftrader.backtests.simulation.market import SHORTEST_YEARS, Market
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.market import SHORTEST_YEARS, Market
 from driftrader.detectors.toolkit.arrays import Floats
 
 FEWEST_RETURNS = 60

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.analysis.quick_metrics import quick_ratios
-from driftrader.backtests.simulation.account import Account
-from driftrader.backtests.simulation.market import SHORTEST_YEARS
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.market import SHORTEST_YEARS
 from driftrader.detectors.toolkit.arrays import Floats
 
 # Cash that earns exactly the risk-free rate would otherwise get a Sharpe ratio made of rounding.

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from driftrader.backtests.simulation.account import Account
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.base import BEAR
 from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.signals.labels import UNLABELLED

@@ -6,7 +6,7 @@ import numpy as np
 
 from driftrader.backtests.analysis.luck import Baseline
 from driftrader.backtests.analysis.metrics import measure
-from driftrader.backtests.simulation.account import Account, Books
+from driftrader.backtests.simulation.market.account import Account, Books
 from driftrader.detectors.toolkit.arrays import Floats
 
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from driftrader.backtests.analysis.metrics import measure
-from driftrader.backtests.simulation import overlay
-from driftrader.backtests.simulation.components import strategy_parameters
-from driftrader.backtests.simulation.lines import draws_at_random
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.trader import Trader
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.rows import funds as overlay
+from driftrader.backtests.simulation.signals.lines import draws_at_random
+from driftrader.backtests.simulation.strategies.scripted import Trader
+from driftrader.backtests.simulation.strategies.strategy import strategy_parameters
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.progress import report_progress, reporting_to
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.analysis.regimes import acted_on
-from driftrader.backtests.simulation.account import ROUND_TRIP, Account
+from driftrader.backtests.simulation.market.account import ROUND_TRIP, Account
 from driftrader.detectors.toolkit.arrays import Floats, Records
 
 

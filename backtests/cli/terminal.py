@@ -10,7 +10,10 @@ import typer
 from driftrader.backtests.cli.machine import BAD_INPUT, is_lack_of_memory
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.reports.tables import printable
-from driftrader.backtests.simulation.user_strategy import describe_failure, split_reference
+from driftrader.backtests.simulation.user_code.strategy_file import (
+    describe_failure,
+    split_reference,
+)
 from driftrader.data_feeds import DataError
 from driftrader.signals import NotEnoughBarsError, ParameterError
 

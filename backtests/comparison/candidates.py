@@ -10,11 +10,11 @@ import numpy as np
 
 from driftrader.backtests.comparison.entrants import Entrant, held_by_each
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.components import (
+from driftrader.backtests.simulation.signals.lines import signal_model
+from driftrader.backtests.simulation.strategies.strategy import (
     OF_STRATEGY,
     Components,
 )
-from driftrader.backtests.simulation.lines import signal_model
 from driftrader.detectors.base import REGIME_NAMES
 from driftrader.detectors.toolkit.parameters import ParameterError, require_known
 from driftrader.strategies import STRATEGIES

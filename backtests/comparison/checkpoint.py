@@ -22,9 +22,9 @@ from driftrader.backtests.comparison.candidates import Candidate
 from driftrader.backtests.comparison.rows import Record
 from driftrader.backtests.parallel.inspector import LIBRARIES
 from driftrader.backtests.reports import output
-from driftrader.backtests.simulation.account import Books
-from driftrader.backtests.simulation.ledger import run_ledger
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.engines.ledger import run_ledger
+from driftrader.backtests.simulation.market.account import Books
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds import RateData
 from driftrader.data_feeds.times import nanoseconds
 from driftrader.signals.bar_frequency import BARS_TO_JUDGE, judge_periods_per_year

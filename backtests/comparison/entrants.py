@@ -8,12 +8,12 @@ from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.reports.wording import HELD
-from driftrader.backtests.simulation.choices import Choice, labelled_choices
-from driftrader.backtests.simulation.components import (
+from driftrader.backtests.simulation.signals.choices import Choice, labelled_choices
+from driftrader.backtests.simulation.signals.lines import GivenLabels
+from driftrader.backtests.simulation.strategies.strategy import (
     STRATEGY_OF,
     strategy_parameters,
 )
-from driftrader.backtests.simulation.lines import GivenLabels
 from driftrader.detectors.base import REGIME_NAMES
 from driftrader.detectors.registry import DEFAULT_DETECTOR, DETECTOR_FAMILY
 from driftrader.detectors.toolkit.family import Family

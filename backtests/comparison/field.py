@@ -7,12 +7,12 @@ import numpy as np
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD, Candidate
 from driftrader.backtests.comparison.rows import Arena
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.engine import OTHER_CALENDARS, ready_for
-from driftrader.backtests.simulation.holding import describe_labels
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.market_notes import describe_market
-from driftrader.backtests.simulation.notes import describe_start
-from driftrader.backtests.simulation.trader import Trader
+from driftrader.backtests.simulation.engines.events import OTHER_CALENDARS, ready_for
+from driftrader.backtests.simulation.engines.notes import describe_start
+from driftrader.backtests.simulation.market.holding import describe_labels
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.notes import describe_market
+from driftrader.backtests.simulation.strategies.scripted import Trader
 from driftrader.signals import NotEnoughBarsError
 
 # Every row's equity is kept, at 8 bytes a bar.

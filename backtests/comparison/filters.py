@@ -17,13 +17,13 @@ from driftrader.backtests.comparison.rows import Arena
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
-from driftrader.backtests.simulation import overlay
-from driftrader.backtests.simulation.components import OF_STRATEGY, strategy_parameters
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.market_notes import describe_market
-from driftrader.backtests.simulation.notes import describe_ending, describe_start
-from driftrader.backtests.simulation.outcome import Run
-from driftrader.backtests.simulation.trader import Trader
+from driftrader.backtests.simulation.engines.notes import describe_ending, describe_start
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.notes import describe_market
+from driftrader.backtests.simulation.rows import funds as overlay
+from driftrader.backtests.simulation.strategies.scripted import Trader
+from driftrader.backtests.simulation.strategies.strategy import OF_STRATEGY, strategy_parameters
 from driftrader.detectors.toolkit.parameters import require_known
 
 

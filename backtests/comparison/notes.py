@@ -6,9 +6,9 @@ from typing import Any
 from driftrader.backtests.analysis import cautions
 from driftrader.backtests.comparison.field import Field
 from driftrader.backtests.comparison.sweep import Swept
-from driftrader.backtests.simulation import overlay
-from driftrader.backtests.simulation.holding import describe_holdings, held_by_regime
-from driftrader.backtests.simulation.lines import draws_at_random
+from driftrader.backtests.simulation.market.holding import describe_holdings, held_by_regime
+from driftrader.backtests.simulation.rows import funds as overlay
+from driftrader.backtests.simulation.signals.lines import draws_at_random
 
 _MOST_NAMED = 8
 

@@ -19,8 +19,8 @@ from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.comparison.verdict import Findings, verdict
 from driftrader.backtests.comparison.walk_forward import walk_forward
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.holding import held_by_regime
-from driftrader.backtests.simulation.trader import Trader
+from driftrader.backtests.simulation.market.holding import held_by_regime
+from driftrader.backtests.simulation.strategies.scripted import Trader
 from driftrader.detectors.base import REGIME_NAMES
 from driftrader.detectors.toolkit.family import DEFAULT_SEED
 from driftrader.signals.labels import UNLABELLED

@@ -16,12 +16,12 @@ from driftrader.backtests.analysis.metrics import measure
 from driftrader.backtests.analysis.regimes import label_codes, regime_figures
 from driftrader.backtests.comparison.candidates import BUY_AND_HOLD, Candidate
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation import overlay
-from driftrader.backtests.simulation.account import Account, Books, across
-from driftrader.backtests.simulation.engine import decide, run_backtrader
-from driftrader.backtests.simulation.ledger import run_ledger
-from driftrader.backtests.simulation.lines import Lines
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.engines.events import decide, run_backtrader
+from driftrader.backtests.simulation.engines.ledger import run_ledger
+from driftrader.backtests.simulation.market.account import Account, Books, across
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.rows import funds as overlay
+from driftrader.backtests.simulation.signals.lines import Lines
 from driftrader.detectors.base import BEAR
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.strategies import STRATEGIES

@@ -18,18 +18,18 @@ from driftrader.backtests.options import Cores, Holding, Own, Series, Span, Term
 from driftrader.backtests.parallel.workers import Workers
 from driftrader.backtests.reports import output
 from driftrader.backtests.settings import parse_hold
-from driftrader.backtests.simulation.components import (
+from driftrader.backtests.simulation.engines.events import ENGINES
+from driftrader.backtests.simulation.market.holding import for_holding
+from driftrader.backtests.simulation.market.opening import checked_delay, open_market, with_source
+from driftrader.backtests.simulation.market.prices import Prices
+from driftrader.backtests.simulation.market.series import ONLY_FOR_DETECTORS, given_labels, listed
+from driftrader.backtests.simulation.strategies.scripted import Trader, open_script
+from driftrader.backtests.simulation.strategies.strategy import (
     Components,
     find_strategy,
     strategy_parameters,
 )
-from driftrader.backtests.simulation.engine import ENGINES
-from driftrader.backtests.simulation.holding import for_holding
-from driftrader.backtests.simulation.opening import checked_delay, open_market, with_source
-from driftrader.backtests.simulation.prices import Prices
-from driftrader.backtests.simulation.script import Script
-from driftrader.backtests.simulation.series import ONLY_FOR_DETECTORS, given_labels, listed
-from driftrader.backtests.simulation.trader import Trader, open_script
+from driftrader.backtests.simulation.user_code.script import Script
 from driftrader.detectors.toolkit.family import checked_seed
 from driftrader.detectors.toolkit.parameters import one_of
 

@@ -11,12 +11,12 @@ from driftrader.backtests.analysis import metrics
 from driftrader.backtests.comparison.candidates import Candidate
 from driftrader.backtests.comparison.field import Field
 from driftrader.backtests.comparison.rows import Row
-from driftrader.backtests.simulation import overlay
-from driftrader.backtests.simulation.account import Account
-from driftrader.backtests.simulation.components import Components
-from driftrader.backtests.simulation.engine import run_backtrader
-from driftrader.backtests.simulation.ledger import run_ledger
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.engines.events import run_backtrader
+from driftrader.backtests.simulation.engines.ledger import run_ledger
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.rows import funds as overlay
+from driftrader.backtests.simulation.strategies.strategy import Components
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies import TargetWeightStrategy

@@ -23,7 +23,7 @@ from driftrader.backtests.evaluation.streams import (
 from driftrader.backtests.options import Cores, Span, Tuning, command
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
-from driftrader.backtests.simulation.choices import labelled_choices, seeds_of_runs
+from driftrader.backtests.simulation.signals.choices import labelled_choices, seeds_of_runs
 from driftrader.data_feeds.labelled import LabelledData
 from driftrader.detectors.toolkit.family import DEFAULT_SEED
 from driftrader.detectors.toolkit.parameters import require_known, whole_number

@@ -9,8 +9,8 @@ import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Span, When
-from driftrader.backtests.simulation.prices import get_prices
-from driftrader.backtests.simulation.window import select_range
+from driftrader.backtests.simulation.market.prices import get_prices
+from driftrader.backtests.simulation.market.window import select_range
 from driftrader.data_feeds import DataError, PriceData, ReadOptions
 from driftrader.data_feeds.concepts import SYNTHETIC_STREAMS
 from driftrader.data_feeds.labelled import LabelledData, read_labelled

@@ -1,6 +1,6 @@
 """Interest and fees on monthly bars."""
 
-from driftrader.backtests.simulation.broker import WindowBroker
+from driftrader.backtests.simulation.engines.broker import WindowBroker
 
 
 class MonthlyBroker(WindowBroker):

@@ -22,13 +22,13 @@ from driftrader.backtests.factors.summary import (
 )
 from driftrader.backtests.factors.window import BENCHMARK, choose_months
 from driftrader.backtests.options import Span, Terms, command
-from driftrader.backtests.simulation.components import Components
-from driftrader.backtests.simulation.engine import run_backtrader
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.market_notes import describe_rates
-from driftrader.backtests.simulation.opening import checked_rates
-from driftrader.backtests.simulation.outcome import Run
-from driftrader.backtests.simulation.prices import as_prices
+from driftrader.backtests.simulation.engines.events import run_backtrader
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.notes import describe_rates
+from driftrader.backtests.simulation.market.opening import checked_rates
+from driftrader.backtests.simulation.market.prices import as_prices
+from driftrader.backtests.simulation.strategies.strategy import Components
 from driftrader.data_feeds import FactorData, RateData, read_factors
 from driftrader.data_feeds.factors.factor_data import bars_from_returns
 from driftrader.data_feeds.factors.french import MARKET_EXCESS

@@ -9,8 +9,8 @@ from driftrader.backtests.analysis import metrics
 from driftrader.backtests.analysis.luck import Baseline
 from driftrader.backtests.analysis.trades import trade_table
 from driftrader.backtests.factors.window import BENCHMARK
-from driftrader.backtests.simulation.account import Account
-from driftrader.backtests.simulation.outcome import Run
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.data_feeds import FactorData
 from driftrader.data_feeds.factors.french import MARKET, MARKET_EXCESS, RISK_FREE
 from driftrader.signals.factors.base import EVALUATORS, FactorMethod

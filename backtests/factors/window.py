@@ -4,7 +4,7 @@ import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Span, When
-from driftrader.backtests.simulation.window import select_range
+from driftrader.backtests.simulation.market.window import select_range
 from driftrader.data_feeds import FactorData
 from driftrader.signals import NotEnoughBarsError
 

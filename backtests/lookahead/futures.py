@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.lookahead.trace import Moment
-from driftrader.backtests.simulation.lines import Clock
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.signals.lines import Clock
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.toolkit.arrays import Floats

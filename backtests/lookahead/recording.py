@@ -14,8 +14,8 @@ from driftrader.backtests.lookahead.lines import (
 )
 from driftrader.backtests.lookahead.trace import Decision, Moment, Trace, Wraps
 from driftrader.backtests.lookahead.watching import Watcher, unwatched
-from driftrader.backtests.simulation.broker import WindowBroker
-from driftrader.backtests.simulation.cerebro import SessionCerebro
+from driftrader.backtests.simulation.engines.broker import WindowBroker
+from driftrader.backtests.simulation.engines.cerebro import SessionCerebro
 from driftrader.strategies import Broker, TargetWeightStrategy
 
 _ORDER_TERMS = ("price", "pricelimit", "trailamount", "trailpercent", "valid")

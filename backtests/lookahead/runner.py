@@ -19,9 +19,9 @@ from driftrader.backtests.lookahead.subject import Subject
 from driftrader.backtests.lookahead.trace import Trace
 from driftrader.backtests.options import Holding, Series, Signal, Span, Terms, Tuning, command
 from driftrader.backtests.settings import parse_hold
-from driftrader.backtests.simulation.opening import checked_delay, open_market
-from driftrader.backtests.simulation.prices import Prices
-from driftrader.backtests.simulation.series import only_labels
+from driftrader.backtests.simulation.market.opening import checked_delay, open_market
+from driftrader.backtests.simulation.market.prices import Prices
+from driftrader.backtests.simulation.market.series import only_labels
 from driftrader.detectors.toolkit.parameters import ParameterError, unknown_name, whole_number
 from driftrader.signals import NotEnoughBarsError, RegimeModel
 from driftrader.signals.base import require_bars

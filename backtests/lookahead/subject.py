@@ -11,13 +11,13 @@ from driftrader.backtests.lookahead.futures import Future, labels_with_future, m
 from driftrader.backtests.lookahead.quiet import silenced
 from driftrader.backtests.lookahead.recording import RecordingBroker, RecordingCerebro
 from driftrader.backtests.lookahead.trace import Moment, Trace, Wraps
-from driftrader.backtests.simulation.cerebro import explain_what_is_missing, set_up
-from driftrader.backtests.simulation.components import choose_components
-from driftrader.backtests.simulation.engine import ready_for, takes_labels, with_labels
-from driftrader.backtests.simulation.holding import for_holding
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.engines.cerebro import explain_what_is_missing, set_up
+from driftrader.backtests.simulation.engines.events import ready_for, takes_labels, with_labels
+from driftrader.backtests.simulation.market.holding import for_holding
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.strategies.strategy import choose_components
 from driftrader.backtests.simulation.user_code.isolation import Snapshot
-from driftrader.backtests.simulation.user_strategy import (
+from driftrader.backtests.simulation.user_code.strategy_file import (
     describe_failure,
     read_strategy,
     split_reference,

@@ -3,8 +3,8 @@
 import warnings
 from typing import Any
 
-from driftrader.backtests.simulation.components import Components
-from driftrader.backtests.simulation.foreign import ForeignRecorder
+from driftrader.backtests.simulation.engines.foreign import ForeignRecorder
+from driftrader.backtests.simulation.strategies.strategy import Components
 from driftrader.backtests.single.result import BacktestResult
 from driftrader.backtests.single.summary import summarise
 from driftrader.signals import NotEnoughBarsError, RegimeModel

@@ -8,7 +8,7 @@ from driftrader.backtests.reports.tables import (
     Facts,
 )
 from driftrader.backtests.reports.view import Section, View
-from driftrader.backtests.simulation.components import strategy_parameters
+from driftrader.backtests.simulation.strategies.strategy import strategy_parameters
 from driftrader.detectors.inputs import INPUTS
 from driftrader.detectors.registry import DETECTOR_FAMILY, DETECTORS
 from driftrader.detectors.toolkit.family import Family

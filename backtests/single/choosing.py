@@ -4,15 +4,20 @@ from dataclasses import replace
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Holding, Series
-from driftrader.backtests.simulation.engine import ENGINES
-from driftrader.backtests.simulation.holding import for_holding
-from driftrader.backtests.simulation.lines import GivenLabels, Lines, indicator_lines, signal_model
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.market_notes import describe_rates
-from driftrader.backtests.simulation.opening import checked_delay
-from driftrader.backtests.simulation.outcome import Run
-from driftrader.backtests.simulation.series import ONLY_FOR_DETECTORS, require_overlap
-from driftrader.backtests.simulation.trader import Trader
+from driftrader.backtests.simulation.engines.events import ENGINES
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.holding import for_holding
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.notes import describe_rates
+from driftrader.backtests.simulation.market.opening import checked_delay
+from driftrader.backtests.simulation.market.series import ONLY_FOR_DETECTORS, require_overlap
+from driftrader.backtests.simulation.signals.lines import (
+    GivenLabels,
+    Lines,
+    indicator_lines,
+    signal_model,
+)
+from driftrader.backtests.simulation.strategies.scripted import Trader
 from driftrader.detectors.toolkit.parameters import one_of
 from driftrader.signals import RegimeSignal
 from driftrader.signals.base import source_feed

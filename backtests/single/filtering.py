@@ -4,11 +4,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from driftrader.backtests.analysis.stress import Filter
-from driftrader.backtests.simulation import overlay
-from driftrader.backtests.simulation.account import Account
-from driftrader.backtests.simulation.holding import held_by_regime
-from driftrader.backtests.simulation.lines import Lines
-from driftrader.backtests.simulation.outcome import Run
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.holding import held_by_regime
+from driftrader.backtests.simulation.rows import funds as overlay
+from driftrader.backtests.simulation.signals.lines import Lines
 
 
 class Filtered(NamedTuple):

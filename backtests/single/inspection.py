@@ -6,7 +6,7 @@ from typing import Any
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.tables import Facts
 from driftrader.backtests.reports.view import Section, View
-from driftrader.backtests.simulation.prices import Prices, get_prices
+from driftrader.backtests.simulation.market.prices import Prices, get_prices
 
 
 def inspection(prices: Prices, **read_options: Any) -> dict[str, Any]:

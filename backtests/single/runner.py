@@ -9,13 +9,13 @@ from driftrader.backtests.analysis.stress import Filter, depends_on_seed, stress
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Holding, Own, Series, Signal, Span, Terms, Tuning, command
 from driftrader.backtests.settings import parse_hold
-from driftrader.backtests.simulation.components import choose_components
-from driftrader.backtests.simulation.holding import describe_labels
-from driftrader.backtests.simulation.notes import describe_start
-from driftrader.backtests.simulation.opening import open_market, with_source
-from driftrader.backtests.simulation.prices import Prices
-from driftrader.backtests.simulation.series import only_labels
-from driftrader.backtests.simulation.trader import Trader, open_script
+from driftrader.backtests.simulation.engines.notes import describe_start
+from driftrader.backtests.simulation.market.holding import describe_labels
+from driftrader.backtests.simulation.market.opening import open_market, with_source
+from driftrader.backtests.simulation.market.prices import Prices
+from driftrader.backtests.simulation.market.series import only_labels
+from driftrader.backtests.simulation.strategies.scripted import Trader, open_script
+from driftrader.backtests.simulation.strategies.strategy import choose_components
 from driftrader.backtests.single.choosing import fitted, refuse_what_has_no_effect, regime_lines
 from driftrader.backtests.single.filtering import apply_filter
 from driftrader.backtests.single.result import BacktestResult

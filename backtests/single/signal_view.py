@@ -8,7 +8,7 @@ from driftrader.backtests.reports.tables import (
     table_of,
 )
 from driftrader.backtests.reports.view import Section, View
-from driftrader.backtests.simulation.lines import title_of
+from driftrader.backtests.simulation.signals.lines import title_of
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.base import REGIME_NAMES
 

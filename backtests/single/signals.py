@@ -12,14 +12,14 @@ from driftrader.backtests.options import Series, Signal, Span, Terms, Tuning, co
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.view import View
-from driftrader.backtests.simulation.holding import describe_labels
-from driftrader.backtests.simulation.lines import bars_needed, signal_model
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.market_notes import describe_series
-from driftrader.backtests.simulation.opening import with_source
-from driftrader.backtests.simulation.prices import Prices, get_prices
-from driftrader.backtests.simulation.series import ONLY_FOR_DETECTORS, named, only_labels
-from driftrader.backtests.simulation.window import select_range
+from driftrader.backtests.simulation.market.holding import describe_labels
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.notes import describe_series
+from driftrader.backtests.simulation.market.opening import with_source
+from driftrader.backtests.simulation.market.prices import Prices, get_prices
+from driftrader.backtests.simulation.market.series import ONLY_FOR_DETECTORS, named, only_labels
+from driftrader.backtests.simulation.market.window import select_range
+from driftrader.backtests.simulation.signals.lines import bars_needed, signal_model
 from driftrader.backtests.single.signal_view import signal_view
 from driftrader.data_feeds import PriceData
 from driftrader.signals.base import require_bars

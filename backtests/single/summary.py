@@ -13,13 +13,13 @@ from driftrader.backtests.analysis.regimes import regime_figures
 from driftrader.backtests.analysis.steady import steady_holding
 from driftrader.backtests.analysis.verdict import verdict
 from driftrader.backtests.reports.wording import HELD
-from driftrader.backtests.simulation.account import Account
-from driftrader.backtests.simulation.components import Components
-from driftrader.backtests.simulation.holding import describe_holdings, held_by_regime
-from driftrader.backtests.simulation.lines import Lines, title_of
-from driftrader.backtests.simulation.market_notes import describe_market
-from driftrader.backtests.simulation.notes import describe_ending, describe_silence
-from driftrader.backtests.simulation.outcome import Run
+from driftrader.backtests.simulation.engines.notes import describe_ending, describe_silence
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.holding import describe_holdings, held_by_regime
+from driftrader.backtests.simulation.market.notes import describe_market
+from driftrader.backtests.simulation.signals.lines import Lines, title_of
+from driftrader.backtests.simulation.strategies.strategy import Components
 from driftrader.backtests.single.filtering import Filtered
 from driftrader.backtests.single.result import BacktestResult
 from driftrader.signals.regime_model import REGIME_DEFAULTS

@@ -8,7 +8,7 @@ from driftrader.backtests.reports import wording
 from driftrader.backtests.reports.tables import COUNT, PERCENT, RATIO, Table, figure, table_of
 from driftrader.backtests.reports.view import Headline, Section, View
 from driftrader.backtests.reports.wording import HELD, METRICS, SHARE, span_of
-from driftrader.backtests.simulation.lines import title_of
+from driftrader.backtests.simulation.signals.lines import title_of
 from driftrader.backtests.single.charts import chart_sections, profit_chart, weight_chart
 
 if TYPE_CHECKING:

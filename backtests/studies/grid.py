@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.choices import Choice, labelled_choices
+from driftrader.backtests.simulation.signals.choices import Choice, labelled_choices
 from driftrader.backtests.studies.trials import Plan
 from driftrader.detectors.registry import DETECTOR_FAMILY
 from driftrader.detectors.toolkit.parameters import one_of, require_known

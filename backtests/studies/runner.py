@@ -11,9 +11,9 @@ import pandas as pd
 from driftrader.backtests.options import Cores, Span, Tuning, command
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
-from driftrader.backtests.simulation.choices import seeds_of_runs
-from driftrader.backtests.simulation.prices import Prices, get_prices
-from driftrader.backtests.simulation.window import select_range
+from driftrader.backtests.simulation.market.prices import Prices, get_prices
+from driftrader.backtests.simulation.market.window import select_range
+from driftrader.backtests.simulation.signals.choices import seeds_of_runs
 from driftrader.backtests.studies.grid import Configuration, configurations
 from driftrader.backtests.studies.result import FIGURES, Study
 from driftrader.backtests.studies.selection import error_bounds, is_equivalent

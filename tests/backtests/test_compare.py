@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from driftrader.backtests import compare, run
-from driftrader.backtests.simulation import lines
+from driftrader.backtests.simulation.signals import lines
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import DETECTORS, Clock
 from tests.helpers import bars_of, boom_and_crash, cli

@@ -6,11 +6,11 @@ from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
 from driftrader.backtests.options import Terms
-from driftrader.backtests.simulation.account import FILL
-from driftrader.backtests.simulation.components import Components
-from driftrader.backtests.simulation.engine import run_backtrader
-from driftrader.backtests.simulation.ledger import run_ledger
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.engines.events import run_backtrader
+from driftrader.backtests.simulation.engines.ledger import run_ledger
+from driftrader.backtests.simulation.market.account import FILL
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.strategies.strategy import Components
 from driftrader.data_feeds import random_walk, read_prices
 from tests.helpers import Scripted, bars_of
 

@@ -9,8 +9,8 @@ import backtrader as bt
 import pytest
 
 from driftrader.backtests import BacktestError
-from driftrader.backtests.simulation.script import load_script
-from driftrader.backtests.simulation.user_strategy import load_strategy, read_strategy
+from driftrader.backtests.simulation.user_code.script import load_script
+from driftrader.backtests.simulation.user_code.strategy_file import load_strategy, read_strategy
 from tests.backtests.setups import PREAMBLE, SETUPS, run_alone, write_setup
 
 BUILD = """

@@ -368,7 +368,7 @@ def test_an_audit_changes_every_feeds_future(other):
 
 @pytest.mark.parametrize("given", ["signal_from", "labels"])
 def test_an_audit_would_see_another_series_used_too_soon(given, monkeypatch):
-    from driftrader.backtests.simulation import lines
+    from driftrader.backtests.simulation.signals import lines
 
     series = {
         "signal_from": COIN,

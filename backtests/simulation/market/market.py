@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from driftrader.backtests.options import Terms
-from driftrader.backtests.simulation.account import FILL, Account, Books
-from driftrader.backtests.simulation.lines import Clock, Lines, Source, lines_on
+from driftrader.backtests.simulation.market.account import FILL, Account, Books
+from driftrader.backtests.simulation.signals.lines import Clock, Lines, Source, lines_on
 from driftrader.data_feeds import PriceData, RateData, frequency
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats, Ints

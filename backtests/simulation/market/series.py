@@ -11,9 +11,9 @@ import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Series
-from driftrader.backtests.simulation.lines import Clock, GivenLabels, Source
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.prices import get_prices
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.prices import get_prices
+from driftrader.backtests.simulation.signals.lines import Clock, GivenLabels, Source
 from driftrader.data_feeds import DataError, LabelData, PriceData, read_labels, split_reference
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.times import day_numbers, format_time, nanoseconds

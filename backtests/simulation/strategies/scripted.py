@@ -8,14 +8,14 @@ from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import READING, Own, Series, Span, Terms
-from driftrader.backtests.simulation.components import Components
-from driftrader.backtests.simulation.engine import run_backtrader, run_quickly
-from driftrader.backtests.simulation.foreign import ForeignRecorder, finish_all
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.outcome import Run
-from driftrader.backtests.simulation.overlay import Asset, as_asset
-from driftrader.backtests.simulation.script import Script, load_script
-from driftrader.backtests.simulation.user_strategy import describe_failure
+from driftrader.backtests.simulation.engines.events import run_backtrader, run_quickly
+from driftrader.backtests.simulation.engines.foreign import ForeignRecorder, finish_all
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.rows.funds import Asset, as_asset
+from driftrader.backtests.simulation.strategies.strategy import Components
+from driftrader.backtests.simulation.user_code.script import Script, load_script
+from driftrader.backtests.simulation.user_code.strategy_file import describe_failure
 from driftrader.signals import NotEnoughBarsError
 from driftrader.signals._backtrader import bt
 from driftrader.strategies import TargetWeightStrategy

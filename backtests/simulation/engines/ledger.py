@@ -5,8 +5,8 @@ It takes a market whose feeds have one calendar.
 
 import numpy as np
 
-from driftrader.backtests.simulation.account import FILL, Account, Books
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.market.account import FILL, Account, Books
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.toolkit.arrays import Floats, Records
 from driftrader.detectors.toolkit.compiling import entry_point, inlined
 from driftrader.strategies.broker import BASIS_POINT

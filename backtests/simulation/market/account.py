@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from driftrader.detectors.toolkit.arrays import Floats, Records
 
 if TYPE_CHECKING:
-    from driftrader.backtests.simulation.market import Market
+    from driftrader.backtests.simulation.market.market import Market
 
 # `bar` is the first of the window at whose close the fill shows, and `row` the feed's own bar.
 # `units` are negative for a sale, and `position` is what is held of that feed afterwards.

@@ -7,10 +7,14 @@ from typing import Any
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.lines import GivenLabels
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.opening import while_all_trade
-from driftrader.backtests.simulation.series import check_clocks, describe_staleness, require_overlap
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.opening import while_all_trade
+from driftrader.backtests.simulation.market.series import (
+    check_clocks,
+    describe_staleness,
+    require_overlap,
+)
+from driftrader.backtests.simulation.signals.lines import GivenLabels
 from driftrader.signals.periods import DAY
 from driftrader.strategies.holdings import find_name, holdings
 

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation import cerebro as setting_up
-from driftrader.backtests.simulation.broker import WindowBroker
-from driftrader.backtests.simulation.components import Components
-from driftrader.backtests.simulation.ledger import run_ledger
-from driftrader.backtests.simulation.lines import Lines, bars_needed
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.notes import describe_positions
-from driftrader.backtests.simulation.outcome import Run, due_targets, order_counts, recorded_run
-from driftrader.backtests.simulation.recorder import Recorder
+from driftrader.backtests.simulation.engines import cerebro as setting_up
+from driftrader.backtests.simulation.engines.broker import WindowBroker
+from driftrader.backtests.simulation.engines.ledger import run_ledger
+from driftrader.backtests.simulation.engines.notes import describe_positions
+from driftrader.backtests.simulation.engines.recorder import Recorder
+from driftrader.backtests.simulation.engines.run import Run, due_targets, order_counts, recorded_run
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.signals.lines import Lines, bars_needed
+from driftrader.backtests.simulation.strategies.strategy import Components
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.progress import PROGRESS_STEP, report_progress
 from driftrader.signals.base import NotEnoughBarsError, require_bars

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.lines import GivenLabels
-from driftrader.backtests.simulation.user_strategy import read_strategy, split_reference
+from driftrader.backtests.simulation.signals.lines import GivenLabels
+from driftrader.backtests.simulation.user_code.strategy_file import read_strategy, split_reference
 from driftrader.detectors.registry import DEFAULT_DETECTOR, detector_parameters
 from driftrader.detectors.toolkit.parameters import number, unknown_name
 from driftrader.signals._backtrader import bt

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from driftrader.backtests.simulation.account import Account
-from driftrader.backtests.simulation.lines import Lines, indicator_lines
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.notes import describe_orders, describe_positions
-from driftrader.backtests.simulation.recorder import Recorder
+from driftrader.backtests.simulation.engines.notes import describe_orders, describe_positions
+from driftrader.backtests.simulation.engines.recorder import Recorder
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.signals.lines import Lines, indicator_lines
 from driftrader.detectors.toolkit.arrays import Floats, Records
 from driftrader.strategies import TargetWeightStrategy
 

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.components import Components
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.strategies.strategy import Components
 from driftrader.data_feeds import PriceData, PriceFeed
 from driftrader.data_feeds.feed import timeframe_of
 from driftrader.signals._backtrader import bt

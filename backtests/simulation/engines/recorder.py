@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from driftrader.backtests.simulation.account import FILL, ROUND_TRIP, Account, Books
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.market.account import FILL, ROUND_TRIP, Account, Books
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.toolkit.arrays import Floats, Records
 from driftrader.signals._backtrader import bt

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.simulation.account import Account
-from driftrader.backtests.simulation.market import Market
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.arrays import Floats
 

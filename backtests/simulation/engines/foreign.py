@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.options import Terms
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.outcome import Run, recorded_run
-from driftrader.backtests.simulation.overlay import trade_cost
-from driftrader.backtests.simulation.prices import as_prices
-from driftrader.backtests.simulation.recorder import Recorder
+from driftrader.backtests.simulation.engines.recorder import Recorder
+from driftrader.backtests.simulation.engines.run import Run, recorded_run
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.prices import as_prices
+from driftrader.backtests.simulation.rows.funds import trade_cost
 from driftrader.data_feeds import RateData
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats

@@ -3,8 +3,8 @@
 import numpy as np
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation import series as other
-from driftrader.backtests.simulation.market import SHORTEST_YEARS, Market
+from driftrader.backtests.simulation.market import series as other
+from driftrader.backtests.simulation.market.market import SHORTEST_YEARS, Market
 from driftrader.data_feeds.times import day_numbers, format_time
 from driftrader.signals.periods import WEEK, judge_period
 from driftrader.strategies.interest import LONGEST_CARRY, Interest

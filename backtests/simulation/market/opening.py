@@ -8,10 +8,10 @@ from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Series, Span, Terms
-from driftrader.backtests.simulation import series as other
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.prices import Prices, get_prices
-from driftrader.backtests.simulation.window import choose_window
+from driftrader.backtests.simulation.market import series as other
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.prices import Prices, get_prices
+from driftrader.backtests.simulation.market.window import choose_window
 from driftrader.data_feeds import RateData, read_rates
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.parameters import whole_number

@@ -12,11 +12,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.account import FILL, Account, Books
-from driftrader.backtests.simulation.ledger import run_ledger
-from driftrader.backtests.simulation.lines import Lines
-from driftrader.backtests.simulation.market import Market
-from driftrader.backtests.simulation.prices import as_prices
+from driftrader.backtests.simulation.engines.ledger import run_ledger
+from driftrader.backtests.simulation.market.account import FILL, Account, Books
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.prices import as_prices
+from driftrader.backtests.simulation.signals.lines import Lines
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.toolkit.arrays import Floats, Records
 from driftrader.signals.periods import judge_period

@@ -1,0 +1,1 @@
+"""The engines, which turn orders or target weights into an account."""

@@ -1,0 +1,1 @@
+"""The market: feeds, window, costs and rates, and an account in it."""

@@ -1,0 +1,1 @@
+"""The row: a strategy, a signal and what to hold under each label, on a market."""
