@@ -62,7 +62,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Signal(Group):
+class SignalChoice(Group):
     """What gives the signal. Each is a name, or from Python a class or an instance."""
 
     detector: Any = _option("--detector NAME", "mytandd (the default), or another from 'list'.")
@@ -76,12 +76,6 @@ class Tuning(Group):
         "--set NAME=VALUE", "A parameter from 'list'.", list, parse=parse_settings
     )
     seed: int | None = _option("--seed N", "For all that is random. 0 by default.", int)
-
-    def given(self, **flags: Any) -> dict[str, Any]:
-        """The seed and the other flags that were given, and the parameters."""
-        named = {**flags, "seed": self.seed}
-        given = {name: value for name, value in named.items() if value is not None}
-        return given | dict(self.params or {})
 
 
 @dataclass(frozen=True)
@@ -114,9 +108,7 @@ class Series(Group):
 
 
 @dataclass(frozen=True)
-class Own(Group):
-    """A strategy of the user's."""
-
+class OwnStrategy(Group):
     sizer: str | None = _option("--sizer SIZER", "Backtrader's, as percent:95 or fixed:100.")
     script: Any = _option("--script FILE", "Run this script of yours, and use its Cerebro.")
     script_args: Any = _option("--script-args TEXT", 'The arguments for it, as "--slow 50".')

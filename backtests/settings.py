@@ -58,11 +58,15 @@ def number_or_file(text: Any) -> Any:
         return text
 
 
+def name_in(setting: str) -> str:
+    return setting.partition("=")[0].strip().replace("-", "_")
+
+
 def _split(setting: str, flag: str, form: str, example: str) -> tuple[str, str]:
-    name, equals, text = (part.strip() for part in setting.partition("="))
+    name, (_, equals, text) = name_in(setting), setting.partition("=")
     if not (name and equals):
         raise BacktestError(f"{flag} {setting!r} must be {form}, as in {flag} {example}.")
-    return name.replace("-", "_"), text
+    return name, text.strip()
 
 
 def _value(text: str) -> Any:

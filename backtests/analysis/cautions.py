@@ -6,27 +6,30 @@ import numpy as np
 
 from driftrader.backtests.simulation.market.account import Account, across
 from driftrader.backtests.simulation.market.market import SHORTEST_YEARS, Market
+from driftrader.backtests.simulation.signals.lines import SignalLines
 
 MUCH_CASH = 0.15  # Of equity, on average.
 _NOTABLE_DRAG = 0.02
+_USUAL_SILENCE = 0.25
 
 
-def cost_drag(account: Account) -> float:
+def _cost_drag(account: Account) -> float:
     """What trading costs took, as the logarithm of a share of equity."""
     fills = account.fills
     shares = fills["cost"] / account.equity[np.maximum(fills["bar"] - 1, 0)]
     return float(-np.log1p(-np.minimum(shares, 0.99)).sum())
 
 
-def costs_eat(total_return: float, drag: float) -> bool:
+def costs_eat(account: Account) -> bool:
     """Whether they took over half of the gain, or are most of the loss."""
-    return total_return > -1 and drag > max(_NOTABLE_DRAG, abs(math.log1p(total_return) + drag) / 2)
+    growth, drag = account.equity[-1] / account.equity[0], _cost_drag(account)
+    return bool(growth > 0 and drag > max(_NOTABLE_DRAG, abs(math.log(growth) + drag) / 2))
 
 
 def describe_costs(account: Account) -> list[str]:
-    total, drag = account.equity[-1] / account.equity[0] - 1, cost_drag(account)
-    if not costs_eat(total, drag):
+    if not costs_eat(account):
         return []
+    total, drag = account.equity[-1] / account.equity[0] - 1, _cost_drag(account)
     return [
         f"Costs eat the result: its {len(account.fills):,} trades paid "
         f"{account.fills['cost'].sum():,.0f}. Without them it would have returned about "
@@ -36,7 +39,7 @@ def describe_costs(account: Account) -> list[str]:
 
 def describe_idle_cash(who: str, share: float, market: Market) -> list[str]:
     years = (len(market.window) - 1) / market.periods_per_year
-    if share < MUCH_CASH or market.cash_returns.any() or years < SHORTEST_YEARS:
+    if market.is_users or share < MUCH_CASH or market.cash_returns.any() or years < SHORTEST_YEARS:
         return []
     return [
         f"{who} kept {share:.0%} of its equity in cash on average, and cash earned nothing, which "
@@ -50,3 +53,30 @@ def cash_share(account: Account) -> float:
 
 def describe_seed(who: str) -> str:
     return f"What {who} did depends on the seed. Try another --seed, or --stress."
+
+
+def describe_idle_seed(seed: int | None) -> list[str]:
+    """For a command in which nothing is random."""
+    return [] if seed is None else ["The seed has no effect, since nothing here is random."]
+
+
+def describe_idle_fee(market: Market) -> list[str]:
+    """For a command in which nothing paid it."""
+    if market.is_users or not market.terms.borrow_bps:
+        return []
+    return ["--borrow-bps has no effect, since nothing was held short."]
+
+
+def silent_share(lines: SignalLines | None) -> float:
+    if lines is None or "direction" not in lines.values:
+        return 0.0
+    return float((lines.values["direction"] == 0).mean())
+
+
+def describe_silence(share: float) -> list[str]:
+    if share <= _USUAL_SILENCE:
+        return []
+    return [
+        f"The model called neither a rise nor a fall on {share:.0%} of the bars. "
+        "On those, the position stayed as it was."
+    ]

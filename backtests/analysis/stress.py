@@ -1,81 +1,131 @@
-"""The same strategy under small changes, which a real edge should survive."""
+"""The same row under small changes, which a real edge should survive."""
 
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from driftrader.backtests.analysis.metrics import measure
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.rows import funds as overlay
-from driftrader.backtests.simulation.signals.lines import draws_at_random
-from driftrader.backtests.simulation.strategies.scripted import Trader
-from driftrader.backtests.simulation.strategies.strategy import strategy_parameters
+from driftrader.backtests.simulation.rows.filters import apply_filter
+from driftrader.backtests.simulation.rows.funds import as_fund
+from driftrader.backtests.simulation.rows.lineup import Lineup
+from driftrader.backtests.simulation.rows.row import Row
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.progress import report_progress, reporting_to
 
 _OTHER_SEEDS = 4
 _LATER = (0.25, 0.5)  # Of the window.
 _FIGURES = ("annual_return", "sharpe", "max_drawdown")
+_LARGEST_COST_BPS = 1000
 
 
-class Filter(NamedTuple):
-    """The parameters of its signal and of its weights, and the account of what it filters."""
+class Stress(NamedTuple):
+    """The figures under each change, and a note on each kind of change that cannot be made."""
 
-    signal: Mapping[str, Any]
-    trading: Mapping[str, Any]
-    asset: overlay.Asset
-
-
-def depends_on_seed(trader: Trader, filtering: Filter | None) -> bool:
-    components = trader.components
-    if filtering:
-        return draws_at_random(filtering.signal)
-    if hasattr(components.strategy, "trading_params"):
-        return draws_at_random(components.signal)
-    return "seed" in strategy_parameters(components.strategy)
+    rows: list[dict[str, Any]]
+    notes: list[str]
 
 
-def stressed(
-    market: Market, trader: Trader, filtering: Filter | None = None
-) -> list[dict[str, Any]]:
-    """`market` is the one in which the strategy ran. Each change is made alone."""
-    rows: list[dict[str, Any]] = []
-    changes = list(_changes(market, trader, filtering))
-    for change, changed, seed in changes:
-        report_progress("Stress", len(rows), len(changes))
-        reseeded = {} if seed is None else {"seed": seed}
+class _Change(NamedTuple):
+    """
+    Attributes:
+        moves_the_strategy: If not, a filter can follow the run that the strategy has made already.
+        if_idle: Where the strategy may overrule the change, the note to give if it does.
+    """
+
+    name: str
+    row: Row
+    market: Market
+    moves_the_strategy: bool = False
+    if_idle: str | None = None
+
+
+def stress_row(row: Row, alone: Run, lineup: Lineup) -> Stress:
+    """`alone` is its strategy's run in the `lineup`. Each change is made by itself."""
+    market, changes, stress = alone.account.market.later(0), [], Stress([], [])
+    for kind in (_other_seeds, _later_starts, _delay, _double_costs):
+        found = kind(row, alone, market)
+        if isinstance(found, str):
+            stress.notes.append(found)
+        else:
+            changes += found
+    for done, change in enumerate(changes):
+        report_progress("Stress", done, len(changes))
         with reporting_to(None):
-            if filtering is None:
-                account = trader.with_arguments(reseeded).trade(changed).account
-            else:
-                asset = filtering.asset.later(changed.first_bar - market.first_bar)
-                if changed.terms != market.terms:
-                    undelayed = replace(changed, delay=0)
-                    asset = trader.asset(trader.trade(undelayed, keeps_start=True), changed)
-                lines = changed.lines({**filtering.signal, **reseeded})
-                wanted = overlay.filter_weights(changed, filtering.trading, lines)
-                account, _ = overlay.hold([asset], overlay.market_of([asset], changed), wanted)
+            account, rerun = _trade(change, lineup)
+        if change.if_idle and rerun and np.array_equal(rerun.account.equity, alone.account.equity):
+            if change.if_idle not in stress.notes:
+                stress.notes.append(change.if_idle)
+            continue
         own, held = measure(account), measure(account.market.benchmark)
         figures = {name: own[name] for name in _FIGURES}
-        rows.append({"change": change, **figures, "benchmark_sharpe": held["sharpe"]})
-    return rows
+        stress.rows.append({"change": change.name, **figures, "benchmark_sharpe": held["sharpe"]})
+    return stress
 
 
-def _changes(
-    market: Market, trader: Trader, filtering: Filter | None
-) -> Iterator[tuple[str, Market, int | None]]:
-    market = market.later(0)
-    if depends_on_seed(trader, filtering):
-        first = (filtering.signal if filtering else trader.components.arguments).get("seed") or 0
-        for seed in range(first + 1, first + 1 + _OTHER_SEEDS):
-            yield f"seed {seed}", market, seed
-    if filtering or trader.script is None:
-        for bars in sorted({int((len(market.window) - 1) * share) for share in _LATER}):
-            if bars:
-                later = market.later(bars)
-                yield f"start {format_time(market.window.index[bars])}", later, None
-    if filtering or trader.can_be_delayed:
-        yield f"delay {market.delay + 1}", replace(market, delay=market.delay + 1), None
-    if trader.script is None and (cost_bps := 2 * market.terms.cost_bps):
-        terms = replace(market.terms, cost_bps=min(cost_bps, 1000))
-        yield f"costs {terms.cost_bps:g} bps", replace(market, terms=terms), None
+def _trade(change: _Change, lineup: Lineup) -> tuple[Account, Run | None]:
+    """The account to measure, and the strategy's new run if it had to make one."""
+    row, market, rerun = change.row, change.market, None
+    if row.filter is None or row.signal is None:
+        rerun = row.strategy.trade(market)
+        return rerun.account, rerun
+    if change.moves_the_strategy:
+        rerun = row.strategy.trade(replace(market, delay=0), keeps_start=True)
+        fund, market = as_fund(rerun), replace(rerun.account.market, delay=market.delay)
+    else:
+        fund = lineup.fund_of(row.base).later(market.first_bar - lineup.market.first_bar)
+    return apply_filter(row.filter, row.signal.lines(market), fund, market).follower, rerun
+
+
+def _other_seeds(row: Row, alone: Run, market: Market) -> list[_Change]:
+    if not (row.has_random_part or alone.uses_dice):
+        return []
+    parameters = row.signal.parameters if row.filter and row.signal else row.strategy.arguments
+    first = parameters.get("seed") or row.strategy.seed or 0
+    idle = None if row.has_random_part else _left_out("other seeds", "they change nothing")
+    return [
+        _Change(f"seed {seed}", _reseeded(row, seed), market, alone.uses_dice, idle)
+        for seed in range(first + 1, first + 1 + _OTHER_SEEDS)
+    ]
+
+
+def _reseeded(row: Row, seed: int) -> Row:
+    strategy, signal = replace(row.strategy, seed=seed), row.signal
+    if row.has_random_part and row.filter and signal:
+        signal = signal.with_parameters({"seed": seed})
+    elif row.has_random_part:
+        strategy = strategy.with_arguments({"seed": seed})
+    return replace(row, strategy=strategy, signal=signal)
+
+
+def _later_starts(row: Row, alone: Run, market: Market) -> list[_Change]:
+    skipped = {int((len(market.window) - 1) * share) for share in _LATER} - {0}
+    return [
+        _Change(f"start {format_time(market.window.index[bars])}", row, market.later(bars))
+        for bars in sorted(skipped)
+    ]
+
+
+def _delay(row: Row, alone: Run, market: Market) -> list[_Change] | str:
+    if not (row.filter or row.strategy.can_be_delayed):
+        return _left_out("a delay", "the strategy places its own orders")
+    return [_Change(f"delay {market.delay + 1}", row, replace(market, delay=market.delay + 1))]
+
+
+def _double_costs(row: Row, alone: Run, market: Market) -> list[_Change] | str:
+    cost_bps = min(2 * market.terms.cost_bps, _LARGEST_COST_BPS)
+    if market.is_users:
+        return _left_out("double costs", "a script sets its own")
+    if cost_bps == market.terms.cost_bps:
+        return _left_out("double costs", f"--cost-bps is {cost_bps:g}")
+    why = "sets its own commission" if len(alone.account.fills) else "never trades"
+    dearer = replace(market, terms=replace(market.terms, cost_bps=cost_bps))
+    idle = _left_out("double costs", f"the strategy {why}")
+    return [_Change(f"costs {cost_bps:g} bps", row, dearer, True, idle)]
+
+
+def _left_out(change: str, why: str) -> str:
+    return f"The stress test leaves out {change}, since {why}."

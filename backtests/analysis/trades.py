@@ -36,7 +36,8 @@ def asset_table(account: Account) -> pd.DataFrame:
     """Each feed's `trades`, `mean_weight`, `pnl` after costs, and `share` of the whole profit."""
     fills, count = account.fills, len(account.market.feeds)
     spent = np.bincount(fills["feed"], account.fill_values + fills["cost"], count)
-    profit, whole = account.holdings[-1] - spent, account.equity[-1] - account.equity[0]
+    last_held = -1 if account.books.stopped is None else account.books.stopped
+    profit, whole = account.holdings[last_held] - spent, account.equity[-1] - account.equity[0]
     columns = {
         "trades": np.bincount(fills["feed"], minlength=count),
         "mean_weight": account.usual_weights,

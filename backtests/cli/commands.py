@@ -8,9 +8,9 @@ from driftrader.backtests.options import (
     Cores,
     Flag,
     Holding,
-    Own,
+    OwnStrategy,
     Series,
-    Signal,
+    SignalChoice,
     Span,
     Terms,
     Tuning,
@@ -40,7 +40,7 @@ _LEARNERS = Flag("--learner NAME", "A regressor, as lr or mlp:hidden=20.", list)
 _RUNS = Flag("--runs N", "Repeat what is random with this many seeds.", int, 1)
 _STRESS = Flag.switch("--stress", "Also try other seeds, later starts, a delay, and double costs.")
 _ENGINE = Flag("--engine NAME", "backtrader, or ledger: quicker, and the same.", str, "ledger")
-_SIGNAL = Signal.flags() | Tuning.flags()
+_SIGNAL = SignalChoice.flags() | Tuning.flags()
 _TRADING = Span.flags() | Holding.flags() | Terms.flags()
 _BARS_USED = Span.flags() | {"start": Flag("--start DATE", "The first bar to use.")}
 
@@ -54,7 +54,7 @@ COMMANDS = {
             "Arguments": {"prices": _FILE},
             "Strategy": {"strategy": _STRATEGY, **_SIGNAL, "stress": _STRESS},
             "Your own strategy": {
-                **Own.flags(),
+                **OwnStrategy.flags(),
                 "filter": Flag.switch("--filter", "Hold the strategy only as the regime allows."),
             },
             "Other series": Series.flags(),
@@ -103,7 +103,7 @@ COMMANDS = {
             },
             "Your own strategy": {
                 "strategy": Flag("--strategy NAME", "path.py:Class. Each row filters it."),
-                **Own.flags(),
+                **OwnStrategy.flags(),
             },
             "Other series": Series.flags(),
             "Trading": _TRADING,
@@ -216,7 +216,7 @@ COMMANDS = {
                 "cuts": Flag("--cuts N", "Replace the future at N points. 16 by default.", int),
                 "ignore": Flag("--ignore LINE", "A line not to compare.", list),
             },
-            "Strategy": _SIGNAL | {"sizer": Own.flags()["sizer"]},
+            "Strategy": _SIGNAL | {"sizer": OwnStrategy.flags()["sizer"]},
             "Other series": Series.flags(),
             "Trading": _TRADING,
             "Reading files": READING,

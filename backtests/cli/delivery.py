@@ -17,7 +17,10 @@ from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.terminal import print_view
 
 
-def carry_out(command: Command, given: dict[str, Any], as_json: bool, out: Path | None) -> None:
+def carry_out(
+    command: Command, given: dict[str, Any], as_json: bool, out: Path | None, notes: list[str]
+) -> None:
+    """`notes` are on how the command was typed, and join those of its result."""
     function, kind = (
         pkgutil.resolve_name(f"driftrader.backtests.{name}")
         for name in (command.function, command.result)
@@ -25,7 +28,10 @@ def carry_out(command: Command, given: dict[str, Any], as_json: bool, out: Path 
     with bad_input_exits(given.get("strategy")):
         arguments, keywords = _parsed(command, given)
         work = partial(function, *arguments, **keywords)
-        result = _result_of(work, kind, out) if isinstance(kind, type) else _summary_of(work, out)
+        if isinstance(kind, type):
+            result: Reportable | dict[str, Any] = _result_of(work, kind, out, notes)
+        else:
+            result = _summary_of(work, out, notes)
     if not isinstance(result, dict):
         _deliver(result, as_json)
     elif as_json:
@@ -34,21 +40,27 @@ def carry_out(command: Command, given: dict[str, Any], as_json: bool, out: Path 
         print_view(kind(result))
 
 
-def _summary_of(work: Callable[[], dict[str, Any]], out: Path | None) -> dict[str, Any]:
+def _summary_of(
+    work: Callable[[], dict[str, Any]], out: Path | None, notes: list[str]
+) -> dict[str, Any]:
     summary = work()
+    if notes:
+        summary["notes"] = notes + summary.get("notes", [])
     if out is not None:
         output.write_folder(out, summary, {})
     return summary
 
 
-def _result_of(work: Callable[..., Reportable], kind: Any, out: Path | None) -> Reportable:
+def _result_of(
+    work: Callable[..., Reportable], kind: Any, out: Path | None, notes: list[str]
+) -> Reportable:
     if out is not None:
         output.check_folder(out, kind._COMMAND, kind._FILES)  # Before time is spent.
+    saves_as_it_goes = "out" in signature(work).parameters
     with working() as progress:
-        if "out" in signature(work).parameters:  # It saves as it goes.
-            return work(progress=progress, out=out)
-        result = work(progress=progress)
-    if out is not None:
+        result = work(progress=progress, out=out) if saves_as_it_goes else work(progress=progress)
+    result._lasting_notes()[:0] = notes
+    if out is not None and (notes or not saves_as_it_goes):
         result.save(out)
     return result
 

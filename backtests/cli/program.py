@@ -10,6 +10,7 @@ from typer.core import TyperCommand
 
 from driftrader.backtests.cli.commands import COMMANDS, Command
 from driftrader.backtests.cli.machine import failed_output_exits, lack_of_memory_exits
+from driftrader.backtests.cli.repeats import describe_repeats
 from driftrader.backtests.options import Flag, Terms
 
 _OUTPUT = {
@@ -17,6 +18,7 @@ _OUTPUT = {
     "out": Flag("--out DIR", "Also write files to this folder.", Path),
 }
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_REPEATS = "driftrader.repeats"
 _HELP = Flag.switch("-h, --help", "Show this message and exit.")
 app = typer.Typer(
     help="Backtests for markets that change. Start with: driftrader run",
@@ -56,8 +58,13 @@ def _before_any_command(
     pass
 
 
-class _GroupedHelp(TyperCommand):
-    """From the table of commands, since each version of Typer and Click would word it otherwise."""
+class _Command(TyperCommand):
+    """Its help comes from the table of commands: each Typer and Click would word it otherwise."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, typed = self.make_parser(ctx).parse_args(args=list(args))
+        ctx.meta[_REPEATS] = describe_repeats(typed, values)
+        return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         arguments = COMMANDS[str(self.name)].groups.get("Arguments", {}).values()
@@ -101,7 +108,7 @@ def _add(name: str, command: Command) -> None:
         with lack_of_memory_exits():
             from driftrader.backtests.cli.delivery import carry_out
 
-            carry_out(command, given, as_json, out)
+            carry_out(command, given, as_json, out, context.meta[_REPEATS])
 
     groups = *command.groups.values(), _OUTPUT
     parameters = [_parameter(*one) for flags in groups for one in flags.items()]
@@ -109,7 +116,7 @@ def _add(name: str, command: Command) -> None:
     call.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     call.__annotations__ = {one.name: one.annotation for one in parameters}
     example = f"Example: driftrader {name} {command.example}"
-    app.command(name, cls=_GroupedHelp, help=command.help, epilog=example)(call)
+    app.command(name, cls=_Command, help=command.help, epilog=example)(call)
 
 
 for _name, _command in COMMANDS.items():

@@ -23,8 +23,9 @@ _FEWEST = 50  # Points or spells for one row, however many rows there are.
 
 def chart_sections(tables: list["Ranking"]) -> Iterator[Section]:
     for ranking in tables:
+        prefix = f"{ranking.name}: " if len(tables) > 1 else ""
         for one in _sections(ranking, len(tables)):
-            yield replace(one, title=f"{ranking.name}: " * (len(tables) > 1) + one.title)
+            yield replace(one, title=prefix + one.title)
 
 
 def _sections(ranking: "Ranking", files: int) -> Iterator[Section]:
@@ -48,7 +49,9 @@ def _sections(ranking: "Ranking", files: int) -> Iterator[Section]:
         labels, kinds = _numbered_alike(ranking)
         most = min(traces.MOST_SPELLS, _share(_SPELLS, files * ranking.regimes.shape[1]))
         chart, merged = charts.lanes(labels, ranking.regimes.index[-1], kinds, most)
-        caption = f"Each detector's label as it was known at the time.{MERGED * merged}"
+        caption = "Each detector's label as it was known at the time."
+        if merged:
+            caption += MERGED
         yield Section("Regimes", [chart], caption)
 
 

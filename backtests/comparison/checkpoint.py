@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.comparison.candidates import Candidate
-from driftrader.backtests.comparison.rows import Record
+from driftrader.backtests.comparison.figures import Record
 from driftrader.backtests.parallel.inspector import LIBRARIES
 from driftrader.backtests.reports import output
 from driftrader.backtests.simulation.engines.ledger import run_ledger
 from driftrader.backtests.simulation.market.account import Books
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.rows.row import Row
 from driftrader.data_feeds import RateData
 from driftrader.data_feeds.times import nanoseconds
 from driftrader.signals.bar_frequency import BARS_TO_JUDGE, judge_periods_per_year
@@ -53,7 +53,7 @@ _CHANGES = {
 class Checkpoint:
     def __init__(self, out: str | PathLike[str], market: Market, engine: str) -> None:
         self._folder, self._market = Path(out).expanduser() / FOLDER, market
-        self._shared = {
+        self._shared: dict[str, Any] = {
             "revision": REVISION,
             "versions": {name: version(name) for name in LIBRARIES},
             "bars": _digest_of(market.bars),
@@ -61,22 +61,19 @@ class Checkpoint:
             "terms": {name: _plain_term(value) for name, value in market.broker_terms.items()},
             "engine": engine,
         }
-        feeds = list(market.feeds.items())[1:]
-        others = {
-            "feeds": feeds
-            and {
-                name: _digest_of(one.bars)
-                for name, one in [(next(iter(market.feeds)), market.data), *feeds]
-            },
-            "source": market.source
-            and [_digest_of(market.source.data.bars), *market.source.period],
-            "delay": market.delay,
-        }
-        self._shared |= {name: value for name, value in others.items() if value}
+        # Each of these is in the key only where it applies, which keeps older keys valid.
+        if len(market.feeds) > 1:
+            self._shared["feeds"] = {
+                name: _digest_of(one.bars) for name, one in market.feeds.items()
+            }
+        if series := market.signal_series:
+            self._shared["source"] = [_digest_of(series.data.bars), *series.period]
+        if market.delay:
+            self._shared["delay"] = market.delay
 
-    def load(self, candidate: Candidate) -> Record | str | None:
+    def load(self, row: Row) -> Record | str | None:
         """The row, or why one that was kept cannot be used. None if none was kept."""
-        if (key := self._key(candidate)) is None:
+        if (key := self._key(row)) is None:
             return None
         if not (path := self._path(key)).exists():
             kept = [(self._changes(old), path) for old, path in self._kept[_row_of(key)]]
@@ -90,9 +87,9 @@ class Checkpoint:
         except _DAMAGE:
             return "their files are damaged"
 
-    def keep(self, candidate: Candidate, record: Record) -> None:
-        if (key := self._key(candidate)) is not None:
-            figures = {"alarms": int(record.alarms)}
+    def keep(self, row: Row, record: Record) -> None:
+        if (key := self._key(row)) is not None:
+            figures = {"alarms": int(record.alarms), "silence": record.silence}
             about = json.dumps({"format": FORMAT, "key": key, "figures": figures})
             parts = record._asdict() | record.books._asdict()
             arrays = {name: parts[name] for name in _ARRAYS}
@@ -109,7 +106,10 @@ class Checkpoint:
             books = books._replace(equity=arrays["equity"][: len(books.equity)])
         else:
             books = Books(*(arrays[name] for name in _ARRAYS[:4]))
-        return Record(books, targets, arrays["regimes"], about["figures"]["alarms"])
+        figures = about["figures"]
+        return Record(
+            books, targets, arrays["regimes"], figures["alarms"], figures.get("silence", 0)
+        )
 
     def _open(self, path: Path, names: tuple[str, ...]) -> tuple[dict[str, Any], dict[str, Any]]:
         """What a file says of itself, with its key in today's form, and its arrays of `names`."""
@@ -145,11 +145,11 @@ class Checkpoint:
     def _changes(self, key: dict[str, Any]) -> list[str]:
         return [why for name, why in _CHANGES.items() if key.get(name) != self._shared.get(name)]
 
-    def _key(self, candidate: Candidate) -> dict[str, Any] | None:
+    def _key(self, row: Row) -> dict[str, Any] | None:
         """None for a row with a user's own object, whose code could change unseen."""
-        row = {"strategy": candidate.strategy, "parameters": candidate.parameters}
+        own = {"strategy": row.strategy.name, "parameters": row.parameters}
         try:
-            return dict(json.loads(json.dumps(self._shared | row, default=_plain_number)))
+            return dict(json.loads(json.dumps(self._shared | own, default=_plain_number)))
         except TypeError:
             return None
 

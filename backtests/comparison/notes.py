@@ -1,50 +1,122 @@
 """What a user must be told about one file's table."""
 
+import re
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from driftrader.backtests.analysis import cautions
-from driftrader.backtests.comparison.field import Field
+from driftrader.backtests.analysis.rows import describe_holdings
+from driftrader.backtests.comparison.grid import suffix_of
 from driftrader.backtests.comparison.sweep import Swept
-from driftrader.backtests.simulation.market.holding import describe_holdings, held_by_regime
-from driftrader.backtests.simulation.rows import funds as overlay
-from driftrader.backtests.simulation.signals.lines import draws_at_random
+from driftrader.backtests.simulation.engines.notes import describe_ending
+from driftrader.backtests.simulation.market.notes import describe_market
+from driftrader.backtests.simulation.rows.filters import describe_scale
+from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
+from driftrader.backtests.simulation.strategies.built_in import describe_engine
 
 _MOST_NAMED = 8
+_MOST_OF_A_KIND = 3  # Notes that differ only in their figures.
 
 
 def describe_table(
-    field: Field, swept: Swept, leader: str | None, settings: Mapping[str, Any], has_walked: bool
+    swept: Swept, leader: Row | None, settings: Mapping[str, Any], has_walked: bool
 ) -> list[str]:
-    rows, notes, market = swept.rows, field.notes.copy(), field.arena.market
-    done = [one for one in field.entered if one.name in rows]
+    lineup, results, market = swept.lineup, swept.results, swept.lineup.market
+    rows = [row for row in lineup.rows if row.name in results]
+    notes = market.data.notes + lineup.notes + _describe_strategies(swept, rows)
+    notes += describe_market(market)
+    if not lineup.traded:
+        notes += describe_engine(market, settings["engine"])
     if settings["walk_forward"] and not has_walked:
         notes.append("There is no walk forward: it takes a year's record, and a new year after it.")
-    if ruined := [name for name, row in rows.items() if row.is_ruined]:
-        notes.append(f"Ruin, and so no tests of luck: {_some(ruined)}.")
-    for one in done:
-        if "labels" in one.signal:
-            assets = [one.base] if one.base else list(market.feeds)
-            held = held_by_regime(one.trading, one.regime_names, assets)
-            notes += describe_holdings(one.signal["labels"].name, held)
-    if eaten := [name for name, row in rows.items() if row.costs_eat]:
+    notes += _describe_ruin(swept) + _describe_idle_axes(swept, rows)
+    for row in rows:
+        if row.signal and row.signal.is_given:
+            notes += describe_holdings(row, market)
+    if eaten := [name for name, one in results.items() if one.costs_eat]:
         notes.append(f"Costs eat over half of the result of: {_some(eaten)}.")
-    if random := [one.name for one in done if one.signal and draws_at_random(one.signal)]:
+    if random := [row.name for row in rows if row.signal and row.signal.is_random]:
         notes.append(cautions.describe_seed(_some(random)))
-    if leader and not settings["script"]:
-        notes += cautions.describe_idle_cash(leader, rows[leader].cash_share, market)
-    if field.trader is not None:
-        notes += overlay.describe_scale(max(row.largest_scale for row in rows.values()))
-    notes += _grouped("Left out", field.left_out) + _grouped("Failed", swept.failed)
+    elif not (settings["luck"] or any(one.run.uses_dice for one in lineup.traded.values())):
+        notes += cautions.describe_idle_seed(settings["params"].get("seed", settings["seed"]))
+    if not any(one.pays_to_borrow for one in results.values()):
+        notes += cautions.describe_idle_fee(market)
+    if leader:
+        notes += cautions.describe_idle_cash(leader.name, results[leader.name].cash_share, market)
+    notes += describe_scale(max(one.scale for one in results.values()))
+    notes += _grouped("Left out", lineup.left_out) + _grouped("Failed", swept.failed)
     notes += [f"Done again: {n:,} kept rows, since {why}." for why, n in swept.redone.items()]
     if swept.resumed:
-        notes.append(f"Resumed: {swept.resumed:,} of {len(rows):,} rows were already done.")
+        notes.append(f"Resumed: {swept.resumed:,} of {len(results):,} rows were already done.")
     return list(dict.fromkeys(notes))
 
 
+def _describe_strategies(swept: Swept, rows: list[Row]) -> list[str]:
+    """Each one's notes, after the names of the rows that have them, unless all do."""
+    names = [row.name for row in rows if not row.filter]
+    names = [name for name in names if name != BUY_AND_HOLD or name in swept.lineup.traded]
+    kinds = defaultdict[str, defaultdict[str, list[str]]](lambda: defaultdict(list))
+    for name in names:
+        for note in swept.results[name].strategys_notes:
+            kinds[re.sub(r"\d[\d,.]*", "", note)][note].append(name)
+    notes = []
+    for kind in kinds.values():
+        alike = list(kind.items())
+        for note, whose in alike[:_MOST_OF_A_KIND]:
+            notes.append(note if whose == names else f"{_some(whose)}: {note}")
+        if others := [name for _, whose in alike[_MOST_OF_A_KIND:] for name in whose]:
+            notes.append(
+                f"So too, with the figures under their own notes in --json: {_some(others)}."
+            )
+    return notes
+
+
+def _describe_ruin(swept: Swept) -> list[str]:
+    notes, runs = [], {name: one.run for name, one in swept.lineup.traded.items()}
+    if len(runs) == 1:  # The whole table ends with it.
+        (run,) = runs.values()
+        notes += describe_ending(run.account, run.shortfall, unfilled=0)
+    if alone := [name for name, run in runs.items() if run.account.is_ruined]:
+        notes.append(f"Ruined when alone, so their filtered rows end there too: {_some(alone)}.")
+    if ruined := [name for name, one in swept.results.items() if one.is_ruined]:
+        notes.append(f"Ruin, and so no tests of luck: {_some(ruined)}.")
+    return notes
+
+
+def _describe_idle_axes(swept: Swept, rows: list[Row]) -> list[str]:
+    """Where the values of a grid gave equal rows under different names."""
+    families = defaultdict[str, list[Row]](list)
+    for row in rows:
+        if row.point:
+            name = row.filter.name if row.filter else row.name
+            families[name.removesuffix(suffix_of(row.point))].append(row)
+    idle = defaultdict[str, list[str]](list)
+    for family, members in families.items():
+        for axis in dict.fromkeys(axis for row in members for axis in row.point):
+            if _changes_nothing(axis, members, swept):
+                idle[axis].append(family)
+    return [
+        f"--grid {axis} changed nothing for {_some(names)}: those rows are equal."
+        for axis, names in idle.items()
+    ]
+
+
+def _changes_nothing(axis: str, rows: list[Row], swept: Swept) -> bool:
+    firsts: dict[str, str] = {}
+    for row in rows:
+        others = {name: value for name, value in row.point.items() if name != axis}
+        first = firsts.setdefault(suffix_of(others) + (row.base if row.filter else ""), row.name)
+        if not np.array_equal(swept.results[first].equity, swept.results[row.name].equity):
+            return False
+    return len(firsts) < len(rows)
+
+
 def _some(names: list[str]) -> str:
-    rest = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {rest:,} more" * (rest > 0)
+    shown, rest = ", ".join(names[:_MOST_NAMED]), len(names) - _MOST_NAMED
+    return f"{shown} and {rest:,} more" if rest > 0 else shown
 
 
 def _grouped(what: str, reasons: Mapping[str, str]) -> list[str]:

@@ -6,19 +6,20 @@ from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests.comparison.candidates import BUY_AND_HOLD
-from driftrader.backtests.comparison.verdict import overall_verdict
+from driftrader.backtests.analysis.mean_lead import RESAMPLES
+from driftrader.backtests.analysis.verdict import verdict_over_files
 from driftrader.backtests.comparison.view import comparison_view
 from driftrader.backtests.comparison.walk_forward import WalkForward
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.view import View
 from driftrader.backtests.reports.wording import as_text
+from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 
 _SHOWN = ["total_return", "sharpe", "max_drawdown", "trades", "p_sharpe", "p_alpha"]
-_P_VALUES = ("p_best", "p_best_sharpe", "p_best_alpha")
+_P_VALUES = {"p_best": "mean return", "p_best_sharpe": "Sharpe ratio", "p_best_alpha": "timing"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -28,7 +29,7 @@ class Ranking:
     Attributes:
         name: The file's, told apart from the others'.
         rows: Best first, buy-and-hold among them. docs/reference/compare.md lists the columns.
-        details: Each row's `parameters`, and its `regimes` as `run` reports them.
+        details: Each row's `parameters`, and its `regimes` and own `notes` as `run` reports them.
         equity: A column for each row, over the window.
         regimes: The same, of the labels of the rows that have their own.
         p_best: The chance of so large a best lead in mean return if no row had one. None if
@@ -56,7 +57,7 @@ class Ranking:
     periods_per_year: float
     data: PriceData
     notes: list[str]
-    benchmark: str = BUY_AND_HOLD.name
+    benchmark: str = BUY_AND_HOLD
     leader: str | None = None
     p_best_sharpe: float | None = None
     p_best_alpha: float | None = None
@@ -145,10 +146,11 @@ class Comparison(Reportable):
     def verdict(self) -> str:
         if len(self.tables) == 1:
             return self.tables[0].verdict
-        p_values = {key: getattr(self, key) for key in _P_VALUES}
-        return overall_verdict(
-            self.average_ranks, self.tables[0].benchmark, len(self.tables), p_values
-        )
+        found = {question: getattr(self, key) for key, question in _P_VALUES.items()}
+        p_values = {question: p for question, p in found.items() if p is not None}
+        ahead, files = self.average_ranks["ahead"], len(self.tables)
+        top, benchmark = str(ahead.index[0]), self.tables[0].benchmark
+        return verdict_over_files(top, benchmark, ahead[top], files, p_values, files / RESAMPLES)
 
     @property
     def has_failures(self) -> bool:

@@ -1,37 +1,43 @@
-"""One comparison: candidates, a window for each file, the sweep, the rankings."""
+"""One comparison: its rows, a window for each file, the sweep, the rankings."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
-from driftrader.backtests.comparison import filters
-from driftrader.backtests.comparison.candidates import candidates, checked_grid
-from driftrader.backtests.comparison.entrants import entrants_of, named_parameters
-from driftrader.backtests.comparison.field import file_names, open_field, require_room
-from driftrader.backtests.comparison.ranking import RANKINGS, rank
+from driftrader.backtests.comparison.grid import checked_grid, require_room
+from driftrader.backtests.comparison.listing import list_signals
+from driftrader.backtests.comparison.planning import Request, plan_rows
+from driftrader.backtests.comparison.ranking import RANKINGS, file_names, rank
+from driftrader.backtests.comparison.refusals import refuse_before_loading
 from driftrader.backtests.comparison.result import Comparison
-from driftrader.backtests.comparison.rows import Arena
-from driftrader.backtests.comparison.sweep import sweep
-from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.options import Cores, Holding, Own, Series, Span, Terms, Tuning, command
+from driftrader.backtests.comparison.sweep import run_strategies, sweep
+from driftrader.backtests.options import (
+    Cores,
+    Holding,
+    OwnStrategy,
+    Series,
+    Span,
+    Terms,
+    Tuning,
+    command,
+)
 from driftrader.backtests.parallel.workers import Workers
 from driftrader.backtests.reports import output
 from driftrader.backtests.settings import parse_hold
-from driftrader.backtests.simulation.engines.events import ENGINES
-from driftrader.backtests.simulation.market.holding import for_holding
-from driftrader.backtests.simulation.market.opening import checked_delay, open_market, with_source
+from driftrader.backtests.simulation.market.opening import MarketOptions, checked_delay
 from driftrader.backtests.simulation.market.prices import Prices
-from driftrader.backtests.simulation.market.series import ONLY_FOR_DETECTORS, given_labels, listed
-from driftrader.backtests.simulation.strategies.scripted import Trader, open_script
-from driftrader.backtests.simulation.strategies.strategy import (
-    Components,
-    find_strategy,
-    strategy_parameters,
-)
-from driftrader.backtests.simulation.user_code.script import Script
+from driftrader.backtests.simulation.market.series import listed
+from driftrader.backtests.simulation.rows.planning import require_a_switch
+from driftrader.backtests.simulation.rows.routing import flags_and_settings
+from driftrader.backtests.simulation.rows.window import line_up
+from driftrader.backtests.simulation.signals.labels import all_labels
+from driftrader.backtests.simulation.strategies.built_in import ENGINES
+from driftrader.backtests.simulation.strategies.choosing import choose_strategy
 from driftrader.detectors.toolkit.family import checked_seed
 from driftrader.detectors.toolkit.parameters import one_of
+from driftrader.strategies.registry import DEFAULT_STRATEGY
 
 
 @command
@@ -51,7 +57,7 @@ def compare(
     tuning: Tuning,
     holding: Holding,
     series: Series,
-    own: Own,
+    own: OwnStrategy,
     span: Span,
     terms: Terms,
     cores: Cores,
@@ -82,58 +88,38 @@ def compare(
     """
     one_of("--engine", engine, ENGINES)
     one_of("--rank-by", rank_by, RANKINGS)
-    checked_seed(tuning.seed)
+    seed, delay = checked_seed(tuning.seed), checked_delay(holding.delay)
     workers, grid = Workers(**vars(cores)), checked_grid(grid or {})
-    hold, delay = parse_hold(holding.hold), checked_delay(holding.delay)
-    labels = [given_labels(one, read_options) for one in listed(series.labels)]
-    entrants = entrants_of(detectors, models, learners, labels)
-    if (models or learners) and series.reads_another:
-        raise BacktestError(ONLY_FOR_DETECTORS)
-    if own.script is not None:
-        workers.refuse_scheduler()
+    hold, labels = parse_hold(holding.hold), all_labels(series, read_options)
+    signals = list_signals(detectors, models, learners, labels)
+    is_filtered = strategy is not None or own.script is not None
+    refuse_before_loading(signals, own, is_filtered, engine, workers)
     if out is not None:
         output.check_folder(out, Comparison._COMMAND, Comparison._FILES)
+    given, notes = flags_and_settings({"short": holding.short or None, "seed": seed}, tuning.params)
+    files = [one for item in prices for one in (listed(item) if item is not None else [None])]
+    options = MarketOptions(files, series, span, terms, read_options, names_files=True)
 
-    sources = [one for item in prices for one in (listed(item) if item is not None else [None])]
-    others = {"FILE": sources or None, "--strategy": strategy}
-    trader = _trader(open_script(own, span, terms, read_options, series, **others), strategy, own)
-    markets = [
-        open_market(one, series, span, terms, read_options, names_its_file=True)
-        for one in (sources or [None]) * (own.script is None)
-    ]
-    given, swept = tuning.given(short=holding.short or None), dict(grid)
-    if trader is None:
-        everyone = candidates(entrants, given, swept, hold)
-        markets = [replace(for_holding(one, hold), delay=delay) for one in markets]
-        require_room(len(everyone), sum(len(one.window) for one in markets))
-        fields = [
-            open_field(name, Arena(market, engine, luck, out is not None), everyone)
-            for name, market in zip(file_names(markets), markets, strict=True)
-        ]
-    else:
-        if models or learners or engine != "ledger":
-            raise BacktestError("A filter takes no --model, --learner or --engine.")
-        entry = filters.take_its_own(trader, given, swept, named_parameters(entrants))
-        known = strategy_parameters(trader.components.strategy)
-        _, *rows = candidates(entrants, given, swept, hold, known)
-        runs = [entry.trader.trade(one) for one in markets] or [entry.trader.trade(None)]
-        markets = markets or [with_source(runs[0].account.market, series, read_options)]
-        arenas = (Arena(replace(one, delay=delay), engine, luck, False) for one in markets)
-        fields = [
-            filters.open_filtered_field(name, arena, alone, entry, rows, workers)
-            for name, arena, alone in zip(file_names(markets), arenas, runs, strict=True)
-        ]
-    first = fields[0].arena.market
+    chosen = choose_strategy(strategy, own, options, seed, DEFAULT_STRATEGY)
+    require_a_switch(chosen, holding.short)
+    plan = plan_rows(chosen, Request(signals, given, grid, hold, engine), is_filtered)
+    plan = replace(plan, notes=notes + plan.notes)
+    markets = [replace(one, delay=delay) for one in plan.strategy.markets(options)]
+    require_room(len(plan.rows), sum(len(one.window) for one in markets))
+    lineups = [line_up(one, plan, partial(run_strategies, workers)) for one in markets]
+    swept = sweep(lineups, workers, luck, engine, out)
+
+    first = lineups[0].market
     settings = {
         **vars(span),
         **vars(first.terms),
         **vars(holding),
         "hold": hold,
         "labels": [one.name for one in labels],
-        "feeds": {name: one.source for name, one in list(first.feeds.items())[1:]},
+        "feeds": first.other_feeds,
         "sha256": first.digests,
-        "source": first.source and first.source.name,
-        "strategy": trader and trader.components.name,
+        "source": first.signal_series and first.signal_series.name,
+        "strategy": chosen.name if is_filtered else None,
         **vars(own),
         "seed": tuning.seed,
         "params": dict(tuning.params or {}),
@@ -145,16 +131,8 @@ def compare(
         "engine": engine,
         "read": vars(first.data.options),
     }
-    pairs = zip(fields, sweep(fields, workers, out), strict=True)
-    result = Comparison([rank(*pair, settings) for pair in pairs], settings)
+    named = zip(file_names(markets), swept, strict=True)
+    result = Comparison([rank(name, one, settings) for name, one in named], settings)
     if out is not None:
         result.save(out)
     return result
-
-
-def _trader(scripted: tuple[Script, Components] | None, strategy: Any, own: Own) -> Trader | None:
-    if scripted:
-        return Trader(scripted[1], scripted[0])
-    if strategy is None and own.sizer is not None:
-        raise BacktestError("--sizer has no effect without --strategy.")
-    return None if strategy is None else Trader(find_strategy(strategy, own.sizer))

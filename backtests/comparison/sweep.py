@@ -1,75 +1,107 @@
 """Getting every row: from the checkpoint where it is there, and else from the workers."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from os import PathLike
 
-from driftrader.backtests.comparison.candidates import Candidate
 from driftrader.backtests.comparison.checkpoint import Checkpoint
-from driftrader.backtests.comparison.field import Field
-from driftrader.backtests.comparison.rows import Record, Row, row_of, work_out
+from driftrader.backtests.comparison.figures import Record, RowResult, Scorer
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
+from driftrader.backtests.simulation.rows.lineup import Lineup, Traded
+from driftrader.backtests.simulation.rows.row import Row
+from driftrader.backtests.simulation.strategies.built_in import engine_for
+from driftrader.backtests.simulation.strategies.strategy import Strategy
 
 
 @dataclass
 class Swept:
-    """One market's rows, and the reasons of those that failed, by name."""
+    """One lineup's rows, and the reasons of those that failed, by name."""
 
-    rows: dict[str, Row] = field(default_factory=dict)
+    lineup: Lineup
+    scorer: Scorer
+    results: dict[str, RowResult] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
     resumed: int = 0
     redone: Counter[str] = field(default_factory=Counter)  # Kept rows of no use, by the reason.
 
 
+def run_strategies(
+    workers: Workers, jobs: Sequence[Callable[[], Traded]]
+) -> Iterator[tuple[int, Traded | str]]:
+    """In copies of this process, since a user's code cannot be sent to another."""
+    tasks = [Task(_call, 0, number) for number in range(len(jobs))]
+    for number, outcome in Workers(workers.jobs).run("Strategies", tasks, [jobs], fork=True):
+        yield number, outcome.message if isinstance(outcome, Failure) else outcome
+
+
+def _call(jobs: Sequence[Callable[[], Traded]], number: int) -> Traded:
+    return jobs[number]()
+
+
 def sweep(
-    fields: Sequence[Field], workers: Workers, out: str | PathLike[str] | None
+    lineups: Sequence[Lineup],
+    workers: Workers,
+    tests_luck: bool,
+    engine: str,
+    out: str | PathLike[str] | None,
 ) -> list[Swept]:
-    """Each field's rows come in the order of its candidates."""
-    results, arenas = [Swept() for _ in fields], [one.arena for one in fields]
-    checkpoints = [
-        Checkpoint(out, one.market, one.engine) if out is not None and one.keeps_records else None
-        for one in arenas
-    ]
-    tasks = []
-    for position, (result, checkpoint) in enumerate(zip(results, checkpoints, strict=True)):
-        groups: dict[Hashable, list[Candidate]] = defaultdict(list)
-        arena = arenas[position]
-        for one in fields[position].entered:
-            if one.error is not None:
-                result.failed[one.name] = one.error
-            elif isinstance(kept := checkpoint and checkpoint.load(one), Record):
-                result.rows[one.name] = row_of(arena, one, kept)
-                result.resumed += 1
-            else:
-                result.redone.update([kept] if isinstance(kept, str) else [])
-                shares = one.signal and (arena.engine == "ledger" or arena.assets)
-                groups[_signal_key(one) if shares else one.name].append(one)
-        tasks += [Task(work_out, position, group) for group in groups.values()]
+    """Each lineup's results come in the order of its rows."""
+    found, checkpoints, tasks = [], [], []
+    for position, lineup in enumerate(lineups):
+        checkpoint = None
+        if out is not None and not lineup.traded:
+            checkpoint = Checkpoint(out, lineup.market, engine_for(lineup.market, engine))
+        # Workers get each row with its task.
+        swept = Swept(lineup, Scorer(replace(lineup, rows=[]), tests_luck, checkpoint is not None))
+        tasks += [Task(Scorer.work_out, position, rows) for rows in _resume(swept, checkpoint)]
+        found.append(swept)
+        checkpoints.append(checkpoint)
 
     # A new process would import our libraries past the user's folder, which may shadow one.
-    fork = fields[0].trader is not None and workers.scheduler is None
-    for number, outcome in workers.run("Rows", tasks, arenas, fork=fork):
+    fork = bool(lineups[0].traded) and workers.scheduler is None
+    for number, outcome in workers.run("Rows", tasks, [one.scorer for one in found], fork=fork):
         task = tasks[number]
-        result, checkpoint = results[task.data], checkpoints[task.data]
+        swept, checkpoint = found[task.data], checkpoints[task.data]
         if isinstance(outcome, Failure):
-            result.failed |= {one.name: outcome.message for one in task.plan}
+            swept.failed |= {row.name: outcome.message for row in task.plan}
             continue
-        for one, (row, record) in zip(task.plan, outcome, strict=True):
-            result.rows[one.name] = row
-            if checkpoint:
-                checkpoint.keep(one, record)
+        for row, (result, record) in zip(task.plan, outcome, strict=True):
+            swept.results[row.name] = result
+            if checkpoint and record:
+                checkpoint.keep(row, record)
 
-    for result, listed in zip(results, fields, strict=True):
-        names = [one.name for one in listed.entered]
-        result.rows = {name: result.rows[name] for name in names if name in result.rows}
-        result.failed = {name: result.failed[name] for name in names if name in result.failed}
-    return results
+    for swept in found:
+        names = [row.name for row in swept.lineup.rows]
+        swept.results = {name: swept.results[name] for name in names if name in swept.results}
+        swept.failed = {name: swept.failed[name] for name in names if name in swept.failed}
+    return found
 
 
-def _signal_key(candidate: Candidate) -> Hashable:
+def _resume(swept: Swept, checkpoint: Checkpoint | None) -> list[list[Row]]:
+    """Take what the checkpoint has, and return the rest in groups that can share a signal."""
+    lineup, groups = swept.lineup, defaultdict[Hashable, list[Row]](list)
+    for row in lineup.rows:
+        if row.error is not None:
+            swept.failed[row.name] = row.error
+            continue
+        kept = checkpoint.load(row) if checkpoint else None
+        if isinstance(kept, Record):
+            swept.results[row.name] = swept.scorer.resume(row, kept)
+            swept.resumed += 1
+            continue
+        if kept is not None:
+            swept.redone[kept] += 1
+        if row.base in lineup.traded:  # It has run, and its code may not pickle.
+            row = replace(row, strategy=Strategy(row.strategy.name))
+        groups[_signal_key(row) if lineup.takes_lines(row) else row.name].append(row)
+    return list(groups.values())
+
+
+def _signal_key(row: Row) -> Hashable:
+    assert row.signal is not None
     return frozenset(
         (name, repr(value) if value is None or isinstance(value, str | int | float) else id(value))
-        for name, value in candidate.signal.items()
+        for name, value in row.signal.parameters.items()
     )

@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.analysis import metrics
-from driftrader.backtests.comparison.candidates import Candidate
-from driftrader.backtests.comparison.field import Field
-from driftrader.backtests.comparison.rows import Row
+from driftrader.backtests.comparison.figures import RowResult
+from driftrader.backtests.comparison.sweep import Swept
+from driftrader.backtests.simulation.engines.cerebro import Setup
 from driftrader.backtests.simulation.engines.events import run_backtrader
 from driftrader.backtests.simulation.engines.ledger import run_ledger
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.rows import funds as overlay
-from driftrader.backtests.simulation.strategies.strategy import Components
+from driftrader.backtests.simulation.rows.filters import follow
+from driftrader.backtests.simulation.rows.funds import Fund, as_fund
+from driftrader.backtests.simulation.rows.lineup import Lineup
+from driftrader.backtests.simulation.rows.row import Row
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies import TargetWeightStrategy
@@ -47,36 +49,32 @@ class WalkForward:
         }
 
 
-def walk_forward(
-    field: Field, rows: Mapping[str, Row], by_name: Mapping[str, Candidate], rank_by: str
-) -> WalkForward | None:
+def walk_forward(swept: Swept, rank_by: str) -> WalkForward | None:
     """One account, which pays for each switch. None if no year begins after a year's record."""
-    market = field.arena.market
+    lineup, results, market = swept.lineup, swept.results, swept.lineup.market
     times = pd.DatetimeIndex(market.window.index)
     new_years = (np.flatnonzero(np.diff(times.year[:-1])) + 1).tolist()
     starts = [bar for bar in new_years if times[bar] - times[0] >= _SHORTEST_RECORD]
     if not starts:
         return None
-    names = dict.fromkeys([field.benchmark, *rows])  # It wins ties.
+    names = list(dict.fromkeys([lineup.benchmark, *results]))  # It wins ties.
+    if not results[lineup.benchmark].adds_cash:  # Deposits would pass for profit.
+        names = [name for name in names if not results[name].adds_cash]
     picks = [
-        max(names, key=lambda name: _record(market, rows[name], bar, rank_by)) for bar in starts
+        max(names, key=lambda name: _record(market, results[name], bar, rank_by)) for bar in starts
     ]
     stretches = zip(picks, starts, [*starts[1:], len(times)], strict=True)
-    parts = [rows[name].targets.over(len(times))[first:stop] for name, first, stop in stretches]
+    parts = [results[name].targets.over(len(times))[first:stop] for name, first, stop in stretches]
     later = market.later(starts[0])
-    if field.trader is None:
-        sides = {"strategy": _follow(later, np.vstack(parts)), "benchmark": later.benchmark}
-    else:
-        bases = [by_name[name].base or name for name in picks]
-        assets = {
-            name: field.arena.assets[name].later(starts[0]) for name in (*bases, field.benchmark)
-        }
+    if lineup.traded:
+        rows = {row.name: row for row in lineup.rows}
+        always = np.ones((len(later.window), 1))
         sides = {
-            "strategy": _follow_filters(later, assets, bases, parts),
-            "benchmark": _follow_filters(
-                later, assets, [field.benchmark], [np.ones((len(later.window), 1))]
-            ),
+            "strategy": _follow_funds(lineup, later, [rows[name] for name in picks], parts),
+            "benchmark": _follow_funds(lineup, later, [rows[lineup.benchmark]], [always]),
         }
+    else:
+        sides = {"strategy": _follow(later, np.vstack(parts)), "benchmark": later.benchmark}
     equity = pd.DataFrame({side: pd.Series(one.equity) for side, one in sides.items()}).fillna(0.0)
     last_alive = starts[0] + int(np.count_nonzero(sides["strategy"].equity)) - 1
     return WalkForward(
@@ -89,7 +87,7 @@ def walk_forward(
 def _follow(market: Market, targets: Floats) -> Account:
     if market.has_one_calendar:
         return run_ledger(market, targets)
-    following = Components(
+    following = Setup(
         "the walk forward", _Following, {"targets": targets, "first": market.first_bar}
     )
     return Account(market, run_backtrader(replace(market, delay=0), following).account.books)
@@ -102,25 +100,29 @@ class _Following(TargetWeightStrategy):
         return dict(zip(self.datas, self.p.targets[len(self.data) - 1 - self.p.first], strict=True))
 
 
-def _follow_filters(
-    market: Market, assets: Mapping[str, overlay.Asset], bases: list[str], parts: list[Floats]
-) -> Account:
-    """Each of `parts` has the weights at which the account of its base is held."""
-    names = list(dict.fromkeys(bases))
+def _follow_funds(lineup: Lineup, later: Market, picks: list[Row], parts: list[Floats]) -> Account:
+    """Each of `parts` has the weights at which the strategy of its pick is held."""
+    bases = {row.base: row for row in picks}
     wanted = np.vstack(
         [
-            part[:, :1] * [base == name for name in names]
-            for base, part in zip(bases, parts, strict=True)
+            np.where([row.base == base for base in bases], part[:, :1], 0.0)
+            for row, part in zip(picks, parts, strict=True)
         ]
     )
-    held = [assets[name] for name in names]
-    holder, _ = overlay.hold(held, overlay.market_of(held, market), wanted)
-    return overlay.looked_through(holder, held, market)
+    skipped, bars = later.first_bar - lineup.market.first_bar, len(lineup.market.window)
+    held = [_fund_of(row, lineup).lasting(bars).later(skipped) for row in bases.values()]
+    return follow(held, later, wanted).account
 
 
-def _record(market: Market, row: Row, bar: int, rank_by: str) -> float:
+def _fund_of(row: Row, lineup: Lineup) -> Fund:
+    if row.base in lineup.traded:
+        return lineup.fund_of(row.base)
+    return as_fund(lineup.trade(row).run)
+
+
+def _record(market: Market, result: RowResult, bar: int, rank_by: str) -> float:
     """Up to and with the close of `bar`."""
-    equity = row.equity[: bar + 1]
+    equity = result.equity[: bar + 1]
     if equity[-1] == 0:
         return -np.inf
     if rank_by == "total_return":

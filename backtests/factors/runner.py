@@ -8,7 +8,7 @@ import pandas as pd
 
 from driftrader.backtests.analysis.luck import assess
 from driftrader.backtests.analysis.steady import steady_holding
-from driftrader.backtests.analysis.verdict import verdict
+from driftrader.backtests.analysis.verdict import Findings, Tried, verdict
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.factors.broker import MonthlyBroker
 from driftrader.backtests.factors.result import FactorResult, alone
@@ -22,13 +22,13 @@ from driftrader.backtests.factors.summary import (
 )
 from driftrader.backtests.factors.window import BENCHMARK, choose_months
 from driftrader.backtests.options import Span, Terms, command
+from driftrader.backtests.simulation.engines.cerebro import Setup
 from driftrader.backtests.simulation.engines.events import run_backtrader
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.notes import describe_rates
 from driftrader.backtests.simulation.market.opening import checked_rates
 from driftrader.backtests.simulation.market.prices import as_prices
-from driftrader.backtests.simulation.strategies.strategy import Components
 from driftrader.data_feeds import FactorData, RateData, read_factors
 from driftrader.data_feeds.factors.factor_data import bars_from_returns
 from driftrader.data_feeds.factors.french import MARKET_EXCESS
@@ -108,12 +108,13 @@ def run_factors(
     tested = runs[main].account
     luck = assess(tested, baseline).figures(tested.market) | {"against": baseline.name}
     steady = steady_holding(tested.equity, None, baseline)
+    tried = Tried(main, baseline.name, summary[main].to_dict(), summary[BENCHMARK].to_dict(), luck)
     notes += describe_rates(tested.market)
     if len(methods) > 1:
         notes.append(f"The verdict is on {main} alone, and does not count the other methods.")
     return FactorResult(
         luck=luck,
-        verdict=verdict(luck, summary[main].to_dict(), summary[BENCHMARK].to_dict(), main),
+        verdict=verdict(Findings.of_one(tried)),
         steady=steady.figures | {"sum_of_returns": pd.Series(steady.equity).pct_change().sum()},
         steady_equity=pd.Series(steady.equity, closes[: len(steady.equity)]),
         name=main,
@@ -186,7 +187,7 @@ def _trade(name: str, row: _Row, months: int, terms: Terms, rates: RateData | No
     count = len(next(iter(row.bars.values())))
     market = Market(feeds, count - months - 1, count, terms, MONTHS_PER_YEAR, rates)
     describe_rates(market)  # Refuses months that the rates do not cover.
-    components = Components(name, FactorRotation, {"method": row.method, "signs": row.signs})
+    setup = Setup(name, FactorRotation, {"method": row.method, "signs": row.signs})
     broker = MonthlyBroker(**market.broker_terms, **{"spreads": row.spreads})
     with reporting_to(None):
-        return run_backtrader(market, components, broker)
+        return run_backtrader(market, setup, broker)

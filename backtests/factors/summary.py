@@ -46,7 +46,7 @@ def factor_trades(account: Account) -> pd.DataFrame:
 
 def pick_table(run: Run, history: FactorData) -> pd.DataFrame:
     """What was chosen for each month that was earned, and for the one after."""
-    signal, first_bar = run.strategy.signal, run.account.market.first_bar
+    signal, first_bar = run.instance.signal, run.account.market.first_bar
 
     def line(name: str, labels: Sequence[str]) -> list[str | None]:
         positions = getattr(signal.lines, name).array[first_bar:]

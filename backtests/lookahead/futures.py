@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.lookahead.trace import Moment
+from driftrader.backtests.simulation.market.clock import Clock
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.signals.lines import Clock
+from driftrader.backtests.simulation.signals.labels import GivenLabels
+from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.toolkit.arrays import Floats
@@ -34,7 +36,7 @@ def futures_at(cut: Moment) -> tuple[Future, ...]:
 
 def market_with_future(market: Market, cut: Moment, future: Future) -> Market:
     """With every series changed from the first of its bars that is not known at `cut`."""
-    now, feeds, source = market.bars.index[cut.bar], {}, market.source
+    now, feeds, source = market.bars.index[cut.bar], {}, market.signal_series
     for name, data in market.feeds.items():
         bars = data.bars.loc[: market.bars.index[-1]]
         row = int(bars.index.searchsorted(now, "right")) - 1
@@ -44,20 +46,18 @@ def market_with_future(market: Market, cut: Moment, future: Future) -> Market:
         row = _last_known(source.clock.times, source.period, market.clock, cut)
         source = replace(source, data=_changed(source.data, Moment(max(row, 0), row >= 0), future))
     stop = len(next(iter(feeds.values())).bars)
-    return replace(market, feeds=feeds, stop=stop, source=source)
+    return replace(market, feeds=feeds, stop=stop, signal_series=source)
 
 
-def labels_with_future(
-    signal: dict[str, Any], market: Market, cut: Moment, future: Future
-) -> dict[str, Any]:
+def signal_with_future(signal: Signal, market: Market, cut: Moment, future: Future) -> Signal:
     """Given labels that are not known at `cut` become the first of their names, or the last."""
-    if "labels" not in signal or future not in ("up", "down"):
+    if not isinstance(signal, GivenLabels) or future not in ("up", "down"):
         return signal
-    given, clock = signal["labels"], market.clock
+    given, clock = signal, market.clock
     row = _last_known(day_numbers(given.labels.index), given.period_on(clock), clock, cut)
-    labels = given.labels.astype(pd.CategoricalDtype(list(given.names.values())))
-    labels.iloc[row + 1 :] = labels.cat.categories[-(future == "down")]
-    return {"labels": replace(given, labels=labels)}
+    labels: Any = given.labels.astype(pd.CategoricalDtype(list(given.names.values())))
+    labels.iloc[row + 1 :] = labels.cat.categories[-1 if future == "down" else 0]
+    return replace(given, labels=labels)
 
 
 def _last_known(times: Floats, period: Period, clock: Clock, cut: Moment) -> int:

@@ -9,8 +9,8 @@ from driftrader.data_feeds.times import format_time
 def describe_audit(search: Search, times: "pd.Index[pd.Timestamp]", found: bool) -> list[str]:
     subject, original = search.subject, search.original
     notes = list(subject.notes)
-    if unused := subject.components.labelling:
-        notes.append(f"{subject.components.name} does not take {', '.join(unused)}: no effect.")
+    if unused := subject.unused:
+        notes.append(f"{subject.strategy.name} does not take {', '.join(unused)}: no effect.")
     if subject.first_bar:
         notes.append(
             "Bars before --start went to prenext(). Audit without it too: a read of close[-1] "

@@ -13,17 +13,22 @@ from driftrader.backtests.lookahead.cuts import choose_cuts
 from driftrader.backtests.lookahead.early_reads import ran_off_the_end
 from driftrader.backtests.lookahead.evidence import Evidence
 from driftrader.backtests.lookahead.notes import describe_audit
+from driftrader.backtests.lookahead.quiet import silenced
 from driftrader.backtests.lookahead.result import AuditResult, Cut, Finding, Verdict
 from driftrader.backtests.lookahead.search import Search
 from driftrader.backtests.lookahead.subject import Subject
 from driftrader.backtests.lookahead.trace import Trace
-from driftrader.backtests.options import Holding, Series, Signal, Span, Terms, Tuning, command
+from driftrader.backtests.options import Holding, Series, SignalChoice, Span, Terms, Tuning, command
 from driftrader.backtests.settings import parse_hold
-from driftrader.backtests.simulation.market.opening import checked_delay, open_market
+from driftrader.backtests.simulation.market.opening import MarketOptions, checked_delay
 from driftrader.backtests.simulation.market.prices import Prices
-from driftrader.backtests.simulation.market.series import only_labels
+from driftrader.backtests.simulation.rows.planning import plan_one_row, require_a_switch
+from driftrader.backtests.simulation.rows.routing import flags_and_settings
+from driftrader.backtests.simulation.signals.labels import only_labels
+from driftrader.backtests.simulation.strategies.choosing import find_strategy
+from driftrader.detectors.toolkit.family import checked_seed
 from driftrader.detectors.toolkit.parameters import ParameterError, unknown_name, whole_number
-from driftrader.signals import NotEnoughBarsError, RegimeModel
+from driftrader.signals import NotEnoughBarsError
 from driftrader.signals.base import require_bars
 
 DEFAULT_CUTS = 16
@@ -38,7 +43,7 @@ def audit(
     cuts: int | None = None,
     ignore: str | Iterable[str] = (),
     sizer: str | None = None,
-    signal: Signal,
+    signal: SignalChoice,
     series: Series,
     tuning: Tuning,
     holding: Holding,
@@ -61,16 +66,18 @@ def audit(
     """
     count = whole_number("--cuts", DEFAULT_CUTS if cuts is None else cuts, at_least=_FEWEST_CUTS)
     patterns = [ignore] if isinstance(ignore, str) else list(ignore or ())
-    market = replace(
-        open_market(prices, series, span, terms, read_options), delay=checked_delay(holding.delay)
-    )
-    if span.start is None:  # The usual warm-up would hide a mistake on the first bar.
-        market = replace(market, first_bar=0)
+    seed, delay = checked_seed(tuning.seed), checked_delay(holding.delay)
     hold, labels = parse_hold(holding.hold), only_labels(series, read_options)
-    given = tuning.given(**vars(signal), short=holding.short or None, hold=hold, labels=labels)
-    subject = Subject(strategy, given, sizer, market)
-    market = subject.market
-    RegimeModel(**subject.components.labelling)  # Refuses the values that `run` refuses.
+    flags = {**vars(signal), "short": holding.short or None, "hold": hold, "labels": labels}
+    given, notes = flags_and_settings(flags | {"seed": seed}, tuning.params)
+    with silenced():
+        chosen = find_strategy(strategy, sizer, seed)
+    require_a_switch(chosen, holding.short)
+    plan = plan_one_row(chosen, given)
+    (market,) = plan.strategy.markets(MarketOptions([prices], series, span, terms, read_options))
+    # The usual warm-up would hide a mistake on the first bar.
+    market = replace(market, delay=delay, first_bar=0 if span.start is None else market.first_bar)
+    subject = Subject(plan.rows[0], market)
 
     original = subject.run(subject.end, pinned={})
     _require_usable(subject, original)
@@ -80,7 +87,7 @@ def audit(
     findings = [_finding(one, times) for one in found]
     tried = _cuts_tried(search, times)
     return AuditResult(
-        name=subject.components.name,
+        name=subject.strategy.name,
         verdict=_verdict(found, original),
         finding=findings[0] if findings else None,
         other_findings=findings[1:],
@@ -91,16 +98,18 @@ def audit(
         covered=_coverage(tried, original, times),
         data=data,
         settings={
-            "strategy": strategy if isinstance(strategy, str) else subject.components.name,
+            "strategy": strategy if isinstance(strategy, str) else subject.strategy.name,
             **vars(span),
             **vars(terms),
             **vars(holding),
-            "params": subject.components.settled,
+            "params": subject.strategy.settled,
             "cuts": count,
             "ignore": patterns,
             "read": vars(data.options),
         },
         notes=data.notes
+        + notes
+        + plan.notes
         + (labels.notes if labels else [])
         + describe_audit(search, times, bool(found)),
     )
@@ -108,14 +117,14 @@ def audit(
 
 def _require_usable(subject: Subject, original: Trace) -> None:
     """Raise the original run's error, unless reading past the last bar could have caused it."""
-    error, who = original.error, f"An audit of {subject.components.name}"
+    error, who = original.error, f"An audit of {subject.strategy.name}"
     needed = error.needed if isinstance(error, NotEnoughBarsError) else original.warm_up
     require_bars(who, needed + 1, subject.bars)  # A warm-up does not count the bar to change.
     if isinstance(error, ParameterError | NotEnoughBarsError):
         raise error
     if error is None:
         if not original.finished_bars:
-            raise BacktestError(f"{subject.components.name} stopped before its first close.")
+            raise BacktestError(f"{subject.strategy.name} stopped before its first close.")
     elif not ran_off_the_end(error, subject.bars):
         may_be_the_end = isinstance(error, IndexError) or original.reached == subject.end
         if not (may_be_the_end and original.finished_bars):
@@ -143,7 +152,7 @@ def _investigate(search: Search, count: int) -> list[Evidence]:
         return [Evidence(failure, subject.end, "cut-off")]
     if not {"up", "down"} <= set(search.compared[cuts[-1]]):
         raise BacktestError(
-            f"{subject.components.name} cannot be audited, as it fails on changed prices: "
+            f"{subject.strategy.name} cannot be audited, as it fails on changed prices: "
             f"{search.failures[-1]}"
         )
     return []

@@ -1,1 +1,1 @@
-"""The market, the strategies that meet it, the two engines, and the account that results."""
+"""Markets, signals, strategies and rows, with the engines and the users' code behind them."""

@@ -3,8 +3,10 @@
 import warnings
 from typing import Any
 
-from driftrader.backtests.simulation.engines.foreign import ForeignRecorder
-from driftrader.backtests.simulation.strategies.strategy import Components
+from driftrader.backtests.simulation.engines.foreign import ForeignRecorder, recorders_of
+from driftrader.backtests.simulation.rows.row import Outcome, Row
+from driftrader.backtests.simulation.signals.models import Detector
+from driftrader.backtests.simulation.strategies.strategy import Strategy
 from driftrader.backtests.single.result import BacktestResult
 from driftrader.backtests.single.summary import summarise
 from driftrader.signals import NotEnoughBarsError, RegimeModel
@@ -41,20 +43,15 @@ class RegimeAnalyzer(ForeignRecorder):
 
     def stop(self) -> None:
         strategy, name = self.strategy, type(self.strategy).__name__
-        others = [
-            next(one for one in other.analyzers if isinstance(one, ForeignRecorder))
-            for other in strategy.env.runningstrats
-            if other is not strategy
-        ]
+        others = recorders_of([one for one in strategy.env.runningstrats if one is not strategy])
         try:
             run = self.finish(others)
         except NotEnoughBarsError as error:
             warnings.warn(f"RegimeAnalyzer has no result. {error}", stacklevel=1)
         else:
-            regimes = run.account.market.lines(self._signal, quickly=False)
+            row = Row(name, Strategy(name), Detector(self._signal))
             settings = {"strategy": name, "start": None, "end": None, "short": False}
-            components = Components(name, object)
-            self.result = summarise(run, components, regimes, settings, [])
+            self.result = summarise(row, Outcome(run, run), settings, [])
         # The results of optstrategy are pickled, and must not take the Cerebro with them.
         del self.broker, self.clock, self.feed_numbers, self.seen, self.latest
 

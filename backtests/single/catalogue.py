@@ -8,7 +8,7 @@ from driftrader.backtests.reports.tables import (
     Facts,
 )
 from driftrader.backtests.reports.view import Section, View
-from driftrader.backtests.simulation.strategies.strategy import strategy_parameters
+from driftrader.backtests.simulation.strategies.strategy import declared_parameters
 from driftrader.detectors.inputs import INPUTS
 from driftrader.detectors.registry import DETECTOR_FAMILY, DETECTORS
 from driftrader.detectors.toolkit.family import Family
@@ -37,7 +37,7 @@ def catalogue() -> dict[str, Any]:
             "default": name == DEFAULT_STRATEGY,
             "summary": (strategy.__doc__ or "").partition("\n")[0].rstrip("."),
             "parameters": _without(
-                strategy_parameters(strategy),
+                declared_parameters(strategy),
                 REGIME_DEFAULTS | DIRECTION_DEFAULTS | FORECAST_DEFAULTS,
             ),
         }
@@ -92,8 +92,9 @@ def catalogue_view(listed: Mapping[str, Any]) -> View:
         f"  {_assignments(listed['forecast_signal'])}",
         "",
     ]
+    notes = [f"Note: {note}" for note in listed.get("notes", [])]
     advice = "Change a parameter with --set NAME=VALUE."
-    return View("Names", [], [*sections, Section("", shared)], [advice])
+    return View("Names", [], [*sections, Section("", shared)], [advice, *notes])
 
 
 def _entries(entries: list[dict[str, Any]]) -> Facts:

@@ -1,27 +1,38 @@
-"""One backtest: the strategy, its market, the run, a filter if there is one, and the summary."""
+"""One backtest, which is a comparison of one row."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from driftrader.backtests.analysis.cautions import describe_seed
-from driftrader.backtests.analysis.stress import Filter, depends_on_seed, stressed
-from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.options import Holding, Own, Series, Signal, Span, Terms, Tuning, command
+from driftrader.backtests.analysis.stress import stress_row
+from driftrader.backtests.options import (
+    Holding,
+    OwnStrategy,
+    Series,
+    SignalChoice,
+    Span,
+    Terms,
+    Tuning,
+    command,
+)
 from driftrader.backtests.settings import parse_hold
-from driftrader.backtests.simulation.engines.notes import describe_start
-from driftrader.backtests.simulation.market.holding import describe_labels
-from driftrader.backtests.simulation.market.opening import open_market, with_source
+from driftrader.backtests.simulation.market.opening import MarketOptions, checked_delay
 from driftrader.backtests.simulation.market.prices import Prices
-from driftrader.backtests.simulation.market.series import only_labels
-from driftrader.backtests.simulation.strategies.scripted import Trader, open_script
-from driftrader.backtests.simulation.strategies.strategy import choose_components
-from driftrader.backtests.single.choosing import fitted, refuse_what_has_no_effect, regime_lines
-from driftrader.backtests.single.filtering import apply_filter
+from driftrader.backtests.simulation.rows.planning import (
+    default_strategy,
+    plan_one_row,
+    require_a_switch,
+)
+from driftrader.backtests.simulation.rows.routing import flags_and_settings
+from driftrader.backtests.simulation.rows.window import line_up
+from driftrader.backtests.simulation.signals.labels import only_labels
+from driftrader.backtests.simulation.strategies.built_in import ENGINES
+from driftrader.backtests.simulation.strategies.choosing import choose_strategy
+from driftrader.backtests.single.notes import describe_request
+from driftrader.backtests.single.refusals import refuse_before_loading, refuse_what_needs_a_filter
 from driftrader.backtests.single.result import BacktestResult
 from driftrader.backtests.single.summary import summarise
-from driftrader.detectors.registry import DETECTORS
-from driftrader.strategies.holdings import USUAL
+from driftrader.detectors.toolkit.family import checked_seed
+from driftrader.detectors.toolkit.parameters import one_of
 
 
 @command
@@ -32,11 +43,11 @@ def run(
     filter: bool = False,
     stress: bool = False,
     engine: str = "backtrader",
-    signal: Signal,
+    signal: SignalChoice,
     tuning: Tuning,
     holding: Holding,
     series: Series,
-    own: Own,
+    own: OwnStrategy,
     span: Span,
     terms: Terms,
     **read_options: Any,
@@ -61,42 +72,25 @@ def run(
     >>> round(result.summary.loc["sharpe"], 2).to_dict()
     {'strategy': 0.45, 'benchmark': 0.66}
     """
+    one_of("--engine", engine, ENGINES)
+    seed, delay = checked_seed(tuning.seed), checked_delay(holding.delay)
     hold, labels = parse_hold(holding.hold), only_labels(series, read_options)
-    if filter and isinstance(prices, str) and prices in DETECTORS and not Path(prices).exists():
-        raise BacktestError(f"--filter takes no value. Write --filter --detector {prices}.")
-    if filter and not (strategy or own.script or signal.model or signal.learner):
-        raise BacktestError("--filter needs a strategy. Name one with --strategy or --script.")
-    flags = {"short": holding.short or None, "labels": labels, "hold": None if filter else hold}
-    others = {"FILE": prices, "--strategy": strategy}
-    script, scripted = open_script(own, span, terms, read_options, series, **others) or (None, None)
-    given = tuning.given(**vars(signal), **flags)
-    components = choose_components(scripted or strategy, given, own.sizer, filter)
-    trader = Trader(components, script, engine)
-    refuse_what_has_no_effect(trader, series, holding, filter, stress)
+    refuse_before_loading(prices, strategy, own, signal, filter)
+    flags = {**vars(signal), "short": holding.short or None, "labels": labels, "hold": hold}
+    given, notes = flags_and_settings(flags | {"seed": seed}, tuning.params)
+    options = MarketOptions([] if prices is None else [prices], series, span, terms, read_options)
 
-    if script:
-        done = trader.trade(None)
-        asked = market = with_source(done.account.market, series, read_options)
-    else:
-        asked = open_market(prices, series, span, terms, read_options)
-        asked = fitted(asked, trader, labels, 0 if filter else holding.delay)
-        done = trader.trade(asked)
-        market = done.account.market
-    market = replace(market, delay=holding.delay)
-    done = replace(done, account=replace(done.account, market=market))
-    regimes = regime_lines(done, trader, filter)
+    chosen = choose_strategy(strategy, own, options, seed, default_strategy(given), engine)
+    require_a_switch(chosen, holding.short)
+    plan = plan_one_row(chosen, given, filter)
+    (row,) = plan.rows
+    refuse_what_needs_a_filter(row, own, series, holding, stress)
+    (market,) = plan.strategy.markets(options)
+    lineup = line_up(replace(market, delay=delay), plan)
+    outcome = lineup.trade(row)
 
-    filtering = filtered = None
-    if filter:
-        filtering = Filter(components.labelling, USUAL | {"hold": hold}, trader.asset(done, market))
-        filtered = apply_filter(done, components.name, filtering, regimes)
-
-    notes = describe_labels(labels, market) if labels else []
-    notes += describe_start("The first label" if labels else "The signal", asked, market)
-    if depends_on_seed(trader, filtering) and not stress:
-        notes.append(describe_seed("this run"))
     settings = {
-        "strategy": strategy if isinstance(strategy, str) else components.name,
+        "strategy": strategy if isinstance(strategy, str) else chosen.name,
         **vars(span),
         **vars(holding),
         "hold": hold,
@@ -105,5 +99,9 @@ def run(
         "filter": filter,
         "engine": engine,
     }
-    result = summarise(done, components, regimes, settings, notes, filtered)
-    return replace(result, stress=stressed(market, trader, filtering)) if stress else result
+    notes += lineup.notes + describe_request(row, outcome, given.get("seed"), engine, stress)
+    result = summarise(row, outcome, settings, notes)
+    if not stress:
+        return result
+    stressed = stress_row(row, outcome.alone, lineup)
+    return replace(result, stress=stressed.rows, notes=result.notes + stressed.notes)

@@ -42,6 +42,6 @@ def signal_view(table: "SignalTable") -> View:
 
 def _describe_latest(latest: Mapping[str, Any]) -> str:
     line, names = ("regime", REGIME_NAMES) if "regime" in latest else ("direction", _DIRECTIONS)
-    alarm = ", and there is an alarm" * bool(latest["drift"])
+    alarm = ", and there is an alarm" if latest["drift"] else ""
     label = latest[line] if isinstance(latest[line], str) else names.get(latest[line], "unknown")
     return f"At the close of {latest['time']} the {line} is {label}{alarm}."

@@ -7,19 +7,22 @@ from typing import Any
 
 import pandas as pd
 
+from driftrader.backtests.analysis.cautions import describe_idle_seed
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.options import Series, Signal, Span, Terms, Tuning, command
+from driftrader.backtests.options import Series, SignalChoice, Span, Terms, Tuning, command
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.view import View
-from driftrader.backtests.simulation.market.holding import describe_labels
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.notes import describe_series
-from driftrader.backtests.simulation.market.opening import with_source
+from driftrader.backtests.simulation.market.opening import with_signal_series
 from driftrader.backtests.simulation.market.prices import Prices, get_prices
-from driftrader.backtests.simulation.market.series import ONLY_FOR_DETECTORS, named, only_labels
+from driftrader.backtests.simulation.market.series import named
 from driftrader.backtests.simulation.market.window import select_range
-from driftrader.backtests.simulation.signals.lines import bars_needed, signal_model
+from driftrader.backtests.simulation.rows.idle import describe_idle, why_ignored
+from driftrader.backtests.simulation.rows.routing import OF_SIGNAL, flags_and_settings
+from driftrader.backtests.simulation.signals.cases import signal_of
+from driftrader.backtests.simulation.signals.labels import only_labels
 from driftrader.backtests.single.signal_view import signal_view
 from driftrader.data_feeds import PriceData
 from driftrader.signals.base import require_bars
@@ -78,7 +81,7 @@ class SignalTable(Reportable):
 def signal_table(
     prices: Prices = None,
     *,
-    signal: Signal,
+    signal: SignalChoice,
     tuning: Tuning,
     series: Series,
     span: Span,
@@ -92,28 +95,30 @@ def signal_table(
     >>> signal_table(detector="sma").lines["regime"].iloc[-1].item()
     -1.0
     """
-    given = tuning.given(**vars(signal))
+    labels = only_labels(series, read_options)
+    flags = {**vars(signal), "seed": tuning.seed}
+    params = {name.removeprefix(OF_SIGNAL): value for name, value in (tuning.params or {}).items()}
+    given, notes = flags_and_settings(flags, params)
     for flag in ("detector", "learner"):
         if flag in given and "model" in given:
             raise BacktestError(f"Give --{flag} or --model, not both: each has lines of its own.")
-    labels = only_labels(series, read_options)
     if series.feeds is not None or (labels and given):
         raise BacktestError(f"{'feeds' if series.feeds else min(given)} would have no effect here.")
-    chosen = {"labels": labels} if labels else given
-    name = labels.name if labels else signal_model(given).name
-    own_name, source = named(prices, "prices")
+    chosen = labels or signal_of(given)
+    title = chosen.title  # Bad values are refused before the prices are read.
+
+    name, source = named(prices, "prices")
     data = get_prices(source, read_options)
-    market = Market({own_name: data}, *select_range(data.bars.index, span), Terms())
-    market = with_source(market, series, read_options)
-    if market.source and given.keys() & {"model", "learner"}:
-        raise BacktestError(ONLY_FOR_DETECTORS)
-    notes = (
-        market.remarks
-        + describe_series(market)
-        + (describe_labels(labels, market) if labels else [])
-    )
-    require_bars(name, bars_needed(market.clock, market.source, chosen), market.stop)
-    lines = market.lines(chosen, quickly=False)
+    market = Market({name: data}, *select_range(data.bars.index, span), Terms())
+    market = with_signal_series(market, series, read_options)
+    chosen.check(market)
+    require_bars(title, chosen.bars_needed(market), market.stop)
+    lines = chosen.lines(market, quickly=False)
+
+    notes += [describe_idle(one, why) for one in given if (why := why_ignored(one, chosen))]
+    if not chosen.is_random:
+        notes += describe_idle_seed(given.get("seed"))
+    notes += market.remarks + describe_series(market) + chosen.describe(market)
     settings = {**vars(span), "signal": lines.settings, "read": vars(data.options)}
     table = SignalTable(pd.DataFrame(lines.shown(), market.window.index), data, settings)
     table._more_notes.extend(notes)

@@ -102,7 +102,9 @@ def _detail_sections(result: "BacktestResult", summary: Summary) -> Iterator[Sec
         )
         yield Section("Assets", [partial(weight_chart, result.weights), assets], caption)
     if trips["count"]:
-        still_open = ["What is still held is not among them."] * bool(summary["position"]["held"])
+        still_open = (
+            ["What is still held is not among them."] if summary["position"]["held"] else []
+        )
         rows = [trips | {"regime": "all"}, *(one for one in trips["regimes"] if one["count"])]
         caption = "From no position to none, after costs, by the regime in which each began."
         yield Section(
@@ -120,10 +122,14 @@ def _headline(summary: Summary, key: str) -> Headline:
 
 
 def _describe_mishaps(summary: Summary) -> list[Any]:
-    lines: list[Any] = [f"Ruin: equity reached zero on {summary['end']}."] * summary["ruined"]
+    lines: list[Any] = []
+    if summary["ruined"]:
+        lines.append(f"Ruin: equity reached zero on {summary['end']}.")
     if rejected := summary["orders"]["rejected"]:
         lines.append(f"Orders rejected: {rejected:,}.")
-    return lines + [lambda: "It never traded."] * (not summary["strategy"]["trades"])
+    if not summary["strategy"]["trades"]:
+        lines.append(lambda: "It never traded.")
+    return lines
 
 
 def _metric_table(summary: Summary) -> Table:
@@ -151,7 +157,7 @@ def _describe_direction(figures: Summary) -> list[str]:
     cost = figures["break_even_bps"]
     if cost is None:
         return [hits, "There is no break-even cost."]
-    hopeless = ": it loses even when trading is free" * (cost < 0)
+    hopeless = ": it loses even when trading is free" if cost < 0 else ""
     return [hits, f"It breaks even at a cost of {cost:,.2f} bps a trade{hopeless}."]
 
 

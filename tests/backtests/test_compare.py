@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from driftrader.backtests import compare, run
-from driftrader.backtests.simulation.signals import lines
+from driftrader.backtests.simulation.signals.models import Detector
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import DETECTORS, Clock
 from tests.helpers import bars_of, boom_and_crash, cli
@@ -161,10 +161,9 @@ def test_who_takes_a_parameter():
 
 
 def test_rows_that_share_a_signal_compute_it_once(monkeypatch):
-    made = []
-    signal_model = lines.signal_model
+    made, lines = [], Detector.lines
     monkeypatch.setattr(
-        lines, "signal_model", lambda given: made.append(given) or signal_model(given)
+        Detector, "lines", lambda one, market: made.append(one.parameters) or lines(one, market)
     )
     names(detectors="mysd", grid={"window": [10, 20], "bear_weight": [0, -1, 0.5]}, jobs=1)
     assert [one["window"] for one in made if one.get("detector") == "mysd"] == [10, 20]

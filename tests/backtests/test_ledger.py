@@ -6,11 +6,11 @@ from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
 from driftrader.backtests.options import Terms
+from driftrader.backtests.simulation.engines.cerebro import Setup
 from driftrader.backtests.simulation.engines.events import run_backtrader
 from driftrader.backtests.simulation.engines.ledger import run_ledger
 from driftrader.backtests.simulation.market.account import FILL
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.strategies.strategy import Components
 from driftrader.data_feeds import random_walk, read_prices
 from tests.helpers import Scripted, bars_of
 
@@ -26,9 +26,9 @@ TERMS = {
 
 
 def assert_the_engines_agree(bars, targets, first, terms):
-    components = Components("scripted", Scripted, {"weights": targets})
+    setup = Setup("scripted", Scripted, {"weights": targets})
     market = Market({"": read_prices(bars)}, first, len(bars), Terms(**terms))
-    done = run_backtrader(market, components)
+    done = run_backtrader(market, setup)
     expected, found = done.account, run_ledger(market, np.array(targets[first:]))
     assert not done.orders["rejected"]
     tolerance = {"rtol": 1e-9, "atol": 1e-12 * expected.equity.max()}

@@ -10,7 +10,7 @@ import pytest
 
 from driftrader.backtests import BacktestError
 from driftrader.backtests.simulation.user_code.script import load_script
-from driftrader.backtests.simulation.user_code.strategy_file import load_strategy, read_strategy
+from driftrader.backtests.simulation.user_code.strategy_file import read_strategy
 from tests.backtests.setups import PREAMBLE, SETUPS, run_alone, write_setup
 
 BUILD = """
@@ -40,14 +40,21 @@ def script(*parts):
     return write("mine.py", PREAMBLE, *parts)
 
 
-def final_value(cerebro):
-    cerebro.run()
-    return cerebro.broker.getvalue()
+def load_strategy(path, name):
+    return read_strategy(path, name).strategy
+
+
+def final_value(loaded, cash=None):
+    with loaded.fresh({}, None) as fresh:
+        if cash:
+            fresh.root.broker.setcash(cash)
+        bt.Cerebro.run(fresh.root)
+        return fresh.root.broker.getvalue()
 
 
 def assert_copies_equal_the_script(path):
     loaded = load_script(path)
-    copies = [final_value(one) for one in (loaded.copy(), loaded.copy())]
+    copies = [final_value(loaded), final_value(loaded)]
     assert copies == [run_alone(path)[0].broker.getvalue()] * 2
     assert copies[0] != 10_000
 
@@ -57,7 +64,7 @@ def test_each_copy_ends_where_the_script_does_alone(name, tmp_path, monkeypatch,
     path = write_setup(name, tmp_path)
     loaded = load_script(path)
     monkeypatch.chdir(tmp_path.parent)
-    values = [final_value(loaded.copy()) for _ in range(2)]
+    values = [final_value(loaded) for _ in range(2)]
     assert capsys.readouterr().out == ""
     alone, (strategy,) = run_alone(path, lambda one: one.addanalyzer(bt.analyzers.TradeAnalyzer))
     assert values == [alone.broker.getvalue()] * 2
@@ -77,7 +84,7 @@ def test_each_copy_ends_where_the_script_does_alone(name, tmp_path, monkeypatch,
 )
 def test_nothing_after_the_run_is_executed(ending):
     write("helper.py", f"def attempt(cerebro):\n  try: cerebro.run()\n  except: {AFTER}")
-    assert final_value(load_script(script(BUILD, ending.replace("AFTER", AFTER))).copy()) != 10_000
+    assert final_value(load_script(script(BUILD, ending.replace("AFTER", AFTER)))) != 10_000
     assert not Path("after").exists()
 
 
@@ -96,7 +103,7 @@ def test_a_subclass_prepares_its_run_once():
 def test_the_script_has_its_own_arguments_and_leaves_the_process_as_it_was(capsys):
     main, here = sys.modules["__main__"], Path.cwd()
     chatter = "import os, sys\nprint(__name__, sys.argv)\nos.chdir('..')"
-    load_script(script(chatter, BUILD, "cerebro.run()"), "--name 'a b'").copy()
+    final_value(load_script(script(chatter, BUILD, "cerebro.run()"), "--name 'a b'"))
     assert capsys.readouterr() == ("", "__main__ ['mine.py', '--name', 'a b']\n")
     assert (sys.argv[1], sys.modules["__main__"], Path.cwd()) == ("--ours", main, here)
     assert bt.Cerebro.run.__module__ == "backtrader.cerebro"
@@ -177,39 +184,19 @@ def test_a_feed_that_downloads_does_so_once():
     loaded = load_script(
         script(code, BUILD.replace("feed(bars=80)", "Download(dataname='A')"), "cerebro.run()")
     )
-    assert final_value(loaded.copy()) == final_value(loaded.copy()) != 10_000
+    assert final_value(loaded) == final_value(loaded) != 10_000
     assert Path("downloads").read_text() == "x"
 
 
 def test_a_copy_can_be_changed_and_run_in_a_fork():
     loaded = load_script(script(BUILD, "cerebro.run()"))
-    richer = loaded.copy()
-    richer.broker.setcash(20_000)
     context = multiprocessing.get_context("fork")
     values = context.SimpleQueue()
-    child = context.Process(target=lambda: values.put(final_value(loaded.copy())))
+    child = context.Process(target=lambda: values.put(final_value(loaded)))
     child.start()
     child.join()
     assert child.exitcode == 0
-    assert final_value(richer) == pytest.approx(values.get() + 10_000)
-
-
-@pytest.mark.parametrize("cpus", [1, 2])
-def test_an_optimisation_can_be_copied(cpus):
-    build = BUILD.replace("addstrategy(Cross)", "optstrategy(Cross, slow=range(8, 11))")
-    ending = f"cerebro.addanalyzer(bt.analyzers.Returns)\ncerebro.run(maxcpus={cpus})"
-    path = script(
-        build.replace("feed(bars=80)", "csv_feed('a.csv')"),
-        "frame(bars=80).to_csv('a.csv')",
-        ending,
-    )
-    loaded = load_script(path)
-    alone, *copies = (
-        [(one.p.slow, one.analyzers.returns.get_analysis()["rtot"]) for (one,) in results]
-        for results in (run_alone(path)[1], loaded.copy().run(), loaded.copy().run())
-    )
-    assert copies == [alone, alone]
-    assert len(set(alone)) == 3
+    assert final_value(loaded, cash=20_000) == pytest.approx(values.get() + 10_000)
 
 
 CONNECTS = f"    def __init__(self):\n        {AFTER}\n"
@@ -275,7 +262,7 @@ def test_a_strategy_that_reads_the_scripts_cerebro_gets_a_note():
 def test_a_strategy_from_a_module_that_runs_as_it_is_imported():
     write("inner.py", PREAMBLE, BUILD, "cerebro.run()")
     path = write("outer.py", "import inner")
-    assert final_value(load_script(path).copy()) == run_alone("inner.py")[0].broker.getvalue()
+    assert final_value(load_script(path)) == run_alone("inner.py")[0].broker.getvalue()
     assert load_strategy(path, "") is sys.modules["inner"].Cross
 
 

@@ -8,8 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from driftrader.backtests import audit, compare, run, signal_table
+from driftrader.backtests.simulation.market import clock
+from driftrader.backtests.simulation.signals import labels as given_labels
 from driftrader.data_feeds import PriceFeed, load_prices, random_walk
 from driftrader.signals import LabelSignal
+from driftrader.signals.periods import known_rows
 from driftrader.strategies import Broker, RegimeStrategy, TargetWeightStrategy
 from tests.helpers import MODES, boom_and_crash, cerebro_with, cli
 from tests.ledger import portfolio_ledger
@@ -368,8 +371,6 @@ def test_an_audit_changes_every_feeds_future(other):
 
 @pytest.mark.parametrize("given", ["signal_from", "labels"])
 def test_an_audit_would_see_another_series_used_too_soon(given, monkeypatch):
-    from driftrader.backtests.simulation.signals import lines
-
     series = {
         "signal_from": COIN,
         "labels": (COIN["close"].diff() > 0).map({True: "bull", False: "bear"}),
@@ -377,8 +378,8 @@ def test_an_audit_would_see_another_series_used_too_soon(given, monkeypatch):
     options = {given: series[given], "end": BARS.index[99], "cuts": 6, "feeds": FEEDS, "hold": HOLD}
     options |= QUICK if given == "signal_from" else {}
     assert audit("regime", BARS, **options).passed
-    true_rows = lines.known_rows
-    monkeypatch.setattr(lines, "known_rows", lambda *arguments: true_rows(*arguments) + 1)
+    for module in (clock, given_labels):
+        monkeypatch.setattr(module, "known_rows", lambda *arguments: known_rows(*arguments) + 1)
     assert audit("regime", BARS, **options).verdict == "look-ahead"
 
 

@@ -11,7 +11,7 @@ from scipy import stats
 from driftrader.backtests import compare, run, run_factors
 from driftrader.backtests.analysis import luck
 from driftrader.backtests.analysis.labels import bear_markets
-from driftrader.backtests.analysis.verdict import odds, verdict
+from driftrader.backtests.analysis.verdict import Findings, Tried, odds, verdict
 from driftrader.data_feeds import random_walk
 from tests.backtests import markets
 from tests.helpers import bars_of, boom_and_crash, cli
@@ -24,6 +24,11 @@ P_VALUES = ("p_mean", "p_sharpe", "p_alpha")
 @pytest.fixture(scope="module")
 def result():
     return run(BARS, detector="minps", risk_free=0.03)
+
+
+def verdict_on(found, own, other):
+    luck = {"undefined": None, "alpha": -0.01, "direction_share": math.nan} | found
+    return verdict(Findings.of_one(Tried("It", "it", own, other, luck)))
 
 
 def excess_of(result, rate=0.03):
@@ -124,21 +129,23 @@ def test_constant_returns_have_no_sharpe_ratio():
     ],
 )
 def test_alpha_alone_is_never_called_better(share, words):
-    found = {"against": "it", "p_mean": 0.7, "p_sharpe": 0.3, "p_alpha": 0.01, "alpha": 0.03}
+    found = {"p_mean": 0.7, "p_sharpe": 0.3, "p_alpha": 0.01, "alpha": 0.03}
     sides = {"total_return": 1.0, "sharpe": 0.7}, {"total_return": 2.0, "sharpe": 0.6}
-    text = verdict(found | {"direction_share": share}, *sides)
+    text = verdict_on(found | {"direction_share": share}, *sides)
     assert words in text
     assert "no reason to prefer it" in text
     assert "cannot know what else you tried" in text
-    assert "no reason" not in verdict(found | {"direction_share": share, "p_sharpe": 0.01}, *sides)
+    assert "no reason" not in verdict_on(
+        found | {"direction_share": share, "p_sharpe": 0.01}, *sides
+    )
     assert odds(0.04996) == "p = 0.0499"
 
 
 def test_a_lead_that_only_compounding_gave_is_explained():
-    found = {"against": "it", "p_mean": 0.6, "p_sharpe": 0.3, "p_alpha": 0.7}
+    found = {"p_mean": 0.6, "p_sharpe": 0.3, "p_alpha": 0.7}
     more, less = ({"total_return": total, "sharpe": 0.5} for total in (2.0, 1.0))
-    assert "but ended ahead by swinging less" in verdict(found, more, less)
-    assert "ahead" not in verdict(found, less, more)
+    assert "but ended ahead by swinging less" in verdict_on(found, more, less)
+    assert "ahead" not in verdict_on(found, less, more)
 
 
 def test_the_gain_is_traced_to_direction_or_to_risk():

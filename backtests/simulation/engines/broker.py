@@ -1,4 +1,4 @@
-"""The broker of a backtest that has a warm-up."""
+"""The broker of a backtest that has a warm-up, and what any broker charges."""
 
 from collections.abc import Callable
 from typing import Any
@@ -68,3 +68,10 @@ class WindowBroker(Broker):
 
     def is_warming_up(self) -> bool:
         return len(self.cerebro.datas[0]) <= self.first_bar
+
+
+def trade_cost(broker: Any, feed: Any, units: float, price: float) -> float:
+    """The commission and slippage of a market order."""
+    scheme, terms = broker.getcommissioninfo(feed), broker.p
+    slip = (terms.slip_perc * price or terms.slip_fixed) if terms.slip_open else 0.0
+    return float(scheme.getcommission(abs(units), price) + abs(units) * slip * scheme.p.mult)

@@ -4,22 +4,34 @@ import datetime
 import linecache
 import re
 import traceback
+from collections.abc import Mapping
 from dataclasses import replace
 from types import CodeType
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.strategies.strategy import Components
 from driftrader.data_feeds import PriceData, PriceFeed
 from driftrader.data_feeds.feed import timeframe_of
 from driftrader.signals._backtrader import bt
+from driftrader.strategies import STRATEGIES
 
 _OPEN_HOOKS = ("prenext_open", "nextstart_open", "next_open")
 _STANDARD = {"broker", "buysell", "trades", "value", "cash"}
 _OBSERVING = {"stats", "observers", "getobservers"}
+
+Sizer = tuple[type, dict[str, float]]
+
+
+class Setup(NamedTuple):
+    """What to add to a Cerebro."""
+
+    name: str
+    strategy: Any
+    arguments: Mapping[str, Any]
+    sizer: Sizer | None = None
 
 
 class SessionCerebro(bt.Cerebro):  # type: ignore[misc]
@@ -39,12 +51,13 @@ class SessionCerebro(bt.Cerebro):  # type: ignore[misc]
 
 
 def set_up(
-    cerebro: Any, market: Market, components: Components, broker: Any, whole: Market | None = None
+    cerebro: Any, market: Market, setup: Setup, broker: Any, whole: Market | None = None
 ) -> None:
     """If `market` has been cut short, the size of its bars is judged from the `whole` one."""
-    strategy, feeds = components.strategy, market.feeds
-    names = set() if components.is_ours else _names_used(strategy)
-    if not components.is_ours and not _share_their_bars(whole or market):
+    strategy, feeds = setup.strategy, market.feeds
+    is_ours = strategy in STRATEGIES.values()
+    names = set() if is_ours else _names_used(strategy)
+    if not is_ours and not _share_their_bars(whole or market):
         # Worked out ahead, an indicator pairs feeds by position, and so reads one's future.
         cerebro.p.runonce = False
     _add_what_it_reads(cerebro, names)
@@ -59,15 +72,15 @@ def set_up(
             "stamped_at_end": name in market.read_only,
             **timeframe_of((whole or market).feeds[name]),
         }
-        if components.is_ours:
+        if is_ours:
             feed = PriceFeed(dataname=cut, **params)
         else:
             feed = _users_feed(cut, names, params)
             feed.starts_late = firsts[name] > min(firsts.values())
         cerebro.adddata(feed, name=name)
-    cerebro.addstrategy(strategy, **components.arguments)
-    if components.sizer:
-        cerebro.addsizer(components.sizer[0], **components.sizer[1])
+    cerebro.addstrategy(strategy, **setup.arguments)
+    if setup.sizer:
+        cerebro.addsizer(setup.sizer[0], **setup.sizer[1])
 
 
 class _Table(pd.DataFrame):

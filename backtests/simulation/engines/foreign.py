@@ -3,18 +3,21 @@
 import copy
 import datetime
 from array import array
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from driftrader.backtests.options import Terms
+from driftrader.backtests.simulation.engines.broker import trade_cost
+from driftrader.backtests.simulation.engines.recorded import recorded_run
 from driftrader.backtests.simulation.engines.recorder import Recorder
-from driftrader.backtests.simulation.engines.run import Run, recorded_run
+from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import as_prices
-from driftrader.backtests.simulation.rows.funds import trade_cost
 from driftrader.data_feeds import RateData
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats
@@ -24,7 +27,6 @@ from driftrader.signals.periods import ROUNDING, certain_ends, judge_period
 from driftrader.strategies.broker import BASIS_POINT
 
 _COLUMNS = ("open", "high", "low", "close", "volume")
-_ADDS_CASH = "The strategy adds or takes out cash during the run, which counts as profit or loss."
 _EARLY = (
     "Backtrader hands the first feed's bars over before the other feeds have got that far, so its "
     "regimes are used a bar later. The strategy itself may see the future: add the shortest bars "
@@ -40,7 +42,6 @@ class ForeignRecorder(Recorder):
         super().start()
         self.seen = {feed: array("d") for feed in self.datas}  # Each bar's step and `_COLUMNS`.
         self.latest = dict.fromkeys(self.datas, (0, 0.0))
-        self.shares = self.broker.fundshares
 
     def notify_cashvalue(self, cash: float, value: float) -> None:
         for feed, seen in self.seen.items():
@@ -53,24 +54,21 @@ class ForeignRecorder(Recorder):
         super().notify_cashvalue(cash, value)
 
     def finish(
-        self, others: list[Recorder], market: Market | None = None, source: str = "Your Cerebro"
+        self, others: Sequence[Recorder], market: Market | None = None, source: str = "Your Cerebro"
     ) -> Run:
         """`others` watched the Cerebro's other strategies, which share its broker."""
         require_bars("A backtest", 2, len(self.equity))
-        whole = self
-        if others:
-            whole = copy.copy(self)
-            for name in ("fills", "trips", "rejected", "outcomes"):
-                setattr(
-                    whole, name, sum((getattr(one, name) for one in others), getattr(self, name))
-                )
-        stamps = self._stamps()
-        times: Floats = day_numbers(stamps)
-        run = recorded_run(whole, market or self._market(stamps, source), times, with_lines=False)
-        adds_cash = self.broker.fundshares != self.shares
-        run.notes.extend([_ADDS_CASH] * adds_cash)
-        return replace(run, targets=None if others else run.targets, adds_cash=adds_cash)
+        whole = copy.copy(self)
+        for other in others:
+            whole.fills, whole.trips = whole.fills + other.fills, whole.trips + other.trips
+            whole.rejected = whole.rejected + other.rejected
+            whole.outcomes = whole.outcomes + other.outcomes
+            whole.sets_cash |= other.sets_cash
+        times: Floats = day_numbers(self._stamps)
+        run = recorded_run(whole, self._with_its_terms(market or self.market(source)), times)
+        return replace(run, targets=None) if others else run
 
+    @cached_property
     def _stamps(self) -> pd.DatetimeIndex:
         """Each step's time, on the first feed's own clock. A session's end stands for its date."""
         local = [self.data.num2date(time) for time in self.times]
@@ -82,8 +80,10 @@ class ForeignRecorder(Recorder):
                 stamps = stamps.normalize()
         return pd.DatetimeIndex(np.maximum.accumulate(stamps.to_numpy()), name="time")
 
-    def _market(self, stamps: pd.DatetimeIndex, source: str) -> Market:
-        feeds = {}
+    def market(self, source: str) -> Market:
+        """Of the bars that it saw. `source` says whose they are."""
+        require_bars("A backtest", 2, len(self.equity))
+        stamps, feeds = self._stamps, {}
         for number, (feed, seen) in enumerate(self.seen.items()):
             table = np.array(seen).reshape(-1, len(_COLUMNS) + 1)
             bars = pd.DataFrame(table[:, 1:], stamps[table[:, 0].astype(np.int64)], list(_COLUMNS))
@@ -94,15 +94,13 @@ class ForeignRecorder(Recorder):
             closes = bars["close"].ffill().fillna(bars["open"].bfill()).bfill().fillna(1.0)
             bars = bars.fillna(dict.fromkeys(_COLUMNS[:-1], closes))
             name = str(feed._name or f"data{number}")
-            name += f" ({number + 1})" * (name in feeds)
+            if name in feeds:
+                name += f" ({number + 1})"
             feeds[name] = as_prices(bars, name if number else f"{source}, {name}")
         next(iter(feeds.values())).findings.offsets = self._offsets(stamps)
         first = next(iter(feeds.values())).bars
         require_bars("A backtest", 2, len(first))
-        terms = self._terms(float(first["open"].iloc[1]))
-        rates = terms.risk_free if isinstance(terms.risk_free, RateData) else None
-        terms = replace(terms, risk_free=rates.source) if rates else terms
-        market = Market(feeds, 0, len(first), terms, rates=rates)
+        market = self._with_its_terms(Market(feeds, 0, len(first), Terms(), is_users=True))
         return replace(market, lag=1, remarks=[_EARLY]) if _comes_early(market) else market
 
     def _offsets(self, stamps: pd.DatetimeIndex) -> list[tuple[int, int]]:
@@ -114,13 +112,16 @@ class ForeignRecorder(Recorder):
         changes = offsets[offsets.ne(offsets.shift())]
         return list(zip(changes.index.tolist(), map(int, changes), strict=True))
 
-    def _terms(self, price: float) -> Terms:
+    def _with_its_terms(self, market: Market) -> Market:
         """Buy-and-hold pays what the broker would charge for it."""
-        broker, cash = self.broker, self.broker.startingcash
+        broker, cash, price = self.broker, self.first_cash, float(market.bars["open"].iloc[1])
         units = cash / (price * broker.getcommissioninfo(self.data).p.mult) if price > 0 else 0.0
         cost_bps = round(trade_cost(broker, self.data, units, price) / cash / BASIS_POINT, 9)
         risk_free: Any = getattr(broker.p, "risk_free", 0.0)
-        return Terms(cash, cost_bps, risk_free, getattr(broker.p, "borrow_bps", 0.0))
+        rates = risk_free if isinstance(risk_free, RateData) else None
+        borrow_bps = getattr(broker.p, "borrow_bps", 0.0)
+        terms = Terms(cash, cost_bps, rates.source if rates else risk_free, borrow_bps)
+        return replace(market, terms=terms, rates=rates)
 
 
 def _comes_early(market: Market) -> bool:
@@ -137,11 +138,9 @@ def _comes_early(market: Market) -> bool:
     return False
 
 
-def finish_all(strategies: list[Any], market: Market | None, source: str) -> Run:
-    """Of strategies that ran side by side, each with one `ForeignRecorder` that has stopped."""
-    first, *others = (
+def recorders_of(strategies: Sequence[Any]) -> list[ForeignRecorder]:
+    """Of strategies that ran side by side, each with one."""
+    return [
         next(one for one in strategy.analyzers if isinstance(one, ForeignRecorder))
         for strategy in strategies
-    )
-    run: Run = first.finish(others, market, source)
-    return run
+    ]

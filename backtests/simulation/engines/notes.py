@@ -6,36 +6,47 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.account import Account, across
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.data_feeds.plurals import counted
 from driftrader.data_feeds.times import format_time
-from driftrader.detectors.toolkit.arrays import Floats
 
+ADDS_CASH = "The strategy adds or takes out cash during the run, which counts as profit or loss."
 _TINY_WEIGHT = 0.05
-_USUAL_SILENCE = 0.25
-
-
-def describe_start(who: str, asked: Market, given: Market) -> list[str]:
-    first, other = (format_time(one.window.index[0]) for one in (asked, given))
-    if given.first_bar < asked.first_bar:
-        return [
-            f"The strategy's first order is on {other}, so the window opens there, not on {first}."
-        ]
-    note = f"{who} needs {given.first_bar + 1:,} bars, so the start moved from {first} to {other}."
-    if given.source or who.endswith("label"):
-        note = f"{who} is ready only on {other}, so the start moved there from {first}."
-    return [note] * (first != other)
 
 
 def describe_ending(account: Account, shortfall: float | None, unfilled: int) -> list[str]:
-    if shortfall is None:
-        return [f"Orders still open after the last bar, and not counted: {unfilled:,}."] * bool(
-            unfilled
-        )
-    return [
-        f"Ruin: equity reached zero on {format_time(account.market.window.index[-1])}, and the run "
-        f"and the benchmark stop there. The loss beyond the account was {shortfall:,.2f}."
-    ]
+    if shortfall is not None:
+        return [
+            f"Ruin: equity reached zero on {_last_time(account)}, and the run and the benchmark "
+            f"stop there. The loss beyond the account was {shortfall:,.2f}."
+        ]
+    if unfilled:
+        return [f"Orders still open after the last bar, and not counted: {unfilled:,}."]
+    return []
+
+
+def describe_stop(account: Account) -> str:
+    return (
+        f"The strategy stopped the run on {_last_time(account)}. Its equity counts as cash from "
+        "that close on, while buy-and-hold goes on to the last bar."
+    )
+
+
+def _last_time(account: Account) -> str:
+    return format_time(account.market.window.index[-1])
+
+
+def describe_own_costs(broker: Any) -> list[str]:
+    if broker.charges_own_costs and not (broker.p.slip_perc or broker.p.slip_fixed):
+        return []
+    return ["The strategy sets its own commission or slippage. Buy-and-hold pays --cost-bps only."]
+
+
+def describe_own_cash(broker: Any, market: Market) -> list[str]:
+    if (cash := broker.startingcash) == market.terms.cash:
+        return []
+    return [f"The strategy sets its own cash, {cash:,.12g}, so --cash has no effect."]
 
 
 def describe_orders(rejected: list[tuple[pd.Timestamp, str]], broker: Any) -> list[str]:
@@ -58,36 +69,38 @@ def describe_orders(rejected: list[tuple[pd.Timestamp, str]], broker: Any) -> li
 
 
 def describe_positions(account: Account, sizes_its_own: bool) -> list[str]:
-    advice = " To trade a share of equity, give it a sizer, as with --sizer percent:95."
     if not len(account.fills):
-        causes = (
-            " Two usual causes: next() is first called at --start, and Backtrader's "
-            "order_target_percent buys whole units only."
-        )
-        return ["The strategy never traded." + causes * sizes_its_own]
-    notes, largest = [], np.abs(account.weights).sum(axis=1).max()
+        causes = _why_it_may_not_trade(account.market) if sizes_its_own else []
+        return [" ".join(["The strategy never traded.", *causes])]
+    notes = []
     if account.fills["bar"][0] == 0:
         notes.append(
             "The strategy traded before the window, which therefore opens with its positions and "
             f"its equity as they stood: {account.equity[0]:,.2f}."
         )
-    if sizes_its_own and largest < _TINY_WEIGHT:
+    borrows = across(account.weights).max() > 1 + 1e-9
+    if not sizes_its_own:
+        if borrows:
+            notes.append("Weights above 1 borrow at the risk-free rate, with no margin calls.")
+        return notes
+    largest = across(np.abs(account.weights)).max()
+    if largest < _TINY_WEIGHT:
+        how = "cerebro.addsizer()" if account.market.is_users else "--sizer percent:95"
         notes.append(
             f"The strategy never held more than {largest:.2%} of its equity: Backtrader's default "
-            f"order is one unit.{advice}"
+            f"order is one unit. To trade a share of equity, give it a sizer, as with {how}."
         )
-    elif account.weights.sum(axis=1).max() > 1 + 1e-9:
-        borrowing = "Weights above 1 borrow at the risk-free rate, with no margin calls."
-        leverage = f"The positions were worth up to {largest:,.1f} times the equity."
-        notes.append(leverage if sizes_its_own else borrowing)
+    elif borrows:
+        notes.append(f"The positions were worth up to {largest:,.1f} times the equity.")
     return notes
 
 
-def describe_silence(direction: Floats) -> list[str]:
-    silent = float((direction == 0).mean())
-    if silent <= _USUAL_SILENCE:
-        return []
+def _why_it_may_not_trade(market: Market) -> list[str]:
+    rounding = "Backtrader's order_target_percent buys whole units only."
+    if not market.first_bar:
+        return [f"One usual cause: {rounding}"]
     return [
-        f"The model called neither a rise nor a fall on {silent:.0%} of the bars. "
-        "On those, the position stayed as it was."
+        f"The first {counted(market.first_bar, 'bar')} went to its warm-up, in which next() is "
+        f"not called. --start {format_time(market.bars.index[0])} trades them.",
+        f"Another usual cause: {rounding}",
     ]

@@ -28,6 +28,8 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
         self.opened_at: dict[int, int] = {}
         self.rejected: list[tuple[int, str]] = []
         self.outcomes: Counter[str] = Counter()
+        self.shares, self.first_cash, self.cash = self.broker.fundshares, 0.0, 0.0
+        self.sets_cash = False
 
     def notify_order(self, order: Any) -> None:
         step = len(self.equity)
@@ -46,11 +48,24 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
             self.trips.append((feed, opened, step, trade.barlen, side, trade.pnlcomm))
 
     def notify_cashvalue(self, cash: float, value: float) -> None:
+        if not self.equity:
+            self.first_cash = self.broker.startingcash
+        self.cash = self.broker.cash
         self.times.append(self.clock[0])
         self.equity.append(value)
         if self.has_carry:
             self.interest.append(self.broker.interest_earned)
             self.fees.append(self.broker.borrow_fees)
+
+    def next(self) -> None:
+        """Only the strategy has had a turn since `notify_cashvalue`, and orders fill later."""
+        if self.broker.cash != self.cash:
+            self.sets_cash = True
+
+    @property
+    def adds_cash(self) -> bool:
+        was_reset = self.broker.startingcash != self.first_cash
+        return self.sets_cash or was_reset or self.broker.fundshares != self.shares
 
     @property
     def last_step(self) -> int:
@@ -71,7 +86,7 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
             own, stamps = fills["feed"] == feed, day_numbers(data.bars.index)
             fills["row"][own] = np.searchsorted(stamps, times[fills["bar"][own]], "right") - 1
         if not first:  # There is no close before the first bar, so its fills go with the second.
-            bars, equity[0] = np.maximum(bars, 1), self.broker.startingcash
+            bars, equity[0] = np.maximum(bars, 1), self.first_cash
         fills["bar"] = bars[fills["bar"]]
         trips = np.array(self.trips, ROUND_TRIP)
         trips = trips[(trips["closed"] <= last) & (bars[trips["closed"]] > 0)]

@@ -32,6 +32,7 @@ class Books(NamedTuple):
     fees: Floats  # For borrowing what is sold short.
     fills: Records
     multipliers: Floats | None = None  # For each feed, what a unit gains when its price gains 1.
+    stopped: int | None = None  # The bar at whose close the strategy gave up, and all became cash.
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,8 @@ class Account:
             edges = np.concatenate(([0], self.fills["bar"][own], [len(column)]))
             positions = np.concatenate(([0.0], self.fills["position"][own]))
             column[:] = positions.repeat(edges[1:] - edges[:-1])
+        if self.books.stopped is not None:
+            units[self.books.stopped + 1 :] = 0.0
         return units
 
     @property
@@ -101,10 +104,25 @@ class Account:
     def at_open(self) -> Floats:
         """From the second bar on: the equity when each feed has next opened, before any fill."""
         gaps = across(self._worth(self.market.gaps)[: len(self.equity) - 1])
+        if self.books.stopped is not None:
+            gaps[self.books.stopped :] = 0.0
         values: Floats = self.equity[:-1] + (gaps + self.books.carry[1:])
         if self.is_ruined:  # No more is lost than there was.
             values[-1] = max(values[-1], 0.0)
         return values
+
+    def in_cash_until(self, stop: int) -> "Account":
+        """For a strategy that stopped the run. What it held becomes cash at its last close."""
+        market, books, last = self.market.until(stop), self.books, len(self.equity) - 1
+        later = self.equity[-1] * np.cumprod(1 + market.cash_returns[last:])
+        interest = np.diff(later, prepend=self.equity[-1])
+        books = books._replace(
+            equity=np.append(books.equity, later),
+            carry=np.append(books.carry, interest),
+            fees=np.append(books.fees, np.zeros(len(later))),
+            stopped=last,
+        )
+        return Account(market, books)
 
     def _worth(self, prices: Floats) -> Floats:
         count, sizes = min(len(prices), len(self.equity)), self.books.multipliers

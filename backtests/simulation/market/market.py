@@ -1,7 +1,6 @@
 """The feeds, the window and the terms: all that a strategy meets, in either engine."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 from driftrader.backtests.options import Terms
 from driftrader.backtests.simulation.market.account import FILL, Account, Books
-from driftrader.backtests.simulation.signals.lines import Clock, Lines, Source, lines_on
+from driftrader.backtests.simulation.market.clock import Clock, SignalSeries
 from driftrader.data_feeds import PriceData, RateData, frequency
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats, Ints
@@ -37,9 +36,10 @@ class Market:
         rates: Stand in for the risk-free rate of `terms`.
         delay: The bars by which each decision is put off.
         lag: The bars by which the first feed's own signals come too early for the other feeds.
-        source: What detectors read, if not the first feed.
+        signal_series: What detectors read, if not the first feed.
         read_only: The feeds with longer bars, each of which is stamped when it became known.
         own_costs: A table of cost rates, in place of that of `terms`.
+        is_users: Whether it is that of a user's own Cerebro, whose window and terms no flag sets.
     """
 
     feeds: dict[str, PriceData]
@@ -51,9 +51,10 @@ class Market:
     delay: int = 0
     lag: int = 0
     has_fixed_start: bool = False
-    source: Source | None = None
+    signal_series: SignalSeries | None = None
     read_only: frozenset[str] = frozenset()
     own_costs: Floats | None = None
+    is_users: bool = False
     remarks: list[str] = field(default_factory=list)
 
     @property
@@ -145,12 +146,17 @@ class Market:
     @property
     def digests(self) -> dict[str, str | None]:
         """The SHA-256 of each series beside the first, by its source."""
-        others: list[Any] = [
-            *list(self.feeds.values())[1:],
-            self.source and self.source.data,
-            self.rates,
-        ]
-        return {one.source: one.sha256 for one in others if one is not None}
+        others: list[PriceData | RateData] = [*list(self.feeds.values())[1:]]
+        if self.signal_series:
+            others.append(self.signal_series.data)
+        if self.rates:
+            others.append(self.rates)
+        return {one.source: one.sha256 for one in others}
+
+    @property
+    def other_feeds(self) -> dict[str, str]:
+        """The source of each feed but the first, by its name."""
+        return {name: one.source for name, one in list(self.feeds.items())[1:]}
 
     @property
     def broker_terms(self) -> dict[str, Any]:
@@ -185,18 +191,11 @@ class Market:
         differs = len(self.window) > 20 and abs(math.log(own / whole)) > math.log(_OTHER_FREQUENCY)
         return own if differs else whole
 
-    def lines(self, signal: Mapping[str, Any], quickly: bool = True) -> Lines:
-        """Over the window, after the bars before it have warmed the signal up."""
-        lines = lines_on(self.clock, self.source, signal, quickly)
-        if self.lag:
-            late = {name: np.append([np.nan] * self.lag, one) for name, one in lines.values.items()}
-            lines = lines._replace(values=late)
-        return lines.between(self.first_bar, self.stop)
-
     @cached_property
-    def default_regimes(self) -> Floats:
-        """What profit is reported by for a strategy that has no regimes of its own."""
-        return self.lines({}).values["regime"]
+    def signal_rows(self) -> Ints:
+        """For each bar, those of the warm-up too, the latest known of `signal_series`, or -1."""
+        assert self.signal_series is not None
+        return self.signal_series.rows_known_on(self.clock)
 
     def delayed(self, decided: NDArray[Any], meanwhile: float) -> NDArray[Any]:
         """What is acted on at each close, of what was `decided`."""
@@ -205,6 +204,13 @@ class Market:
         acted = np.full_like(decided, meanwhile)
         acted[self.delay :] = decided[: -self.delay]
         return acted
+
+    def from_bar(self, first_bar: int) -> "Market":
+        """With a window that starts no sooner than that."""
+        return replace(self, first_bar=first_bar) if first_bar > self.first_bar else self
+
+    def until(self, stop: int) -> "Market":
+        return self if stop == self.stop else replace(self, stop=stop)
 
     def later(self, bars: int) -> "Market":
         """Without the window's first `bars`, and with the same length of year."""

@@ -33,9 +33,9 @@ def describe_series(market: Market) -> list[str]:
                 "any share of it stays in cash. Use --start to begin there."
             )
         notes += other.describe_staleness(name, index, judge_period(day_numbers(index)), *place)
-    if source := market.source:
+    if series := market.signal_series:
         notes += other.describe_staleness(
-            source.name, source.data.bars.index, source.period, *place
+            series.name, series.data.bars.index, series.period, *place
         )
     return notes
 
@@ -52,8 +52,11 @@ def describe_rates(market: Market) -> list[str]:
         advice = "They cover none of the window."
         if len(edges) and np.diff(edges).max() > 1:
             first, stop = edges[np.diff(edges).argmax()]
-            flags = [f"--start {format_time(times[first])}"] * bool(first)
-            flags += [f"--end {format_time(times[stop - 1])}"] * bool(stop < len(times))
+            flags = []
+            if first:
+                flags.append(f"--start {format_time(times[first])}")
+            if stop < len(times):
+                flags.append(f"--end {format_time(times[stop - 1])}")
             advice = f"Use {' '.join(flags)}."
         raise BacktestError(
             f"The rates of {rates.source} run from {span}, and a rate is carried for at most half "

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,27 +13,37 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import Prices, get_prices
 from driftrader.backtests.simulation.market.window import choose_window
 from driftrader.data_feeds import RateData, read_rates
-from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.parameters import whole_number
 from driftrader.signals import NotEnoughBarsError
 from driftrader.strategies import Broker
 
 
-def open_market(
-    prices: Prices,
-    series: Series,
-    span: Span,
-    terms: Terms,
-    options: Mapping[str, Any],
-    names_its_file: bool = False,
-) -> Market:
+@dataclass(frozen=True)
+class MarketOptions:
+    """All that a command was told of its markets. With no `files`, there is the built-in sample."""
+
+    files: list[Prices]
+    series: Series
+    span: Span
+    terms: Terms
+    reading: Mapping[str, Any]
+    names_files: bool = False  # In errors, as a command must that takes several.
+
+    def open(self) -> list[Market]:
+        return [_open_market(one, self) for one in self.files or [None]]
+
+
+def _open_market(prices: Prices, given: MarketOptions) -> Market:
+    series, span, terms, options = given.series, given.span, given.terms, given.reading
     rates = checked_rates(terms, options)
     name, source = other.named(prices, "sample" if prices is None else "prices")
     data = get_prices(source, options)
     try:
         window = choose_window(data.bars, span)
     except (BacktestError, NotEnoughBarsError) as error:
-        raise type(error)(f"{data.source}: " * names_its_file + str(error)) from None
+        if not given.names_files:
+            raise
+        raise type(error)(f"{data.source}: {error}") from None
     market = Market(
         {name: data},
         *window,
@@ -41,9 +51,9 @@ def open_market(
         rates=rates,
         has_fixed_start=span.start is not None,
     )
-    for number, given in enumerate(other.listed(series.feeds), 1):
-        market = _with_feed(market, *other.named(given, f"feed{number}"), options)
-    return with_source(market, series, options)
+    for number, feed in enumerate(other.listed(series.feeds), 1):
+        market = _with_feed(market, *other.named(feed, f"feed{number}"), options)
+    return with_signal_series(market, series, options)
 
 
 def checked_delay(delay: int) -> int:
@@ -78,7 +88,7 @@ def _with_feed(market: Market, name: str, source: Any, options: Mapping[str, Any
     )
 
 
-def with_source(market: Market, series: Series, options: Mapping[str, Any]) -> Market:
+def with_signal_series(market: Market, series: Series, options: Mapping[str, Any]) -> Market:
     """With what `--signal-from` and `--signal-bars` tell detectors to read."""
     if not series.reads_another:
         return market
@@ -97,30 +107,5 @@ def with_source(market: Market, series: Series, options: Mapping[str, Any]) -> M
         if not namesakes:
             remarks += [f"{name}: {note}" for note in data.findings.notes]
     return replace(
-        market, source=other.signal_source(name, data, series.signal_bars), remarks=remarks
+        market, signal_series=other.signal_series(name, data, series.signal_bars), remarks=remarks
     )
-
-
-def while_all_trade(market: Market, held: list[str]) -> Market:
-    """Up to the last bar of the `held` feed that ends first, after which it could not be sold."""
-    times, remarks = market.window.index, list(market.remarks)
-    for name in held:
-        bars = market.feeds[name].bars.loc[times[0] : times[-1]]
-        if name in market.read_only:
-            raise BacktestError(
-                f"{name} cannot be held: its bars do not open and close with the traded file's. "
-                "To read it, use --signal-from."
-            )
-        if len(negative := bars.index[bars[["open", "close"]].min(axis=1) <= 0]):
-            raise BacktestError(
-                f"{name} cannot be held: its price is zero or less on {format_time(negative[0])}."
-            )
-    name = min(held, key=lambda one: market.feeds[one].bars.index[-1])
-    last = market.feeds[name].bars.index[-1]
-    if last >= times[-1]:
-        return market
-    stop = int(market.bars.index.searchsorted(last, "right"))
-    if stop - market.first_bar < 2:
-        raise BacktestError(f"{name} ends on {format_time(last)}, before anything can be traded.")
-    remarks.append(f"{name} ends on {format_time(last)}, and so does the backtest.")
-    return replace(market, stop=stop, remarks=remarks)

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.options import Series
+from driftrader.backtests.simulation.market.clock import Clock, SignalSeries
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import get_prices
-from driftrader.backtests.simulation.signals.lines import Clock, GivenLabels, Source
-from driftrader.data_feeds import DataError, LabelData, PriceData, read_labels, split_reference
+from driftrader.data_feeds import DataError, PriceData, split_reference
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.times import day_numbers, format_time, nanoseconds
 from driftrader.signals.periods import (
@@ -28,9 +27,6 @@ from driftrader.signals.periods import (
 )
 
 Read = TypeVar("Read")
-ONLY_FOR_DETECTORS = (
-    "--signal-from and --signal-bars are for detectors. A model or a learner reads the traded file."
-)
 _FOR_ALL_FILES, _HINTS = ("adjust", "timezone"), ("date_format", "decimal", "encoding")
 _BAR_SIZE = re.compile(r"([1-9]\d{0,3}) ?(s|min|h|d|w|mo)")
 _DAYS = {"s": 1 / 86_400, "min": 1 / 1440, "h": 1 / 24, "d": 1.0, "w": WEEK, "mo": MONTH}
@@ -53,7 +49,9 @@ def listed(given: Any) -> list[Any]:
     """From None, one, several, or a dict by name."""
     if isinstance(given, Mapping):
         return list(given.items())
-    return list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def read_other(reader: Callable[..., Read], source: Any, options: Mapping[str, Any]) -> Read:
@@ -72,32 +70,6 @@ def other_prices(source: Any, options: Mapping[str, Any]) -> PriceData:
     if isinstance(source, PriceData):
         return source
     return read_other(lambda one, **chosen: get_prices(one, chosen), source, options)
-
-
-def given_labels(given: Any, options: Mapping[str, Any]) -> GivenLabels:
-    name, source = named(given, "labels")
-    if isinstance(given, str) and not split_reference(given)[0]:  # A column does not name them.
-        name = named(split_reference(given)[1], name)[0]
-    data = source if isinstance(source, LabelData) else read_other(read_labels, source, options)
-    hindsight = (
-        "We cannot check that these labels were known at their stamps. If they were dated or "
-        "fitted in hindsight, so is the result."
-    )
-    notes = [f"{name}: {note}" for note in (*data.notes, hindsight)]
-    return GivenLabels(name, data.labels, notes, data.findings)
-
-
-def only_labels(series: Series, options: Mapping[str, Any]) -> GivenLabels | None:
-    """For a command that takes one file of labels at most."""
-    given = listed(series.labels)
-    if len(given) > 1:
-        raise BacktestError("Give --labels once. `driftrader compare` takes several.")
-    if given and series.reads_another:
-        raise BacktestError(
-            "--signal-from and --signal-bars have no effect with --labels, which replace the "
-            "detector."
-        )
-    return given_labels(given[0], options) if given else None
 
 
 def require_overlap(name: str, index: "pd.Index[Any]", clock: "pd.Index[Any]") -> None:
@@ -134,10 +106,10 @@ def check_clocks(
     return []
 
 
-def signal_source(name: str, data: PriceData, size: str | None) -> Source:
+def signal_series(name: str, data: PriceData, size: str | None) -> SignalSeries:
     own = judge_period(day_numbers(data.bars.index))
     if size is None:
-        return Source(name, data, own)
+        return SignalSeries(name, data, own)
     if not (typed := _BAR_SIZE.fullmatch(str(size).strip().lower())):
         raise BacktestError(f"--signal-bars {size!r} is no size. Write 5min, 1h, 1d, 1w or 1mo.")
     count, unit = int(typed[1]), typed[2]
@@ -150,8 +122,11 @@ def signal_source(name: str, data: PriceData, size: str | None) -> Source:
     rules = {"open": "first", "high": "max", "low": "min", "close": "last", "volume": "sum"}
     starts = _starts(data.bars.index.to_numpy(), count, unit)
     bars = data.bars.groupby(starts).agg(rules)
-    made_from = Source(name, data, own), np.flatnonzero(np.append(starts[1:] > starts[:-1], True))
-    return Source(
+    made_from = (
+        SignalSeries(name, data, own),
+        np.flatnonzero(np.append(starts[1:] > starts[:-1], True)),
+    )
+    return SignalSeries(
         f"{name} in {size}", replace(data, bars=bars.rename_axis("time")), period, made_from
     )
 
@@ -214,7 +189,7 @@ def describe_staleness(
     gaps = np.unique(rows[late & (rows >= 0) & (rows < len(times) - 1)])
     if holes and len(gaps):
         longest = gaps[np.diff(times)[gaps].argmax()]
-        others = f" It has {len(gaps) - 1:,} shorter holes too." * (len(gaps) > 1)
+        others = f" It has {len(gaps) - 1:,} shorter holes too." if len(gaps) > 1 else ""
         notes.append(
             f"{name} has nothing between {format_time(index[longest])} and "
             f"{format_time(index[longest + 1])}, so its last value stands meanwhile.{others}"

@@ -1,4 +1,4 @@
-"""Components as they are listed for a sweep: names with their own parameters, or objects."""
+"""Models as they are listed for a sweep: names with their own parameters, or objects."""
 
 from typing import Any, NamedTuple
 
@@ -24,8 +24,11 @@ def labelled_choices(family: Family, listed: Any) -> list[Choice]:
         label = ":".join([family.name_of(choice), *own])
         if label in found and isinstance(one, str):
             raise BacktestError(f"--{family.kind} {label} is given twice. Leave one out.")
-        label += f" ({len(found) + 1})" * (label in found)
+        if label in found:
+            label += f" ({len(found) + 1})"
         found[label] = Choice(label, choice, parse_settings(own))
+        if len(found[label].parameters) < len(own):
+            raise BacktestError(f"--{family.kind} {label} sets a parameter twice. Leave one out.")
         if family.kind in found[label].parameters:
             raise BacktestError(
                 f"{label} names two {family.kind}s. Give each a --{family.kind} of its own."

@@ -1,118 +1,107 @@
-"""What trades: a strategy with its parameters, in our Cerebro, in the ledger or in a script's."""
+"""A user's script, which brings its own feeds and broker."""
 
-import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.options import READING, Own, Series, Span, Terms
-from driftrader.backtests.simulation.engines.events import run_backtrader, run_quickly
-from driftrader.backtests.simulation.engines.foreign import ForeignRecorder, finish_all
+from driftrader.backtests.simulation.engines.events import warnings_as_notes
+from driftrader.backtests.simulation.engines.foreign import ForeignRecorder, recorders_of
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.rows.funds import Asset, as_asset
-from driftrader.backtests.simulation.strategies.strategy import Components
-from driftrader.backtests.simulation.user_code.script import Script, load_script
-from driftrader.backtests.simulation.user_code.strategy_file import describe_failure
+from driftrader.backtests.simulation.market.opening import MarketOptions, with_signal_series
+from driftrader.backtests.simulation.signals.lines import SignalLines
+from driftrader.backtests.simulation.strategies.strategy import Strategy
+from driftrader.backtests.simulation.user_code.failures import describe_failure
+from driftrader.backtests.simulation.user_code.script import Script
 from driftrader.signals import NotEnoughBarsError
 from driftrader.signals._backtrader import bt
-from driftrader.strategies import TargetWeightStrategy
 
 
-@dataclass(frozen=True)
-class Trader:
-    components: Components
-    script: Script | None = None
-    engine: str = "backtrader"
+class _Pass(NamedTuple):
+    """Through the script's Cerebro, with a recorder for each of its strategies."""
+
+    recorders: list[ForeignRecorder]
+    warnings: list[str]
+    uses_dice: bool
+    was_stopped: bool
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scripted(Strategy):
+    script: Script
+    # The pass that showed the market also serves the first run, since a pass is slow.
+    _spare: list[_Pass] = field(default_factory=list, init=False, repr=False)
+
+    @classmethod
+    def of(cls, script: Script, seed: int | None) -> "Scripted":
+        cerebro = script.cerebro
+        if any(len(choices) != 1 for choices in cerebro.strats):
+            raise BacktestError(
+                f"{script.path} tries several sets of parameters with optstrategy. Use addstrategy "
+                "there, and `driftrader compare --grid NAME=A,B,C`, whose verdict counts them all."
+            )
+        added = [choices[0] for choices in cerebro.strats]
+        if not added:
+            kind = cerebro._signal_strat[0] or bt.SignalStrategy
+            return cls(kind.__name__, kind, {}, seed, script=script)
+        name = " and ".join(kind.__name__ for kind, _, _ in added)
+        kind, _, keywords = added[0]
+        return cls(name, kind, dict(keywords), seed, script=script)
 
     @property
     def can_be_delayed(self) -> bool:
-        return self.script is None and issubclass(self.components.strategy, TargetWeightStrategy)
+        return False
 
-    def trade(self, market: Market | None, keeps_start: bool = False) -> Run:
-        """A script brings its own market. One that is given is that of an earlier run of it."""
-        if self.script is not None:
-            return _run_script(self.script, self.components, market)
-        assert market is not None
-        if self.engine == "ledger":
-            return run_quickly(market, self.components)
-        return run_backtrader(market, self.components, keeps_start=keeps_start)
+    def markets(self, options: MarketOptions) -> list[Market]:
+        """All the bars of its feeds, however far its strategy gets."""
+        self._spare.append(own := self._pass())
+        whole = self._pass(is_idle=True) if own.was_stopped else own
+        market = whole.recorders[0].market(str(self.script.path))
+        return [with_signal_series(market, options.series, options.reading)]
 
-    def asset(self, run: Run, market: Market) -> Asset:
-        return as_asset(run.account, market, None if run.strategy is None else run.strategy.broker)
-
-    def with_arguments(self, arguments: Mapping[str, Any]) -> "Trader":
-        changed = self.components.arguments | dict(arguments)
-        return replace(self, components=replace(self.components, arguments=changed))
-
-
-def open_script(
-    own: Own, span: Span, terms: Terms, reading: Mapping[str, Any], series: Series, **others: Any
-) -> tuple[Script, Components] | None:
-    """The other options, and `others` by their flags, would contradict a script."""
-    if own.script is None:
-        if own.script_args is not None:
-            raise BacktestError("--script-args has no effect without --script.")
-        return None
-    others |= {"--sizer": own.sizer, "--feed": series.feeds}
-    given = [flag for flag, value in others.items() if value is not None]
-    given += span.typed + terms.typed
-    # The other flags for reading also apply to --signal-from and --labels.
-    unread = (
-        ("symbol", "sheet", "columns")
-        if series.signal_from is not None or series.labels is not None
-        else READING
-    )
-    given += [
-        READING[key].usage.split()[0] for key in unread if reading.get(key) not in (None, True)
-    ]
-    if given:
-        raise BacktestError(
-            f"{given[0]} cannot be used with --script, which brings its own strategy, feeds and "
-            "broker, and runs from end to end. Change the script, or use --strategy."
+    def trade(
+        self, market: Market, keeps_start: bool = False, lines: SignalLines | None = None
+    ) -> Run:
+        done = self._spare.pop() if self._spare else self._pass()
+        first, *others = done.recorders
+        return replace(
+            first.finish(others, market), warnings=done.warnings, uses_dice=done.uses_dice
         )
-    script = load_script(Path(own.script).expanduser(), own.script_args or ())
-    cerebro = script.cerebro
-    if any(len(choices) != 1 for choices in cerebro.strats):
-        raise BacktestError(
-            f"{script.path} tries several sets of parameters with optstrategy. Use addstrategy "
-            "there, and `driftrader compare --grid NAME=A,B,C`, whose verdict counts them all."
-        )
-    added = [choices[0] for choices in cerebro.strats]
-    strategy, _, keywords = (
-        added[0] if added else (cerebro._signal_strat[0] or bt.SignalStrategy, (), {})
-    )
-    name = " and ".join(one.__name__ for one, *_ in added) or strategy.__name__
-    return script, Components(name, strategy, dict(keywords))
+
+    def _pass(self, is_idle: bool = False) -> _Pass:
+        with self.script.fresh(self.arguments, self.seed) as fresh:
+            cerebro = fresh.root
+            if is_idle:
+                _keep_only_the_feeds(cerebro)
+            else:
+                _set_arguments(cerebro, fresh.arguments)
+            cerebro._dooptimize = False
+            cerebro.addanalyzer(ForeignRecorder, _name="driftrader")
+            try:
+                with warnings_as_notes(only_users=True) as warned:
+                    # A subclass's own run() has been executed up to here.
+                    strategies = bt.Cerebro.run(cerebro)
+            except NotEnoughBarsError:
+                raise
+            except (Exception, SystemExit) as error:
+                raise BacktestError(describe_failure(error, self.script.path)) from error
+        if not strategies:
+            raise BacktestError(f"{self.script.path} runs no strategy.")
+        return _Pass(recorders_of(strategies), warned, fresh.uses_dice, cerebro._event_stop)
 
 
-def _run_script(script: Script, components: Components, market: Market | None) -> Run:
-    cerebro = script.copy()
+def _set_arguments(cerebro: Any, arguments: Mapping[str, Any]) -> None:
     if cerebro.strats:
-        ((strategy, positional, own),), preset = cerebro.strats[0], script.cerebro.strats[0][0][2]
-        changed = {
-            k: v for k, v in components.arguments.items() if k not in preset or preset[k] is not v
-        }
-        cerebro.strats[0] = [(strategy, positional, own | changed)]
-    elif components.arguments:
+        ((kind, positional, _),) = cerebro.strats[0]
+        cerebro.strats[0] = [(kind, positional, arguments)]
+    elif arguments:
         kind, positional, own = cerebro._signal_strat
-        cerebro._signal_strat = (
-            kind or bt.SignalStrategy,
-            positional or (),
-            (own or {}) | components.arguments,
-        )
-    cerebro._dooptimize = False
-    cerebro.addanalyzer(ForeignRecorder, _name="driftrader")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            strategies = cerebro.run()
-        except NotEnoughBarsError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise BacktestError(describe_failure(error, script.path)) from error
-    if not strategies:
-        raise BacktestError(f"{script.path} runs no strategy.")
-    return finish_all(strategies, market, str(script.path))
+        keywords = {**(own or {}), **arguments}
+        cerebro._signal_strat = kind or bt.SignalStrategy, positional or (), keywords
+
+
+def _keep_only_the_feeds(cerebro: Any) -> None:
+    cerebro.strats, cerebro.p.stdstats = [[(bt.Strategy, (), {})]], False
+    for part in ("signals", "indicators", "observers", "analyzers", "writers", "_ohistory"):
+        setattr(cerebro, part, [])

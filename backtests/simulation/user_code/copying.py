@@ -6,7 +6,7 @@ import io
 import pickle
 import random
 from collections import Counter, OrderedDict, defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import Enum
 from functools import cache, partial
 from types import BuiltinFunctionType, MethodType, ModuleType, SimpleNamespace
@@ -29,21 +29,29 @@ class Freezer(pickle.Pickler):
     `copy.deepcopy` would do, but that it gives up at the first lock, module or open file.
     """
 
-    def __init__(self, is_own: Callable[[type], bool], meet: Callable[[Any], None]) -> None:
+    def __init__(
+        self, is_own: Callable[[type], bool], meet: Callable[[Any], None], shared: Iterable[Any]
+    ) -> None:
         """`meet` is told once of each object that is set aside, such as a class or a function."""
         self._bytes = io.BytesIO()
         super().__init__(self._bytes, protocol=4)
         self._is_own, self._meet = is_own, meet
-        self._set_aside: dict[int, Any] = {}
+        self._shared = {id(one): one for one in shared}
+        self._set_aside: dict[int, Any] = dict(self._shared)
 
     def thaw(self) -> Callable[[], Any]:
         """A function that returns a copy of each object that was dumped, in turn."""
         thawer = _Thawer(io.BytesIO(self._bytes.getvalue()))
-        thawer.copy_of = cache(lambda key: _own_copy(self._set_aside[key]))
+        thawer.copy_of = cache(self._copy_of)
         return thawer.load
 
+    def _copy_of(self, key: int) -> Any:
+        return self._shared[key] if key in self._shared else _own_copy(self._set_aside[key])
+
     def persistent_id(self, value: Any) -> int | None:
-        if type(value) in _NUMBERS or self._is_taken_apart(value):
+        if type(value) in _NUMBERS:
+            return None
+        if id(value) not in self._shared and self._is_taken_apart(value):
             return None
         if id(value) not in self._set_aside:
             self._set_aside[id(value)] = value

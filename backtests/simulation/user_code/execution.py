@@ -13,9 +13,9 @@ from typing import Any
 from unittest.mock import patch
 
 from driftrader.backtests.simulation.user_code import stopping
+from driftrader.backtests.simulation.user_code.dice import Dice, dice_for_loading, rolling
 from driftrader.backtests.simulation.user_code.failures import describe_failure, lines_passed
 from driftrader.backtests.simulation.user_code.imports import Importer, execute_tree
-from driftrader.backtests.simulation.user_code.isolation import Dice, dice_put_back, read_dice
 from driftrader.backtests.simulation.user_code.live import live_kind, parts_of
 from driftrader.signals._backtrader import bt
 
@@ -85,18 +85,17 @@ class Execution:
             execute_tree(statements, location, self.module)
 
 
-def execute(path: Path, name: str, arguments: Sequence[str] = ()) -> Execution:
+def execute(path: Path, name: str, arguments: Sequence[str], seed: int | None) -> Execution:
     """Execute `path` as the module `name`. What goes wrong in it is recorded, not raised."""
     location, importer = path.resolve(), Importer()
     execution = Execution(path, ModuleType(name), arguments)
     execution.module.__file__ = str(location)
     if name != "__main__":
         sys.modules[name] = execution.module  # For good: Backtrader looks a class's module up here.
-    with dice_put_back() as before, execution.surroundings():
+    with rolling(dice_for_loading(seed)) as execution.dice, execution.surroundings():
         with importer.at_work(), _guarded(execution):
             importer.execute_main(location, execution.module)
         execution.search_path = list(sys.path)
-        execution.dice = {key: one for key, one in read_dice().items() if one != before[key]}
     execution.modules = importer.modules | {name: execution.module}
     return execution
 

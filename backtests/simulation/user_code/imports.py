@@ -103,7 +103,9 @@ class Importer:
         depth = min(max(levels, len(list(marked))), len(location.parents) - 1)
         package_root = location.parents[depth]
         module.__package__ = ".".join(location.parent.relative_to(package_root).parts)
-        sys.path[:0] = map(str, [package_root] * bool(levels) + [location.parent])
+        sys.path.insert(0, str(location.parent))
+        if levels:
+            sys.path.insert(0, str(package_root))
         # Last, so that a stray folder above the file cannot hide a library.
         sys.path += map(str, [*_folders_above(location), Path.cwd(), package_root])
         self.execute(location, module)

@@ -1,46 +1,19 @@
 """A user's variables as they were before any run, so that no run leaves a trace in the next."""
 
-import pickle
-import random
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from enum import Enum
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
-
-import numpy as np
 
 from driftrader.backtests.simulation.user_code.copying import Freezer
 from driftrader.backtests.simulation.user_code.imports import LIBRARIES, is_users
+from driftrader.backtests.simulation.user_code.logs import names_in
 from driftrader.signals._backtrader import bt
 
-Dice = dict[str, bytes]  # The states of the process's random generators.
-_GENERATORS: dict[str, tuple[Any, Any]] = {
-    "random": (random.getstate, random.setstate),
-    "numpy": (np.random.get_state, np.random.set_state),
-}
 _WRAPPED = ("__func__", "__wrapped__", "fget", "fset", "func")
-
-
-def read_dice() -> Dice:
-    return {name: pickle.dumps(read()) for name, (read, _) in _GENERATORS.items()}
-
-
-def _set_dice(dice: Dice) -> None:
-    for name, state in dice.items():
-        _GENERATORS[name][1](pickle.loads(state))
-
-
-@contextmanager
-def dice_put_back(names: Iterable[str] = tuple(_GENERATORS)) -> Iterator[Dice]:
-    before = read_dice()
-    try:
-        yield before
-    finally:
-        _set_dice({name: before[name] for name in names})
 
 
 class _Globals:
@@ -54,26 +27,44 @@ class Snapshot:
     """`root`, and all variables of the user's code that can be reached from it or from `modules`.
 
     Those are globals, class attributes, closures, and the defaults of arguments and `params`.
+    What is `shared` is not copied.
     """
 
-    def __init__(self, root: Any, modules: Iterable[ModuleType], dice: Dice) -> None:
-        self.dice = dice
-        self.places: list[tuple[Any, str]] = []
-        self.spaces: dict[int, Any] = {}  # Where a run could add a variable.
-        self.caches: list[Any] = []
+    def __init__(
+        self, root: Any, modules: Iterable[ModuleType], shared: Iterable[Any] = ()
+    ) -> None:
+        self.variables: list[tuple[str, Any]] = []
+        self.functions: list[FunctionType] = []
+        self._places: list[tuple[Any, str]] = []
+        self._spaces: dict[int, Any] = {}  # Where a run could add a variable.
+        self._caches: list[Any] = []
         self._own_modules = {module.__name__ for module in modules}
         self._met: dict[int, Any] = {}
         self._taken: set[tuple[int, str]] = set()
         self._waiting: deque[Any] = deque([root])
-        self._freezer = Freezer(self._is_own, self._meet)
+        self._freezer = Freezer(self._is_own, self._meet, shared)
         for module in modules:
             self._meet(module)
         while self._waiting:
             self._freezer.dump(self._waiting.popleft())
 
-    def copy(self) -> "Copy":
+    @contextmanager
+    def copy_in_place(self) -> Iterator[Any]:
+        """Yield a copy of `root`, and meanwhile let the user's code see copies of its variables."""
         load = self._freezer.thaw()
-        return Copy(self, load(), [load() for _ in self.places])
+        root, values = load(), [load() for _ in self._places]
+        with ExitStack() as undo:
+            undo.callback(_forget_imports, set(sys.modules))
+            for function in self._caches:
+                function.cache_clear()
+                undo.callback(function.cache_clear)
+            for space in self._spaces.values():
+                undo.callback(_put_back, space, dict(vars(space)))
+            for (holder, name), value in zip(self._places, values, strict=True):
+                if name not in getattr(holder, "__dict__", ()):
+                    undo.callback(setattr, holder, name, getattr(holder, name))
+                _assign(holder, name, value)
+            yield root
 
     def _is_own(self, kind: type) -> bool:
         return self._is_own_module(getattr(sys.modules.get(kind.__module__), "__dict__", {}))
@@ -94,7 +85,8 @@ class Snapshot:
         elif kind is FunctionType and self._is_own_module(value.__globals__):
             self._meet_function(value)
         elif hasattr(kind, "__get__"):
-            self.caches += [value] * hasattr(value, "cache_clear")
+            if hasattr(value, "cache_clear"):
+                self._caches.append(value)
             for name in _WRAPPED:
                 self._meet(getattr(value, name, None))
 
@@ -107,17 +99,18 @@ class Snapshot:
         for base in kind.__bases__:
             self._meet(base)
         for space in (kind, kind.params) if is_backtraders else (kind,):
-            self.spaces[id(space)] = space
+            self._spaces[id(space)] = space
             self._take(space, vars(space))
         if is_backtraders:  # It keeps the defaults of `params` in a closure.
             self._take_closure(kind.params._getpairs)
 
     def _meet_function(self, function: FunctionType) -> None:
-        names = _names_in(function.__code__)
+        self.functions.append(function)
+        names = names_in(function.__code__)
         self._take_globals(function.__globals__, names)
         for name in names & sys.modules.keys():  # It may import them as it runs.
             self._meet(sys.modules[name])
-        self.spaces[id(function)] = function
+        self._spaces[id(function)] = function
         self._take(function, vars(function))
         for name in ("__defaults__", "__kwdefaults__"):
             if defaults := getattr(function, name):
@@ -125,12 +118,15 @@ class Snapshot:
         self._take_closure(function)
 
     def _take_closure(self, function: Any) -> None:
-        for cell in function.__closure__ or ():
+        for name, cell in zip(
+            function.__code__.co_freevars, function.__closure__ or (), strict=True
+        ):
             with suppress(ValueError):  # Not assigned yet.
+                self.variables.append((name, cell.cell_contents))
                 self._keep(cell, "cell_contents", cell.cell_contents)
 
     def _take_globals(self, variables: dict[str, Any], names: Iterable[str]) -> None:
-        space = self.spaces.setdefault(id(variables), _Globals(variables))
+        space = self._spaces.setdefault(id(variables), _Globals(variables))
         self._take(space, {name: variables[name] for name in names if name in variables})
 
     def _take(self, space: Any, variables: Mapping[str, Any]) -> None:
@@ -138,44 +134,14 @@ class Snapshot:
             if name.startswith("__") and name.endswith("__"):
                 self._meet(value)
             else:
+                self.variables.append((name, value))
                 self._keep(space, name, value)
 
     def _keep(self, holder: Any, name: str, value: Any) -> None:
         if (id(holder), name) not in self._taken:
             self._taken.add((id(holder), name))
-            self.places.append((holder, name))
+            self._places.append((holder, name))
             self._waiting.append(value)
-
-
-@dataclass
-class Copy:
-    snapshot: Snapshot
-    root: Any
-    values: list[Any]  # One for each of the snapshot's places.
-
-    @contextmanager
-    def in_place(self) -> Iterator[Any]:
-        """Let the user's code see this copy's variables, and put the originals back afterwards."""
-        snapshot = self.snapshot
-        with ExitStack() as undo:
-            undo.enter_context(dice_put_back(snapshot.dice))
-            _set_dice(snapshot.dice)
-            undo.callback(_forget_imports, set(sys.modules))
-            for function in snapshot.caches:
-                function.cache_clear()
-                undo.callback(function.cache_clear)
-            for space in snapshot.spaces.values():
-                undo.callback(_put_back, space, dict(vars(space)))
-            for (holder, name), value in zip(snapshot.places, self.values, strict=True):
-                if name not in getattr(holder, "__dict__", ()):
-                    undo.callback(setattr, holder, name, getattr(holder, name))
-                _assign(holder, name, value)
-            yield self.root
-
-
-def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(one) for one in code.co_consts if isinstance(one, CodeType))
-    return set(code.co_names).union(*inner)
 
 
 def _assign(holder: Any, name: str, value: Any) -> None:

@@ -1,16 +1,16 @@
 """The Cerebro that a user's script builds, caught just before it would have run."""
 
 import io
-import multiprocessing
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.user_code.execution import Execution, execute
-from driftrader.backtests.simulation.user_code.isolation import Copy, Snapshot, read_dice
+from driftrader.backtests.simulation.user_code.fresh import Fresh, Template
 from driftrader.backtests.simulation.user_code.live import feeds_of
 from driftrader.signals._backtrader import bt
 
@@ -25,37 +25,25 @@ class Script:
     def __init__(self, execution: Execution) -> None:
         self.path, self.cerebro = execution.path, execution.reached
         self._execution = execution
-        # Even if the script seeds nothing, its copies must agree with each other.
-        self._dice = read_dice() | execution.dice
 
-    def copy(self) -> Any:
-        """A Cerebro of its own, whose `run` sees the script's variables and folder as they were.
+    @contextmanager
+    def fresh(self, arguments: Mapping[str, Any], seed: int | None) -> Iterator[Fresh]:
+        """A Cerebro of its own, with the script's variables and folder as they were.
 
-        What it prints as it runs goes to standard error.
+        What is printed meanwhile goes to standard error.
         """
-        with self._execution.surroundings():
-            fresh = Snapshot(self.cerebro, self._execution.modules.values(), self._dice).copy()
-        fresh.root.run = partial(self._run, fresh)
-        return fresh.root
-
-    def _run(self, fresh: Copy, /, **keywords: Any) -> Any:
-        cerebro = fresh.root
-        if _start_method() != "fork":  # Each new process would execute the script again.
-            keywords["maxcpus"] = 1
-        run = vars(cerebro).pop("run")  # An optimisation pickles the Cerebro.
-        try:
-            with self._execution.surroundings(), fresh.in_place():
-                # A subclass's own run() has been executed up to here.
-                return bt.Cerebro.run(cerebro, **keywords)
-        finally:
-            cerebro.run = run
+        with (
+            self._execution.surroundings(),
+            Template(self.cerebro, arguments, self._execution).fresh(seed) as fresh,
+        ):
+            yield fresh
 
 
-def load_script(path: Path, arguments: str | Sequence[str] = ()) -> Script:
+def load_script(path: Path, arguments: str | Sequence[str] = (), seed: int | None = None) -> Script:
     """Execute `path` as `python path arguments` would, up to its first `cerebro.run()`."""
     if not path.is_file():
         raise BacktestError(f"Cannot load the script: there is no file {path}. Check the path.")
-    execution = execute(path, "__main__", _split(arguments))
+    execution = execute(path, "__main__", _split(arguments), seed)
     if problem := execution.problem or _what_is_missing(execution):
         raise BacktestError(problem) from execution.ending
     cerebro = execution.reached
@@ -110,8 +98,3 @@ def _read_once(feed: Any, path: Path) -> None:
 def _start_on_text(feed: Any, text: str) -> None:
     super(bt.CSVDataBase, feed).start()
     feed.f = io.StringIO(text)
-
-
-def _start_method() -> str:
-    chosen = multiprocessing.get_start_method(allow_none=True)
-    return chosen or multiprocessing.get_all_start_methods()[0]

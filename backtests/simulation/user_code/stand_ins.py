@@ -67,7 +67,7 @@ def replace_absent(statement: ast.stmt) -> list[ast.stmt]:
             name = ast.Name(alias.asname or alias.name.partition(".")[0], ast.Store())
             value = hook_call("__stand_in__", ast.Constant(package))
             replaced.append(ast.copy_location(ast.Assign([name], value), statement))
-    return [statement] * bool(statement.names) + replaced
+    return [statement, *replaced] if statement.names else replaced
 
 
 def keep_charts_off_screen(source: str, until: ExitStack) -> None:

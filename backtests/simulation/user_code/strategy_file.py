@@ -4,7 +4,6 @@ import ast
 import dis
 import hashlib
 import inspect
-import logging
 from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType
@@ -12,12 +11,9 @@ from typing import NamedTuple
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.user_code.execution import Execution, execute
-from driftrader.backtests.simulation.user_code.failures import describe_failure
 from driftrader.backtests.simulation.user_code.imports import read_source
 from driftrader.detectors.toolkit.parameters import unknown_name
 from driftrader.signals._backtrader import bt
-
-__all__ = ["StrategyFile", "describe_failure", "load_strategy", "read_strategy", "split_reference"]
 
 _DEFINITIONS = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef)
 
@@ -36,20 +32,13 @@ def split_reference(reference: str) -> tuple[Path, str] | None:
     return (Path(path).expanduser(), name) if path.endswith(".py") else None
 
 
-def load_strategy(path: Path, name: str) -> type:
+def read_strategy(path: Path, name: str, seed: int | None = None) -> StrategyFile:
     """The class called `name`. With no name, the file's only strategy, or the one that it adds."""
-    found = read_strategy(path, name)
-    for note in found.notes:
-        logging.getLogger(__name__).warning("Note: %s", note)
-    return found.strategy
-
-
-def read_strategy(path: Path, name: str) -> StrategyFile:
-    """As `load_strategy`, with what the file left behind, and the notes not yet shown."""
     if not path.is_file():
         raise BacktestError(f"Cannot load the strategy: there is no file {path}. Check the path.")
     # Its own name could be that of a module that is already loaded.
-    execution = execute(path, f"_strategy_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}")
+    module = f"_strategy_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}"
+    execution = execute(path, module, (), seed)
     unreached = _unreached_statements(execution)
     later = [one for one in unreached if isinstance(one, ast.ClassDef)]
     if not (problem := execution.problem):

@@ -1,0 +1,67 @@
+"""What is said of a row, whether it stands alone or in a table."""
+
+from driftrader.backtests.analysis import cautions
+from driftrader.backtests.analysis.luck import Assessment, Baseline, assess
+from driftrader.backtests.simulation.engines.notes import describe_ending
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Outcome, Row
+from driftrader.backtests.simulation.signals.models import Classifier
+
+ADDS_CASH = "it adds cash"
+_USES_DICE = (
+    "The strategy uses the global random generator of Python or NumPy. That starts from --seed, 0 "
+    "by default, unless the strategy's own code sets a seed."
+)
+
+
+def rival_of(row: Row) -> str:
+    """A filter is held against what it filters, and anything else against buy-and-hold."""
+    return f"{row.base.removesuffix(' alone')} alone" if row.filter else BUY_AND_HOLD
+
+
+def baseline_of(row: Row, outcome: Outcome) -> Baseline:
+    """A user's strategy may only read some of its feeds, so it answers for those that it traded."""
+    account, feeds = outcome.tested, None
+    if not (row.filter or row.strategy.is_ours):
+        feeds = sorted({0, *account.fills["feed"].tolist()})
+    return Baseline.of(account.market, rival_of(row), feeds)
+
+
+def assess_row(outcome: Outcome, baseline: Baseline) -> Assessment:
+    if outcome.run.adds_cash:
+        return Assessment(undefined=ADDS_CASH)
+    return assess(outcome.tested, baseline)
+
+
+def sees_the_future(row: Row, market: Market) -> bool:
+    """Classifiers read highs and lows, which in some files give away the next close."""
+    if not market.data.findings.ranges_look_ahead or row.filter or row.yardstick:
+        return False
+    return isinstance(row.strategy.signal, Classifier)
+
+
+def strategys_notes(run: Run) -> list[str]:
+    notes = run.notes + run.warnings
+    return [*notes, _USES_DICE] if run.uses_dice else notes
+
+
+def own_notes(row: Row, outcome: Outcome, silence: float) -> list[str]:
+    """Those that do not depend on the other rows. `silence` is its model's `silent_share`."""
+    run, account = outcome.run, outcome.run.account
+    notes = describe_ending(account, run.shortfall, run.orders["unfilled"])
+    notes += strategys_notes(run) + cautions.describe_costs(account)
+    return notes + cautions.describe_silence(silence) + describe_holdings(row, account.market)
+
+
+def describe_holdings(row: Row, market: Market) -> list[str]:
+    if not (row.has_own_holdings and row.labeller):
+        return []
+    held = row.holdings(row.labeller.names, list(market.feeds)) or {}
+    first, *others = held.values()
+    if any(one != first for one in others):
+        return []
+    return [
+        f"Every label of {row.labeller.title} holds the same, so the labels change nothing. Say "
+        f"what to hold, as in --hold {list(held)[-1]}=0."
+    ]

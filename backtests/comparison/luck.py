@@ -1,0 +1,103 @@
+"""The tests of luck over a whole table, which count all its rows."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests.analysis import mean_lead
+from driftrader.backtests.analysis.luck import FEWEST_RETURNS, counting_all
+from driftrader.backtests.analysis.rows import rival_of, sees_the_future
+from driftrader.backtests.analysis.verdict import Findings, Tried
+from driftrader.backtests.comparison.sweep import Swept
+from driftrader.backtests.simulation.rows.row import Row
+
+_INTERVAL = ["sharpe_lead_low", "sharpe_lead_high"]
+# A row's own `alpha` is against the first feed. This one is against all that it can hold.
+_TIMING = {
+    "alpha": "timing_alpha",
+    "alpha_low": "timing_alpha_low",
+    "alpha_high": "timing_alpha_high",
+    "direction_share": "direction_share",
+}
+COLUMNS = [*_INTERVAL, "p_timing", "p_sharpe", "p_alpha", *_TIMING.values()]
+
+
+def judge(
+    table: pd.DataFrame, swept: Swept, tried: list[Row], rivals: Mapping[str, str], seed: int
+) -> Findings:
+    """Fill in the table's `COLUMNS`. `rivals` names the row that each is held against."""
+    results = swept.results
+    if undefined := _why_untested(swept, tried):
+        return Findings(_as_tried(table, swept, tried, rivals), undefined=undefined)
+    if not swept.scorer.tests_luck:
+        return Findings(_as_tried(table, swept, tried, rivals))
+
+    _add_own_tests(table, swept)
+    sharpe, alpha = (_count_all(table, swept, test, seed) for test in ("sharpe", "alpha"))
+    if sharpe is None or alpha is None:
+        reasons = dict.fromkeys(filter(None, (results[row.name].luck.undefined for row in tried)))
+        undefined = "no row can be tested" + (f" ({'; '.join(reasons)})" if reasons else "")
+    by_name = {one.name: one for one in _as_tried(table, swept, tried, rivals)}
+    alive = [
+        name for name in by_name if not (results[name].is_ruined or results[rivals[name]].is_ruined)
+    ]
+    if not alive:
+        return Findings(list(by_name.values()), undefined=undefined)
+    leads = (results[name].returns - results[rivals[name]].returns for name in alive)
+    p_best, ahead = mean_lead.p_best(leads, np.zeros(len(swept.lineup.market.years)), seed)
+    return Findings(
+        tried=list(by_name.values()),
+        p_mean=p_best,
+        mean=None if ahead is None else by_name[alive[ahead]],
+        sharpe=None if sharpe is None else by_name[sharpe],
+        alpha=None if alpha is None else by_name[alpha],
+        undefined=undefined,
+    )
+
+
+def _why_untested(swept: Swept, tried: list[Row]) -> str | None:
+    if not swept.scorer.tests_luck:
+        return None
+    if any(swept.results[row.name].adds_cash for row in tried):
+        return "the strategy adds cash"
+    if len(swept.lineup.market.window) <= FEWEST_RETURNS:
+        return f"the tests take more than {FEWEST_RETURNS} bars"
+    return None
+
+
+def _add_own_tests(table: pd.DataFrame, swept: Swept) -> None:
+    """Those that do not count the other rows."""
+    results, market = swept.results, swept.lineup.market
+    own = pd.DataFrame([one.luck.figures(market) for one in results.values()], list(results))
+    table[_INTERVAL] = own[_INTERVAL].astype(float)
+    for end in _INTERVAL:  # A row that is its benchmark has a lead of exactly zero.
+        table[end] = table[end].mask(table[end].isna() & (table["sharpe_lead"] == 0), 0.0)
+    table[list(_TIMING.values())] = own[list(_TIMING)].rename(columns=_TIMING).astype(float)
+    table["p_timing"] = pd.Series({name: one.p_timing for name, one in results.items()})
+
+
+def _count_all(table: pd.DataFrame, swept: Swept, test: str, seed: int) -> str | None:
+    """Fill in that test's p, and return the name of the row with the best score."""
+    tests = {name: getattr(one.luck, test) for name, one in swept.results.items()}
+    table[f"p_{test}"] = pd.Series(counting_all(list(tests.values()), seed), list(tests))
+    scores = {name: one.score for name, one in tests.items() if one}
+    return max(scores, key=scores.__getitem__, default=None)
+
+
+def _as_tried(
+    table: pd.DataFrame, swept: Swept, tried: list[Row], rivals: Mapping[str, str]
+) -> list[Tried]:
+    columns = table[["p_sharpe", "p_alpha", "timing_alpha", "direction_share"]]
+    luck = columns.rename(columns={"timing_alpha": "alpha"}).to_dict("index")
+    return [
+        Tried(
+            name=row.name,
+            rival=rival_of(row),
+            own=swept.results[row.name].figures,
+            other=swept.results[rivals[row.name]].figures,
+            luck=luck[row.name],
+            saw_the_future=sees_the_future(row, swept.lineup.market),
+        )
+        for row in tried
+    ]

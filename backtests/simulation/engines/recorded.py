@@ -1,0 +1,76 @@
+"""From what a recorder saw in Backtrader to a run."""
+
+from typing import Any
+
+import numpy as np
+
+from driftrader.backtests.simulation.engines import notes as describing
+from driftrader.backtests.simulation.engines.recorder import Recorder
+from driftrader.backtests.simulation.engines.run import Run, due_targets, order_counts
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.strategies import TargetWeightStrategy
+
+
+def recorded_run(recorder: Recorder, market: Market, times: Floats) -> Run:
+    """`times` has each step's, on the market's clock."""
+    strategy, outcomes = recorder.strategy, recorder.outcomes
+    account, round_trips = recorder.account(market, times)
+    notes = _describe_orders(recorder, account.market, times)
+    is_over = account.is_ruined or account.market.stop < market.stop
+    if is_over and not account.is_ruined:
+        notes.append(describing.describe_stop(account))
+        account = account.in_cash_until(market.stop)
+
+    names = dict(zip(strategy.datas, market.feeds, strict=True))
+    orders = (*recorder.broker.pending, *recorder.broker.submitted)
+    due = [_described(one, names[one.data]) for one in orders if one.alive()]
+    unfilled, targets = len(due), None
+    if isinstance(strategy, TargetWeightStrategy):
+        targets = _targets(recorder, account, times)
+        if strategy.has_unfilled_target:
+            due, unfilled = due + due_targets(account, targets), unfilled + 1
+    if is_over:
+        due, unfilled = [], 0
+    notes += describing.describe_positions(account, sizes_its_own=targets is None)
+    if recorder.adds_cash:
+        notes.append(describing.ADDS_CASH)
+    cancelled = outcomes["Canceled"] + outcomes["Expired"]
+    return Run(
+        account=account,
+        targets=targets,
+        orders=order_counts(outcomes["Completed"], len(recorder.rejected), cancelled, unfilled),
+        due=due,
+        params=dict(strategy.p._getkwargs()),
+        notes=notes,
+        shortfall=abs(recorder.equity[recorder.last_step]) if account.is_ruined else None,
+        round_trips=round_trips,
+        instance=strategy,
+        adds_cash=recorder.adds_cash,
+    )
+
+
+def _targets(recorder: Recorder, account: Account, times: Floats) -> Floats:
+    strategy, market = recorder.strategy, account.market
+    steps = np.searchsorted(recorder.times, [time for time, _ in strategy.targets])
+    table = [[0.0] * len(strategy.datas)]
+    table += [[one.get(feed, 0.0) for feed in strategy.datas] for _, one in strategy.targets]
+    changes = np.searchsorted(times[steps], market.clock.times[market.first_bar :], "right")
+    targets: Floats = np.array(table, float)[changes]
+    if account.books.stopped is not None:
+        targets[account.books.stopped :] = 0.0
+    return targets
+
+
+def _describe_orders(recorder: Recorder, market: Market, times: Floats) -> list[str]:
+    steps = np.array([step for step, _ in recorder.rejected], np.int64)
+    when = market.bars.index[recorder.bars_of(steps, market, times)]
+    causes = [cause for _, cause in recorder.rejected]
+    return describing.describe_orders(list(zip(when, causes, strict=True)), recorder.broker)
+
+
+def _described(order: Any, asset: str) -> dict[str, Any]:
+    kind = f"{order.ordtypename()} {order.getordername()}".lower()
+    price = None if order.exectype in (order.Market, order.Close) else order.created.price
+    return {"asset": asset, "order": kind, "units": order.executed.remsize, "price": price}

@@ -1,0 +1,88 @@
+"""Taking `--set` and `--grid` to whoever has the parameter: the strategy, or the signal."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from driftrader.detectors.toolkit.parameters import require_known
+
+OF_STRATEGY, OF_SIGNAL = "strategy.", "signal."
+
+
+class Routed(NamedTuple):
+    """The values by the parameters' own names, and each name as it was typed, by its full name."""
+
+    strategy: dict[str, Any]
+    signal: dict[str, Any]
+    typed: dict[str, str]
+    notes: list[str]
+
+    def spelling(self, side: str) -> dict[str, str]:
+        return {k.removeprefix(side): v for k, v in self.typed.items() if k.startswith(side)}
+
+
+@dataclass(frozen=True)
+class Router:
+    """
+    Attributes:
+        who: The strategy's name.
+        signal_first: Of the names that both have, those that go to the signal unless prefixed.
+        unremarked: Those whose sharing is not worth a note.
+        inside: Those of a signal that the strategy makes itself, which either prefix reaches.
+    """
+
+    who: str
+    of_strategy: Collection[str]
+    of_signal: Collection[str]
+    signal_first: Collection[str] = ()
+    unremarked: Collection[str] = ()
+    inside: Collection[str] = ()
+
+    def route(self, given: Mapping[str, Any]) -> Routed:
+        routed = Routed({}, {}, {}, [])
+        for typed, value in given.items():
+            side, name = self._owner(typed)
+            if earlier := routed.typed.get(side + name):
+                routed.notes.append(f"{earlier} and {typed} are one parameter. {typed} counts.")
+            routed.typed[side + name] = typed
+            (routed.strategy if side == OF_STRATEGY else routed.signal)[name] = value
+        routed.notes.extend(self._describe_shared(routed.typed))
+        return routed
+
+    def _owner(self, typed: str) -> tuple[str, str]:
+        if typed.startswith(OF_SIGNAL) and typed.removeprefix(OF_SIGNAL) in self.inside:
+            return OF_STRATEGY, typed.removeprefix(OF_SIGNAL)
+        for side, owner, known in (
+            (OF_STRATEGY, self.who, self.of_strategy),
+            (OF_SIGNAL, "signal", self.of_signal),
+        ):
+            if typed.startswith(side):
+                require_known(f"{owner} parameter", [typed.removeprefix(side)], known)
+                return side, typed.removeprefix(side)
+        require_known("parameter", [typed], [*self.of_strategy, *self.of_signal])
+        is_signals = typed in self.of_signal and typed in self.signal_first
+        return OF_STRATEGY if typed in self.of_strategy and not is_signals else OF_SIGNAL, typed
+
+    def _describe_shared(self, typed: Mapping[str, str]) -> Iterable[str]:
+        for full, name in typed.items():
+            if name in self.unremarked or not (name in self.of_strategy and name in self.of_signal):
+                continue
+            if full.startswith(OF_SIGNAL):
+                went, other, prefix = "the detector", self.who, OF_STRATEGY
+            else:
+                went, other, prefix = self.who, "the detector", OF_SIGNAL
+            yield f"{name} went to {went}. For that of {other}, write {prefix}{name}."
+
+
+def flags_and_settings(
+    flags: Mapping[str, Any], settings: Mapping[str, Any] | None
+) -> tuple[dict[str, Any], list[str]]:
+    """The flags that were given, as parameters, and a note on each that `--set` overrules."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    settings = settings or {}
+    notes = [
+        f"--set {name} overrules --{name}."
+        for name, value in given.items()
+        if name in settings and settings[name] is not value and settings[name] != value
+    ]
+    return given | dict(settings), notes

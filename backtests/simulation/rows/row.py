@@ -1,0 +1,113 @@
+"""A row, and what it comes to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.signals.lines import SignalLines
+from driftrader.backtests.simulation.signals.signal import Signal
+from driftrader.backtests.simulation.strategies.strategy import Strategy
+from driftrader.strategies.holdings import holdings
+
+BUY_AND_HOLD = "buy-and-hold"
+
+
+@dataclass(frozen=True)
+class Filter:
+    """How much of a strategy to hold under each label.
+
+    Attributes:
+        name: That of its signal, with the parameters that tell it from others.
+        base: The name of the row in which the strategy stands alone.
+        weights: As the parameters of the built-in `regime` strategy.
+    """
+
+    name: str
+    base: str
+    weights: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Row:
+    """
+    Attributes:
+        signal: What the strategy trades, what filters it, or only what its profit is reported by.
+        parameters: As a result reports them.
+        point: Those of them that are this row's own place in a grid, under the names as typed.
+        error: Why its parameters cannot be used.
+    """
+
+    name: str
+    strategy: Strategy
+    signal: Signal | None = None
+    filter: Filter | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    point: Mapping[str, Any] = field(default_factory=dict)
+    yardstick: bool = False
+    error: str | None = None
+
+    @property
+    def base(self) -> str:
+        """The name of the row in which its strategy stands alone, which may be this one."""
+        return self.filter.base if self.filter else self.name
+
+    @property
+    def weights(self) -> Mapping[str, Any] | None:
+        """What it holds under each label, if that is ours to say."""
+        if self.filter:
+            return self.filter.weights
+        return self.strategy.trading if self.strategy.is_ours and self.strategy.wiring else None
+
+    @property
+    def labeller(self) -> Signal | None:
+        """The signal that its trades follow, or else the one that its profit is reported by."""
+        return self.signal if self.filter else self.strategy.signal or self.signal
+
+    @property
+    def has_own_holdings(self) -> bool:
+        """Whether a user has said what it holds, or has brought its labels."""
+        weights = self.weights
+        return bool(weights and (weights.get("hold") or (self.labeller and self.labeller.is_given)))
+
+    @property
+    def has_random_part(self) -> bool:
+        """Whether its signal's or its strategy's parameter `seed` would change it."""
+        if self.filter and self.signal:
+            return self.signal.is_random
+        return self.strategy.has_random_part
+
+    def holdings(
+        self, names: Mapping[int, str], feeds: list[str]
+    ) -> dict[str, dict[str, float]] | None:
+        """For each label, the weights that are not zero, by the feed or strategy that is held."""
+        if (weights := self.weights) is None:
+            return None
+        assets = [self.base] if self.filter else feeds
+        return {
+            names[code]: {name: weight for name, weight in zip(assets, row, strict=True) if weight}
+            for code, row in holdings(weights, names, assets).items()
+        }
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """
+    Attributes:
+        alone: The strategy's own run, which without a filter is `run`.
+        follower: With a filter, the second account as it sees itself: a holder of the first.
+        labels: The lines that the filter followed.
+        scale: The most times the strategy's own units that the filter held.
+    """
+
+    run: Run
+    alone: Run
+    follower: Account | None = None
+    labels: SignalLines | None = None
+    scale: float = 1.0
+
+    @property
+    def tested(self) -> Account:
+        """The account that the tests of luck are put to."""
+        return self.follower or self.run.account

@@ -1,0 +1,157 @@
+"""The signals that learn from prices: detectors, classifiers and forecasters."""
+
+import warnings
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from driftrader import signals
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.market.clock import Clock
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.signals.lines import SignalLines
+from driftrader.backtests.simulation.signals.signal import Signal
+from driftrader.detectors.base import REGIME_NAMES, LabellingDetector
+from driftrader.detectors.registry import DEFAULT_DETECTOR, DETECTOR_FAMILY
+from driftrader.signals.batch import SignalModel, run_model
+from driftrader.signals.direction_model import DIRECTION_DEFAULTS
+from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
+from driftrader.signals.predictors.registry import model_parameters
+from driftrader.signals.regime_model import REGIME_DEFAULTS
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSignal(Signal):
+    given: Mapping[str, Any] = field(default_factory=dict)
+
+    @abstractmethod
+    def new_model(self) -> SignalModel: ...
+
+    @property
+    @abstractmethod
+    def _own_parameters(self) -> Mapping[str, Any]:
+        """Those of the detector, classifier or learner that was chosen."""
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return self.given
+
+    @property
+    def title(self) -> str:
+        return self.new_model().name
+
+    @property
+    def names(self) -> Mapping[int, str]:
+        return {}
+
+    @cached_property
+    def warm_up(self) -> int:
+        return self.new_model().warm_up
+
+    @property
+    def is_random(self) -> bool:
+        return "seed" in self._own_parameters
+
+    @property
+    def offered(self) -> list[str]:
+        return [*self.shared_parameters, *self._own_parameters]
+
+    def with_parameters(self, changes: Mapping[str, Any]) -> Signal:
+        return replace(self, given={**self.given, **changes})
+
+    def check(self, market: Market) -> None:
+        if market.signal_series is not None:
+            raise BacktestError(
+                "--signal-from and --signal-bars are for detectors. A model or a learner reads the "
+                "traded file."
+            )
+
+    def bars_needed(self, market: Market) -> int:
+        return self.warm_up
+
+    def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines:
+        return self._lines_on(market.clock, quickly)
+
+    def _lines_on(self, clock: Clock, quickly: bool) -> SignalLines:
+        model, values = self.new_model(), None
+        if quickly and hasattr(model, "scan"):
+            values = model.scan(clock.times, clock.closes)
+        if values is None:
+            with warnings.catch_warnings():
+                # The reader has already said where prices are negative.
+                warnings.filterwarnings("ignore", "The regime signal skipped")
+                prices = (clock.bars[name].tolist() for name in model.inputs)
+                values = map(np.array, run_model(model, clock.times.tolist(), *prices))
+        return SignalLines(dict(zip(model.lines, values, strict=True)), dict(model.settings))
+
+
+class Detector(ModelSignal):
+    kind, traded_by, shared_parameters = "detector", "regime", tuple(REGIME_DEFAULTS)
+
+    def new_model(self) -> SignalModel:
+        return signals.RegimeModel(**self.parameters)
+
+    @property
+    def _choice(self) -> Any:
+        return self.parameters.get("detector", DEFAULT_DETECTOR)
+
+    @property
+    def _own_parameters(self) -> Mapping[str, Any]:
+        return DETECTOR_FAMILY.parameters(self._choice)
+
+    @property
+    def names(self) -> Mapping[int, str]:
+        return REGIME_NAMES
+
+    def ignores(self, parameter: str) -> bool:
+        """These two serve the trend that labels the bars between alarms."""
+        labels_by_itself = issubclass(DETECTOR_FAMILY.class_of(self._choice), LabellingDetector)
+        is_for_the_trend = parameter in ("band", "periods_per_year")
+        return labels_by_itself and is_for_the_trend and parameter not in self._own_parameters
+
+    def check(self, market: Market) -> None:
+        """It can read any series."""
+
+    def bars_needed(self, market: Market) -> int:
+        if market.signal_series is None:
+            return self.warm_up
+        return int(np.searchsorted(market.signal_rows, self.warm_up - 1)) + 1
+
+    def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines:
+        if (series := market.signal_series) is None:
+            return self._lines_on(market.clock, quickly)
+        rows = market.signal_rows
+        own = self._lines_on(series.clock.until(rows[-1] + 1), quickly)
+        values = {name: np.append(line, np.nan)[rows] for name, line in own.values.items()}
+        # An alarm shows once, on the first bar that knows of it.
+        alarms = np.append(np.nancumsum(own.values["drift"]), 0.0)[rows]
+        is_new = np.diff(alarms, prepend=0) > 0
+        values["drift"] = np.where(np.isnan(values["drift"]), np.nan, is_new)
+        return SignalLines(values, own.settings | {"source": series.name})
+
+
+class Classifier(ModelSignal):
+    kind, traded_by, shared_parameters = "model", "direction", tuple(DIRECTION_DEFAULTS)
+
+    def new_model(self) -> SignalModel:
+        return signals.DirectionModel(**self.parameters)
+
+    @property
+    def _own_parameters(self) -> Mapping[str, Any]:
+        return model_parameters(self.parameters["model"])
+
+
+class Forecaster(ModelSignal):
+    kind, traded_by, shared_parameters = "learner", "forecast", tuple(FORECAST_DEFAULTS)
+
+    def new_model(self) -> SignalModel:
+        return signals.ForecastModel(**self.parameters)
+
+    @property
+    def _own_parameters(self) -> Mapping[str, Any]:
+        detector = self.parameters.get("detector", DEFAULT_DETECTOR)
+        return component_parameters(self.parameters["learner"], detector)

@@ -1,0 +1,80 @@
+"""What detectors, classifiers, forecasters and given labels have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.signals.lines import SignalLines
+
+
+class Signal(ABC):
+    """It keeps no state, so it can be put to any number of markets."""
+
+    kind: ClassVar[str]  # The parameter that chooses it, as "detector".
+    traded_by: ClassVar[str]  # The name of the built-in strategy.
+    shared_parameters: ClassVar[tuple[str, ...]] = ()  # Those that all of its kind have.
+    is_given: ClassVar[bool] = False  # Whether it was worked out elsewhere, and only read here.
+
+    @property
+    @abstractmethod
+    def parameters(self) -> Mapping[str, Any]:
+        """Those that were given, from which `signal_of` would make it again."""
+
+    @property
+    @abstractmethod
+    def title(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def names(self) -> Mapping[int, str]:
+        """Its labels, by the numbers that stand for them."""
+
+    @property
+    @abstractmethod
+    def warm_up(self) -> int:
+        """In bars of the series that it reads. Raises `ParameterError` if it cannot be built."""
+
+    @property
+    @abstractmethod
+    def is_random(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def offered(self) -> list[str]:
+        """The names of all that can be set."""
+
+    @abstractmethod
+    def with_parameters(self, changes: Mapping[str, Any]) -> "Signal": ...
+
+    @abstractmethod
+    def check(self, market: Market) -> None:
+        """Refuse a market that it cannot label."""
+
+    @abstractmethod
+    def bars_needed(self, market: Market) -> int:
+        """How many of the market's bars pass before it is ready: more than there are, if never."""
+
+    @abstractmethod
+    def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines: ...
+
+    def ignores(self, parameter: str) -> bool:
+        """Whether one that is `offered` makes no difference to it."""
+        return False
+
+    def describe(self, market: Market) -> list[str]:
+        return []
+
+    def lines(self, market: Market, quickly: bool = True) -> SignalLines:
+        """Over the window, after the bars before it have warmed the signal up.
+
+        `quickly` uses compiled code where there is some, which takes a moment to load.
+        """
+        lines = self._lines_from_the_first_bar(market, quickly)
+        if market.lag:
+            unknown = np.full(market.lag, np.nan)
+            late = {name: np.append(unknown, line) for name, line in lines.values.items()}
+            lines = lines._replace(values=late)
+        return lines.between(market.first_bar, market.stop)

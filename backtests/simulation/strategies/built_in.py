@@ -1,0 +1,68 @@
+"""Our own strategies, which either engine can run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftrader.backtests.simulation.engines.ledger import run_ledger
+from driftrader.backtests.simulation.engines.run import Run, run_of_targets
+from driftrader.backtests.simulation.market.holding import for_holding
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.opening import MarketOptions
+from driftrader.backtests.simulation.signals.lines import SignalLines
+from driftrader.backtests.simulation.strategies.in_our_cerebro import InOurCerebro
+from driftrader.strategies.signal_strategy import Board
+
+ENGINES = ("ledger", "backtrader")
+_NO_LINES = SignalLines({}, {})
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltIn(InOurCerebro):
+    knows_its_warm_up = True
+
+    engine: str = "backtrader"
+
+    def takes_lines(self, market: Market) -> bool:
+        return engine_for(market, self.engine) == "ledger"
+
+    def markets(self, options: MarketOptions) -> list[Market]:
+        return [for_holding(market, self.arguments.get("hold")) for market in options.open()]
+
+    def trade(
+        self, market: Market, keeps_start: bool = False, lines: SignalLines | None = None
+    ) -> Run:
+        if not self.takes_lines(market):
+            return super().trade(market, keeps_start)
+        if lines is None and self.signal:
+            market = self.ready_for(market)
+            lines = self.signal.lines(market)
+        known = lines or _NO_LINES
+        board = Board(known.values, market.closes, list(market.feeds), known.names)
+        targets = self.kind.decide(self.trading, board)
+        if len(market.feeds) > 1:
+            targets[market.rows < 0] = 0.0
+        targets = market.delayed(targets, 0.0)
+        return run_of_targets(run_ledger(market, targets), targets, lines)
+
+
+@dataclass(frozen=True, eq=False)
+class Benchmark(BuiltIn):
+    """Buy-and-hold as what others stand beside. It is never delayed."""
+
+    def trade(
+        self, market: Market, keeps_start: bool = False, lines: SignalLines | None = None
+    ) -> Run:
+        targets = np.zeros(market.closes.shape)
+        targets[:, 0] = 1.0
+        return run_of_targets(market.benchmark, targets)
+
+
+def engine_for(market: Market, asked: str) -> str:
+    return "ledger" if asked == "ledger" and market.has_one_calendar else "backtrader"
+
+
+def describe_engine(market: Market, asked: str) -> list[str]:
+    if engine_for(market, asked) == asked:
+        return []
+    return ["The feeds have different calendars, so Backtrader was used, and not the ledger."]
