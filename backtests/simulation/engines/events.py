@@ -72,7 +72,7 @@ class _Keeper(Recorder):
             own_regimes: SignalLines | None = lines
         else:
             own_regimes = _lines_of(_regime_signal_of(self.strategy), run.account.market)
-        return replace(run, lines=lines, own_regimes=own_regimes, ready_bar=self.ready_bar)
+        return replace(run, lines=lines, own_regimes=own_regimes)
 
 
 def _lines_of(indicator: Any, market: Market) -> SignalLines | None:

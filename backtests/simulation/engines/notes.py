@@ -8,7 +8,6 @@ import pandas as pd
 
 from driftrader.backtests.simulation.market.account import Account, across
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.data_feeds.plurals import counted
 from driftrader.data_feeds.times import format_time
 
 ADDS_CASH = "The strategy adds or takes out cash during the run, which counts as profit or loss."
@@ -68,16 +67,21 @@ def describe_orders(rejected: list[tuple[pd.Timestamp, str]], broker: Any) -> li
     return notes
 
 
-def describe_positions(account: Account, sizes_its_own: bool) -> list[str]:
+def describe_early_trades(account: Account, first_cash: float) -> list[str]:
+    if account.equity[0] == first_cash and not (account.fills["bar"] == 0).any():
+        return []
+    return [
+        "The strategy traded before the window, which therefore opens with its positions and its "
+        f"equity as they stood: {account.equity[0]:,.2f}."
+    ]
+
+
+def describe_positions(account: Account, sizes_its_own: bool, ready_bar: int = 0) -> list[str]:
+    """`ready_bar` is the first on which the strategy's indicators have values."""
     if not len(account.fills):
-        causes = _why_it_may_not_trade(account.market) if sizes_its_own else []
+        causes = _why_it_may_not_trade(account.market, ready_bar) if sizes_its_own else []
         return [" ".join(["The strategy never traded.", *causes])]
     notes = []
-    if account.fills["bar"][0] == 0:
-        notes.append(
-            "The strategy traded before the window, which therefore opens with its positions and "
-            f"its equity as they stood: {account.equity[0]:,.2f}."
-        )
     borrows = across(account.weights).max() > 1 + 1e-9
     if not sizes_its_own:
         if borrows:
@@ -95,12 +99,12 @@ def describe_positions(account: Account, sizes_its_own: bool) -> list[str]:
     return notes
 
 
-def _why_it_may_not_trade(market: Market) -> list[str]:
+def _why_it_may_not_trade(market: Market, ready_bar: int) -> list[str]:
     rounding = "Backtrader's order_target_percent buys whole units only."
-    if not market.first_bar:
+    if market.first_bar <= ready_bar:
         return [f"One usual cause: {rounding}"]
     return [
-        f"The first {counted(market.first_bar, 'bar')} went to its warm-up, in which next() is "
-        f"not called. --start {format_time(market.bars.index[0])} trades them.",
+        f"The first {market.first_bar:,} bars were warm-up, in which next() is not called. "
+        f"--start {format_time(market.bars.index[ready_bar])} trades them.",
         f"Another usual cause: {rounding}",
     ]

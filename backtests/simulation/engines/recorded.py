@@ -33,7 +33,8 @@ def recorded_run(recorder: Recorder, market: Market, times: Floats) -> Run:
             due, unfilled = due + due_targets(account, targets), unfilled + 1
     if is_over:
         due, unfilled = [], 0
-    notes += describing.describe_positions(account, sizes_its_own=targets is None)
+    notes += describing.describe_early_trades(account, recorder.first_cash)
+    notes += describing.describe_positions(account, targets is None, recorder.ready_bar)
     if recorder.adds_cash:
         notes.append(describing.ADDS_CASH)
     cancelled = outcomes["Canceled"] + outcomes["Expired"]
@@ -46,6 +47,7 @@ def recorded_run(recorder: Recorder, market: Market, times: Floats) -> Run:
         notes=notes,
         shortfall=abs(recorder.equity[recorder.last_step]) if account.is_ruined else None,
         round_trips=round_trips,
+        ready_bar=recorder.ready_bar,
         instance=strategy,
         adds_cash=recorder.adds_cash,
     )

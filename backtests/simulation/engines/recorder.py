@@ -29,7 +29,7 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
         self.rejected: list[tuple[int, str]] = []
         self.outcomes: Counter[str] = Counter()
         self.shares, self.first_cash, self.cash = self.broker.fundshares, 0.0, 0.0
-        self.sets_cash = False
+        self.sets_cash, self.ready_bar = False, 0
 
     def notify_order(self, order: Any) -> None:
         step = len(self.equity)

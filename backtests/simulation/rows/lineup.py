@@ -1,5 +1,6 @@
 """Rows on one market, over one window. `run` lines up one row, and `compare` several."""
 
+import gc
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -11,8 +12,10 @@ from driftrader.backtests.simulation.rows.filters import apply_filter, filtered_
 from driftrader.backtests.simulation.rows.funds import Fund
 from driftrader.backtests.simulation.rows.row import Outcome, Row
 from driftrader.backtests.simulation.signals.lines import SignalLines
+from driftrader.backtests.simulation.strategies.strategy import Strategy
 
 MOST_KEPT = 64  # Followers' markets. Each takes a few milliseconds to make again.
+_WORTH_COLLECTING = 50_000  # Bars.
 
 
 class Traded(NamedTuple):
@@ -20,6 +23,22 @@ class Traded(NamedTuple):
 
     run: Run
     fund: Fund | None
+
+
+def trade_alone(
+    strategy: Strategy,
+    market: Market,
+    is_followed: bool,
+    keeps_start: bool = False,
+    lines: SignalLines | None = None,
+) -> Traded:
+    run = strategy.trade(market, keeps_start, lines)
+    fund = funds.as_fund(run) if is_followed else None
+    if run.instance is not None:
+        run = replace(run, instance=None)
+        if market.stop > _WORTH_COLLECTING:  # A Cerebro is full of cycles, which would stay.
+            gc.collect()
+    return Traded(run, fund)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +63,7 @@ class Lineup:
     def trade(self, row: Row, lines: SignalLines | None = None) -> Outcome:
         """`lines` are those of the row's signal, if they have been worked out already."""
         if row.base not in self.traded:
-            run = replace(row.strategy.trade(self.market, lines=lines), instance=None)
+            run = trade_alone(row.strategy, self.market, is_followed=False, lines=lines).run
             return Outcome(run, run)
         alone = self.traded[row.base].run
         if row.filter is None or row.signal is None:

@@ -68,7 +68,8 @@ class Router:
             if name in self.unremarked or not (name in self.of_strategy and name in self.of_signal):
                 continue
             if full.startswith(OF_SIGNAL):
-                went, other, prefix = "the detector", self.who, OF_STRATEGY
+                went = "the filter" if name == "detector" else "the detector"
+                other, prefix = self.who, OF_STRATEGY
             else:
                 went, other, prefix = self.who, "the detector", OF_SIGNAL
             yield f"{name} went to {went}. For that of {other}, write {prefix}{name}."

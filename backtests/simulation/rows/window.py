@@ -6,8 +6,7 @@ from functools import partial
 
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.notes import describe_rates
-from driftrader.backtests.simulation.rows.funds import as_fund
-from driftrader.backtests.simulation.rows.lineup import Lineup, Traded
+from driftrader.backtests.simulation.rows.lineup import Lineup, Traded, trade_alone
 from driftrader.backtests.simulation.rows.planning import Plan
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.strategies.built_in import BuiltIn
@@ -90,7 +89,7 @@ def _run_strategies(lineup: Lineup, spread: Spread) -> Lineup:
     # A delay is the filters', if there are any.
     market = replace(asked, delay=0) if is_followed else asked
     first = lineup.benchmark if lineup.benchmark in strategies else next(iter(strategies))
-    traded = {first: _trade(strategies[first], market, is_followed, keeps_start=False)}
+    traded = {first: trade_alone(strategies[first], market, is_followed)}
     ran = traded[first].run.account.market
     others = {name: one for name, one in strategies.items() if name != first}
 
@@ -102,7 +101,7 @@ def _run_strategies(lineup: Lineup, spread: Spread) -> Lineup:
     opened_early = ran.first_bar < asked.first_bar
     if market.first_bar < ready < (market.first_bar + market.stop) // 2 and not opened_early:
         market = market.from_bar(ready)  # All start when the slowest can.
-        traded = {first: _trade(strategies[first], market, is_followed)}
+        traded = {first: trade_alone(strategies[first], market, is_followed, keeps_start=True)}
         found, errors = _trade_all(others, market, spread)
         traded |= found
 
@@ -121,16 +120,9 @@ def _run_strategies(lineup: Lineup, spread: Spread) -> Lineup:
     return replace(lineup, market=market, rows=rows, traded=traded, notes=lineup.notes + notes)
 
 
-def _trade(
-    strategy: Strategy, market: Market, is_followed: bool = True, keeps_start: bool = True
-) -> Traded:
-    run = strategy.trade(market, keeps_start)
-    return Traded(replace(run, instance=None), as_fund(run) if is_followed else None)
-
-
 def _trade_elsewhere(strategy: Strategy, market: Market) -> Traded:
     """The result may travel as a pickle, so it leaves the user's own objects behind."""
-    run, fund = _trade(strategy, market)
+    run, fund = trade_alone(strategy, market, is_followed=True, keeps_start=True)
     return Traded(replace(run, params=None), fund)
 
 

@@ -46,4 +46,5 @@ class Template:
         with rolling(dice) as used, self._snapshot.copy_in_place() as contents:
             fresh = Fresh(*contents)
             yield fresh
-        fresh.uses_dice = bool(used or self._files_dice)
+        # Many files set a seed out of habit, which matters only beside one of ours.
+        fresh.uses_dice = bool(used or (self._files_dice and seed is not None))
