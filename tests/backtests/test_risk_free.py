@@ -53,6 +53,15 @@ def test_a_days_own_return_is_earned_on_that_day(engine):
     assert_equals_the_plain_ledger(result, returns[result.bars.index[1:]].to_numpy() / 100)
 
 
+@ENGINES
+def test_a_days_return_is_carried_as_the_mean_of_the_last_twenty(engine):
+    returns = RATES[:"2002-06-28"] / 400  # To a Friday, so the last twenty cover 28 days.
+    in_cash = {"params": {"bull_weight": 0, "flat_weight": 0}, "risk_free_units": "period-percent"}
+    equity = run(BARS, risk_free=returns, engine=engine, **in_cash).bars["equity"]
+    four_weeks = (1 + returns[-20:] / 100).prod()
+    assert equity["2002-07-26"] / equity["2002-06-28"] == pytest.approx(four_weeks, rel=1e-12)
+
+
 def test_a_months_rate_is_not_earned_in_that_month_unless_it_is_its_return():
     monthly = pd.Series(0.0, pd.date_range("1999-12", "2003-01", freq="MS"))
     monthly["2001-03"] = 2.0

@@ -100,6 +100,14 @@ def test_a_day_counts_from_the_next_and_a_month_once_it_has_ended():
     assert signal_table(BARS, labels=changes).lines["regime"].idxmin() == pd.Timestamp("2000-04-03")
 
 
+def test_a_week_stamped_on_sunday_counts_only_once_the_next_sunday_has_ended():
+    weeks = pd.Series(
+        ["bull"] * 3 + ["bear"] * 5, pd.date_range("2000-01-09", periods=8, freq="7D")
+    )
+    assert weeks.index[3] == pd.Timestamp("2000-01-30")  # A Sunday.
+    assert signal_table(COIN, labels=weeks).lines["regime"].idxmin() == pd.Timestamp("2000-02-06")
+
+
 @ENGINES
 @pytest.mark.parametrize("bars", [BARS, hours(200)], ids=["days", "hours"])
 def test_the_same_file_and_its_own_signals_are_the_plain_run(bars, engine, tmp_path):

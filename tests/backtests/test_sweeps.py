@@ -24,6 +24,7 @@ from tests.helpers import cli
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the tests send signals")
 BARS = random_walk([(400, 0.001, 0.007), (200, -0.003, 0.02)] * 2, seed=2)
+OTHER = random_walk([(1200, 0, 0.01)], seed=3)
 SWEEP = {"detectors": ["kswin", "icm"], "learners": "lr", "grid": {"seed": range(8)}, "short": True}
 ENVIRONMENT = os.environ | {
     "PYTHONPATH": os.pathsep.join(
@@ -158,6 +159,31 @@ def test_nothing_stale_is_reused(tmp_path, monkeypatch):
     assert resumed(detectors=MINPS(window=5)) == resumed(detectors=MINPS(window=6)) == 5
     monkeypatch.setattr(checkpoint, "version", lambda library: "next")
     assert resumed() == 0
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "reason"),
+    [
+        (
+            {"feeds": {"b": OTHER}},
+            {"feeds": {"b": OTHER[::-1].set_axis(OTHER.index)}},
+            "other feeds",
+        ),
+        ({"signal_from": OTHER}, {"signal_from": BARS}, "what the detectors read"),
+        ({"signal_from": OTHER}, {"signal_from": OTHER, "signal_bars": "2d"}, "detectors read"),
+        ({}, {"signal_from": OTHER}, "what the detectors read"),
+        ({"delay": 1}, {"delay": 2}, "the delay"),
+        ({}, {"delay": 1}, "the delay"),
+    ],
+)
+def test_a_row_is_done_again_for_other_series_or_another_delay(before, after, reason, tmp_path):
+    options = {"detectors": "minps", "luck": False, "start": "2004"}
+    options |= {"hold": "bear=b:1"} if "feeds" in before else {}
+    compare(BARS, **options, **before, out=tmp_path)
+    again, afresh = (compare(BARS, **options, **after, out=one) for one in (tmp_path, None))
+    pd.testing.assert_frame_equal(again.rows, afresh.rows)
+    assert again.tables[0].resumed == 0
+    assert any(note.startswith("Done again") and reason in note for note in again.notes)
 
 
 def test_rows_that_are_done_again_are_counted_with_the_reason(tmp_path, monkeypatch):

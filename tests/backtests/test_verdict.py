@@ -77,6 +77,19 @@ def test_counting_all_rows_is_exact_for_independent_ones_and_for_twins():
     )
 
 
+def test_a_lower_score_never_gets_a_lower_p():
+    scores = 2.0, 1.99
+    tests = [luck.Test(one, 1.0, blocks) for one, blocks in zip(scores, np.eye(2), strict=True)]
+    # Alone against itself, the second would get half of that.
+    assert luck.counting_all(tests, 0) == pytest.approx([1 - stats.norm.cdf(2) ** 2] * 2, abs=0.005)
+
+
+@pytest.mark.parametrize("engine", ["backtrader", "ledger"])
+def test_a_delayed_entry_is_not_timing(engine):
+    found = run(BARS, strategy="buy-and-hold", delay=3, engine=engine).luck
+    assert (math.isnan(found["p_alpha"]), "has no timing" in found["undefined"]) == (True, True)
+
+
 def test_a_row_is_the_run_but_pays_for_the_other_rows():
     table = compare(BARS, detectors="minps", start="2002").tables[0]
     row, alone = table.rows.loc["minps"], run(BARS, detector="minps", start="2002")

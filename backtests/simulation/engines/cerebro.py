@@ -16,10 +16,11 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds import PriceData, PriceFeed
 from driftrader.data_feeds.feed import timeframe_of
 from driftrader.signals._backtrader import bt
-from driftrader.strategies import STRATEGIES
+from driftrader.strategies import STRATEGIES, TargetWeightStrategy
 
 _OPEN_HOOKS = ("prenext_open", "nextstart_open", "next_open")
 _STANDARD = {"broker", "buysell", "trades", "value", "cash"}
+_TO_OTHER_FEEDS = re.compile(r"datas|data[1-9]\w*|dnames|\w*byname")
 _OBSERVING = {"stats", "observers", "getobservers"}
 
 Sizer = tuple[type, dict[str, float]]
@@ -128,6 +129,14 @@ def _names_used(strategy: type) -> set[str]:
         names.update(code.co_names)
         codes.extend(one for one in code.co_consts if isinstance(one, CodeType))
     return names
+
+
+def names_other_feeds(strategy: Any) -> bool:
+    """Whether its code has any of the usual ways to a feed beside the first."""
+    weigh = getattr(strategy, "target_weights", TargetWeightStrategy.target_weights)
+    if weigh is not TargetWeightStrategy.target_weights:
+        return True
+    return any(map(_TO_OTHER_FEEDS.fullmatch, _names_used(strategy)))
 
 
 def explain_what_is_missing(

@@ -72,7 +72,7 @@ class Lineup:
         labels = lines or row.signal.lines(self.market)
         market = alone.account.market
         following = apply_filter(row.filter, labels, fund, market, self.fund_market(row.base))
-        return filtered_outcome(row.base, alone, fund, labels, following)
+        return filtered_outcome(row.strategy.name, alone, fund, labels, following)
 
     def takes_lines(self, row: Row) -> bool:
         """Whether `trade` makes use of them, so that rows with one signal can share the work."""

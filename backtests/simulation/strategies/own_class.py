@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.engines.cerebro import Setup, Sizer
+from driftrader.backtests.simulation.engines.cerebro import Setup, Sizer, names_other_feeds
 from driftrader.backtests.simulation.engines.events import run_backtrader
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.market import Market
@@ -29,6 +29,9 @@ class OwnClass(InOurCerebro):
         notes = self.notes + run.notes
         if self.sizer and len(run.account.fills) and not _was_asked(run.instance.getsizer()):
             notes.append("--sizer has no effect: the strategy sizes all its orders itself.")
+        _, *others = market.feeds
+        if others and not (run.account.fills["feed"].any() or names_other_feeds(self.kind)):
+            notes.append(f"The strategy does not seem to use --feed {', '.join(others)}.")
         return replace(run, notes=notes, uses_dice=fresh.uses_dice)
 
 

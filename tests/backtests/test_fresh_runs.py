@@ -1,0 +1,229 @@
+"""A user's strategy starts afresh each time, and ends where plain Backtrader puts it."""
+
+import random
+import sys
+from pathlib import Path
+
+import backtrader as bt
+import numpy as np
+import pytest
+
+from driftrader.backtests import compare, run
+from tests.helpers import bars_of, boom_and_crash
+from tests.laws.cases import CLASSES, FILES, case_of, import_classes, write_files
+
+BARS = FILES["a.csv"]
+PLAIN = {"sizer": "percent:90", "cost_bps": 0, "start": "2000"}
+
+
+@pytest.fixture(autouse=True)
+def files(outside_the_checkout, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    for name in ("classes", "helper"):
+        monkeypatch.delitem(sys.modules, name, raising=False)
+    write_files()
+
+
+def in_backtrader(name, seed=0, cash=1e5, **params):
+    cerebro = bt.Cerebro(stdstats=False)
+    cerebro.adddata(bt.feeds.PandasData(dataname=BARS))
+    cerebro.addsizer(bt.sizers.PercentSizer, percents=90)
+    cerebro.broker.setcash(cash)
+    random.seed(seed)
+    np.random.seed(seed)
+    with pytest.MonkeyPatch.context() as patch:
+        cerebro.addstrategy(getattr(import_classes(patch), name), **params)
+        cerebro.run()
+    return pytest.approx(cerebro.broker.getvalue())
+
+
+def final_equity(result):
+    return result.summary.loc["final_equity", "strategy"]
+
+
+@pytest.mark.parametrize("way", ["file", "python"])
+def test_a_class_does_not_remember_other_sets_or_files(way, monkeypatch):
+    expected = {k: in_backtrader("Remembering", k=k) for k in (1, 2, 3)}
+    strategy = case_of("Remembering", way, monkeypatch).keywords["strategy"]
+    options = {"strategy": strategy, "detectors": "minps", "grid": {"k": [1, 2, 3]}, "jobs": 1}
+    rows = compare("b.csv", "a.csv", **options, **PLAIN).tables[1].rows
+    assert {k: rows["final_equity"][f"Remembering:k={k}"] for k in expected} == expected
+
+
+def test_a_list_that_is_set_is_copied_for_each_set():
+    options = {"detectors": "minps", "grid": {"k": [1, 2]}, "jobs": 1, "params": {"seen": []}}
+    rows = compare(**options, script="script.py", script_args="Remembering").rows
+    assert rows["final_equity"]["Remembering:k=2"] == in_backtrader("Remembering", cash=1e4, k=2)
+    assert options["params"] == {"seen": []}
+
+
+def test_the_seed_serves_a_file_that_sets_none():
+    for seed in (None, 5):
+        result = run("a.csv", strategy="classes.py:Dice", seed=seed, **PLAIN)
+        assert final_equity(result) == in_backtrader("Dice", seed or 0)
+    assert any("starts from --seed" in note for note in result.notes)
+    stressed = run("a.csv", strategy="classes.py:Dice", seed=4, stress=True, **PLAIN).stress[0]
+    sharpe = result.summary.loc["sharpe", "strategy"]
+    assert (stressed["change"], stressed["sharpe"]) == ("seed 5", sharpe)
+
+
+def test_a_files_own_seed_stands():
+    Path("seeded.py").write_text(f"{CLASSES}\nrandom.seed(8)\nnp.random.seed(8)")
+    result = run("a.csv", strategy="seeded.py:Dice", seed=3, stress=True, **PLAIN)
+    assert final_equity(result) == in_backtrader("Dice", 8)
+    assert "The stress test leaves out other seeds, since they change nothing." in result.notes
+    assert not [row for row in result.stress if "seed" in row["change"]]
+    assert not [one for one in run("a.csv", strategy="seeded.py:Slow").notes if "seed" in one]
+
+
+def test_a_strategy_does_not_draw_the_numbers_that_its_file_drew():
+    Path("made.py").write_text(
+        "import backtrader as bt, numpy as np, random\n"
+        "DRAWN = np.random.random(), random.random()\n"
+        "class Mine(bt.Strategy):\n"
+        "    params = {'drawn': DRAWN}\n"
+        "    def start(self):\n"
+        "        assert not {np.random.random(), random.random()} & set(DRAWN)\n"
+    )
+    first, again, other = (
+        run("a.csv", strategy="made.py", seed=seed).settings["params"] for seed in (0, 0, 1)
+    )
+    assert first == again != other
+
+
+GLOBAL_LOG = []
+
+
+def test_what_a_strategy_only_adds_to_reaches_the_program_that_passed_it_in():
+    by_bar, given, counted = {}, [], []
+
+    class Logging(bt.Strategy):
+        params = {"log": None}
+        finals = []
+
+        def next(self):
+            by_bar[len(self)] = self.data.close[0]
+            counted.append(0)
+            if len(counted) == 3:
+                self.buy()
+
+        def stop(self):
+            self.p.log.append(len(self))
+            self.finals.append(len(counted))
+            GLOBAL_LOG.append(len(self))
+
+    for _ in range(2):
+        result = run(BARS, strategy=Logging, params={"log": given}, start="2000")
+        assert result.trades.index.tolist() == [BARS.index[3]]
+    assert list(by_bar.values()) == BARS["close"].tolist()
+    assert given == Logging.finals == GLOBAL_LOG == [len(BARS)] * 2
+    assert counted == []  # It reads this one, which could therefore change the next run.
+
+
+def test_a_log_that_is_read_under_another_name_is_copied():
+    written = []
+    read = written
+
+    class Aliased(bt.Strategy):
+        def next(self):
+            written.append(0)
+            if len(read) == 3:
+                self.buy()
+
+    assert [len(run(BARS, strategy=Aliased).trades) for _ in range(2)] == [1, 1]
+
+
+@pytest.mark.parametrize("way", ["file", "script"])
+def test_a_strategy_that_stops_the_run_does_not_stop_the_market(way, monkeypatch):
+    keywords, files = case_of("Stopping", way, monkeypatch)
+    options = keywords | (PLAIN if files else {})
+    result = compare(*files[:1], **options, detectors="minps", grid={"k": [1, 9]})
+    (table,), cash = result.tables, 1e5 if files else 1e4
+    held = BARS["close"].iloc[-1] / BARS["open"].iloc[1] - 1
+    assert table.rows["total_return"]["buy-and-hold"] == pytest.approx(held)
+    assert table.equity["Stopping:k=9"].iloc[-1] == in_backtrader("Stopping", cash=cash, k=9)
+    assert table.equity["Stopping:k=9"].pct_change().abs().max() < 0.1
+    for value in table.equity["Stopping:k=1"].iloc[[129, -1]]:
+        assert value == in_backtrader("Stopping", cash=cash)
+    assert table.equity["minps:k=1"][129:].nunique() == 1
+    stop = f"Stopping:k=1: The strategy stopped the run on {BARS.index[129]:%F}."
+    assert any(note.startswith(stop) for note in result.notes)
+
+
+@pytest.mark.parametrize("is_filtered", [False, True])
+def test_after_a_stop_nothing_is_held_and_cash_earns_interest(is_filtered):
+    options = {"strategy": "classes.py:Stopping", "filter": is_filtered, "risk_free": 0.05}
+    result = run("a.csv", **options, **PLAIN)
+    bars, days = result.bars, (BARS.index[-1] - BARS.index[129]).days
+    assert final_equity(result) == pytest.approx(bars["equity"].iloc[129] * 1.05 ** (days / 365.25))
+    assert (bars["units"].iloc[129] > 0, bars["units"][130:].any(), result.held) == (
+        True,
+        False,
+        [],
+    )
+    interest = final_equity(result) - 1e5 - result.assets["pnl"].sum()
+    assert interest > final_equity(result) - bars["equity"].iloc[129] > 0
+    assert result.regimes["pnl"].sum() == pytest.approx(final_equity(result) - 1e5)
+
+
+@pytest.mark.parametrize(
+    "deposit", ["broker.add_cash(100)", "broker.cash += 100", "broker.setcash(broker.cash + 100)"]
+)
+def test_a_set_that_adds_cash_is_named_and_gets_no_p(deposit):
+    long = boom_and_crash()
+    long.to_csv("a.csv")
+    Path("classes.py").write_text(
+        "import backtrader as bt\n"
+        "class Saver(bt.Strategy):\n"
+        "    params = {'saves': False}\n"
+        "    def next(self):\n"
+        "        broker = self.broker\n"
+        f"        if self.p.saves: {deposit}\n"
+        "        if not self.position: self.buy()\n"
+    )
+    options = {"detectors": "minps", "grid": {"saves": [False, True]}, "walk_forward": True}
+    (table,) = compare(script="script.py", script_args="Saver", **options).tables
+    p_values = table.rows[["p_sharpe", "p_alpha", "p_timing"]]
+    assert p_values.filter(like="True", axis=0).isna().all(axis=None)
+    assert p_values.loc["minps:saves=False"].notna().all()
+    assert table.equity["Saver:saves=True"].iloc[0] == 10_000
+    assert "True" not in " ".join([table.leader, table.verdict, *table.walk_forward.picks])
+    assert any(note.startswith("Saver:saves=True: The strategy adds") for note in table.notes)
+    saving = compare(script="script.py", script_args="Saver", params={"saves": True})
+    assert (saving.p_best, saving.tables[0].undefined) == (None, "the strategy adds cash")
+
+
+def test_each_sets_rejected_orders_are_said():
+    options = {"strategy": "classes.py:Greedy", "detectors": "minps"}
+    notes = compare("a.csv", **options, grid={"k": [1, 3]}).notes
+    # It orders on bars 80 to 360, which is the last.
+    assert [note[:30] for note in notes if "rejected" in note] == ["Greedy:k=3: Orders rejected: 7"]
+
+
+def test_notes_that_differ_only_in_their_figures_do_not_flood_the_table():
+    grid = {"k": [1, 2, 3, 4, 5]}
+    result = compare("a.csv", strategy="classes.py:OwnTerms", detectors="minps", grid=grid)
+    assert sum("sets its own cash" in note for note in result.notes) == 3
+    assert any(note.endswith("--json: OwnTerms:k=4, OwnTerms:k=5.") for note in result.notes)
+    assert any(note.startswith("The strategy sets its own commission") for note in result.notes)
+
+
+def test_a_walk_forward_goes_on_switching_after_a_set_that_it_left_is_ruined():
+    class Short(bt.Strategy):
+        params = {"size": 1}
+
+        def nextstart(self):
+            self.sell(size=self.p.size)
+
+    closes = np.concatenate([np.linspace(100, 60, 280), np.linspace(60, 700, 900)])
+    bars = bars_of(closes, start="2000-01-03")
+    options = {"detectors": "never", "params": {"bear_weight": 1}, "start": "2000", "cost_bps": 0}
+    (table,) = compare(
+        bars, strategy=Short, grid={"size": [1, 400]}, walk_forward=True, **options
+    ).tables
+    picks, walked = table.walk_forward.picks, table.walk_forward.equity["strategy"]
+    assert table.rows["ruined"]["Short:size=400"]
+    assert (picks.iloc[0], picks.iloc[-1]) == ("Short:size=400", "buy-and-hold")
+    last = picks.index[-1]
+    growth = walked.iloc[-1] / walked[last:].iloc[1]
+    assert growth == pytest.approx(closes[-1] / bars["close"][last:].iloc[1])
