@@ -10,6 +10,7 @@ import pandas as pd
 from harness import Row, best_seconds, print_table, report_usage, scaling_rows, usage_in_child
 
 BARS = 100_000
+MOST_MEGABYTES = 650
 
 
 def make_bars(count: int) -> pd.DataFrame:
@@ -28,6 +29,11 @@ def stock_crossover(bars: pd.DataFrame, observers: bool = True) -> None:
 def speed_row(what: str, ours: float, peer: float) -> Row:
     rates = (f"{BARS / seconds:,.0f} bars/s" for seconds in (ours, peer))
     return Row(what, *rates, peer / ours, "1.5 or more, toward 3", peer / ours >= 1.5)
+
+
+def memory_row(megabytes: float) -> Row:
+    what, share = "`run()` on 1,000,000 bars: memory", megabytes / MOST_MEGABYTES
+    return Row(what, f"{megabytes:,.0f} MB", f"{MOST_MEGABYTES} MB", share, "under 1", share < 1)
 
 
 def main() -> int:
@@ -54,6 +60,7 @@ def main() -> int:
             speed_row("the same, with the crossover's observers off", ours, bare),
             speed_row("whole processes: `driftrader run FILE` against a script", shell, script),
             *scaling_rows("`run()`", small, large),
+            memory_row(large[1] / 1e6),
         ]
     )
 

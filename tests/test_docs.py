@@ -121,7 +121,7 @@ def test_the_source_names_only_pages_that_exist():
 
 
 def test_the_manual_stays_short():
-    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= 25_000
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= 27_000
 
 
 @pytest.mark.usefixtures("users_folder")

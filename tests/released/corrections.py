@@ -9,6 +9,7 @@ class Correction(NamedTuple):
     paths: list[str]  # A command of `survey.COMMANDS`, and then keys, which may have wildcards.
 
 
+BOTH = ["0.2.0", "0.3.0"]
 CORRECTIONS = [
     Correction(
         "The 95% interval of a Sharpe lead was too narrow",
@@ -29,4 +30,13 @@ CORRECTIONS = [
     Correction("Timers at a session's end, and next_open, were never called", ["0.2.0"], []),
     Correction("A future's value and turnover left out its multiplier", ["0.2.0"], []),
     Correction("An audit blamed lines that changed no order", ["0.2.0"], []),
+    Correction("A class carried its state into the next run", BOTH, []),
+    Correction("Draws from the global generators differed each time", BOTH, []),
+    Correction("--short set a period to True", BOTH, []),
+    Correction("A strategy that stopped the run stopped the market", BOTH, []),
+    Correction("Deposits were tested and followed as profit", BOTH, []),
+    Correction("Sets of parameters were measured on the terms of the first", ["0.3.0"], []),
+    Correction("The filters of a ruined set lived on, and held up a walk forward", ["0.3.0"], []),
+    Correction("Double costs that did not reach a class were shown", ["0.3.0"], []),
+    Correction("A grid that --hold overruled gave equal rows", ["0.3.0"], []),
 ]
