@@ -53,8 +53,7 @@ def sweep(
         checkpoint = None
         if out is not None and not lineup.traded:
             checkpoint = Checkpoint(out, lineup.market, engine_for(lineup.market, engine))
-        # Workers get each row with its task.
-        swept = Swept(lineup, Scorer(replace(lineup, rows=[]), tests_luck, checkpoint is not None))
+        swept = Swept(lineup, Scorer(_for_workers(lineup), tests_luck, checkpoint is not None))
         tasks += [Task(Scorer.work_out, position, rows) for rows in _resume(swept, checkpoint)]
         found.append(swept)
         checkpoints.append(checkpoint)
@@ -77,6 +76,12 @@ def sweep(
         swept.results = {name: swept.results[name] for name in names if name in swept.results}
         swept.failed = {name: swept.failed[name] for name in names if name in swept.failed}
     return found
+
+
+def _for_workers(lineup: Lineup) -> Lineup:
+    """They get each row with its task."""
+    traded = {name: one.for_pickling() for name, one in lineup.traded.items()}
+    return replace(lineup, rows=[], traded=traded)
 
 
 def _resume(swept: Swept, checkpoint: Checkpoint | None) -> list[list[Row]]:

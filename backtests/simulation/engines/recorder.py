@@ -59,7 +59,7 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
 
     def next(self) -> None:
         """Only the strategy has had a turn since `notify_cashvalue`, and orders fill later."""
-        if self.broker.cash != self.cash:
+        if abs(self.broker.cash - self.cash) > 0:  # It is NaN after a fill at a missing price.
             self.sets_cash = True
 
     @property

@@ -24,6 +24,10 @@ class Traded(NamedTuple):
     run: Run
     fund: Fund | None
 
+    def for_pickling(self) -> "Traded":
+        """Without its parameters, which may be a user's own objects."""
+        return self._replace(run=replace(self.run, params=None))
+
 
 def trade_alone(
     strategy: Strategy,

@@ -13,13 +13,12 @@ from driftrader.backtests.simulation.signals.cases import signal_of
 from driftrader.backtests.simulation.signals.labels import GivenLabels
 from driftrader.backtests.simulation.signals.models import Classifier, Detector, Forecaster
 from driftrader.backtests.simulation.strategies.strategy import Strategy, declared_parameters
-from driftrader.detectors.registry import DEFAULT_DETECTOR
 from driftrader.signals.predictors.forecasting.recipe import is_continuous
 from driftrader.strategies.holdings import USUAL
 from driftrader.strategies.registry import DEFAULT_STRATEGY
 
 FILTER_WEIGHTS: dict[str, Any] = {**USUAL, "hold": None}
-_CHOICES = ("detector", "model", "learner")
+_MODELS = ("detector", "model", "learner")
 
 
 @dataclass(frozen=True)
@@ -100,31 +99,39 @@ def _require_flags_are_taken(strategy: Strategy, given: Mapping[str, Any]) -> No
 
 
 def _router(strategy: Strategy, given: Mapping[str, Any], is_filtered: bool) -> Router:
-    """Who has which parameter depends on the detector, model and learner that each side gets."""
-    declared = declared_parameters(strategy.kind)
-    first = Router(strategy.name, declared, ["detector"], ["detector"] if is_filtered else ())
-    if strategy.signal and "detector" in declared and not is_filtered:
-        first = Router(strategy.name, declared, (), inside=["detector"])
-    choices = first.route({k: v for k, v in given.items() if k.rpartition(".")[2] in _CHOICES})
-    chosen = strategy.with_arguments(choices.strategy)
-
-    detector = choices.signal.get("detector", DEFAULT_DETECTOR)
-    if not (is_filtered or choices.signal):
-        detector = chosen.parameters.get("detector") or DEFAULT_DETECTOR
-        detector = DEFAULT_DETECTOR if is_continuous(detector) else detector
-    of_signal = Detector({"detector": detector}).offered
-    of_strategy = chosen.offered
+    strategy, detector = _with_models(strategy, given, is_filtered)
+    of_strategy, of_signal = strategy.offered, detector.offered
     if any(isinstance(value, GivenLabels) for value in given.values()):
-        own = [] if chosen.wiring and not is_filtered else of_strategy
+        own = [] if strategy.wiring and not is_filtered else of_strategy
         _refuse_beside_labels([name for name in of_signal if name != "seed"], own, given)
         of_signal = ["labels", "seed"]
     if is_filtered:
-        weights = list(FILTER_WEIGHTS)
-        return Router(strategy.name, of_strategy, of_signal + weights, of_signal, ["short"])
-    inside = chosen.signal.offered if chosen.signal else []
-    is_passed_on = "detector" in declared
-    unremarked = of_signal if is_passed_on else [*inside, "seed", "labels"]
-    return Router(strategy.name, of_strategy, of_signal, (), unremarked, inside)
+        of_filter = [*of_signal, *FILTER_WEIGHTS]
+        return Router(strategy.name, of_strategy, of_filter, of_signal, unremarked=["short"])
+    inside = strategy.signal.offered if strategy.signal else []
+    # A strategy that declares a detector makes the signal itself, so there is only one to set.
+    unremarked = of_signal if "detector" in of_strategy else [*inside, "seed", "labels"]
+    return Router(strategy.name, of_strategy, of_signal, unremarked=unremarked, inside=inside)
+
+
+def _with_models(
+    strategy: Strategy, given: Mapping[str, Any], is_filtered: bool
+) -> tuple[Strategy, Detector]:
+    """The detector, model and learner are routed first, since they say who has which parameter."""
+    own = strategy.signal.shared_parameters if strategy.signal else ()
+    router = Router(
+        strategy.name,
+        declared_parameters(strategy.kind),
+        of_signal=["detector"],
+        signal_first=["detector"] if is_filtered else (),
+        inside=() if is_filtered else own,
+    )
+    routed = router.route({k: v for k, v in given.items() if k.rpartition(".")[2] in _MODELS})
+    strategy, choice = strategy.with_arguments(routed.strategy), routed.signal.get("detector")
+    if choice is None and not is_filtered:
+        choice = strategy.parameters.get("detector")
+        choice = None if is_continuous(choice) else choice
+    return strategy, Detector({} if choice is None else {"detector": choice})
 
 
 def _refuse_beside_labels(of_detector: list[str], own: list[str], given: Mapping[str, Any]) -> None:

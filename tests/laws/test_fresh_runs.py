@@ -1,7 +1,6 @@
 """A user's strategy starts afresh each time, and ends where plain Backtrader puts it."""
 
 import random
-import sys
 from pathlib import Path
 
 import backtrader as bt
@@ -10,18 +9,10 @@ import pytest
 
 from driftrader.backtests import compare, run
 from tests.helpers import bars_of, boom_and_crash
-from tests.laws.cases import CLASSES, FILES, case_of, import_classes, write_files
+from tests.laws.cases import CLASSES, FILES, case_of, import_classes
 
 BARS = FILES["a.csv"]
 PLAIN = {"sizer": "percent:90", "cost_bps": 0, "start": "2000"}
-
-
-@pytest.fixture(autouse=True)
-def files(outside_the_checkout, monkeypatch):
-    monkeypatch.setattr(sys, "path", sys.path.copy())
-    for name in ("classes", "helper"):
-        monkeypatch.delitem(sys.modules, name, raising=False)
-    write_files()
 
 
 def in_backtrader(name, seed=0, cash=1e5, **params):
