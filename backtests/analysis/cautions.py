@@ -1,6 +1,8 @@
 """Notes on what a result hangs on: its costs, its idle cash, its seed."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -55,9 +57,15 @@ def describe_seed(who: str) -> str:
     return f"What {who} did depends on the seed. Try another --seed, or --stress."
 
 
-def describe_idle_seed(seed: int | None) -> list[str]:
-    """For a command in which nothing is random."""
-    return [] if seed is None else ["The seed has no effect, since nothing here is random."]
+def describe_idle_seed(
+    flag: int | None, params: Mapping[str, Any] | None, is_used: bool
+) -> list[str]:
+    """Where no part has a parameter `seed`. `is_used` says if something else takes the flag."""
+    if "seed" in (params or {}):
+        return ["--set seed has no effect, since nothing here takes it. Did you mean --seed?"]
+    if flag is None or is_used:
+        return []
+    return ["--seed has no effect, since nothing here is random."]
 
 
 def describe_idle_fee(market: Market) -> list[str]:

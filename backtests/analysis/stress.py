@@ -85,7 +85,8 @@ def _other_seeds(row: Row, alone: Run, market: Market) -> list[_Change]:
         return []
     parameters = row.signal.parameters if row.filter and row.signal else row.strategy.arguments
     first = parameters.get("seed") or row.strategy.seed or 0
-    idle = None if row.has_random_part else _left_out("other seeds", "they change nothing")
+    why = "the strategy's code sets a seed, or its file draws numbers as it loads"
+    idle = None if row.has_random_part else _left_out("other seeds", why)
     return [
         _Change(f"seed {seed}", _reseeded(row, seed), market, alone.uses_dice, idle)
         for seed in range(first + 1, first + 1 + _OTHER_SEEDS)

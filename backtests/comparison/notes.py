@@ -40,8 +40,9 @@ def describe_table(
         notes.append(f"Costs eat over half of the result of: {_some(eaten)}.")
     if random := [row.name for row in rows if row.signal and row.signal.is_random]:
         notes.append(cautions.describe_seed(_some(random)))
-    elif not (settings["luck"] or any(one.run.uses_dice for one in lineup.traded.values())):
-        notes += cautions.describe_idle_seed(settings["params"].get("seed", settings["seed"]))
+    elif not any(row.strategy.has_random_part for row in rows if row.name == lineup.benchmark):
+        is_used = settings["luck"] or any(one.run.uses_dice for one in lineup.traded.values())
+        notes += cautions.describe_idle_seed(settings["seed"], settings["params"], is_used)
     if not any(one.pays_to_borrow for one in results.values()):
         notes += cautions.describe_idle_fee(market)
     if leader:

@@ -1,20 +1,21 @@
 """What a user must be told of how the flags of `run` worked out."""
 
 from driftrader.backtests.analysis import cautions
+from driftrader.backtests.options import Tuning
 from driftrader.backtests.simulation.rows.row import Outcome, Row
 from driftrader.backtests.simulation.strategies.built_in import describe_engine
 
 
 def describe_request(
-    row: Row, outcome: Outcome, seed: int | None, engine: str, is_stressed: bool
+    row: Row, outcome: Outcome, tuning: Tuning, engine: str, is_stressed: bool
 ) -> list[str]:
     account = outcome.run.account
     notes = describe_engine(account.market, engine)
     if row.has_random_part:
         if not is_stressed:
             notes.append(cautions.describe_seed("this run"))
-    elif not (outcome.run.uses_dice or (row.signal and row.signal.is_random)):
-        notes += cautions.describe_idle_seed(seed)
+    elif not (row.strategy.has_random_part or (row.signal and row.signal.is_random)):
+        notes += cautions.describe_idle_seed(tuning.seed, tuning.params, outcome.run.uses_dice)
     if not account.books.fees.any():
         notes += cautions.describe_idle_fee(account.market)
     return notes

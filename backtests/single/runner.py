@@ -99,7 +99,7 @@ def run(
         "filter": filter,
         "engine": engine,
     }
-    notes += lineup.notes + describe_request(row, outcome, given.get("seed"), engine, stress)
+    notes += lineup.notes + describe_request(row, outcome, tuning, engine, stress)
     result = summarise(row, outcome, settings, notes)
     if not stress:
         return result

@@ -117,7 +117,7 @@ def signal_table(
 
     notes += [describe_idle(one, why) for one in given if (why := why_ignored(one, chosen))]
     if not chosen.is_random:
-        notes += describe_idle_seed(given.get("seed"))
+        notes += describe_idle_seed(tuning.seed, params, is_used=False)
     notes += market.remarks + describe_series(market) + chosen.describe(market)
     settings = {**vars(span), "signal": lines.settings, "read": vars(data.options)}
     table = SignalTable(pd.DataFrame(lines.shown(), market.window.index), data, settings)

@@ -13,12 +13,12 @@ FILES = {
     f"{name}.csv": random_walk([(120, 0.002, 0.008), (60, -0.006, 0.02)] * 2, seed=seed)
     for seed, name in enumerate("ab", 1)
 }
-HELPER = "highs = []\n"
+SHELF = "highs = []\n"
 CLASSES = """
 import random
 
 import backtrader as bt
-import helper
+import shelf
 import numpy as np
 
 from driftrader.strategies import TargetWeightStrategy
@@ -37,9 +37,9 @@ class Remembering(Base):
 
     def wants(self):
         self.closes.append(self.data.close[0])
-        helper.highs.append(self.data.high[0])
+        shelf.highs.append(self.data.high[0])
         self.p.seen.append(0)
-        top = max(self.closes + helper.highs)
+        top = max(self.closes + shelf.highs)
         return self.data.close[0] > top * (1 - 0.04 * self.p.k) and len(self.p.seen) < 330
 
 
@@ -125,13 +125,13 @@ def write_files():
         bars.to_csv(name)
     rises = FILES["a.csv"]["close"].diff(15).dropna() > 0
     rises.map({True: "calm", False: "storm"}).rename("label").to_csv("weather.csv")
-    for name, source in {"helper": HELPER, "classes": CLASSES, "script": SCRIPT}.items():
+    for name, source in {"shelf": SHELF, "classes": CLASSES, "script": SCRIPT}.items():
         Path(f"{name}.py").write_text(source)
 
 
 def import_classes(monkeypatch):
     """As a user's program would have them."""
-    for name in ("helper", "classes"):
+    for name in ("shelf", "classes"):
         spec = importlib.util.spec_from_file_location(name, Path(f"{name}.py").resolve())
         monkeypatch.setitem(sys.modules, name, importlib.util.module_from_spec(spec))
         spec.loader.exec_module(sys.modules[name])

@@ -1,6 +1,7 @@
 """A user's strategy starts afresh each time, and ends where plain Backtrader puts it."""
 
 import random
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import backtrader as bt
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from driftrader.backtests import compare, run
+from tests.backtests.setups import run_alone
 from tests.helpers import bars_of, boom_and_crash
 from tests.laws.cases import CLASSES, FILES, case_of, import_classes
 
@@ -62,7 +64,7 @@ def test_a_files_own_seed_stands():
     Path("seeded.py").write_text(f"{CLASSES}\nrandom.seed(8)\nnp.random.seed(8)")
     result = run("a.csv", strategy="seeded.py:Dice", seed=3, stress=True, **PLAIN)
     assert final_equity(result) == in_backtrader("Dice", 8)
-    assert "The stress test leaves out other seeds, since they change nothing." in result.notes
+    assert any("leaves out other seeds, since the strategy's code" in note for note in result.notes)
     assert not [row for row in result.stress if "seed" in row["change"]]
     assert not [one for one in run("a.csv", strategy="seeded.py:Slow").notes if "seed" in one]
 
@@ -82,11 +84,168 @@ def test_a_strategy_does_not_draw_the_numbers_that_its_file_drew():
     assert first == again != other
 
 
+STATES = {
+    "parts of two library objects": """
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+line = LinearRegression()
+pipe = make_pipeline(line)
+def number(close):
+    pipe.fit([[0], [1]], [0, close])
+    return line.coef_[0]
+""",
+    "a view of an array": """
+table = np.zeros((4, 6), order="F")
+corner = table[::-2, 3:]
+def number(close):
+    table[3, 3] += close
+    return corner[0, 0]
+""",
+    "scipy's hold on the global generator": """
+from scipy.stats import norm
+np.random.seed(3)
+def number(close):
+    return 50 * abs(norm.rvs() - np.random.randn())
+""",
+    "a singleton": """
+class Total:
+    only = None
+    def __new__(cls):
+        if cls.only is None:
+            cls.only = super().__new__(cls)
+            cls.only.value = 0
+        return cls.only
+Total()
+def number(close):
+    Total().value += close
+    return Total().value
+""",
+    "a generator's bound method": """
+draw = random.Random(1).random
+number = lambda close: 99 * draw()
+""",
+    "containers with constructors of their own": """
+class Window(collections.deque):
+    def __init__(self, size):
+        super().__init__(maxlen=size)
+class Tally(collections.defaultdict):
+    def __init__(self):
+        super().__init__(int)
+class Dotted(dict):
+    def __init__(self):
+        self.__dict__ = self
+class Percent(float):
+    def __new__(cls, value):
+        return super().__new__(cls, value / 100)
+class Slotted:
+    __slots__ = "calls", "unset"
+    def __getstate__(self):
+        return {}
+Pair = collections.namedtuple("Pair", "window tally")
+pair, dotted, share, slotted = Pair(Window(3), Tally()), Dotted(), Percent(70), Slotted()
+slotted.calls = 0
+def number(close):
+    pair.window.append(close)
+    pair.tally["calls"] += 1
+    dotted.close, slotted.calls = close, slotted.calls + 1
+    return sum(pair.window) + share * pair.tally["calls"] + dotted["close"] + slotted.calls
+""",
+    "caches that were filled as it loaded": """
+@functools.lru_cache
+def bounded(name, scale=1):
+    return {}
+@functools.cache
+def endless():
+    return []
+bounded("a")["size"], bounded("a", scale=2)["size"] = 3, 4
+endless().append(0)
+def number(close):
+    endless().append(0)
+    bounded("new")["size"] = bounded("new").get("size", 0) + 1
+    return len(endless()) + sum(one["size"] for one in (bounded("a"), bounded("a", scale=2))) * (
+        bounded("new")["size"]
+    )
+""",
+    "a finaliser that closes a file": """
+class Journal:
+    def __init__(self):
+        self.file = open("journal", "w")
+    def __del__(self):
+        self.file.close()
+journal = Journal()
+def number(close):
+    __import__("gc").collect(1)
+    return journal.file.write(str(close))
+""",
+    "a long chain": """
+class Link:
+    def __init__(self, rest):
+        self.rest, self.calls = rest, 0
+first = last = Link(None)
+for _ in range(3000):
+    first = Link(first)
+def number(close):
+    link = first
+    while link.rest:
+        link = link.rest
+    link.calls += 1
+    return last.calls
+""",
+}
+SIZED = """
+import collections, functools, random
+import backtrader as bt, numpy as np, pandas as pd
+{}
+class Mine(bt.Strategy):
+    params = {{"k": 0}}
+    def next(self):
+        if len(self) % 20 == 0:
+            self.order_target_size(target=int(number(self.data.close[0])) % 70)
+if __name__ == "__main__":
+    cerebro = bt.Cerebro(stdstats=False)
+    bars = pd.read_csv("a.csv", index_col=0, parse_dates=True)
+    cerebro.adddata(bt.feeds.PandasData(dataname=bars))
+    cerebro.addstrategy(Mine)
+    cerebro.run()
+"""
+
+
+@pytest.mark.parametrize("way", ["file", "script"])
+@pytest.mark.parametrize("state", STATES)
+def test_awkward_state_is_copied_faithfully(state, way):
+    Path("mine.py").write_text(SIZED.format(STATES[state]))
+    expected = run_alone("mine.py")[0].broker.getvalue()
+    own = {"strategy": "mine.py", "cash": 1e4, "cost_bps": 0, "start": "2000"}
+    files, options = (["a.csv"], own) if way == "file" else ([], {"script": "mine.py"})
+    rows = compare(
+        *files, **options, detectors="minps", grid={"k": [0, 1, 2]}, jobs=1, luck=False
+    ).rows
+    assert rows["final_equity"].filter(like="Mine").tolist() == pytest.approx([expected] * 3)
+    assert expected != 1e4
+
+
+def test_an_iterator_that_cannot_be_copied_is_named():
+    Path("mine.py").write_text(
+        SIZED.format("sizes = (n for n in range(999))\nnumber = lambda close: next(sizes)")
+    )
+    for result in (run("a.csv", strategy="mine.py"), compare(script="mine.py", detectors="minps")):
+        assert any(note.startswith("An iterator in sizes cannot be") for note in result.notes)
+
+
+def test_runs_in_several_threads_leave_a_programs_variables_as_they_were(monkeypatch):
+    strategy = import_classes(monkeypatch).Remembering
+    closes = strategy.closes
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: run(BARS, strategy=strategy, **PLAIN), range(4)))
+    assert list(map(final_equity, results)) == [in_backtrader("Remembering")] * 4
+    assert (strategy.closes is closes, closes) == (True, [])
+
+
 GLOBAL_LOG = []
 
 
 def test_what_a_strategy_only_adds_to_reaches_the_program_that_passed_it_in():
-    by_bar, given, counted = {}, [], []
+    by_bar, given, counted, close, by_year = {}, [], [], [], {}
 
     class Logging(bt.Strategy):
         params = {"log": None}
@@ -94,6 +253,8 @@ def test_what_a_strategy_only_adds_to_reaches_the_program_that_passed_it_in():
 
         def next(self):
             by_bar[len(self)] = self.data.close[0]
+            close.append(self.data.close[0])
+            by_year.setdefault(self.datetime.date().year, []).append(0)
             counted.append(0)
             if len(counted) == 3:
                 self.buy()
@@ -108,17 +269,20 @@ def test_what_a_strategy_only_adds_to_reaches_the_program_that_passed_it_in():
         assert result.trades.index.tolist() == [BARS.index[3]]
     assert list(by_bar.values()) == BARS["close"].tolist()
     assert given == Logging.finals == GLOBAL_LOG == [len(BARS)] * 2
+    assert len(close) == sum(map(len, by_year.values())) == 2 * len(BARS)
     assert counted == []  # It reads this one, which could therefore change the next run.
+    assert "The strategy changed a copy of counted, and not your program's own." in result.notes
 
 
-def test_a_log_that_is_read_under_another_name_is_copied():
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_a_log_that_is_read_under_another_name_is_copied(is_nested):
     written = []
-    read = written
+    read = {"inside": written} if is_nested else written
 
     class Aliased(bt.Strategy):
         def next(self):
             written.append(0)
-            if len(read) == 3:
+            if len(read["inside"] if is_nested else read) == 3:
                 self.buy()
 
     assert [len(run(BARS, strategy=Aliased).trades) for _ in range(2)] == [1, 1]

@@ -26,7 +26,7 @@ class OwnClass(InOurCerebro):
         with Template(self.kind, setup.arguments, self.execution).fresh(self.seed) as fresh:
             setup = setup._replace(arguments=fresh.arguments)
             run = run_backtrader(market, setup, keeps_start=keeps_start)
-        notes = self.notes + run.notes
+        notes = self.notes + fresh.notes + run.notes
         if self.sizer and len(run.account.fills) and not _was_asked(run.instance.getsizer()):
             notes.append("--sizer has no effect: the strategy sizes all its orders itself.")
         _, *others = market.feeds

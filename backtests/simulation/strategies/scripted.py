@@ -88,7 +88,9 @@ class Scripted(Strategy):
                 raise BacktestError(describe_failure(error, self.script.path)) from error
         if not strategies:
             raise BacktestError(f"{self.script.path} runs no strategy.")
-        return _Pass(recorders_of(strategies), warned, fresh.uses_dice, cerebro._event_stop)
+        return _Pass(
+            recorders_of(strategies), fresh.notes + warned, fresh.uses_dice, cerebro._event_stop
+        )
 
 
 def _set_arguments(cerebro: Any, arguments: Mapping[str, Any]) -> None:

@@ -1,115 +1,182 @@
-"""Deep copies of whatever a script has built, in which what cannot be copied is shared."""
+"""Deep copies of whatever a user's code has built, in which what cannot be copied is shared."""
 
 import argparse
 import copy
 import io
-import pickle
 import random
 from collections import Counter, OrderedDict, defaultdict, deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
-from functools import cache, partial
-from types import BuiltinFunctionType, MethodType, ModuleType, SimpleNamespace
+from functools import partial
+from types import BuiltinFunctionType, MemberDescriptorType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from driftrader.backtests.simulation.user_code.caches import copy_of_cache, is_cache
 from driftrader.signals._backtrader import bt
 
-_NUMBERS = {int, float, bool, type(None)}
-_CONTAINERS = {list, tuple, dict, set, frozenset, deque, OrderedDict, defaultdict, Counter}
-_HOLDERS = {*_CONTAINERS, SimpleNamespace, argparse.Namespace, partial, MethodType}
-_CONSTANTS = (str, bytes, type, ModuleType, BuiltinFunctionType, Enum)
+_CONSTANTS = (int, float, complex, str, bytes, type(None), type, ModuleType, Enum)
+# Each is before those that it is a subclass of.
+_CONTAINERS = (OrderedDict, defaultdict, dict, list, deque, set)
+_PLAIN = {*_CONTAINERS, tuple, frozenset, Counter, SimpleNamespace, argparse.Namespace}
 _COMMON_DICE = (random.random.__self__, np.random.random.__self__)  # type: ignore[attr-defined]
+_DEEPEST = 60  # Beyond this, objects are filled in later, which spares the stack.
+# A copy's finaliser would release what it shares with the original.
+_kept_alive: list[Any] = []
 
 
-class Freezer(pickle.Pickler):
-    """Pickles in memory. Code is shared, and other libraries' objects copy themselves.
+class Copier:
+    """Whatever is one object in the original is one in the copy.
 
-    `copy.deepcopy` would do, but that it gives up at the first lock, module or open file.
+    Containers, and the objects of the user and of Backtrader, are rebuilt part by part, and none of
+    their code is run. `copy.deepcopy` would run it, and give up at the first lock or open file.
+    Other libraries' objects copy themselves.
+
+    Attributes:
+        parts: The ids of what was found inside another object.
+        stuck: Iterators that cannot be copied, and so go on where an earlier run left them.
     """
 
     def __init__(
-        self, is_own: Callable[[type], bool], meet: Callable[[Any], None], shared: Iterable[Any]
+        self, is_own: Callable[[Any], bool], meet: Callable[[Any], None], shared: Iterable[Any]
     ) -> None:
-        """`meet` is told once of each object that is set aside, such as a class or a function."""
-        self._bytes = io.BytesIO()
-        super().__init__(self._bytes, protocol=4)
+        """`is_own` judges a class or a function. `meet` is told of those, and of modules."""
         self._is_own, self._meet = is_own, meet
-        self._shared = {id(one): one for one in shared}
-        self._set_aside: dict[int, Any] = dict(self._shared)
+        self._copies: dict[int, Any] = {id(one): one for one in (*shared, *_COMMON_DICE)}
+        self._unfilled: deque[tuple[Any, Any]] = deque()
+        self._depth = 0
+        self.parts: set[int] = set()
+        self.stuck: list[Any] = []
 
-    def thaw(self) -> Callable[[], Any]:
-        """A function that returns a copy of each object that was dumped, in turn."""
-        thawer = _Thawer(io.BytesIO(self._bytes.getvalue()))
-        thawer.copy_of = cache(self._copy_of)
-        return thawer.load
+    def copy(self, value: Any) -> Any:
+        copied = self._copy(value)
+        while self._unfilled:
+            self._fill(*self._unfilled.popleft())
+        return copied
 
-    def _copy_of(self, key: int) -> Any:
-        return self._shared[key] if key in self._shared else _own_copy(self._set_aside[key])
+    def _part(self, value: Any) -> Any:
+        if type(value) in (float, int, str):
+            return value
+        self.parts.add(id(value))
+        return self._copy(value)
 
-    def persistent_id(self, value: Any) -> int | None:
-        if type(value) in _NUMBERS:
-            return None
-        if id(value) not in self._shared and self._is_taken_apart(value):
-            return None
-        if id(value) not in self._set_aside:
-            self._set_aside[id(value)] = value
-            self._meet(value)
-        return id(value)
+    def _copy(self, value: Any) -> Any:
+        if id(value) not in self._copies:
+            self._meet(type(value))
+            self._copies.setdefault(
+                id(value), self._new(value)
+            )  # A cycle may have got there first.
+        return self._copies[id(value)]
 
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, MethodType):
-            return MethodType, (value.__func__, value.__self__)
-        if hasattr(type(value), "__getattr__") and not hasattr(type(value), "__setstate__"):
-            # Pickle would ask the empty object for __setstate__, which can recurse for ever.
-            make, arguments, state, items, pairs = (*value.__reduce_ex__(4), None, None, None)[:5]
-            if isinstance(state, dict):
-                return make, arguments, state, items, pairs, _set_variables
-        return NotImplemented
-
-    def _is_taken_apart(self, value: Any) -> bool:
+    def _new(self, value: Any) -> Any:
         kind = type(value)
-        if kind in _HOLDERS:
-            return True
-        if issubclass(kind, BuiltinFunctionType):
-            return type(value.__self__) in _CONTAINERS  # Such as `log = rows.append`.
-        if issubclass(kind, _CONSTANTS):
-            return False
-        self._meet(kind)
-        is_backtraders = isinstance(kind, bt.metabase.MetaBase) or kind.__module__.startswith(
-            "backtrader."
-        )
+        if kind is MethodType:
+            return MethodType(self._copy(value.__func__), self._part(value.__self__))
+        if kind is BuiltinFunctionType:  # Such as `log = rows.append`.
+            owner = self._part(value.__self__)
+            return value if owner is value.__self__ else getattr(owner, value.__name__)
+        if kind is partial:
+            arguments, keywords = self._part(value.args), self._part(value.keywords)
+            return partial(self._copy(value.func), *arguments, **keywords)
+        if is_cache(value):
+            function = self._copy(value.__wrapped__)
+            return copy_of_cache(value, self.copy) if self._is_own(function) else value
+        if issubclass(kind, _CONSTANTS) or kind is object or hasattr(kind, "__get__"):
+            self._meet(value)
+            return value
+        if kind in _PLAIN or _is_backtraders(kind) or self._is_own(kind):
+            return self._rebuilt(value)
+        if kind is np.ndarray and _is_view(value):
+            return _view_of(self._copy(value.base), value)
+        return self._copied_by_itself(value)
+
+    def _rebuilt(self, value: Any) -> Any:
+        kind = type(value)
+        if issubclass(kind, tuple | frozenset):
+            fixed: Any = tuple if issubclass(kind, tuple) else frozenset
+            empty = fixed.__new__(kind, list(map(self._part, fixed.__iter__(value))))
+        else:
+            base: Any = _first_base(kind, (*_CONTAINERS, SimpleNamespace, object))
+            try:
+                empty = base.__new__(kind)
+            except TypeError:  # It is built on a compiled class of a library.
+                return self._copied_by_itself(value)
+        if hasattr(kind, "__del__"):
+            _kept_alive.append(empty)
+        if self._copies.setdefault(id(value), empty) is empty:
+            if self._depth < _DEEPEST:
+                self._fill(empty, value)
+            else:
+                self._unfilled.append((empty, value))
+        return empty
+
+    def _fill(self, empty: Any, value: Any) -> None:
+        self._depth += 1
+        self._fill_attributes(empty, value)
+        base: Any = _first_base(type(value), _CONTAINERS)
+        if base in (OrderedDict, defaultdict, dict):
+            for key, item in list(base.items(value)):
+                base.__setitem__(empty, self._part(key), self._part(item))
+        elif base is deque:
+            deque.__init__(empty, map(self._part, deque.__iter__(value)), value.maxlen)
+        elif base is not None:
+            base.__init__(empty, map(self._part, base.__iter__(value)))
+        self._depth -= 1
+
+    def _fill_attributes(self, empty: Any, value: Any) -> None:
+        kind = type(value)
+        if kind is SimpleNamespace:
+            vars(empty).update(self._part(vars(value)))
+        elif kind.__dictoffset__:  # As a whole, since it may be shared, or be the object itself.
+            variables = self._part(object.__getattribute__(value, "__dict__"))
+            object.__setattr__(empty, "__dict__", variables)
+        for slot in _slots_of(kind):
+            try:
+                content = slot.__get__(value)
+            except AttributeError:  # It is not set.
+                continue
+            slot.__set__(empty, self._part(content))
+
+    def _copied_by_itself(self, value: Any) -> Any:
+        kind, known = type(value), len(self._copies)
+        is_file = issubclass(kind, io.IOBase) and kind not in (io.StringIO, io.BytesIO)
         try:
-            return (is_backtraders or self._is_own(kind)) and type(value.__reduce_ex__(4)) is tuple
-        except Exception:
-            return False
+            if is_file:
+                return _unread_part(value) if value.readable() and not value.writable() else value
+            is_resource = hasattr(kind, "__del__") and not issubclass(kind, io.IOBase)
+            copied = value if is_resource else copy.deepcopy(value, self._copies)
+        except Exception:  # Such as a lock, a connection or a pipe.
+            while len(self._copies) > known:  # Its parts are only half made.
+                self._copies.popitem()
+            copied = value
+        if copied is value and not is_file and isinstance(value, Iterator):
+            self.stuck.append(value)
+        return copied
 
 
-class _Thawer(pickle.Unpickler):
-    copy_of: Callable[[int], Any]
-
-    def persistent_load(self, key: Any) -> Any:
-        return self.copy_of(key)
+def _is_backtraders(kind: type) -> bool:
+    return isinstance(kind, bt.metabase.MetaBase) or kind.__module__.startswith("backtrader.")
 
 
-def _set_variables(value: Any, variables: dict[str, Any]) -> None:
-    vars(value).update(variables)
+def _first_base(kind: type, bases: Iterable[type]) -> type | None:
+    return next((base for base in bases if issubclass(kind, base)), None)
 
 
-def _own_copy(value: Any) -> Any:
-    kind = type(value)
-    is_code = issubclass(kind, _CONSTANTS) or hasattr(kind, "__get__")
-    if is_code or kind is object or any(value is dice for dice in _COMMON_DICE):
-        return value
-    try:
-        if issubclass(kind, io.IOBase) and kind not in (io.StringIO, io.BytesIO):
-            return _unread_part(value) if value.readable() and not value.writable() else value
-        # A copy with a finaliser would release what the original still needs.
-        is_resource = hasattr(kind, "__del__") and not issubclass(kind, io.IOBase)
-        return value if is_resource else copy.deepcopy(value)
-    except Exception:  # Such as a lock, a connection or a pipe.
-        return value
+def _slots_of(kind: type) -> list[MemberDescriptorType]:
+    owners = (one for one in kind.__mro__ if one is defaultdict or "__slots__" in vars(one))
+    members = (member for one in owners for member in vars(one).values())
+    return [one for one in members if isinstance(one, MemberDescriptorType)]
+
+
+def _is_view(array: Any) -> bool:
+    base = array.base
+    return type(base) is np.ndarray and base.flags.forc and not base.dtype.hasobject
+
+
+def _view_of(base: Any, original: Any) -> Any:
+    offset = original.ctypes.data - original.base.ctypes.data
+    return np.ndarray(original.shape, original.dtype, base.ravel("K"), offset, original.strides)
 
 
 def _unread_part(file: Any) -> io.IOBase:

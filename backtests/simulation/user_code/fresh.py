@@ -1,25 +1,32 @@
 """The one way in which a user's code is run: on a copy of all its state, with dice of its own."""
 
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from driftrader.backtests.simulation.user_code.dice import dice_for_trading, rolling
 from driftrader.backtests.simulation.user_code.execution import Execution
-from driftrader.backtests.simulation.user_code.isolation import Snapshot
+from driftrader.backtests.simulation.user_code.isolation import CopiedState
 from driftrader.backtests.simulation.user_code.logs import find_logs
+
+# The copies stand in the user's modules, which all threads see.
+_one_at_a_time = threading.RLock()
 
 
 @dataclass
 class Fresh:
+    """The last two are known once the run has ended."""
+
     root: Any
     arguments: dict[str, Any]
-    uses_dice: bool = False  # Known once the run has ended.
+    notes: list[str] = field(default_factory=list)
+    uses_dice: bool = False
 
 
 class Template:
-    """A strategy class or a Cerebro as it stands now, with its arguments and its code's variables.
+    """A strategy class or a Cerebro, with its arguments and its code's variables.
 
     Args:
         execution: That of the file which made `root`. None if a program passed it in.
@@ -28,13 +35,9 @@ class Template:
     def __init__(
         self, root: Any, arguments: Mapping[str, Any], execution: Execution | None
     ) -> None:
-        contents = root, dict(arguments)
-        self._files_dice = execution.dice if execution else {}
-        self._snapshot = Snapshot(contents, execution.modules.values() if execution else ())
-        if execution is None:
-            variables = [*self._snapshot.variables, *arguments.items()]
-            if logs := find_logs(variables, self._snapshot.functions):
-                self._snapshot = Snapshot(contents, (), shared=logs)
+        self._root, self._arguments, self._execution = root, arguments, execution
+        with _one_at_a_time:
+            self._logs = [] if execution else find_logs(CopiedState(root, arguments, ()))
 
     @contextmanager
     def fresh(self, seed: int | None) -> Iterator[Fresh]:
@@ -42,9 +45,23 @@ class Template:
 
         `seed` is for each random generator that its file has neither seeded nor drawn from.
         """
-        dice = dice_for_trading(seed) | self._files_dice
-        with rolling(dice) as used, self._snapshot.copy_in_place() as contents:
-            fresh = Fresh(*contents)
-            yield fresh
+        execution = self._execution
+        modules, files_dice = (execution.modules, execution.dice) if execution else ({}, {})
+        with _one_at_a_time:
+            state = CopiedState(self._root, self._arguments, modules.values(), self._logs)
+            fresh = Fresh(state.root, state.arguments)
+            with rolling(dice_for_trading(seed) | files_dice) as used, state.in_place():
+                yield fresh
+                changed = [] if execution else state.changed()
         # Many files set a seed out of habit, which matters only beside one of ours.
-        fresh.uses_dice = bool(used or (self._files_dice and seed is not None))
+        fresh.uses_dice = bool(used or (files_dice and seed is not None))
+        if changed:
+            fresh.notes.append(
+                f"The strategy changed a copy of {', '.join(changed)}, and not your program's own."
+            )
+        if state.stuck:
+            fresh.notes.append(
+                f"An iterator in {', '.join(state.stuck)} cannot be copied, so each run of the "
+                "strategy goes on where the last one left it. Make it a list, or make it in "
+                "__init__."
+            )
