@@ -370,7 +370,8 @@ def test_a_walk_forward_goes_on_switching_after_a_set_that_it_left_is_ruined():
         def nextstart(self):
             self.sell(size=self.p.size)
 
-    closes = np.concatenate([np.linspace(100, 60, 280), np.linspace(60, 700, 900)])
+    # By year: the large short gains, is overtaken, is ruined; the market crashes, and rises again.
+    closes = np.interp(np.arange(1300), [0, 260, 521, 700, 1043, 1299], [100, 60, 120, 500, 50, 90])
     bars = bars_of(closes, start="2000-01-03")
     options = {"detectors": "never", "params": {"bear_weight": 1}, "start": "2000", "cost_bps": 0}
     (table,) = compare(
@@ -378,7 +379,5 @@ def test_a_walk_forward_goes_on_switching_after_a_set_that_it_left_is_ruined():
     ).tables
     picks, walked = table.walk_forward.picks, table.walk_forward.equity["strategy"]
     assert table.rows["ruined"]["Short:size=400"]
-    assert (picks.iloc[0], picks.iloc[-1]) == ("Short:size=400", "buy-and-hold")
-    last = picks.index[-1]
-    growth = walked.iloc[-1] / walked[last:].iloc[1]
-    assert growth == pytest.approx(closes[-1] / bars["close"][last:].iloc[1])
+    assert picks.tolist() == ["Short:size=400", "buy-and-hold", "buy-and-hold", "Short:size=1"]
+    assert walked.iloc[-1] == pytest.approx(walked[picks.index[-1]], rel=0.01)
