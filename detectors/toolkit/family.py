@@ -50,8 +50,9 @@ class Family:
         return cls
 
     def registered_name(self, cls: type) -> str | None:
+        ending = f":{cls.__name__}"
         for name, entry in self.entries.items():
-            if entry.path.endswith(f":{cls.__name__}") and entry.load() is cls:
+            if entry.path.endswith(ending) and entry.load() is cls:
                 return name
         return None
 

@@ -68,8 +68,10 @@ class Row:
     @property
     def has_own_holdings(self) -> bool:
         """Whether a user has said what it holds, or has brought its labels."""
-        weights = self.weights
-        return bool(weights and (weights.get("hold") or (self.labeller and self.labeller.is_given)))
+        if self.filter:
+            return bool(self.filter.weights.get("hold") or (self.signal and self.signal.is_given))
+        given = self.strategy.arguments
+        return bool(given.get("hold") or "labels" in given) and self.weights is not None
 
     @property
     def has_random_part(self) -> bool:
