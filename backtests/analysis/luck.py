@@ -151,7 +151,9 @@ def _why_untestable(account: Account, baseline: Baseline) -> str | None:
 
 
 def _changes_its_holdings(account: Account) -> bool:
-    """Whether it trades on any bar but the first on which it could buy some feed."""
+    """Whether it trades on any bar but the first on which it could buy some feed, or stops."""
+    if account.books.stopped is not None:
+        return True
     market = account.market
     entries = np.count_nonzero(market.rows < 0, axis=0) + 1 + market.delay
     return not {0, *entries.tolist()}.issuperset(account.fills["bar"].tolist())

@@ -135,6 +135,7 @@ def _details(row: Row, result: RowResult, rival: str | None, market: Market) -> 
         **result.details,
         "against": rival,
         "undefined": result.luck.undefined,
+        "adds_cash": result.adds_cash,
     }
     if row.signal and row.has_own_holdings:
         details["holdings"] = row.holdings(row.signal.names, list(market.feeds))

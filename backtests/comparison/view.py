@@ -126,15 +126,17 @@ def _sections(table: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Sec
 
 def _ranking_table(table: Mapping[str, Any]) -> Table:
     rows, width = table["rows"], len(str(len(table["rows"])))
-    names = (f"{row['rank']:>{width}} {row['name']}{_if_ruined(row)}" for row in rows)
+    names = (f"{row['rank']:>{width}} {row['name']}{_mark(row)}" for row in rows)
     shown = [row | {"name": Cell(name, row["rank"])} for row, name in zip(rows, names, strict=True)]
     if table["steady"]:
         shown.append(table["steady"] | {"name": Cell(f"{'':>{width}} steady", len(rows) + 1)})
     return table_of("Rank", "name", _METRICS | ({} if table["p_best"] is None else _LUCK), shown)
 
 
-def _if_ruined(figures: Mapping[str, Any]) -> str:
-    return " (ruin)" if figures["ruined"] else ""
+def _mark(figures: Mapping[str, Any]) -> str:
+    if figures["ruined"]:
+        return " (ruin)"
+    return " (adds cash)" if figures.get("adds_cash") else ""
 
 
 def _lead_table(rows: list[dict[str, Any]]) -> Table:
@@ -161,7 +163,7 @@ def _intervals(rows: list[dict[str, Any]]) -> Iterator[Cell | None]:
 
 def _walk_forward_parts(walked: Mapping[str, Any], benchmark: str) -> list[Table | str]:
     sides = [
-        walked["strategy"] | {"name": "best so far" + _if_ruined(walked)},
+        walked["strategy"] | {"name": "best so far" + _mark(walked)},
         walked["benchmark"] | {"name": benchmark},
     ]
     spells = groupby(walked["picks"], key=lambda pick: pick["name"])

@@ -316,6 +316,7 @@ def test_after_a_stop_nothing_is_held_and_cash_earns_interest(is_filtered):
         False,
         [],
     )
+    assert result.luck["p_alpha"] > 0  # Stopping is a choice of timing.
     interest = final_equity(result) - 1e5 - result.assets["pnl"].sum()
     assert interest > final_equity(result) - bars["equity"].iloc[129] > 0
     assert result.regimes["pnl"].sum() == pytest.approx(final_equity(result) - 1e5)
@@ -345,6 +346,7 @@ def test_a_set_that_adds_cash_is_named_and_gets_no_p(deposit):
     assert "True" not in " ".join([table.leader, table.verdict, *table.walk_forward.picks])
     assert any(note.startswith("Saver:saves=True: The strategy adds") for note in table.notes)
     saving = compare(script="script.py", script_args="Saver", params={"saves": True})
+    assert "Saver (adds cash)" in saving.to_html()
     assert (saving.p_best, saving.tables[0].undefined) == (None, "the strategy adds cash")
 
 
