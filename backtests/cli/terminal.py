@@ -11,9 +11,7 @@ from driftrader.backtests.cli.machine import BAD_INPUT, is_lack_of_memory
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.reports.tables import printable
 from driftrader.backtests.simulation.user_code.failures import describe_failure
-from driftrader.backtests.simulation.user_code.strategy_file import (
-    split_reference,
-)
+from driftrader.backtests.simulation.user_code.strategy_file import split_reference
 from driftrader.data_feeds import DataError
 from driftrader.signals import NotEnoughBarsError, ParameterError
 
