@@ -8,7 +8,6 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Outcome, Row
 from driftrader.backtests.simulation.signals.models import Classifier
 
-ADDS_CASH = "it adds cash"
 _USES_DICE = (
     "The strategy uses the global random generator of Python or NumPy. That starts from --seed, 0 "
     "by default, unless the strategy's own code sets a seed."
@@ -30,7 +29,7 @@ def baseline_of(row: Row, outcome: Outcome) -> Baseline:
 
 def assess_row(outcome: Outcome, baseline: Baseline) -> Assessment:
     if outcome.run.adds_cash:
-        return Assessment(undefined=ADDS_CASH)
+        return Assessment(undefined="it adds cash")
     return assess(outcome.tested, baseline)
 
 

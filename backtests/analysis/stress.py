@@ -10,8 +10,7 @@ from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.filters import apply_filter
-from driftrader.backtests.simulation.rows.funds import as_fund
-from driftrader.backtests.simulation.rows.lineup import Lineup
+from driftrader.backtests.simulation.rows.lineup import Lineup, trade_alone
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.progress import report_progress, reporting_to
@@ -70,11 +69,13 @@ def _trade(change: _Change, lineup: Lineup) -> tuple[Account, Run | None]:
     """The account to measure, and the strategy's new run if it had to make one."""
     row, market, rerun = change.row, change.market, None
     if row.filter is None or row.signal is None:
-        rerun = row.strategy.trade(market)
+        rerun = trade_alone(row.strategy, market, is_followed=False).run
         return rerun.account, rerun
     if change.moves_the_strategy:
-        rerun = row.strategy.trade(replace(market, delay=0), keeps_start=True)
-        fund, market = as_fund(rerun), replace(rerun.account.market, delay=market.delay)
+        undelayed = replace(market, delay=0)
+        rerun, fund = trade_alone(row.strategy, undelayed, is_followed=True, keeps_start=True)
+        assert fund is not None
+        market = replace(rerun.account.market, delay=market.delay)
     else:
         fund = lineup.fund_of(row.base).later(market.first_bar - lineup.market.first_bar)
     return apply_filter(row.filter, row.signal.lines(market), fund, market).follower, rerun

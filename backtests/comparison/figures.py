@@ -72,7 +72,6 @@ class RowResult:
     costs_eat: bool
     pays_to_borrow: bool
     adds_cash: bool
-    ends_early: bool
 
     @property
     def is_ruined(self) -> bool:
@@ -154,8 +153,7 @@ class Scorer:
     def _result(self, row: Row, outcome: Outcome, record: Record) -> RowResult:
         account, bars = outcome.run.account, len(record.targets)
         equity, targets, figures = account.equity, record.targets, measure(account, quickly=True)
-        ends_early = len(equity) < bars
-        if ends_early:
+        if len(equity) < bars:
             equity = np.pad(equity, (0, bars - len(equity)), "edge")
         if account.is_ruined:
             targets = np.where(equity[:, None] > 0, targets, 0.0)
@@ -176,7 +174,6 @@ class Scorer:
             costs_eat=cautions.costs_eat(account),
             pays_to_borrow=bool(account.books.fees.any()),
             adds_cash=outcome.run.adds_cash,
-            ends_early=ends_early,
         )
 
     def _details(self, row: Row, outcome: Outcome, record: Record) -> dict[str, Any]:

@@ -28,10 +28,10 @@ def judge(
 ) -> Findings:
     """Fill in the table's `COLUMNS`. `rivals` names the row that each is held against."""
     results = swept.results
-    if undefined := _why_untested(swept, tried):
-        return Findings(_as_tried(table, swept, tried, rivals), undefined=undefined)
     if not swept.scorer.tests_luck:
         return Findings(_as_tried(table, swept, tried, rivals))
+    if undefined := _why_untested(swept, tried):
+        return Findings(_as_tried(table, swept, tried, rivals), undefined=undefined)
 
     _add_own_tests(table, swept)
     sharpe, alpha = (_count_all(table, swept, test, seed) for test in ("sharpe", "alpha"))
@@ -57,8 +57,6 @@ def judge(
 
 
 def _why_untested(swept: Swept, tried: list[Row]) -> str | None:
-    if not swept.scorer.tests_luck:
-        return None
     if any(swept.results[row.name].adds_cash for row in tried):
         return "the strategy adds cash"
     if len(swept.lineup.market.window) <= FEWEST_RETURNS:

@@ -53,11 +53,11 @@ def signal_with_future(signal: Signal, market: Market, cut: Moment, future: Futu
     """Given labels that are not known at `cut` become the first of their names, or the last."""
     if not isinstance(signal, GivenLabels) or future not in ("up", "down"):
         return signal
-    given, clock = signal, market.clock
-    row = _last_known(day_numbers(given.labels.index), given.period_on(clock), clock, cut)
-    labels: Any = given.labels.astype(pd.CategoricalDtype(list(given.names.values())))
+    clock = market.clock
+    row = _last_known(day_numbers(signal.labels.index), signal.period_on(clock), clock, cut)
+    labels: Any = signal.labels.astype(pd.CategoricalDtype(list(signal.names.values())))
     labels.iloc[row + 1 :] = labels.cat.categories[-1 if future == "down" else 0]
-    return replace(given, labels=labels)
+    return replace(signal, labels=labels)
 
 
 def _last_known(times: Floats, period: Period, clock: Clock, cut: Moment) -> int:

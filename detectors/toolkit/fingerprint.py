@@ -58,7 +58,7 @@ def _describe_function(marked: Any, seen: dict[object, int]) -> Iterator[str]:
         yield f"function {seen[function]}"
         return
     seen[function] = len(seen)
-    names = tuple(_names_in(function.__code__))
+    names = tuple(names_in(function.__code__))
     enclosed = tuple(cell.cell_contents for cell in function.__closure__ or ())
     yield repr(getattr(marked, "jit_options", None))
     yield from _describe((function.__code__, function.__defaults__, enclosed), names, seen)
@@ -74,8 +74,9 @@ def _describe_named(
             yield from _describe(scope[name], names, seen)
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
+def names_in(code: CodeType) -> Iterator[str]:
+    """Of the globals and attributes that it uses, also in its inner functions."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names_in(constant)
+            yield from names_in(constant)

@@ -6,7 +6,6 @@ import re
 import traceback
 from collections.abc import Mapping
 from dataclasses import replace
-from types import CodeType
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,6 +14,7 @@ from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds import PriceData, PriceFeed
 from driftrader.data_feeds.feed import timeframe_of
+from driftrader.detectors.toolkit.fingerprint import names_in
 from driftrader.signals._backtrader import bt
 from driftrader.strategies import STRATEGIES, TargetWeightStrategy
 
@@ -124,11 +124,8 @@ def _share_their_bars(market: Market) -> bool:
 def _names_used(strategy: type) -> set[str]:
     own = (one for one in strategy.__mro__ if not one.__module__.startswith("backtrader"))
     members = (getattr(one, "fget", one) for base in own for one in vars(base).values())
-    codes, names = [one.__code__ for one in members if hasattr(one, "__code__")], set()
-    for code in codes:  # It grows as inner functions are found.
-        names.update(code.co_names)
-        codes.extend(one for one in code.co_consts if isinstance(one, CodeType))
-    return names
+    codes = (one.__code__ for one in members if hasattr(one, "__code__"))
+    return {name for code in codes for name in names_in(code)}
 
 
 def names_other_feeds(strategy: Any) -> bool:

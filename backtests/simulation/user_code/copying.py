@@ -64,9 +64,8 @@ class Copier:
     def _copy(self, value: Any) -> Any:
         if id(value) not in self._copies:
             self._meet(type(value))
-            self._copies.setdefault(
-                id(value), self._new(value)
-            )  # A cycle may have got there first.
+            # A cycle may have got there first.
+            self._copies.setdefault(id(value), self._new(value))
         return self._copies[id(value)]
 
     def _new(self, value: Any) -> Any:

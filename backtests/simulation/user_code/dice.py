@@ -49,7 +49,7 @@ def rolling(dice: Dice) -> Iterator[Dice]:
         yield used
     finally:
         used.update({name: state for name, state in _read().items() if state != first[name]})
-        _set({name: own[name] for name in dice})
+        _set(own)
 
 
 def _read() -> Dice:

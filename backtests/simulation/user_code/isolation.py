@@ -5,12 +5,13 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from enum import Enum
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from driftrader.backtests.simulation.user_code.caches import is_cache
 from driftrader.backtests.simulation.user_code.copying import Copier
 from driftrader.backtests.simulation.user_code.imports import LIBRARIES, is_users
+from driftrader.detectors.toolkit.fingerprint import names_in
 from driftrader.signals._backtrader import bt
 
 _WRAPPED = ("__func__", "__wrapped__", "fget", "fset", "func")
@@ -169,7 +170,7 @@ class CopiedState:
 
     def _meet_function(self, function: FunctionType) -> None:
         self.functions.append(function)
-        names = names_in(function.__code__)
+        names = set(names_in(function.__code__))
         self._take_globals(function.__globals__, names)
         for name in names & sys.modules.keys():  # It may import them as it runs.
             self._meet(sys.modules[name])
@@ -198,12 +199,6 @@ class CopiedState:
         if (key := (id(place.holder), place.attribute)) not in self._taken:
             self._taken.add(key)
             self._waiting.append(place)
-
-
-def names_in(code: CodeType) -> set[str]:
-    """Of the globals and attributes that it uses."""
-    inner = (names_in(one) for one in code.co_consts if isinstance(one, CodeType))
-    return set(code.co_names).union(*inner)
 
 
 def _assign(holder: Any, name: str, value: Any) -> None:

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from types import FunctionType, ModuleType
 from typing import Any
 
-from driftrader.backtests.simulation.user_code.isolation import CopiedState, names_in
+from driftrader.backtests.simulation.user_code.isolation import CopiedState
+from driftrader.detectors.toolkit.fingerprint import names_in
 
 _ADDING = {"append", "appendleft", "extend", "insert", "add", "update"}
 _Spelling = tuple[str, bool]  # A name, and whether it is that of an attribute.
