@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, fields
 from functools import wraps
 from inspect import Parameter, signature
 from operator import not_
+from os import PathLike
 from typing import Any, NamedTuple, TypeVar
 
 from driftrader.backtests.settings import number_or_file, parse_settings
@@ -83,7 +84,7 @@ class Holding(Group):
     short: bool = _option("--short", "Go short, rather than to cash.", bool, False)
     hold: Any = _option(
         "--hold REGIME=WHAT",
-        "What to hold in a regime, as bear=0.5 or bear=TLT:0.6,GLD:0.4. The rest is cash.",
+        "A regime's feeds or strategies, as bear=0.5 or bear=TLT:0.6,Dip:0.4. The rest is cash.",
         list,
     )
     delay: int = _option("--delay N", "Act on each signal this many bars later.", int, 0)
@@ -110,8 +111,14 @@ class Series(Group):
 @dataclass(frozen=True)
 class OwnStrategy(Group):
     sizer: str | None = _option("--sizer SIZER", "Backtrader's, as percent:95 or fixed:100.")
-    script: Any = _option("--script FILE", "Run this script of yours, and use its Cerebro.")
+    script: Any = _option("--script FILE", "Run your script or notebook, and use its Cerebro.")
     script_args: Any = _option("--script-args TEXT", 'The arguments for it, as "--slow 50".')
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """As a result keeps them, which is without a Cerebro."""
+        is_named = self.script is None or isinstance(self.script, str | PathLike)
+        return vars(self) | ({} if is_named else {"script": type(self.script).__name__})
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from driftrader.signals._backtrader import bt
 from driftrader.strategies.broker import Broker
 from driftrader.strategies.sizing import Leg, order_sizes, outlay, within_cash
 
@@ -82,11 +83,11 @@ class Rebalance:
             scheme = self._broker.getcommissioninfo(feed)
             equity -= scheme.get_credit_interest(feed, held, feed.datetime.datetime(0))
             if self._has_new_bar(feed):  # adjbase is the close at which it was last valued.
-                equity += scheme.profitandloss(held.size, held.adjbase, _bar_price(feed, "open"))
+                equity += scheme.profitandloss(held.size, held.adjbase, bar_price(feed, "open"))
         return equity
 
     def _leg(self, feed: Any) -> Leg:
-        price = _bar_price(feed, "open")
+        price = bar_price(feed, "open")
         if not price > 0:
             raise ValueError(
                 f"Cannot trade at an open of {price} on {feed.datetime.datetime(0)}. "
@@ -99,26 +100,15 @@ class Rebalance:
             units=held.size,
             unit_value=price * multiplier,
             entry_value=held.price * multiplier,
-            cost=partial(self._cost, feed),
+            cost=partial(order_cost, self._broker, feed, held.size, quoted=price),
         )
-
-    def _cost(self, feed: Any, size: float) -> float:
-        broker = self._broker
-        quoted = _bar_price(feed, "open")
-        slip, limit = (broker._slip_up, "high") if size > 0 else (broker._slip_down, "low")
-        price = slip(_bar_price(feed, limit), quoted, doslip=broker.p.slip_open) or quoted
-        scheme = broker.getcommissioninfo(feed)
-        # The broker charges the closing and the opening part of a flip separately.
-        _, _, opened, closed = broker.getposition(feed).pseudoupdate(size, price)
-        commission = sum(scheme.getcommission(part, price) for part in (opened, closed) if part)
-        return float(commission + scheme.profitandloss(size, quoted, price))
 
     def _submit(self, feed: Any, size: float) -> Any:
         place = self._strategy.buy if size > 0 else self._strategy.sell
         order = place(
             data=feed,
             size=abs(size),
-            price=_bar_price(feed, "open"),
+            price=bar_price(feed, "open"),
             coc=False,
             on_margin=self._on_margin,
             _checksubmit=False,
@@ -129,7 +119,22 @@ class Rebalance:
         return order
 
 
-def _bar_price(feed: Any, name: str) -> float:
+def bar_price(feed: Any, name: str) -> float:
     """The price as the broker reads it: under replay, that of the latest tick."""
     tick = getattr(feed, f"tick_{name}", None)
     return float(getattr(feed.lines, name)[0] if tick is None else tick)
+
+
+def slipped(broker: Any, feed: Any, size: float, quoted: float) -> float:
+    """The price at which the broker would fill a market order on this bar."""
+    slip, limit = (broker._slip_up, "high") if size > 0 else (broker._slip_down, "low")
+    return float(slip(bar_price(feed, limit), quoted, doslip=broker.p.slip_open) or quoted)
+
+
+def order_cost(broker: Any, feed: Any, held: float, size: float, quoted: float) -> float:
+    """The commission and slippage of a market order, from a position of `held` units."""
+    price, scheme = slipped(broker, feed, size, quoted), broker.getcommissioninfo(feed)
+    # The broker charges the closing and the opening part of a flip separately.
+    _, _, opened, closed = bt.Position(held, price).update(size, price)
+    commission = sum(scheme.getcommission(part, price) for part in (opened, closed) if part)
+    return float(commission + scheme.profitandloss(size, quoted, price))

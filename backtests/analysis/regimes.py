@@ -17,8 +17,8 @@ from driftrader.signals.labels import UNLABELLED
 _ROUNDING = 1e-13
 _WORTH_COMPILING = 200_000  # Bars.
 # A regime's tally. Each of the last four is a sum of returns, and is followed by that of squares.
-_BARS, _SPELLS, _HELD, _PNL, _GROWTH = range(5)
-_MARKET, _MARKET_EXCESS, _OWN, _OWN_EXCESS, _WIDTH = range(5, 14, 2)
+_BARS, _SPELLS, _HELD, _PRICED, _PNL, _GROWTH = range(6)
+_MARKET, _MARKET_EXCESS, _OWN, _OWN_EXCESS, _WIDTH = range(6, 15, 2)
 
 
 def label_codes(regimes: NDArray[Any]) -> NDArray[np.int8]:
@@ -40,6 +40,9 @@ def regime_figures(
     market, count = account.market, len(account.equity) - 1
     offered = market.on_offer[:count, 0].copy()
     offered[-1] = market.closes[count, 0] / market.opens[count, 0] - 1  # Ruin may end it early.
+    if market.own_times is not None:  # Before its first price, or after its last, it offers none.
+        rows = market.rows[:count, 0]
+        offered[(rows < 0) | (rows == len(market.data.bars) - 1)] = np.nan
     values = np.append(account.at_open, account.equity[-1])
     labels = acted_on(market, regimes)[:count]
     columns = labels, values, offered, market.cash_returns, account.is_invested
@@ -71,10 +74,13 @@ def _tally(
         tally[_SPELLS] += bar == 0 or labels[bar] != labels[bar - 1]
         tally[_HELD] += is_invested[bar + 1]
         tally[_PNL] += values[bar + 1] - before
-        tally[_GROWTH] *= 1 + offered[bar]
+        is_priced = not math.isnan(offered[bar])
+        earned, excess = (offered[bar], offered[bar] - rate) if is_priced else (0.0, 0.0)
+        tally[_PRICED] += is_priced
+        tally[_GROWTH] *= 1 + earned
         for column, value in (
-            (_MARKET, offered[bar]),
-            (_MARKET_EXCESS, offered[bar] - rate),
+            (_MARKET, earned),
+            (_MARKET_EXCESS, excess),
             (_OWN, own),
             (_OWN_EXCESS, own - rate),
         ):
@@ -83,21 +89,23 @@ def _tally(
 
 
 def _figures(tally: list[float], year: float) -> dict[str, float]:
-    bars, spells, nan = int(tally[_BARS]), int(tally[_SPELLS]), math.nan
+    bars, spells, priced = (int(tally[one]) for one in (_BARS, _SPELLS, _PRICED))
+    nan = math.nan
 
     def yearly(column: int) -> tuple[float, float]:
         """The mean and the deviation."""
-        mean, square = (tally[column] / bars, tally[column + 1] / bars) if bars else (nan, nan)
+        count = priced if column in (_MARKET, _MARKET_EXCESS) else bars
+        mean, square = (tally[column] / count, tally[column + 1] / count) if count else (nan, nan)
         variance = square - mean**2
         if variance <= _ROUNDING * square + _ROUNDING**2:
             variance = 0.0
-        return mean * year, math.sqrt(variance * bars / (bars - 1) * year) if bars > 1 else nan
+        return mean * year, math.sqrt(variance * count / (count - 1) * year) if count > 1 else nan
 
     figures = {
         "bars": bars,
         "spells": spells,
         "pnl": tally[_PNL],
-        "market_return": tally[_GROWTH] - 1 if bars else nan,
+        "market_return": tally[_GROWTH] - 1 if priced else nan,
         "mean_spell": bars / spells if bars else nan,
     }
     for side, plain, excess in (
@@ -110,9 +118,9 @@ def _figures(tally: list[float], year: float) -> dict[str, float]:
         is_defined = spread > 0 and (side == "market" or tally[_HELD])
         figures[f"{side}_sharpe"] = lead / spread if is_defined else nan
     mean, volatility = yearly(_MARKET)
-    reach = (
-        float(stdtrit(bars - 1, 0.975)) * volatility * math.sqrt(year / bars) if bars > 1 else nan
-    )
+    reach = nan
+    if priced > 1:
+        reach = float(stdtrit(priced - 1, 0.975)) * volatility * math.sqrt(year / priced)
     return figures | {
         "market_mean_return_low": mean - reach,
         "market_mean_return_high": mean + reach,

@@ -1,13 +1,17 @@
 """What is said of a row, whether it stands alone or in a table."""
 
+from collections.abc import Sequence
+
 from driftrader.backtests.analysis import cautions
 from driftrader.backtests.analysis.luck import Assessment, Baseline, assess
 from driftrader.backtests.simulation.engines.notes import describe_ending
 from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Outcome, Row
 from driftrader.backtests.simulation.signals.models import Classifier
 
+_LEAST_READY_SHARE = 0.5
 _USES_DICE = (
     "The strategy uses the global random generator of Python or NumPy. That starts from --seed, 0 "
     "by default, unless the strategy's own code sets a seed."
@@ -23,14 +27,33 @@ def baseline_of(row: Row, outcome: Outcome) -> Baseline:
     """A user's strategy may only read some of its feeds, so it answers for those that it traded."""
     account, feeds = outcome.tested, None
     if not (row.filter or row.strategy.is_ours):
-        feeds = sorted({0, *account.fills["feed"].tolist()})
+        names = list(account.market.feeds)
+        held = map(names.index, account.market.benchmark_weights)
+        feeds = sorted({*held, *account.fills["feed"].tolist()})
     return Baseline.of(account.market, rival_of(row), feeds)
 
 
 def assess_row(outcome: Outcome, baseline: Baseline) -> Assessment:
     if outcome.run.adds_cash:
         return Assessment(undefined="it adds cash")
+    if lacks_labels(outcome.ready_share):
+        return Assessment(undefined="its signal had a label for under half of the window")
     return assess(outcome.tested, baseline)
+
+
+def lacks_labels(ready_share: float | None) -> bool:
+    return ready_share is not None and ready_share < _LEAST_READY_SHARE
+
+
+def describe_sources(accounts: Sequence[Account], market: Market) -> list[str]:
+    """Where users' strategies trade other feeds than the one that they are judged by."""
+    if market.benchmark_feeds or not any(one.fills["feed"].any() for one in accounts):
+        return []
+    return [
+        f"Buy-and-hold holds only {next(iter(market.feeds))}, the first of {len(market.feeds):,} "
+        "feeds, though the strategy trades others. --benchmark NAME or --benchmark equal changes "
+        "that."
+    ]
 
 
 def sees_the_future(row: Row, market: Market) -> bool:

@@ -9,9 +9,9 @@ from driftrader.backtests.analysis.metrics import measure
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.rows.filters import apply_filter
-from driftrader.backtests.simulation.rows.lineup import Lineup, trade_alone
-from driftrader.backtests.simulation.rows.row import Row
+from driftrader.backtests.simulation.rows.filters import follow_runs, wanted_weights
+from driftrader.backtests.simulation.rows.lineup import Lineup, market_of, trade_alone
+from driftrader.backtests.simulation.rows.row import Outcome, Row
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.progress import report_progress, reporting_to
 
@@ -42,11 +42,12 @@ class _Change(NamedTuple):
     if_idle: str | None = None
 
 
-def stress_row(row: Row, alone: Run, lineup: Lineup) -> Stress:
-    """`alone` is its strategy's run in the `lineup`. Each change is made by itself."""
-    market, changes, stress = alone.account.market.later(0), [], Stress([], [])
+def stress_row(row: Row, lineup: Lineup, outcome: Outcome) -> Stress:
+    """`outcome` is the row's in the `lineup`. Each change is made by itself."""
+    runs = lineup.runs_of(row) if row.filter else [outcome.alone]
+    market, changes, stress = market_of(runs).later(0), [], Stress([], [])
     for kind in (_other_seeds, _later_starts, _delay, _double_costs):
-        found = kind(row, alone, market)
+        found = kind(row, runs, market)
         if isinstance(found, str):
             stress.notes.append(found)
         else:
@@ -54,42 +55,57 @@ def stress_row(row: Row, alone: Run, lineup: Lineup) -> Stress:
     for done, change in enumerate(changes):
         report_progress("Stress", done, len(changes))
         with reporting_to(None):
-            account, rerun = _trade(change, lineup)
-        if change.if_idle and rerun and np.array_equal(rerun.account.equity, alone.account.equity):
-            if change.if_idle not in stress.notes:
-                stress.notes.append(change.if_idle)
-            continue
-        own, held = measure(account), measure(account.market.benchmark)
+            reruns = _reruns(change) or runs
+            if change.if_idle and all(map(_end_alike, reruns, runs)):
+                if change.if_idle not in stress.notes:
+                    stress.notes.append(change.if_idle)
+                continue
+            account, rival = _beside_its_rival(change, reruns)
+        own, held = measure(account, rival), measure(rival, rival)
         figures = {name: own[name] for name in _FIGURES}
         stress.rows.append({"change": change.name, **figures, "benchmark_sharpe": held["sharpe"]})
     return stress
 
 
-def _trade(change: _Change, lineup: Lineup) -> tuple[Account, Run | None]:
-    """The account to measure, and the strategy's new run if it had to make one."""
-    row, market, rerun = change.row, change.market, None
+def _end_alike(one: Run, other: Run) -> bool:
+    return np.array_equal(one.account.equity, other.account.equity)
+
+
+def _reruns(change: _Change) -> list[Run]:
+    """None are needed where a filter can follow the runs that it has."""
+    row, market = change.row, change.market
+    if row.filter is None:
+        return [trade_alone(row.strategy, market, is_followed=False)]
+    undelayed, parts = replace(market, delay=0), row.parts if change.moves_the_strategy else []
+    return [trade_alone(one.strategy, undelayed, True, keeps_start=True) for one in parts]
+
+
+def _beside_its_rival(change: _Change, runs: list[Run]) -> tuple[Account, Account]:
+    row, alone = change.row, runs[0].account
     if row.filter is None or row.signal is None:
-        rerun = trade_alone(row.strategy, market, is_followed=False).run
-        return rerun.account, rerun
+        return alone, alone.market.benchmark
+    market = change.market
     if change.moves_the_strategy:
-        undelayed = replace(market, delay=0)
-        rerun, fund = trade_alone(row.strategy, undelayed, is_followed=True, keeps_start=True)
-        assert fund is not None
-        market = replace(rerun.account.market, delay=market.delay)
-    else:
-        fund = lineup.fund_of(row.base).later(market.first_bar - lineup.market.first_bar)
-    return apply_filter(row.filter, row.signal.lines(market), fund, market).follower, rerun
+        market = replace(market_of(runs), delay=market.delay)
+    joins_late = market.first_bar > alone.market.first_bar
+    wanted = wanted_weights(row, row.signal.lines(market), market)
+    feeds, always = row.assets(list(market.feeds))[len(runs) :], np.ones((len(wanted), 1))
+    return (
+        follow_runs(runs, feeds, wanted, market, joins_late).account,
+        follow_runs(runs[:1], [], always, market, joins_late).account,
+    )
 
 
-def _other_seeds(row: Row, alone: Run, market: Market) -> list[_Change]:
-    if not (row.has_random_part or alone.uses_dice):
+def _other_seeds(row: Row, runs: list[Run], market: Market) -> list[_Change]:
+    uses_dice = any(one.uses_dice for one in runs)
+    if not (row.has_random_part or uses_dice):
         return []
     parameters = row.signal.parameters if row.filter and row.signal else row.strategy.arguments
     first = parameters.get("seed") or row.strategy.seed or 0
     why = "the strategy's code sets a seed, or its file draws numbers as it loads"
     idle = None if row.has_random_part else _left_out("other seeds", why)
     return [
-        _Change(f"seed {seed}", _reseeded(row, seed), market, alone.uses_dice, idle)
+        _Change(f"seed {seed}", _reseeded(row, seed), market, uses_dice, idle)
         for seed in range(first + 1, first + 1 + _OTHER_SEEDS)
     ]
 
@@ -100,10 +116,16 @@ def _reseeded(row: Row, seed: int) -> Row:
         signal = signal.with_parameters({"seed": seed})
     elif row.has_random_part:
         strategy = strategy.with_arguments({"seed": seed})
-    return replace(row, strategy=strategy, signal=signal)
+    chosen = row.filter
+    if chosen:
+        partners = (
+            replace(one, strategy=replace(one.strategy, seed=seed)) for one in row.parts[1:]
+        )
+        chosen = replace(chosen, partners=tuple(partners))
+    return replace(row, strategy=strategy, signal=signal, filter=chosen)
 
 
-def _later_starts(row: Row, alone: Run, market: Market) -> list[_Change]:
+def _later_starts(row: Row, runs: list[Run], market: Market) -> list[_Change]:
     skipped = {int((len(market.window) - 1) * share) for share in _LATER} - {0}
     return [
         _Change(f"start {format_time(market.window.index[bars])}", row, market.later(bars))
@@ -111,19 +133,20 @@ def _later_starts(row: Row, alone: Run, market: Market) -> list[_Change]:
     ]
 
 
-def _delay(row: Row, alone: Run, market: Market) -> list[_Change] | str:
+def _delay(row: Row, runs: list[Run], market: Market) -> list[_Change] | str:
     if not (row.filter or row.strategy.can_be_delayed):
         return _left_out("a delay", "the strategy places its own orders")
     return [_Change(f"delay {market.delay + 1}", row, replace(market, delay=market.delay + 1))]
 
 
-def _double_costs(row: Row, alone: Run, market: Market) -> list[_Change] | str:
+def _double_costs(row: Row, runs: list[Run], market: Market) -> list[_Change] | str:
     cost_bps = min(2 * market.terms.cost_bps, _LARGEST_COST_BPS)
     if market.is_users:
         return _left_out("double costs", "a script sets its own")
     if cost_bps == market.terms.cost_bps:
         return _left_out("double costs", f"--cost-bps is {cost_bps:g}")
-    why = "sets its own commission" if len(alone.account.fills) else "never trades"
+    trades = any(len(one.account.fills) for one in runs)
+    why = "sets its own commission" if trades else "never trades"
     dearer = replace(market, terms=replace(market.terms, cost_bps=cost_bps))
     idle = _left_out("double costs", f"the strategy {why}")
     return [_Change(f"costs {cost_bps:g} bps", row, dearer, True, idle)]

@@ -178,7 +178,7 @@ def _on_what_was_counted(found: Findings) -> str:
         return "One run cannot know what else you tried, and each try makes luck likelier."
     counted = f"the {len(found.tried):,} rows tried here"
     if (sets := len({row.rival for row in found.tried})) > 1:
-        counted += f", which filter {sets:,} sets of parameters and are each held against their own"
+        counted += f", which filter {sets:,} strategies or sets and are each held against their own"
     return f"Each p counts {counted}, but not what else you tried."
 
 

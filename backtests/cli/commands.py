@@ -32,8 +32,11 @@ class Command(NamedTuple):
 _SAMPLE = "Without one, the S&P 500 of 1999-2018."
 _FILE = Flag("FILE", f"Prices: a file, a folder of LEAN's days, or - for standard input. {_SAMPLE}")
 _STRATEGY = Flag(
-    "--strategy NAME", "regime (the default), direction, forecast, buy-and-hold, or path.py:Class."
+    "--strategy NAME",
+    "regime (the default), direction, forecast, buy-and-hold, or [NAME=]path.py:Class.",
+    list,
 )
+_BENCHMARK = Flag("--benchmark NAME", "The feed that buy-and-hold holds, or equal for all.")
 _DETECTORS = Flag("--detector NAME", "A detector, as minps or sma:window=100.", list)
 _MODELS = Flag("--model NAME", "A classifier, as rcarf or arf:preset=ultra.", list)
 _LEARNERS = Flag("--learner NAME", "A regressor, as lr or mlp:hidden=20.", list)
@@ -57,7 +60,7 @@ COMMANDS = {
                 **OwnStrategy.flags(),
                 "filter": Flag.switch("--filter", "Hold the strategy only as the regime allows."),
             },
-            "Other series": Series.flags(),
+            "Other series": Series.flags() | {"benchmark": _BENCHMARK},
             "Trading": _TRADING,
             "Speed": {"engine": _ENGINE._replace(default="backtrader")},
             "Reading files": READING,
@@ -102,10 +105,12 @@ COMMANDS = {
                 "stress": _STRESS._replace(help=f"For the leader. {_STRESS.help}"),
             },
             "Your own strategy": {
-                "strategy": Flag("--strategy NAME", "path.py:Class. Each row filters it."),
+                "strategy": Flag(
+                    "--strategy NAME", "[NAME=]path.py:Class. The rows filter it.", list
+                ),
                 **OwnStrategy.flags(),
             },
-            "Other series": Series.flags(),
+            "Other series": Series.flags() | {"benchmark": _BENCHMARK},
             "Trading": _TRADING,
             "Speed": {"engine": _ENGINE, **Cores.flags()},
             "Reading files": READING,

@@ -1,6 +1,7 @@
 """The program, built from the table of commands."""
 
 import gc
+import os
 from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Annotated, Any
@@ -34,6 +35,7 @@ def main() -> None:
     # Most objects are made by imports, and last. Searching them for garbage, meanwhile and at the
     # exit, took a fifth of a plain run.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    os.environ.setdefault("MPLBACKEND", "Agg")  # A user's script is to open no windows.
     try:
         with failed_output_exits():
             app()

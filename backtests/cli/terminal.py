@@ -10,6 +10,8 @@ import typer
 from driftrader.backtests.cli.machine import BAD_INPUT, is_lack_of_memory
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.reports.tables import printable
+from driftrader.backtests.simulation.market.series import listed
+from driftrader.backtests.simulation.strategies.choosing import reference_of
 from driftrader.backtests.simulation.user_code.failures import describe_failure
 from driftrader.backtests.simulation.user_code.strategy_file import split_reference
 from driftrader.data_feeds import DataError
@@ -27,16 +29,17 @@ def print_notes(notes: Iterable[str]) -> None:
 
 
 @contextmanager
-def bad_input_exits(strategy: str | None = None) -> Iterator[None]:
+def bad_input_exits(strategy: str | list[str] | None = None) -> Iterator[None]:
     """Turn our errors, and those of a user's `strategy` file, into one line and exit 2."""
     try:
         yield
     except Exception as error:
         ours = isinstance(error, BacktestError | DataError | NotEnoughBarsError | ParameterError)
-        reference = split_reference(strategy or "")
-        if not ours and (not reference or is_lack_of_memory(error)):
+        references = (split_reference(reference_of(one)[1]) for one in listed(strategy))
+        paths = [one[0] for one in references if one]
+        if not ours and (not paths or is_lack_of_memory(error)):
             raise
-        message = describe_failure(error, reference[0]) if reference and not ours else str(error)
+        message = str(error) if ours else describe_failure(error, *paths)
         print(f"Error: {printable(message)}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT) from None
 

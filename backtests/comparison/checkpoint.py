@@ -47,6 +47,7 @@ _CHANGES = {
     "feeds": "the other feeds have changed",
     "source": "what the detectors read has changed",
     "delay": "the delay has changed",
+    "benchmark": "the benchmark has changed",
 }
 
 
@@ -70,6 +71,8 @@ class Checkpoint:
             self._shared["source"] = [_digest_of(series.data.bars), *series.period]
         if market.delay:
             self._shared["delay"] = market.delay
+        if market.benchmark_feeds:
+            self._shared["benchmark"] = list(market.benchmark_feeds)
 
     def load(self, row: Row) -> Record | str | None:
         """The row, or why one that was kept cannot be used. None if none was kept."""

@@ -13,7 +13,13 @@ from driftrader.backtests.analysis.luck import Assessment, Baseline
 from driftrader.backtests.analysis.mean_lead import p_timing
 from driftrader.backtests.analysis.metrics import measure
 from driftrader.backtests.analysis.regimes import label_codes, regime_figures
-from driftrader.backtests.analysis.rows import assess_row, own_notes, rival_of, strategys_notes
+from driftrader.backtests.analysis.rows import (
+    assess_row,
+    lacks_labels,
+    own_notes,
+    rival_of,
+    strategys_notes,
+)
 from driftrader.backtests.simulation.engines.run import run_of_targets
 from driftrader.backtests.simulation.market.account import Account, Books, across
 from driftrader.backtests.simulation.rows.lineup import MOST_KEPT, Lineup
@@ -54,7 +60,7 @@ class RowResult:
     """
     Attributes:
         equity: For each bar of the window. Once the row has ended, it stays as it was.
-        strategys_notes: Those of its own notes that its strategy returned.
+        traders_notes: Those of its own notes that its strategy, or else its follower, gave.
         scale: For a filter, the most times the strategy's own units that it held.
     """
 
@@ -66,12 +72,13 @@ class RowResult:
     usual_weights: Floats
     luck: Assessment
     p_timing: float
-    strategys_notes: list[str]
+    traders_notes: list[str]
     cash_share: float
     scale: float
     costs_eat: bool
     pays_to_borrow: bool
     adds_cash: bool
+    ready_share: float | None
 
     @property
     def is_ruined(self) -> bool:
@@ -89,7 +96,7 @@ class Scorer:
     lineup: Lineup
     tests_luck: bool
     keeps_records: bool
-    _baselines: dict[str, Baseline] = field(default_factory=dict, init=False)
+    _baselines: dict[tuple[str, ...], Baseline] = field(default_factory=dict, init=False)
 
     def work_out(self, sharing_a_signal: list[Row]) -> list[tuple[RowResult, Record | None]]:
         first, lines, results = sharing_a_signal[0], None, []
@@ -110,13 +117,12 @@ class Scorer:
 
     def baseline(self, row: Row) -> Baseline:
         """What a row is held against, in the market in which it trades."""
-        name = rival_of(row)
-        if name in self._baselines:
-            return self._baselines[name]
-        market = self.lineup.fund_market(row.base) if row.filter else self.lineup.market
-        baseline = Baseline.of(market, name)
+        market = self.lineup.of_holdings(row) if row.filter else self.lineup.market
+        if (key := (rival_of(row), *market.feeds)) in self._baselines:
+            return self._baselines[key]
+        baseline = Baseline.of(market, rival_of(row))
         if len(self._baselines) < MOST_KEPT:
-            self._baselines[name] = baseline
+            self._baselines[key] = baseline
         return baseline
 
     @cached_property
@@ -158,6 +164,7 @@ class Scorer:
         if account.is_ruined:
             targets = np.where(equity[:, None] > 0, targets, 0.0)
         luck, timing = self._test(row, outcome, targets)
+        notes = list(outcome.follower_notes) if row.filter else strategys_notes(outcome.alone)
         counts = {"trades": len(account.fills), "alarms": record.alarms}
         return RowResult(
             figures=figures | counts | {"ruined": account.is_ruined},
@@ -168,12 +175,13 @@ class Scorer:
             usual_weights=outcome.tested.usual_weights,
             luck=luck,
             p_timing=timing,
-            strategys_notes=strategys_notes(outcome.alone),
+            traders_notes=notes,
             cash_share=cautions.cash_share(account),
             scale=outcome.scale,
             costs_eat=cautions.costs_eat(account),
             pays_to_borrow=bool(account.books.fees.any()),
             adds_cash=outcome.run.adds_cash,
+            ready_share=outcome.ready_share,
         )
 
     def _details(self, row: Row, outcome: Outcome, record: Record) -> dict[str, Any]:
@@ -192,9 +200,10 @@ class Scorer:
             return Assessment(), np.nan
         account, market = outcome.tested, self.lineup.market
         if len(account.equity) < len(targets) and not account.is_ruined:
-            return Assessment(undefined=f"{rival_of(row)} ended in ruin"), np.nan
+            who = rival_of(row) if outcome.alone.account.is_ruined else "one of its strategies"
+            return Assessment(undefined=f"{who} ended in ruin"), np.nan
         luck = assess_row(outcome, self.baseline(row))
-        if account.is_ruined or outcome.run.adds_cash:
+        if account.is_ruined or outcome.run.adds_cash or lacks_labels(outcome.ready_share):
             return luck, np.nan
         on_offer = account.market.on_offer - np.append(market.cash_returns[1:], 0.0)[:, None]
         return luck, p_timing(targets[:-1], on_offer)

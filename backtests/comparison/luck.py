@@ -7,7 +7,7 @@ import pandas as pd
 
 from driftrader.backtests.analysis import mean_lead
 from driftrader.backtests.analysis.luck import FEWEST_RETURNS, counting_all
-from driftrader.backtests.analysis.rows import rival_of, sees_the_future
+from driftrader.backtests.analysis.rows import lacks_labels, rival_of, sees_the_future
 from driftrader.backtests.analysis.verdict import Findings, Tried
 from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.simulation.rows.row import Row
@@ -40,7 +40,10 @@ def judge(
         undefined = "no row can be tested" + (f" ({'; '.join(reasons)})" if reasons else "")
     by_name = {one.name: one for one in _as_tried(table, swept, tried, rivals)}
     alive = [
-        name for name in by_name if not (results[name].is_ruined or results[rivals[name]].is_ruined)
+        name
+        for name in by_name
+        if not (results[name].is_ruined or results[rivals[name]].is_ruined)
+        and not lacks_labels(results[name].ready_share)
     ]
     if not alive:
         return Findings(list(by_name.values()), undefined=undefined)

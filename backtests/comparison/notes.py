@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from driftrader.backtests.analysis import cautions
-from driftrader.backtests.analysis.rows import describe_holdings
+from driftrader.backtests.analysis.rows import describe_holdings, describe_sources, lacks_labels
 from driftrader.backtests.comparison.grid import suffix_of
 from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.simulation.engines.notes import describe_ending
 from driftrader.backtests.simulation.market.notes import describe_market
-from driftrader.backtests.simulation.rows.filters import describe_scale
+from driftrader.backtests.simulation.rows.filter_notes import describe_scale
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
 from driftrader.backtests.simulation.strategies.built_in import describe_engine
 
@@ -26,12 +26,20 @@ def describe_table(
 ) -> list[str]:
     lineup, results, market = swept.lineup, swept.results, swept.lineup.market
     rows = [row for row in lineup.rows if row.name in results]
-    notes = market.data.notes + lineup.notes + _describe_strategies(swept, rows)
+    notes = market.data.notes + lineup.notes + swept.notes + _describe_traders(swept, rows)
     notes += describe_market(market)
     if not lineup.traded:
         notes += describe_engine(market, settings["engine"])
     if settings["walk_forward"] and not has_walked:
         notes.append("There is no walk forward: it takes a year's record, and a new year after it.")
+    if has_walked and lineup.other_brokers:
+        others = _some([name for name in lineup.traded if name in lineup.other_brokers])
+        notes.append(
+            f"The walk forward is one account, so it omits what has another broker: {others}."
+        )
+    if thin := [name for name, one in results.items() if lacks_labels(one.ready_share)]:
+        notes.append(f"Labelled for under half of the window, and so not tested: {_some(thin)}.")
+    notes += describe_sources([one.account for one in lineup.traded.values()], market)
     notes += _describe_ruin(swept) + _describe_idle_axes(swept, rows)
     for row in rows:
         if row.signal and row.signal.is_given:
@@ -40,8 +48,8 @@ def describe_table(
         notes.append(f"Costs eat over half of the result of: {_some(eaten)}.")
     if random := [row.name for row in rows if row.signal and row.signal.is_random]:
         notes.append(cautions.describe_seed(_some(random)))
-    elif not any(row.strategy.has_random_part for row in rows if row.name == lineup.benchmark):
-        is_used = settings["luck"] or any(one.run.uses_dice for one in lineup.traded.values())
+    elif not any(row.strategy.has_random_part for row in rows if row.name in lineup.traded):
+        is_used = settings["luck"] or any(one.uses_dice for one in lineup.traded.values())
         notes += cautions.describe_idle_seed(settings["seed"], settings["params"], is_used)
     if not any(one.pays_to_borrow for one in results.values()):
         notes += cautions.describe_idle_fee(market)
@@ -55,13 +63,18 @@ def describe_table(
     return list(dict.fromkeys(notes))
 
 
-def _describe_strategies(swept: Swept, rows: list[Row]) -> list[str]:
-    """Each one's notes, after the names of the rows that have them, unless all do."""
-    names = [row.name for row in rows if not row.filter]
-    names = [name for name in names if name != BUY_AND_HOLD or name in swept.lineup.traded]
+def _describe_traders(swept: Swept, rows: list[Row]) -> list[str]:
+    alone = [row.name for row in rows if not row.filter]
+    alone = [name for name in alone if name != BUY_AND_HOLD or name in swept.lineup.traded]
+    filters = [row.name for row in rows if row.filter]
+    return _notes_of(swept, alone) + _notes_of(swept, filters)
+
+
+def _notes_of(swept: Swept, names: list[str]) -> list[str]:
+    """Each after the names of the rows that have it, unless all do."""
     kinds = defaultdict[str, defaultdict[str, list[str]]](lambda: defaultdict(list))
     for name in names:
-        for note in swept.results[name].strategys_notes:
+        for note in swept.results[name].traders_notes:
             kinds[re.sub(r"\d[\d,.]*", "", note)][note].append(name)
     notes = []
     for kind in kinds.values():
@@ -76,7 +89,7 @@ def _describe_strategies(swept: Swept, rows: list[Row]) -> list[str]:
 
 
 def _describe_ruin(swept: Swept) -> list[str]:
-    notes, runs = [], {name: one.run for name, one in swept.lineup.traded.items()}
+    notes, runs = [], swept.lineup.traded
     if len(runs) == 1:  # The whole table ends with it.
         (run,) = runs.values()
         notes += describe_ending(run.account, run.shortfall, unfilled=0)

@@ -1,6 +1,6 @@
 """The rows of a comparison: each signal by itself, or as a filter on each set of a strategy."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,12 +8,14 @@ from driftrader.backtests.comparison import grid as grids
 from driftrader.backtests.comparison.grid import Grid
 from driftrader.backtests.comparison.listing import ListedSignal
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.rows.filters import checked_weights
+from driftrader.backtests.simulation.market.holding import names_held
+from driftrader.backtests.simulation.rows.filters import check_weights
 from driftrader.backtests.simulation.rows.planning import Plan
 from driftrader.backtests.simulation.rows.routing import OF_SIGNAL, OF_STRATEGY, Routed, Router
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Filter, Row
 from driftrader.backtests.simulation.strategies.built_in import Benchmark
 from driftrader.backtests.simulation.strategies.strategy import Strategy
+from driftrader.backtests.simulation.strategies.team import Team
 from driftrader.strategies import BuyAndHold
 
 _HELD = Row(BUY_AND_HOLD, Benchmark(BUY_AND_HOLD, BuyAndHold), yardstick=True)
@@ -28,6 +30,7 @@ class Request:
     grid: Grid
     hold: Mapping[str, Any] | None
     engine: str
+    has_own_benchmark: bool
 
     @property
     def offered(self) -> list[str]:
@@ -39,48 +42,71 @@ class Request:
         return [name for one in self.signals for name in grids.offered_by(one, given, grid)]
 
 
-def plan_rows(strategy: Strategy, request: Request, is_filtered: bool) -> Plan:
-    plan = _plan_filters(strategy, request) if is_filtered else _plan_signals(strategy, request)
+def plan_rows(team: Team, request: Request, is_filtered: bool) -> Plan:
+    plan = _plan_filters(team, request) if is_filtered else _plan_signals(team, request)
     return replace(plan, notes=grids.describe_repeated_values(request.grid) + plan.notes)
 
 
-def _plan_signals(strategy: Strategy, request: Request) -> Plan:
+def _plan_signals(team: Team, request: Request) -> Plan:
     offered = request.offered
     fixed, swept = _route(Router("strategy", offered, (), inside=offered), request)
     typed = swept.spelling(OF_STRATEGY)
     rows, notes = grids.signal_rows(
         request.signals, fixed.strategy, swept.strategy, typed, request.hold, request.engine
     )
-    holding = strategy.with_arguments({"hold": request.hold})
-    return Plan(holding, [_HELD, *rows], BUY_AND_HOLD, fixed.notes + swept.notes + notes)
+    notes = fixed.notes + swept.notes + notes
+    return Plan(team, [_HELD, *rows], BUY_AND_HOLD, notes, request.hold, request.grid)
 
 
-def _plan_filters(strategy: Strategy, request: Request) -> Plan:
+def _plan_filters(team: Team, request: Request) -> Plan:
     named = [name for one in request.signals if one.was_named for name in one.offered({})]
     # A filter is never short, so that name is the strategy's if it has one.
     signal_first = {*named, "seed"} - {"short"}
-    own = [name for name in strategy.offered if name not in strategy.wiring]
-    router = Router(strategy.name, own, request.offered, signal_first, unremarked=["short"])
+    router = Router(
+        team.name, team.own_parameters, request.offered, signal_first, unremarked=["short"]
+    )
     fixed, swept = _route(router, request)
+    swept = _with_the_scripts_sets(team.first, fixed, swept)
     typed = swept.spelling(OF_SIGNAL)
     filters, notes = grids.signal_rows(
         request.signals, fixed.signal, swept.signal, typed, request.hold, request.engine
     )
     for one in filters:
         if one.signal and not one.error:
-            checked_weights(one.strategy.trading, one.signal.names)
-    grids.require_few_rows(grids.count_points(swept.strategy) * (len(filters) + 1))
+            check_weights(one.strategy.trading, one.signal.names, team.names)
+    grids.require_few_rows(grids.count_points(swept.strategy) * (len(filters) + 1) * len(team))
 
-    strategy = strategy.with_arguments(fixed.strategy)
-    is_taken = any(one.name == strategy.name for one in filters)
-    name = f"{strategy.name} alone" if is_taken else strategy.name
-    sets, benchmark = _sets(strategy, name, swept)
+    team, taken = team.with_arguments(fixed.strategy), {one.name for one in filters}
+    if request.has_own_benchmark or len(team) > 1:
+        taken.add(BUY_AND_HOLD)
+    sets = _Sets(team, taken, swept.spelling(OF_STRATEGY))
+    points = list(grids.points_of(swept.strategy))
+    benchmark = sets.as_it_is(team.first, points)
     rows = {_HELD.name: _HELD, benchmark.name: benchmark}
-    for base in sets:
-        rows[base.name] = base
-        for row in (_filtering(base, one) for one in filters):
-            rows[row.name] = row
-    return Plan(strategy, list(rows.values()), benchmark.name, fixed.notes + swept.notes + notes)
+    is_switched = bool(team.named_in(names_held(request.hold)))
+    for strategy in team:
+        for point in points:
+            found = [sets.row(strategy, point)]
+            if strategy is team.first or not is_switched:
+                found += [sets.filtering(strategy, point, one, is_switched) for one in filters]
+            rows.update((row.name, row) for row in found)
+    grid = request.grid or swept.strategy
+    notes = fixed.notes + swept.notes + notes
+    return Plan(team, list(rows.values()), benchmark.name, notes, request.hold, grid)
+
+
+def _with_the_scripts_sets(strategy: Strategy, fixed: Routed, swept: Routed) -> Routed:
+    """Those of `optstrategy` are the grid, unless one is given."""
+    given = {**fixed.strategy, **swept.strategy}
+    grid = {name: values for name, values in strategy.own_grid.items() if name not in given}
+    if not swept.typed:
+        typed = {OF_STRATEGY + name: name for name in grid}
+        return swept._replace(strategy=grids.checked_grid(grid), typed=typed)
+    notes = [
+        f"--grid replaces the script's own sets, so {name} stays at {strategy.arguments[name]}."
+        for name in grid
+    ]
+    return swept._replace(notes=swept.notes + notes)
 
 
 def _route(router: Router, request: Request) -> tuple[Routed, Routed]:
@@ -90,31 +116,56 @@ def _route(router: Router, request: Request) -> tuple[Routed, Routed]:
     return fixed, swept
 
 
-def _sets(strategy: Strategy, name: str, swept: Routed) -> tuple[list[Row], Row]:
-    """Each point of the grid, and the strategy at its own parameters, which may be one of them."""
-    own, typed = strategy.parameters, swept.spelling(OF_STRATEGY)
-    sets, as_it_is = [], []
-    for point in grids.points_of(swept.strategy):
-        place = {typed[key]: value for key, value in point.items()}
-        is_its_own = all(key in own and own[key] == value for key, value in point.items())
-        row = Row(
+@dataclass(frozen=True)
+class _Sets:
+    """The rows of a team's strategies at the points of a grid.
+
+    Attributes:
+        taken: The names of other rows.
+        typed: How each of the grid's names was spelt.
+    """
+
+    team: Team
+    taken: Collection[str]
+    typed: Mapping[str, str]
+
+    def row(self, strategy: Strategy, point: Mapping[str, Any]) -> Row:
+        """In which it stands alone."""
+        share = self.team.share_of(strategy, point)
+        values = {name: point[key] for name, key in share.items()}
+        place = {self.typed[key]: point[key] for key in share.values()}
+        name = f"{strategy.name} alone" if strategy.name in self.taken else strategy.name
+        own = strategy.parameters
+        is_its_own = all(key in own and own[key] == value for key, value in values.items())
+        return Row(
             name=name + grids.suffix_of(place),
-            strategy=strategy if is_its_own else strategy.with_arguments(point),
-            parameters={OF_STRATEGY + key: value for key, value in point.items()},
+            strategy=strategy if is_its_own else strategy.with_arguments(values),
+            parameters={OF_STRATEGY + key: point[key] for key in share.values()},
             point=place,
         )
-        sets.append(row)
-        if is_its_own:
-            as_it_is.append(row)
-    return sets, as_it_is[0] if as_it_is else Row(name, strategy)
 
+    def as_it_is(self, strategy: Strategy, points: list[dict[str, Any]]) -> Row:
+        """At its own parameters, which may be one of the points."""
+        rows = (self.row(strategy, point) for point in points)
+        return next((row for row in rows if row.strategy is strategy), self.row(strategy, {}))
 
-def _filtering(base: Row, one: Row) -> Row:
-    """`one` trades its signal, and the result holds `base` by it instead."""
-    return replace(
-        one,
-        name=one.name + grids.suffix_of(base.point),
-        strategy=base.strategy,
-        filter=Filter(one.name, base.name, one.strategy.trading),
-        parameters={**one.parameters, **base.parameters},
-    )
+    def filtering(
+        self, strategy: Strategy, point: Mapping[str, Any], one: Row, is_switched: bool
+    ) -> Row:
+        """`one` trades its signal, and the result holds `strategy` by it instead."""
+        base, weights = self.row(strategy, point), one.strategy.trading
+        named = self.team.named_in(names_held(weights.get("hold")))
+        partners = tuple(self.row(other, point) for other in named if other is not strategy)
+        place, parameters = {}, dict(one.parameters)
+        if len(self.team) > 1 and not is_switched:
+            place["strategy"] = strategy.name
+        for part in (base, *partners):
+            place |= part.point
+            parameters |= part.parameters
+        return replace(
+            one,
+            name=one.name + grids.suffix_of(place),
+            strategy=base.strategy,
+            filter=Filter(one.name, base.name, weights, partners),
+            parameters=parameters,
+        )

@@ -82,6 +82,8 @@ def rank(name: str, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
         steady=steady.figures if steady else None,
         steady_equity=pd.Series(steady.equity, times[: len(steady.equity)]) if steady else None,
         stress=stress.rows if stress else None,
+        regimes_from=market.signal_source,
+        benchmark_holds=market.benchmark_weights,
         regime_names={
             one: dict(row.signal.names)
             for one, row in rows.items()
@@ -109,6 +111,7 @@ def _ranked(
     others = table["sharpe"][[rivals.get(name, benchmark) for name in results]].to_numpy()
     table["sharpe_lead"] = (table["sharpe"] - others).round(12).mask(table["ruined"])
     table[luck.COLUMNS] = np.nan
+    table["ready_share"] = np.array([one.ready_share for one in results.values()], float)
     merit = table[rank_by].round(9).fillna(-np.inf).mask(table["ruined"])
     order = merit.rank(method="min", ascending=False, na_option="bottom")
     table.insert(0, "rank", order.astype(int))
@@ -126,7 +129,7 @@ def _steady(swept: Swept, leader: Row) -> Steady | None:
 
 
 def _stress(swept: Swept, leader: Row) -> Stress:
-    return stress_row(leader, swept.lineup.trade(leader).alone, swept.lineup)
+    return stress_row(leader, swept.lineup, swept.lineup.trade(leader))
 
 
 def _details(row: Row, result: RowResult, rival: str | None, market: Market) -> dict[str, Any]:

@@ -41,6 +41,8 @@ class Ranking:
         p_best_sharpe, p_best_alpha: As `p_best`, for the Sharpe ratio and for timing. Where one is
             None, `undefined` says why.
         regime_names: For a row of given labels, what each number in `regimes` stands for.
+        regimes_from: The name of the series that the detectors read.
+        benchmark_holds: The weights at which buy-and-hold buys its feeds.
     """
 
     name: str
@@ -66,6 +68,8 @@ class Ranking:
     steady_equity: "pd.Series[float] | None" = None
     stress: list[dict[str, Any]] | None = None
     regime_names: dict[str, dict[int, str]] = field(default_factory=dict)
+    regimes_from: str = ""
+    benchmark_holds: dict[str, float] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         records = self.rows.reset_index().to_dict("records")
@@ -77,6 +81,8 @@ class Ranking:
             "end": format_time(self.equity.index[-1]),
             "periods_per_year": self.periods_per_year,
             "benchmark": rows[self.benchmark],
+            "regimes_from": self.regimes_from,
+            "benchmark_holds": self.benchmark_holds,
             "leader": self.leader,
             "steady": self.steady,
             **({} if self.stress is None else {"stress": self.stress}),

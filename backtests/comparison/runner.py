@@ -34,7 +34,7 @@ from driftrader.backtests.simulation.rows.routing import flags_and_settings
 from driftrader.backtests.simulation.rows.window import line_up
 from driftrader.backtests.simulation.signals.labels import all_labels
 from driftrader.backtests.simulation.strategies.built_in import ENGINES
-from driftrader.backtests.simulation.strategies.choosing import choose_strategy
+from driftrader.backtests.simulation.strategies.choosing import choose_strategies
 from driftrader.detectors.toolkit.family import checked_seed
 from driftrader.detectors.toolkit.parameters import one_of
 from driftrader.strategies.registry import DEFAULT_STRATEGY
@@ -46,7 +46,8 @@ def compare(
     detectors: Any = None,
     models: Any = None,
     learners: Any = None,
-    strategy: str | type | None = None,
+    strategy: Any = None,
+    benchmark: str | None = None,
     grid: Mapping[str, Sequence[Any]] | None = None,
     rank_by: str = "total_return",
     luck: bool = True,
@@ -69,7 +70,8 @@ def compare(
         prices: Each is anything that `load_prices` reads. With none, the built-in sample.
         detectors, models, learners: Names, classes or instances. With none, all detectors.
             The yardsticks and buy-and-hold are always added.
-        strategy: One of your own, as for `run`. Each detector's row is then a filter on it.
+        strategy: One of your own, or several, as for `run`. Each detector's row is then a filter
+            on each, or holds those that `hold` names.
         grid: Values to try for each parameter. Every combination is a row.
         rank_by: "total_return" or "sharpe".
         luck: Whether to run the tests of luck.
@@ -92,19 +94,22 @@ def compare(
     workers, grid = Workers(**vars(cores)), checked_grid(grid or {})
     hold, labels = parse_hold(holding.hold), all_labels(series, read_options)
     signals = list_signals(detectors, models, learners, labels)
-    is_filtered = strategy is not None or own.script is not None
+    is_filtered = bool(strategy) or own.script is not None
     refuse_before_loading(signals, own, is_filtered, engine, workers)
     if out is not None:
         output.check_folder(out, Comparison._COMMAND, Comparison._FILES)
     given, notes = flags_and_settings({"short": holding.short or None, "seed": seed}, tuning.params)
     files = [one for item in prices for one in (listed(item) if item is not None else [None])]
-    options = MarketOptions(files, series, span, terms, read_options, names_files=True)
+    options = MarketOptions(
+        files, series, span, terms, read_options, names_files=True, benchmark=benchmark
+    )
 
-    chosen = choose_strategy(strategy, own, options, seed, DEFAULT_STRATEGY)
-    require_a_switch(chosen, holding.short)
-    plan = plan_rows(chosen, Request(signals, given, grid, hold, engine), is_filtered)
+    team = choose_strategies(strategy, own, options, seed, DEFAULT_STRATEGY)
+    require_a_switch(team, holding.short)
+    request = Request(signals, given, grid, hold, engine, benchmark is not None)
+    plan = plan_rows(team, request, is_filtered)
     plan = replace(plan, notes=notes + plan.notes)
-    markets = [replace(one, delay=delay) for one in plan.strategy.markets(options)]
+    markets = [replace(one, delay=delay) for one in plan.markets(options)]
     require_room(len(plan.rows), sum(len(one.window) for one in markets))
     lineups = [line_up(one, plan, partial(run_strategies, workers)) for one in markets]
     swept = sweep(lineups, workers, luck, engine, out)
@@ -119,11 +124,13 @@ def compare(
         "feeds": first.other_feeds,
         "sha256": first.digests,
         "source": first.signal_series and first.signal_series.name,
-        "strategy": chosen.name if is_filtered else None,
-        **vars(own),
+        "strategy": team.first.name if is_filtered else None,
+        "strategies": team.names if is_filtered else [],
+        "benchmark": benchmark,
+        **own.settings,
         "seed": tuning.seed,
         "params": dict(tuning.params or {}),
-        "grid": grid,
+        "grid": dict(plan.grid),
         "rank_by": rank_by,
         "luck": luck,
         "walk_forward": walk_forward,

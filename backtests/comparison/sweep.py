@@ -9,10 +9,13 @@ from driftrader.backtests.comparison.checkpoint import Checkpoint
 from driftrader.backtests.comparison.figures import Record, RowResult, Scorer
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
-from driftrader.backtests.simulation.rows.lineup import Lineup, Traded
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.rows.lineup import Lineup
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.strategies.built_in import engine_for
 from driftrader.backtests.simulation.strategies.strategy import Strategy
+
+_STAYS_HERE = "--scheduler was not used: the filters need the strategy's own commission scheme."
 
 
 @dataclass
@@ -25,18 +28,19 @@ class Swept:
     failed: dict[str, str] = field(default_factory=dict)
     resumed: int = 0
     redone: Counter[str] = field(default_factory=Counter)  # Kept rows of no use, by the reason.
+    notes: list[str] = field(default_factory=list)
 
 
 def run_strategies(
-    workers: Workers, jobs: Sequence[Callable[[], Traded]]
-) -> Iterator[tuple[int, Traded | str]]:
+    workers: Workers, jobs: Sequence[Callable[[], Run]]
+) -> Iterator[tuple[int, Run | str]]:
     """In copies of this process, since a user's code cannot be sent to another."""
     tasks = [Task(_call, 0, number) for number in range(len(jobs))]
     for number, outcome in Workers(workers.jobs).run("Strategies", tasks, [jobs], fork=True):
         yield number, outcome.message if isinstance(outcome, Failure) else outcome
 
 
-def _call(jobs: Sequence[Callable[[], Traded]], number: int) -> Traded:
+def _call(jobs: Sequence[Callable[[], Run]], number: int) -> Run:
     return jobs[number]()
 
 
@@ -58,6 +62,10 @@ def sweep(
         found.append(swept)
         checkpoints.append(checkpoint)
 
+    if workers.scheduler is not None and any(map(_has_own_broker_code, lineups)):
+        workers = Workers()
+        for swept in found:
+            swept.notes.append(_STAYS_HERE)
     # A new process would import our libraries past the user's folder, which may shadow one.
     fork = bool(lineups[0].traded) and workers.scheduler is None
     for number, outcome in workers.run("Rows", tasks, [one.scorer for one in found], fork=fork):
@@ -76,6 +84,10 @@ def sweep(
         swept.results = {name: swept.results[name] for name in names if name in swept.results}
         swept.failed = {name: swept.failed[name] for name in names if name in swept.failed}
     return found
+
+
+def _has_own_broker_code(lineup: Lineup) -> bool:
+    return any(one.tape and one.tape.broker.has_own_code for one in lineup.traded.values())
 
 
 def _for_workers(lineup: Lineup) -> Lineup:
@@ -99,9 +111,16 @@ def _resume(swept: Swept, checkpoint: Checkpoint | None) -> list[list[Row]]:
         if kept is not None:
             swept.redone[kept] += 1
         if row.base in lineup.traded:  # It has run, and its code may not pickle.
-            row = replace(row, strategy=Strategy(row.strategy.name))
+            row = _without_code(row)
         groups[_signal_key(row) if lineup.takes_lines(row) else row.name].append(row)
     return list(groups.values())
+
+
+def _without_code(row: Row) -> Row:
+    chosen = row.filter
+    if chosen:
+        chosen = replace(chosen, partners=tuple(map(_without_code, chosen.partners)))
+    return replace(row, strategy=Strategy(row.strategy.name), filter=chosen)
 
 
 def _signal_key(row: Row) -> Hashable:

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
+from driftrader.backtests.analysis.rows import lacks_labels
 from driftrader.backtests.comparison.charts import chart_sections
 from driftrader.backtests.reports import wording
 from driftrader.backtests.reports.tables import (
@@ -71,6 +72,7 @@ def comparison_view(result: "Comparison") -> View:
     summary = result.to_dict()
     tables, settings = summary["tables"], summary["settings"]
     heading: list[Any] = [tables[0]["name"], describe_window(tables[0], settings)]
+    heading += wording.describe_sources(tables[0], settings)
     sections = _sections(tables[0], settings)
     if len(tables) > 1:
         heading = [lambda: ", ".join(one["name"] for one in tables)]
@@ -84,7 +86,8 @@ def comparison_view(result: "Comparison") -> View:
 
 def _as_one_of_several(table: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Section]:
     first, *rest = _sections(table, settings)
-    blocks = [describe_window(table, settings), *first.blocks]
+    sources = wording.describe_sources(table, settings)
+    blocks = [describe_window(table, settings), *sources, *first.blocks]
     rest = [replace(one, title=f"{table['name']}: {one.title}") for one in rest]
     opening = replace(first, title=table["name"], blocks=blocks, is_announced=True)
     return [opening, *rest, Section(f"{table['name']}: Verdict", [""], verdict=[table["verdict"]])]
@@ -136,7 +139,9 @@ def _ranking_table(table: Mapping[str, Any]) -> Table:
 def _mark(figures: Mapping[str, Any]) -> str:
     if figures["ruined"]:
         return " (ruin)"
-    return " (adds cash)" if figures.get("adds_cash") else ""
+    if figures.get("adds_cash"):
+        return " (adds cash)"
+    return " (few labels)" if lacks_labels(figures.get("ready_share")) else ""
 
 
 def _lead_table(rows: list[dict[str, Any]]) -> Table:

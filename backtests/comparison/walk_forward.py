@@ -15,8 +15,7 @@ from driftrader.backtests.simulation.engines.events import run_backtrader
 from driftrader.backtests.simulation.engines.ledger import run_ledger
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.rows.filters import follow
-from driftrader.backtests.simulation.rows.funds import Fund, as_fund
+from driftrader.backtests.simulation.rows.filters import follow_runs
 from driftrader.backtests.simulation.rows.lineup import Lineup
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.data_feeds.times import format_time
@@ -60,6 +59,8 @@ def walk_forward(swept: Swept, rank_by: str) -> WalkForward | None:
     names = list(dict.fromkeys([lineup.benchmark, *results]))  # It wins ties.
     if not results[lineup.benchmark].adds_cash:  # Deposits would pass for profit.
         names = [name for name in names if not results[name].adds_cash]
+    rows = {row.name: row for row in lineup.rows}
+    names = [one for one in names if rows[one].base not in lineup.other_brokers]
     picks = [
         max(names, key=lambda name: _record(market, results[name], bar, rank_by)) for bar in starts
     ]
@@ -67,11 +68,10 @@ def walk_forward(swept: Swept, rank_by: str) -> WalkForward | None:
     parts = [results[name].targets.over(len(times))[first:stop] for name, first, stop in stretches]
     later = market.later(starts[0])
     if lineup.traded:
-        rows = {row.name: row for row in lineup.rows}
         always = np.ones((len(later.window), 1))
         sides = {
-            "strategy": _follow_funds(lineup, later, [rows[name] for name in picks], parts),
-            "benchmark": _follow_funds(lineup, later, [rows[lineup.benchmark]], [always]),
+            "strategy": _follow_rows(lineup, later, [rows[name] for name in picks], parts),
+            "benchmark": _follow_rows(lineup, later, [rows[lineup.benchmark]], [always]),
         }
     else:
         sides = {"strategy": _follow(later, np.vstack(parts)), "benchmark": later.benchmark}
@@ -100,24 +100,24 @@ class _Following(TargetWeightStrategy):
         return dict(zip(self.datas, self.p.targets[len(self.data) - 1 - self.p.first], strict=True))
 
 
-def _follow_funds(lineup: Lineup, later: Market, picks: list[Row], parts: list[Floats]) -> Account:
-    """Each of `parts` has the weights at which the strategy of its pick is held."""
-    bases = {row.base: row for row in picks}
-    wanted = np.vstack(
-        [
-            np.where([row.base == base for base in bases], part[:, :1], 0.0)
-            for row, part in zip(picks, parts, strict=True)
-        ]
-    )
-    skipped, bars = later.first_bar - lineup.market.first_bar, len(lineup.market.window)
-    held = [_fund_of(row, lineup).lasting(bars).later(skipped) for row in bases.values()]
-    return follow(held, later, wanted).account
-
-
-def _fund_of(row: Row, lineup: Lineup) -> Fund:
-    if row.base in lineup.traded:
-        return lineup.fund_of(row.base)
-    return as_fund(lineup.trade(row).run)
+def _follow_rows(lineup: Lineup, later: Market, picks: list[Row], parts: list[Floats]) -> Account:
+    """Through the benchmark's broker. Each of `parts` has the weights of its pick's assets."""
+    feeds = list(later.feeds)
+    # Each asset, with whether it is a feed. Buy-and-hold is the one row that was not traded.
+    held = [
+        [(part.name, False) for part in row.parts if part.name in lineup.traded] for row in picks
+    ]
+    for own, row in zip(held, picks, strict=True):
+        if row.filter or not own:
+            own += [(name, True) for name in row.assets(feeds)[len(own) :]]
+    assets = dict.fromkeys([(lineup.benchmark, False), *(one for own in held for one in own)])
+    columns = sorted(assets, key=lambda one: one[1])
+    tables = [np.zeros((len(part), len(columns))) for part in parts]
+    for table, own, part in zip(tables, held, parts, strict=True):
+        table[:, [columns.index(one) for one in own]] = part
+    runs = [lineup.traded[name] for name, is_feed in columns if not is_feed]
+    names = [name for name, is_feed in columns if is_feed]
+    return follow_runs(runs, names, np.vstack(tables), later, joins_late=True).account
 
 
 def _record(market: Market, result: RowResult, bar: int, rank_by: str) -> float:

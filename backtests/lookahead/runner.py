@@ -26,6 +26,7 @@ from driftrader.backtests.simulation.rows.planning import plan_one_row, require_
 from driftrader.backtests.simulation.rows.routing import flags_and_settings
 from driftrader.backtests.simulation.signals.labels import only_labels
 from driftrader.backtests.simulation.strategies.choosing import find_strategy
+from driftrader.backtests.simulation.strategies.team import Team
 from driftrader.detectors.toolkit.family import checked_seed
 from driftrader.detectors.toolkit.parameters import ParameterError, unknown_name, whole_number
 from driftrader.signals import NotEnoughBarsError
@@ -71,10 +72,10 @@ def audit(
     flags = {**vars(signal), "short": holding.short or None, "hold": hold, "labels": labels}
     given, notes = flags_and_settings(flags | {"seed": seed}, tuning.params)
     with silenced():
-        chosen = find_strategy(strategy, sizer, seed)
+        chosen = Team([find_strategy(strategy, sizer, seed)])
     require_a_switch(chosen, holding.short)
     plan = plan_one_row(chosen, given)
-    (market,) = plan.strategy.markets(MarketOptions([prices], series, span, terms, read_options))
+    (market,) = plan.markets(MarketOptions([prices], series, span, terms, read_options))
     # The usual warm-up would hide a mistake on the first bar.
     market = replace(market, delay=delay, first_bar=0 if span.start is None else market.first_bar)
     subject = Subject(plan.rows[0], market)

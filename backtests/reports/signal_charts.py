@@ -43,7 +43,7 @@ def regime_colours(names: Collection[str]) -> dict[str, str]:
 
 
 def price_axis(closes: "pd.Series[float]") -> dict[str, Any]:
-    return charts.LOG_AXIS if (closes > 0).all() else charts.AMOUNT_AXIS
+    return charts.LOG_AXIS if not (closes <= 0).any() else charts.AMOUNT_AXIS
 
 
 def price_section(bars: pd.DataFrame, trades: Sequence[Trace] = ()) -> Section:

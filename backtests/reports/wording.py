@@ -10,6 +10,7 @@ from driftrader.backtests.reports.view import Section
 
 HELD, STEADY = "buy-and-hold", "steady holding"
 SHARE, P_VALUE = "z,.0%", ".3f"
+_MOST_NAMED = 9
 HOW_TO_READ_LUCK = (
     "Each p is the chance of so large a lead if there were no edge: under 0.05 it is unlikely to "
     "be luck, and a large one shows nothing either way. A lead whose interval includes zero cannot "
@@ -40,6 +41,17 @@ def describe_window(result: Mapping[str, Any], settings: Mapping[str, Any]) -> s
         f"{result['start']} to {result['end']}, {result['periods_per_year']:,.0f} bars a year, "
         f"cash {settings['cash']:,.12g}, costs {settings['cost_bps']:g} bps"
     )
+
+
+def describe_sources(result: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
+    """With one feed, the heading has named it already."""
+    if not settings["feeds"]:
+        return []
+    first, *others = result["benchmark_holds"]
+    held = f"equal parts of {', '.join([first, *others[:_MOST_NAMED]])}" if others else first
+    if len(others) > _MOST_NAMED:
+        held += f" and {len(others) - _MOST_NAMED:,} more"
+    return [f"The regimes are those of {result['regimes_from']}, and {HELD} holds {held}."]
 
 
 def as_text(title: str, summary: pd.DataFrame, notes: list[str]) -> str:

@@ -42,6 +42,7 @@ class RegimeAnalyzer(ForeignRecorder):
         self.result: BacktestResult | None = None
 
     def stop(self) -> None:
+        super().stop()
         strategy, name = self.strategy, type(self.strategy).__name__
         others = recorders_of([one for one in strategy.env.runningstrats if one is not strategy])
         try:
@@ -53,7 +54,7 @@ class RegimeAnalyzer(ForeignRecorder):
             settings = {"strategy": name, "start": None, "end": None, "short": False}
             self.result = summarise(row, Outcome(run, run), settings, [])
         # The results of optstrategy are pickled, and must not take the Cerebro with them.
-        del self.broker, self.clock, self.feed_numbers, self.seen, self.latest
+        del self.broker, self.clock, self.feed_numbers, self.seen, self.latest, self.taper
 
     def get_analysis(self) -> dict[str, Any]:
         """The object that `driftrader run --json` prints."""

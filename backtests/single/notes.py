@@ -11,10 +11,13 @@ def describe_request(
 ) -> list[str]:
     account = outcome.run.account
     notes = describe_engine(account.market, engine)
+    if row.filter and engine == "ledger":
+        notes = ["A filter follows a broker, so Backtrader was used, and not the ledger."]
+    is_reported_at_random = row.signal and row.signal.is_random
     if row.has_random_part:
         if not is_stressed:
             notes.append(cautions.describe_seed("this run"))
-    elif not (row.strategy.has_random_part or (row.signal and row.signal.is_random)):
+    elif not (any(one.strategy.has_random_part for one in row.parts) or is_reported_at_random):
         notes += cautions.describe_idle_seed(tuning.seed, tuning.params, outcome.run.uses_dice)
     if not account.books.fees.any():
         notes += cautions.describe_idle_fee(account.market)

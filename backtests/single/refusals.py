@@ -16,7 +16,7 @@ def refuse_before_loading(
         return
     if isinstance(prices, str) and prices in DETECTORS and not Path(prices).exists():
         raise BacktestError(f"--filter takes no value. Write --filter --detector {prices}.")
-    if not (strategy or own.script or signal.model or signal.learner):
+    if not (strategy or own.script is not None or signal.model or signal.learner):
         raise BacktestError("--filter needs a strategy. Name one with --strategy or --script.")
 
 

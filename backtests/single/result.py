@@ -42,6 +42,9 @@ class BacktestResult(Reportable):
         holdings: For each regime, the weights that it holds.
         held, due: The positions at the last close, and what waits for the next open.
         stress: If it was asked for, a row for each change.
+        ready_share: With a filter, the share of the window in which its signal had a label.
+        regimes_from: The name of the series, or of the labels, that the regimes are of.
+        benchmark_holds: The weights at which buy-and-hold buys its feeds.
 
     >>> from driftrader.backtests import run
     >>> run(start="2018").regimes["bars"].to_dict()
@@ -75,6 +78,9 @@ class BacktestResult(Reportable):
     held: list[dict[str, Any]] = field(default_factory=list)
     due: list[dict[str, Any]] = field(default_factory=list)
     stress: list[dict[str, Any]] | None = None
+    ready_share: float | None = None
+    regimes_from: str = ""
+    benchmark_holds: dict[str, float] = field(default_factory=dict)
 
     @property
     def start(self) -> pd.Timestamp:
@@ -103,6 +109,9 @@ class BacktestResult(Reportable):
             "periods_per_year": self.periods_per_year,
             "strategy": metrics.as_json(self.summary["strategy"]),
             "benchmark": metrics.as_json(self.summary["benchmark"]),
+            "benchmark_holds": self.benchmark_holds,
+            "regimes_from": self.regimes_from,
+            "ready_share": self.ready_share,
             "regimes": self.regimes.reset_index().to_dict("records"),
             "steady": self.steady,
             "unfiltered": self.unfiltered and metrics.as_json(pd.Series(self.unfiltered)),

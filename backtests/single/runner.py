@@ -17,16 +17,19 @@ from driftrader.backtests.options import (
 from driftrader.backtests.settings import parse_hold
 from driftrader.backtests.simulation.market.opening import MarketOptions, checked_delay
 from driftrader.backtests.simulation.market.prices import Prices
+from driftrader.backtests.simulation.market.series import listed
 from driftrader.backtests.simulation.rows.planning import (
     default_strategy,
+    names_a_strategy,
     plan_one_row,
     require_a_switch,
+    those_that_count,
 )
 from driftrader.backtests.simulation.rows.routing import flags_and_settings
 from driftrader.backtests.simulation.rows.window import line_up
 from driftrader.backtests.simulation.signals.labels import only_labels
 from driftrader.backtests.simulation.strategies.built_in import ENGINES
-from driftrader.backtests.simulation.strategies.choosing import choose_strategy
+from driftrader.backtests.simulation.strategies.choosing import choose_strategies
 from driftrader.backtests.single.notes import describe_request
 from driftrader.backtests.single.refusals import refuse_before_loading, refuse_what_needs_a_filter
 from driftrader.backtests.single.result import BacktestResult
@@ -39,8 +42,9 @@ from driftrader.detectors.toolkit.parameters import one_of
 def run(
     prices: Prices = None,
     *,
-    strategy: str | type | None = None,
+    strategy: Any = None,
     filter: bool = False,
+    benchmark: str | None = None,
     stress: bool = False,
     engine: str = "backtrader",
     signal: SignalChoice,
@@ -61,7 +65,10 @@ def run(
         prices: Anything that `load_prices` reads. None is the built-in S&P 500 sample.
         strategy: A name from `driftrader list`, "path.py:Class", or a Backtrader strategy class.
             None is "regime", or "direction" with a `model`, or "forecast" with a `learner`.
+            Several, as a list or a dict by name, are for `hold` to name.
+        script: The path of a script or a notebook, or a Cerebro that has not run.
         filter: Whether to hold the strategy only as the regime allows.
+        benchmark: The name of the feed that buy-and-hold holds, or "equal". None is the first.
         stress: Whether to run it again with other seeds, later starts, a delay and double costs.
         engine: "backtrader", or for a built-in strategy "ledger", which gives the same sooner.
         detector, model, learner: A name, or a class or an instance with river's protocol.
@@ -78,30 +85,36 @@ def run(
     refuse_before_loading(prices, strategy, own, signal, filter)
     flags = {**vars(signal), "short": holding.short or None, "labels": labels, "hold": hold}
     given, notes = flags_and_settings(flags | {"seed": seed}, tuning.params)
-    options = MarketOptions([] if prices is None else [prices], series, span, terms, read_options)
+    files: list[Prices] = [] if prices is None else [prices]
+    options = MarketOptions(files, series, span, terms, read_options, benchmark=benchmark)
 
-    chosen = choose_strategy(strategy, own, options, seed, default_strategy(given), engine)
-    require_a_switch(chosen, holding.short)
-    plan = plan_one_row(chosen, given, filter)
+    team = choose_strategies(strategy, own, options, seed, default_strategy(given), engine)
+    typed = dict(zip(team.names, listed(strategy), strict=False))
+    team, unused = those_that_count(team, given.get("hold"))
+    require_a_switch(team, holding.short)
+    plan = plan_one_row(team, given, filter or names_a_strategy(team, given.get("hold")))
     (row,) = plan.rows
     refuse_what_needs_a_filter(row, own, series, holding, stress)
-    (market,) = plan.strategy.markets(options)
+    (market,) = plan.markets(options)
     lineup = line_up(replace(market, delay=delay), plan)
     outcome = lineup.trade(row)
 
+    reference = typed.get(team.first.name)
     settings = {
-        "strategy": strategy if isinstance(strategy, str) else chosen.name,
+        "strategy": reference if isinstance(reference, str) else team.first.name,
+        "strategies": team.names,
+        "benchmark": benchmark,
         **vars(span),
         **vars(holding),
         "hold": hold,
         "labels": labels and labels.name,
-        **vars(own),
-        "filter": filter,
+        **own.settings,
+        "filter": row.filter is not None,
         "engine": engine,
     }
-    notes += lineup.notes + describe_request(row, outcome, tuning, engine, stress)
+    notes += unused + lineup.notes + describe_request(row, outcome, tuning, engine, stress)
     result = summarise(row, outcome, settings, notes)
     if not stress:
         return result
-    stressed = stress_row(row, outcome.alone, lineup)
+    stressed = stress_row(row, lineup, outcome)
     return replace(result, stress=stressed.rows, notes=result.notes + stressed.notes)

@@ -9,12 +9,19 @@ from driftrader.backtests.analysis import cautions, trades
 from driftrader.backtests.analysis.direction import direction_figures
 from driftrader.backtests.analysis.metrics import measure
 from driftrader.backtests.analysis.regimes import regime_figures
-from driftrader.backtests.analysis.rows import assess_row, baseline_of, own_notes, sees_the_future
+from driftrader.backtests.analysis.rows import (
+    assess_row,
+    baseline_of,
+    describe_sources,
+    own_notes,
+    sees_the_future,
+)
 from driftrader.backtests.analysis.steady import steady_holding
 from driftrader.backtests.analysis.verdict import Findings, Tried, verdict
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.notes import describe_market
 from driftrader.backtests.simulation.rows.row import Outcome, Row
 from driftrader.backtests.simulation.signals.lines import SignalLines, title_of
@@ -45,6 +52,8 @@ def summarise(
 
     notes = market.data.notes + notes + own_notes(row, outcome, cautions.silent_share(run.lines))
     notes += describe_market(market)
+    if not row.strategy.is_ours:
+        notes += describe_sources([outcome.alone.account], market)
     notes += cautions.describe_idle_cash("It", cautions.cash_share(account), market)
     trips = trades.round_trips_of(account) if run.round_trips is None else run.round_trips
     times = market.window.index
@@ -86,6 +95,9 @@ def summarise(
         holdings=row.holdings(regimes.names, list(market.feeds)),
         held=_held(account),
         due=run.due,
+        ready_share=outcome.ready_share,
+        regimes_from=_source_of(row, market),
+        benchmark_holds=market.benchmark_weights,
     )
 
 
@@ -117,9 +129,16 @@ def _lines_shown(run: Run, regimes: SignalLines) -> SignalLines:
 
 def _name(row: Row, run: Run, lines: SignalLines) -> str:
     name, title = row.strategy.name, title_of(lines.settings)
+    if len(row.parts) > 1:
+        return f"{' and '.join(one.strategy.name for one in row.parts)} (switched by {title})"
     if row.filter:
         return f"{name} (filtered by {title})"
     return f"{name} ({title})" if run.lines else name
+
+
+def _source_of(row: Row, market: Market) -> str:
+    signal = row.labeller
+    return signal.title if signal and signal.is_given else market.signal_source
 
 
 def _params(row: Row, run: Run, has_labels: bool) -> dict[str, Any]:

@@ -57,7 +57,11 @@ def run_view(result: "BacktestResult") -> View:
     ]
     return View(
         title=result.name,
-        heading=[result.data.source, wording.describe_window(summary, summary["settings"])],
+        heading=[
+            result.data.source,
+            wording.describe_window(summary, summary["settings"]),
+            *wording.describe_sources(summary, summary["settings"]),
+        ],
         alerts=_describe_mishaps(summary),
         verdict=[result.verdict, "", _describe_position(summary["position"], result.ruined)],
         is_alarming=result.ruined,

@@ -33,6 +33,7 @@ class Setup(NamedTuple):
     strategy: Any
     arguments: Mapping[str, Any]
     sizer: Sizer | None = None
+    is_taped: bool = False
 
 
 class SessionCerebro(bt.Cerebro):  # type: ignore[misc]

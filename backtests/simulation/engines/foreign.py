@@ -18,6 +18,7 @@ from driftrader.backtests.simulation.engines.recorder import Recorder
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import as_prices
+from driftrader.backtests.simulation.market.track import FeedTrack, Track
 from driftrader.data_feeds import RateData
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats
@@ -25,8 +26,10 @@ from driftrader.signals._backtrader import bt
 from driftrader.signals.base import require_bars
 from driftrader.signals.periods import ROUNDING, certain_ends, judge_period
 from driftrader.strategies.broker import BASIS_POINT
+from driftrader.strategies.execution import bar_price
 
 _COLUMNS = ("open", "high", "low", "close", "volume")
+_TICKS = ("open", "high", "low")
 _EARLY = (
     "Backtrader hands the first feed's bars over before the other feeds have got that far, so its "
     "regimes are used a bar later. The strategy itself may see the future: add the shortest bars "
@@ -40,17 +43,17 @@ class ForeignRecorder(Recorder):
 
     def start(self) -> None:
         super().start()
-        self.seen = {feed: array("d") for feed in self.datas}  # Each bar's step and `_COLUMNS`.
+        self.seen = {feed: array("d") for feed in self.datas}  # Each bar's step, lines and ticks.
         self.latest = dict.fromkeys(self.datas, (0, 0.0))
 
     def notify_cashvalue(self, cash: float, value: float) -> None:
         for feed, seen in self.seen.items():
             if len(feed) and (now := (len(feed), feed.datetime[0])) != self.latest[feed]:
                 self.latest[feed] = now
-                prices = [getattr(feed.lines, name)[0] for name in _COLUMNS]
-                tick = getattr(feed, "tick_open", None) if feed.replaying else None
-                prices[0] = prices[0] if tick is None else tick  # Each tick counts as a bar.
-                seen.extend((len(self.equity), *prices))
+                seen.append(len(self.equity))
+                seen.extend([line[0] for line in feed.lines.lines])
+                if feed.replaying:  # Each tick counts as a bar.
+                    seen.extend([bar_price(feed, name) for name in _TICKS])
         super().notify_cashvalue(cash, value)
 
     def finish(
@@ -75,33 +78,59 @@ class ForeignRecorder(Recorder):
         dated = (one.replace(microsecond=0) if one.time() > _END_OF_DAY else one for one in local)
         stamps = pd.DatetimeIndex(list(dated), name="time").round("100us").as_unit("ns")
         if self.data._timeframe >= bt.TimeFrame.Days and not self.data.replaying:
-            own = stamps[np.array(self.seen[self.data][:: len(_COLUMNS) + 1], np.int64)]
+            own = stamps[self._table_of(self.data)[:, 0].astype(np.int64)]
             if stamps.normalize().nunique() == stamps.nunique() and (own.time == _END_OF_DAY).all():
                 stamps = stamps.normalize()
         return pd.DatetimeIndex(np.maximum.accumulate(stamps.to_numpy()), name="time")
+
+    def _table_of(self, feed: Any) -> Floats:
+        width = 1 + len(feed.lines.lines) + len(_TICKS) * bool(feed.replaying)
+        return np.array(self.seen[feed]).reshape(-1, width)
+
+    def _track_of(self, feed: Any) -> FeedTrack:
+        """A bar without a close is none. Any other price that it lacks is taken to be that."""
+        table, names = self._table_of(feed), feed.lines.getlinealiases()
+        table = table[~np.isnan(table[:, 1 + names.index("close")])].T.copy()
+        lines = dict(zip(names, table[1:], strict=False))
+        ticks = dict(zip(_TICKS, table[-len(_TICKS) :], strict=True)) if feed.replaying else {}
+        for prices in (*(lines[name] for name in _TICKS), *ticks.values()):
+            np.copyto(prices, lines["close"], where=np.isnan(prices))
+        return FeedTrack(table[0].astype(np.int64), lines, ticks)
 
     def market(self, source: str) -> Market:
         """Of the bars that it saw. `source` says whose they are."""
         require_bars("A backtest", 2, len(self.equity))
         stamps, feeds = self._stamps, {}
-        for number, (feed, seen) in enumerate(self.seen.items()):
-            table = np.array(seen).reshape(-1, len(_COLUMNS) + 1)
-            bars = pd.DataFrame(table[:, 1:], stamps[table[:, 0].astype(np.int64)], list(_COLUMNS))
-            bars = bars[~bars.index.duplicated("last")] if len(bars) else bars.reindex(stamps[-1:])
-            if not number:  # The run may begin before this feed, or outlast it.
-                outside = stamps[(stamps < bars.index[0]) | (stamps > bars.index[-1])]
-                bars = bars.reindex(bars.index.union(outside.unique()))
-            closes = bars["close"].ffill().fillna(bars["open"].bfill()).bfill().fillna(1.0)
-            bars = bars.fillna(dict.fromkeys(_COLUMNS[:-1], closes))
+        track = Track(day_numbers(stamps), list(map(self._track_of, self.seen)))
+        for number, (feed, own) in enumerate(zip(self.seen, track.feeds, strict=True)):
+            columns = {name: own.lines[name] for name in _COLUMNS}
+            columns["open"] = own.ticks.get("open", columns["open"])
+            bars = pd.DataFrame(columns, stamps[own.steps])
+            if len(bars):
+                bars = bars[~bars.index.duplicated("last")]
+            else:  # Nothing can hold it, but each feed needs a row in the market's tables.
+                bars = bars.reindex(stamps[-1:], fill_value=1.0)
             name = str(feed._name or f"data{number}")
             if name in feeds:
                 name += f" ({number + 1})"
             feeds[name] = as_prices(bars, name if number else f"{source}, {name}")
-        next(iter(feeds.values())).findings.offsets = self._offsets(stamps)
-        first = next(iter(feeds.values())).bars
-        require_bars("A backtest", 2, len(first))
-        market = self._with_its_terms(Market(feeds, 0, len(first), Terms(), is_users=True))
+        first = next(iter(feeds.values()))
+        first.findings.offsets = self._offsets(stamps)
+        require_bars("A backtest", 2, len(first.bars))
+        times = self._clock(first.bars.index)
+        own_times = times if len(times) > len(first.bars) else None
+        market = Market(
+            feeds, 0, len(times), Terms(), is_users=True, own_times=own_times, own_track=track
+        )
+        market = self._with_its_terms(market)
         return replace(market, lag=1, remarks=[_EARLY]) if _comes_early(market) else market
+
+    def _clock(self, priced: "pd.Index[Any]") -> pd.DatetimeIndex:
+        """The first feed's bars, and all steps before its first price and after its last."""
+        stamps = self._stamps
+        own = stamps[self._table_of(self.data)[:, 0].astype(np.int64)]
+        outside = stamps[(stamps < priced[0]) | (stamps > priced[-1])]
+        return pd.DatetimeIndex(own.unique().union(outside.unique()), name="time")
 
     def _offsets(self, stamps: pd.DatetimeIndex) -> list[tuple[int, int]]:
         """Backtrader keeps times that have a zone in UTC, and shows them in a feed's own `tz`."""
@@ -114,7 +143,7 @@ class ForeignRecorder(Recorder):
 
     def _with_its_terms(self, market: Market) -> Market:
         """Buy-and-hold pays what the broker would charge for it."""
-        broker, cash, price = self.broker, self.first_cash, float(market.bars["open"].iloc[1])
+        broker, cash, price = self.broker, self.first_cash, float(market.data.bars["open"].iloc[1])
         units = cash / (price * broker.getcommissioninfo(self.data).p.mult) if price > 0 else 0.0
         cost_bps = round(trade_cost(broker, self.data, units, price) / cash / BASIS_POINT, 9)
         risk_free: Any = getattr(broker.p, "risk_free", 0.0)

@@ -36,10 +36,24 @@ def _last_time(account: Account) -> str:
     return format_time(account.market.window.index[-1])
 
 
+def has_own_costs(broker: Any) -> bool:
+    """Whether a strategy has changed how our broker fills or charges an order."""
+    terms = broker.p
+    is_ours = broker.charges_own_costs and not (terms.slip_perc or terms.slip_fixed)
+    return not is_ours or bool(terms.coc or terms.filler)
+
+
 def describe_own_costs(broker: Any) -> list[str]:
-    if broker.charges_own_costs and not (broker.p.slip_perc or broker.p.slip_fixed):
+    if not has_own_costs(broker):
         return []
-    return ["The strategy sets its own commission or slippage. Buy-and-hold pays --cost-bps only."]
+    return ["The strategy sets its own commission, slippage or fills. Buy-and-hold has them too."]
+
+
+def describe_plain_benchmark(market: Market, why: str) -> str:
+    return (
+        f"Buy-and-hold pays a plain {market.terms.cost_bps:g} bps. It cannot trade through the "
+        f"strategy's broker, since {why}."
+    )
 
 
 def describe_own_cash(broker: Any, market: Market) -> list[str]:

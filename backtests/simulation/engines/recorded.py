@@ -1,10 +1,16 @@
 """From what a recorder saw in Backtrader to a run."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from driftrader.backtests.simulation.engines import notes as describing
+from driftrader.backtests.simulation.engines.following.broker_copy import UnfollowableError
+from driftrader.backtests.simulation.engines.following.buy_and_hold import ThroughBroker
+from driftrader.backtests.simulation.engines.following.checking import require_faithful
+from driftrader.backtests.simulation.engines.following.tape import Tape
+from driftrader.backtests.simulation.engines.journal import bars_of
 from driftrader.backtests.simulation.engines.recorder import Recorder
 from driftrader.backtests.simulation.engines.run import Run, due_targets, order_counts
 from driftrader.backtests.simulation.market.account import Account
@@ -16,12 +22,21 @@ from driftrader.strategies import TargetWeightStrategy
 def recorded_run(recorder: Recorder, market: Market, times: Floats) -> Run:
     """`times` has each step's, on the market's clock."""
     strategy, outcomes = recorder.strategy, recorder.outcomes
-    account, round_trips = recorder.account(market, times)
+    journal = recorder.journal
+    last_step = journal.last_step
+    tape = recorder.taper.tape(last_step + 1) if recorder.taper else None
+    fills_at_close = bool(getattr(recorder.broker.p, "coc", False))
+    market = replace(market, fills_at_close=fills_at_close, own_benchmark=None)
+    account, round_trips = journal.account(market, times)
     notes = _describe_orders(recorder, account.market, times)
     is_over = account.is_ruined or account.market.stop < market.stop
     if is_over and not account.is_ruined:
         notes.append(describing.describe_stop(account))
         account = account.in_cash_until(market.stop)
+
+    if tape and (market.is_users or describing.has_own_costs(recorder.broker)):
+        account, doubts = _with_its_benchmark(account, tape)
+        notes += doubts
 
     names = dict(zip(strategy.datas, market.feeds, strict=True))
     orders = (*recorder.broker.pending, *recorder.broker.submitted)
@@ -45,12 +60,25 @@ def recorded_run(recorder: Recorder, market: Market, times: Floats) -> Run:
         due=due,
         params=dict(strategy.p._getkwargs()),
         notes=notes,
-        shortfall=abs(recorder.equity[recorder.last_step]) if account.is_ruined else None,
+        shortfall=abs(recorder.equity[last_step]) if account.is_ruined else None,
         round_trips=round_trips,
         ready_bar=recorder.ready_bar,
         instance=strategy,
+        tape=tape,
         adds_cash=recorder.adds_cash,
     )
+
+
+def _with_its_benchmark(account: Account, tape: Tape) -> tuple[Account, list[str]]:
+    """Buy-and-hold trades through the same broker. If it cannot, a note says why."""
+    market = replace(account.market, own_benchmark=ThroughBroker(tape.broker))
+    try:
+        if tape.obstacle or tape.broker.has_own_code:
+            require_faithful(tape, market)
+        _ = market.benchmark
+    except UnfollowableError as error:
+        return account, [describing.describe_plain_benchmark(market, str(error))]
+    return replace(account, market=market), []
 
 
 def _targets(recorder: Recorder, account: Account, times: Floats) -> Floats:
@@ -67,7 +95,7 @@ def _targets(recorder: Recorder, account: Account, times: Floats) -> Floats:
 
 def _describe_orders(recorder: Recorder, market: Market, times: Floats) -> list[str]:
     steps = np.array([step for step, _ in recorder.rejected], np.int64)
-    when = market.bars.index[recorder.bars_of(steps, market, times)]
+    when = market.bars.index[bars_of(times[steps], market)]
     causes = [cause for _, cause in recorder.rejected]
     return describing.describe_orders(list(zip(when, causes, strict=True)), recorder.broker)
 

@@ -1,21 +1,18 @@
-"""Watching a run of Backtrader, and making an account of it."""
+"""Watching a run of Backtrader."""
 
 from array import array
 from collections import Counter
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from driftrader.backtests.simulation.market.account import FILL, ROUND_TRIP, Account, Books
-from driftrader.backtests.simulation.market.market import Market
-from driftrader.data_feeds.times import day_numbers
-from driftrader.detectors.toolkit.arrays import Floats, Records
+from driftrader.backtests.simulation.engines.following.tape import Taper
+from driftrader.backtests.simulation.engines.journal import Entry, Journal, fills_of
 from driftrader.signals._backtrader import bt
 
 
 class Recorder(bt.Analyzer):  # type: ignore[misc]
     """It changes nothing. It counts in steps: Backtrader takes one whenever any feed has a bar."""
+
+    tapes = True
 
     def start(self) -> None:
         self.broker, self.clock = self.strategy.broker, self.strategy.lines.datetime
@@ -23,19 +20,18 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
         self.feed_numbers = {feed: number for number, feed in enumerate(self.datas)}
         self.times, self.equity = array("d"), array("d")
         self.interest, self.fees = array("d"), array("d")
-        self.fills: list[tuple[float, ...]] = []
-        self.trips: list[tuple[float, ...]] = []
+        self.fills: list[Entry] = []
+        self.trips: list[Entry] = []
         self.opened_at: dict[int, int] = {}
         self.rejected: list[tuple[int, str]] = []
         self.outcomes: Counter[str] = Counter()
         self.shares, self.first_cash, self.cash = self.broker.fundshares, 0.0, 0.0
         self.sets_cash, self.ready_bar = False, 0
+        self.taper = Taper.of(self.broker, self.datas) if self.tapes else None
 
     def notify_order(self, order: Any) -> None:
         step = len(self.equity)
-        for part in order.executed.iterpending():
-            place = step, self.feed_numbers[order.data], 0
-            self.fills.append((*place, part.size, part.price, part.comm, part.psize))
+        self.fills += fills_of(order, step, self.feed_numbers[order.data])
         self.outcomes[order.getstatusname()] += 1
         if order.status in (order.Margin, order.Rejected):
             self.rejected.append((step, order.info.get("cause", "not enough cash")))
@@ -68,54 +64,11 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
         return self.sets_cash or was_reset or self.broker.fundshares != self.shares
 
     @property
-    def last_step(self) -> int:
-        """The one at which equity reached zero, or else the last of all."""
-        ruin = np.flatnonzero(np.array(self.equity) <= 0)
-        return int(ruin[0]) if len(ruin) else len(self.equity) - 1
+    def journal(self) -> Journal:
+        multipliers = [self.broker.getcommissioninfo(one).p.mult for one in self.feed_numbers]
+        sums = self.equity, self.interest, self.fees
+        return Journal(self.first_cash, *sums, multipliers, self.fills, self.trips)
 
-    def account(self, market: Market, times: Floats) -> tuple[Account, Records]:
-        """With its round trips. `times` has each step's, on the market's clock."""
-        last, first = self.last_step, market.first_bar
-        bars = self.bars_of(slice(None), market, times)
-        stop, bars = int(bars[last]) + 1, bars - first
-        steps = np.minimum(np.searchsorted(bars, np.arange(stop - first), "right") - 1, last)
-        equity = np.maximum(np.array(self.equity)[steps], 0.0)
-        fills = np.array(sorted(self.fills, key=lambda fill: fill[0]), FILL)
-        fills = fills[fills["bar"] <= last]
-        for feed, data in enumerate(market.feeds.values()):
-            own, stamps = fills["feed"] == feed, day_numbers(data.bars.index)
-            fills["row"][own] = np.searchsorted(stamps, times[fills["bar"][own]], "right") - 1
-        if not first:  # There is no close before the first bar, so its fills go with the second.
-            bars, equity[0] = np.maximum(bars, 1), self.first_cash
-        fills["bar"] = bars[fills["bar"]]
-        trips = np.array(self.trips, ROUND_TRIP)
-        trips = trips[(trips["closed"] <= last) & (bars[trips["closed"]] > 0)]
-        trips["opened"], trips["closed"] = (
-            np.maximum(bars[trips[n]], 0) for n in ("opened", "closed")
-        )
-
-        interest, fees = (
-            np.diff(np.array(paid)[steps], prepend=0.0) if self.has_carry else np.zeros(len(steps))
-            for paid in (self.interest, self.fees)
-        )
-        terms = replace(market.terms, cash=float(equity[0]))
-        market = replace(market, stop=stop, terms=terms)
-        multipliers = np.array(
-            [self.broker.getcommissioninfo(one).p.mult for one in self.feed_numbers], float
-        )
-        books = Books(equity, interest - fees, fees, _carried_in(fills, market), multipliers)
-        return Account(market, books), trips
-
-    def bars_of(self, steps: Any, market: Market, times: Floats) -> Any:
-        return np.minimum(np.searchsorted(market.clock.times, times[steps]), market.stop - 1)
-
-
-def _carried_in(fills: Records, market: Market) -> Records:
-    """What was traded before the window counts as bought at its first close, for nothing."""
-    held = {fill["feed"]: fill["position"] for fill in fills[fills["bar"] <= 0]}
-    opening = [
-        (0, feed, market.rows[0, feed], units, market.closes[0, feed], 0.0, units)
-        for feed, units in held.items()
-        if units
-    ]
-    return np.concatenate([np.array(opening, FILL), fills[fills["bar"] > 0]])
+    def stop(self) -> None:
+        if self.taper:
+            self.taper.detach()

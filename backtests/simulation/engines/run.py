@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from driftrader.backtests.simulation.engines.following.tape import Tape
 from driftrader.backtests.simulation.engines.notes import describe_positions
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.signals.lines import SignalLines
@@ -24,6 +25,7 @@ class Run:
         own_regimes: Those if they are regimes, or else of a `RegimeSignal` on its first feed.
         ready_bar: The first bar on which the strategy's `next` could be called.
         instance: Backtrader's, which keeps the whole Cerebro alive.
+        tape: What a follower needs of it, if it was taped.
         uses_dice: Whether its code seeded or drew from the process's random generators.
     """
 
@@ -40,8 +42,14 @@ class Run:
     own_regimes: SignalLines | None = None
     ready_bar: int = 0
     instance: Any = None
+    tape: Tape | None = None
     adds_cash: bool = False
     uses_dice: bool = False
+    sizes_by_equity: bool = False
+
+    def for_pickling(self) -> "Run":
+        """Without its parameters, which may be a user's own objects."""
+        return replace(self, params=None)
 
 
 def order_counts(filled: int, rejected: int, cancelled: int, unfilled: int) -> dict[str, int]:

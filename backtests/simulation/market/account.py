@@ -1,5 +1,6 @@
 """What happened to an account, bar by bar. Both engines give one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -33,6 +34,15 @@ class Books(NamedTuple):
     fills: Records
     multipliers: Floats | None = None  # For each feed, what a unit gains when its price gains 1.
     stopped: int | None = None  # The bar at whose close the strategy gave up, and all became cash.
+
+    @classmethod
+    def total(cls, parts: "Sequence[Books]") -> "Books":
+        """Of accounts that trade different feeds, and last equally long."""
+        if len(parts) == 1:
+            return parts[0]
+        equity, carry, fees = np.sum([(one.equity, one.carry, one.fees) for one in parts], axis=0)
+        fills = np.sort(np.concatenate([one.fills for one in parts]), order=["bar", "feed"])
+        return cls(equity, carry, fees, fills, parts[0].multipliers)
 
 
 @dataclass(frozen=True, eq=False)

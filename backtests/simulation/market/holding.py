@@ -1,6 +1,6 @@
-"""Fitting a market to what `--hold` names."""
+"""Fitting a market to what `--hold` and `--benchmark` name."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,39 +9,77 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds.times import format_time
 from driftrader.strategies.holdings import find_name
 
+EQUAL = "equal"
 
-def for_holding(market: Market, hold: Mapping[str, Any] | None) -> Market:
-    """For a strategy of ours, which trades only the feeds that `hold` names."""
-    names = list(market.feeds)
-    legs = (one for held in (hold or {}).values() if isinstance(held, Mapping) for one in held)
-    held = {names[0], *(find_name("series in --hold", one, names) for one in legs)}
-    read = market.signal_series.data.sha256 if market.signal_series else None
+
+def names_held(hold: Any) -> list[str]:
+    """Of the feeds and strategies in `--hold`, as they were typed."""
+    mixes = hold.values() if isinstance(hold, Mapping) else ()
+    return [str(name) for mix in mixes if isinstance(mix, Mapping) for name in mix]
+
+
+def with_benchmark(market: Market, named: str | None) -> Market:
+    if named is None:
+        return market
+    if str(named).casefold() == EQUAL and EQUAL not in map(str.casefold, market.feeds):
+        names = [name for name in market.feeds if _can_be_traded(name, market)]
+    else:
+        names = [find_name("feed in --benchmark", named, [EQUAL, *market.feeds])]
     for name in names:
-        if name not in held and market.feeds[name].sha256 != read:
+        _require_holdable(name, market)
+    remarks = list(market.remarks)
+    if len(market.feeds) == 1:
+        remarks.append("--benchmark has no effect, since there is only one feed.")
+    return replace(market, benchmark_feeds=tuple(names), remarks=remarks)
+
+
+def for_holding(market: Market, held: Collection[str]) -> Market:
+    """`held` are the feeds that `--hold` names."""
+    for name in held:
+        _require_holdable(name, market)
+    market = replace(market, held_feeds=frozenset(held)) if held else market
+    return _while_all_trade(market, held) if held and not market.is_users else market
+
+
+def without_idle_feeds(market: Market) -> Market:
+    """For strategies of ours, which trade only the first feed and those that `--hold` names."""
+    first, *others = market.feeds
+    used = {first, *market.held_feeds, *market.benchmark_feeds}
+    read = market.signal_series.data.sha256 if market.signal_series else None
+    for name in others:
+        if name not in used and market.feeds[name].sha256 != read:
             raise BacktestError(
                 f"--feed {name} would have no effect: nothing holds it. Add --hold bear={name}:1, "
                 "or read it with --signal-from."
             )
-    if len(names) == 1:
+    if not others:
         return market
-    market = replace(market, feeds={name: market.feeds[name] for name in names if name in held})
-    return _while_all_trade(market, list(market.feeds))
+    _require_holdable(first, market)
+    return replace(market, feeds={name: one for name, one in market.feeds.items() if name in used})
 
 
-def _while_all_trade(market: Market, held: list[str]) -> Market:
+def _can_be_traded(name: str, market: Market) -> bool:
+    is_longer = market.is_users and market.track.is_longer[list(market.feeds).index(name)]
+    return not (is_longer or name in market.read_only)
+
+
+def _require_holdable(name: str, market: Market) -> None:
+    if not _can_be_traded(name, market):
+        raise BacktestError(
+            f"{name} cannot be held: its bars do not open and close with the traded file's. "
+            "To read it, use --signal-from."
+        )
+    times = market.window.index
+    bars = market.feeds[name].bars.loc[times[0] : times[-1]]
+    if len(negative := bars.index[bars[["open", "close"]].min(axis=1) <= 0]):
+        raise BacktestError(
+            f"{name} cannot be held: its price is zero or less on {format_time(negative[0])}."
+        )
+
+
+def _while_all_trade(market: Market, held: Collection[str]) -> Market:
     """Up to the last bar of the `held` feed that ends first, after which it could not be sold."""
     times, remarks = market.window.index, list(market.remarks)
-    for name in held:
-        bars = market.feeds[name].bars.loc[times[0] : times[-1]]
-        if name in market.read_only:
-            raise BacktestError(
-                f"{name} cannot be held: its bars do not open and close with the traded file's. "
-                "To read it, use --signal-from."
-            )
-        if len(negative := bars.index[bars[["open", "close"]].min(axis=1) <= 0]):
-            raise BacktestError(
-                f"{name} cannot be held: its price is zero or less on {format_time(negative[0])}."
-            )
     name = min(held, key=lambda one: market.feeds[one].bars.index[-1])
     last = market.feeds[name].bars.index[-1]
     if last >= times[-1]:

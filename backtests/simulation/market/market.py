@@ -1,6 +1,7 @@
 """The feeds, the window and the terms: all that a strategy meets, in either engine."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from driftrader.backtests.options import Terms
 from driftrader.backtests.simulation.market.account import FILL, Account, Books
 from driftrader.backtests.simulation.market.clock import Clock, SignalSeries
+from driftrader.backtests.simulation.market.track import Track
 from driftrader.data_feeds import PriceData, RateData, frequency
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats, Ints
@@ -26,7 +28,7 @@ _OTHER_FREQUENCY = 1.25
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """The first of `feeds` is what the benchmark holds, and its bars are the clock.
+    """The bars of the first of `feeds` are the clock, and are what detectors read.
 
     Each table here has a row for each bar of the window, and a column for each feed.
 
@@ -38,8 +40,13 @@ class Market:
         lag: The bars by which the first feed's own signals come too early for the other feeds.
         signal_series: What detectors read, if not the first feed.
         read_only: The feeds with longer bars, each of which is stamped when it became known.
-        own_costs: A table of cost rates, in place of that of `terms`.
+        benchmark_feeds: Those that buy-and-hold holds in equal parts, if not the first.
+        held_feeds: Those that `--hold` names.
+        fills_at_close: Whether market orders fill at the close on which they are placed.
         is_users: Whether it is that of a user's own Cerebro, whose window and terms no flag sets.
+        own_times: The clock, where such a Cerebro also ran while its first feed had no price.
+        own_track: The prices as that Cerebro's broker met them.
+        own_benchmark: Gives the books of holding a feed from some cash, if `terms` do not say how.
     """
 
     feeds: dict[str, PriceData]
@@ -53,8 +60,13 @@ class Market:
     has_fixed_start: bool = False
     signal_series: SignalSeries | None = None
     read_only: frozenset[str] = frozenset()
-    own_costs: Floats | None = None
+    benchmark_feeds: tuple[str, ...] = ()
+    held_feeds: frozenset[str] = frozenset()
+    fills_at_close: bool = False
     is_users: bool = False
+    own_times: pd.DatetimeIndex | None = None
+    own_track: Track | None = None
+    own_benchmark: "Callable[[Market, int, float], Books] | None" = None
     remarks: list[str] = field(default_factory=list)
 
     @property
@@ -64,7 +76,8 @@ class Market:
     @cached_property
     def bars(self) -> pd.DataFrame:
         """The warm-up and the window."""
-        return self.data.bars.iloc[: self.stop]
+        bars = self.data.bars if self.own_times is None else self.data.bars.reindex(self.own_times)
+        return bars.iloc[: self.stop]
 
     @cached_property
     def window(self) -> pd.DataFrame:
@@ -72,9 +85,12 @@ class Market:
 
     @cached_property
     def clock(self) -> Clock:
-        times = day_numbers(self.data.bars.index)
-        closes = self.bars["close"].to_numpy()
-        return Clock(self.bars, times[: self.stop], closes, judge_period(times))
+        period = judge_period(day_numbers(self.data.bars.index))
+        return Clock(self.bars, day_numbers(self.bars.index), self.bars["close"].to_numpy(), period)
+
+    @cached_property
+    def track(self) -> Track:
+        return self.own_track or Track.of(self.feeds.values(), self.bars.index[-1])
 
     @cached_property
     def rows(self) -> Ints:
@@ -111,7 +127,9 @@ class Market:
 
     @cached_property
     def opens(self) -> Floats:
-        """Each feed's first open since the close before, or else its last close."""
+        """What an order from the close before fills at: the next open, or else the last close."""
+        if self.fills_at_close:
+            return np.vstack([self.closes[:1], self.closes[:-1]])
         following = np.vstack([self.rows[:1], self.rows[:-1] + 1])
         return np.where(self.is_fresh, self.prices("open", following), self.closes)
 
@@ -169,19 +187,26 @@ class Market:
 
     @cached_property
     def costs(self) -> Floats:
-        return np.full(self.rows.shape, self.cost) if self.own_costs is None else self.own_costs
+        return np.full(self.rows.shape, self.cost)
+
+    @property
+    def signal_source(self) -> str:
+        """The name of the series that detectors read."""
+        return self.signal_series.name if self.signal_series else next(iter(self.feeds))
+
+    @property
+    def benchmark_weights(self) -> dict[str, float]:
+        """At which buy-and-hold buys each feed that it holds."""
+        names = self.benchmark_feeds or list(self.feeds)[:1]
+        return dict.fromkeys(names, 1 / len(names))
 
     @cached_property
     def benchmark(self) -> Account:
-        """Buy-and-hold, worked out directly: it buys at the second bar's open."""
-        cash, price, nothing = self.terms.cash, self.opens[1, 0], np.zeros(len(self.window))
-        carry = nothing.copy()
-        carry[1] = cash * self.cash_returns[0]
-        cost = self.cost if self.own_costs is None else self.own_costs[1, 0]
-        bought = (cash + carry[1]) / (price * (1 + cost))
-        fill = 1, 0, self.rows[1, 0], bought, price, bought * price * cost, bought
-        equity = np.append(cash, bought * self.closes[1:, 0])
-        return Account(self, Books(equity, carry, nothing, np.array([fill], FILL)))
+        """Buy-and-hold, which never rebalances: each of its feeds is an account of its own."""
+        hold, names = self.own_benchmark or _bought_and_held, list(self.feeds)
+        weights = self.benchmark_weights.items()
+        parts = [hold(self, names.index(name), self.terms.cash * share) for name, share in weights]
+        return Account(self, Books.total(parts))
 
     @cached_property
     def periods_per_year(self) -> float:
@@ -192,12 +217,20 @@ class Market:
         return own if differs else whole
 
     @cached_property
+    def series_read(self) -> SignalSeries | None:
+        """What detectors read, unless that has just the clock's own bars."""
+        if self.signal_series or self.own_times is None:
+            return self.signal_series
+        return SignalSeries(self.signal_source, self.data, self.clock.period)
+
+    @cached_property
     def signal_rows(self) -> Ints:
-        """For each bar, those of the warm-up too, the latest known of `signal_series`, or -1."""
-        assert self.signal_series is not None
+        """For each bar, those of the warm-up too, the latest known of `series_read`, or -1."""
+        if self.signal_series is None:
+            return np.searchsorted(self.data.bars.index, self.bars.index, "right") - 1
         return self.signal_series.rows_known_on(self.clock)
 
-    def delayed(self, decided: NDArray[Any], meanwhile: float) -> NDArray[Any]:
+    def delayed(self, decided: NDArray[Any], meanwhile: Any) -> NDArray[Any]:
         """What is acted on at each close, of what was `decided`."""
         if not self.delay:
             return decided
@@ -216,3 +249,18 @@ class Market:
         """Without the window's first `bars`, and with the same length of year."""
         first_bar, year = self.first_bar + bars, self.periods_per_year
         return replace(self, first_bar=first_bar, year=year, has_fixed_start=True)
+
+
+def _bought_and_held(market: Market, feed: int, cash: float) -> Books:
+    """Worked out directly. It buys at the feed's first open after a close of the window."""
+    equity = cash * np.append(1.0, np.cumprod(1 + market.cash_returns))
+    carry, nothing = np.diff(equity, prepend=cash), np.zeros(len(equity))
+    chances = np.flatnonzero((market.rows[:-1, feed] >= 0) & market.is_fresh[1:, feed])
+    if not len(chances):
+        return Books(equity, carry, nothing, np.zeros(0, FILL))
+    bar = int(chances[0]) + 1
+    price, row = market.opens[bar, feed], market.rows[bar - 1, feed] + 1
+    bought = equity[bar] / (price * (1 + market.cost))
+    fill = bar, feed, row, bought, price, bought * price * market.cost, bought
+    equity[bar:], carry[bar + 1 :] = bought * market.closes[bar:, feed], 0.0
+    return Books(equity, carry, nothing, np.array([fill], FILL))

@@ -24,19 +24,23 @@ def describe_market(market: Market) -> list[str]:
 
 
 def describe_series(market: Market) -> list[str]:
-    notes, place = [], (market.clock, market.first_bar)
-    for name, data in list(market.feeds.items())[1:]:
-        index = data.bars.index
+    notes, (first, *others) = [], market.feeds
+    for name in others if market.own_times is None else market.feeds:
+        index = market.feeds[name].bars.index
         if index[0] > market.window.index[0]:
-            notes.append(
+            note = (
                 f"{name} starts on {format_time(index[0])}. Until then it cannot be bought, and "
-                "any share of it stays in cash. Use --start to begin there."
+                "any share of it stays in cash."
             )
-        notes += other.describe_staleness(name, index, judge_period(day_numbers(index)), *place)
+            if name == first and not market.signal_series:
+                note += (
+                    " Nor are there any regimes, which --signal-from can read from another feed."
+                )
+            notes.append(note if market.is_users else f"{note} Use --start to begin there.")
+        notes += other.describe_staleness(name, index, judge_period(day_numbers(index)), market)
     if series := market.signal_series:
-        notes += other.describe_staleness(
-            series.name, series.data.bars.index, series.period, *place
-        )
+        index = series.data.bars.index
+        notes += other.describe_staleness(series.name, index, series.period, market)
     return notes
 
 
@@ -58,6 +62,9 @@ def describe_rates(market: Market) -> list[str]:
             if stop < len(times):
                 flags.append(f"--end {format_time(times[stop - 1])}")
             advice = f"Use {' '.join(flags)}."
+            if market.is_users:
+                ends = map(format_time, times[[first, stop - 1]])
+                advice = "Give the feeds only the bars from {} to {}.".format(*ends)
         raise BacktestError(
             f"The rates of {rates.source} run from {span}, and a rate is carried for at most half "
             f"a year. {advice}"

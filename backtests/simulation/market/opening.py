@@ -28,6 +28,7 @@ class MarketOptions:
     terms: Terms
     reading: Mapping[str, Any]
     names_files: bool = False  # In errors, as a command must that takes several.
+    benchmark: str | None = None
 
     def open(self) -> list[Market]:
         return [_open_market(one, self) for one in self.files or [None]]

@@ -175,15 +175,11 @@ def on_the_clock(name: str, data: PriceData, clock: Clock) -> tuple[PriceData, b
 
 
 def describe_staleness(
-    name: str,
-    index: "pd.Index[Any]",
-    period: Period,
-    clock: Clock,
-    first_bar: int,
-    holes: bool = True,
+    name: str, index: "pd.Index[Any]", period: Period, market: Market, holes: bool = True
 ) -> list[str]:
     """Where a series has nothing new to say, while the window goes on."""
-    times, now, notes = day_numbers(index), clock.times[first_bar:], []
+    clock = market.clock
+    times, now, notes = day_numbers(index), clock.times[market.first_bar :], []
     rows = known_rows(times, period, now, clock.period)
     late = now - times[rows] > max(4 * period.days, WEEK)
     gaps = np.unique(rows[late & (rows >= 0) & (rows < len(times) - 1)])
@@ -196,8 +192,9 @@ def describe_staleness(
         )
     following = np.maximum(times[-1:] + period.days, certain_ends(times[-1:], period))
     if following[0] <= now[-1] and known_rows(following, period, now[-1:], clock.period)[0] == 0:
+        advice = "" if market.is_users else " Use --end to stop there."
         notes.append(
             f"{name} ends on {format_time(index[-1])}, so its last value stands until "
-            f"{format_time(clock.bars.index[-1])}. Use --end to stop there."
+            f"{format_time(clock.bars.index[-1])}.{advice}"
         )
     return notes

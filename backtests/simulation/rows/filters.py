@@ -1,124 +1,130 @@
-"""Filtering a strategy without touching it: a second account, the follower, holds it as a fund.
+"""Filtering strategies without touching them: a follower holds them as the labels allow."""
 
-So any number of filters cost one pass through Backtrader.
-"""
-
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.engines.ledger import run_ledger
+from driftrader.backtests.simulation.engines.following.broker_copy import UnfollowableError
+from driftrader.backtests.simulation.engines.following.follower import Brief, Followed, follow
 from driftrader.backtests.simulation.engines.run import Run
-from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.holding import names_held
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.rows import funds
-from driftrader.backtests.simulation.rows.funds import Fund
-from driftrader.backtests.simulation.rows.row import Filter, Outcome
+from driftrader.backtests.simulation.rows import filter_notes
+from driftrader.backtests.simulation.rows.holder import holder_account
+from driftrader.backtests.simulation.rows.row import Outcome, Row
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies.holdings import holdings
 
-_NOTABLE_SCALE = 1.25
 
-
-class Following(NamedTuple):
-    """
-    Attributes:
-        follower: In a market whose feeds are the funds.
-        account: The same, as the trades and positions that it comes to in the real feeds.
-        wanted, targets: Each fund's weight after each close, and what could be acted on of that.
-    """
-
-    follower: Account
-    account: Account
-    wanted: Floats
-    targets: Floats
-
-
-def follow(
-    held: Sequence[Fund], market: Market, wanted: Floats, of_funds: Market | None = None
-) -> Following:
-    """`of_funds` is their `market_of`, if it has been made already."""
-    of_funds = of_funds or funds.market_of(held, market)
-    is_alive = np.column_stack([one.books.equity > 0 for one in held])
-    can_switch = np.append(np.all([one.can_switch[1:] for one in held], axis=0), True)
-    last_chance = np.maximum.accumulate(np.where(can_switch, np.arange(len(wanted)), 0))
-    targets = np.where(is_alive, wanted, 0.0)[last_chance]
-    follower = Account(of_funds, funds.until_worthless(run_ledger(of_funds, targets).books))
-    lived = market.until(market.first_bar + len(follower.equity))
-    return Following(follower, funds.looked_through(follower, held, lived), wanted, targets)
-
-
-def apply_filter(
-    chosen: Filter, labels: SignalLines, fund: Fund, market: Market, of_funds: Market | None = None
-) -> Following:
-    """The weight is 1 until the signal is ready."""
-    wanted = np.ones(len(market.window))
-    regimes = labels.values["regime"][: len(wanted)]
-    for regime, weight in checked_weights(chosen.weights, labels.names).items():
-        np.putmask(wanted, regimes == regime, weight)
-    return follow([fund], market, market.delayed(wanted, 1.0)[:, None], of_funds)
-
-
-def checked_weights(weights: Mapping[str, Any], names: Mapping[int, str]) -> dict[int, float]:
-    """How much of the strategy to hold under each label."""
-    if any(isinstance(one, Mapping) for one in (weights.get("hold") or {}).values()):
-        raise BacktestError("With a filter, --hold takes a weight of the strategy, as bear=0.5.")
-    by_label = {code: weight for code, (weight,) in holdings(weights, names, [""]).items()}
-    if min(by_label.values()) < 0:
+def check_weights(weights: Mapping[str, Any], names: Mapping[int, str], held: list[str]) -> None:
+    """`held` are the names of the strategies. Those of the feeds are not known yet."""
+    keys = {name.casefold() for name in held}
+    feeds = {n.casefold(): n for n in names_held(weights.get("hold")) if n.casefold() not in keys}
+    by_label = holdings(weights, names, [*held, *feeds.values()])
+    if min(weight for row in by_label.values() for weight in row[: len(held)]) < 0:
         raise BacktestError("A strategy cannot be held short: its costs would count as profit.")
-    return by_label
+
+
+def wanted_weights(row: Row, labels: SignalLines, market: Market) -> Floats:
+    """Of each of the row's `assets`, after each close. Until the signal is ready, it holds all of
+    its first strategy. A feed's share waits in cash until the feed starts."""
+    assert row.filter is not None
+    assets, count = row.assets(list(market.feeds)), len(row.parts)
+    unlabelled = np.eye(len(assets))[0]
+    wanted = np.tile(unlabelled, (len(market.window), 1))
+    regimes = labels.values["regime"][: len(wanted)]
+    for regime, weights in holdings(row.filter.weights, labels.names, assets).items():
+        wanted[regimes == regime] = weights
+    wanted[:, count:][market.rows[:, feed_numbers(assets[count:], market)] < 0] = 0.0
+    return market.delayed(wanted, unlabelled)
+
+
+def feed_numbers(names: Sequence[str], market: Market) -> list[int]:
+    return [list(market.feeds).index(name) for name in names]
+
+
+def follow_runs(
+    runs: Sequence[Run], feeds: Sequence[str], wanted: Floats, market: Market, joins_late: bool
+) -> Followed:
+    """With a copy of the first one's broker."""
+    tapes = [run.tape for run in runs if run.tape]
+    brief = Brief(tapes[0].broker, tapes, feed_numbers(feeds, market), wanted, joins_late)
+    try:
+        return follow(brief, market)
+    except UnfollowableError as error:
+        raise BacktestError(filter_notes.describe_refusal(str(error))) from error
 
 
 def filtered_outcome(
-    name: str, alone: Run, fund: Fund, labels: SignalLines, following: Following
+    row: Row, runs: Sequence[Run], labels: SignalLines, market: Market, of_holdings: Market
 ) -> Outcome:
-    """`name` is the strategy's."""
-    follower, account = following.follower, following.account
-    lived = len(follower.equity)
-    scale = float((follower.units[:, 0] * fund.carried[:lived].any(axis=1)).max())
-    notes = alone.notes + describe_scale(scale)
-    if alone.account.is_ruined:
-        notes.append(f"{name} alone was ruined, so the filtered run ends there too.")
-    due, shortfall = [], None
-    if account.is_ruined:
-        shortfall = (alone.shortfall or 0.0) * float(follower.units[-1, 0])
-    elif not alone.account.is_ruined:
-        due = _due(name, alone, following)
+    """`runs` are those of the row's `parts`, and `of_holdings` is their `market_of_holdings`."""
+    alone, assets = runs[0], row.assets(list(market.feeds))
+    wanted, feeds = wanted_weights(row, labels, market), assets[len(runs) :]
+    followed = follow_runs(runs, feeds, wanted, market, joins_late=False)
+    account, lived = followed.account, len(followed.account.equity)
+    multipliers = [1.0] * len(runs) + account.multipliers[feed_numbers(feeds, market)].tolist()
+    holder = holder_account(followed, multipliers, of_holdings)
+    targets = _acted_on(followed, wanted)[:lived]
+    for column, one in enumerate(runs):
+        targets[one.account.equity[:lived] == 0, column] = 0.0
+    scale = filter_notes.largest_scale(runs, holder)
+    own_notes = filter_notes.describe_follower(followed, targets)
+    is_over = account.is_ruined or any(one.account.is_ruined for one in runs)
+    orders = Counter[str]()
+    for one in runs:
+        orders.update(one.orders)
     run = replace(
         alone,
         account=account,
-        targets=following.targets[:lived],
-        due=due,
-        notes=notes,
-        shortfall=shortfall,
-        round_trips=None,
+        targets=targets,
+        orders=dict(orders),
+        due=[] if is_over else _due(assets, runs, followed, wanted[-1].tolist()),
+        notes=filter_notes.describe_filter(row, runs, scale) + own_notes,
+        warnings=list(dict.fromkeys(text for one in runs for text in one.warnings)),
+        shortfall=abs(followed.values[-1]) if account.is_ruined else None,
+        round_trips=alone.round_trips if _trade_alike(followed, alone) else None,
         lines=None,
+        tape=None,
+        adds_cash=any(one.adds_cash for one in runs),
+        uses_dice=any(one.uses_dice for one in runs),
     )
-    return Outcome(run, alone, follower, labels, scale)
+    return Outcome(run, alone, holder, labels, scale, own_notes)
 
 
-def _due(name: str, alone: Run, following: Following) -> list[dict[str, Any]]:
-    """The strategy's own orders count as the share of its account that is about to be held."""
-    weight, share = float(following.wanted[-1, 0]), float(following.follower.units[-1, 0])
+def _acted_on(followed: Followed, wanted: Floats) -> Floats:
+    """After each close, the weights that were in force on the next bar."""
+    decided = [max(one.bar - 1, 0) for one in followed.switches]
+    weights = np.array([one.weights for one in followed.switches])
+    targets: Floats = weights.repeat(np.diff(decided, append=len(wanted)), axis=0)
+    targets[-1] = wanted[-1]
+    return targets
+
+
+def _trade_alike(followed: Followed, alone: Run) -> bool:
+    """Then so do their round trips, which Backtrader counts by trade ids that no fill shows."""
+    return np.array_equal(followed.account.fills, alone.account.fills)
+
+
+def _due(
+    assets: list[str], runs: Sequence[Run], followed: Followed, wanted: list[float]
+) -> list[dict[str, Any]]:
+    """A strategy's own orders count as the share of its account that is about to be held."""
+    _, weights, amounts = followed.switches[-1]
     due: list[dict[str, Any]] = []
-    if weight != following.targets[-2, 0]:
-        due.append({"asset": name, "weight": weight})
-        share = float(weight * following.follower.equity[-1] / alone.account.equity[-1])
-    if share:
-        for one in alone.due:
+    if wanted != weights:
+        changes = zip(assets, wanted, weights, strict=True)
+        due += [{"asset": name, "weight": new} for name, new, old in changes if new or old]
+        equity = followed.account.equity[-1]
+        pairs = zip(wanted, runs, strict=False)
+        amounts = [float(weight * equity / one.account.equity[-1]) for weight, one in pairs]
+    for run, weight, share in zip(runs, wanted, amounts, strict=False):
+        for one in run.due if share else ():
             key, scale = ("units", share) if "units" in one else ("weight", weight)
             due.append(one | {key: one[key] * scale})
     return due
-
-
-def describe_scale(largest: float) -> list[str]:
-    if largest <= _NOTABLE_SCALE:
-        return []
-    return [
-        "A filter holds the same share of equity as the strategy alone, not the same units. Here "
-        f"that came to as much as {largest:,.2f} times its units."
-    ]

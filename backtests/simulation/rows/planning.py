@@ -1,20 +1,30 @@
 """From a strategy and the parameters that were given to one row."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.rows.filters import checked_weights
+from driftrader.backtests.simulation.market.holding import (
+    for_holding,
+    names_held,
+    with_benchmark,
+    without_idle_feeds,
+)
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.opening import MarketOptions
+from driftrader.backtests.simulation.rows.filters import check_weights
 from driftrader.backtests.simulation.rows.idle import describe_idle, why_idle
 from driftrader.backtests.simulation.rows.routing import OF_SIGNAL, OF_STRATEGY, Router
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Filter, Row
 from driftrader.backtests.simulation.signals.cases import signal_of
 from driftrader.backtests.simulation.signals.labels import GivenLabels
 from driftrader.backtests.simulation.signals.models import Classifier, Detector, Forecaster
-from driftrader.backtests.simulation.strategies.strategy import Strategy, declared_parameters
+from driftrader.backtests.simulation.strategies.built_in import BuiltIn
+from driftrader.backtests.simulation.strategies.strategy import Strategy
+from driftrader.backtests.simulation.strategies.team import Team
 from driftrader.signals.predictors.forecasting.recipe import is_continuous
-from driftrader.strategies.holdings import USUAL
+from driftrader.strategies.holdings import USUAL, find_name
 from driftrader.strategies.registry import DEFAULT_STRATEGY
 
 FILTER_WEIGHTS: dict[str, Any] = {**USUAL, "hold": None}
@@ -25,15 +35,43 @@ _MODELS = ("detector", "model", "learner")
 class Plan:
     """
     Attributes:
-        strategy: At its own parameters. It is what opens the markets.
+        team: The strategies, at their own parameters.
         benchmark: The name of the row that the others stand beside.
         notes: On how the parameters were read.
+        hold: As it was given, if the market is to have the feeds that it names.
+        grid: The one that the rows come from, which a script may have brought.
     """
 
-    strategy: Strategy
+    team: Team
     rows: list[Row]
     benchmark: str
     notes: list[str]
+    hold: Mapping[str, Any] | None = None
+    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+
+    def markets(self, options: MarketOptions) -> list[Market]:
+        opened = self.team.first.markets(options)
+        return [self._fitted(with_benchmark(one, options.benchmark)) for one in opened]
+
+    def _fitted(self, market: Market) -> Market:
+        is_filtered = any(row.filter for row in self.rows)
+        strategies = self.team.names if is_filtered else []
+        held = []
+        for typed in names_held(self.hold):
+            name = find_name("series in --hold", typed, [*strategies, *market.feeds])
+            if name in market.feeds and is_filtered and self.team.named_in([name]):
+                raise BacktestError(
+                    f"A strategy and a feed are both named {name}. Name one of them, as --strategy "
+                    "NAME=path.py:Class or --feed NAME=FILE."
+                )
+            if name in market.feeds:
+                held.append(name)
+        market = for_holding(market, held)
+        return without_idle_feeds(market) if all(map(_is_built_in, self.team)) else market
+
+
+def _is_built_in(strategy: Strategy) -> bool:
+    return isinstance(strategy, BuiltIn)
 
 
 def default_strategy(given: Mapping[str, Any]) -> str:
@@ -43,34 +81,68 @@ def default_strategy(given: Mapping[str, Any]) -> str:
     return DEFAULT_STRATEGY
 
 
-def plan_one_row(strategy: Strategy, given: Mapping[str, Any], is_filtered: bool = False) -> Plan:
+def names_a_strategy(team: Team, hold: Any) -> bool:
+    """Then `--hold` implies a filter. A lone strategy of ours takes it for the feeds' names."""
+    takes_it = len(team) == 1 and "hold" in team.first.wiring
+    return bool(team.named_in(names_held(hold))) and not takes_it
+
+
+def plan_one_row(team: Team, given: Mapping[str, Any], is_filtered: bool = False) -> Plan:
     """`given` has the flags, such as `detector` and `hold`, and the parameters that were set."""
-    given = _with_sides(strategy, given, is_filtered)
-    _require_flags_are_taken(strategy, given)
-    routed = _router(strategy, given, is_filtered).route(given)
-    strategy, of_signal = strategy.with_arguments(routed.strategy), dict(routed.signal)
+    given = _with_sides(team.first, given, is_filtered)
+    _require_flags_are_taken(team, given)
+    routed = _router(team, given, is_filtered).route(given)
+    _require_one_set(team.first, routed.strategy, is_filtered)
+    team, of_signal = team.with_arguments(routed.strategy), dict(routed.signal)
+    strategy, *partners = team
     weights = {name: of_signal.pop(name, usual) for name, usual in FILTER_WEIGHTS.items()}
     signal = signal_of(of_signal)
     _ = signal.warm_up  # Bad values are refused before any file is read.
     if is_filtered:
-        checked_weights(weights, signal.names)
-        chosen = Filter(signal.title, strategy.name, weights)
-        row = Row(f"{strategy.name} filtered", strategy, signal, chosen)
+        check_weights(weights, signal.names, team.names)
+        others = tuple(Row(one.name, one) for one in partners)
+        chosen = Filter(signal.title, strategy.name, weights, others)
+        row, hold = Row(f"{strategy.name} filtered", strategy, signal, chosen), weights["hold"]
     else:
         row = Row(strategy.name, strategy, signal)
+        hold = strategy.arguments.get("hold") if _is_built_in(strategy) else None
     ours = routed.signal if is_filtered or not strategy.is_ours else routed.strategy
-    idle = [describe_idle(name, why) for name in ours if (why := why_idle(name, row))]
-    return Plan(strategy, [row], row.base if is_filtered else BUY_AND_HOLD, routed.notes + idle)
+    notes = routed.notes + [describe_idle(one, why) for one in ours if (why := why_idle(one, row))]
+    return Plan(team, [row], row.base if is_filtered else BUY_AND_HOLD, notes, hold)
 
 
-def require_a_switch(strategy: Strategy, short: bool) -> None:
-    """For `--short`. A user's `short` may as well be the period of an average."""
-    current = strategy.parameters.get("short", False)
-    if short and not (isinstance(current, bool) or (type(current) is int and current == 0)):
+def those_that_count(team: Team, hold: Any) -> tuple[Team, list[str]]:
+    """For one row: the first and those that `hold` names, or if it names none, the last."""
+    named = team.named_in(names_held(hold))
+    if len(team) > 1 and not named:
+        return Team(team.members[-1:]), [
+            f"--strategy is given {len(team)} times, and only the last counts: "
+            f"{team.members[-1].name}. To hold several, name them in --hold."
+        ]
+    kept = [one for one in team if one is team.first or one in named]
+    idle = [one.name for one in team if one not in kept]
+    return Team(kept), [f"--strategy {one} has no effect, since --hold omits it." for one in idle]
+
+
+def _require_one_set(strategy: Strategy, given: Mapping[str, Any], is_filtered: bool) -> None:
+    if left := {name: one for name, one in strategy.own_grid.items() if name not in given}:
+        prefix = OF_STRATEGY if is_filtered else ""
+        example = " ".join(f"--set {prefix}{name}={values[0]}" for name, values in left.items())
         raise BacktestError(
-            f"--short is a switch, and the `short` of {strategy.name} is not: it is {current!r}. "
-            "To change that, write --set short=VALUE."
+            f"The script tries several values of {' and '.join(left)} with optstrategy, and `run` "
+            f"takes one set. Pick it, as with {example}, or rank them all with `compare`."
         )
+
+
+def require_a_switch(team: Team, short: bool) -> None:
+    """For `--short`. A user's `short` may as well be the period of an average."""
+    for strategy in team if short else ():
+        current = strategy.parameters.get("short", False)
+        if not (isinstance(current, bool) or (type(current) is int and current == 0)):
+            raise BacktestError(
+                f"--short is a switch, and the `short` of {strategy.name} is not: it is "
+                f"{current!r}. To change that, write --set short=VALUE."
+            )
 
 
 def _with_sides(strategy: Strategy, given: Mapping[str, Any], is_filtered: bool) -> dict[str, Any]:
@@ -85,8 +157,8 @@ def _with_sides(strategy: Strategy, given: Mapping[str, Any], is_filtered: bool)
     return sided
 
 
-def _require_flags_are_taken(strategy: Strategy, given: Mapping[str, Any]) -> None:
-    declared = declared_parameters(strategy.kind)
+def _require_flags_are_taken(team: Team, given: Mapping[str, Any]) -> None:
+    declared, strategy = team.declared, team.first
     for flag in ("short", "model", "learner", "hold"):
         if flag not in given or (flag == "short" and given[flag] is False):
             continue
@@ -94,44 +166,42 @@ def _require_flags_are_taken(strategy: Strategy, given: Mapping[str, Any]) -> No
         if flag not in (strategy.wiring if is_for_wiring else [*declared, *strategy.wiring]):
             advice = " To hold it only in some regimes, add --filter." if flag == "hold" else ""
             raise BacktestError(
-                f"--{flag} has no effect on {strategy.name}, which has no such parameter.{advice}"
+                f"--{flag} has no effect on {team.name}, which has no such parameter.{advice}"
             )
 
 
-def _router(strategy: Strategy, given: Mapping[str, Any], is_filtered: bool) -> Router:
-    strategy, detector = _with_models(strategy, given, is_filtered)
-    of_strategy, of_signal = strategy.offered, detector.offered
+def _router(team: Team, given: Mapping[str, Any], is_filtered: bool) -> Router:
+    team, detector = _with_models(team, given, is_filtered)
+    strategy, of_strategy, of_signal = team.first, team.offered, detector.offered
     if any(isinstance(value, GivenLabels) for value in given.values()):
         own = [] if strategy.wiring and not is_filtered else of_strategy
         _refuse_beside_labels([name for name in of_signal if name != "seed"], own, given)
         of_signal = ["labels", "seed"]
     if is_filtered:
         of_filter = [*of_signal, *FILTER_WEIGHTS]
-        return Router(strategy.name, of_strategy, of_filter, of_signal, unremarked=["short"])
+        return Router(team.name, of_strategy, of_filter, of_signal, unremarked=["short"])
     inside = strategy.signal.offered if strategy.signal else []
     # A strategy that declares a detector makes the signal itself, so there is only one to set.
     unremarked = of_signal if "detector" in of_strategy else [*inside, "seed", "labels"]
     return Router(strategy.name, of_strategy, of_signal, unremarked=unremarked, inside=inside)
 
 
-def _with_models(
-    strategy: Strategy, given: Mapping[str, Any], is_filtered: bool
-) -> tuple[Strategy, Detector]:
+def _with_models(team: Team, given: Mapping[str, Any], is_filtered: bool) -> tuple[Team, Detector]:
     """The detector, model and learner are routed first, since they say who has which parameter."""
-    own = strategy.signal.shared_parameters if strategy.signal else ()
+    own = team.first.signal.shared_parameters if team.first.signal else ()
     router = Router(
-        strategy.name,
-        declared_parameters(strategy.kind),
+        team.name,
+        team.declared,
         of_signal=["detector"],
         signal_first=["detector"] if is_filtered else (),
         inside=() if is_filtered else own,
     )
     routed = router.route({k: v for k, v in given.items() if k.rpartition(".")[2] in _MODELS})
-    strategy, choice = strategy.with_arguments(routed.strategy), routed.signal.get("detector")
+    team, choice = team.with_arguments(routed.strategy), routed.signal.get("detector")
     if choice is None and not is_filtered:
-        choice = strategy.parameters.get("detector")
+        choice = team.first.parameters.get("detector")
         choice = None if is_continuous(choice) else choice
-    return strategy, Detector({} if choice is None else {"detector": choice})
+    return team, Detector({} if choice is None else {"detector": choice})
 
 
 def _refuse_beside_labels(of_detector: list[str], own: list[str], given: Mapping[str, Any]) -> None:

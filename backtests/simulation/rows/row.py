@@ -1,11 +1,14 @@
 """A row, and what it comes to."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.holding import names_held
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.backtests.simulation.strategies.strategy import Strategy
@@ -16,17 +19,19 @@ BUY_AND_HOLD = "buy-and-hold"
 
 @dataclass(frozen=True)
 class Filter:
-    """How much of a strategy to hold under each label.
+    """How much to hold under each label, of a strategy and of what `--hold` names beside it.
 
     Attributes:
         name: That of its signal, with the parameters that tell it from others.
         base: The name of the row in which the strategy stands alone.
         weights: As the parameters of the built-in `regime` strategy.
+        partners: The rows in which the other strategies stand alone.
     """
 
     name: str
     base: str
     weights: Mapping[str, Any]
+    partners: "tuple[Row, ...]" = ()
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,20 @@ class Row:
     def base(self) -> str:
         """The name of the row in which its strategy stands alone, which may be this one."""
         return self.filter.base if self.filter else self.name
+
+    @property
+    def parts(self) -> "list[Row]":
+        """The rows in which its strategies stand alone."""
+        return [Row(self.base, self.strategy), *self.filter.partners] if self.filter else [self]
+
+    def assets(self, feeds: list[str]) -> list[str]:
+        """The names of all that its weights are of. A filter's strategies come first."""
+        if self.filter is None:
+            return feeds
+        strategies = [part.strategy.name for part in self.parts]
+        named = {name.casefold() for name in names_held(self.filter.weights.get("hold"))}
+        named -= {name.casefold() for name in strategies}
+        return strategies + [name for name in feeds if name.casefold() in named]
 
     @property
     def weights(self) -> Mapping[str, Any] | None:
@@ -86,9 +105,11 @@ class Row:
         """For each label, the weights that are not zero, by the feed or strategy that is held."""
         if (weights := self.weights) is None:
             return None
-        assets = [self.base] if self.filter else feeds
+        shown = assets = self.assets(feeds)
+        if self.filter:
+            shown = [part.name for part in self.parts] + assets[len(self.parts) :]
         return {
-            names[code]: {name: weight for name, weight in zip(assets, row, strict=True) if weight}
+            names[code]: {name: weight for name, weight in zip(shown, row, strict=True) if weight}
             for code, row in holdings(weights, names, assets).items()
         }
 
@@ -97,10 +118,11 @@ class Row:
 class Outcome:
     """
     Attributes:
-        alone: The strategy's own run, which without a filter is `run`.
-        follower: With a filter, the second account as it sees itself: a holder of the first.
+        alone: The first strategy's own run, which without a filter is `run`.
+        follower: With a filter, its account as a holder of the strategies' accounts.
         labels: The lines that the filter followed.
         scale: The most times the strategy's own units that the filter held.
+        follower_notes: Those of the run's notes that are on the filter's own orders.
     """
 
     run: Run
@@ -108,6 +130,15 @@ class Outcome:
     follower: Account | None = None
     labels: SignalLines | None = None
     scale: float = 1.0
+    follower_notes: Sequence[str] = ()
+
+    @property
+    def ready_share(self) -> float | None:
+        """With a filter, the share of the window in which its signal had a label."""
+        if self.labels is None:
+            return None
+        regimes = self.labels.values["regime"][: len(self.alone.account.equity)]
+        return float(np.mean(~np.isnan(regimes)))
 
     @property
     def tested(self) -> Account:

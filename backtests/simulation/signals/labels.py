@@ -89,9 +89,7 @@ class GivenLabels(Signal):
             )
         # A list of changes has no holes: a label stands until the next.
         is_list = self.labels.ne(self.labels.shift()).mean() > 0.9
-        return notes + other.describe_staleness(
-            self.name, index, period, clock, market.first_bar, not is_list
-        )
+        return notes + other.describe_staleness(self.name, index, period, market, not is_list)
 
     def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines:
         clock = market.clock

@@ -117,12 +117,12 @@ class Detector(ModelSignal):
         """It can read any series."""
 
     def bars_needed(self, market: Market) -> int:
-        if market.signal_series is None:
+        if market.series_read is None:
             return self.warm_up
         return int(np.searchsorted(market.signal_rows, self.warm_up - 1)) + 1
 
     def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines:
-        if (series := market.signal_series) is None:
+        if (series := market.series_read) is None:
             return self._lines_on(market.clock, quickly)
         rows = market.signal_rows
         own = self._lines_on(series.clock.until(rows[-1] + 1), quickly)
@@ -131,7 +131,8 @@ class Detector(ModelSignal):
         alarms = np.append(np.nancumsum(own.values["drift"]), 0.0)[rows]
         is_new = np.diff(alarms, prepend=0) > 0
         values["drift"] = np.where(np.isnan(values["drift"]), np.nan, is_new)
-        return SignalLines(values, own.settings | {"source": series.name})
+        source = {"source": series.name} if market.signal_series else {}
+        return SignalLines(values, own.settings | source)
 
 
 class Classifier(ModelSignal):

@@ -1,14 +1,14 @@
 """Our own strategies, which either engine can run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from driftrader.backtests.simulation.engines.cerebro import Setup
 from driftrader.backtests.simulation.engines.ledger import run_ledger
 from driftrader.backtests.simulation.engines.run import Run, run_of_targets
-from driftrader.backtests.simulation.market.holding import for_holding
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.market.opening import MarketOptions
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.strategies.in_our_cerebro import InOurCerebro
 from driftrader.strategies.signal_strategy import Board
@@ -22,12 +22,18 @@ class BuiltIn(InOurCerebro):
     knows_its_warm_up = True
 
     engine: str = "backtrader"
+    is_taped: bool = False
 
     def takes_lines(self, market: Market) -> bool:
         return engine_for(market, self.engine) == "ledger"
 
-    def markets(self, options: MarketOptions) -> list[Market]:
-        return [for_holding(market, self.arguments.get("hold")) for market in options.open()]
+    @property
+    def setup(self) -> Setup:
+        return super().setup._replace(is_taped=self.is_taped)
+
+    def taped(self) -> Self:
+        """The ledger has no broker to copy."""
+        return replace(self, engine="backtrader", is_taped=True)
 
     def trade(
         self, market: Market, keeps_start: bool = False, lines: SignalLines | None = None
@@ -53,9 +59,9 @@ class Benchmark(BuiltIn):
     def trade(
         self, market: Market, keeps_start: bool = False, lines: SignalLines | None = None
     ) -> Run:
-        targets = np.zeros(market.closes.shape)
-        targets[:, 0] = 1.0
-        return run_of_targets(market.benchmark, targets)
+        weights = [market.benchmark_weights.get(name, 0.0) for name in market.feeds]
+        targets = np.where(market.rows < 0, 0.0, weights)
+        return replace(run_of_targets(market.benchmark, targets), notes=[])
 
 
 def engine_for(market: Market, asked: str) -> str:

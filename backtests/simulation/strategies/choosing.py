@@ -1,16 +1,18 @@
 """From `--strategy` and `--script` to a strategy."""
 
-from pathlib import Path
+from dataclasses import replace
+from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import READING, OwnStrategy
 from driftrader.backtests.simulation.market.opening import MarketOptions
+from driftrader.backtests.simulation.market.series import listed
 from driftrader.backtests.simulation.strategies.built_in import BuiltIn
 from driftrader.backtests.simulation.strategies.in_our_cerebro import InOurCerebro
 from driftrader.backtests.simulation.strategies.own_class import OwnClass, parse_sizer
 from driftrader.backtests.simulation.strategies.scripted import Scripted
-from driftrader.backtests.simulation.strategies.strategy import Strategy
-from driftrader.backtests.simulation.user_code.script import load_script
+from driftrader.backtests.simulation.strategies.team import Team
+from driftrader.backtests.simulation.user_code.script import script_of
 from driftrader.backtests.simulation.user_code.strategy_file import read_strategy, split_reference
 from driftrader.detectors.toolkit.parameters import unknown_name
 from driftrader.signals._backtrader import bt
@@ -19,18 +21,19 @@ from driftrader.strategies import STRATEGIES, TargetWeightStrategy
 _LEDGER_IS_OURS = "--engine ledger takes only the built-in strategies."
 
 
-def choose_strategy(
-    named: str | type | None,
+def choose_strategies(
+    named: Any,
     own: OwnStrategy,
     options: MarketOptions,
     seed: int | None,
     default: str,
     engine: str = "backtrader",
-) -> Strategy:
+) -> Team:
+    """`named` is None, one strategy, several, or a dict of them by name."""
     if own.script is None:
         if own.script_args is not None:
             raise BacktestError("--script-args has no effect without --script.")
-        return find_strategy(named or default, own.sizer, seed, engine)
+        return _find_all(listed(named or default), own.sizer, seed, engine)
     if contradicting := _flags_against_a_script(named, own, options):
         raise BacktestError(
             f"{contradicting[0]} cannot be used with --script, which brings its own strategy, "
@@ -38,8 +41,50 @@ def choose_strategy(
         )
     if engine == "ledger":
         raise BacktestError(_LEDGER_IS_OURS)
-    script = load_script(Path(own.script).expanduser(), own.script_args or (), seed)
-    return Scripted.of(script, seed)
+    return Team([Scripted.of(script_of(own.script, own.script_args, seed), seed)])
+
+
+def reference_of(given: Any) -> tuple[str | None, Any]:
+    """Its name if it is given one, as in `NAME=path.py:Class` or in a pair, and the rest."""
+    if isinstance(given, tuple):
+        return str(given[0]), given[1]
+    if not isinstance(given, str):
+        return None, given
+    name, equals, rest = given.partition("=")
+    whole = split_reference(given)
+    is_path = any(mark in name for mark in "/\\") or (whole is not None and whole[0].is_file())
+    return (
+        (name.strip(), rest.strip()) if equals and name.strip() and not is_path else (None, given)
+    )
+
+
+def _find_all(several: list[Any], sizer: str | None, seed: int | None, engine: str) -> Team:
+    """A name that is taken gets a number. The sizer goes to those that place their own orders."""
+    members: list[InOurCerebro] = []
+    for number, given in enumerate(several, 1):
+        name, reference = reference_of(given)
+        found = find_strategy(reference, None, seed, engine)
+        name = name or found.name
+        if name.casefold() in (one.name.casefold() for one in members):
+            name += f" ({number})"
+        members.append(replace(found, name=name))
+    return Team(_with_sizer(members, sizer))
+
+
+def _with_sizer(members: list[InOurCerebro], sizer: str | None) -> list[InOurCerebro]:
+    if sizer is None:
+        return members
+    if all(issubclass(one.kind, TargetWeightStrategy) for one in members):
+        raise BacktestError(
+            f"--sizer has no effect on {members[0].name}, which trades target weights."
+        )
+    parsed = parse_sizer(sizer)
+    return [
+        replace(one, sizer=parsed)
+        if isinstance(one, OwnClass) and not issubclass(one.kind, TargetWeightStrategy)
+        else one
+        for one in members
+    ]
 
 
 def find_strategy(
@@ -57,23 +102,20 @@ def find_strategy(
         raise BacktestError(f"{kind!r} is not a name or a subclass of backtrader.Strategy.")
     names = {one: name for name, one in STRATEGIES.items()}
     name = names.get(kind, kind.__name__)
-    if sizer is not None and issubclass(kind, TargetWeightStrategy):
-        raise BacktestError(f"--sizer has no effect on {name}, which trades target weights.")
-    if kind in names:
-        return BuiltIn(name, kind, engine=engine)
-    if engine == "ledger":
+    if kind not in names and engine == "ledger":
         raise BacktestError(_LEDGER_IS_OURS)
-    parsed = None if sizer is None else parse_sizer(sizer)
-    return OwnClass(name, kind, {}, seed, execution, notes, parsed)
+    if kind in names:
+        found: InOurCerebro = BuiltIn(name, kind, engine=engine)
+    else:
+        found = OwnClass(name, kind, {}, seed, execution, notes)
+    return _with_sizer([found], sizer)[0]
 
 
-def _flags_against_a_script(
-    named: str | type | None, own: OwnStrategy, options: MarketOptions
-) -> list[str]:
+def _flags_against_a_script(named: Any, own: OwnStrategy, options: MarketOptions) -> list[str]:
     series = options.series
     values = {
         "FILE": options.files or None,
-        "--strategy": named,
+        "--strategy": named or None,
         "--sizer": own.sizer,
         "--feed": series.feeds,
     }

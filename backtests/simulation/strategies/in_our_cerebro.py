@@ -34,11 +34,12 @@ class InOurCerebro(Strategy):
     ) -> Run:
         if not (self.signal and self.takes_labels(market)):
             return self._run(market, self.setup, keeps_start)
-        market = self.ready_for(market)
+        ready = self.ready_for(market)
+        market = market if keeps_start else ready
         lines = self.signal.lines(market, quickly=False)
         run = self._run(market, self.setup_with_labels(lines, market), keeps_start)
         lines = lines.between(0, len(run.account.equity))
-        return replace(run, lines=lines, own_regimes=lines)
+        return replace(run, lines=lines, own_regimes=lines, ready_bar=ready.first_bar)
 
     def _run(self, market: Market, setup: Setup, keeps_start: bool) -> Run:
         return run_backtrader(market, setup, keeps_start=keeps_start)

@@ -20,7 +20,7 @@ class OwnClass(InOurCerebro):
 
     @property
     def setup(self) -> Setup:
-        return super().setup._replace(sizer=self.sizer)
+        return super().setup._replace(sizer=self.sizer, is_taped=True)
 
     def _run(self, market: Market, setup: Setup, keeps_start: bool) -> Run:
         with Template(self.kind, setup.arguments, self.execution).fresh(self.seed) as fresh:
@@ -29,7 +29,8 @@ class OwnClass(InOurCerebro):
         notes = self.notes + fresh.notes + run.notes
         if self.sizer and len(run.account.fills) and not _was_asked(run.instance.getsizer()):
             notes.append("--sizer has no effect: the strategy sizes all its orders itself.")
-        _, *others = market.feeds
+        spoken_for = {*market.held_feeds, *market.benchmark_feeds}
+        others = [name for name in list(market.feeds)[1:] if name not in spoken_for]
         if others and not (run.account.fills["feed"].any() or names_other_feeds(self.kind)):
             notes.append(f"The strategy does not seem to use --feed {', '.join(others)}.")
         return replace(run, notes=notes, uses_dice=fresh.uses_dice)

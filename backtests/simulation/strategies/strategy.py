@@ -47,6 +47,10 @@ class Strategy:
         """
         raise NotImplementedError
 
+    def taped(self) -> Self:
+        """As it must run for a follower. A user's always does."""
+        return self
+
     def takes_lines(self, market: Market) -> bool:
         """Whether `trade` makes use of them."""
         return False
@@ -57,6 +61,11 @@ class Strategy:
     @property
     def is_ours(self) -> bool:
         return self.kind in STRATEGIES.values()
+
+    @property
+    def own_grid(self) -> Mapping[str, list[Any]]:
+        """The values that it brings for a sweep. Its `arguments` are then one of those sets."""
+        return {}
 
     @property
     def can_be_delayed(self) -> bool:

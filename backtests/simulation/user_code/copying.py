@@ -39,11 +39,16 @@ class Copier:
     """
 
     def __init__(
-        self, is_own: Callable[[Any], bool], meet: Callable[[Any], None], shared: Iterable[Any]
+        self,
+        is_own: Callable[[Any], bool],
+        meet: Callable[[Any], None],
+        replaced: Iterable[tuple[Any, Any]],
     ) -> None:
-        """`is_own` judges a class or a function. `meet` is told of those, and of modules."""
+        """`is_own` judges a class or a function. `meet` is told of those, and of modules.
+        `replaced` pairs objects with what the copy has in their place."""
         self._is_own, self._meet = is_own, meet
-        self._copies: dict[int, Any] = {id(one): one for one in (*shared, *_COMMON_DICE)}
+        self._copies: dict[int, Any] = {id(one): one for one in _COMMON_DICE}
+        self._copies |= {id(one): other for one, other in replaced}
         self._unfilled: deque[tuple[Any, Any]] = deque()
         self._depth = 0
         self.parts: set[int] = set()

@@ -16,7 +16,9 @@ from driftrader.backtests.simulation.user_code import stopping
 from driftrader.backtests.simulation.user_code.dice import Dice, dice_for_loading, rolling
 from driftrader.backtests.simulation.user_code.failures import describe_failure, lines_passed
 from driftrader.backtests.simulation.user_code.imports import Importer, execute_tree
-from driftrader.backtests.simulation.user_code.live import live_kind, parts_of
+from driftrader.backtests.simulation.user_code.live import describe_live, live_kind, parts_of
+from driftrader.backtests.simulation.user_code.notebooks import place_in
+from driftrader.backtests.simulation.user_code.stand_ins import lost_stars
 from driftrader.signals._backtrader import bt
 
 _kept_streams: list[object] = []
@@ -33,6 +35,7 @@ class Execution:
     search_path: list[str] = field(default_factory=list)
     modules: dict[str, ModuleType] = field(default_factory=dict)  # The user's own, this one too.
     dice: Dice = field(default_factory=dict)  # The generators that it seeded or drew from.
+    draws: bool = False  # Whether it may use matplotlib.
     cerebros: list[Any] = field(default_factory=list)
     reached: Any = None  # The Cerebro that it was about to run.
     live: str | None = None  # The live feed, store or broker that it was stopped at.
@@ -47,18 +50,24 @@ class Execution:
     def problem(self) -> str | None:
         """Why it got neither to a run nor to its end."""
         if self.live:
-            return (
-                f"{self.path} uses the live {self.live}, which is never started here. "
-                "Give it historical feeds and Backtrader's own broker."
-            )
+            return describe_live(str(self.path), self.live)
         if self.ending is None or self.reached is not None:
             return None
         if not isinstance(self.ending, SystemExit):
             return describe_failure(self.ending, self.path)
-        place = "".join(f", line {one}" for one in lines_passed(self.ending, self.path)[-1:])
+        lines = lines_passed(self.ending, self.path)
+        place = f", {place_in(self.path, lines[-1])}" if lines else ""
         if complaint := _argparse_complaint(self.ending):
             return f"{self.path}{place}: it rejects its arguments: {complaint}."
         return f"{self.path}{place}: it exits before any cerebro.run(), with {self.ending!r}."
+
+    @property
+    def notes(self) -> list[str]:
+        lost = (name for one in self.modules.values() for name in lost_stars(vars(one)))
+        return [
+            f"{self.path} went on without `from {name} import *`, which failed."
+            for name in dict.fromkeys(lost)
+        ]
 
     @contextmanager
     def surroundings(self) -> Iterator[None]:
@@ -96,6 +105,7 @@ def execute(path: Path, name: str, arguments: Sequence[str], seed: int | None) -
         with importer.at_work(), _guarded(execution):
             importer.execute_main(location, execution.module)
         execution.search_path = list(sys.path)
+    execution.draws = importer.draws
     execution.modules = importer.modules | {name: execution.module}
     return execution
 

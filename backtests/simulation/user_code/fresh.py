@@ -1,11 +1,13 @@
 """The one way in which a user's code is run: on a copy of all its state, with dice of its own."""
 
+import io
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from dataclasses import dataclass, field
 from typing import Any
 
+from driftrader.backtests.simulation.user_code.charts import off_screen
 from driftrader.backtests.simulation.user_code.dice import dice_for_trading, rolling
 from driftrader.backtests.simulation.user_code.execution import Execution
 from driftrader.backtests.simulation.user_code.isolation import CopiedState
@@ -48,9 +50,11 @@ class Template:
         execution = self._execution
         modules, files_dice = (execution.modules, execution.dice) if execution else ({}, {})
         with _one_at_a_time:
-            state = CopiedState(self._root, self._arguments, modules.values(), self._logs)
+            shared = [(log, log) for log in self._logs]
+            state = CopiedState(self._root, self._arguments, modules.values(), shared)
             fresh = Fresh(state.root, state.arguments)
-            with rolling(dice_for_trading(seed) | files_dice) as used, state.in_place():
+            screen = off_screen() if execution and execution.draws else nullcontext()
+            with rolling(dice_for_trading(seed) | files_dice) as used, state.in_place(), screen:
                 yield fresh
                 changed = [] if execution else state.changed()
         # Many files set a seed out of habit, which matters only beside one of ours.
@@ -65,3 +69,15 @@ class Template:
                 "strategy goes on where the last one left it. Make it a list, or make it in "
                 "__init__."
             )
+
+
+@contextmanager
+def on_a_copy(root: Any, has_own_code: bool) -> Iterator[Any]:
+    """For running a part of a user's set-up again. It leaves no trace and prints nothing."""
+    if not has_own_code:
+        yield CopiedState(root, {}, ()).root
+        return
+    with _one_at_a_time:
+        state = CopiedState(root, {}, ())
+        with rolling(dice_for_trading(None)), state.in_place(), redirect_stdout(io.StringIO()):
+            yield state.root

@@ -14,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from driftrader.backtests.simulation.user_code import stand_ins, stopping
+from driftrader.backtests.simulation.user_code import charts, notebooks, stand_ins, stopping
 
 LIBRARIES = ("backtrader", "builtins", "driftrader")
 _PYTHONS_OWN = sysconfig.get_path("stdlib")
@@ -44,6 +44,8 @@ def _is_users_place(name: str, place: str) -> bool:
 
 
 def read_source(location: Path) -> str:
+    if location.suffix == notebooks.SUFFIX:
+        return notebooks.source_of(location)
     raw = location.read_bytes()
     try:
         return decode_source(raw)
@@ -52,9 +54,8 @@ def read_source(location: Path) -> str:
 
 
 def execute_tree(tree: ast.Module, location: Path, module: ModuleType) -> None:
-    tree = stopping.LetStopsThrough().visit(tree)
-    tree.body = [new for old in tree.body for new in stand_ins.replace_absent(old)]
-    vars(module).update(stopping.HOOKS | stand_ins.HOOKS)
+    vars(module).update(stopping.HOOKS | stand_ins.hooks_for(tree))
+    tree = stand_ins.LetImportsFail().visit(stopping.LetStopsThrough().visit(tree))
     exec(
         compile(ast.fix_missing_locations(tree), location, "exec", dont_inherit=True), vars(module)
     )
@@ -65,6 +66,7 @@ class Importer:
 
     def __init__(self) -> None:
         self.modules: dict[str, ModuleType] = {}
+        self.draws = False
         self._undo = ExitStack()
 
     @contextmanager
@@ -108,12 +110,16 @@ class Importer:
             sys.path.insert(0, str(package_root))
         # Last, so that a stray folder above the file cannot hide a library.
         sys.path += map(str, [*_folders_above(location), Path.cwd(), package_root])
+        if location.suffix == notebooks.SUFFIX:
+            vars(module).update(display=charts.NoChart(), get_ipython=charts.NoChart())
         self.execute(location, module)
 
     def execute(self, location: Path, module: ModuleType) -> None:
         # From the source: cached bytecode misses an edit made within the same second.
         source = read_source(location)
-        stand_ins.keep_charts_off_screen(source, self._undo)
+        if not self.draws and charts.draws(source):
+            self.draws = True
+            self._undo.enter_context(charts.off_screen())
         execute_tree(ast.parse(source, location), location, module)
 
     def find_spec(

@@ -45,10 +45,11 @@ class _Globals:
 class CopiedState:
     """Of `root`, its `arguments`, and all variables of the user's code that can be reached from
     those or from `modules`: globals, class attributes, closures, and the defaults of arguments and
-    `params`. What is `shared` is not copied.
+    `params`. `replaced` pairs objects with what stands for them in the copy.
 
     Attributes:
         functions: The user's, as far as they were reached.
+        has_own_code: Whether any function or class of the user's was.
         parts: The ids of what was found inside other objects.
         stuck: The names of the variables that hold an iterator which could not be copied.
     """
@@ -58,10 +59,11 @@ class CopiedState:
         root: Any,
         arguments: Mapping[str, Any],
         modules: Iterable[ModuleType],
-        shared: Iterable[Any] = (),
+        replaced: Iterable[tuple[Any, Any]] = (),
     ) -> None:
         self.variables: list[Variable] = []
         self.functions: list[FunctionType] = []
+        self.has_own_code = False
         self.stuck: list[str] = []
         self._places: list[tuple[_Place, Any]] = []  # With the copies.
         self._spaces: dict[int, Any] = {}  # Where a run could add a variable.
@@ -70,7 +72,7 @@ class CopiedState:
         self._met: dict[int, Any] = {}
         self._taken: set[tuple[int, str]] = set()
         self._waiting: deque[_Place] = deque()
-        self._copier = Copier(self._is_own, self._meet, shared)
+        self._copier = Copier(self._is_own, self._meet, replaced)
         self.parts = self._copier.parts
 
         for module in modules:
@@ -159,6 +161,7 @@ class CopiedState:
             self._own_modules.add(kind.__module__)  # Even if it is installed.
         if not self._is_own(kind) or issubclass(kind, Enum):
             return
+        self.has_own_code = True
         for base in kind.__bases__:
             self._meet(base)
         for space in (kind, kind.params) if is_backtraders else (kind,):
@@ -170,6 +173,7 @@ class CopiedState:
 
     def _meet_function(self, function: FunctionType) -> None:
         self.functions.append(function)
+        self.has_own_code = True
         names = set(names_in(function.__code__))
         self._take_globals(function.__globals__, names)
         for name in names & sys.modules.keys():  # It may import them as it runs.

@@ -16,6 +16,13 @@ def live_kind(part: Any) -> str | None:
     return "store" if is_store and not isinstance(part, bt.stores.VChartFile) else None
 
 
+def describe_live(who: str, part: str) -> str:
+    return (
+        f"{who} uses the live {part}, which is never started here. Give it historical feeds and "
+        "Backtrader's own broker."
+    )
+
+
 def _is_live_feed(feed: Any) -> bool:
     # These two claim to be live only to turn preloading off.
     if isinstance(feed, bt.feeds.Chainer | bt.feeds.RollOver):

@@ -2,41 +2,87 @@
 
 import io
 import shlex
+import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.user_code.execution import Execution, execute
+from driftrader.backtests.simulation.user_code.failures import describe_failure
 from driftrader.backtests.simulation.user_code.fresh import Fresh, Template
-from driftrader.backtests.simulation.user_code.live import feeds_of
+from driftrader.backtests.simulation.user_code.later_runs import would_run_again
+from driftrader.backtests.simulation.user_code.live import (
+    describe_live,
+    feeds_of,
+    live_kind,
+    parts_of,
+)
 from driftrader.signals._backtrader import bt
 
+_LATER_RUNS = (
+    "{} seems to call run() more than once, in a loop or further on. It is stopped at the first, "
+    "and only that run is reported."
+)
 
+
+@dataclass(frozen=True, eq=False)
 class Script:
-    """A script that has been executed up to its first `cerebro.run()`.
+    """A Cerebro that is about to run: a script's, or one that a program has passed in.
 
     Attributes:
         cerebro: For reading, and never run. Each entry of its `strats` is a list.
     """
 
-    def __init__(self, execution: Execution) -> None:
-        self.path, self.cerebro = execution.path, execution.reached
-        self._execution = execution
+    name: str
+    cerebro: Any
+    execution: Execution | None = None
+    notes: Sequence[str] = ()
 
     @contextmanager
     def fresh(self, arguments: Mapping[str, Any], seed: int | None) -> Iterator[Fresh]:
         """A Cerebro of its own, with the script's variables and folder as they were.
 
-        What is printed meanwhile goes to standard error.
+        What a script prints meanwhile goes to standard error.
         """
         with (
-            self._execution.surroundings(),
-            Template(self.cerebro, arguments, self._execution).fresh(seed) as fresh,
+            self.execution.surroundings() if self.execution else nullcontext(),
+            Template(self.cerebro, arguments, self.execution).fresh(seed) as fresh,
         ):
             yield fresh
+
+    def run(self, cerebro: Any) -> list[Any]:
+        """A fresh one. In a script, a subclass's own run() has been executed up to Backtrader's."""
+        if self.execution:
+            return list(bt.Cerebro.run(cerebro))
+        cerebro.run()
+        return list(getattr(cerebro, "runningstrats", []))
+
+    def describe(self, error: BaseException) -> str:
+        return describe_failure(error, *([self.execution.path] if self.execution else []))
+
+
+def script_of(given: Any, arguments: Any, seed: int | None) -> Script:
+    """From `--script`, which in Python may be a Cerebro."""
+    if isinstance(given, str | PathLike):
+        return load_script(Path(given).expanduser(), arguments or (), seed)
+    if not isinstance(given, bt.Cerebro):
+        raise BacktestError(f"script= takes a file's path or a Cerebro, and not {given!r}.")
+    if arguments is not None:
+        raise BacktestError("script_args has no effect on a Cerebro.")
+    if hasattr(given, "runstrats"):
+        raise BacktestError("This Cerebro has already run. Give script= one that has not.")
+    for part in parts_of(given):
+        if kind := live_kind(part):
+            raise BacktestError(describe_live("The Cerebro", f"{kind} {type(part).__name__}"))
+    if lack := _what_it_lacks(given):
+        raise BacktestError(f"The Cerebro {lack}.")
+    _list_its_sets(given)
+    return Script("Cerebro", given)
 
 
 def load_script(path: Path, arguments: str | Sequence[str] = (), seed: int | None = None) -> Script:
@@ -47,19 +93,33 @@ def load_script(path: Path, arguments: str | Sequence[str] = (), seed: int | Non
     if problem := execution.problem or _what_is_missing(execution):
         raise BacktestError(problem) from execution.ending
     cerebro = execution.reached
-    cerebro.strats = [list(choices) for choices in cerebro.strats]  # optstrategy's run only once.
+    _list_its_sets(cerebro)
     for _, _, keywords in cerebro.writers:
         if "close_out" in keywords:  # The next copy writes to the same file.
             keywords["close_out"] = False
     with execution.surroundings():
         for feed in feeds_of(cerebro):
             _read_once(feed, path)
-    return Script(execution)
+    notes = execution.notes
+    if execution.ending and would_run_again(execution.ending):
+        notes.append(_LATER_RUNS.format(path))
+    return Script(str(path), cerebro, execution, notes)
+
+
+def _list_its_sets(cerebro: Any) -> None:
+    """Those of optstrategy can be gone through only once. As lists, they run the same."""
+    cerebro.strats[:] = [list(choices) for choices in cerebro.strats]
 
 
 def _split(arguments: str | Sequence[str]) -> list[str]:
+    if not isinstance(arguments, str):
+        return list(map(str, arguments))
+    words = shlex.shlex(arguments, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if sys.platform == "win32":  # There a backslash is part of a path.
+        words.escape = ""
     try:
-        return shlex.split(arguments) if isinstance(arguments, str) else list(map(str, arguments))
+        return list(words)
     except ValueError as error:
         raise BacktestError(
             f"Cannot split the script's arguments {arguments!r}: {error}."
@@ -72,11 +132,14 @@ def _what_is_missing(execution: Execution) -> str | None:
         if execution.cerebros:
             return f"{path} makes a Cerebro, but never calls its run()."
         return f"{path} makes no Cerebro. For a file that only defines a strategy, use --strategy."
+    lack = _what_it_lacks(cerebro)
+    return lack and f"{path} runs a Cerebro that {lack} before run()."
+
+
+def _what_it_lacks(cerebro: Any) -> str | None:
     if not (cerebro.strats or cerebro.signals or cerebro._signal_strat[0]):
-        return f"{path} runs a Cerebro that has no strategy. Call addstrategy() before run()."
-    if not cerebro.datas:
-        return f"{path} runs a Cerebro that has no feed. Call adddata() before run()."
-    return None
+        return "has no strategy. Call addstrategy()"
+    return None if cerebro.datas else "has no feed. Call adddata()"
 
 
 def _read_once(feed: Any, path: Path) -> None:

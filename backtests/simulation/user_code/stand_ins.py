@@ -1,85 +1,153 @@
-"""What scripts import for their charts, downloads and reports, which a backtest can do without."""
+"""Letting a user's file import a library that is not installed, as long as it does not use it."""
 
 import ast
-import importlib
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack
-from importlib.util import find_spec
-from typing import Any
-from unittest.mock import patch
+from collections.abc import Iterator, Mapping
+from typing import Any, NoReturn
 
-from driftrader.backtests.simulation.user_code.stopping import hook_call
+from driftrader.backtests.simulation.user_code.charts import LIBRARIES as CHARTS
+from driftrader.backtests.simulation.user_code.charts import NoChart
 
-_CHARTS = {"matplotlib", "pylab", "seaborn", "mplfinance"}
-_REPORTS = {"pyfolio", "quantstats", "backtrader_plotting", "btplotting"}
-_DOWNLOADS = {"yfinance", "pandas_datareader", "tushare", "akshare", "baostock"}
-
-
-class _NoChart:
-    """Takes any call or setting, and draws nothing. It is no number, so it cannot be traded on."""
-
-    def _itself(self, *arguments: Any, **keywords: Any) -> "_NoChart":
-        return self
-
-    __call__ = __getitem__ = __setitem__ = _itself
-
-    def __getattr__(self, name: str) -> "_NoChart":
-        if name.startswith("__"):
-            raise AttributeError(name)
-        return self
-
-    def __iter__(self) -> Iterator["_NoChart"]:
-        return iter((self, self))  # For `figure, axes = plt.subplots()`.
+_HANDLED_LINES, _LOST_STARS = "__handled_lines__", "__lost_stars__"
+_OPERATORS = [
+    "add",
+    "sub",
+    "mul",
+    "truediv",
+    "floordiv",
+    "mod",
+    "pow",
+    "matmul",
+    "and",
+    "or",
+    "xor",
+    "lshift",
+    "rshift",
+]
+_USES = [
+    *[
+        "call",
+        "bool",
+        "len",
+        "iter",
+        "next",
+        "contains",
+        "getitem",
+        "setitem",
+        "delitem",
+        "enter",
+        "exit",
+        "mro_entries",
+    ],
+    *[
+        "int",
+        "float",
+        "index",
+        "round",
+        "neg",
+        "pos",
+        "abs",
+        "invert",
+        "eq",
+        "ne",
+        "lt",
+        "le",
+        "gt",
+        "ge",
+        "str",
+        "format",
+        "fspath",
+    ],
+    *["instancecheck", "subclasscheck"],
+    *_OPERATORS,
+    *(f"r{name}" for name in _OPERATORS),
+]
 
 
 class _Missing:
-    """Fails as the import would have, but only when it is used."""
+    """Fails as its import did, whatever is done with it."""
 
-    def __init__(self, package: str) -> None:
-        self._package = package
+    def __init__(self, error: ImportError) -> None:
+        vars(self)["_error"] = type(error), str(error)
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        raise ModuleNotFoundError(f"No module named {self._package!r}")
+    def _fail(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        kind, text = vars(self)["_error"]
+        raise kind(text)
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
+        if name.startswith("_") and name != "__version__":  # As copying asks for.
             raise AttributeError(name)
-        return self()
+        self._fail()
+
+    __setattr__ = _fail
 
 
-def _stand_in(package: str) -> object:
-    return _NoChart() if package in _CHARTS else _Missing(package)
+for _use in _USES:
+    setattr(_Missing, f"__{_use}__", _Missing._fail)
 
 
-HOOKS = {"__stand_in__": _stand_in}
+def _stand_in(module: str, name: str) -> object:
+    """Called while the failure of `module`'s import is being handled."""
+    error, frame = sys.exception(), sys._getframe(1)
+    assert isinstance(error, ImportError)
+    callers = (one for one in _frames_from(frame) if _HANDLED_LINES in one.f_globals)
+    if any(one.f_lineno in one.f_globals[_HANDLED_LINES] for one in callers):
+        raise error
+    if name == "*":
+        frame.f_globals.setdefault(_LOST_STARS, []).append(module)
+    return NoChart() if module.partition(".")[0] in CHARTS else _Missing(error)
 
 
-def replace_absent(statement: ast.stmt) -> list[ast.stmt]:
-    """`statement`, with a stand-in for each such package that it imports and is not installed."""
-    if not isinstance(statement, ast.Import | ast.ImportFrom) or getattr(statement, "level", None):
-        return [statement]
-    replaced: list[ast.stmt] = []
-    for alias in list(statement.names):
-        package = (getattr(statement, "module", None) or alias.name).partition(".")[0]
-        if package in _CHARTS | _REPORTS | _DOWNLOADS and not _is_installed(package):
-            statement.names.remove(alias)
-            name = ast.Name(alias.asname or alias.name.partition(".")[0], ast.Store())
-            value = hook_call("__stand_in__", ast.Constant(package))
-            replaced.append(ast.copy_location(ast.Assign([name], value), statement))
-    return [statement, *replaced] if statement.names else replaced
+def _frames_from(frame: Any) -> Iterator[Any]:
+    while frame is not None:
+        yield frame
+        frame = frame.f_back
 
 
-def keep_charts_off_screen(source: str, until: ExitStack) -> None:
-    """A window would wait to be closed, and choosing its toolkit fails without a display."""
-    if any(name in source for name in (*_CHARTS, "backtrader.plot")) and _is_installed(
-        "matplotlib"
-    ):
-        if "matplotlib.pyplot" not in sys.modules:  # A notebook keeps the one that it has.
-            importlib.import_module("matplotlib").use("Agg")
-        for name in ("pyplot.show", "use"):
-            until.enter_context(patch(f"matplotlib.{name}", _NoChart()))
+def lost_stars(variables: Mapping[str, Any]) -> list[str]:
+    """The modules from which the one with these variables could not import `*`."""
+    return list(variables.get(_LOST_STARS, ()))
 
 
-def _is_installed(package: str) -> bool:
-    return package in sys.modules or find_spec(package) is not None
+def hooks_for(tree: ast.Module) -> dict[str, Any]:
+    """What the rewritten `tree` finds among its globals."""
+    return {"__stand_in__": _stand_in, _HANDLED_LINES: frozenset(_handled_lines(tree))}
+
+
+def _handled_lines(tree: ast.Module) -> Iterator[int]:
+    """Those on which the file expects that an import may fail, and has its own way round it."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Try) and node.handlers:
+            caught = " ".join(ast.unparse(one.type) for one in node.handlers if one.type)
+            is_for_imports = "ImportError" in caught or "ModuleNotFoundError" in caught
+            for statement in node.body:
+                if is_for_imports or isinstance(statement, ast.Import | ast.ImportFrom):
+                    yield from range(statement.lineno, (statement.end_lineno or 0) + 1)
+
+
+class LetImportsFail(ast.NodeTransformer):
+    """Each name that cannot be imported gets a stand-in."""
+
+    def visit_Import(self, node: ast.Import) -> list[ast.stmt]:
+        return [_guarded(ast.Import([one]), one.name, node) for one in node.names]
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt]:
+        if node.level or node.module in (None, "__future__"):
+            return [node]
+        return [
+            _guarded(ast.ImportFrom(node.module, [one], 0), node.module, node) for one in node.names
+        ]
+
+
+def _guarded(statement: ast.Import | ast.ImportFrom, module: str, place: ast.stmt) -> ast.stmt:
+    (alias,) = statement.names
+    name, call = alias.asname or alias.name.partition(".")[0], f"__stand_in__({module!r}, {{!r}})"
+    fallback = call.format(name) if name == "*" else f"{name} = {call.format(name)}"
+    if isinstance(statement, ast.Import) and not alias.asname and "." in alias.name:
+        # `import backtrader.plot` must not take `backtrader` with it.
+        fallback = f"{fallback}\ntry: import {name}\nexcept ImportError: pass"
+    handler = ast.ExceptHandler(ast.Name("ImportError", ast.Load()), None, ast.parse(fallback).body)
+    guarded = ast.Try([statement], [handler], [], [])
+    for node in ast.walk(guarded):
+        ast.copy_location(node, place)
+    return guarded

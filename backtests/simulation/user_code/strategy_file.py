@@ -10,11 +10,13 @@ from types import CodeType
 from typing import NamedTuple
 
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.user_code import notebooks
 from driftrader.backtests.simulation.user_code.execution import Execution, execute
 from driftrader.backtests.simulation.user_code.imports import read_source
 from driftrader.detectors.toolkit.parameters import unknown_name
 from driftrader.signals._backtrader import bt
 
+_SUFFIXES = (".py", notebooks.SUFFIX)
 _DEFINITIONS = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef)
 
 
@@ -27,9 +29,9 @@ class StrategyFile(NamedTuple):
 def split_reference(reference: str) -> tuple[Path, str] | None:
     """The file and the class's name in "path.py:Class". None if it names no Python file."""
     path, _, name = reference.rpartition(":")
-    if reference.endswith(".py"):
+    if reference.endswith(_SUFFIXES):
         path, name = reference, ""
-    return (Path(path).expanduser(), name) if path.endswith(".py") else None
+    return (Path(path).expanduser(), name) if path.endswith(_SUFFIXES) else None
 
 
 def read_strategy(path: Path, name: str, seed: int | None = None) -> StrategyFile:
@@ -45,7 +47,7 @@ def read_strategy(path: Path, name: str, seed: int | None = None) -> StrategyFil
         if name in {one.name for one in later} - vars(execution.module).keys():
             _define(unreached, execution)
         strategy = _choose(execution, name)
-        return StrategyFile(strategy, execution, _strays(strategy))
+        return StrategyFile(strategy, execution, execution.notes + _strays(strategy))
 
     # Scripts mostly fail at fetching their own data, which is not needed here.
     known = _strategies(execution)
@@ -57,7 +59,7 @@ def read_strategy(path: Path, name: str, seed: int | None = None) -> StrategyFil
     note = (
         f"{problem.rstrip('.')}. {strategy.__name__} was defined by then, and is used as it stood."
     )
-    return StrategyFile(strategy, execution, [note, *_strays(strategy)])
+    return StrategyFile(strategy, execution, [note, *execution.notes, *_strays(strategy)])
 
 
 def _strays(strategy: type) -> list[str]:

@@ -1,0 +1,50 @@
+"""Buy-and-hold through a user's own broker."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from driftrader.backtests.simulation.engines.following.broker_copy import (
+    BrokerCopy,
+    UnfollowableError,
+)
+from driftrader.backtests.simulation.engines.following.follower import Brief, follow
+from driftrader.backtests.simulation.market.account import Books
+from driftrader.backtests.simulation.market.market import Market
+
+
+@dataclass(frozen=True, eq=False)
+class ThroughBroker:
+    """A market's `own_benchmark`. It gets no deposits, and keeps the terms of the first fill."""
+
+    broker: BrokerCopy
+    _known: dict[Any, Books] = field(default_factory=dict, init=False)
+
+    def __call__(self, market: Market, feed: int, cash: float) -> Books:
+        key = market.first_bar, market.stop, feed, cash
+        if key not in self._known:
+            self._known[key] = self._books(market, feed, cash)
+        return self._known[key]
+
+    def _books(self, market: Market, feed: int, cash: float) -> Books:
+        broker = self.broker.broker
+        schemes = [broker.getcommissioninfo(one) for one in broker.cerebro.datas]
+        multipliers = np.array([_gain_per_point(one) for one in schemes])
+        weight = schemes[feed].p.mult / multipliers[feed]
+        weights = np.where(market.rows[:, [feed]] >= 0, weight, 0.0)
+        brief = Brief(self.broker.without_changes(), [], [feed], weights, joins_late=True)
+        if cash != market.terms.cash:
+            market = replace(market, terms=replace(market.terms, cash=cash))
+        account = follow(brief, market).account
+        if account.is_ruined:
+            raise UnfollowableError("its charges would ruin it")
+        return account.books._replace(multipliers=multipliers)
+
+
+def _gain_per_point(scheme: Any) -> float:
+    """Until a stock-like position is closed, Backtrader multiplies only its borrowed part."""
+    multiplier = float(scheme.p.mult)
+    if not scheme.stocklike:
+        return multiplier
+    return float(multiplier + (1 - multiplier) / scheme.get_leverage())

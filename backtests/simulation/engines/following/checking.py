@@ -1,0 +1,49 @@
+"""Whether a broker can be followed: a follower that holds all of a strategy must end as it did."""
+
+import numpy as np
+
+from driftrader.backtests.simulation.engines.following.broker_copy import (
+    BrokerCopy,
+    UnfollowableError,
+)
+from driftrader.backtests.simulation.engines.following.follower import Brief, follow
+from driftrader.backtests.simulation.engines.following.tape import Tape
+from driftrader.backtests.simulation.engines.journal import bars_of
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.data_feeds.times import format_time
+
+_ROUNDING = 1e-9  # Of the largest value so far.
+
+
+def require_faithful(tape: Tape, market: Market, broker: BrokerCopy | None = None) -> None:
+    """Raises `UnfollowableError`. `broker` is the tape's own, unless it is given."""
+    if tape.obstacle:
+        raise UnfollowableError(tape.obstacle)
+    brief = Brief(broker or tape.broker, [tape], [], np.ones((len(market.window), 1)))
+    values = follow(brief, market).values
+    count = min(len(values), len(tape.values))
+    ours, theirs = np.array(values[:count]), np.array(tape.values[:count])
+    differs = np.abs(ours - theirs) > _ROUNDING * np.fmax.accumulate(np.abs(theirs))
+    if differs.any():
+        step = int(differs.argmax())
+        when = format_time(market.bars.index[bars_of(market.track.times[step], market)])
+        raise UnfollowableError(
+            f"a copy of it that is given the same fills has {ours[step]:,.2f} on {when}, and not "
+            f"{theirs[step]:,.2f}, so its charges hang on chance or on something outside it"
+        )
+
+
+def why_unfollowable(tape: Tape, market: Market, broker: BrokerCopy | None = None) -> str | None:
+    try:
+        require_faithful(tape, market, broker)
+    except UnfollowableError as error:
+        return str(error)
+    return None
+
+
+def are_alike(first: Tape, other: Tape, market: Market) -> bool:
+    """Whether the broker of the `first` can keep an account that holds the `other`."""
+    if first.broker.terms != other.broker.terms:
+        return False
+    # Code of one name can charge differently.
+    return not (first.broker.has_own_code and why_unfollowable(other, market, first.broker))

@@ -1,0 +1,240 @@
+"""Taking a follower's broker through the steps of a market."""
+
+from array import array
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from driftrader.backtests.simulation.engines.following.broker_copy import BrokerCopy, Change
+from driftrader.backtests.simulation.engines.following.desk import Desk
+from driftrader.backtests.simulation.engines.following.mirror import Mirror, Move, moved, moves_of
+from driftrader.backtests.simulation.engines.following.shares import Shares, Stake, shares_at_switch
+from driftrader.backtests.simulation.engines.following.tape import Tape
+from driftrader.backtests.simulation.engines.following.timetable import Timetable
+from driftrader.backtests.simulation.engines.journal import Journal
+from driftrader.backtests.simulation.market.account import Account, across
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.strategies import Broker
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """What a follower is to hold.
+
+    Attributes:
+        tapes: Of the strategies. It gets the deposits of the first.
+        feeds: Those that it holds by themselves.
+        weights: As decided at each close of the window, for each of `tapes` and then of `feeds`.
+        joins_late: Whether it starts from the market's cash at the window's first close. If not,
+            it has been the first strategy's account until then.
+    """
+
+    broker: BrokerCopy
+    tapes: Sequence[Tape]
+    feeds: Sequence[int]
+    weights: Floats
+    joins_late: bool = False
+
+
+class Switch(NamedTuple):
+    """`amounts` has the scale of each strategy, and then the units of each feed."""
+
+    bar: int
+    weights: list[float]
+    amounts: list[float]
+
+
+class Followed(NamedTuple):
+    """
+    Attributes:
+        values: After each step, and below zero at ruin.
+        switches: The first is what it held when the window opened.
+        cuts: For each order that was cut to the cash, its bar and the share that was cut off.
+        stuck_since: The bar that decided a switch which was never filled in full, if there is one.
+    """
+
+    account: Account
+    values: Sequence[float]
+    switches: list[Switch]
+    cuts: list[tuple[int, float]]
+    stuck_since: int | None
+
+
+def follow(brief: Brief, market: Market) -> Followed:
+    with brief.broker.opened(market.track) as (broker, changes):
+        return _Follower(brief, market, broker, changes).run()
+
+
+class _Follower:
+    def __init__(
+        self, brief: Brief, market: Market, broker: Any, changes: Mapping[int, Change]
+    ) -> None:
+        self._brief, self._market, self._broker, self._changes = brief, market, broker, changes
+        self._tapes, self._timetable, self._desk = brief.tapes, Timetable(market), Desk(broker)
+        self._first = self._timetable.last_step(0) if brief.joins_late else 0
+        self._stop = self._end()
+        self._weights = self._weights_while_alive()
+        held = [0.0] * self._weights.shape[1]
+        if not brief.joins_late:
+            held[0] = 1.0
+        self._switches = [Switch(0, held, held)]
+        self._mirror = Mirror(self._desk, Shares(held[: len(self._tapes)], {}))
+        self._due_since: int | None = None  # The bar that decided a switch that has not begun.
+        # A deposit is another share of each account, so the scales must be set again.
+        self._has_deposit = self._must_rescale = False
+        self._cash = self._value = 0.0  # As the last step left them.
+
+    def _end(self) -> int:
+        """It stops with its strategies, unless it has feeds of its own to go on with."""
+        stop = self._timetable.stop
+        last = stop if self._brief.feeds else min(stop, max(len(one.values) for one in self._tapes))
+        return last if self._timetable.bars[last - 1] > 0 else stop
+
+    def _weights_while_alive(self) -> Floats:
+        weights = self._brief.weights.copy()
+        for column, tape in enumerate(self._tapes):
+            if len(tape.values) < self._stop:
+                weights[max(self._timetable.bars[len(tape.values) - 1], 0) :, column] = 0.0
+        return weights
+
+    def run(self) -> Followed:
+        broker, cerebro, first = self._broker, self._broker.cerebro, self._first
+        self._catch_up()
+        first_cash = self._cash = self._value = broker.cash
+        values, interest, fees = array("d", [first_cash]) * first, array("d"), array("d")
+        if has_carry := isinstance(broker, Broker) and (broker.p.risk_free or broker.p.borrow_bps):
+            interest, fees = array("d", [0.0]) * first, array("d", [0.0]) * first
+        eventful, is_unsettled = self._eventful_steps(), False
+        take_step, get_value = broker.next, broker.getvalue
+        for cerebro.step in range(first, self._stop):
+            if is_unsettled or cerebro.step in eventful:
+                self._cash, self._value = broker.cash, values[-1] if values else first_cash
+                self._take_eventful_step()
+                is_unsettled = self._due_since is not None or bool(self._mirror.switching)
+            else:
+                take_step()
+                if broker.notifs:  # A subclass may place orders of its own.
+                    self._desk.collect_fills()
+            values.append(value := get_value())
+            if has_carry:
+                interest.append(broker.interest_earned)
+                fees.append(broker.borrow_fees)
+            if value <= 0:
+                break
+        multipliers = [broker.getcommissioninfo(one).p.mult for one in cerebro.datas]
+        journal = Journal(first_cash, values, interest, fees, multipliers, self._desk.fills)
+        return self._result(journal)
+
+    def _catch_up(self) -> None:
+        """With all that came before its first step."""
+        cash = self._market.terms.cash if self._brief.joins_late else self._tapes[0].cash
+        self._broker.cash = self._broker.startingcash = self._broker._value = cash
+        for step in sorted({*self._changes, *(one for tape in self._tapes for one in tape.fills)}):
+            if step < self._first:
+                self._change_terms(step)
+                self._mirror.skip(self._moves_at(step))
+
+    def _eventful_steps(self) -> set[int]:
+        earlier = np.vstack([self._switches[0].weights, self._weights[:-1]])
+        decided = np.flatnonzero(across(self._weights != earlier))
+        steps = {*self._timetable.first_steps(decided + 1).tolist(), *self._changes}
+        for tape in self._tapes:
+            steps.update(tape.fills, tape.deposits)
+        return steps
+
+    def _take_eventful_step(self) -> None:
+        broker, step = self._broker, self._broker.cerebro.step
+        self._change_terms(step)
+        if self._tapes and step in self._tapes[0].deposits and (step > self._first or not step):
+            before, after = self._tapes[0].deposits[step]
+            broker.cash += before
+            broker._cash_addition.append(after)
+        # A broker turns to its history of orders from elsewhere after the interest, and before it
+        # values the positions. Ours skips that unless there is a history.
+        broker._userhist, broker._process_order_history = [self], self._trade
+        broker.next()
+        broker._userhist = []
+        del broker._process_order_history
+        self._desk.collect_fills()
+        self._has_deposit |= any(step in tape.deposits for tape in self._tapes)
+
+    def _change_terms(self, step: int) -> None:
+        if step in self._changes:
+            self._changes[step].apply_to(self._broker)
+
+    def _moves_at(self, step: int) -> list[Move]:
+        return moves_of([tape.fills.get(step, []) for tape in self._tapes])
+
+    def _trade(self) -> None:
+        step, mirror = self._broker.cerebro.step, self._mirror
+        bar, moves = int(self._timetable.bars[step]), self._moves_at(step)
+        begins = bar > 0 and self._is_switch_due(bar, moves) and self._can_switch(step, bar, moves)
+        if begins:
+            self._begin_switch(step, bar, moves)
+        weights = self._switches[-1].weights
+        pairs = zip(self._tapes, weights, strict=False)
+        borrows = any(weight and tape.borrows_from <= step for tape, weight in pairs)
+        self._desk.lends = borrows or sum(weights) > 1 + _ROUNDING
+        opening = sorted(mirror.switching)
+        if not (begins and self._broker.p.coc):
+            opening = [feed for feed in opening if self._timetable.opens(feed, step)]
+        mirror.trade(moves, opening)
+
+    def _is_switch_due(self, bar: int, moves: Sequence[Move]) -> bool:
+        """After a deposit it waits for a strategy's next order, which it can be netted with."""
+        has_new_weights = self._weights[bar - 1].tolist() != self._switches[-1].weights
+        was_waiting = self._must_rescale
+        self._must_rescale |= self._has_deposit and bool(moves)
+        if not (has_new_weights or self._must_rescale):
+            self._due_since = None
+            return False
+        if self._due_since is None:
+            self._due_since = bar - 1
+        return has_new_weights or was_waiting or any(move.is_at_market for move in moves)
+
+    def _can_switch(self, step: int, bar: int, moves: Sequence[Move]) -> bool:
+        weights, count = self._weights[bar - 1], len(self._tapes)
+        held = {*self._desk.held, *np.compress(weights[count:], self._brief.feeds).tolist()}
+        for positions, weight in zip(self._mirror.positions, weights[:count], strict=True):
+            held.update(feed for feed, units in positions.items() if units and weight)
+        if not held:
+            return True
+        if self._broker.p.coc:
+            is_new = bar < 2 or bool((weights != self._weights[bar - 2]).any())
+            return self._timetable.can_switch_at_close(step, held, is_new)
+        return self._timetable.can_switch_at_open(step, held, [move.fill.feed for move in moves])
+
+    def _begin_switch(self, step: int, bar: int, moves: Sequence[Move]) -> None:
+        desk, mirror, feeds = self._desk, self._mirror, self._brief.feeds
+        weights, count = self._weights[bar - 1].tolist(), len(self._tapes)
+        netted = [move for move in moves if move.fill.quoted == desk.quote(move.fill.feed)]
+        stakes = []
+        for tape, weight, before, after in zip(
+            self._tapes, weights, mirror.positions, moved(mirror.positions, netted), strict=False
+        ):
+            is_held = weight and step < len(tape.worths)
+            equity = tape.worths[step] + desk.gap(before) if is_held else 0.0
+            stakes.append(Stake(weight, equity, before, after))
+        equity = self._value + (self._broker.cash - self._cash) + desk.gap(desk.held)
+        own = {feed: one for feed, one in zip(feeds, weights[count:], strict=True) if one}
+        is_first = bar == 1 and not self._brief.joins_late
+        shares = shares_at_switch(desk, equity, stakes, own, is_first)
+        mirror.switch_to(shares, moves)
+        amounts = shares.scales + [shares.own.get(feed, 0.0) for feed in feeds]
+        self._switches.append(Switch(bar, weights, amounts))
+        self._due_since, self._has_deposit, self._must_rescale = None, False, False
+
+    def _result(self, journal: Journal) -> Followed:
+        market, bars, stuck_since = self._market, self._timetable.bars, self._due_since
+        account, _ = journal.account(market, market.track.times)
+        if account.market.stop < market.stop and not account.is_ruined:
+            account = account.in_cash_until(market.stop)
+        if self._mirror.switching:
+            stuck_since = self._switches[-1].bar - 1
+        cuts = [(max(int(bars[step]), 0), share) for step, share in self._desk.cuts]
+        return Followed(account, journal.equity, self._switches, cuts, stuck_since)

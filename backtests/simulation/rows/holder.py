@@ -1,0 +1,64 @@
+"""A follower as the tests of luck see it: a holder of strategies, as if each were a fund."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests.simulation.engines.following.follower import Followed
+from driftrader.backtests.simulation.market.account import FILL, Account, Books
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.prices import as_prices
+from driftrader.detectors.toolkit.arrays import Floats
+
+_WORTHLESS = 1e-13  # Of the starting equity. A price of zero could not be divided by.
+
+
+def market_of_holdings(
+    strategies: Mapping[str, Account], feeds: Sequence[str], market: Market
+) -> Market:
+    """Its feeds are all that a row can hold, and its benchmark is the first strategy alone."""
+    times, held = market.window.index, {}
+    for name, account in strategies.items():
+        opens = np.append(account.equity[0], account.at_open)
+        # Whoever holds it from the start pays for its first trades.
+        opens[1] -= account.fills["cost"][account.fills["bar"] == 1].sum()
+        prices = {"open": opens[: len(times)], "close": account.equity[: len(times)]}
+        bars = pd.DataFrame(prices, times).clip(lower=_WORTHLESS * account.equity[0])
+        held[name] = as_prices(bars, name)
+    equity = next(iter(strategies.values())).equity[: len(times)]
+    return Market(
+        held | {name: market.feeds[name] for name in feeds},
+        0,
+        len(times),
+        replace(market.terms, cost_bps=0.0),
+        market.periods_per_year,
+        market.rates,
+        fills_at_close=market.fills_at_close,
+        own_benchmark=partial(_known, _books_of(equity, [])),
+    )
+
+
+def _known(books: Books, market: Market, feed: int, cash: float) -> Books:
+    return books
+
+
+def holder_account(followed: Followed, multipliers: Sequence[float], market: Market) -> Account:
+    """In a `market_of_holdings`. Its fills say only what is held after each switch."""
+    by_bar = {max(one.bar, 1): one.amounts for one in followed.switches}
+    fills, held = [], [0.0] * len(multipliers)
+    for bar, amounts in by_bar.items():
+        changes = enumerate(zip(held, amounts, strict=True))
+        fills += [
+            (bar, n, bar, new - old, 0.0, 0.0, new) for n, (old, new) in changes if new != old
+        ]
+        held = amounts
+    books = _books_of(followed.account.equity, fills)
+    return Account(market, books._replace(multipliers=np.array(multipliers)))
+
+
+def _books_of(equity: Floats, fills: Sequence[tuple[float, ...]]) -> Books:
+    nothing = np.zeros(len(equity))
+    return Books(equity, nothing, nothing, np.array(fills, FILL))
