@@ -143,7 +143,7 @@ def test_a_peek_at_the_size_of_a_move_is_caught_on_the_bar_of_an_entry():
 
 
 def test_an_indicator_that_fails_is_named():
-    with pytest.raises(BacktestError, match="In the indicator RSI: ZeroDivisionError"):
+    with pytest.raises(BacktestError, match="in the indicator RSI, on the feed prices: Zero"):
         audit(audited.DividesByALoss, BARS * 0 + 100)
 
 

@@ -273,7 +273,9 @@ def test_a_failing_indicator_is_named(tmp_path, command):
     )
     result = cli(*command, path)
     assert result.exit_code == 2
-    assert result.stderr.startswith("Error: In the indicator PercentChange: ZeroDivisionError")
+    assert result.stderr.startswith(
+        "Error: In Failing, in the indicator PercentChange, on the feed sample: ZeroDivisionError"
+    )
 
 
 @pytest.mark.parametrize("name", ["run", "signal_table", "compare", "run_factors", "study"])

@@ -142,13 +142,13 @@ def test_a_switch_cannot_sell_a_week_at_its_open_once_that_has_passed():
     assert result.bars["equity"].iloc[-1] == pytest.approx(1000 - 4 * 50)
 
 
-def test_a_filter_that_rejoins_on_monday_has_no_part_in_saturdays_purchase():
+def test_a_filter_that_rejoins_on_friday_evening_has_its_part_in_saturdays_purchase():
     weekdays, coin = bars_of([1.0] * 7), bars_of([100] * 6 + [150] * 3, freq="D")
     labels = labels_on(weekdays, "bear bear bear bear bull bull bull")
     result = run(
         weekdays, feeds=coin, strategy=ordering(on_5=4), filter=True, labels=labels, **FREE
     )
-    assert result.trades["price"].to_dict() == {weekdays.index[5]: 150}
+    assert result.trades["price"].to_dict() == {coin.index[5]: 100}
 
 
 def test_a_delay_is_the_filters_and_not_the_strategys():

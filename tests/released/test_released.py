@@ -90,7 +90,8 @@ def test_flags_stay(release, name, old):
         was, now = (
             one | {"default": one["default"].removesuffix(".0")} for one in (was, new[flag])
         )
-        assert now == was, flag
+        assert now | {"repeats": False} == was | {"repeats": False}, flag
+        assert now["repeats"] >= was["repeats"], flag
 
 
 def differences(old, new, path):

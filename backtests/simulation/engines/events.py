@@ -11,7 +11,6 @@ import numpy as np
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.engines import cerebro as setting_up
 from driftrader.backtests.simulation.engines.broker import WindowBroker
-from driftrader.backtests.simulation.engines.journal import bars_of
 from driftrader.backtests.simulation.engines.notes import describe_own_cash, describe_own_costs
 from driftrader.backtests.simulation.engines.recorded import recorded_run
 from driftrader.backtests.simulation.engines.recorder import Recorder
@@ -63,8 +62,8 @@ class _Keeper(Recorder):
     def finish(self) -> Run:
         market, times, first = self.p.market, np.array(self.times), self.first_bar
         if self.fills and self.broker.on_early_order:  # An order at an open fills on its own bar.
-            first = min(first, max(0, int(bars_of(times[int(self.fills[0][0])], market)) - 1))
-        if bars_of(times[self.journal.last_step], market) <= first:
+            first = min(first, max(0, int(self.bars_of(self.fills[0][0], market, times)) - 1))
+        if self.bars_of(self.last_step, market, times) <= first:
             cause = "was ruined" if min(self.equity) <= 0 else "stopped the run"
             raise BacktestError(f"{self.p.name} {cause} before the window's second bar.")
         run = recorded_run(self, replace(market, first_bar=first), times)

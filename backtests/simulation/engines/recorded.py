@@ -10,7 +10,6 @@ from driftrader.backtests.simulation.engines.following.broker_copy import Unfoll
 from driftrader.backtests.simulation.engines.following.buy_and_hold import ThroughBroker
 from driftrader.backtests.simulation.engines.following.checking import require_faithful
 from driftrader.backtests.simulation.engines.following.tape import Tape
-from driftrader.backtests.simulation.engines.journal import bars_of
 from driftrader.backtests.simulation.engines.recorder import Recorder
 from driftrader.backtests.simulation.engines.run import Run, due_targets, order_counts
 from driftrader.backtests.simulation.market.account import Account
@@ -22,12 +21,11 @@ from driftrader.strategies import TargetWeightStrategy
 def recorded_run(recorder: Recorder, market: Market, times: Floats) -> Run:
     """`times` has each step's, on the market's clock."""
     strategy, outcomes = recorder.strategy, recorder.outcomes
-    journal = recorder.journal
-    last_step = journal.last_step
+    last_step = recorder.last_step
     tape = recorder.taper.tape(last_step + 1) if recorder.taper else None
     fills_at_close = bool(getattr(recorder.broker.p, "coc", False))
     market = replace(market, fills_at_close=fills_at_close, own_benchmark=None)
-    account, round_trips = journal.account(market, times)
+    account, round_trips = recorder.account(market, times)
     notes = _describe_orders(recorder, account.market, times)
     is_over = account.is_ruined or account.market.stop < market.stop
     if is_over and not account.is_ruined:
@@ -95,7 +93,7 @@ def _targets(recorder: Recorder, account: Account, times: Floats) -> Floats:
 
 def _describe_orders(recorder: Recorder, market: Market, times: Floats) -> list[str]:
     steps = np.array([step for step, _ in recorder.rejected], np.int64)
-    when = market.bars.index[bars_of(times[steps], market)]
+    when = market.bars.index[recorder.bars_of(steps, market, times)]
     causes = [cause for _, cause in recorder.rejected]
     return describing.describe_orders(list(zip(when, causes, strict=True)), recorder.broker)
 

@@ -5,7 +5,10 @@ from collections import Counter
 from typing import Any
 
 from driftrader.backtests.simulation.engines.following.tape import Taper
-from driftrader.backtests.simulation.engines.journal import Entry, Journal, fills_of
+from driftrader.backtests.simulation.engines.journal import Entry, Journal, bars_of, fills_of
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.detectors.toolkit.arrays import Floats, Records
 from driftrader.signals._backtrader import bt
 
 
@@ -68,6 +71,16 @@ class Recorder(bt.Analyzer):  # type: ignore[misc]
         multipliers = [self.broker.getcommissioninfo(one).p.mult for one in self.feed_numbers]
         sums = self.equity, self.interest, self.fees
         return Journal(self.first_cash, *sums, multipliers, self.fills, self.trips)
+
+    @property
+    def last_step(self) -> int:
+        return self.journal.last_step
+
+    def account(self, market: Market, times: Floats) -> tuple[Account, Records]:
+        return self.journal.account(market, times)
+
+    def bars_of(self, steps: Any, market: Market, times: Floats) -> Any:
+        return bars_of(times[steps], market)
 
     def stop(self) -> None:
         if self.taper:

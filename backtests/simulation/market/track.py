@@ -44,11 +44,12 @@ class Track:
     @classmethod
     def of(cls, feeds: Iterable[PriceData], last: pd.Timestamp) -> "Track":
         """As they come in a Cerebro of ours."""
-        tables = [one.bars.join(one.extras, rsuffix=" (2)").loc[:last] for one in feeds]
-        stamps = [day_numbers(table.index) for table in tables]
+        tables = [(one.bars.loc[:last], one.extras) for one in feeds]
+        stamps = [day_numbers(bars.index) for bars, _ in tables]
         times, tracks = np.unique(np.concatenate(stamps)), []
-        for table, own in zip(tables, stamps, strict=True):
-            lines = {str(name): column.to_numpy(np.float64) for name, column in table.items()}
+        for (bars, extras), own in zip(tables, stamps, strict=True):
+            columns = [*extras.reindex(bars.index).items(), *bars.items()]
+            lines = {str(name): column.to_numpy(np.float64) for name, column in columns}
             tracks.append(FeedTrack(np.searchsorted(times, own), lines | {"datetime": own}))
         return cls(times, tracks)
 

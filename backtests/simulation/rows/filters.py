@@ -102,7 +102,9 @@ def _acted_on(followed: Followed, wanted: Floats) -> Floats:
     decided = [max(one.bar - 1, 0) for one in followed.switches]
     weights = np.array([one.weights for one in followed.switches])
     targets: Floats = weights.repeat(np.diff(decided, append=len(wanted)), axis=0)
-    targets[-1] = wanted[-1]
+    stopped = followed.account.books.stopped
+    unheard = -1 if stopped is None else stopped  # Nothing is left to act on from here on.
+    targets[unheard:] = wanted[unheard:]
     return targets
 
 

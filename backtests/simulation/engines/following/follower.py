@@ -189,7 +189,7 @@ class _Follower:
         """After a deposit it waits for a strategy's next order, which it can be netted with."""
         has_new_weights = self._weights[bar - 1].tolist() != self._switches[-1].weights
         was_waiting = self._must_rescale
-        self._must_rescale |= self._has_deposit and bool(moves)
+        self._must_rescale |= self._has_deposit and bool(moves) and not self._mirror.switching
         if not (has_new_weights or self._must_rescale):
             self._due_since = None
             return False
