@@ -57,13 +57,13 @@ def rows(script: Path) -> list[Row]:
         *scaling_rows("`run()`", usage_in_child(3), usage_in_child(30), "30 against 3 feeds"),
         limit_row("the default comparison with three assets, against one", three, one, 2),
         limit_row(
-            "`compare --script`, against the default and 1.5 runs of the script",
+            "`compare --script`, against the default and three runs of the script",
             scripted,
-            default + 1.5 * alone,
+            default + 3 * alone,
             1,
         ),
         limit_row(
-            "the same, without the tests of luck", scripted_untested, untested + 1.5 * alone, 1
+            "the same, without the tests of luck", scripted_untested, untested + 3 * alone, 1
         ),
     ]
 

@@ -54,6 +54,11 @@ def describe_sources(result: Mapping[str, Any], settings: Mapping[str, Any]) -> 
     return [f"The regimes are those of {result['regimes_from']}, and {HELD} holds {held}."]
 
 
+def unfiltered_name(luck: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
+    """Of several strategies, it says which one is shown alone."""
+    return str(luck["against"]) if len(settings["strategies"]) > 1 else "unfiltered"
+
+
 def as_text(title: str, summary: pd.DataFrame, notes: list[str]) -> str:
     return "\n".join([title, summary.to_string(float_format="{:,.4f}".format), *notes])
 

@@ -14,7 +14,7 @@ from driftrader.backtests.reports.tables import (
     figure,
 )
 from driftrader.backtests.reports.view import Chart, Section, Trace
-from driftrader.backtests.reports.wording import HELD, STEADY
+from driftrader.backtests.reports.wording import HELD, STEADY, unfiltered_name
 
 if TYPE_CHECKING:
     from driftrader.backtests.single.result import BacktestResult
@@ -55,7 +55,8 @@ def _equity_sections(result: "BacktestResult") -> list[Section]:
     bars, span = result.bars, result.bars.index
     sides = [(HELD, bars["benchmark"], traces.GREY), (result.name, bars["equity"], traces.BLUE)]
     if "unfiltered" in result.rivals:
-        sides.insert(1, ("unfiltered", result.rivals["unfiltered"], traces.ORANGE))
+        name = unfiltered_name(result.luck, result.settings)
+        sides.insert(1, (name, result.rivals["unfiltered"], traces.ORANGE))
     curves = [
         t for name, one, colour in sides for t in charts.equity_lines(name, one, color=colour)
     ]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from driftrader.backtests.reports import wording
 from driftrader.backtests.reports.tables import COUNT, PERCENT, RATIO, Table, figure, table_of
 from driftrader.backtests.reports.view import Headline, Section, View
-from driftrader.backtests.reports.wording import HELD, METRICS, SHARE, span_of
+from driftrader.backtests.reports.wording import HELD, METRICS, SHARE, span_of, unfiltered_name
 from driftrader.backtests.simulation.signals.lines import title_of
 from driftrader.backtests.single.charts import chart_sections, profit_chart, weight_chart
 
@@ -120,7 +120,9 @@ def _detail_sections(result: "BacktestResult", summary: Summary) -> Iterator[Sec
 
 def _headline(summary: Summary, key: str) -> Headline:
     label, form = METRICS[key]
-    side, name = ("unfiltered", "unfiltered") if summary["unfiltered"] else ("benchmark", HELD)
+    side, name = "benchmark", HELD
+    if summary["unfiltered"]:
+        side, name = "unfiltered", unfiltered_name(summary["luck"], summary["settings"])
     ours, other = (figure(summary[one][key], form) for one in ("strategy", side))
     return Headline(label, ours, f"{name} {other}")
 
@@ -139,7 +141,7 @@ def _describe_mishaps(summary: Summary) -> list[Any]:
 def _metric_table(summary: Summary) -> Table:
     names = {
         "strategy": summary["name"],
-        "unfiltered": "unfiltered",
+        "unfiltered": unfiltered_name(summary["luck"], summary["settings"]),
         "benchmark": HELD,
         "steady": wording.STEADY,
     }

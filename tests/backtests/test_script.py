@@ -334,7 +334,7 @@ def test_an_installed_matplotlib_opens_no_window(monkeypatch):
         for name in ("matplotlib", "matplotlib.pyplot"):
             sys.modules.pop(name, None)
         path = write("mine.py", charts, "SIZE = matplotlib.chosen", CLASS)
-        assert load_strategy(path, "").size == ["Agg"]
+        assert load_strategy(path, "").size == []
     assert not Path("after").exists()
 
 

@@ -148,3 +148,13 @@ class Acting(bt.Strategy):
 
     def order(self, feed, units):
         return (self.buy if units > 0 else self.sell)(self.datas[feed], size=abs(units))
+
+
+class Placing(Acting):
+    """`orders` has, by the bar that decides them, pairs of a feed and its units."""
+
+    params = {"orders": {}}
+
+    def act(self, bar):
+        for feed, units in self.p.orders.get(bar, []):
+            self.order(feed, units)

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from driftrader.backtests import run
-from tests.laws.brokers import BARS, NAMES, TERMS, Acting
+from tests.laws.brokers import BARS, NAMES, TERMS, Acting, Placing
 from tests.laws.cases import examples
 
 SPELL = 16  # Bars. Orders that a filler holds back are filled within one.
@@ -31,7 +31,9 @@ class InAndOut(Acting):
                     self.order(feed, (-held if spell % 2 else units) / self.p.parts)
             elif day == 7 and held:
                 limit, until = data.close[-1], data.datetime.date(0)
-                self.buy(data, 20, limit, exectype=bt.Order.Limit, valid=until + pd.Timedelta(days=4))
+                self.buy(
+                    data, 20, limit, exectype=bt.Order.Limit, valid=until + pd.Timedelta(days=4)
+                )
 
 
 def labels_of(terms, spells):
@@ -53,16 +55,6 @@ def test_a_filter_that_is_in_step_with_the_strategy_changes_nothing(terms, units
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-9)
     assert len(ours) >= 3 * len(terms.schemes)
     assert np.isnan([filtered.luck[p] for p in ("p_mean", "p_sharpe", "p_alpha")]).all()
-
-
-class Placing(Acting):
-    """`orders` has, by the bar that decides them, pairs of a feed and its units."""
-
-    params = {"orders": {}}
-
-    def act(self, bar):
-        for feed, units in self.p.orders.get(bar, []):
-            self.order(feed, units)
 
 
 def orders_behind(result):

@@ -10,6 +10,10 @@ class Correction(NamedTuple):
 
 
 BOTH = ["0.2.0", "0.3.0"]
+_NETTED_RUNS = ["run-filter", "run-filter-labels", "run-script-filter"]
+_OF_THE_FOLLOWER = ["strategy", "assets", "luck", "regimes", "round_trips", "steady", "trades.csv"]
+_OF_THE_FOLLOWER += ["bars.csv.equity", "bars.csv.units"]
+_OF_A_TABLE = ["rows", "benchmark", "p_best_", "steady", "stress", "walk_forward"]
 CORRECTIONS = [
     Correction(
         "The 95% interval of a Sharpe lead was too narrow",
@@ -18,6 +22,23 @@ CORRECTIONS = [
             f"{name}.*sharpe_lead_{end}*"
             for name in ("compare", "compare-grid")
             for end in ("low", "high")
+        ],
+    ),
+    Correction(
+        "A switch and the strategy's order of the same open were two orders, and are one",
+        ["0.3.0"],
+        [
+            *(f"{name}.{key}*" for name in _NETTED_RUNS for key in _OF_THE_FOLLOWER),
+            "run-filter.position*",
+            "run-filter.stress*",
+            "run-filter-labels.weights.csv.a*",
+            "run-script-filter.stress*",
+            # Two of its rows change places.
+            *(
+                f"compare-class.{key}*"
+                for key in ("rows", "average_ranks", "p_best_", "equity.csv")
+            ),
+            *(f"compare-class.tables.*.{key}*" for key in _OF_A_TABLE),
         ],
     ),
     # These need inputs that are not among the commands', and have tests of their own.
@@ -39,4 +60,11 @@ CORRECTIONS = [
     Correction("The filters of a ruined set lived on, and held up a walk forward", ["0.3.0"], []),
     Correction("Double costs that did not reach a class were shown", ["0.3.0"], []),
     Correction("A grid that --hold overruled gave equal rows", ["0.3.0"], []),
+    Correction("A filter left out whatever a broker charged beyond a percentage", ["0.3.0"], []),
+    Correction("Buy-and-hold did not trade through the strategy's broker", BOTH, []),
+    Correction("A filter lost deposits, and took a loss as if it ended at zero", ["0.3.0"], []),
+    Correction("A filter left an early position free, and missed a weekend's entry", ["0.3.0"], []),
+    Correction("A walk forward sold and bought back, and mixed brokers", ["0.3.0"], []),
+    Correction("A first feed that started late was padded with prices", ["0.3.0"], []),
+    Correction("A filter with labels for under half of the window was tested", ["0.3.0"], []),
 ]

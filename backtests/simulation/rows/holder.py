@@ -11,6 +11,7 @@ from driftrader.backtests.simulation.engines.following.follower import Followed
 from driftrader.backtests.simulation.market.account import FILL, Account, Books
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import as_prices
+from driftrader.data_feeds import PriceData
 from driftrader.detectors.toolkit.arrays import Floats
 
 _WORTHLESS = 1e-13  # Of the starting equity. A price of zero could not be divided by.
@@ -20,11 +21,13 @@ def market_of_holdings(
     strategies: Mapping[str, Account], feeds: Sequence[str], market: Market
 ) -> Market:
     """Its feeds are all that a row can hold, and its benchmark is the first strategy alone."""
-    times, held = market.window.index, {}
+    times, held = market.window.index, dict[str, PriceData]()
     for name, account in strategies.items():
         opens = np.append(account.equity[0], account.at_open)
-        # Whoever holds it from the start pays for its first trades.
-        opens[1] -= account.fills["cost"][account.fills["bar"] == 1].sum()
+        if held:  # Its first return is taken from this open, and must be the account's own.
+            opens[1] = opens[0]
+        else:  # Whoever holds it from the start pays for its first trades.
+            opens[1] -= account.fills["cost"][account.fills["bar"] == 1].sum()
         prices = {"open": opens[: len(times)], "close": account.equity[: len(times)]}
         bars = pd.DataFrame(prices, times).clip(lower=_WORTHLESS * account.equity[0])
         held[name] = as_prices(bars, name)

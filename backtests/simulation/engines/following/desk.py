@@ -1,5 +1,6 @@
 """Where a follower's orders go to its broker, which alone says what they cost."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -28,6 +29,7 @@ class Desk:
         self.fills: list[Entry] = []
         self.cuts: list[tuple[int, float]] = []
         self._working: dict[int, Any] = {}  # Market orders that are not filled yet.
+        self._blanks: dict[tuple[int, bool], Any] = {}
 
     @property
     def held(self) -> dict[int, float]:
@@ -104,10 +106,15 @@ class Desk:
             self.fills += fills_of(order, self.broker.cerebro.step, order.data.number)
 
     def _order(self, feed: int, units: float, price: float) -> Any:
-        side = bt.BuyOrder if units > 0 else bt.SellOrder
+        """From a blank one, since Backtrader takes longer to make an order than to fill it."""
         data, kind = self.feeds[feed], bt.Order.Historical
-        order = side(owner=None, data=data, size=abs(units), price=price, exectype=kind)
-        self.broker._ocoize(order, None)
+        if (key := (feed, units > 0)) not in self._blanks:
+            side = bt.BuyOrder if units > 0 else bt.SellOrder
+            self._blanks[key] = side(owner=None, data=data, size=1, exectype=kind)
+            self.broker._ocoize(self._blanks[key], None)
+        order = copy.copy(self._blanks[key])
+        order.size, order.executed = units, bt.OrderData(remsize=units)
+        order.created = bt.OrderData(data.datetime[0], units, price, pclose=price)
         return order
 
     def _place(self, feed: int, units: float) -> Any:

@@ -87,7 +87,14 @@ class _Follower:
         self._due_since: int | None = None  # The bar that decided a switch that has not begun.
         # A deposit is another share of each account, so the scales must be set again.
         self._has_deposit = self._must_rescale = False
-        self._cash = self._value = 0.0  # As the last step left them.
+        self._first_cash = market.terms.cash if brief.joins_late else brief.tapes[0].cash
+        self._cash = 0.0  # As the last step left it.
+        self._values = array("d", [self._first_cash]) * self._first
+        terms = broker.p
+        self._has_carry = isinstance(broker, Broker) and bool(terms.risk_free or terms.borrow_bps)
+        self._interest, self._fees = (
+            array("d", [0.0]) * (self._first if self._has_carry else 0) for _ in range(2)
+        )
 
     def _end(self) -> int:
         """It stops with its strategies, unless it has feeds of its own to go on with."""
@@ -103,52 +110,78 @@ class _Follower:
         return weights
 
     def run(self) -> Followed:
-        broker, cerebro, first = self._broker, self._broker.cerebro, self._first
         self._catch_up()
-        first_cash = self._cash = self._value = broker.cash
-        values, interest, fees = array("d", [first_cash]) * first, array("d"), array("d")
-        if has_carry := isinstance(broker, Broker) and (broker.p.risk_free or broker.p.borrow_bps):
-            interest, fees = array("d", [0.0]) * first, array("d", [0.0]) * first
-        eventful, is_unsettled = self._eventful_steps(), False
-        take_step, get_value = broker.next, broker.getvalue
-        for cerebro.step in range(first, self._stop):
-            if is_unsettled or cerebro.step in eventful:
-                self._cash, self._value = broker.cash, values[-1] if values else first_cash
-                self._take_eventful_step()
-                is_unsettled = self._due_since is not None or bool(self._mirror.switching)
-            else:
-                take_step()
-                if broker.notifs:  # A subclass may place orders of its own.
-                    self._desk.collect_fills()
-            values.append(value := get_value())
-            if has_carry:
-                interest.append(broker.interest_earned)
-                fees.append(broker.borrow_fees)
-            if value <= 0:
+        step = self._first
+        for event in self._eventful_steps():
+            if event >= step and not self._is_ruined:
+                self._take_quiet_steps(step, event)
+                step = self._take_eventful_steps(event)
+        self._take_quiet_steps(step, self._stop)
+        return self._result()
+
+    @property
+    def _is_ruined(self) -> bool:
+        return bool(self._values) and self._values[-1] <= 0
+
+    def _take_quiet_steps(self, first: int, stop: int) -> None:
+        broker, values = self._broker, self._values
+        if self._is_ruined or first >= stop:
+            return
+        take_step = broker.next
+        if not (self._brief.broker.has_own_code or self._has_carry or self._changes):
+            # Backtrader's own broker then does nothing but value what it holds.
+            if not (held := self._desk.held):
+                values.extend([broker.cash] * (stop - first))
+                return
+            schemes = map(self._desk.scheme, held)
+            if all(one.stocklike and not one.p.interest for one in schemes):
+                take_step = broker._get_value
+        for broker.cerebro.step in range(first, stop):
+            take_step()
+            if self._note_value() <= 0:
+                return
+
+    def _take_eventful_steps(self, step: int) -> int:
+        """From this one until no switch is waiting. Returns the step after them."""
+        while not self._is_ruined and step < self._stop:
+            self._broker.cerebro.step = step
+            self._take_eventful_step()
+            self._note_value()
+            step += 1
+            if self._due_since is None and not self._mirror.switching:
                 break
-        multipliers = [broker.getcommissioninfo(one).p.mult for one in cerebro.datas]
-        journal = Journal(first_cash, values, interest, fees, multipliers, self._desk.fills)
-        return self._result(journal)
+        return step
+
+    def _note_value(self) -> float:
+        broker = self._broker
+        if broker.notifs:  # A subclass may place orders of its own.
+            self._desk.collect_fills()
+        if self._has_carry:
+            self._interest.append(broker.interest_earned)
+            self._fees.append(broker.borrow_fees)
+        value: float = broker.getvalue()
+        self._values.append(value)
+        return value
 
     def _catch_up(self) -> None:
         """With all that came before its first step."""
-        cash = self._market.terms.cash if self._brief.joins_late else self._tapes[0].cash
-        self._broker.cash = self._broker.startingcash = self._broker._value = cash
+        self._broker.cash = self._broker.startingcash = self._broker._value = self._first_cash
         for step in sorted({*self._changes, *(one for tape in self._tapes for one in tape.fills)}):
             if step < self._first:
                 self._change_terms(step)
                 self._mirror.skip(self._moves_at(step))
 
-    def _eventful_steps(self) -> set[int]:
+    def _eventful_steps(self) -> list[int]:
         earlier = np.vstack([self._switches[0].weights, self._weights[:-1]])
         decided = np.flatnonzero(across(self._weights != earlier))
         steps = {*self._timetable.first_steps(decided + 1).tolist(), *self._changes}
         for tape in self._tapes:
             steps.update(tape.fills, tape.deposits)
-        return steps
+        return sorted(step for step in steps if step < self._stop)
 
     def _take_eventful_step(self) -> None:
         broker, step = self._broker, self._broker.cerebro.step
+        self._cash = broker.cash
         self._change_terms(step)
         if self._tapes and step in self._tapes[0].deposits and (step > self._first or not step):
             before, after = self._tapes[0].deposits[step]
@@ -160,7 +193,6 @@ class _Follower:
         broker.next()
         broker._userhist = []
         del broker._process_order_history
-        self._desk.collect_fills()
         self._has_deposit |= any(step in tape.deposits for tape in self._tapes)
 
     def _change_terms(self, step: int) -> None:
@@ -220,7 +252,7 @@ class _Follower:
             is_held = weight and step < len(tape.worths)
             equity = tape.worths[step] + desk.gap(before) if is_held else 0.0
             stakes.append(Stake(weight, equity, before, after))
-        equity = self._value + (self._broker.cash - self._cash) + desk.gap(desk.held)
+        equity = self._values[-1] + (self._broker.cash - self._cash) + desk.gap(desk.held)
         own = {feed: one for feed, one in zip(feeds, weights[count:], strict=True) if one}
         is_first = bar == 1 and not self._brief.joins_late
         shares = shares_at_switch(desk, equity, stakes, own, is_first)
@@ -229,8 +261,11 @@ class _Follower:
         self._switches.append(Switch(bar, weights, amounts))
         self._due_since, self._has_deposit, self._must_rescale = None, False, False
 
-    def _result(self, journal: Journal) -> Followed:
+    def _result(self) -> Followed:
         market, bars, stuck_since = self._market, self._timetable.bars, self._due_since
+        multipliers = [self._desk.scheme(feed).p.mult for feed in range(len(market.feeds))]
+        sums = self._values, self._interest, self._fees
+        journal = Journal(self._first_cash, *sums, multipliers, self._desk.fills)
         account, _ = journal.account(market, market.track.times)
         if account.market.stop < market.stop and not account.is_ruined:
             account = account.in_cash_until(market.stop)
