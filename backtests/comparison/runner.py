@@ -108,7 +108,7 @@ def compare(
     require_a_switch(team, holding.short)
     request = Request(signals, given, grid, hold, engine, benchmark is not None)
     plan = plan_rows(team, request, is_filtered)
-    plan = replace(plan, notes=notes + plan.notes)
+    plan = replace(plan, notes=[*notes, *team.notes, *plan.notes])
     markets = [replace(one, delay=delay) for one in plan.markets(options)]
     require_room(len(plan.rows), sum(len(one.window) for one in markets))
     lineups = [line_up(one, plan, partial(run_strategies, workers)) for one in markets]

@@ -121,7 +121,8 @@ def those_that_count(team: Team, hold: Any) -> tuple[Team, list[str]]:
         ]
     kept = [one for one in team if one is team.first or one in named]
     idle = [one.name for one in team if one not in kept]
-    return Team(kept), [f"--strategy {one} has no effect, since --hold omits it." for one in idle]
+    notes = [f"--strategy {name} has no effect, since --hold omits it." for name in idle]
+    return Team(kept), [*team.notes, *notes]
 
 
 def _require_one_set(strategy: Strategy, given: Mapping[str, Any], is_filtered: bool) -> None:

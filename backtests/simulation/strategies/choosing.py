@@ -60,15 +60,16 @@ def reference_of(given: Any) -> tuple[str | None, Any]:
 
 def _find_all(several: list[Any], sizer: str | None, seed: int | None, engine: str) -> Team:
     """A name that is taken gets a number. The sizer goes to those that place their own orders."""
-    members: list[InOurCerebro] = []
+    members, notes = list[InOurCerebro](), []
     for number, given in enumerate(several, 1):
         name, reference = reference_of(given)
         found = find_strategy(reference, None, seed, engine)
         name = name or found.name
         if name.casefold() in (one.name.casefold() for one in members):
+            notes.append(f"--strategy gives the name {name} twice. The later is {name} ({number}).")
             name += f" ({number})"
         members.append(replace(found, name=name))
-    return Team(_with_sizer(members, sizer))
+    return Team(_with_sizer(members, sizer), notes)
 
 
 def _with_sizer(members: list[InOurCerebro], sizer: str | None) -> list[InOurCerebro]:

@@ -12,6 +12,7 @@ class Team:
     """A parameter goes to each member that has it, or as `NAME.parameter` to that one."""
 
     members: Sequence[Strategy]
+    notes: Sequence[str] = ()
 
     def __iter__(self) -> Iterator[Strategy]:
         return iter(self.members)
