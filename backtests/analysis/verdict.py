@@ -38,6 +38,7 @@ class Findings(NamedTuple):
         mean: The row that is furthest ahead in that, if any is ahead.
         sharpe, alpha: The row that did best in each of the other tests, if any could take it.
         undefined: Why a test is missing.
+        uncounted: How many of the rows had too few labels to take part.
     """
 
     tried: Sequence[Tried]
@@ -46,6 +47,7 @@ class Findings(NamedTuple):
     sharpe: Tried | None = None
     alpha: Tried | None = None
     undefined: str | None = None
+    uncounted: int = 0
 
     @classmethod
     def of_one(cls, row: Tried) -> "Findings":
@@ -176,7 +178,7 @@ def _on_timing_alone(found: Findings, p_mean: float) -> str:
 def _on_what_was_counted(found: Findings) -> str:
     if found.is_of_one:
         return "One run cannot know what else you tried, and each try makes luck likelier."
-    counted = f"the {len(found.tried):,} rows tried here"
+    counted = f"the {len(found.tried) - found.uncounted:,} rows tried here"
     if (sets := len({row.rival for row in found.tried})) > 1:
         counted += f", which filter {sets:,} strategies or sets and are each held against their own"
     return f"Each p counts {counted}, but not what else you tried."

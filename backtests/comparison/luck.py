@@ -56,6 +56,7 @@ def judge(
         sharpe=None if sharpe is None else by_name[sharpe],
         alpha=None if alpha is None else by_name[alpha],
         undefined=undefined,
+        uncounted=sum(lacks_labels(results[name].ready_share) for name in by_name),
     )
 
 

@@ -16,7 +16,7 @@ HOW_TO_READ_LUCK = (
     "be luck, and a large one shows nothing either way. A lead whose interval includes zero cannot "
     "be told from zero. Alpha is what timing added to a steady holding. It can come from avoiding "
     "risk alone, so it is no proof of foresight, or of a better investment. With several assets "
-    "it is against all of them, where the metric Alpha is against the first alone."
+    "it is against all of them, where the metric Alpha is against buy-and-hold."
 )
 METRICS = {
     "total_return": ("Total return", PERCENT),

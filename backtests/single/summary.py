@@ -145,6 +145,8 @@ def _params(row: Row, run: Run, has_labels: bool) -> dict[str, Any]:
     strategy = row.strategy
     given = {k: v for k, v in strategy.arguments.items() if k not in strategy.wiring}
     params = (strategy.settled if run.params is None else run.params) | given
+    for other in (one.strategy for one in row.parts[1:]):
+        params |= {f"{other.name}.{name}": value for name, value in other.settled.items()}
     unused = REGIME_DEFAULTS if strategy.wiring and has_labels else {}
     return {name: value for name, value in params.items() if name not in unused}
 

@@ -285,6 +285,7 @@ def test_a_first_feed_that_starts_late_has_no_labels_and_no_prices_until_then(pa
     assert result.regimes["market_return"]["unlabelled"] == pytest.approx(offered)
     assert any(note.startswith("a starts on 2001-07-16") for note in result.notes)
     assert "--start" not in " ".join(result.notes)
+    assert run(script=cerebro, filter=True, signal_from="b", **options).ready_share == 671 / 700
     assert "NaN" not in result.to_html().partition("<script")[0]
 
 
@@ -295,6 +296,7 @@ def test_a_row_with_few_labels_is_marked_and_neither_tested_nor_counted():
     assert rows["ready_share"].tolist() == [0.5, 349 / 700]
     for test in ("p_sharpe", "p_alpha", "p_timing"):
         assert rows[test].isna().tolist() == [False, True]
+    assert f"counts the {result.rows['ready_share'].ge(0.5).sum()} rows" in result.verdict
     assert "sma:window=352 (few labels)" in result.to_html()
     options = {"detectors": "sma:window=352", "params": {"min_bars": 400}}
     untested = compare(script=cerebro, **options)

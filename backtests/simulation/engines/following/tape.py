@@ -84,7 +84,11 @@ class Taper:
         if not isinstance(broker, bt.brokers.BackBroker):
             return None
         present = getattr(broker.next, "__self__", None)
-        return present if isinstance(present, cls) else cls(broker, feeds)
+        if isinstance(present, cls):
+            if present._copy is None:
+                return present
+            present.detach()  # A run that failed has left it behind.
+        return cls(broker, feeds)
 
     def detach(self) -> None:
         self._unhook(self._broker)
