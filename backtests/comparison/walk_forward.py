@@ -13,11 +13,11 @@ from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.simulation.engines.cerebro import Setup
 from driftrader.backtests.simulation.engines.events import run_backtrader
 from driftrader.backtests.simulation.engines.ledger import run_ledger
-from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.account import Account, across
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.filters import follow_runs
 from driftrader.backtests.simulation.rows.lineup import Lineup
-from driftrader.backtests.simulation.rows.row import Row
+from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies import TargetWeightStrategy
@@ -67,6 +67,8 @@ def walk_forward(swept: Swept, rank_by: str) -> WalkForward | None:
     stretches = zip(picks, starts, [*starts[1:], len(times)], strict=True)
     parts = [results[name].targets.over(len(times))[first:stop] for name, first, stop in stretches]
     later = market.later(starts[0])
+    if len(later.benchmark_weights) > 1 and BUY_AND_HOLD not in lineup.traded:
+        parts = _without_rebalancing(later, picks, parts)
     if lineup.traded:
         always = np.ones((len(later.window), 1))
         sides = {
@@ -82,6 +84,24 @@ def walk_forward(swept: Swept, rank_by: str) -> WalkForward | None:
         equity=equity.set_axis(later.window.index),
         summary=pd.DataFrame({side: metrics.measure(account) for side, account in sides.items()}),
     )
+
+
+def _without_rebalancing(market: Market, picks: list[str], parts: list[Floats]) -> list[Floats]:
+    """Buy-and-hold of several feeds is joined at the weights that it has drifted to."""
+    held = market.benchmark
+    is_waiting = (held.units == 0) & [name in market.benchmark_weights for name in market.feeds]
+    cash = (1 - across(held.weights)) / np.maximum(is_waiting.sum(axis=1), 1)
+    drifted = np.where(market.rows < 0, 0.0, held.weights + is_waiting * cash[:, None])
+    lengths = [len(part) for part in parts]
+    is_picked = np.repeat([name == BUY_AND_HOLD for name in picks], lengths)
+    # Its weights are taken anew only where it is picked anew, or one of its feeds starts.
+    is_new = np.append(True, ~is_picked[:-1] | (np.diff(drifted > 0, axis=0).any(axis=1)))
+    targets = drifted[np.maximum.accumulate(np.where(is_new, np.arange(len(drifted)), 0))]
+    own = np.split(targets, np.cumsum(lengths)[:-1])
+    return [
+        new if name == BUY_AND_HOLD else old
+        for name, old, new in zip(picks, parts, own, strict=True)
+    ]
 
 
 def _follow(market: Market, targets: Floats) -> Account:

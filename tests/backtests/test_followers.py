@@ -161,7 +161,89 @@ def test_a_follower_that_is_behind_does_not_sell_what_it_never_bought():
 def test_a_switch_that_is_never_filled_gets_a_note():
     cerebro = cerebro_of(BARS, BARS[:3], orders={0: [(1, 5)]})
     result = filtered(cerebro, "bull bull bull bear bear bear")
-    assert any("switch of 2021-01-07 was never filled" in one for one in result.notes)
+    assert any("switch of 2021-01-07 was filled late, or never" in one for one in result.notes)
+
+
+def test_a_feed_that_has_ended_holds_up_no_switch_in_another():
+    bars = bars_of(np.arange(100, 120))
+    cerebro = cerebro_of(bars, bars[:3], orders={0: [(0, 4), (1, 1)]})
+    result = filtered(cerebro, "bull " * 12 + "bear " * 3 + "bull " * 5)
+    assert result.trades["price"].tolist() == [101, 101, 113, 116]
+    assert any("switch of 2021-01-20 was filled late, or never" in one for one in result.notes)
+
+
+def test_a_feed_with_more_bars_is_switched_at_its_next_open():
+    coin = bars_of(np.arange(100, 110), freq="D")
+    result = filtered(cerebro_of(BARS, coin, orders={0: [(1, 5)]}), "bull " * 4 + "bear bear")
+    assert result.trades["price"].to_dict() == {coin.index[1]: 101, coin.index[5]: 105}
+
+
+def test_hours_that_come_before_their_day_has_closed_get_its_label_a_day_later():
+    hours = bars_of(np.arange(100, 100 + 24 * 4), freq="h")
+    cerebro = cerebro_of(BARS[:4], hours, orders={0: [(1, 1)]})
+    result = filtered(cerebro, "bull bear bear bear")
+    assert result.trades.index[-1] == pd.Timestamp("2021-01-06 01:00")
+
+
+@pytest.mark.parametrize("at_close", [False, True])
+def test_a_feed_with_longer_bars_is_switched_at_a_close_after_the_decision(at_close):
+    days = bars_of(np.arange(100, 125))
+    weeks = days.resample("W-FRI").agg({"open": "first", "close": "last"})
+    cerebro = cerebro_of(days, weeks, orders={4: [(1, 2)]}, coc=at_close)
+    # It starts with the first week's bar, and the label changes at the close of the third's.
+    result = filtered(cerebro, "bull " * 14 + "bear " * 11)
+    assert result.trades["price"].iloc[-1] == 119
+
+
+def test_under_replay_a_switch_fills_at_the_next_tick():
+    days, cerebro = bars_of(np.arange(100, 110), np.arange(100, 110) - 0.5), bt.Cerebro()
+    cerebro.replaydata(bt.feeds.PandasData(dataname=days), timeframe=bt.TimeFrame.Weeks)
+    cerebro.addstrategy(Once)
+    labels = pd.Series(["bull"] * 7 + ["bear"] * 3, days.index)
+    assert run(script=cerebro, filter=True, labels=labels).trades["price"].iloc[-1] == 107.5
+
+
+def test_a_bar_that_comes_in_two_parts_is_followed():
+    cerebro = cerebro_of(BARS, strategy=Once)
+    cerebro.datas[0].addfilter(bt.filters.DayStepsFilter)
+    result = filtered(cerebro, "bull bull bear bear bear bear")
+    assert result.bars["close"].tolist() == BARS["close"].tolist()
+    assert result.trades["price"].iloc[-1] == 100
+
+
+class Once(bt.Strategy):
+    is_done = False
+
+    def next(self):
+        if not self.is_done:
+            self.is_done = bool(self.buy(size=5))
+
+
+def test_a_missing_close_costs_no_return_and_no_switch():
+    holed = BARS.copy()
+    holed.iloc[2] = np.nan
+    cerebro = cerebro_of(holed, orders={0: [(0, 5)]})
+    alone = run(script=cerebro)
+    assert alone.bars["equity"].tolist() == [1000, 1050, 1050, 950, 900, 1000]
+    assert alone.summary["strategy"]["total_return"] == pytest.approx(0)
+    assert any("Closes are missing, the first on 2021-01-06" in one for one in alone.notes)
+    result = filtered(cerebro, "bear bear bull bull bull bull")
+    np.testing.assert_allclose(trades_of(result), [(5, 100, 0)])
+    with pytest.raises(BacktestError, match="a missing price has made its cash NaN"):
+        filtered(cerebro_of(holed, orders={1: [(0, 5)]}, checksubmit=False), "bull " * 6)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "words"),
+    [
+        (bt.CommInfoBase(margin=500.0, mult=1.0), "let buy-and-hold buy only a part"),
+        (bt.CommInfoBase(mult=3.0), "only when a position is closed"),
+    ],
+)
+def test_what_the_broker_does_to_buy_and_hold_is_noted(scheme, words):
+    for own, is_noted in ((scheme, True), (Fee(rate=0.01), False)):
+        notes = run(script=cerebro_of(BARS, orders={}, scheme=own)).notes
+        assert any(words in note for note in notes) == is_noted
 
 
 def test_a_purchase_waits_for_a_sale_that_comes_later_in_the_day():

@@ -69,6 +69,9 @@ def notebook(*cells):
 def test_a_notebook_runs_as_its_code_cells():
     path = notebook(
         "%matplotlib inline\n!pip install backtrader\nfiles = !ls",
+        "!pip install a \\\n  b \\\n  c\n%env A=1",
+        "ls",
+        "  from IPython.display import HTML\n  shown = %time HTML('a')",
         "%%bash\nexit 1",
         "from __future__ import (division,\n  print_function)" + PREAMBLE,
         "%%time\nSIZE = (47\n% 40)\nif SIZE:\n    %pwd\nbt.Cerebro?\ndisplay(SIZE)",
@@ -77,6 +80,7 @@ def test_a_notebook_runs_as_its_code_cells():
     )
     expected = final(script=script(BUILD.replace("(Cross)", "(Cross, size=7)"), RUN))
     assert final(script=path) == expected != 10_000
+    assert "book.ipynb ran without its %env. Write that in Python." in run(script=path).notes
     assert run(boom_and_crash(), strategy="book.ipynb:Cross").orders["filled"]
 
 
@@ -135,6 +139,8 @@ def test_a_script_that_would_run_again_gets_a_note(ending, is_noted):
         "import sys\nsys.path.append('lib')\nfrom found import ONE\nassert ONE + 1 == 2",
         "try:\n    import absent\nexcept ImportError:\n    absent = None\nassert absent is None",
         "try:\n    import helper\nexcept Exception:\n    helper = None\nassert helper is None",
+        "import contextlib\nwith contextlib.suppress(ImportError):\n    import absent\n    1 / 0",
+        "def load():\n    import absent\ntry: load()\nexcept Exception: pass\nelse: 1 / 0",
     ],
 )
 def test_any_library_may_be_missing_while_it_is_not_used(imports):

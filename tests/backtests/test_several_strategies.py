@@ -13,7 +13,7 @@ from driftrader.backtests import BacktestError, compare, run
 from driftrader.data_feeds import random_walk
 from driftrader.signals import ParameterError
 from tests.backtests.test_own_strategy import LONG, Cross
-from tests.helpers import bars_of, cli
+from tests.helpers import bars_of, cerebro_with, cli
 from tests.laws.brokers import Fee
 
 OTHER = random_walk([(len(LONG), 0.0003, 0.006)], seed=9)
@@ -253,6 +253,11 @@ def test_the_benchmark_holds_the_feed_named_or_equal_parts(strategy, late):
     assert result.to_dict()["benchmark_holds"] == {"prices": 0.5, "other": 0.5}
 
 
+def test_a_strategys_timing_is_tested_against_the_benchmarks_feed_too():
+    result = run(LONG, strategy=Cross, feeds={"other": OTHER}, benchmark="other", **SIZED)
+    assert list(result.steady["mix"]) == ["prices", "other"]
+
+
 def test_a_comparison_is_held_against_its_benchmark_also_after_resuming(tmp_path):
     options = {"feeds": {"other": OTHER}, "hold": "bear=other:1", "start": "2002"}
     for name in (None, "other", "equal"):
@@ -263,6 +268,33 @@ def test_a_comparison_is_held_against_its_benchmark_also_after_resuming(tmp_path
         np.testing.assert_allclose(table.equity["buy-and-hold"], own.bars["benchmark"])
         assert table.rows["beta"]["minps"] == pytest.approx(own.summary["strategy"]["beta"])
         assert table.rows["timing_alpha"]["minps"] == pytest.approx(own.luck["alpha"])
+
+
+@pytest.mark.parametrize("is_filtered", [False, True])
+def test_a_walk_forward_that_picks_equal_parts_does_not_rebalance_them(is_filtered):
+    class Idle(bt.Strategy):
+        def prenext(self):
+            pass
+
+    rising = [random_walk([(900, drift, 0)], seed=1) for drift in (0.0001, 0.003, 0.001)]
+    feeds = {"quick": rising[1], "late": rising[2][600:]}
+    options = {"feeds": feeds, "start": "2000"}
+    if is_filtered:
+        cerebro = cerebro_with(rising[0], *feeds.values())
+        cerebro.addstrategy(Idle)
+        options = {"script": cerebro}
+    files = [] if is_filtered else rising[:1]
+    table = compare(*files, **options, detectors="minps", benchmark="equal", walk_forward=True)
+    walked = table.tables[0].walk_forward
+    assert set(walked.picks) == {"buy-and-hold"}
+    first = rising[0].index.get_loc(walked.equity.index[0]) + 1
+    growths = [
+        one["close"].iloc[-1] / one["open"].iloc[bar]
+        for one, bar in zip(rising, (first, first, 601), strict=True)
+    ]
+    expected = np.mean(growths) / (1 if is_filtered else 1.0005)
+    # Its weights are those of the close before the late feed is bought, and miss that night.
+    assert 1 + walked.summary["strategy"]["total_return"] == pytest.approx(expected, rel=1e-3)
 
 
 def test_the_output_names_the_feeds_behind_the_regimes_and_buy_and_hold():

@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import math
 from array import array
 from collections.abc import Sequence
 from dataclasses import replace
@@ -44,11 +45,15 @@ class ForeignRecorder(Recorder):
     def start(self) -> None:
         super().start()
         self.seen = {feed: array("d") for feed in self.datas}  # Each bar's step, lines and ticks.
-        self.latest = dict.fromkeys(self.datas, (0, 0.0))
+        self.latest = dict[Any, Any].fromkeys(self.datas)
 
     def notify_cashvalue(self, cash: float, value: float) -> None:
         for feed, seen in self.seen.items():
-            if len(feed) and (now := (len(feed), feed.datetime[0])) != self.latest[feed]:
+            if not len(feed):
+                continue
+            close = feed.close[0]  # A filter may hand one bar over in parts.
+            now = len(feed), feed.datetime[0], None if math.isnan(close) else close
+            if now != self.latest[feed]:
                 self.latest[feed] = now
                 seen.append(len(self.equity))
                 seen.extend([line[0] for line in feed.lines.lines])
@@ -161,7 +166,7 @@ def _comes_early(market: Market) -> bool:
         zip(market.feeds.values(), market.rows.T, market.is_fresh.T, strict=True)
     )[1:]:
         times = day_numbers(data.bars.index)
-        is_early = (times[rows[1:]] < closes - ROUNDING)[is_fresh[1:]]
+        is_early = (times.take(rows[:-1] + 1, mode="clip") < closes - ROUNDING)[is_fresh[1:]]
         if judge_period(times).days <= clock.period.days and 2 * is_early.sum() > len(is_early):
             return True
     return False

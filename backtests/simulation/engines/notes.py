@@ -11,6 +11,10 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds.times import format_time
 
 ADDS_CASH = "The strategy adds or takes out cash during the run, which counts as profit or loss."
+HELD_IN_PART = (
+    "The broker's margin or volume let buy-and-hold buy only a part of what its cash is worth, or "
+    "only slowly."
+)
 _TINY_WEIGHT = 0.05
 
 
@@ -54,6 +58,26 @@ def describe_plain_benchmark(market: Market, why: str) -> str:
         f"Buy-and-hold pays a plain {market.terms.cost_bps:g} bps. It cannot trade through the "
         f"strategy's broker, since {why}."
     )
+
+
+def describe_gaps(bars: Any, account: Account) -> list[str]:
+    """For the `bars` on which Backtrader's own value was NaN."""
+    if not len(bars):
+        return []
+    first = format_time(account.market.bars.index[bars[0]])
+    if np.isnan(account.equity).any():
+        return [f"A price is missing on {first}, and makes Backtrader's value NaN. Mend the feed."]
+    return [f"Closes are missing, the first on {first}. The account is valued at the ones before."]
+
+
+def describe_multiplied_shares(broker: Any, feeds: Any) -> list[str]:
+    schemes = map(broker.getcommissioninfo, feeds)
+    if not any(one.stocklike and one.p.mult != 1 for one in schemes):
+        return []
+    return [
+        "Without a margin, Backtrader applies a multiplier only when a position is closed, so the "
+        "equity lags while one is open."
+    ]
 
 
 def describe_own_cash(broker: Any, market: Market) -> list[str]:

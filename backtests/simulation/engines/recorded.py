@@ -1,5 +1,6 @@
 """From what a recorder saw in Backtrader to a run."""
 
+from array import array
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,11 @@ import numpy as np
 from driftrader.backtests.simulation.engines import notes as describing
 from driftrader.backtests.simulation.engines.following.broker_copy import UnfollowableError
 from driftrader.backtests.simulation.engines.following.buy_and_hold import ThroughBroker
-from driftrader.backtests.simulation.engines.following.checking import require_faithful
+from driftrader.backtests.simulation.engines.following.checking import (
+    require_faithful,
+    why_unfollowable,
+    with_gaps_valued,
+)
 from driftrader.backtests.simulation.engines.following.tape import Tape
 from driftrader.backtests.simulation.engines.recorder import Recorder
 from driftrader.backtests.simulation.engines.run import Run, due_targets, order_counts
@@ -25,8 +30,14 @@ def recorded_run(recorder: Recorder, market: Market, times: Floats) -> Run:
     tape = recorder.taper.tape(last_step + 1) if recorder.taper else None
     fills_at_close = bool(getattr(recorder.broker.p, "coc", False))
     market = replace(market, fills_at_close=fills_at_close, own_benchmark=None)
+    gaps = np.flatnonzero(np.isnan(recorder.equity[: last_step + 1]))
+    if len(gaps) and tape and not why_unfollowable(tape, market):
+        tape = with_gaps_valued(tape, market)
+        recorder.equity[: last_step + 1] = array("d", tape.values)
     account, round_trips = recorder.account(market, times)
     notes = _describe_orders(recorder, account.market, times)
+    notes += describing.describe_gaps(recorder.bars_of(gaps, market, times), account)
+    notes += describing.describe_multiplied_shares(recorder.broker, strategy.datas)
     is_over = account.is_ruined or account.market.stop < market.stop
     if is_over and not account.is_ruined:
         notes.append(describing.describe_stop(account))
@@ -69,14 +80,15 @@ def recorded_run(recorder: Recorder, market: Market, times: Floats) -> Run:
 
 def _with_its_benchmark(account: Account, tape: Tape) -> tuple[Account, list[str]]:
     """Buy-and-hold trades through the same broker. If it cannot, a note says why."""
-    market = replace(account.market, own_benchmark=ThroughBroker(tape.broker))
+    through = ThroughBroker(tape.broker)
+    market = replace(account.market, own_benchmark=through)
     try:
         if tape.obstacle or tape.broker.has_own_code:
             require_faithful(tape, market)
         _ = market.benchmark
     except UnfollowableError as error:
         return account, [describing.describe_plain_benchmark(market, str(error))]
-    return replace(account, market=market), []
+    return replace(account, market=market), [describing.HELD_IN_PART] if through.fell_short else []
 
 
 def _targets(recorder: Recorder, account: Account, times: Floats) -> Floats:

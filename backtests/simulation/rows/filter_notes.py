@@ -10,7 +10,6 @@ from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.arrays import Floats
 
 _NOTABLE_SCALE = 1.25
-_NOTABLE_CUT = 0.01
 
 
 def describe_refusal(why: str) -> str:
@@ -54,7 +53,7 @@ def describe_scale(largest: float) -> list[str]:
 def describe_follower(followed: Followed, targets: Floats) -> list[str]:
     market, notes = followed.account.market, []
     times = market.window.index
-    if cuts := [(bar, share) for bar, share in followed.cuts if share > _NOTABLE_CUT]:
+    if cuts := followed.cuts:
         notes.append(
             f"The filter lacked the cash for {len(cuts):,} of its orders, the first on "
             f"{format_time(times[cuts[0][0]])}. They were cut to what the broker would take, by up "
@@ -62,8 +61,8 @@ def describe_follower(followed: Followed, targets: Floats) -> list[str]:
         )
     if followed.stuck_since is not None and not followed.account.is_ruined:
         notes.append(
-            f"The filter's switch of {format_time(times[followed.stuck_since])} was never filled "
-            "in full: a feed that it trades had no fresh price after that, or too little volume."
+            f"The filter's switch of {format_time(times[followed.stuck_since])} was filled late, "
+            "or never in full: a feed that it trades had no fresh price, or too little volume."
         )
     if across(targets).max() > 1 + 1e-9:
         rate = "at the risk-free rate" if market.cash_returns.any() else "for nothing"

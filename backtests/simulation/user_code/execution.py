@@ -17,7 +17,7 @@ from driftrader.backtests.simulation.user_code.dice import Dice, dice_for_loadin
 from driftrader.backtests.simulation.user_code.failures import describe_failure, lines_passed
 from driftrader.backtests.simulation.user_code.imports import Importer, execute_tree
 from driftrader.backtests.simulation.user_code.live import describe_live, live_kind, parts_of
-from driftrader.backtests.simulation.user_code.notebooks import place_in
+from driftrader.backtests.simulation.user_code.notebooks import describe_magics, place_in
 from driftrader.backtests.simulation.user_code.stand_ins import lost_stars
 from driftrader.signals._backtrader import bt
 
@@ -64,7 +64,7 @@ class Execution:
     @property
     def notes(self) -> list[str]:
         lost = (name for one in self.modules.values() for name in lost_stars(vars(one)))
-        return [
+        return describe_magics(self.path) + [
             f"{self.path} went on without `from {name} import *`, which failed."
             for name in dict.fromkeys(lost)
         ]

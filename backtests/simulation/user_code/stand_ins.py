@@ -1,6 +1,7 @@
 """Letting a user's file import a library that is not installed, as long as it does not use it."""
 
 import ast
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from typing import Any, NoReturn
@@ -9,6 +10,7 @@ from driftrader.backtests.simulation.user_code.charts import LIBRARIES as CHARTS
 from driftrader.backtests.simulation.user_code.charts import NoChart
 
 _HANDLED_LINES, _LOST_STARS = "__handled_lines__", "__lost_stars__"
+_CATCHES_IMPORTS = re.compile(r"\b(ImportError|ModuleNotFoundError|Exception|BaseException)\b")
 _OPERATORS = [
     "add",
     "sub",
@@ -95,7 +97,8 @@ def _stand_in(module: str, name: str) -> object:
         raise error
     if name == "*":
         frame.f_globals.setdefault(_LOST_STARS, []).append(module)
-    return NoChart() if module.partition(".")[0] in CHARTS else _Missing(error)
+    only_shows = module.partition(".")[0] in CHARTS or module == "IPython.display"
+    return NoChart() if only_shows else _Missing(error)
 
 
 def _frames_from(frame: Any) -> Iterator[Any]:
@@ -115,14 +118,16 @@ def hooks_for(tree: ast.Module) -> dict[str, Any]:
 
 
 def _handled_lines(tree: ast.Module) -> Iterator[int]:
-    """Those on which the file expects that an import may fail, and has its own way round it."""
+    """Those on which the file itself would catch a failed import, and may have a way round it."""
     for node in ast.walk(tree):
-        if isinstance(node, ast.Try) and node.handlers:
-            caught = " ".join(ast.unparse(one.type) for one in node.handlers if one.type)
-            is_for_imports = "ImportError" in caught or "ModuleNotFoundError" in caught
-            for statement in node.body:
-                if is_for_imports or isinstance(statement, ast.Import | ast.ImportFrom):
-                    yield from range(statement.lineno, (statement.end_lineno or 0) + 1)
+        if isinstance(node, ast.Try):
+            caught = [ast.unparse(one.type) if one.type else "Exception" for one in node.handlers]
+        elif isinstance(node, ast.With):
+            caught = [text for text in map(ast.unparse, node.items) if "suppress(" in text]
+        else:
+            continue
+        if any(map(_CATCHES_IMPORTS.search, caught)):
+            yield from range(node.body[0].lineno, (node.body[-1].end_lineno or 0) + 1)
 
 
 class LetImportsFail(ast.NodeTransformer):

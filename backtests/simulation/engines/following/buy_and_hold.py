@@ -19,15 +19,20 @@ class ThroughBroker:
     """A market's `own_benchmark`. It gets no deposits, and keeps the terms of the first fill."""
 
     broker: BrokerCopy
-    _known: dict[Any, Books] = field(default_factory=dict, init=False)
+    _known: dict[Any, tuple[Books, bool]] = field(default_factory=dict, init=False)
 
     def __call__(self, market: Market, feed: int, cash: float) -> Books:
         key = market.first_bar, market.stop, feed, cash
         if key not in self._known:
-            self._known[key] = self._books(market, feed, cash)
-        return self._known[key]
+            self._known[key] = self._hold(market, feed, cash)
+        return self._known[key][0]
 
-    def _books(self, market: Market, feed: int, cash: float) -> Books:
+    @property
+    def fell_short(self) -> bool:
+        """Whether margin or volume kept it from buying a feed in full, so far."""
+        return any(is_short for _, is_short in self._known.values())
+
+    def _hold(self, market: Market, feed: int, cash: float) -> tuple[Books, bool]:
         broker = self.broker.broker
         schemes = [broker.getcommissioninfo(one) for one in broker.cerebro.datas]
         multipliers = np.array([_gain_per_point(one) for one in schemes])
@@ -36,10 +41,11 @@ class ThroughBroker:
         brief = Brief(self.broker.without_changes(), [], [feed], weights, joins_late=True)
         if cash != market.terms.cash:
             market = replace(market, terms=replace(market.terms, cash=cash))
-        account = follow(brief, market).account
-        if account.is_ruined:
+        followed = follow(brief, market)
+        if followed.account.is_ruined:
             raise UnfollowableError("its charges would ruin it")
-        return account.books._replace(multipliers=multipliers)
+        books = followed.account.books._replace(multipliers=multipliers)
+        return books, bool(followed.cuts) or followed.stuck_since is not None
 
 
 def _gain_per_point(scheme: Any) -> float:

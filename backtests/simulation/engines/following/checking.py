@@ -1,5 +1,9 @@
 """Whether a broker can be followed: a follower that holds all of a strategy must end as it did."""
 
+from array import array
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from driftrader.backtests.simulation.engines.following.broker_copy import (
@@ -19,8 +23,7 @@ def require_faithful(tape: Tape, market: Market, broker: BrokerCopy | None = Non
     """Raises `UnfollowableError`. `broker` is the tape's own, unless it is given."""
     if tape.obstacle:
         raise UnfollowableError(tape.obstacle)
-    brief = Brief(broker or tape.broker, [tape], [], np.ones((len(market.window), 1)))
-    values = follow(brief, market).values
+    values = _values_of_a_copy(tape, market, broker or tape.broker)
     count = min(len(values), len(tape.values))
     ours, theirs = np.array(values[:count]), np.array(tape.values[:count])
     differs = np.abs(ours - theirs) > _ROUNDING * np.fmax.accumulate(np.abs(theirs))
@@ -31,6 +34,20 @@ def require_faithful(tape: Tape, market: Market, broker: BrokerCopy | None = Non
             f"a copy of it that is given the same fills has {ours[step]:,.2f} on {when}, and not "
             f"{theirs[step]:,.2f}, so its charges hang on chance or on something outside it"
         )
+
+
+def _values_of_a_copy(tape: Tape, market: Market, broker: BrokerCopy) -> Sequence[float]:
+    return follow(Brief(broker, [tape], [], np.ones((len(market.window), 1))), market).values
+
+
+def with_gaps_valued(tape: Tape, market: Market) -> Tape:
+    """Backtrader's value is NaN where a close is missing. A copy values it at the last close."""
+    values, worths = np.array(tape.values), np.array(tape.worths)
+    copied = np.array(_values_of_a_copy(tape, market, tape.broker))
+    copied = np.pad(copied, (0, max(len(values) - len(copied), 0)), "edge")[: len(values)]
+    np.copyto(values, copied, where=np.isnan(values))
+    np.copyto(worths[1:], values[:-1], where=np.isnan(worths[1:]))
+    return replace(tape, values=array("d", values), worths=array("d", worths))
 
 
 def why_unfollowable(tape: Tape, market: Market, broker: BrokerCopy | None = None) -> str | None:

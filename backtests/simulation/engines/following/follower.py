@@ -20,6 +20,7 @@ from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies import Broker
 
 _ROUNDING = 1e-12
+_NOTABLE_CUT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +55,8 @@ class Followed(NamedTuple):
     Attributes:
         values: After each step, and below zero at ruin.
         switches: The first is what it held when the window opened.
-        cuts: For each order that was cut to the cash, its bar and the share that was cut off.
-        stuck_since: The bar that decided a switch which was never filled in full, if there is one.
+        cuts: For each order that was cut notably to the cash, its bar and the share cut off.
+        stuck_since: The first bar that decided a switch which long stayed unfilled, if any did.
     """
 
     account: Account
@@ -84,7 +85,8 @@ class _Follower:
             held[0] = 1.0
         self._switches = [Switch(0, held, held)]
         self._mirror = Mirror(self._desk, Shares(held[: len(self._tapes)], {}))
-        self._due_since: int | None = None  # The bar that decided a switch that has not begun.
+        self._is_due = False  # Whether a switch has been decided, and has not begun.
+        self._stuck_since: int | None = None
         # A deposit is another share of each account, so the scales must be set again.
         self._has_deposit = self._must_rescale = False
         self._first_cash = market.terms.cash if brief.joins_late else brief.tapes[0].cash
@@ -141,16 +143,17 @@ class _Follower:
             if self._note_value() <= 0:
                 return
 
-    def _take_eventful_steps(self, step: int) -> int:
+    def _take_eventful_steps(self, first: int) -> int:
         """From this one until no switch is waiting. Returns the step after them."""
-        while not self._is_ruined and step < self._stop:
+        for step in range(first, self._stop):
             self._broker.cerebro.step = step
             self._take_eventful_step()
-            self._note_value()
-            step += 1
-            if self._due_since is None and not self._mirror.switching:
-                break
-        return step
+            if self._note_value() <= 0 or not (self._is_due or self._mirror.switching):
+                return step + 1
+            is_late = self._timetable.is_long(first, step) or step == self._stop - 1
+            if is_late and self._stuck_since is None:
+                self._stuck_since = int(self._timetable.bars[first]) - 1
+        return self._stop
 
     def _note_value(self) -> float:
         broker = self._broker
@@ -215,25 +218,24 @@ class _Follower:
         opening = sorted(mirror.switching)
         if not (begins and self._broker.p.coc):
             opening = [feed for feed in opening if self._timetable.opens(feed, step)]
-        mirror.trade(moves, opening)
+        suspended = [one for one in mirror.switching if self._timetable.is_suspended(one, step)]
+        mirror.trade(moves, [feed for feed in opening if feed not in suspended], suspended)
 
     def _is_switch_due(self, bar: int, moves: Sequence[Move]) -> bool:
         """After a deposit it waits for a strategy's next order, which it can be netted with."""
         has_new_weights = self._weights[bar - 1].tolist() != self._switches[-1].weights
         was_waiting = self._must_rescale
         self._must_rescale |= self._has_deposit and bool(moves) and not self._mirror.switching
-        if not (has_new_weights or self._must_rescale):
-            self._due_since = None
-            return False
-        if self._due_since is None:
-            self._due_since = bar - 1
-        return has_new_weights or was_waiting or any(move.is_at_market for move in moves)
+        self._is_due = has_new_weights or self._must_rescale
+        can_be_netted = self._must_rescale and any(move.is_at_market for move in moves)
+        return has_new_weights or was_waiting or can_be_netted
 
     def _can_switch(self, step: int, bar: int, moves: Sequence[Move]) -> bool:
         weights, count = self._weights[bar - 1], len(self._tapes)
         held = {*self._desk.held, *np.compress(weights[count:], self._brief.feeds).tolist()}
         for positions, weight in zip(self._mirror.positions, weights[:count], strict=True):
             held.update(feed for feed, units in positions.items() if units and weight)
+        held = {feed for feed in held if not self._timetable.is_suspended(feed, step)}
         if not held:
             return True
         if self._broker.p.coc:
@@ -259,17 +261,16 @@ class _Follower:
         mirror.switch_to(shares, moves)
         amounts = shares.scales + [shares.own.get(feed, 0.0) for feed in feeds]
         self._switches.append(Switch(bar, weights, amounts))
-        self._due_since, self._has_deposit, self._must_rescale = None, False, False
+        self._is_due = self._has_deposit = self._must_rescale = False
 
     def _result(self) -> Followed:
-        market, bars, stuck_since = self._market, self._timetable.bars, self._due_since
+        market, bars = self._market, self._timetable.bars
         multipliers = [self._desk.scheme(feed).p.mult for feed in range(len(market.feeds))]
         sums = self._values, self._interest, self._fees
         journal = Journal(self._first_cash, *sums, multipliers, self._desk.fills)
         account, _ = journal.account(market, market.track.times)
         if account.market.stop < market.stop and not account.is_ruined:
             account = account.in_cash_until(market.stop)
-        if self._mirror.switching:
-            stuck_since = self._switches[-1].bar - 1
         cuts = [(max(int(bars[step]), 0), share) for step, share in self._desk.cuts]
-        return Followed(account, journal.equity, self._switches, cuts, stuck_since)
+        cuts = [(bar, share) for bar, share in cuts if share > _NOTABLE_CUT]
+        return Followed(account, journal.equity, self._switches, cuts, self._stuck_since)

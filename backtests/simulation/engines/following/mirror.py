@@ -79,8 +79,11 @@ class Mirror:
             else:
                 self.switching.add(feed)
 
-    def trade(self, moves: Sequence[Move], opening: Sequence[int]) -> None:
-        """One step's orders. `opening` are the feeds in which the switch can be worked."""
+    def trade(
+        self, moves: Sequence[Move], opening: Sequence[int], suspended: Sequence[int]
+    ) -> None:
+        """One step's orders. `opening` are the feeds in which the switch can be worked, and
+        `suspended` those whose sale is not worth waiting for."""
         at_the_open, later = [], []
         for move in moves:
             feed = move.fill.feed
@@ -94,12 +97,12 @@ class Mirror:
         others = [feed for feed in opening if feed not in closings]
         sales = [feed for feed in others if self._goal(feed) < self._desk.units(feed)]
         for feed in closings + sales:
-            self._work(feed)
+            self._work(feed, suspended)
         for move in at_the_open:
             self._repeat(move)
         for feed in others:
             if feed not in sales:
-                self._work(feed)
+                self._work(feed, suspended)
         for move in later:
             self._repeat(move)
         self._leaving = {}
@@ -110,10 +113,10 @@ class Mirror:
     def _is_closing(self, feed: int) -> bool:
         return abs(self._goal(feed)) < abs(self._desk.units(feed))
 
-    def _work(self, feed: int) -> None:
+    def _work(self, feed: int, suspended: Sequence[int]) -> None:
         desk, goal, was_cut = self._desk, self._goal(feed), False
         if not is_same(desk.units(feed), goal):
-            waits_for_cash = any(map(self._is_closing, self.switching - {feed}))
+            waits_for_cash = any(map(self._is_closing, self.switching - {feed, *suspended}))
             was_cut = desk.work(feed, goal - desk.units(feed), may_cut=not waits_for_cash)
         if was_cut or is_same(desk.units(feed), goal):
             desk.cancel(feed)

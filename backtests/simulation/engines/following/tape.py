@@ -103,6 +103,8 @@ class Taper:
         obstacle = None
         if broker._fundhist:
             obstacle = "its value comes from a fund's history, and not from its orders"
+        elif math.isnan(broker.cash):
+            obstacle = "a missing price has made its cash NaN"
         elif any(feed._compensate is not None for feed in self._feeds):
             obstacle = "orders in one of its feeds close positions in another, by compensate()"
         return Tape(

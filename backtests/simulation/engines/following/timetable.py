@@ -7,20 +7,18 @@ import numpy as np
 from driftrader.backtests.simulation.engines.journal import bars_of
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.toolkit.arrays import Ints
+from driftrader.signals.periods import WEEK
 
 
 class Timetable:
-    """Bars are those of the window, and negative before it.
-
-    A feed is traded at the open of the last bar that it has within one of the first feed's.
-    """
+    """Bars are those of the window, and negative before it."""
 
     def __init__(self, market: Market) -> None:
-        self._track, self._market = market.track, market
+        self._track = market.track
+        self._patience = max(WEEK, 4 * market.clock.period.days)
         times = self._track.times
         self.stop = int(np.searchsorted(times, market.clock.times[-1], "right"))
         self.bars: Ints = bars_of(times[: self.stop], market) - market.first_bar
-        self._openings: dict[int, Ints] = {}
 
     def first_steps(self, bars: Ints) -> Ints:
         return np.searchsorted(self.bars, bars)
@@ -28,29 +26,36 @@ class Timetable:
     def last_step(self, bar: int) -> int:
         return int(np.searchsorted(self.bars, bar, "right")) - 1
 
+    def is_long(self, since: int, step: int) -> bool:
+        """Longer than a market stays closed."""
+        return bool(self._track.times[step] - self._track.times[since] > self._patience)
+
     def opens(self, feed: int, step: int) -> bool:
-        return self._opening(feed, int(self.bars[step])) == step
+        return self._around(feed, step)[1] == step
+
+    def is_suspended(self, feed: int, step: int) -> bool:
+        """Then it holds up no other feed's switch, since it may never trade again."""
+        last, following = self._around(feed, step)
+        return following != step and not self._track.is_longer[feed] and self.is_long(last, step)
 
     def can_switch_at_open(self, step: int, held: Collection[int], traded: Collection[int]) -> bool:
         """Each `held` feed must open in this bar. The switch begins with the first of them, or of
         those that a strategy has `traded` at this step."""
-        first = min(self._opening(feed, int(self.bars[step])) for feed in held)
-        return first == step or (first > step and any(self.opens(one, step) for one in traded))
+        openings = [self._around(feed, step)[1] for feed in held]
+        if max(openings) >= self.stop or self.bars[max(openings)] != self.bars[step]:
+            return False
+        return step in openings or any(self.opens(feed, step) for feed in traded)
 
     def can_switch_at_close(self, step: int, held: Collection[int], is_new: bool) -> bool:
         """Under cheat-on-close, each must have closed in the bar before. A longer bar may come
         late, and so does not serve a decision that `is_new`."""
-        bar = int(self.bars[step])
+        bar = self.bars[step]
         if self.bars[step - 1] == bar or (is_new and any(self._track.is_longer[f] for f in held)):
             return False
-        return all(self._opening(feed, bar - 1) >= 0 for feed in held)
+        return all(self.bars[self._around(feed, step)[0]] == bar - 1 for feed in held)
 
-    def _opening(self, feed: int, bar: int) -> int:
-        """Its step, or -1 if the feed has none in that bar."""
-        if feed not in self._openings:
-            steps = self._track.feeds[feed].steps
-            steps = steps[steps < self.stop]
-            steps = steps[self.bars[steps] >= 0]
-            self._openings[feed] = np.full(len(self._market.window), -1)
-            np.maximum.at(self._openings[feed], self.bars[steps], steps)
-        return int(self._openings[feed][bar])
+    def _around(self, feed: int, step: int) -> tuple[int, int]:
+        """The steps of its last bar before this one, and of its next from this one on."""
+        steps = self._track.feeds[feed].steps
+        row = int(steps.searchsorted(step))
+        return int(steps[row - 1]) if row else 0, int(steps[row]) if row < len(steps) else self.stop
