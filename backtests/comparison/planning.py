@@ -10,7 +10,7 @@ from driftrader.backtests.comparison.listing import ListedSignal
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.holding import names_held
 from driftrader.backtests.simulation.rows.filters import check_weights
-from driftrader.backtests.simulation.rows.planning import Plan
+from driftrader.backtests.simulation.rows.plan import Plan
 from driftrader.backtests.simulation.rows.routing import OF_SIGNAL, OF_STRATEGY, Routed, Router
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Filter, Row
 from driftrader.backtests.simulation.strategies.built_in import Benchmark

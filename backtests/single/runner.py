@@ -15,6 +15,7 @@ from driftrader.backtests.options import (
     command,
 )
 from driftrader.backtests.settings import parse_hold
+from driftrader.backtests.simulation.market.holding import names_held
 from driftrader.backtests.simulation.market.opening import MarketOptions, checked_delay
 from driftrader.backtests.simulation.market.prices import Prices
 from driftrader.backtests.simulation.market.series import listed
@@ -88,9 +89,11 @@ def run(
     files: list[Prices] = [] if prices is None else [prices]
     options = MarketOptions(files, series, span, terms, read_options, benchmark=benchmark)
 
-    team = choose_strategies(strategy, own, options, seed, default_strategy(given), engine)
-    typed = dict(zip(team.names, listed(strategy), strict=False))
-    team, unused = those_that_count(team, given.get("hold"))
+    several = listed(strategy or None)
+    loaded = several if names_held(given.get("hold")) else several[-1:]
+    team = choose_strategies(loaded, own, options, seed, default_strategy(given), engine)
+    typed = dict(zip(team.names, loaded, strict=False))
+    team, unused = those_that_count(team, given.get("hold"), len(several))
     require_a_switch(team, holding.short)
     plan = plan_one_row(team, given, filter or names_a_strategy(team, given.get("hold")))
     (row,) = plan.rows

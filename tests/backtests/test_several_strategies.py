@@ -182,6 +182,7 @@ def test_from_the_shell():
     assert last["strategy"]["final_equity"] == pytest.approx(alone.bars["equity"].iloc[-1])
     assert last["settings"]["strategy"] == "k=1.py:Dip"
     assert any("only the last counts: Dip" in note for note in last["notes"])
+    assert run(LONG, strategy=["gone.py:Gone", Dip], **SIZED).name == "Dip"
     assert report("--hold", "bear=dip:1")["holdings"]["bear"] == {"Dip": 1}
     idle = report("--hold", "bear=Trend:0.5")
     assert idle["name"] == "Trend (filtered by mytandd)"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from driftrader.backtests.simulation.engines.following.follower import Followed
+from driftrader.backtests.simulation.engines.following.brief import Followed
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account, across
 from driftrader.backtests.simulation.rows.row import Row

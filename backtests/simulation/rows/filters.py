@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.engines.following.brief import Brief, Followed
 from driftrader.backtests.simulation.engines.following.broker_copy import UnfollowableError
-from driftrader.backtests.simulation.engines.following.follower import Brief, Followed, follow
+from driftrader.backtests.simulation.engines.following.follower import follow
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.holding import names_held
 from driftrader.backtests.simulation.market.market import Market

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.simulation.engines.following.follower import Followed
+from driftrader.backtests.simulation.engines.following.brief import Followed
 from driftrader.backtests.simulation.market.account import FILL, Account, Books
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import as_prices

@@ -1,20 +1,15 @@
 """From a strategy and the parameters that were given to one row."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.holding import (
-    for_holding,
     names_held,
-    with_benchmark,
-    without_idle_feeds,
 )
-from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.market.opening import MarketOptions
 from driftrader.backtests.simulation.rows.filters import check_weights
 from driftrader.backtests.simulation.rows.idle import describe_idle, why_idle
+from driftrader.backtests.simulation.rows.plan import Plan
 from driftrader.backtests.simulation.rows.routing import OF_SIGNAL, OF_STRATEGY, Router
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Filter, Row
 from driftrader.backtests.simulation.signals.cases import signal_of
@@ -24,54 +19,11 @@ from driftrader.backtests.simulation.strategies.built_in import BuiltIn
 from driftrader.backtests.simulation.strategies.strategy import Strategy
 from driftrader.backtests.simulation.strategies.team import Team
 from driftrader.signals.predictors.forecasting.recipe import is_continuous
-from driftrader.strategies.holdings import USUAL, find_name
+from driftrader.strategies.holdings import USUAL
 from driftrader.strategies.registry import DEFAULT_STRATEGY
 
 FILTER_WEIGHTS: dict[str, Any] = {**USUAL, "hold": None}
 _MODELS = ("detector", "model", "learner")
-
-
-@dataclass(frozen=True)
-class Plan:
-    """
-    Attributes:
-        team: The strategies, at their own parameters.
-        benchmark: The name of the row that the others stand beside.
-        notes: On how the parameters were read.
-        hold: As it was given, if the market is to have the feeds that it names.
-        grid: The one that the rows come from, which a script may have brought.
-    """
-
-    team: Team
-    rows: list[Row]
-    benchmark: str
-    notes: list[str]
-    hold: Mapping[str, Any] | None = None
-    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
-
-    def markets(self, options: MarketOptions) -> list[Market]:
-        opened = self.team.first.markets(options)
-        return [self._fitted(with_benchmark(one, options.benchmark)) for one in opened]
-
-    def _fitted(self, market: Market) -> Market:
-        is_filtered = any(row.filter for row in self.rows)
-        strategies = self.team.names if is_filtered else []
-        held = []
-        for typed in names_held(self.hold):
-            name = find_name("series in --hold", typed, [*strategies, *market.feeds])
-            if name in market.feeds and is_filtered and self.team.named_in([name]):
-                raise BacktestError(
-                    f"A strategy and a feed are both named {name}. Name one of them, as --strategy "
-                    "NAME=path.py:Class or --feed NAME=FILE."
-                )
-            if name in market.feeds:
-                held.append(name)
-        market = for_holding(market, held)
-        return without_idle_feeds(market) if all(map(_is_built_in, self.team)) else market
-
-
-def _is_built_in(strategy: Strategy) -> bool:
-    return isinstance(strategy, BuiltIn)
 
 
 def default_strategy(given: Mapping[str, Any]) -> str:
@@ -105,18 +57,18 @@ def plan_one_row(team: Team, given: Mapping[str, Any], is_filtered: bool = False
         row, hold = Row(f"{strategy.name} filtered", strategy, signal, chosen), weights["hold"]
     else:
         row = Row(strategy.name, strategy, signal)
-        hold = strategy.arguments.get("hold") if _is_built_in(strategy) else None
+        hold = strategy.arguments.get("hold") if isinstance(strategy, BuiltIn) else None
     ours = routed.signal if is_filtered or not strategy.is_ours else routed.strategy
     notes = routed.notes + [describe_idle(one, why) for one in ours if (why := why_idle(one, row))]
     return Plan(team, [row], row.base if is_filtered else BUY_AND_HOLD, notes, hold)
 
 
-def those_that_count(team: Team, hold: Any) -> tuple[Team, list[str]]:
-    """For one row: the first and those that `hold` names, or if it names none, the last."""
+def those_that_count(team: Team, hold: Any, given: int) -> tuple[Team, list[str]]:
+    """For one row: the first and those that `hold` names, or else the last of so many `given`."""
     named = team.named_in(names_held(hold))
-    if len(team) > 1 and not named:
+    if given > 1 and not named:
         return Team(team.members[-1:]), [
-            f"--strategy is given {len(team)} times, and only the last counts: "
+            f"--strategy is given {given} times, and only the last counts: "
             f"{team.members[-1].name}. To hold several, name them in --hold."
         ]
     kept = [one for one in team if one is team.first or one in named]

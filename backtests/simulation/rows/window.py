@@ -11,7 +11,7 @@ from driftrader.backtests.simulation.rows.first_runs import (
     with_first_runs,
 )
 from driftrader.backtests.simulation.rows.lineup import Lineup
-from driftrader.backtests.simulation.rows.planning import Plan
+from driftrader.backtests.simulation.rows.plan import Plan
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.rows.start_notes import describe_start
 from driftrader.backtests.simulation.strategies.built_in import BuiltIn

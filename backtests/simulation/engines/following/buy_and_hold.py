@@ -1,15 +1,16 @@
 """Buy-and-hold through a user's own broker."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from driftrader.backtests.simulation.engines.following.brief import Brief
 from driftrader.backtests.simulation.engines.following.broker_copy import (
     BrokerCopy,
     UnfollowableError,
 )
-from driftrader.backtests.simulation.engines.following.follower import Brief, follow
+from driftrader.backtests.simulation.engines.following.follower import follow
 from driftrader.backtests.simulation.market.account import Books
 from driftrader.backtests.simulation.market.market import Market
 
@@ -38,12 +39,12 @@ class ThroughBroker:
         multipliers = np.array([_gain_per_point(one) for one in schemes])
         weight = schemes[feed].p.mult / multipliers[feed]
         weights = np.where(market.rows[:, [feed]] >= 0, weight, 0.0)
-        brief = Brief(self.broker.without_changes(), [], [feed], weights, joins_late=True)
-        if cash != market.terms.cash:
-            market = replace(market, terms=replace(market.terms, cash=cash))
+        brief = Brief(
+            self.broker.without_changes(), [], [feed], weights, joins_late=True, cash=cash
+        )
         followed = follow(brief, market)
-        if followed.account.is_ruined:
-            raise UnfollowableError("its charges would ruin it")
+        if not followed.account.equity[-1] > 0:
+            raise UnfollowableError("that would ruin it, or leave it without a value")
         books = followed.account.books._replace(multipliers=multipliers)
         return books, bool(followed.cuts) or followed.stuck_since is not None
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from driftrader.backtests.simulation.engines.following.brief import Brief
 from driftrader.backtests.simulation.engines.following.broker_copy import (
     BrokerCopy,
     UnfollowableError,
 )
-from driftrader.backtests.simulation.engines.following.follower import Brief, follow
+from driftrader.backtests.simulation.engines.following.follower import follow
 from driftrader.backtests.simulation.engines.following.tape import Tape
 from driftrader.backtests.simulation.engines.journal import bars_of
 from driftrader.backtests.simulation.market.market import Market

@@ -2,68 +2,24 @@
 
 from array import array
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from driftrader.backtests.simulation.engines.following.broker_copy import BrokerCopy, Change
+from driftrader.backtests.simulation.engines.following.brief import Brief, Followed, Switch
+from driftrader.backtests.simulation.engines.following.broker_copy import Change
 from driftrader.backtests.simulation.engines.following.desk import Desk
 from driftrader.backtests.simulation.engines.following.mirror import Mirror, Move, moved, moves_of
 from driftrader.backtests.simulation.engines.following.shares import Shares, Stake, shares_at_switch
-from driftrader.backtests.simulation.engines.following.tape import Tape
 from driftrader.backtests.simulation.engines.following.timetable import Timetable
 from driftrader.backtests.simulation.engines.journal import Journal
-from driftrader.backtests.simulation.market.account import Account, across
+from driftrader.backtests.simulation.market.account import across
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies import Broker
 
 _ROUNDING = 1e-12
 _NOTABLE_CUT = 0.01
-
-
-@dataclass(frozen=True, eq=False)
-class Brief:
-    """What a follower is to hold.
-
-    Attributes:
-        tapes: Of the strategies. It gets the deposits of the first.
-        feeds: Those that it holds by themselves.
-        weights: As decided at each close of the window, for each of `tapes` and then of `feeds`.
-        joins_late: Whether it starts from the market's cash at the window's first close. If not,
-            it has been the first strategy's account until then.
-    """
-
-    broker: BrokerCopy
-    tapes: Sequence[Tape]
-    feeds: Sequence[int]
-    weights: Floats
-    joins_late: bool = False
-
-
-class Switch(NamedTuple):
-    """`amounts` has the scale of each strategy, and then the units of each feed."""
-
-    bar: int
-    weights: list[float]
-    amounts: list[float]
-
-
-class Followed(NamedTuple):
-    """
-    Attributes:
-        values: After each step, and below zero at ruin.
-        switches: The first is what it held when the window opened.
-        cuts: For each order that was cut notably to the cash, its bar and the share cut off.
-        stuck_since: The first bar that decided a switch which long stayed unfilled, if any did.
-    """
-
-    account: Account
-    values: Sequence[float]
-    switches: list[Switch]
-    cuts: list[tuple[int, float]]
-    stuck_since: int | None
 
 
 def follow(brief: Brief, market: Market) -> Followed:
@@ -89,7 +45,8 @@ class _Follower:
         self._stuck_since: int | None = None
         # A deposit is another share of each account, so the scales must be set again.
         self._has_deposit = self._must_rescale = False
-        self._first_cash = market.terms.cash if brief.joins_late else brief.tapes[0].cash
+        late_cash = brief.cash or market.terms.cash
+        self._first_cash = late_cash if brief.joins_late else brief.tapes[0].cash
         self._cash = 0.0  # As the last step left it.
         self._values = array("d", [self._first_cash]) * self._first
         terms = broker.p
