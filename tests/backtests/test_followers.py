@@ -342,6 +342,9 @@ def test_sets_whose_schemes_have_one_name_keep_their_own_fees_on_any_cores():
         fees = result.rows["costs_paid"] / result.rows["trades"]
         assert fees[["minps:fee=1", "minps:fee=7", "buy-and-hold"]].tolist() == [1, 7, 1]
         assert any("has another broker: Charging:fee=7" in one for one in result.notes)
+    options |= {"grid": {"fee": [1, -50_000]}}
+    picks = compare(bars, strategy=Charging, **options).tables[0].walk_forward.picks
+    assert not picks.str.contains("fee=-").any()
 
 
 @pytest.mark.parametrize("padded", [False, True])

@@ -34,6 +34,20 @@ def test_a_position_is_closed_before_a_short_future_takes_its_margin():
     np.testing.assert_allclose(trades_of(result)[:, :2], [(10, 100), (-10, 115), (-10, 115)])
 
 
+def test_a_switch_in_two_feeds_waits_until_both_open():
+    coin = bars_of(np.arange(100, 110), freq="D")
+    cerebro = cerebro_of(coin, BARS, orders={0: [(0, 2), (1, 2)]})
+    result = filtered(cerebro, "bull " * 4 + "bear " * 6)
+    assert result.trades.index[2:].tolist() == [pd.Timestamp("2021-01-11")] * 2
+
+
+def test_an_entry_earlier_in_the_day_of_a_switch_is_at_the_new_scale():
+    evening = bars_of([100] * 6).shift(freq="23h")
+    cerebro = cerebro_of(evening, bars_of([100] * 6), orders={1: [(0, 4)], 5: [(1, 4)]})
+    result = filtered(cerebro, "bull bull flat flat flat flat", hold="flat=0.5")
+    assert result.trades["units"].tolist() == [4, 2, -2]
+
+
 class WithAStop(Placing):
     def act(self, bar):
         super().act(bar)
@@ -122,9 +136,11 @@ def test_a_later_start_has_the_terms_of_its_day_and_none_of_the_past():
 
 
 def test_buy_and_hold_keeps_the_terms_of_the_strategys_first_fill():
+    dearer = {"interest": 1.0, "interest_long": True}
+
     class Charged(Placing):
         def act(self, bar):
-            self.order(0, 1) if bar == 0 else self.broker.setcommission(mult=9.0, margin=1.0)
+            self.order(0, 1) if bar == 0 else self.broker.setcommission(**dearer)
 
     assert run(script=cerebro_of(BARS, strategy=Charged)).bars["benchmark"].tolist() == [
         pytest.approx(10 * close) for close in BARS["close"]

@@ -33,9 +33,10 @@ def _code_cells(location: Path) -> list[str]:
     try:
         cells = json.loads(location.read_bytes())["cells"]
         return ["".join(one["source"]) for one in cells if one["cell_type"] == "code"]
-    except (ValueError, LookupError, TypeError):
+    except (ValueError, LookupError, TypeError) as error:
         place = str(location), 1, 1, ""
-        raise SyntaxError("it is not a Jupyter notebook of format 4", place) from None
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise SyntaxError(f"it is not a Jupyter notebook of format 4 ({cause})", place) from None
 
 
 def place_in(path: Path, line: int) -> str:
