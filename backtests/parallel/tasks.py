@@ -28,7 +28,8 @@ class Failure:
         if isinstance(self.error, MemoryError):
             return "There is not enough memory for it."
         is_ours = type(self.error).__module__.startswith("driftrader.")
-        return str(self.error) if is_ours else f"{type(self.error).__name__}: {self.error}"
+        text = str(self.error) if is_ours else f"{type(self.error).__name__}: {self.error}"
+        return ". ".join([text, *getattr(self.error, "__notes__", ())])
 
     def __reduce__(self) -> tuple[Any, ...]:
         try:  # A user's exception may not survive the way back.

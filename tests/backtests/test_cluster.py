@@ -16,6 +16,7 @@ from driftrader.backtests import BacktestError, compare
 from driftrader.backtests.parallel import cluster, connection, inspector
 from driftrader.backtests.parallel.tasks import Task
 from driftrader.backtests.parallel.workers import Workers
+from tests.backtests.test_several_strategies import Cross, Dip, FlatFee
 from tests.backtests.test_sweeps import (
     BARS,
     ENVIRONMENT,
@@ -98,6 +99,7 @@ def test_one_cluster_through_its_faults(tmp_path, monkeypatch):
         good = [dask.add_worker(), dask.add_worker()]
         dask.wait_for(2)
         data_is_sent_once_and_few_results_wait(dask, monkeypatch)
+        followers_go_too_unless_their_scheme_is_the_users(dask)
         the_numbers_are_the_same_though_a_worker_is_killed(dask, good)
         for prelude, words in [
             (with_other_code(tmp_path / "other"), "has other code than this machine"),
@@ -128,6 +130,15 @@ def data_is_sent_once_and_few_results_wait(dask, monkeypatch):
     assert [done[position][0] for position in range(60)] == list(range(10, 70))
     assert (Counted.sent, done[60].message) == (1, "Unpicklable: not good")
     assert max(held) < 30
+
+
+def followers_go_too_unless_their_scheme_is_the_users(dask):
+    for strategies, stays in (([Cross, Dip], False), ([FlatFee], True)):
+        options = {"strategy": strategies, "detectors": "minps", "sizer": "percent:90"}
+        options["hold"] = f"bear={strategies[-1].__name__}:0.5"
+        there, here = compare(BARS, **options, scheduler=dask.address), compare(BARS, **options)
+        assert there.rows.equals(here.rows)
+        assert any("--scheduler was not used" in note for note in there.notes) == stays
 
 
 def the_numbers_are_the_same_though_a_worker_is_killed(dask, workers):

@@ -105,6 +105,16 @@ def test_the_scale_counts_the_interest_that_the_strategy_has_just_paid():
     assert result.trades["units"].tolist() == pytest.approx([-5 * 1000 / 990])
 
 
+def test_a_scheme_that_charges_by_the_day_is_asked_on_every_bar():
+    class Custody(Fee):
+        def get_credit_interest(self, data, pos, dt):
+            return 2.0
+
+    cerebro = cerebro_of(bars_of([100] * 6), orders={0: [(0, 5)]}, scheme=Custody())
+    result = filtered(cerebro, "bull bull bull bear bear bear")
+    assert result.bars["equity"].tolist() == [1000, 1000, 998, 996, 994, 994]
+
+
 def test_after_a_deposit_and_a_limit_order_the_scale_is_set_at_the_next_open():
     class Saver(Placing):
         def act(self, bar):

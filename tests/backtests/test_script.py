@@ -324,17 +324,24 @@ def test_charts_and_downloads_need_not_be_installed():
     assert (found.strategy.size, found.notes) == (os.sep, [])
 
 
-def test_an_installed_matplotlib_opens_no_window(monkeypatch):
+def test_an_installed_matplotlib_opens_no_window_and_keeps_its_back_end(monkeypatch):
     write("libraries/matplotlib-3.dist-info/RECORD")
-    write("libraries/matplotlib/__init__.py", "chosen = []\ndef use(name): chosen.append(name)")
+    library = "rcParams = {'backend': 'inline'}\ndef use(name): rcParams['backend'] = name"
+    write("libraries/matplotlib/__init__.py", library)
     write("libraries/matplotlib/pyplot.py", f"def show(): {AFTER}")
     monkeypatch.syspath_prepend("libraries")
     charts = "import matplotlib.pyplot\nmatplotlib.use('TkAgg')\nmatplotlib.pyplot.show()"
     with patch.dict(sys.modules):
         for name in ("matplotlib", "matplotlib.pyplot"):
             sys.modules.pop(name, None)
-        path = write("mine.py", charts, "SIZE = matplotlib.chosen", CLASS)
-        assert load_strategy(path, "").size == []
+        seen = "SIZE = matplotlib.rcParams['backend']\nmatplotlib.rcParams['backend'] = 'pdf'"
+        assert load_strategy(write("mine.py", charts, seen, CLASS), "").size == "inline"
+        assert sys.modules["matplotlib"].rcParams == {"backend": "inline"}
+        late = "class Mine(Cross):\n    def stop(self): matplotlib.use('ps')"
+        final_value(
+            load_script(script(charts, late, BUILD.replace("Cross", "Mine"), "cerebro.run()"))
+        )
+        assert sys.modules["matplotlib"].rcParams == {"backend": "inline"}
     assert not Path("after").exists()
 
 

@@ -1,7 +1,6 @@
 """Scripts that tune, loop, import what is not there, or are notebooks; and a bare Cerebro."""
 
 import json
-import subprocess
 import sys
 from pathlib import Path
 
@@ -179,6 +178,21 @@ def test_an_error_inside_backtrader_names_the_strategy_and_the_feed():
     assert "In Mine, on the feed sample: TypeError" in error
 
 
+def test_so_it_does_for_a_class_from_python_and_for_a_row_that_fails():
+    class Dividing(bt.Strategy):
+        params = {"by": 1}
+
+        def __init__(self):
+            self.ratio = bt.ind.PercentChange(self.data.close * self.p.by)
+
+    where = "In Dividing, in the indicator PercentChange, on the feed prices."
+    with pytest.raises(ZeroDivisionError) as raised:
+        run(boom_and_crash(), strategy=Dividing, params={"by": 0})
+    assert raised.value.__notes__ == [where]
+    result = compare(boom_and_crash(), strategy=Dividing, grid={"by": [0]}, detectors="sma", jobs=2)
+    assert result.tables[0].failed["Dividing:by=0"].endswith(where)
+
+
 @pytest.mark.parametrize(
     ("platform", "words"),
     [("win32", [r"C:\new\a.csv", r"\\host\my files\b.csv"]), ("linux", ["C:newa.csv"])],
@@ -191,20 +205,3 @@ def test_on_windows_arguments_keep_their_backslashes(platform, words, monkeypatc
         patched.setattr(sys, "platform", platform)
         load_script(path, r'C:\new\a.csv "\\host\my files\b.csv"')
     assert json.loads(Path("seen").read_text())[: len(words)] == words
-
-
-def test_matplotlib_keeps_its_back_end():
-    pytest.importorskip("matplotlib")
-    charts = """
-    import matplotlib, matplotlib.pyplot as plt
-    matplotlib.use("Agg")
-    plt.switch_backend("pdf")
-    class Drawing(Cross):
-        def stop(self):
-            matplotlib.use("ps")
-    """
-    script(charts, BUILD.replace("Cross", "Drawing"), RUN)
-    program = "import matplotlib as m; m.use('svg'); from driftrader.backtests import run; "
-    program += "run(script='mine.py'); print(m.get_backend())"
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert done.stdout == "svg\n", done.stderr

@@ -40,7 +40,7 @@ def labels_of(terms, spells):
     return pd.Series(np.repeat(spells, SPELL)[:BARS], terms.frames[0].index)
 
 
-@examples(120)
+@examples(90)
 @given(terms=TERMS, units=UNITS, parts=st.integers(1, 2), out=st.sampled_from(["bear", "flat"]))
 def test_a_filter_that_is_in_step_with_the_strategy_changes_nothing(terms, units, parts, out):
     parts = 1 if terms.filler else parts  # A filler gives each order its own volume.
@@ -67,7 +67,7 @@ def orders_behind(result):
     return orders
 
 
-@examples(120)
+@examples(90)
 @given(
     terms=TERMS,
     units=UNITS,

@@ -17,6 +17,7 @@ from driftrader.backtests.simulation.engines.recorder import Recorder
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
+from driftrader.backtests.simulation.user_code.failures import note_the_work
 from driftrader.detectors.toolkit.progress import PROGRESS_STEP, report_progress
 from driftrader.signals import RegimeSignal
 from driftrader.signals.base import NotEnoughBarsError, require_bars, source_feed
@@ -108,9 +109,11 @@ def run_backtrader(
         # A warm-up does not count the bar to trade on.
         require_bars(f"A backtest of {name}", error.needed + 1, market.stop)
         raise
-    except (AttributeError, LookupError, ValueError) as error:
-        if explained := setting_up.explain_what_is_missing(error, market, name):
-            raise explained from error
+    except Exception as error:
+        may_be_missing = isinstance(error, AttributeError | LookupError | ValueError)
+        if may_be_missing and (why := setting_up.explain_what_is_missing(error, market, name)):
+            raise why from error
+        note_the_work(error)
         raise
     run: Run = strategy.analyzers.driftrader.finish()
     notes = describe_own_costs(broker) + run.notes + describe_own_cash(broker, market)

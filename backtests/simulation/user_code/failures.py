@@ -28,6 +28,13 @@ def describe_failure(error: BaseException, *paths: Path) -> str:
     return text
 
 
+def note_the_work(error: Exception) -> None:
+    """For one from inside Backtrader that is passed on as it is."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    if _is_backtraders(frames[-1]) and (work := _describe_work(frames)):
+        error.add_note(f"{work.removesuffix(': ')}.")
+
+
 def lines_passed(error: BaseException, path: Path) -> list[int]:
     """The lines of `path` in the traceback, from the outermost."""
     frames, location = traceback.walk_tb(error.__traceback__), path.resolve()

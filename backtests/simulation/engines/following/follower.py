@@ -16,6 +16,7 @@ from driftrader.backtests.simulation.engines.journal import Journal
 from driftrader.backtests.simulation.market.account import across
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.signals._backtrader import bt
 from driftrader.strategies import Broker
 
 _ROUNDING = 1e-12
@@ -25,6 +26,19 @@ _NOTABLE_CUT = 0.01
 def follow(brief: Brief, market: Market) -> Followed:
     with brief.broker.opened(market.track) as (broker, changes):
         return _Follower(brief, market, broker, changes).run()
+
+
+def _is_stock(broker: Any) -> bool:
+    is_patched = any(
+        hasattr(type(broker), name) for name, one in vars(broker).items() if callable(one)
+    )
+    return type(broker).__module__.startswith(("backtrader.", "driftrader.")) and not is_patched
+
+
+def _charges_only_orders(scheme: Any) -> bool:
+    methods = ("get_credit_interest", "_get_credit_interest", "cashadjust")
+    is_usual = all(getattr(type(scheme), one) is getattr(bt.CommInfoBase, one) for one in methods)
+    return bool(is_usual and scheme.stocklike and not scheme.p.interest)
 
 
 class _Follower:
@@ -51,6 +65,7 @@ class _Follower:
         self._values = array("d", [self._first_cash]) * self._first
         terms = broker.p
         self._has_carry = isinstance(broker, Broker) and bool(terms.risk_free or terms.borrow_bps)
+        self._can_idle = _is_stock(broker) and not (self._has_carry or changes)
         self._interest, self._fees = (
             array("d", [0.0]) * (self._first if self._has_carry else 0) for _ in range(2)
         )
@@ -87,13 +102,12 @@ class _Follower:
         if self._is_ruined or first >= stop:
             return
         take_step = broker.next
-        if not (self._brief.broker.has_own_code or self._has_carry or self._changes):
+        if self._can_idle:
             # Backtrader's own broker then does nothing but value what it holds.
             if not (held := self._desk.held):
                 values.extend([broker.cash] * (stop - first))
                 return
-            schemes = map(self._desk.scheme, held)
-            if all(one.stocklike and not one.p.interest for one in schemes):
+            if all(_charges_only_orders(self._desk.scheme(feed)) for feed in held):
                 take_step = broker._get_value
         for broker.cerebro.step in range(first, stop):
             take_step()
