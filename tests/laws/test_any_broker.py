@@ -86,3 +86,22 @@ def test_a_filtered_holder_is_that_rule_in_plain_backtrader(terms, units, spells
     assert list(orders) == [0, *changes]
     if bear == 0 and spells[-1] == "bear":
         assert result.held == []
+
+
+@examples(25)
+@given(terms=TERMS, cut=st.integers(20, 90), gaps=st.sets(st.integers(1, BARS - 1), max_size=30))
+def test_later_prices_change_no_earlier_trade_of_a_follower(terms, cut, gaps):
+    """Law 6, with the last feed on a calendar of its own if there are two."""
+    until, results = terms.frames[0].index[cut], []
+    for factor in (1.0, 1.2):
+        cerebro = terms.cerebro(InAndOut, units=[250, -170])
+        for number, feed in enumerate(cerebro.datas):
+            bars = feed.p.dataname.copy()
+            bars.loc[bars.index > until] *= factor
+            feed.p.dataname = bars.drop(bars.index[list(gaps)]) if number else bars
+        options = {"detector": "sma", "params": {"window": 4}, "hold": "bear=first:-0.2"}
+        results.append(run(script=cerebro, filter=True, **options))
+    one, other = results
+    assert one.bars["equity"][:until].equals(other.bars["equity"][:until])
+    assert one.trades[one.trades.index <= until].equals(other.trades[other.trades.index <= until])
+    assert not one.bars["equity"].equals(other.bars["equity"])
