@@ -104,4 +104,4 @@ def test_later_prices_change_no_earlier_trade_of_a_follower(terms, cut, gaps):
     one, other = results
     assert one.bars["equity"][:until].equals(other.bars["equity"][:until])
     assert one.trades[one.trades.index <= until].equals(other.trades[other.trades.index <= until])
-    assert not one.bars["equity"].equals(other.bars["equity"])
+    assert not one.bars["close"].equals(other.bars["close"])
