@@ -57,8 +57,8 @@ class Baseline:
         feeds = range(len(market.feeds)) if feeds is None else feeds
         before = np.vstack([market.opens[1:2], market.closes[1:-1]])
         returns = market.closes[1:] / before - 1
-        if len(held := list(market.benchmark_weights)) == 1:
-            returns[:, list(market.feeds).index(held[0])] = market.benchmark.returns
+        if len(held := market.numbers_of(market.benchmark_weights)) == 1:
+            returns[:, held[0]] = market.benchmark.returns
         excess = np.where(market.rows[1:] >= 0, returns - market.cash_returns[:, None], 0.0)
         return cls(name, market.benchmark, excess[:, feeds], feeds)
 

@@ -27,8 +27,7 @@ def baseline_of(row: Row, outcome: Outcome) -> Baseline:
     """A user's strategy may only read some of its feeds, so it answers for those that it traded."""
     account, feeds = outcome.tested, None
     if not (row.filter or row.strategy.is_ours):
-        names = list(account.market.feeds)
-        held = map(names.index, account.market.benchmark_weights)
+        held = account.market.numbers_of(account.market.benchmark_weights)
         feeds = sorted({*held, *account.fills["feed"].tolist()})
     return Baseline.of(account.market, rival_of(row), feeds)
 

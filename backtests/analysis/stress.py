@@ -11,7 +11,7 @@ from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.filters import follow_runs, wanted_weights
 from driftrader.backtests.simulation.rows.lineup import Lineup, market_of, trade_alone
-from driftrader.backtests.simulation.rows.row import Outcome, Row
+from driftrader.backtests.simulation.rows.row import Row
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.progress import report_progress, reporting_to
 
@@ -42,9 +42,9 @@ class _Change(NamedTuple):
     if_idle: str | None = None
 
 
-def stress_row(row: Row, lineup: Lineup, outcome: Outcome) -> Stress:
-    """`outcome` is the row's in the `lineup`. Each change is made by itself."""
-    runs = lineup.runs_of(row) if row.filter else [outcome.alone]
+def stress_row(row: Row, lineup: Lineup, alone: Run | None = None) -> Stress:
+    """`alone` is its strategy's run, if the caller has it. Each change is made by itself."""
+    runs = lineup.runs_of(row) if row.filter else [alone or lineup.trade(row).alone]
     market, changes, stress = market_of(runs).later(0), [], Stress([], [])
     for kind in (_other_seeds, _later_starts, _delay, _double_costs):
         found = kind(row, runs, market)

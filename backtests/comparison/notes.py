@@ -11,13 +11,13 @@ from driftrader.backtests.analysis import cautions
 from driftrader.backtests.analysis.rows import describe_holdings, describe_sources, lacks_labels
 from driftrader.backtests.comparison.grid import suffix_of
 from driftrader.backtests.comparison.sweep import Swept
+from driftrader.backtests.reports.wording import some
 from driftrader.backtests.simulation.engines.notes import describe_ending
 from driftrader.backtests.simulation.market.notes import describe_market
 from driftrader.backtests.simulation.rows.filter_notes import describe_scale
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
 from driftrader.backtests.simulation.strategies.built_in import describe_engine
 
-_MOST_NAMED = 8
 _MOST_OF_A_KIND = 3  # Notes that differ only in their figures.
 
 
@@ -33,21 +33,21 @@ def describe_table(
     if settings["walk_forward"] and not has_walked:
         notes.append("There is no walk forward: it takes a year's record, and a new year after it.")
     if has_walked and lineup.other_brokers:
-        others = _some([name for name in lineup.traded if name in lineup.other_brokers])
+        others = some([name for name in lineup.traded if name in lineup.other_brokers])
         notes.append(
             f"The walk forward is one account, so it omits what has another broker: {others}."
         )
     if thin := [name for name, one in results.items() if lacks_labels(one.ready_share)]:
-        notes.append(f"Labelled for under half of the window, and so not tested: {_some(thin)}.")
+        notes.append(f"Labelled for under half of the window, and so not tested: {some(thin)}.")
     notes += describe_sources([one.account for one in lineup.traded.values()], market)
     notes += _describe_ruin(swept) + _describe_idle_axes(swept, rows)
     for row in rows:
         if row.signal and row.signal.is_given:
             notes += describe_holdings(row, market)
     if eaten := [name for name, one in results.items() if one.costs_eat]:
-        notes.append(f"Costs eat over half of the result of: {_some(eaten)}.")
+        notes.append(f"Costs eat over half of the result of: {some(eaten)}.")
     if random := [row.name for row in rows if row.signal and row.signal.is_random]:
-        notes.append(cautions.describe_seed(_some(random)))
+        notes.append(cautions.describe_seed(some(random)))
     elif not any(row.strategy.has_random_part for row in rows if row.name in lineup.traded):
         is_used = settings["luck"] or any(one.uses_dice for one in lineup.traded.values())
         notes += cautions.describe_idle_seed(settings["seed"], settings["params"], is_used)
@@ -80,10 +80,10 @@ def _notes_of(swept: Swept, names: list[str]) -> list[str]:
     for kind in kinds.values():
         alike = list(kind.items())
         for note, whose in alike[:_MOST_OF_A_KIND]:
-            notes.append(note if whose == names else f"{_some(whose)}: {note}")
+            notes.append(note if whose == names else f"{some(whose)}: {note}")
         if others := [name for _, whose in alike[_MOST_OF_A_KIND:] for name in whose]:
             notes.append(
-                f"So too, with the figures under their own notes in --json: {_some(others)}."
+                f"So too, with the figures under their own notes in --json: {some(others)}."
             )
     return notes
 
@@ -94,9 +94,9 @@ def _describe_ruin(swept: Swept) -> list[str]:
         (run,) = runs.values()
         notes += describe_ending(run.account, run.shortfall, unfilled=0)
     if alone := [name for name, run in runs.items() if run.account.is_ruined]:
-        notes.append(f"Ruined when alone, so their filtered rows end there too: {_some(alone)}.")
+        notes.append(f"Ruined when alone, so their filtered rows end there too: {some(alone)}.")
     if ruined := [name for name, one in swept.results.items() if one.is_ruined]:
-        notes.append(f"Ruin, and so no tests of luck: {_some(ruined)}.")
+        notes.append(f"Ruin, and so no tests of luck: {some(ruined)}.")
     return notes
 
 
@@ -113,7 +113,7 @@ def _describe_idle_axes(swept: Swept, rows: list[Row]) -> list[str]:
             if _changes_nothing(axis, members, swept):
                 idle[axis].append(family)
     return [
-        f"--grid {axis} changed nothing for {_some(names)}: those rows are equal."
+        f"--grid {axis} changed nothing for {some(names)}: those rows are equal."
         for axis, names in idle.items()
     ]
 
@@ -126,11 +126,6 @@ def _changes_nothing(axis: str, rows: list[Row], swept: Swept) -> bool:
         if not np.array_equal(swept.results[first].equity, swept.results[row.name].equity):
             return False
     return len(firsts) < len(rows)
-
-
-def _some(names: list[str]) -> str:
-    shown, rest = ", ".join(names[:_MOST_NAMED]), len(names) - _MOST_NAMED
-    return f"{shown} and {rest:,} more" if rest > 0 else shown
 
 
 def _grouped(what: str, reasons: Mapping[str, str]) -> list[str]:

@@ -84,11 +84,12 @@ def _plan_filters(team: Team, request: Request) -> Plan:
     benchmark = sets.as_it_is(team.first, points)
     rows = {_HELD.name: _HELD, benchmark.name: benchmark}
     is_switched = bool(team.named_in(names_held(request.hold)))
+    alone = [{one.name: sets.row(one, point) for one in team} for point in points]
     for strategy in team:
-        for point in points:
-            found = [sets.row(strategy, point)]
+        for at_a_point in alone:
+            found = [at_a_point[strategy.name]]
             if strategy is team.first or not is_switched:
-                found += [sets.filtering(strategy, point, one, is_switched) for one in filters]
+                found += [sets.filtering(strategy, at_a_point, one, is_switched) for one in filters]
             rows.update((row.name, row) for row in found)
     grid = request.grid or swept.strategy
     notes = fixed.notes + swept.notes + notes
@@ -150,12 +151,13 @@ class _Sets:
         return next((row for row in rows if row.strategy is strategy), self.row(strategy, {}))
 
     def filtering(
-        self, strategy: Strategy, point: Mapping[str, Any], one: Row, is_switched: bool
+        self, strategy: Strategy, alone: Mapping[str, Row], one: Row, is_switched: bool
     ) -> Row:
-        """`one` trades its signal, and the result holds `strategy` by it instead."""
-        base, weights = self.row(strategy, point), one.strategy.trading
+        """`one` trades its signal, and the result holds `strategy` by it instead. `alone` has
+        each strategy's own row at one point, by its name."""
+        base, weights = alone[strategy.name], one.strategy.trading
         named = self.team.named_in(names_held(weights.get("hold")))
-        partners = tuple(self.row(other, point) for other in named if other is not strategy)
+        partners = tuple(alone[other.name] for other in named if other is not strategy)
         place, parameters = {}, dict(one.parameters)
         if len(self.team) > 1 and not is_switched:
             place["strategy"] = strategy.name

@@ -8,7 +8,7 @@ import pandas as pd
 
 from driftrader.backtests.analysis.rows import rival_of
 from driftrader.backtests.analysis.steady import Steady, steady_holding
-from driftrader.backtests.analysis.stress import Stress, stress_row
+from driftrader.backtests.analysis.stress import stress_row
 from driftrader.backtests.analysis.verdict import verdict
 from driftrader.backtests.comparison import luck
 from driftrader.backtests.comparison.figures import RowResult
@@ -51,7 +51,7 @@ def rank(name: str, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
     findings = luck.judge(table, swept, [rows[one] for one in tried], rivals, seed)
     leader = next((rows[one] for one in table.index[table.index.isin(tried)]), None)
     steady = _steady(swept, leader) if leader else None
-    stress = _stress(swept, leader) if leader and settings["stress"] else None
+    stress = stress_row(leader, lineup) if leader and settings["stress"] else None
     walked = walk_forward(swept, settings["rank_by"]) if settings["walk_forward"] else None
     notes = describe_table(swept, leader, settings, has_walked=walked is not None)
 
@@ -126,10 +126,6 @@ def _steady(swept: Swept, leader: Row) -> Steady | None:
     return steady._replace(
         figures=steady.figures | {"of": leader.name, "against": rival_of(leader)}
     )
-
-
-def _stress(swept: Swept, leader: Row) -> Stress:
-    return stress_row(leader, swept.lineup, swept.lineup.trade(leader))
 
 
 def _details(row: Row, result: RowResult, rival: str | None, market: Market) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from driftrader.backtests.reports.view import Section
 
 HELD, STEADY = "buy-and-hold", "steady holding"
 SHARE, P_VALUE = "z,.0%", ".3f"
-_MOST_NAMED = 9
+_MOST_NAMED, _MOST_FEEDS_NAMED = 8, 10
 HOW_TO_READ_LUCK = (
     "Each p is the chance of so large a lead if there were no edge: under 0.05 it is unlikely to "
     "be luck, and a large one shows nothing either way. A lead whose interval includes zero cannot "
@@ -43,14 +43,17 @@ def describe_window(result: Mapping[str, Any], settings: Mapping[str, Any]) -> s
     )
 
 
+def some(names: list[str], most: int = _MOST_NAMED) -> str:
+    shown, rest = ", ".join(names[:most]), len(names) - most
+    return f"{shown} and {rest:,} more" if rest > 0 else shown
+
+
 def describe_sources(result: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
     """With one feed, the heading has named it already."""
     if not settings["feeds"]:
         return []
-    first, *others = result["benchmark_holds"]
-    held = f"equal parts of {', '.join([first, *others[:_MOST_NAMED]])}" if others else first
-    if len(others) > _MOST_NAMED:
-        held += f" and {len(others) - _MOST_NAMED:,} more"
+    names = list(result["benchmark_holds"])
+    held = f"equal parts of {some(names, _MOST_FEEDS_NAMED)}" if len(names) > 1 else names[0]
     return [f"The regimes are those of {result['regimes_from']}, and {HELD} holds {held}."]
 
 

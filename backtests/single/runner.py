@@ -119,5 +119,5 @@ def run(
     result = summarise(row, outcome, settings, notes)
     if not stress:
         return result
-    stressed = stress_row(row, lineup, outcome)
+    stressed = stress_row(row, lineup, outcome.alone)
     return replace(result, stress=stressed.rows, notes=result.notes + stressed.notes)

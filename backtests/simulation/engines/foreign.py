@@ -147,7 +147,7 @@ class ForeignRecorder(Recorder):
         return list(zip(changes.index.tolist(), map(int, changes), strict=True))
 
     def _with_its_terms(self, market: Market) -> Market:
-        """Buy-and-hold pays what the broker would charge for it."""
+        """Its `cost_bps` is what the broker would charge buy-and-hold, as a percentage."""
         broker, cash, price = self.broker, self.first_cash, float(market.data.bars["open"].iloc[1])
         units = cash / (price * broker.getcommissioninfo(self.data).p.mult) if price > 0 else 0.0
         cost_bps = round(trade_cost(broker, self.data, units, price) / cash / BASIS_POINT, 9)

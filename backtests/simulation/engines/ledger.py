@@ -12,7 +12,7 @@ from driftrader.detectors.toolkit.compiling import entry_point, inlined
 from driftrader.strategies.broker import BASIS_POINT
 from driftrader.strategies.execution import NEGLIGIBLE
 
-_LEG = np.dtype([(name, "f8") for name in ("target", "units", "open", "cost")])
+_LEG = np.dtype([(name, "f8") for name in ("target", "units", "open")])
 
 
 def run_ledger(market: Market, targets: Floats) -> Account:
@@ -23,7 +23,7 @@ def run_ledger(market: Market, targets: Floats) -> Account:
     fills = np.zeros(feeds * min(bars, 1 + np.count_nonzero(targets[1:] != targets[:-1])), FILL)
     equity, carry, fees = np.zeros((3, bars))
     equity[0] = market.terms.cash
-    prices = market.opens, market.closes, market.costs
+    prices = market.opens, market.closes, market.cost
     rates = market.cash_returns, market.years, market.terms.borrow_bps * BASIS_POINT
     legs = np.zeros(feeds, _LEG)
     lived, filled = _keep_books(targets, *prices, *rates, legs, equity, carry, fees, fills)
@@ -39,7 +39,7 @@ def _keep_books(
     targets: Floats,
     opens: Floats,
     closes: Floats,
-    costs: Floats,
+    cost: float,
     cash_returns: Floats,
     years: Floats,
     fee_rate: float,
@@ -63,8 +63,7 @@ def _keep_books(
             for feed in range(len(legs)):
                 leg = legs[feed]
                 leg.target, leg.open = targets[bar - 1, feed], opens[bar, feed]
-                leg.cost = costs[bar, feed]
-            cash, filled = _rebalance(legs, cash, bar, fills, filled)
+            cash, filled = _rebalance(legs, cost, cash, bar, fills, filled)
         value = cash
         for feed in range(len(legs)):
             value += legs[feed].units * closes[bar, feed]
@@ -76,12 +75,12 @@ def _keep_books(
 
 @inlined
 def _rebalance(
-    legs: Records, cash: float, bar: int, fills: Records, filled: int
+    legs: Records, cost: float, cash: float, bar: int, fills: Records, filled: int
 ) -> tuple[float, int]:
     equity = cash
     for feed in range(len(legs)):
         equity += legs[feed].units * legs[feed].open
-    left, is_on_target = _after_costs(legs, equity), True
+    left, is_on_target = _after_costs(legs, cost, equity), True
     for feed in range(len(legs)):
         leg = legs[feed]
         change = abs(leg.target * left - leg.units * leg.open)
@@ -94,14 +93,14 @@ def _rebalance(
             if units > 0 if side else units < 0:
                 fill = fills[filled]
                 fill.bar, fill.feed, fill.units, fill.price = bar, feed, units, leg.open
-                fill.cost, fill.position = abs(units) * leg.open * leg.cost, position
+                fill.cost, fill.position = abs(units) * leg.open * cost, position
                 cash -= units * leg.open + fill.cost
                 leg.units, filled = position, filled + 1
     return cash, filled
 
 
 @inlined
-def _after_costs(legs: Records, equity: float) -> float:
+def _after_costs(legs: Records, cost: float, equity: float) -> float:
     """The equity that the targets are shares of. It is exact once each trade's side is right."""
     left = max(equity, 0.0)
     for _ in range(len(legs) + 1):
@@ -109,7 +108,7 @@ def _after_costs(legs: Records, equity: float) -> float:
         for feed in range(len(legs)):
             leg = legs[feed]
             value = leg.units * leg.open
-            signed_cost = leg.cost if leg.target * left > value else -leg.cost
+            signed_cost = cost if leg.target * left > value else -cost
             above += signed_cost * value
             below += signed_cost * leg.target
         before, left = left, max(above / below, 0.0)

@@ -1,7 +1,7 @@
 """The feeds, the window and the terms: all that a strategy meets, in either engine."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -85,8 +85,10 @@ class Market:
 
     @cached_property
     def clock(self) -> Clock:
-        period = judge_period(day_numbers(self.data.bars.index))
-        return Clock(self.bars, day_numbers(self.bars.index), self.bars["close"].to_numpy(), period)
+        priced = day_numbers(self.data.bars.index)
+        times = priced if self.own_times is None else day_numbers(self.own_times)
+        closes = self.bars["close"].to_numpy()
+        return Clock(self.bars, times[: self.stop], closes, judge_period(priced))
 
     @cached_property
     def track(self) -> Track:
@@ -113,6 +115,10 @@ class Market:
         return bool(
             ((stamps == times) | ~started).all() and (np.diff(self.rows, axis=0) <= 1).all()
         )
+
+    def numbers_of(self, names: Iterable[str]) -> list[int]:
+        """Those feeds' columns in its tables."""
+        return list(map(list(self.feeds).index, names))
 
     def prices(self, name: str, rows: Ints) -> Floats:
         columns = (one.bars[name].to_numpy() for one in self.feeds.values())
@@ -185,10 +191,6 @@ class Market:
     def cost(self) -> float:
         return self.terms.cost_bps * BASIS_POINT
 
-    @cached_property
-    def costs(self) -> Floats:
-        return np.full(self.rows.shape, self.cost)
-
     @property
     def signal_source(self) -> str:
         """The name of the series that detectors read."""
@@ -203,9 +205,9 @@ class Market:
     @cached_property
     def benchmark(self) -> Account:
         """Buy-and-hold, which never rebalances: each of its feeds is an account of its own."""
-        hold, names = self.own_benchmark or _bought_and_held, list(self.feeds)
-        weights = self.benchmark_weights.items()
-        parts = [hold(self, names.index(name), self.terms.cash * share) for name, share in weights]
+        hold, weights = self.own_benchmark or _bought_and_held, self.benchmark_weights
+        shares = zip(self.numbers_of(weights), weights.values(), strict=True)
+        parts = [hold(self, feed, self.terms.cash * share) for feed, share in shares]
         return Account(self, Books.total(parts))
 
     @cached_property

@@ -41,12 +41,8 @@ def wanted_weights(row: Row, labels: SignalLines, market: Market) -> Floats:
     regimes = labels.values["regime"][: len(wanted)]
     for regime, weights in holdings(row.filter.weights, labels.names, assets).items():
         wanted[regimes == regime] = weights
-    wanted[:, count:][market.rows[:, feed_numbers(assets[count:], market)] < 0] = 0.0
+    wanted[:, count:][market.rows[:, market.numbers_of(assets[count:])] < 0] = 0.0
     return market.delayed(wanted, unlabelled)
-
-
-def feed_numbers(names: Sequence[str], market: Market) -> list[int]:
-    return [list(market.feeds).index(name) for name in names]
 
 
 def follow_runs(
@@ -54,7 +50,7 @@ def follow_runs(
 ) -> Followed:
     """With a copy of the first one's broker."""
     tapes = [run.tape for run in runs if run.tape]
-    brief = Brief(tapes[0].broker, tapes, feed_numbers(feeds, market), wanted, joins_late)
+    brief = Brief(tapes[0].broker, tapes, market.numbers_of(feeds), wanted, joins_late)
     try:
         return follow(brief, market)
     except UnfollowableError as error:
@@ -69,7 +65,7 @@ def filtered_outcome(
     wanted, feeds = wanted_weights(row, labels, market), assets[len(runs) :]
     followed = follow_runs(runs, feeds, wanted, market, joins_late=False)
     account, lived = followed.account, len(followed.account.equity)
-    multipliers = [1.0] * len(runs) + account.multipliers[feed_numbers(feeds, market)].tolist()
+    multipliers = [1.0] * len(runs) + account.multipliers[market.numbers_of(feeds)].tolist()
     holder = holder_account(followed, multipliers, of_holdings)
     targets = _acted_on(followed, wanted)[:lived]
     for column, one in enumerate(runs):

@@ -81,7 +81,7 @@ def script_of(given: Any, arguments: Any, seed: int | None) -> Script:
             raise BacktestError(describe_live("The Cerebro", f"{kind} {type(part).__name__}"))
     if lack := _what_it_lacks(given):
         raise BacktestError(f"The Cerebro {lack}.")
-    _list_its_sets(given)
+    list_its_sets(given)
     return Script("Cerebro", given)
 
 
@@ -93,7 +93,7 @@ def load_script(path: Path, arguments: str | Sequence[str] = (), seed: int | Non
     if problem := execution.problem or _what_is_missing(execution):
         raise BacktestError(problem) from execution.ending
     cerebro = execution.reached
-    _list_its_sets(cerebro)
+    list_its_sets(cerebro)
     for _, _, keywords in cerebro.writers:
         if "close_out" in keywords:  # The next copy writes to the same file.
             keywords["close_out"] = False
@@ -106,7 +106,7 @@ def load_script(path: Path, arguments: str | Sequence[str] = (), seed: int | Non
     return Script(str(path), cerebro, execution, notes)
 
 
-def _list_its_sets(cerebro: Any) -> None:
+def list_its_sets(cerebro: Any) -> None:
     """Those of optstrategy can be gone through only once. As lists, they run the same."""
     cerebro.strats[:] = [list(choices) for choices in cerebro.strats]
 

@@ -3,6 +3,7 @@
 import ast
 import re
 import sys
+import traceback
 from collections.abc import Iterator, Mapping
 from typing import Any, NoReturn
 
@@ -11,59 +12,12 @@ from driftrader.backtests.simulation.user_code.charts import NoChart
 
 _HANDLED_LINES, _LOST_STARS = "__handled_lines__", "__lost_stars__"
 _CATCHES_IMPORTS = re.compile(r"\b(ImportError|ModuleNotFoundError|Exception|BaseException)\b")
-_OPERATORS = [
-    "add",
-    "sub",
-    "mul",
-    "truediv",
-    "floordiv",
-    "mod",
-    "pow",
-    "matmul",
-    "and",
-    "or",
-    "xor",
-    "lshift",
-    "rshift",
-]
-_USES = [
-    *[
-        "call",
-        "bool",
-        "len",
-        "iter",
-        "next",
-        "contains",
-        "getitem",
-        "setitem",
-        "delitem",
-        "enter",
-        "exit",
-        "mro_entries",
-    ],
-    *[
-        "int",
-        "float",
-        "index",
-        "round",
-        "neg",
-        "pos",
-        "abs",
-        "invert",
-        "eq",
-        "ne",
-        "lt",
-        "le",
-        "gt",
-        "ge",
-        "str",
-        "format",
-        "fspath",
-    ],
-    *["instancecheck", "subclasscheck"],
-    *_OPERATORS,
-    *(f"r{name}" for name in _OPERATORS),
-]
+_OPERATORS = "add sub mul truediv floordiv mod pow matmul and or xor lshift rshift"
+_OTHER_USES = (
+    "call bool len iter next contains getitem setitem delitem enter exit mro_entries int float "
+    "index round neg pos abs invert eq ne lt le gt ge str format fspath instancecheck subclasscheck"
+)
+_USES = _OTHER_USES.split() + [side + name for name in _OPERATORS.split() for side in ("", "r")]
 
 
 class _Missing:
@@ -92,19 +46,13 @@ def _stand_in(module: str, name: str) -> object:
     """Called while the failure of `module`'s import is being handled."""
     error, frame = sys.exception(), sys._getframe(1)
     assert isinstance(error, ImportError)
-    callers = (one for one in _frames_from(frame) if _HANDLED_LINES in one.f_globals)
-    if any(one.f_lineno in one.f_globals[_HANDLED_LINES] for one in callers):
+    callers = traceback.walk_stack(frame)
+    if any(line in one.f_globals.get(_HANDLED_LINES, ()) for one, line in callers):
         raise error
     if name == "*":
         frame.f_globals.setdefault(_LOST_STARS, []).append(module)
     only_shows = module.partition(".")[0] in CHARTS or module == "IPython.display"
     return NoChart() if only_shows else _Missing(error)
-
-
-def _frames_from(frame: Any) -> Iterator[Any]:
-    while frame is not None:
-        yield frame
-        frame = frame.f_back
 
 
 def lost_stars(variables: Mapping[str, Any]) -> list[str]:

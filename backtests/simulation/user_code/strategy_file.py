@@ -13,6 +13,7 @@ from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.user_code import notebooks
 from driftrader.backtests.simulation.user_code.execution import Execution, execute
 from driftrader.backtests.simulation.user_code.imports import read_source
+from driftrader.backtests.simulation.user_code.script import list_its_sets
 from driftrader.detectors.toolkit.parameters import unknown_name
 from driftrader.signals._backtrader import bt
 
@@ -116,7 +117,7 @@ def _added(execution: Execution) -> set[type]:
     """The strategies that the file gave to the Cerebro that it ran, or else to any."""
     added: set[type] = set()
     for cerebro in execution.cerebros if execution.reached is None else [execution.reached]:
-        cerebro.strats = [list(choices) for choices in cerebro.strats]
+        list_its_sets(cerebro)
         added.update(strategy for choices in cerebro.strats for strategy, _, _ in choices)
     return added
 
