@@ -102,6 +102,9 @@ class Series(Group):
     labels: Any = _option(
         "--labels FILE", "Your own regimes: a time and a label. FILE:COLUMN picks one.", list
     )
+    label_bars: str | None = _option(
+        "--label-bars SIZE", "What each label covers: 1d, 1w, 1mo, 3mo or 12mo."
+    )
 
     @property
     def reads_another(self) -> bool:

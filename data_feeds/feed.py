@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Container, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -10,6 +11,7 @@ from driftrader.data_feeds._backtrader import bt
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.frequency import bar_size
 from driftrader.data_feeds.prices import PriceData, logger, read_prices
+from driftrader.data_feeds.reading.values.currencies import meanings_of
 from driftrader.data_feeds.times import day_numbers, format_time
 
 _TIMEFRAMES = {
@@ -47,6 +49,10 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
 
     params = {"timeframe": None, "compression": None, "stamped_at_end": False}
     starts_late = False
+    # What strategies ask of how its source was read.
+    utc_offsets: Sequence[tuple[int, int]] = ()
+    stated_currency: tuple[str | None, frozenset[str]] | None = None
+    times_without_open: Container[float] | None = None
 
     def __init__(self, dataname: Any = None, **unknown: Any) -> None:
         # Backtrader has already taken the keywords that it knows, `dataname` among them.
@@ -66,6 +72,8 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
             )
         self._columns = {name: array("d", bars[name].to_numpy().tobytes()) for name in bars.columns}
         self._columns["datetime"] = self.stamps = array("d", times.tobytes())
+        self.utc_offsets, self._missing_opens = data.findings.offsets, data.findings.missing_opens
+        self.stated_currency = data.currency, meanings_of(data.currency)
         for name in set(self.getlinealiases()) & set(data.extras) - set(self._columns):
             column = data.extras[name].reindex(bars.index).to_numpy(np.float64)
             self._columns[name] = array("d", column.tobytes())
@@ -84,6 +92,11 @@ class PriceFeed(bt.feed.DataBase):  # type: ignore[misc]
         kind = metaclass(cls.__name__, (cls,), {"lines": names, "__module__": __name__})
         feed: PriceFeed = (kind if names else cls)(dataname=data, **params)
         return feed
+
+    def opens_and_closes(self) -> tuple[Any, Any, Any, list[int]]:
+        """All its times, opens and closes, and the rows whose source had no open."""
+        times, opens, closes = (np.asarray(self._columns[n]) for n in ("datetime", "open", "close"))
+        return times, opens, closes, self._missing_opens
 
     def start(self) -> None:
         super().start()

@@ -19,7 +19,8 @@ from driftrader.data_feeds.reading.stamps.times import parse_times
 from driftrader.data_feeds.reading.stamps.zones import local_times
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table
-from driftrader.data_feeds.reading.values import conventions, numbers, plausibility
+from driftrader.data_feeds.reading.values import actions, conventions, numbers, plausibility
+from driftrader.data_feeds.reading.values.currencies import meanings_of, stated_currency
 from driftrader.data_feeds.reading.values.extras import read_extras
 from driftrader.data_feeds.reading.values.repairs import Values, clean_bars
 from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
@@ -57,6 +58,15 @@ class PriceData:
     def bar_size(self) -> str:
         count, unit = frequency.bar_size(self.bars.index)
         return f"{count} {unit}s" if count > 1 else f"{count} {unit}"
+
+    @property
+    def currency(self) -> str | None:
+        """As the source states it."""
+        return self.findings.form.get("currency")
+
+    def shares_currency_with(self, other: "PriceData") -> bool:
+        """As far as can be told."""
+        return bool(meanings_of(self.currency) & meanings_of(other.currency))
 
     @property
     def notes(self) -> list[str]:
@@ -142,7 +152,13 @@ def _read(source: Source, chosen: ReadOptions, bars_only: bool) -> PriceData:
         order_assumed = findings.form.get("header") == "none"
         plausibility.check_roles(times, values, order_assumed, named=chosen.columns is not None)
         bars, rows = clean_bars(times, values, table, chosen.adjust, findings)
+    bars = actions.apply_splits(bars, times, table, roles, decimal, chosen.adjust, findings)
+    actions.warn_of_dividends(table, roles, decimal, chosen.adjust, findings)
+    # A frame keeps it, for when it is read again as a feed.
+    if currency := stated_currency(table, roles) or getattr(source, "attrs", {}).get("currency"):
+        findings.form["currency"] = bars.attrs["currency"] = str(currency)
     plausibility.warn_of_odd_prices(bars, findings)
+    plausibility.warn_of_spikes(bars, findings)
     plausibility.warn_of_jumps_within_bars(bars, findings)
     plausibility.warn_of_late_ranges(bars, findings)
     findings.columns = {

@@ -10,6 +10,8 @@ from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.factors import french
 from driftrader.data_feeds.factors.tables import read_numbers
 from driftrader.data_feeds.factors.units import PRICES, judge_units
+from driftrader.data_feeds.frequency import DAYS_PER_YEAR
+from driftrader.data_feeds.rate_bases import YEARLY, Basis, basis_for_each, basis_of
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.table import Table, quoted
 
@@ -25,6 +27,13 @@ _SAYS_PERCENT = re.compile(r"(?i)per ?cent|(?<![a-z])pct")
 _SAYS_FRACTION = re.compile(r"(?i)fraction|decimal")
 _SAYS_YEARLY = re.compile(r"(?i)annu|year|yield|(?<![a-z])p\.?a(?![a-z])")
 _MAY_BE_RETURN = re.compile(r"(?i)(?<![a-z])(r_?f|ret|returns?|daily|weekly|monthly)(?![a-z])")
+_PER = r"(?i)(?:(?<![a-z])(?:per|a|each|pro|par|por|ao)[ _-]?|/ ?)(?:{})(?![a-z])"
+_SAYS_PER = {
+    "day": re.compile(_PER.format("day|diem|tag|jour|d[ií]a")),
+    "week": re.compile(_PER.format("week|wk|woche|semaine|semana")),
+    "month": re.compile(_PER.format("month|mth|mo|monat|mois|m[eê]s") + r"|% ?(p\.?m|a\.m)\b"),
+    "quarter": re.compile(_PER.format("quarter|qtr|quartal|trimestre")),
+}
 _SAYS_POINTS = re.compile(r"(?i)(?<![a-z])(bps?|basis.points?)(?![a-z])")
 
 
@@ -36,6 +45,13 @@ class Evidence:
     table: Table
     preamble: str
     options: ReadOptions
+    source: str
+
+
+def names_a_rate(column: str) -> bool:
+    is_known = _FRED_RATES.fullmatch(column.upper()) or basis_of(column, "") != YEARLY
+    is_bill = french.reference_name(column) == french.RISK_FREE
+    return bool(is_known or is_bill or re.search(r"(?i)(?<![a-z])(rate|yield|interest)|%", column))
 
 
 def require_known(units: str | None) -> None:
@@ -43,8 +59,11 @@ def require_known(units: str | None) -> None:
         raise DataError(f"{_FLAG} {units!r} is unknown. Use {', '.join(RATE_UNITS)}.")
 
 
-def settle(given: str | None, evidence: Evidence, findings: Findings) -> str:
-    """The `given` units, or else the only plausible ones. A note says how the rates were read."""
+def settle(given: str | None, evidence: Evidence, findings: Findings) -> tuple[str, Basis]:
+    """The `given` units, or else the only plausible ones, and how a yearly rate is quoted.
+
+    A note says how the rates were read.
+    """
     values, name = evidence.values, quoted(str(evidence.values.name))
     units, reason = (given, f"as {_FLAG} says") if given else _judge(evidence)
     if units is None:
@@ -55,7 +74,11 @@ def settle(given: str | None, evidence: Evidence, findings: Findings) -> str:
         )
     is_return, in_percent = units.startswith("period"), units.endswith("percent")
     yearly = values / (100 if in_percent else 1) * (_PER_YEAR[evidence.period] if is_return else 1)
+    basis = YEARLY if is_return else basis_of(str(values.name), evidence.source)
     form = f"each {evidence.period}'s own return" if is_return else "a yearly rate"
+    if (stated := _stated_period(str(values.name))) and not (is_return or given):
+        basis, form = basis_for_each(stated), f"a rate for one {stated}"
+        yearly = yearly * DAYS_PER_YEAR / basis.term
     form += " in percent" if in_percent else " as a fraction"
     usual = yearly.abs().median()
     if yearly.min() <= -1 or usual > (_HIGHEST_RATE if given else _HIGHEST_GUESS):
@@ -64,9 +87,17 @@ def settle(given: str | None, evidence: Evidence, findings: Findings) -> str:
             f"read as {form}, {name} has rates such as {odd:,.0%} a year. Check that it is a "
             f"column of rates, and give its units with {_FLAG}."
         )
-    note = f"Read {name} as {form}, {reason}: the last is {yearly.iloc[-1]:.2%} a year."
-    findings.warnings.append(note if given else f"{note} {_FLAG} changes that.")
-    return units
+    last = values.iloc[-1] / (100 if in_percent else 1)
+    earned = (1 + last) ** _PER_YEAR[evidence.period] - 1 if is_return else basis.compounded(last)
+    note = f"Read {name} as {form}, {reason}. "
+    note += "" if is_return else f"It is {basis.words}. "
+    note += f"The last comes to {earned:.2%} a year."
+    findings.warnings.append(note if given else f"{note} {_FLAG} changes the units.")
+    return units, basis
+
+
+def _stated_period(name: str) -> str | None:
+    return next((period for period, words in _SAYS_PER.items() if words.search(name)), None)
 
 
 def _judge(evidence: Evidence) -> tuple[str | None, str]:
@@ -82,6 +113,12 @@ def _judge(evidence: Evidence) -> tuple[str | None, str]:
         return "percent", "though zero is the same in any units"
     if _is_from_fred(evidence):
         return "percent", "as FRED exports it"
+    if period := _stated_period(name):
+        is_percent = evidence.marked or _SAYS_PERCENT.search(name)
+        if not (is_percent or _SAYS_FRACTION.search(name)):
+            return None, ""
+        each = "period-" if period == evidence.period else ""
+        return each + ("percent" if is_percent else "fraction"), "as its name says"
     may_be_return = _MAY_BE_RETURN.search(name) and not _SAYS_YEARLY.search(name)
     if (may_be_return and is_small) or _SAYS_POINTS.search(name):
         return None, ""

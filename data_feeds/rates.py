@@ -1,7 +1,7 @@
 """Reading the rate that cash earns: French's RF, a FRED export, or any table of dates and rates."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from driftrader.data_feeds import rate_units
 from driftrader.data_feeds.errors import DataError, naming
 from driftrader.data_feeds.factors import french
 from driftrader.data_feeds.factors.tables import read_columns
+from driftrader.data_feeds.rate_bases import YEARLY, Basis
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.formats.sources import HeldSource, Source
 from driftrader.data_feeds.reading.roles.series import NameTest, NumberFinder
@@ -37,6 +38,8 @@ class RateData:
         rates: Fractions, on rising dates. A month's is dated on its first day.
         period: "day", "week" or "month". Rates at irregular dates count as days.
         is_return: Whether each is the return of its own period, and not a yearly rate.
+        basis: How a yearly rate is quoted. `yearly` has what the `rates` come to.
+        are_changes: Whether each stands until the next, however long that takes.
 
     >>> from io import StringIO
     >>> data = read_rates(StringIO("date,rate\n2024-01,5%\n2024-02,5%\n2024-03,4%"))
@@ -50,6 +53,14 @@ class RateData:
     source: str
     sha256: str | None
     notes: list[str]
+    basis: Basis = YEARLY
+    are_changes: bool = False
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def yearly(self) -> "pd.Series[float]":
+        compounded: pd.Series[float] = self.basis.compounded(self.rates)
+        return compounded
 
 
 def read_rates(
@@ -84,18 +95,46 @@ def read_rates(
         values = values[~values.isin(french.MISSING_CODES)]
         if values.empty:
             raise DataError("no row has both a date and a rate.")
-        period = _period(pd.DatetimeIndex(values.index), findings)
-        evidence = rate_units.Evidence(values, period, marked, table, preamble, chosen)
-        units = rate_units.settle(units, evidence, findings)
+        dates = table.names[roles["date"]] if "date" in roles else ""
+        findings.columns = {role: table.label(column) for role, column in roles.items()}
+        findings.columns["rate"] = table.label(position)
+        is_irregular = _are_decisions(values, dates)
+        period = "day" if is_irregular else _period(pd.DatetimeIndex(values.index), findings)
+        evidence = rate_units.Evidence(values, period, marked, table, preamble, chosen, held.name)
+        units, basis = rate_units.settle(units, evidence, findings)
         rates = _by_period(values / (100 if units.endswith("percent") else 1), period)
     is_return = units.startswith("period")
-    return RateData(rates, period, is_return, held.name, held.sha256, findings.notes)
+    are_changes = period == "day" and not is_return and (is_irregular or _is_sparse(values))
+    if are_changes:
+        findings.warnings.append("Read the rows as a list of changes: each stands until the next.")
+    described = held.name, held.sha256, findings.notes
+    return RateData(rates, period, is_return, *described, basis, are_changes, findings)
+
+
+def _steps(times: "pd.Index[Any]") -> Any:
+    return np.diff(pd.DatetimeIndex(times).normalize().to_numpy()) / np.timedelta64(1, "D")
+
+
+def _is_sparse(values: "pd.Series[float]") -> bool:
+    return len(values) > 1 and np.median(_steps(values.index)) > _STEPS["week"][1]
+
+
+def _are_decisions(values: "pd.Series[float]", dates: str) -> bool:
+    """Whether they are a bank's changes, even if most are a week, a month or a quarter apart."""
+    steps, times = _steps(values.index), pd.DatetimeIndex(values.index)
+    if not len(steps) or np.median(steps) < _STEPS["week"][0]:
+        return False
+    if re.search(r"(?i)change|decision|meeting|effective|with effect", dates):
+        return True
+    is_dated_by_period = (times.day <= 4).all() or (times.days_in_month - times.day <= 4).all()
+    is_even = steps.max() <= 2 * np.median(steps)
+    return bool(values.diff().ne(0).all() and not is_even and not is_dated_by_period)
 
 
 def _period(times: pd.DatetimeIndex, findings: Findings) -> str:
     if len(times) == 1:
         return "month" if findings.form["date_format"] == "year and month" else "day"
-    steps = np.diff(times.normalize().to_numpy()) / np.timedelta64(1, "D")
+    steps = _steps(times)
     for period, (shortest, longest) in _STEPS.items():
         if ((shortest <= steps) & (steps <= longest)).mean() > 0.6:
             if period in ("week", "month"):

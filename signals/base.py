@@ -9,7 +9,7 @@ import numpy as np
 
 from driftrader.signals._backtrader import bt
 from driftrader.signals.batch import SignalModel, run_model
-from driftrader.signals.periods import stamps_of
+from driftrader.signals.feed_clock import stamps_of
 
 
 class NotEnoughBarsError(ValueError):

@@ -3,88 +3,104 @@
 import math
 from collections import deque
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from driftrader.detectors.base import REGIME_NAMES
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.parameters import ParameterError
-from driftrader.signals import periods
 from driftrader.signals.base import OnlineSignal, source_feed
+from driftrader.signals.feed_clock import FeedClock
+from driftrader.signals.label_times import LabelTimes, Traded
+from driftrader.signals.periods import ROUNDING, known_rows
 
-__all__ = [
-    "REGIME_NAMES",
-    "UNLABELLED",
-    "KnownValue",
-    "LabelSignal",
-    "are_months",
-    "coded",
-    "label_names",
-]
+if TYPE_CHECKING:
+    from driftrader.data_feeds.reading.stamps.dating import Dating
 
-UNLABELLED = 2  # Before a detector is ready, under a strategy that did not wait for it.
+__all__ = ["REGIME_NAMES", "UNLABELLED", "KnownValue", "LabelSignal", "coded", "label_names"]
+
+# Between spans, or before a detector is ready under a strategy that did not wait for it.
+UNLABELLED = 2
+_UNLABELLED_NAME = "unlabelled"
 _BY_NUMBER = {str(code): name for code, name in REGIME_NAMES.items()}
+
+
+class Coded(NamedTuple):
+    """Labels as numbers, in the order of time."""
+
+    codes: Floats
+    names: dict[int, str]
+    dating: "Dating"
 
 
 def label_names(labels: Iterable[str]) -> dict[int, str]:
     """The number that stands for each label in a line. Bull, flat and bear keep theirs."""
     found = set(labels)
+    gap = {UNLABELLED: _UNLABELLED_NAME} if _UNLABELLED_NAME in found else {}
     usual = {code: name for code, name in REGIME_NAMES.items() if name in found}
     others = sorted(
-        found - set(usual.values()), key=lambda name: (len(name) * name.isdigit(), name)
+        found - {*usual.values(), *gap.values()},
+        key=lambda name: (len(name) * name.isdigit(), name),
     )
-    return usual | dict(enumerate(others, UNLABELLED + 1)) if others else dict(REGIME_NAMES)
+    return (usual | dict(enumerate(others, UNLABELLED + 1)) if others else REGIME_NAMES) | gap
 
 
-def coded(labels: Any) -> tuple[Floats, Floats, dict[int, str]]:
-    """The times, the numbers and their names, of what `read_labels` gives or of a Series."""
+def coded(labels: Any) -> Coded:
+    """From what `read_labels` gives, or from a Series."""
+    # The reader loads pandas, which a Cerebro without labels does not need.
+    from driftrader.data_feeds.labels import are_states
+    from driftrader.data_feeds.reading.stamps.dating import Dating
+
     series = getattr(labels, "labels", labels)
     if not hasattr(getattr(series, "index", None), "to_pydatetime") or not series.count():
         raise ParameterError("labels must come from read_labels, or be a Series on times.")
-    series = series.dropna().sort_index()
+    dating = getattr(labels, "dating", None)
+    if dating is None or len(dating.starts.written) != series.count():
+        series = series.dropna().sort_index()
+        dating = Dating.of(series.index)
     series = series.astype("category")  # Categories that it has already, used or not, are kept.
     positions, values = series.cat.codes.to_numpy(), series.cat.categories
     texts = [f"{one:g}" if isinstance(one, float) else str(one) for one in values]
-    usual = {name: name for name in REGIME_NAMES.values()}
-    usual |= _BY_NUMBER if series.name == "regime" else {}
+    usual = {name: name for name in (*REGIME_NAMES.values(), _UNLABELLED_NAME)}
+    usual |= _BY_NUMBER if series.name == "regime" and not are_states(texts) else {}
     texts = [usual.get(text.lower(), text) for text in texts]
-    names = label_names(texts)
+    names = label_names(texts if dating.ends is None else [*texts, _UNLABELLED_NAME])
     codes = np.array([next(code for code in names if names[code] == text) for text in texts], float)
-    counts = series.index.tz_localize(None).as_unit("ns").asi8
-    days, rest = np.divmod(counts, 86_400 * 10**9)
-    return (days + periods.DAY_OF_1970) + rest / (86_400 * 10**9), codes[positions], names
-
-
-def are_months(labels: Any) -> bool:
-    """Whether the reader found them dated as 2020-03 is."""
-    return (
-        hasattr(labels, "findings") and labels.findings.form.get("date_format") == "year and month"
-    )
+    return Coded(codes[positions], names, dating)
 
 
 class _LabelModel:
     name, inputs, warm_up = "labels", (), 1
     lines = ("regime", "drift", "warning", "age")
 
-    def __init__(self, labels: Any, feed: Any) -> None:
-        self._times, self._codes, self.names = coded(labels)
-        self._feed, self._clock = feed, periods.period_of(feed)
-        self._period = periods.period_of_labels(
-            self._times, periods.stamps_of(feed), are_months(labels)
-        )
-        self._ends = periods.certain_ends(self._times, self._period)
+    def __init__(self, labels: Any, feed: Any, label_bars: str | None) -> None:
+        self._codes, self.names, dating = coded(labels)
+        self._clock = clock = FeedClock(feed)
+        traded = Traded(clock.times, clock.period, clock.offsets_at)
+        self._times = LabelTimes.of(dating, self._codes, traded, label_bars)
+        self._first_after: list[float] = []  # The first bar, and the first after each span.
         self._regime, self._age = math.nan, -1
         self.settings = {"detector": self.name}
 
     def update(self, time: float) -> tuple[float, ...]:
-        now = periods.local_time(self._feed, time)
-        row = periods.rows_by(self._times, self._ends, now, self._period, self._clock)
-        if row < 0:
+        now = np.array([self._clock.time_of(time)])
+        rows = self._times.rows_on(now)
+        has_lapsed = self._has_lapsed(rows, now)
+        if rows[0] < 0:
             return (math.nan,) * len(self.lines)
-        changed = self._age >= 0 and self._codes[row] != self._regime
-        self._regime, self._age = float(self._codes[row]), 0 if changed else self._age + 1
+        regime = float(UNLABELLED if has_lapsed else self._codes[rows[0]])
+        changed = self._age >= 0 and regime != self._regime
+        self._regime, self._age = regime, 0 if changed else self._age + 1
         return self._regime, changed, False, self._age
+
+    def _has_lapsed(self, rows: Any, now: Floats) -> bool:
+        lapses, seen = self._times.lapses, self._first_after
+        if lapses is None:
+            return False
+        if not seen or ((seen[-1] < lapses - ROUNDING) & (lapses - ROUNDING <= now[0])).any():
+            seen.append(now[0])
+        return bool(self._times.have_lapsed(rows, now, np.array(seen))[0])
 
 
 class LabelSignal(OnlineSignal):
@@ -95,6 +111,7 @@ class LabelSignal(OnlineSignal):
 
     Params:
         labels: What `read_labels` returns, or a Series of labels on their times.
+        label_bars: What each label covers, as "1d", "1w" or "1mo". None is judged from the stamps.
 
     >>> import backtrader as bt, pandas as pd
     >>> from driftrader.data_feeds import PriceFeed, random_walk
@@ -113,13 +130,15 @@ class LabelSignal(OnlineSignal):
     """
 
     lines: Any = _LabelModel.lines
-    params = {"labels": None}
+    params = {"labels": None, "label_bars": None}
     plotlines: Any = {"age": {"_plotskip": True}}
 
     def __init__(self, *extra: Any, **unknown: Any) -> None:
-        if extra or unknown:  # Backtrader has already taken the input, and `labels`.
-            raise TypeError("LabelSignal takes a feed and labels=..., and nothing else.")
-        model = _LabelModel(self.p.labels, source_feed(self.data))
+        if extra or unknown:  # Backtrader has already taken the input, and the params.
+            raise TypeError(
+                "LabelSignal takes a feed, labels=... and label_bars=..., and nothing else."
+            )
+        model = _LabelModel(self.p.labels, source_feed(self.data), self.p.label_bars)
         self.names = model.names
         super().__init__(model)
 
@@ -129,7 +148,10 @@ class KnownValue:
 
     def __init__(self, line: Any, feed: Any, clock: Any) -> None:
         self._line, self._feed, self._clock = line, feed, clock
-        self._periods = periods.period_of(feed), periods.period_of(clock)
+        self._clocks = FeedClock(feed), FeedClock(clock)
+        self._periods = [one.period for one in self._clocks]
+        # Moments are compared as Backtrader has them, and dates on each market's own calendar.
+        self._are_moments = all(one.is_intraday for one in self._periods)
         self._waiting: deque[tuple[Floats, float]] = deque()
         self._bars, self._value = 0, math.nan
 
@@ -137,13 +159,16 @@ class KnownValue:
         feed, clock = self._feed, self._clock
         if len(feed) > self._bars:
             self._bars = len(feed)
-            stamp = np.array([periods.local_time(feed, feed.datetime[0])])
-            self._waiting.append((stamp, self._line[0]))
+            self._waiting.append((self._time(feed, self._clocks[0]), self._line[0]))
         while self._waiting and len(clock):
-            now = np.array([periods.local_time(clock, clock.datetime[0])])
+            now = self._time(clock, self._clocks[1])
             (own, other), stamp = self._periods, self._waiting[0][0]
             # A resampled bar is handed over only once it is complete.
-            if not feed.resampling and periods.known_rows(stamp, own, now, other)[0] < 0:
+            if not feed.resampling and known_rows(stamp, own, now, other)[0] < 0:
                 break
             self._value = self._waiting.popleft()[1]
         return self._value
+
+    def _time(self, feed: Any, clock: FeedClock) -> Floats:
+        stamp = feed.datetime[0]
+        return np.array([stamp if self._are_moments else clock.time_of(stamp)])

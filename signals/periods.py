@@ -1,35 +1,47 @@
-"""When one series' bar may be used on another's. Times are Backtrader's day numbers.
+"""When the value of a label, a rate, a signal or a feed is known. Times are Backtrader's.
 
 A stamp does not say whether it is its bar's start or its end. So a bar counts from the latest time
 at which it could end, and the bar that uses it is taken to end at the earliest.
 """
 
 import datetime
+import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from driftrader.detectors.toolkit.arrays import Floats, Ints
-from driftrader.signals._backtrader import bt
+from driftrader.detectors.toolkit.parameters import ParameterError
 
 WEEK, MONTH = 7.0, 365.25 / 12
 ROUNDING = 1e-9  # Of a day number, which is good to about ten microseconds.
 DAY_OF_1970 = datetime.date(1970, 1, 1).toordinal()
-_MONDAY, _FRIDAY, _SUNDAY = 0, 4, 6
-_FEWEST_STEPS, _USUAL_SHARE = 3, 0.6
+MONDAY, WEDNESDAY, FRIDAY, SATURDAY, SUNDAY = 0, 2, 4, 5, 6
 _LAST_MINUTE = 1 - 1 / 1440
-_CALENDAR_SLACK = 4  # Days, by which months and their last trading days vary.
+_NANOSECONDS = 86_400 * 10**9
+_SIZE = re.compile(r"([1-9]\d{0,3}) ?(s|min|h|d|w|mo)")
+_DAYS = {"s": 1 / 86_400, "min": 1 / 1440, "h": 1 / 24, "d": 1.0, "w": WEEK, "mo": MONTH}
+_ODD_WEEKENDS = 0.25  # The share of weeks that may have a special session.
+_MOVES_TO_PROVE_NO_OPENS = 5
 
 
 class Period(NamedTuple):
-    """What a bar covers. `weekday` is the one on which weeks are usually stamped.
+    """What a bar covers.
 
-    Days that `start_at_stamp` have a time of day and come on Sundays too, as currencies' do.
+    Attributes:
+        weekday: The one on which weeks are usually stamped.
+        start_at_stamp: For days that have a time and come on Sundays too, as currencies' do.
+        end_at_stamp: For weeks stamped on Friday, and months stamped on their last weekday.
+        weekdays_only: For weeks and months that are made from bars with no weekends.
     """
 
     days: float
-    weekday: int = _MONDAY
+    weekday: int = MONDAY
     start_at_stamp: bool = False
+    end_at_stamp: bool = False
+    weekdays_only: bool = False
 
     @property
     def is_intraday(self) -> bool:
@@ -39,16 +51,30 @@ class Period(NamedTuple):
     def is_monthly(self) -> bool:
         return self.days >= MONTH
 
+    @property
+    def by_the_calendar(self) -> "Period":
+        """With weeks and months that last until the next one begins."""
+        return self._replace(end_at_stamp=False, weekdays_only=False)
 
-DAY = Period(1.0)
-_DECLARED = {
-    bt.TimeFrame.Seconds: 1 / 86_400,
-    bt.TimeFrame.Minutes: 1 / 1440,
-    bt.TimeFrame.Days: 1.0,
-    bt.TimeFrame.Weeks: WEEK,
-    bt.TimeFrame.Months: MONTH,
-    bt.TimeFrame.Years: 12 * MONTH,
-}
+
+DAY, INSTANT = Period(1.0), Period(0.0)
+
+
+class Size(NamedTuple):
+    """Of bars, as a flag gives it."""
+
+    number: int
+    unit: str
+
+    @classmethod
+    def of(cls, flag: str, typed: object, examples: str) -> "Size":
+        if not (found := _SIZE.fullmatch(str(typed).strip().lower())):
+            raise ParameterError(f"{flag} {typed!r} is no size. Write {examples}.")
+        return cls(int(found[1]), found[2])
+
+    @property
+    def days(self) -> float:
+        return self.number * _DAYS[self.unit]
 
 
 def judge_period(times: Floats) -> Period:
@@ -57,69 +83,80 @@ def judge_period(times: Floats) -> Period:
     # A low quantile, since nights, weekends and missing bars only ever lengthen a step.
     step = float(np.quantile(np.diff(times), 0.25, method="lower"))
     if step < 0.8:
-        return Period(round(step * 86_400, 4) / 86_400)
+        return period_of_length(step, times)
     for unit in (MONTH, WEEK):
         if (count := round(step / unit)) and abs(step / unit / count - 1) < 0.15:
-            usual = np.bincount(_weekdays(times)).argmax() if unit == WEEK else _MONDAY
-            return Period(count * unit, int(usual))
+            return period_of_length(count * unit, times)
+    return period_of_length(float(round(step)), times)
+
+
+def period_of_length(days: float, times: Floats) -> Period:
+    """For bars of a known length. Their stamps may show which end of a bar they mark."""
+    if days < 1:
+        return Period(round(days * 86_400, 4) / 86_400)
+    weekdays = weekdays_of(times)
+    if days == round(days / MONTH) * MONTH:
+        is_last = _before_the_weekend(first_days(months_of(times) + 1)) == np.floor(times) + 1
+        return Period(days, end_at_stamp=bool(is_last.mean() > 0.5 and weekdays.max() <= FRIDAY))
+    if not days % WEEK:
+        usual = int(np.bincount(weekdays).argmax())
+        return Period(days, usual, end_at_stamp=usual == FRIDAY)
     clock = times % 1
     has_a_time = np.mean((clock > ROUNDING) & (clock < _LAST_MINUTE)) > 0.5
-    on_sundays = np.mean(_weekdays(times) == _SUNDAY) > 0.05
-    return Period(float(round(step)), start_at_stamp=bool(has_a_time and on_sundays))
+    return Period(days, start_at_stamp=bool(has_a_time and np.mean(weekdays == SUNDAY) > 0.05))
 
 
-def period_of_labels(times: Floats, clock: Floats, are_months: bool = False) -> Period:
-    """Labels at irregular times count as days, unless they are those of the bars of `clock`."""
-    shared = clock[(times[0] <= clock) & (clock <= times[-1])]
-    within = times[(clock[0] <= times) & (times <= clock[-1])] if len(clock) else times
-    if len(shared) > _FEWEST_STEPS and np.array_equal(shared, within):
-        return judge_period(clock)
-    period, steps = judge_period(times), np.diff(times)
-    usual = np.abs(steps - period.days) < min(0.2 * period.days, _CALENDAR_SLACK)
-    if len(steps) >= _FEWEST_STEPS and usual.mean() >= _USUAL_SHARE:
-        return period
-    # Months with holes, or only those in which the label changed.
-    on_firsts = (_day_numbers(_months(times)) == times).all() and (steps <= 31).any()
-    return Period(MONTH) if on_firsts or are_months else DAY
-
-
-def stamps_of(feed: Any) -> Floats:
-    """All of a feed's times, on its own clock, if they are to be had before the run."""
-    if not feed._filters and not feed._clone:
-        if (stamps := getattr(feed, "stamps", None)) is not None:
-            return np.asarray(stamps)
-        index: Any = getattr(feed.p.dataname, "index", None)
-        if hasattr(index, "to_pydatetime"):
-            return np.array(
-                [bt.date2num(one.replace(tzinfo=None)) for one in index.to_pydatetime()]
-            )
-    return np.zeros(0)
-
-
-def period_of(feed: Any) -> Period:
-    """By its stamps where there are any: a feed counts as daily unless it is told otherwise."""
-    if len(stamps := stamps_of(feed)) > 1:
-        return judge_period(stamps)
-    return Period(_DECLARED.get(feed._timeframe, 0.0) * feed._compression)
-
-
-def local_time(feed: Any, stamp: float) -> float:
-    return stamp if feed._tz is None else float(bt.date2num(feed.num2date(stamp)))
+def period_made_from(size: Size, times: Floats, parts: Period) -> Period:
+    """Of longer bars that are made from those at `times`, and are stamped at their start."""
+    if size.unit not in ("w", "mo") or parts.days > 1:
+        return Period(size.days)
+    dates = np.unique(np.floor(times))
+    weeks, weekends = (dates[-1] - dates[0] + 1) / WEEK, (weekdays_of(dates) > FRIDAY).sum()
+    return Period(size.days, weekdays_only=bool(weekends < _ODD_WEEKENDS * weeks))
 
 
 def certain_ends(times: Floats, period: Period) -> Floats:
     if period.is_intraday or period.start_at_stamp:
         return times + period.days
     dates = np.floor(times)
-    if period.is_monthly:
-        months = _months(dates)
-        following = _day_numbers(months + 1)
-        # A quarter or a year that is stamped in a month's last days has ended with that month.
-        whole = _day_numbers(months + round(period.days / MONTH))
-        return np.where(following - dates <= WEEK, following, whole)
-    if period.days % WEEK or period.weekday not in (_MONDAY, _FRIDAY):
-        return dates + period.days + (period.weekday == _SUNDAY)  # It may begin at its stamp.
-    return np.asarray(dates - _weekdays(times) + period.days, np.float64)
+    ends = _ends_of_months(dates, period) if period.is_monthly else _ends_of_days(dates, period)
+    return _before_the_weekend(ends) if period.weekdays_only else ends
+
+
+def _ends_of_months(dates: Floats, period: Period) -> Floats:
+    months = months_of(dates)
+    following = first_days(months + 1)
+    # A quarter or a year that is stamped in a month's last days has ended with that month.
+    return np.where(
+        following - dates <= WEEK,
+        dates + 1 if period.end_at_stamp else following,
+        first_days(months + round(period.days / MONTH)),
+    )
+
+
+def _ends_of_days(dates: Floats, period: Period) -> Floats:
+    if period.days % WEEK or period.weekday not in (MONDAY, FRIDAY):
+        return dates + period.days + (period.weekday == SUNDAY)  # It may begin at its stamp.
+    weekdays = weekdays_of(dates)
+    mondays = dates - weekdays
+    if period.end_at_stamp:  # A holiday brings the last day forward.
+        return np.where(weekdays >= WEDNESDAY, dates + 1, mondays + SATURDAY)
+    return np.asarray(mondays + period.days, np.float64)
+
+
+def _before_the_weekend(ends: Floats) -> Floats:
+    return np.asarray(ends - np.maximum(weekdays_of(ends - 1) - FRIDAY, 0), np.float64)
+
+
+def earliest_closes(clock: Any, clock_period: Period, of: Period) -> Any:
+    """For each bar of `clock`, the time by which a bar `of` that period must have ended."""
+    if clock_period.is_intraday:
+        return clock
+    if clock_period.end_at_stamp and clock_period.is_monthly and of.is_monthly:
+        # Its last weekday closes its month.
+        following = first_days(months_of(clock) + 1)
+        return np.where(following - clock <= WEEK, following, np.floor(clock) + 1)
+    return np.floor(clock) + 1
 
 
 def known_rows(times: Floats, period: Period, clock: Floats, clock_period: Period) -> Ints:
@@ -128,7 +165,7 @@ def known_rows(times: Floats, period: Period, clock: Floats, clock_period: Perio
 
 
 def rows_by(times: Floats, ends: Floats, clock: Any, period: Period, clock_period: Period) -> Ints:
-    closes = clock if clock_period.is_intraday else np.floor(clock) + 1
+    closes = earliest_closes(clock, clock_period, period)
     rows: Ints = np.searchsorted(ends, closes + ROUNDING, "right") - 1
     if period.days != clock_period.days:
         return rows
@@ -138,14 +175,57 @@ def rows_by(times: Floats, ends: Floats, clock: Any, period: Period, clock_perio
     return np.asarray(np.where(is_same, np.maximum(same, rows), rows), np.int64)
 
 
-def _weekdays(times: Floats) -> Ints:
-    return (times.astype(np.int64) - 1) % 7
+def opens_too_soon(times: Floats, clock: Floats, clock_period: Period) -> bool:
+    """Whether its next bar usually opens before a bar of `clock` has closed. Longer bars do not
+    count, since they are never traded at their open."""
+    if judge_period(times).days > clock_period.days:
+        return False
+    rows = np.searchsorted(times, clock + ROUNDING, "right")
+    has_next = np.diff(rows) > 0
+    closes = certain_ends(clock[:-1][has_next], clock_period)
+    is_early = times[rows[:-1][has_next]] < closes - ROUNDING
+    return bool(2 * is_early.sum() > len(is_early))
 
 
-def _months(times: Floats) -> Any:
+def bars_without_open(
+    opens: Floats, closes: Floats, period: Period, missing: Sequence[int] = ()
+) -> NDArray[np.bool_]:
+    """Those whose open only repeats their close, so that an order fills when they end.
+
+    `missing` are the rows that a reader knows to have had none. Otherwise one such bar is chance.
+    So is a run of them, unless it is the whole series, or is of days or longer and keeps moving.
+    """
+    is_repeated = np.asarray(opens == closes)
+    has_moved = is_repeated & (np.diff(closes, prepend=closes[:1]) != 0)
+    if is_repeated.all():
+        return np.full(len(closes), has_moved.any())
+    found = np.isin(np.arange(len(closes)), missing)
+    if not period.is_intraday:
+        runs = np.cumsum(~is_repeated)
+        found |= np.bincount(runs, has_moved)[runs] >= _MOVES_TO_PROVE_NO_OPENS
+    return np.asarray(found & is_repeated)
+
+
+def longest_pause(period: Period) -> float:
+    """In days. A series that has been silent for longer is stale, and not merely closed."""
+    return max(WEEK, 4 * period.days)
+
+
+def day_numbers(times: Any) -> Floats:
+    """Of NumPy's or pandas' times, which have no zone."""
+    counts = np.asarray(times).astype("datetime64[ns]").view(np.int64)
+    days, rest = np.divmod(counts, _NANOSECONDS)
+    return np.asarray((days + DAY_OF_1970) + rest / _NANOSECONDS, np.float64)
+
+
+def weekdays_of(times: Floats) -> Ints:
+    return (np.asarray(times).astype(np.int64) - 1) % 7
+
+
+def months_of(times: Floats) -> Any:
     return (np.floor(times) - DAY_OF_1970).astype("datetime64[D]").astype("datetime64[M]")
 
 
-def _day_numbers(months: Any) -> Floats:
+def first_days(months: Any) -> Floats:
     numbers: Floats = months.astype("datetime64[D]").astype(np.float64) + DAY_OF_1970
     return numbers

@@ -160,7 +160,8 @@ class RegimeModel:
     def _skip(self, price: float) -> tuple[float, ...]:
         if price <= 0:
             warnings.warn(
-                "The regime signal skipped a price of zero or less, which has no logarithm.",
+                "The regime signal skipped a price of zero or less, which has no logarithm. For "
+                "a spread, use the ratio of two prices, or labels of your own.",
                 stacklevel=1,
             )
         self._age += self._regime is not None

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from driftrader.signals.periods import WEEK, certain_ends, period_of
+from driftrader.signals.feed_clock import period_of
+from driftrader.signals.periods import SUNDAY, WEEK, certain_ends
 
 _SHORTEST_DAY, _SHORTEST_WEEK, _SHORTEST_MONTH = 0.8, 4.0, 20.0
 _STEPS_TO_JUDGE = 3
-_SUNDAY = 6
 _ONE_SECOND = 1 / 86_400
 
 
@@ -95,7 +95,7 @@ def _may_be_stamped_at_its_start(feed: Any) -> bool:
     if getattr(feed.p, "stamped_at_end", True) or feed.resampling or feed.replaying:
         return False
     period = period_of(feed)
-    if not (period.is_intraday or (period.days == WEEK and period.weekday == _SUNDAY)):
+    if not (period.is_intraday or (period.days == WEEK and period.weekday == SUNDAY)):
         return False
     return any(period_of(one).days < period.days for one in feed._env.datas)
 

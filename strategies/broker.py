@@ -6,7 +6,8 @@ import numpy as np
 
 from driftrader.detectors.toolkit.parameters import ParameterError, number
 from driftrader.signals._backtrader import bt
-from driftrader.signals.periods import DAY, Period, period_of
+from driftrader.signals.feed_clock import period_of
+from driftrader.signals.periods import DAY, Period
 from driftrader.strategies.interest import DAYS_PER_YEAR, LONGEST_CARRY, Interest
 
 BASIS_POINT = 1e-4

@@ -5,27 +5,43 @@ from functools import partial
 from typing import Any
 
 from driftrader.signals._backtrader import bt
+from driftrader.signals.feed_clock import FeedClock
+from driftrader.signals.periods import longest_pause
 from driftrader.strategies.broker import Broker
 from driftrader.strategies.sizing import Leg, order_sizes, outlay, within_cash
 
 # Rebalancing a portfolio that is already on target would trade only rounding errors.
 NEGLIGIBLE = 1e-12
+_DRIFT = 1e-6  # Of the equity. A smaller sale is not worth waiting for.
 
 
 class Rebalance:
     """One change of target, carried out as the feeds open their next bars.
 
-    Feeds on different calendars open at different times. Each trades at its own first open after
-    the decision, except that purchases wait while they need the cash of a sale still to come.
-    Prices move meanwhile, so a late purchase is cut to the cash that is left.
+    Feeds on different calendars open at different times, and a bar without an open trades only at
+    its close. Each trades at its own first chance after the decision, except that purchases wait
+    for a sale that is still to come. Prices move meanwhile, so a late purchase is cut to the cash
+    that is left.
+
+    Args:
+        clocks: Each feed's, where there are several.
     """
 
-    def __init__(self, strategy: Any, weights: Mapping[Any, float], decided_at: float) -> None:
+    def __init__(
+        self,
+        strategy: Any,
+        weights: Mapping[Any, float],
+        decided_at: float,
+        clocks: Mapping[Any, FeedClock],
+    ) -> None:
         self._strategy = strategy
         self._broker = strategy.broker
         self._decided_at = decided_at
+        self._clocks = clocks
         self._on_margin = sum(weights.values()) > 1
         self._in_steps = False
+        # Of this bar's orders so far, which the broker has not seen yet.
+        self._outlay = self._costs = 0.0
         # A feed is in here until it has traded. Identity is the key: == on feeds compares prices.
         self.waiting = {
             feed: weights.get(feed, 0.0)
@@ -34,12 +50,18 @@ class Rebalance:
         }
 
     def place_orders(self) -> list[Any]:
-        """Order for the feeds that are opening now. Call before the broker sees the bar."""
+        """Order for the feeds that have a new bar. Call before the broker sees the bar."""
         opening = [feed for feed in self.waiting if self._has_new_bar(feed)]
-        if not opening:
+        self._outlay = self._costs = 0.0
+        closing = [feed for feed in opening if self._fills_at_its_close(feed)]
+        opening = [feed for feed in opening if not self._fills_at_its_close(feed)]
+        return self._order(opening, at_the_close=False) + self._order(closing, at_the_close=True)
+
+    def _order(self, feeds: list[Any], at_the_close: bool) -> list[Any]:
+        if not feeds:
             return []
-        equity = self._equity_at_open()
-        legs = [self._leg(feed) for feed in opening]
+        equity = self._equity(at_the_close) - self._costs
+        cash, legs = self._broker.getcash() - self._outlay, [self._leg(feed) for feed in feeds]
         sizes = order_sizes(equity, legs)
         values = [size * leg.unit_value for size, leg in zip(sizes, legs, strict=True)]
         # What rounding left over was a share of the equity when it was spent, which may be more.
@@ -48,32 +70,56 @@ class Rebalance:
             leg.weight and abs(value) <= NEGLIGIBLE * scale
             for leg, value in zip(legs, values, strict=True)
         )
-        self._in_steps |= len(opening) < len(self.waiting)
-        short_of_cash = self._in_steps and outlay(sizes, legs) > self._broker.getcash()
-        hold_purchases = short_of_cash and self._sale_is_waiting(opening, equity)
-        pays_in_full = all(self._broker.getcommissioninfo(feed).stocklike for feed in opening)
+        self._in_steps |= len(feeds) < len(self.waiting)
+        others = [feed for feed in set(self.waiting) - set(feeds) if len(feed)]
+        short_of_cash = self._in_steps and outlay(sizes, legs) > cash
+        hold_purchases = short_of_cash and any(self._is_to_be_sold(one, equity) for one in others)
+        # Holding both the old and the new would earn the move in between twice.
+        hold_additions = any(self._is_to_be_cut_soon(one, equity, feeds[0]) for one in others)
+        pays_in_full = all(self._broker.getcommissioninfo(feed).stocklike for feed in feeds)
         if short_of_cash and pays_in_full and not (hold_purchases or self._on_margin):
-            sizes = within_cash(sizes, legs, self._broker.getcash())
+            sizes = within_cash(sizes, legs, cash)
 
         orders = []
-        for size, feed in sorted(zip(sizes, opening, strict=True), key=lambda pair: pair[0] > 0):
-            if size > 0 and hold_purchases:
+        for size, leg, feed in sorted(zip(sizes, legs, feeds, strict=True), key=lambda x: x[0] > 0):
+            adds = size and size * leg.units >= 0 and not on_target
+            if (size > 0 and hold_purchases) or (adds and hold_additions):
                 continue
             del self.waiting[feed]
             if size and not on_target:
                 orders.append(self._submit(feed, size))
+                self._outlay += outlay([size], [leg])
+                self._costs += leg.cost(size)
         return orders
 
     def _has_new_bar(self, feed: Any) -> bool:
         # At the open, the strategy's clock still shows the last bar that it saw.
         return bool(len(feed) and feed.datetime[0] > self._strategy.datetime[0])
 
-    def _sale_is_waiting(self, opening: list[Any], equity: float) -> bool:
-        closed = [feed for feed in set(self.waiting) - set(opening) if len(feed)]
-        return any(self._broker.getvalue([feed]) > self.waiting[feed] * equity for feed in closed)
+    def _fills_at_its_close(self, feed: Any) -> bool:
+        return feed in self._clocks and self._clocks[feed].fills_at_its_close
 
-    def _equity_at_open(self) -> float:
-        """Positions at the open where a bar is opening, and else at their last close."""
+    def _value(self, feed: Any) -> float:
+        """Of its position, at the close at which the broker last valued it."""
+        held = self._broker.getposition(feed)
+        return (
+            float(held.size * held.adjbase * self._broker.getcommissioninfo(feed).p.mult)
+            if held.size
+            else 0.0
+        )
+
+    def _is_to_be_sold(self, feed: Any, equity: float) -> bool:
+        return self._value(feed) > self.waiting[feed] * equity
+
+    def _is_to_be_cut_soon(self, feed: Any, equity: float, trading: Any) -> bool:
+        """A feed that has long been silent may never trade again."""
+        value = self._value(feed)
+        is_too_large = value * (value - self.waiting[feed] * equity) > (_DRIFT * equity) ** 2
+        pause = trading.datetime[0] - feed.datetime[0]
+        return is_too_large and pause <= longest_pause(self._clocks[feed].period)
+
+    def _equity(self, at_the_close: bool) -> float:
+        """Positions at their new bar's first price once that has come, or at their last close."""
         if isinstance(self._broker, Broker):
             self._broker.settle_interest()
         equity: float = self._broker.getvalue()
@@ -82,7 +128,8 @@ class Rebalance:
                 continue
             scheme = self._broker.getcommissioninfo(feed)
             equity -= scheme.get_credit_interest(feed, held, feed.datetime.datetime(0))
-            if self._has_new_bar(feed):  # adjbase is the close at which it was last valued.
+            if self._has_new_bar(feed) and (at_the_close or not self._fills_at_its_close(feed)):
+                # adjbase is the close at which it was last valued.
                 equity += scheme.profitandloss(held.size, held.adjbase, bar_price(feed, "open"))
         return equity
 

@@ -30,7 +30,9 @@ class Interest:
             name = "risk_free (--risk-free; 0.02 is 2% a year)"
             self._rate = number(name, risk_free, above=-1, below=1)
             return
-        rates = risk_free.rates
+        rates = (
+            risk_free.rates if self._is_return else getattr(risk_free, "yearly", risk_free.rates)
+        )
         dates = rates.index.to_numpy().astype("datetime64[D]").astype(np.float64) + DAY_OF_1970
         is_monthly = risk_free.period == "month"
         ends, logs = (
@@ -50,6 +52,7 @@ class Interest:
             self.starts = ends
             self.ends = np.minimum(ends + length, np.append(ends[1:], np.inf))
             own = carried = logs / DAYS_PER_YEAR
+        self._never_lapse = getattr(risk_free, "are_changes", False)
         self._knots = np.column_stack([self.starts, self.ends]).ravel()
         self._slopes = np.column_stack([own, carried]).ravel()
         self._sums = np.append(0.0, np.cumsum(self._slopes[:-1] * np.diff(self._knots)))
@@ -67,7 +70,7 @@ class Interest:
             return stamps
         # A month's own return goes to that month's bar, wherever in it the stamp lies.
         return (
-            certain_ends(stamps, period)
+            certain_ends(stamps, period.by_the_calendar)
             if period.is_monthly and self._is_return
             else np.floor(stamps) + 1
         )
@@ -75,7 +78,8 @@ class Interest:
     def uncovered(self, times: Floats) -> Floats:
         """For each time, the days since the file last spoke. Infinite before its first rate."""
         rows = np.searchsorted(self.starts, times, "right") - 1
-        return np.where(rows < 0, np.inf, np.maximum(times - self.ends[rows], 0.0))
+        since = 0.0 if self._never_lapse else np.maximum(times - self.ends[rows], 0.0)
+        return np.where(rows < 0, np.inf, since)
 
     def _growth(self, times: Any) -> Any:
         rows = np.maximum(np.searchsorted(self._knots, times, "right") - 1, 0)

@@ -23,7 +23,8 @@ class RegimeStrategy(SignalStrategy):
     Args:
         hold: For each regime that it names, a weight, or weights by the feeds' names.
         signal_from: The name of the feed that the detector reads. None is the first.
-        labels: Regimes of your own, as for `LabelSignal`, in place of a detector's.
+        labels: Regimes of your own, as for `LabelSignal`, in place of a detector's. `label_bars`
+            goes with them.
 
     It also takes every parameter of `RegimeSignal` and of the detector.
 

@@ -9,7 +9,9 @@ from typing import Any
 
 from driftrader.signals import ParameterError
 from driftrader.signals._backtrader import bt
+from driftrader.signals.feed_clock import FeedClock
 from driftrader.strategies.bar_periods import BarPeriods, Sighting, require_open_after
+from driftrader.strategies.currency import OneCurrency
 from driftrader.strategies.execution import Rebalance
 
 
@@ -99,6 +101,8 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
         self._seen_freely = [feed for feed in self.datas if feed not in careful]
         self._shortest = min(map(_bar_size, self._seen_freely))
         self._periods = {feed: BarPeriods(feed) for feed in self.datas if len(self.datas) > 1}
+        self._feed_clocks = {feed: FeedClock(feed) for feed in self._periods}
+        self._currencies = OneCurrency()
         self._seen: list[Sighting] = []
         self._waiting_since: dict[Any, float] = {}
         # Only then does Cerebro call a strategy between a bar's arrival and the broker's turn.
@@ -176,7 +180,7 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
         self._own_orders = []
         now = self.datetime[0]
         self.targets.append((now, weights))
-        rebalance = Rebalance(self, weights, now)
+        rebalance = Rebalance(self, weights, now, self._feed_clocks)
         self._rebalance = rebalance if rebalance.waiting else None
         self._waiting_since = {f: self._waiting_since.get(f, now) for f in rebalance.waiting}
         watched = (self._periods[feed] for feed in self._seen_freely if self._periods)
@@ -190,6 +194,8 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
                 f"The target weight on {self.datetime.datetime(0)} is {weight!r}. "
                 "Return a number, or None to keep the last target."
             )
+        if mix := self._currencies.add(feed):
+            raise ParameterError(mix)
         if not feed.replaying and self._shortest < _bar_size(feed):
             raise ValueError(
                 "Cannot trade a feed with longer bars than another in the Cerebro: its next bar "

@@ -228,11 +228,20 @@ COMMANDS = {
         },
     ),
     "inspect": Command(
-        "Say how a price file was read, and what was repaired.",
+        "Say how a file of prices, labels or rates was read.",
         "SPY.csv",
         "single.inspection:inspection",
-        "single.inspection:inspection_view",
-        {"Arguments": {"prices": _FILE}, "Reading files": READING},
+        "single.inspection_view:inspection_view",
+        {
+            "Arguments": {"prices": _FILE._replace(help=f"Prices, labels or rates. {_SAMPLE}")},
+            "Labels and rates": {
+                "labels": Flag("--labels FILE", "Read this as labels, on the bars of any FILE."),
+                "label_bars": Series.flags()["label_bars"],
+                "risk_free": Flag("--risk-free FILE", "Read this as rates."),
+                "risk_free_units": Terms.flags()["risk_free_units"],
+            },
+            "Reading files": READING,
+        },
     ),
     "list": Command(
         "List the detectors, models, learners, strategies and methods.",

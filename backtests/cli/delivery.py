@@ -12,6 +12,7 @@ import typer
 
 from driftrader.backtests.cli.commands import Command
 from driftrader.backtests.cli.terminal import FINDING, bad_input_exits, print_notes, working
+from driftrader.backtests.errors import UnsavedError
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.terminal import print_view
@@ -28,26 +29,30 @@ def carry_out(
     with bad_input_exits(given.get("strategy")):
         arguments, keywords = _parsed(command, given)
         work = partial(function, *arguments, **keywords)
-        if isinstance(kind, type):
-            result: Reportable | dict[str, Any] = _result_of(work, kind, out, notes)
-        else:
-            result = _summary_of(work, out, notes)
-    if not isinstance(result, dict):
-        _deliver(result, as_json)
-    elif as_json:
-        _print_json(result)
-    else:
-        print_view(kind(result))
+        try:
+            find = _result_of if isinstance(kind, type) else _summary_of
+            result: Any = find(work, kind, out, notes)
+        except UnsavedError as error:
+            if error.result is not None:  # The work is not lost with its files.
+                _deliver(error.result, kind, as_json)
+            raise
+    _deliver(result, kind, as_json)
+    if isinstance(result, Reportable) and result._is_finding():
+        raise typer.Exit(FINDING)
 
 
 def _summary_of(
-    work: Callable[[], dict[str, Any]], out: Path | None, notes: list[str]
+    work: Callable[..., dict[str, Any]], kind: Any, out: Path | None, notes: list[str]
 ) -> dict[str, Any]:
     summary = work()
     if notes:
         summary["notes"] = notes + summary.get("notes", [])
-    if out is not None:
-        output.write_folder(out, summary, {})
+    try:
+        if out is not None:
+            output.write_folder(out, summary, {})
+    except UnsavedError as error:
+        error.result = summary
+        raise
     return summary
 
 
@@ -65,7 +70,13 @@ def _result_of(
     return result
 
 
-def _deliver(result: Any, as_json: bool) -> None:
+def _deliver(result: Any, kind: Any, as_json: bool) -> None:
+    if isinstance(result, dict):
+        if as_json:
+            _print_json(result)
+        else:
+            print_view(kind(result))
+        return
     if result._NOTES_FIRST:
         print_notes(result.notes)
     if as_json:
@@ -74,8 +85,6 @@ def _deliver(result: Any, as_json: bool) -> None:
         result._print()
     if not result._NOTES_FIRST:
         print_notes(result.notes)
-    if result._is_finding():
-        raise typer.Exit(FINDING)
 
 
 def _parsed(command: Command, given: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]:

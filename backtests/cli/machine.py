@@ -40,9 +40,10 @@ def failed_output_exits() -> Iterator[None]:
             yield
         finally:
             sys.stdout.flush()
-    except BrokenPipeError:  # As under `| head`.
-        _discard(sys.stdout)
     except OSError as error:
+        if _is_closed_pipe(error):  # As under `| head`.
+            _discard(sys.stdout)
+            return
         if error.errno not in _CANNOT_WRITE:
             raise
         _discard(sys.stdout)
@@ -50,14 +51,23 @@ def failed_output_exits() -> Iterator[None]:
         _exit(f"Cannot write {place} ({error.strerror}). Make room, or send it elsewhere.")
 
 
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows calls it an invalid argument. So it does a bad name, which then has a `filename`."""
+    is_windows_own = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or is_windows_own
+
+
 def _prepare_output() -> None:
     if sys.stdout is None:
         _exit("Cannot write the output: standard output is closed.")
-    if isinstance(stream := sys.stdout, io.TextIOWrapper):
-        if isinstance(stream.buffer, io.FileIO):
-            # Unbuffered, Python would drop the part of a write that does not fit, in silence.
-            stream = sys.stdout = open(stream.fileno(), "w", 1, stream.encoding, closefd=False)  # noqa: SIM115
-        stream.reconfigure(errors="backslashreplace")  # A file's name, on a legacy console.
+    if isinstance(stream := sys.stdout, io.TextIOWrapper) and isinstance(stream.buffer, io.FileIO):
+        # Unbuffered, Python would drop the part of a write that does not fit, in silence.
+        sys.stdout = open(stream.fileno(), "w", 1, stream.encoding, closefd=False)  # noqa: SIM115
+    for one in (sys.stdout, sys.stderr):
+        if isinstance(one, io.TextIOWrapper):
+            # What goes to a file must read back. A legacy console cannot show every name.
+            encoding = one.encoding if one.isatty() else "utf-8"
+            one.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def _discard(stream: TextIO) -> None:

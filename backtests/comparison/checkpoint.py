@@ -9,8 +9,10 @@ import json
 import zipfile
 import zlib
 from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
-from importlib.metadata import version
+from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,15 +25,17 @@ from driftrader.backtests.parallel.inspector import LIBRARIES
 from driftrader.backtests.reports import output
 from driftrader.backtests.simulation.engines.ledger import run_ledger
 from driftrader.backtests.simulation.market.account import Books
+from driftrader.backtests.simulation.market.clock import SignalSeries
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.data_feeds import RateData
+from driftrader.data_feeds.rate_bases import YEARLY
 from driftrader.data_feeds.times import nanoseconds
 from driftrader.signals.bar_frequency import BARS_TO_JUDGE, judge_periods_per_year
 
 FORMAT = 2
 # Raise it when, and only when, the same inputs give a row other equity, targets or labels.
-REVISION = 2
+REVISION = 3
 FOLDER = "checkpoint"
 _ARRAYS = ("equity", "carry", "fees", "fills", "targets", "regimes")
 # Format 1 has a hash of the source for a revision. This is that of 0.2.0.
@@ -56,7 +60,7 @@ class Checkpoint:
         self._folder, self._market = Path(out).expanduser() / FOLDER, market
         self._shared: dict[str, Any] = {
             "revision": REVISION,
-            "versions": {name: version(name) for name in LIBRARIES},
+            "versions": {name: _version_of(name) for name in LIBRARIES},
             "bars": _digest_of(market.bars),
             "first_bar": market.first_bar,
             "terms": {name: _plain_term(value) for name, value in market.broker_terms.items()},
@@ -68,7 +72,7 @@ class Checkpoint:
                 name: _digest_of(one.bars) for name, one in market.feeds.items()
             }
         if series := market.signal_series:
-            self._shared["source"] = [_digest_of(series.data.bars), *series.period]
+            self._shared["source"] = [_digest_of(series.data.bars), *series.period[:3]]
         if market.delay:
             self._shared["delay"] = market.delay
         if market.benchmark_feeds:
@@ -126,12 +130,25 @@ class Checkpoint:
             del key["format"], key["periods_per_year"]
         if key["revision"] == 1 and self._has_the_same_year(key["parameters"]):
             key["revision"] = 2
+        if key["revision"] == 2 and self._has_the_same_timing:
+            key["revision"] = 3
         return about, arrays
 
     def _has_the_same_year(self, parameters: dict[str, Any]) -> bool:
         """Revision 2 differs only where an odd date among the first bars misled a signal."""
         first = self._market.clock.times[: int(parameters.get("min_bars", BARS_TO_JUDGE))].tolist()
         return judge_periods_per_year(first) == judge_periods_per_year(first, trusting=True)
+
+    @cached_property
+    def _has_the_same_timing(self) -> bool:
+        """Revision 3 differs only in when weeks and months end, in how rates are quoted, and where
+        a purchase has to wait for a sale. What is now read otherwise has another digest."""
+        market, series = self._market, self._market.signal_series
+        if not market.trades_in_step or (market.rates and market.rates.basis != YEARLY):
+            return False
+        return series is None or np.array_equal(
+            market.signal_rows, _by_the_calendar(series, market)
+        )
 
     @cached_property
     def _kept(self) -> dict[str, list[tuple[dict[str, Any], Path]]]:
@@ -164,12 +181,29 @@ def _digest_of(table: "pd.DataFrame | pd.Series[float]") -> str:
     return _digest(nanoseconds(table.index).tobytes() + table.to_numpy().tobytes())
 
 
+def _by_the_calendar(series: SignalSeries, market: Market) -> Any:
+    """Its known rows, if weeks and months lasted until the next began."""
+
+    def plain(one: SignalSeries) -> SignalSeries:
+        parts = one.made_from and (plain(one.made_from[0]), one.made_from[1])
+        return replace(one, period=one.period.by_the_calendar, made_from=parts)
+
+    clock = market.clock
+    return plain(series).rows_known_on(clock._replace(period=clock.period.by_the_calendar))
+
+
+def _version_of(library: str) -> str:
+    try:
+        return version(library)
+    except PackageNotFoundError:  # A fork may be installed under a name of its own.
+        return str(getattr(import_module(LIBRARIES[library]), "__version__", "unknown"))
+
+
 def _plain_term(value: Any) -> Any:
-    return (
-        [_digest_of(value.rates), value.period, value.is_return]
-        if isinstance(value, RateData)
-        else float(value)
-    )
+    if not isinstance(value, RateData):
+        return float(value)
+    earned = value.rates if value.is_return else value.yearly
+    return [_digest_of(earned), value.period, value.is_return]
 
 
 def _row_of(key: dict[str, Any]) -> str:

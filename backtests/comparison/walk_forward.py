@@ -105,7 +105,7 @@ def _without_rebalancing(market: Market, picks: list[str], parts: list[Floats]) 
 
 
 def _follow(market: Market, targets: Floats) -> Account:
-    if market.has_one_calendar:
+    if market.trades_in_step:
         return run_ledger(market, targets)
     following = Setup(
         "the walk forward", _Following, {"targets": targets, "first": market.first_bar}

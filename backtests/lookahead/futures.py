@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.lookahead.trace import Moment
-from driftrader.backtests.simulation.market.clock import Clock
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.labels import GivenLabels
 from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.data_feeds import PriceData
-from driftrader.data_feeds.times import day_numbers
-from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.signals.periods import Period, known_rows
+from driftrader.detectors.toolkit.arrays import Ints
+from driftrader.signals.periods import known_rows
 
 Future = Literal["real", "up", "down", "calm", "cut-off"]
 
@@ -43,7 +41,10 @@ def market_with_future(market: Market, cut: Moment, future: Future) -> Market:
         own = Moment(max(row, 0), row >= 0 and (cut.closed or bars.index[row] < now))
         feeds[name] = _changed(replace(data, bars=bars), own, future)
     if source is not None and future != "cut-off":
-        row = _last_known(source.clock.times, source.period, market.clock, cut)
+        clock = market.clock
+        row = _last_known(
+            known_rows(source.clock.times, source.period, clock.times, clock.period), cut
+        )
         source = replace(source, data=_changed(source.data, Moment(max(row, 0), row >= 0), future))
     stop = len(next(iter(feeds.values())).bars)
     return replace(market, feeds=feeds, stop=stop, signal_series=source)
@@ -53,16 +54,14 @@ def signal_with_future(signal: Signal, market: Market, cut: Moment, future: Futu
     """Given labels that are not known at `cut` become the first of their names, or the last."""
     if not isinstance(signal, GivenLabels) or future not in ("up", "down"):
         return signal
-    clock = market.clock
-    row = _last_known(day_numbers(signal.labels.index), signal.period_on(clock), clock, cut)
+    row = _last_known(signal.times_on(market).rows_on(market.clock.times), cut)
     labels: Any = signal.labels.astype(pd.CategoricalDtype(list(signal.names.values())))
     labels.iloc[row + 1 :] = labels.cat.categories[-1 if future == "down" else 0]
-    return replace(signal, labels=labels)
+    return replace(signal, labels=labels, unchanged=signal)
 
 
-def _last_known(times: Floats, period: Period, clock: Clock, cut: Moment) -> int:
-    rows = known_rows(times, period, clock.times[: cut.finished_bars], clock.period)
-    return int(rows[-1]) if len(rows) else -1
+def _last_known(rows: Ints, cut: Moment) -> int:
+    return int(rows[cut.finished_bars - 1]) if cut.finished_bars else -1
 
 
 def _changed(data: PriceData, cut: Moment, future: Future) -> PriceData:

@@ -20,6 +20,7 @@ from driftrader.backtests.lookahead.subject import Subject
 from driftrader.backtests.lookahead.trace import Trace
 from driftrader.backtests.options import Holding, Series, SignalChoice, Span, Terms, Tuning, command
 from driftrader.backtests.settings import parse_hold
+from driftrader.backtests.simulation.market.notes import describe_timing
 from driftrader.backtests.simulation.market.opening import MarketOptions, checked_delay
 from driftrader.backtests.simulation.market.prices import Prices
 from driftrader.backtests.simulation.rows.planning import plan_one_row, require_a_switch
@@ -111,7 +112,8 @@ def audit(
         notes=data.notes
         + notes
         + plan.notes
-        + (labels.notes if labels else [])
+        + (labels.describe(market) if labels else [])
+        + describe_timing(market)
         + describe_audit(search, times, bool(found)),
     )
 

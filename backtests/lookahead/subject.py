@@ -33,6 +33,8 @@ class Subject:
             )
         if strategy.takes_labels(market):
             strategy.ready_for(market)
+            if strategy.signal and (why := strategy.signal.why_blind(market)):
+                raise BacktestError(why)
         elif market.signal_series or "labels" in self.unused:
             raise BacktestError(
                 "--signal-from, --signal-bars and --labels have no effect on an audit of "

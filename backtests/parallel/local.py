@@ -11,7 +11,8 @@ from typing import Any
 
 from loky import ProcessPoolExecutor
 
-from driftrader.backtests.parallel import child
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.parallel import child, startup
 from driftrader.backtests.parallel.forked import run_forked_pool
 from driftrader.backtests.parallel.parcels import packed
 from driftrader.backtests.parallel.tasks import (
@@ -24,6 +25,7 @@ from driftrader.backtests.parallel.tasks import (
     opened,
 )
 
+_STARTED = "started"  # A file that the first worker to get that far leaves.
 _datasets: Sequence[Any] | Failure = ()  # In a worker.
 
 
@@ -59,14 +61,19 @@ def _run_pool(
     parcel: Path, waiting: deque[Numbered], jobs: int
 ) -> Generator[Outcome, None, list[Numbered]]:
     """Empty `waiting`, or return the tasks that were under way when the pool broke."""
-    pool = ProcessPoolExecutor(
-        jobs, initializer=_prepare_worker, initargs=(parcel, os.getpid()), env=child.ONE_THREAD
-    )
+    with startup.safe_path():
+        pool = ProcessPoolExecutor(
+            jobs,
+            initializer=_prepare_worker,
+            initargs=(parcel, os.getpid()),
+            env=child.ONE_THREAD | {startup.SAFE_PATH: "1"},
+        )
     running: dict[Future[Any], Numbered] = {}
     try:
         while waiting or running:
             while waiting and len(running) < 2 * jobs:
-                future = pool.submit(_work, waiting[0][1])
+                with startup.safe_path():
+                    future = pool.submit(_work, waiting[0][1])
                 running[future] = waiting.popleft()
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 error = future.exception()
@@ -74,7 +81,9 @@ def _run_pool(
                     raise error
                 result = Failure(error) if isinstance(error, Exception) else future.result()
                 yield running.pop(future)[0], result
-    except BrokenExecutor:
+    except BrokenExecutor as error:
+        if not parcel.with_name(_STARTED).exists():
+            raise BacktestError(startup.why_workers_died(error)) from error
         return list(running.values()) or [waiting.popleft()]
     finally:
         pool.shutdown(kill_workers=bool(running))
@@ -84,6 +93,8 @@ def _run_pool(
 def _prepare_worker(parcel: Path, parent: int) -> None:
     global _datasets
     child.serve(parent)
+    os.environ.pop(startup.SAFE_PATH, None)  # A user's code may start Python too.
+    parcel.with_name(_STARTED).touch()
     _datasets = opened(parcel.read_bytes())
 
 

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import secrets
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -13,7 +14,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.errors import BacktestError, UnsavedError
 from driftrader.backtests.reports.locking import locked
 from driftrader.data_feeds.times import format_times
 
@@ -119,11 +120,38 @@ def write_whole(contents: Mapping[Path, pd.DataFrame | str | bytes]) -> None:
         try:
             for path, draft in drafts.items():
                 _write(contents[path], draft)
-            for path, draft in drafts.items():
-                draft.replace(path)
+            _replace_all(drafts)
         finally:
             for draft in drafts.values():
                 draft.unlink(missing_ok=True)
+
+
+def _replace_all(drafts: Mapping[Path, Path]) -> None:
+    """If one file cannot be replaced, those before it get their old contents back."""
+    spares = {path: draft.with_suffix(".old") for path, draft in drafts.items() if path.is_file()}
+    replaced: list[Path] = []
+    try:
+        for path, draft in drafts.items():
+            if path in spares and len(drafts) > 1:
+                # Not a link, which Windows would not remove while the file is open.
+                shutil.copy2(path, spares[path])
+            draft.replace(path)
+            replaced.append(path)
+    except BaseException as error:
+        for done in reversed(replaced):
+            if done in spares:
+                spares[done].replace(done)
+            else:
+                done.unlink()
+        if isinstance(error, OSError):
+            raise UnsavedError(
+                f"--out: cannot replace {path} ({error.strerror or error}), so the folder is as it "
+                "was. Close any program that has the file open, or name another folder."
+            ) from error
+        raise
+    finally:
+        for spare in spares.values():
+            spare.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -132,7 +160,7 @@ def _writing_to(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         yield
     except OSError as error:
-        raise BacktestError(
+        raise UnsavedError(
             f"--out: cannot write to {folder} ({error.strerror}). Name another folder."
         ) from error
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from driftrader.backtests.errors import UnsavedError
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.terminal import print_view
 from driftrader.backtests.reports.view import View
@@ -72,4 +73,8 @@ class Reportable(abc.ABC):
             notes.append(_LEFT_ALONE)
         else:
             files[output.REPORT] = self.to_html()
-        output.write_folder(folder, self._summary(), files)
+        try:
+            output.write_folder(folder, self._summary(), files)
+        except UnsavedError as error:
+            error.result = self
+            raise

@@ -1,31 +1,173 @@
-"""How a price file was read."""
+"""How a file of prices, labels or rates was read."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.options import Terms
 from driftrader.backtests.reports import output
-from driftrader.backtests.reports.tables import Facts
-from driftrader.backtests.reports.view import Section, View
+from driftrader.backtests.simulation.market.examples import as_index
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import Prices, get_prices
+from driftrader.backtests.simulation.market.series import read_other
+from driftrader.backtests.simulation.signals import label_notes
+from driftrader.backtests.simulation.signals.labels import GivenLabels, name_of_labels
+from driftrader.data_feeds import (
+    DataError,
+    LabelData,
+    PriceData,
+    RateData,
+    read_labels,
+    read_rates,
+)
+from driftrader.data_feeds.labels import names_labels
+from driftrader.data_feeds.rate_units import names_a_rate
+from driftrader.data_feeds.reading.formats.sources import HeldSource
+from driftrader.data_feeds.reading.words.cells import is_missing, is_number
+from driftrader.data_feeds.reading.words.vocabulary import VAGUEST_CLOSE, recognise
+from driftrader.data_feeds.times import format_time
+from driftrader.signals.label_times import LabelTimes, Traded
+from driftrader.signals.labels import coded
+from driftrader.signals.periods import DAY
+
+_SHARED_KEYS = ("source", "sha256", "first", "last", "form", "columns", "repairs", "notes")
 
 
-def inspection(prices: Prices, **read_options: Any) -> dict[str, Any]:
+def inspection(
+    prices: Prices,
+    labels: Any = None,
+    label_bars: str | None = None,
+    risk_free: Any = None,
+    risk_free_units: str | None = None,
+    **read_options: Any,
+) -> dict[str, Any]:
     """The object that `driftrader inspect --json` prints."""
-    data = get_prices(prices, read_options)
-    return output.document("inspect", data.to_dict() | {"settings": {"read": read_options}})
+    parts: dict[str, Any] = {}
+    names_others = labels is not None or risk_free is not None
+    if prices is not None and not names_others:
+        data, parts = _whatever_it_is(prices, label_bars, risk_free_units, read_options)
+    else:
+        data = None if prices is None and names_others else get_prices(prices, read_options)
+
+        def read(reader: Callable[..., Any], source: Any) -> Any:
+            """Without prices, every flag describes this file."""
+            return (
+                read_other(reader, source, read_options) if data else reader(source, **read_options)
+            )
+
+        if labels is not None:
+            given = GivenLabels.of(name_of_labels(labels), read(read_labels, labels), label_bars)
+            parts["labels"] = _of_labels(given, data)
+        elif label_bars:
+            raise BacktestError("--label-bars has no effect without --labels.")
+        if risk_free is not None:
+            parts["rates"] = _of_rates(read(partial(read_rates, units=risk_free_units), risk_free))
+        elif risk_free_units:
+            raise BacktestError("--risk-free-units has no effect without a file for --risk-free.")
+    kind = next(iter(parts), "prices") if data is None or not names_others else "prices"
+    main = data.to_dict() if data else {key: parts[kind][key] for key in _SHARED_KEYS}
+    contents = main | {"kind": kind, **parts, "settings": {"read": read_options}}
+    return output.document("inspect", contents)
 
 
-def inspection_view(report: Mapping[str, Any]) -> View:
-    facts = {key.replace("_", " ").capitalize(): value for key, value in report["form"].items()}
-    facts |= {
-        "Columns": ", ".join(f"{role} = {name}" for role, name in report["columns"].items()),
-        "Bars": f"{report['bars']:,}",
-        "Bar size": report["bar_size"],
-        "Bars a year": f"{report['periods_per_year']:,.1f}",
-        "Range": f"{report['first']} to {report['last']}",
-        "Last close": f"{report['last_close']:,.10g}",
+def _whatever_it_is(
+    source: Any, label_bars: str | None, units: str | None, options: Mapping[str, Any]
+) -> tuple[PriceData | None, dict[str, Any]]:
+    """A column of numbers may be prices and something else as well. Then it is shown as both."""
+    held = HeldSource(source) if source == "-" else None
+
+    def opened() -> Any:
+        return held.open() if held else source
+
+    def as_labels() -> dict[str, Any]:
+        read = read_labels(opened(), **options)
+        if not (label_bars or _look_like_labels(read)):
+            return {}
+        return {"labels": _of_labels(GivenLabels.of(read.source, read, label_bars), None)}
+
+    def as_rates() -> dict[str, Any]:
+        read = read_rates(opened(), units, **options)
+        return {"rates": _of_rates(read)} if units or names_a_rate(str(read.rates.name)) else {}
+
+    data, failure = None, None
+    try:
+        data = get_prices(opened(), options)
+    except DataError as error:
+        failure = error
+    if label_bars or units:  # These say what it is.
+        return data, (as_labels() if label_bars else {}) | (as_rates() if units else {})
+    for read_as in (as_labels, as_rates) if data is None or not _has_sure_prices(data) else ():
+        with suppress(DataError):
+            if found := read_as():
+                return data, found
+    if failure:
+        raise failure
+    return data, {}
+
+
+def _has_sure_prices(data: PriceData) -> bool:
+    columns = data.findings.columns
+    meaning = recognise(columns.get("close", "close"))
+    return "open" in columns or bool(meaning and meaning.rank < VAGUEST_CLOSE)
+
+
+def _look_like_labels(data: LabelData) -> bool:
+    """Words, or whole numbers that keep coming back."""
+    if names_labels(data.column):
+        return True
+    if (meaning := recognise(data.column)) and meaning.rank < VAGUEST_CLOSE:
+        return False
+    found = [one for one in data.labels.unique() if not is_missing(one)]
+    if not any(map(is_number, found)):
+        return bool(found)
+    are_small = all(re.fullmatch(r"-?\d\d?", one) for one in found)
+    return are_small and len(found) < len(data.labels) and not names_a_rate(data.column)
+
+
+def _common(data: LabelData | RateData, index: Any) -> dict[str, Any]:
+    return {
+        "source": data.source,
+        "sha256": data.sha256,
+        "rows": len(index),
+        "first": format_time(index[0]),
+        "last": format_time(index[-1]),
+        "form": data.findings.form,
+        "columns": data.findings.columns,
+        "repairs": data.findings.repairs,
+        "notes": data.notes,
     }
-    if not report["repairs"]:
-        facts["Repairs"] = "none"
-    pairs = [*facts.items(), *(("Note", note) for note in report["notes"])]
-    return View("Inspection", [report["source"]], [Section("", [Facts(pairs)])])
+
+
+def _of_rates(data: RateData) -> dict[str, Any]:
+    return _common(data, data.rates.index) | {
+        "period": data.period,
+        "are_changes": data.are_changes,
+        "basis": f"the return of each {data.period}" if data.is_return else data.basis.words,
+        "last_rate": float(data.rates.iloc[-1]),
+    }
+
+
+def _of_labels(given: GivenLabels, prices: PriceData | None) -> dict[str, Any]:
+    data, (codes, _, dating) = given.data, coded(given.data)
+    if prices is None:
+        times = LabelTimes.of(dating, codes, Traded(np.zeros(0), DAY), given.label_bars)
+        stamp, end = as_index(np.array([times.times[0], times.ends[0]]))
+        example = f"The label dated {format_time(stamp)} is known by {end:%Y-%m-%d %H:%M}."
+        reading = [label_notes.describe_reading(times), example, label_notes.advice_on(times)]
+        notes = [*data.notes, " ".join(reading).strip(), *label_notes.describe_zone(times, dating)]
+    else:
+        market = Market({"prices": prices}, 0, len(prices.bars), Terms())
+        given.check(market)
+        times, notes = given.times_on(market), given.describe(market)
+    return _common(data, data.labels.index) | {
+        "counts": data.labels.value_counts(sort=False).to_dict(),
+        "are_changes": times.is_changes,
+        "are_spans": times.lapses is not None,
+        "covers": label_notes.length_of(times.period) if times.period.days else "a moment",
+        "notes": notes,
+    }

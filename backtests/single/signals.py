@@ -112,6 +112,8 @@ def signal_table(
     market = Market({name: data}, *select_range(data.bars.index, span), Terms())
     market = with_signal_series(market, series, read_options)
     chosen.check(market)
+    if why := chosen.why_blind(market):
+        raise BacktestError(why)
     require_bars(title, chosen.bars_needed(market), market.stop)
     lines = chosen.lines(market, quickly=False)
 

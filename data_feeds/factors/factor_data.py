@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib.resources import files
+from itertools import combinations
 from typing import Any
 
 import pandas as pd
@@ -22,6 +23,7 @@ from driftrader.data_feeds.factors.units import PERCENT, UNITS
 from driftrader.data_feeds.reading.context import ReadOptions
 from driftrader.data_feeds.reading.formats.sources import Source
 from driftrader.data_feeds.reading.table import listed, quoted
+from driftrader.data_feeds.reading.values.currencies import meanings_of
 
 _USUAL_ORDER = [name for pair in STYLES.items() for name in pair]
 _FIRST_LEVEL = 100.0
@@ -118,6 +120,7 @@ def read_factors(
         name: series.pop(name) for name in REFERENCES if name in series and not read[0].funds
     }
     names = _choose_factors(list(series), only, notes)
+    _require_one_currency({name: series[name].attrs.get("currency") for name in names})
     funds = monthly_bars({name: series[name] for name in names}, notes) if read[0].funds else {}
     for name, bars in funds.items():
         series[name] = bars["close"].asfreq("ME").pct_change(fill_method=None)
@@ -131,6 +134,15 @@ def read_factors(
     signs = tuple(next((s.sign for s in read if name in s.returns), 1) for name in names)
     described = [{"source": s.name, "sha256": s.sha256, "units": s.units} for s in read]
     return FactorData(returns, signs, market, funds, described, list(dict.fromkeys(notes)))
+
+
+def _require_one_currency(stated: dict[str, str | None]) -> None:
+    for (first, one), (second, other) in combinations(stated.items(), 2):
+        if not meanings_of(one) & meanings_of(other):
+            raise DataError(
+                f"{first} is priced in {one}, and {second} in {other}. An account has one "
+                "currency: convert one file's prices."
+            )
 
 
 def _sample() -> FactorSource:

@@ -60,6 +60,7 @@ class Findings:
     repair_notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # Assumptions, and doubts about the prices.
     ranges_look_ahead: bool = False
+    missing_opens: list[int] = field(default_factory=list)  # The bars, where others have one.
     # If the source gives them: each local time at which its offset from UTC changes, and to what.
     offsets: list[tuple[int, int]] = field(default_factory=list)
 

@@ -1,5 +1,6 @@
 """A table as it came from its source, before its columns have a meaning."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -26,6 +27,7 @@ class Table:
     lines: Integers  # Where each row stands in the source, from 1.
     tickers: list[str]  # A second level of the header, or all empty.
     separator: str | None = None  # None unless it came from text.
+    headings: Sequence[str] = ()  # What stands over each name, in a header of several rows.
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -38,6 +40,10 @@ class Table:
 
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
+
+    def whole_name(self, column: int) -> str:
+        heading = self.headings[column] if column < len(self.headings) else ""
+        return f"{heading} {self.names[column]}".strip()
 
     def text(self, column: int) -> Column:
         """The column as trimmed text, with "" for what is missing."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.strategies import Broker
+from driftrader.strategies.currency import OneCurrency
 
 
 class WindowBroker(Broker):
@@ -22,6 +23,7 @@ class WindowBroker(Broker):
         super().init()
         self.unchecked = 0
         self._new_orders: list[Any] = []
+        self._currencies = OneCurrency()
 
     def settle_interest(self) -> None:
         if (self.p.risk_free or self.p.borrow_bps) and not self.is_warming_up():
@@ -33,6 +35,8 @@ class WindowBroker(Broker):
                 f"The strategy trades {order.data._name}, whose bars do not open and close with "
                 "the first file's, so its next open is in the past. Trade the shortest bars."
             )
+        if mix := self._currencies.add(order.data):
+            raise BacktestError(mix)
         if self.on_early_order and self.is_warming_up():
             self.on_early_order()
         if check and not self.p.checksubmit:

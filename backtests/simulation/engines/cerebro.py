@@ -14,6 +14,7 @@ from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds import PriceData, PriceFeed
 from driftrader.data_feeds.feed import timeframe_of
+from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.toolkit.fingerprint import names_in
 from driftrader.signals._backtrader import bt
 from driftrader.strategies import STRATEGIES, TargetWeightStrategy
@@ -55,7 +56,7 @@ class SessionCerebro(bt.Cerebro):  # type: ignore[misc]
 def set_up(
     cerebro: Any, market: Market, setup: Setup, broker: Any, whole: Market | None = None
 ) -> None:
-    """If `market` has been cut short, the size of its bars is judged from the `whole` one."""
+    """If `market` has been cut short, the kind of its bars is judged from the `whole` one."""
     strategy, feeds = setup.strategy, market.feeds
     is_ours = strategy in STRATEGIES.values()
     names = set() if is_ours else _names_used(strategy)
@@ -68,7 +69,7 @@ def set_up(
     )
     cerebro.setbroker(broker)
     firsts = {name: one.bars.index[0] for name, one in (whole or market).feeds.items()}
-    for name, data in feeds.items():
+    for number, (name, data) in enumerate(feeds.items()):
         cut = replace(data, bars=data.bars.loc[: market.bars.index[-1]])
         params = {
             "stamped_at_end": name in market.read_only,
@@ -79,6 +80,9 @@ def set_up(
         else:
             feed = _users_feed(cut, names, params)
             feed.starts_late = firsts[name] > min(firsts.values())
+        if len(feeds) > 1:
+            times = day_numbers((whole or market).feeds[name].bars.index)
+            feed.times_without_open = set(times[(whole or market).without_open[number]].tolist())
         cerebro.adddata(feed, name=name)
     cerebro.addstrategy(strategy, **setup.arguments)
     if setup.sizer:

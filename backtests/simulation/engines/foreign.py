@@ -25,7 +25,8 @@ from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals._backtrader import bt
 from driftrader.signals.base import require_bars
-from driftrader.signals.periods import ROUNDING, certain_ends, judge_period
+from driftrader.signals.feed_clock import FeedClock
+from driftrader.signals.periods import opens_too_soon
 from driftrader.strategies.broker import BASIS_POINT
 from driftrader.strategies.execution import bar_price
 
@@ -86,7 +87,17 @@ class ForeignRecorder(Recorder):
             own = stamps[self._table_of(self.data)[:, 0].astype(np.int64)]
             if stamps.normalize().nunique() == stamps.nunique() and (own.time == _END_OF_DAY).all():
                 stamps = stamps.normalize()
-        return pd.DatetimeIndex(np.maximum.accumulate(stamps.to_numpy()), name="time")
+        return pd.DatetimeIndex(np.maximum.accumulate(self._on_own_dates(stamps)), name="time")
+
+    def _on_own_dates(self, stamps: pd.DatetimeIndex) -> Any:
+        """In UTC, a day that begins at midnight in Berlin has the date before."""
+        clock, times = FeedClock(self.data), stamps.to_numpy()
+        if self.data._tz is not None or clock.period.is_intraday or not clock.has_zone:
+            return times
+        own = np.array([clock.time_of(time) for time in self.times])
+        if not (np.floor(own) > np.floor(self.times)).any():
+            return times
+        return times + np.rint((own - self.times) * 1440).astype("timedelta64[m]")
 
     def _table_of(self, feed: Any) -> Floats:
         width = 1 + len(feed.lines.lines) + len(_TICKS) * bool(feed.replaying)
@@ -139,7 +150,7 @@ class ForeignRecorder(Recorder):
 
     def _offsets(self, stamps: pd.DatetimeIndex) -> list[tuple[int, int]]:
         """Backtrader keeps times that have a zone in UTC, and shows them in a feed's own `tz`."""
-        if not (self.data._tz or getattr(getattr(self.data.p.dataname, "index", 0), "tz", None)):
+        if not FeedClock(self.data).has_zone:
             return []
         ahead = (stamps - pd.DatetimeIndex(list(map(bt.num2date, self.times)))).round("min")
         offsets = pd.Series(ahead.as_unit("ns").to_numpy().view(np.int64), nanoseconds(stamps))
@@ -160,16 +171,10 @@ class ForeignRecorder(Recorder):
 
 def _comes_early(market: Market) -> bool:
     """Whether another feed's next bar usually opens before the first feed's bar has closed."""
-    clock = market.clock
-    closes = certain_ends(clock.times[:-1], clock.period)
-    for data, rows, is_fresh in list(
-        zip(market.feeds.values(), market.rows.T, market.is_fresh.T, strict=True)
-    )[1:]:
-        times = day_numbers(data.bars.index)
-        is_early = (times.take(rows[:-1] + 1, mode="clip") < closes - ROUNDING)[is_fresh[1:]]
-        if judge_period(times).days <= clock.period.days and 2 * is_early.sum() > len(is_early):
-            return True
-    return False
+    others, clock = list(market.feeds.values())[1:], market.clock
+    return any(
+        opens_too_soon(day_numbers(one.bars.index), clock.times, clock.period) for one in others
+    )
 
 
 def recorders_of(strategies: Sequence[Any]) -> list[ForeignRecorder]:

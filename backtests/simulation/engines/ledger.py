@@ -1,6 +1,6 @@
 """The quick engine: the trading rules for a table of target weights, compiled.
 
-It takes a market whose feeds have one calendar.
+It takes a market whose feeds trade in step.
 """
 
 import numpy as np

@@ -105,6 +105,27 @@ def describe_orders(rejected: list[tuple[pd.Timestamp, str]], broker: Any) -> li
     return notes
 
 
+def describe_early_purchases(account: Account) -> list[str]:
+    """For a strategy that places its own orders, which Backtrader fills as they stand."""
+    fills, market = account.fills, account.market
+    if len(np.unique(fills["feed"])) < 2 or market.fills_at_close:
+        return []
+    at_close = np.zeros(len(fills), np.bool_)
+    for feed, lacking in enumerate(market.without_open):
+        own = fills["feed"] == feed
+        at_close[own] = lacking.take(market.rows[fills["bar"][own], feed], mode="clip")
+    is_sale = fills["units"] < 0
+    bars = np.intersect1d(fills["bar"][at_close & is_sale], fills["bar"][~at_close & ~is_sale])
+    if not len(bars):
+        return []
+    return [
+        f"On {len(bars):,} of its bars, the first {format_time(market.window.index[bars[0]])}, the "
+        "strategy bought at the open while it sold a feed without opens at the close. It so held "
+        "both for that bar, perhaps with cash that it did not have yet. Give that feed opens, or "
+        "use TargetWeightStrategy, whose purchases wait."
+    ]
+
+
 def describe_early_trades(account: Account, first_cash: float) -> list[str]:
     if account.equity[0] == first_cash and not (account.fills["bar"] == 0).any():
         return []

@@ -55,6 +55,8 @@ def recorded_run(recorder: Recorder, market: Market, times: Floats) -> Run:
         targets = _targets(recorder, account, times)
         if strategy.has_unfilled_target:
             due, unfilled = due + due_targets(account, targets), unfilled + 1
+    else:
+        notes += describing.describe_early_purchases(account)
     if is_over:
         due, unfilled = [], 0
     notes += describing.describe_early_trades(account, recorder.first_cash)

@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds.times import format_time
+from driftrader.strategies.currency import describe_two_currencies
 from driftrader.strategies.holdings import find_name
 
 EQUAL = "equal"
@@ -27,6 +29,7 @@ def with_benchmark(market: Market, named: str | None) -> Market:
         names = [find_name("feed in --benchmark", named, [EQUAL, *market.feeds])]
     for name in names:
         _require_holdable(name, market)
+    _require_one_currency(names, market)
     remarks = list(market.remarks)
     if len(market.feeds) == 1:
         remarks.append("--benchmark has no effect, since there is only one feed.")
@@ -37,6 +40,7 @@ def for_holding(market: Market, held: Collection[str]) -> Market:
     """`held` are the feeds that `--hold` names."""
     for name in held:
         _require_holdable(name, market)
+    _require_one_currency([next(iter(market.feeds)), *held], market)
     market = replace(market, held_feeds=frozenset(held)) if held else market
     return _while_all_trade(market, held) if held and not market.is_users else market
 
@@ -75,6 +79,15 @@ def _require_holdable(name: str, market: Market) -> None:
         raise BacktestError(
             f"{name} cannot be held: its price is zero or less on {format_time(negative[0])}."
         )
+
+
+def _require_one_currency(names: list[str], market: Market) -> None:
+    for first, second in combinations(names, 2):
+        one, other = market.feeds[first], market.feeds[second]
+        if not one.shares_currency_with(other):
+            raise BacktestError(
+                describe_two_currencies(first, one.currency, second, other.currency)
+            )
 
 
 def _while_all_trade(market: Market, held: Collection[str]) -> Market:

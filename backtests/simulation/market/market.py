@@ -1,7 +1,7 @@
 """The feeds, the window and the terms: all that a strategy meets, in either engine."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from driftrader.backtests.options import Terms
 from driftrader.backtests.simulation.market.account import FILL, Account, Books
 from driftrader.backtests.simulation.market.clock import Clock, SignalSeries
-from driftrader.backtests.simulation.market.track import Track
+from driftrader.backtests.simulation.market.track import Track, without_open
 from driftrader.data_feeds import PriceData, RateData, frequency
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats, Ints
@@ -39,7 +39,8 @@ class Market:
         delay: The bars by which each decision is put off.
         lag: The bars by which the first feed's own signals come too early for the other feeds.
         signal_series: What detectors read, if not the first feed.
-        read_only: The feeds with longer bars, each of which is stamped when it became known.
+        read_only: The feeds with longer bars, each of which is stamped when it became known,
+            with the stamps that those had.
         benchmark_feeds: Those that buy-and-hold holds in equal parts, if not the first.
         held_feeds: Those that `--hold` names.
         fills_at_close: Whether market orders fill at the close on which they are placed.
@@ -59,7 +60,7 @@ class Market:
     lag: int = 0
     has_fixed_start: bool = False
     signal_series: SignalSeries | None = None
-    read_only: frozenset[str] = frozenset()
+    read_only: Mapping[str, "pd.Index[Any]"] = field(default_factory=dict)
     benchmark_feeds: tuple[str, ...] = ()
     held_feeds: frozenset[str] = frozenset()
     fills_at_close: bool = False
@@ -85,10 +86,13 @@ class Market:
 
     @cached_property
     def clock(self) -> Clock:
-        priced = day_numbers(self.data.bars.index)
-        times = priced if self.own_times is None else day_numbers(self.own_times)
-        closes = self.bars["close"].to_numpy()
-        return Clock(self.bars, times[: self.stop], closes, judge_period(priced))
+        times, closes = self.all_times[: self.stop], self.bars["close"].to_numpy()
+        return Clock(self.bars, times, closes, judge_period(day_numbers(self.data.bars.index)))
+
+    @cached_property
+    def all_times(self) -> Floats:
+        """Of the clock, also after the window."""
+        return day_numbers(self.data.bars.index if self.own_times is None else self.own_times)
 
     @cached_property
     def track(self) -> Track:
@@ -107,14 +111,25 @@ class Market:
         return np.diff(self.rows, axis=0, prepend=-1) > 0
 
     @cached_property
-    def has_one_calendar(self) -> bool:
-        """Whether each feed, once it has started, has the bars of the first and no others."""
+    def trades_in_step(self) -> bool:
+        """Whether each feed, once it has started, has the bars of the first and no others, and an
+        open wherever the first has one."""
+        if len(self.feeds) == 1 and self.own_times is None:
+            return True
+        lacking = [one[rows] for one, rows in zip(self.without_open, self.rows.T, strict=True)]
+        if ((np.column_stack(lacking) != lacking[0][:, None]) & (self.rows >= 0)).any():
+            return False
         times, started = self.window.index.to_numpy()[:, None], self.rows >= 0
         own = [one.bars.index.to_numpy() for one in self.feeds.values()]
         stamps = np.column_stack([one[rows] for one, rows in zip(own, self.rows.T, strict=True)])
         return bool(
             ((stamps == times) | ~started).all() and (np.diff(self.rows, axis=0) <= 1).all()
         )
+
+    @cached_property
+    def without_open(self) -> list[NDArray[np.bool_]]:
+        """For each feed, the bars on which an order fills at the close."""
+        return [without_open(one) for one in self.feeds.values()]
 
     def numbers_of(self, names: Iterable[str]) -> list[int]:
         """Those feeds' columns in its tables."""

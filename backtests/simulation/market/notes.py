@@ -4,6 +4,7 @@ import numpy as np
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market import series as other
+from driftrader.backtests.simulation.market.examples import dated_example
 from driftrader.backtests.simulation.market.market import SHORTEST_YEARS, Market
 from driftrader.data_feeds.times import day_numbers, format_time
 from driftrader.signals.periods import WEEK, judge_period
@@ -41,6 +42,19 @@ def describe_series(market: Market) -> list[str]:
     if series := market.signal_series:
         index = series.data.bars.index
         notes += other.describe_staleness(series.name, index, series.period, market)
+    return notes + describe_timing(market)
+
+
+def describe_timing(market: Market) -> list[str]:
+    """A dated example for each series that is not on the traded bars."""
+    notes = []
+    for name, stamps in market.read_only.items():
+        rows = np.searchsorted(market.feeds[name].bars.index, market.bars.index, "right") - 1
+        notes += dated_example(f"The bar of {name} dated", day_numbers(stamps), rows, market)
+    if series := market.signal_series:
+        dated = "that begins on" if series.made_from else "dated"
+        what = f"The bar of {series.name} {dated}"
+        notes += dated_example(what, series.clock.times, market.signal_rows, market)
     return notes
 
 
@@ -65,13 +79,13 @@ def describe_rates(market: Market) -> list[str]:
             if market.is_users:
                 ends = map(format_time, times[[first, stop - 1]])
                 advice = "Give the feeds only the bars from {} to {}.".format(*ends)
-        raise BacktestError(
-            f"The rates of {rates.source} run from {span}, and a rate is carried for at most half "
-            f"a year. {advice}"
-        )
+        limit = "" if rates.are_changes else ", and a rate is carried for at most half a year"
+        raise BacktestError(f"The rates of {rates.source} run from {span}{limit}. {advice}")
     notes = [f"{rates.source}: {note}" for note in rates.notes]
     bar = len(stale) - 1 if stale[-1] >= 1 else int(stale.argmax())
-    if stale[-1] >= 1 or stale[bar] > WEEK:
+    if rates.are_changes:
+        bar = len(stale) - 1
+    if stale[-1] >= 1 or stale[bar] > WEEK or rates.are_changes:
         last = format_time(rates.rates.loc[: times[bar]].index[-1])
         notes.append(f"{rates.source}: the rate of {last} is carried to {format_time(times[bar])}.")
     return notes

@@ -80,11 +80,11 @@ def _with_feed(market: Market, name: str, source: Any, options: Mapping[str, Any
     data = other.other_prices(source, options)
     other.require_overlap(name, data.bars.index, market.window.index)
     doubts = other.check_clocks(name, data.bars.index, data.findings, market)
-    data, is_tradable = other.on_the_clock(name, data, market.clock)
+    data, stamps = other.on_the_clock(name, data, market.clock)
     return replace(
         market,
         feeds=market.feeds | {name: data},
-        read_only=market.read_only | ({name} if not is_tradable else set()),
+        read_only=market.read_only if stamps is None else {**market.read_only, name: stamps},
         remarks=market.remarks + [f"{name}: {note}" for note in data.notes] + doubts,
     )
 

@@ -17,19 +17,18 @@ from driftrader.data_feeds import DataError, PriceData, split_reference
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.times import day_numbers, format_time, nanoseconds
 from driftrader.signals.periods import (
-    MONTH,
     ROUNDING,
-    WEEK,
     Period,
+    Size,
     certain_ends,
     judge_period,
     known_rows,
+    longest_pause,
+    period_made_from,
 )
 
 Read = TypeVar("Read")
 _FOR_ALL_FILES, _HINTS = ("adjust", "timezone"), ("date_format", "decimal", "encoding")
-_BAR_SIZE = re.compile(r"([1-9]\d{0,3}) ?(s|min|h|d|w|mo)")
-_DAYS = {"s": 1 / 86_400, "min": 1 / 1440, "h": 1 / 24, "d": 1.0, "w": WEEK, "mo": MONTH}
 _NUMPY_UNITS = {"min": "m", "d": "D", "w": "D", "mo": "M"}
 _SUFFIXES = re.compile(r"(\.(gz|bz2|xz|zst|zip))?$")
 
@@ -88,10 +87,7 @@ def check_clocks(
     if not (market.clock.period.is_intraday and judge_period(day_numbers(index)).is_intraday):
         return []
     if bool(theirs) != bool(ours):
-        return [
-            f"Only one of {name} and the traded file gives its time zone. They are taken to be on "
-            "one clock. If they are not, the backtest may see the future."
-        ]
+        return [describe_one_clock(name)]
     times = nanoseconds(index[(index >= market.bars.index[0]) & (index <= market.bars.index[-1])])
     own, other = (
         np.array(one)[np.maximum(np.searchsorted(np.array(one)[:, 0], times, "right") - 1, 0), 1]
@@ -106,21 +102,26 @@ def check_clocks(
     return []
 
 
+def describe_one_clock(name: str) -> str:
+    return (
+        f"Only one of {name} and the traded file gives its time zone. They are taken to be on one "
+        "clock. If they are not, the backtest may see the future."
+    )
+
+
 def signal_series(name: str, data: PriceData, size: str | None) -> SignalSeries:
     own = judge_period(day_numbers(data.bars.index))
     if size is None:
         return SignalSeries(name, data, own)
-    if not (typed := _BAR_SIZE.fullmatch(str(size).strip().lower())):
-        raise BacktestError(f"--signal-bars {size!r} is no size. Write 5min, 1h, 1d, 1w or 1mo.")
-    count, unit = int(typed[1]), typed[2]
-    period = Period(count * _DAYS[unit])
+    longer = Size.of("--signal-bars", size, "5min, 1h, 1d, 1w or 1mo")
+    period = period_made_from(longer, day_numbers(data.bars.index), own)
     if period.days < own.days * 1.001:
         raise BacktestError(
             f"--signal-bars {size} would have no effect: the bars of {name} are {data.bar_size} "
             "long. Name a longer size."
         )
     rules = {"open": "first", "high": "max", "low": "min", "close": "last", "volume": "sum"}
-    starts = _starts(data.bars.index.to_numpy(), count, unit)
+    starts = _starts(data.bars.index.to_numpy(), *longer)
     bars = data.bars.groupby(starts).agg(rules)
     made_from = (
         SignalSeries(name, data, own),
@@ -139,8 +140,9 @@ def _starts(times: Any, count: int, unit: str) -> Any:
     return (origin + steps // length * length).astype("datetime64[ns]")
 
 
-def on_the_clock(name: str, data: PriceData, clock: Clock) -> tuple[PriceData, bool]:
-    """A feed with stamps that do not give it away early, and whether it can be traded."""
+def on_the_clock(name: str, data: PriceData, clock: Clock) -> tuple[PriceData, Any]:
+    """A feed with stamps that do not give it away early. If it can only be read, the stamps that
+    its bars had come with it."""
     times, index = day_numbers(data.bars.index), data.bars.index.to_numpy()
     period, theirs = judge_period(times), clock.bars.index.to_numpy()
     if period.days < clock.period.days:
@@ -155,9 +157,10 @@ def on_the_clock(name: str, data: PriceData, clock: Clock) -> tuple[PriceData, b
             times - clock.times[np.maximum(np.searchsorted(clock.times, times + ROUNDING) - 1, 0)]
         )
         if not ((since > ROUNDING) & (since < period.days - ROUNDING)).any():
-            return data, True
+            return data, None
         is_tradable = False
-    ends, their_ends = certain_ends(times, period), certain_ends(clock.times, clock.period)
+    ends = certain_ends(times, period.by_the_calendar)
+    their_ends = certain_ends(clock.times, clock.period.by_the_calendar)
     is_tradable &= bool(np.isin(ends, their_ends).any())
     if is_tradable:  # The same day, week or month gets the same stamp.
         bars = np.searchsorted(their_ends, ends)
@@ -171,7 +174,8 @@ def on_the_clock(name: str, data: PriceData, clock: Clock) -> tuple[PriceData, b
     kept, new = np.append(stamps[1:] > stamps[:-1], True), pd.DatetimeIndex(stamps, name="time")
     frames = data.bars, data.extras.reindex(data.bars.index)
     restamped, extras = (one.iloc[: len(new)].set_axis(new)[kept] for one in frames)
-    return replace(data, bars=restamped, extras=extras), is_tradable
+    own = None if is_tradable else data.bars.index[: len(new)][kept]
+    return replace(data, bars=restamped, extras=extras), own
 
 
 def describe_staleness(
@@ -181,7 +185,7 @@ def describe_staleness(
     clock = market.clock
     times, now, notes = day_numbers(index), clock.times[market.first_bar :], []
     rows = known_rows(times, period, now, clock.period)
-    late = now - times[rows] > max(4 * period.days, WEEK)
+    late = now - times[rows] > longest_pause(period)
     gaps = np.unique(rows[late & (rows >= 0) & (rows < len(times) - 1)])
     if holes and len(gaps):
         longest = gaps[np.diff(times)[gaps].argmax()]

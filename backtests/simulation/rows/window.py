@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.notes import describe_rates
 from driftrader.backtests.simulation.rows.first_runs import (
@@ -24,11 +25,17 @@ def line_up(asked: Market, plan: Plan, spread: Spread = in_turn) -> Lineup:
     signals = list(dict.fromkeys(filter(None, found)))
     for signal in signals:
         signal.check(asked)
+    blind = list(dict.fromkeys(filter(None, (one.why_blind(asked) for one in signals))))
+    # A strategy of the user's is right without the regimes that it is only reported by.
+    if blind and (
+        asked.signal_series or any(one.filter or one.strategy.signal for one in plan.rows)
+    ):
+        raise BacktestError(blind[0])
     lineup = _wait_for_signals(Lineup(asked, plan.rows, plan.benchmark))
     describe_rates(lineup.market)  # Refuses a window that they do not cover, before any run.
     lineup = _check_filters(with_first_runs(lineup, spread))
     of_signals = [note for signal in signals for note in signal.describe(lineup.market)]
-    return replace(lineup, notes=plan.notes + of_signals + lineup.notes)
+    return replace(lineup, notes=plan.notes + blind + of_signals + lineup.notes)
 
 
 def _wait_for_signals(lineup: Lineup) -> Lineup:

@@ -1,8 +1,8 @@
 """The signal that a user brings as a file of labels."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,14 @@ import pandas as pd
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Series
 from driftrader.backtests.simulation.market import series as other
-from driftrader.backtests.simulation.market.clock import Clock
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.signals.label_notes import describe_labels
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.data_feeds import LabelData, read_labels, split_reference
-from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.times import day_numbers
-from driftrader.signals.labels import are_months, coded, label_names
-from driftrader.signals.periods import DAY, Period, known_rows, period_of_labels
+from driftrader.data_feeds.reading.stamps.dating import offsets_by
+from driftrader.signals.label_times import LabelTimes, Traded, label_size
+from driftrader.signals.labels import UNLABELLED, Coded, coded
 
 _HINDSIGHT = (
     "We cannot check that these labels were known at their stamps. If they were dated or fitted in "
@@ -35,8 +34,13 @@ class GivenLabels(Signal):
 
     name: str
     labels: "pd.Series[str]"
-    notes: list[str]
-    findings: Findings
+    data: LabelData
+    label_bars: str | None = None
+    unchanged: "GivenLabels | None" = None  # Those that were read, if an audit has changed them.
+
+    @classmethod
+    def of(cls, name: str, data: LabelData, label_bars: str | None) -> "GivenLabels":
+        return cls(name, data.labels, data, label_bars)
 
     def __str__(self) -> str:
         return self.name
@@ -51,7 +55,7 @@ class GivenLabels(Signal):
 
     @cached_property
     def names(self) -> dict[int, str]:
-        return label_names(self.labels.unique())
+        return self._coded.names
 
     @property
     def warm_up(self) -> int:
@@ -68,34 +72,40 @@ class GivenLabels(Signal):
     def with_parameters(self, changes: Mapping[str, Any]) -> Signal:
         return self
 
-    def period_on(self, clock: Clock) -> Period:
-        return period_of_labels(day_numbers(self.labels.index), clock.times, are_months(self))
+    @cached_property
+    def _coded(self) -> Coded:
+        return coded(replace(self.data, labels=self.labels))
+
+    def times_on(self, market: Market) -> LabelTimes:
+        """Judged on the whole file, so that a window does not change it."""
+        if self.unchanged is not None:
+            return self.unchanged.times_on(market)
+        codes, _, dating = self._coded
+        offsets_at = partial(offsets_by, market.data.findings.offsets)
+        traded = Traded(market.all_times, market.clock.period, offsets_at)
+        return LabelTimes.of(dating, codes, traded, self.label_bars)
 
     def check(self, market: Market) -> None:
-        other.require_overlap(self.name, self.labels.index, market.bars.index)
+        index, dating = self.labels.index, self._coded.dating
+        if dating.ends is not None and dating.open is not None:
+            last = pd.Timestamp.max if dating.open[-1] else pd.Timestamp(dating.ends.written.max())
+            index = pd.DatetimeIndex([index[0], last])
+        other.require_overlap(self.name, index, market.bars.index)
 
     def bars_needed(self, market: Market) -> int:
         regimes = self._lines_from_the_first_bar(market, quickly=False).values["regime"]
         return int(np.isnan(regimes).sum()) + 1
 
     def describe(self, market: Market) -> list[str]:
-        index, clock = self.labels.index, market.clock
-        period = self.period_on(clock)
-        notes = self.notes + other.check_clocks(self.name, index, self.findings, market)
-        if period == DAY and len(index) > 1 and (pd.DatetimeIndex(index).day == 1).all():
-            notes.append(
-                f"{self.name}: each label counts from the end of the 1st of its month. If it "
-                "stands for the whole month, write its date as 2020-03."
-            )
-        # A list of changes has no holes: a label stands until the next.
-        is_list = self.labels.ne(self.labels.shift()).mean() > 0.9
-        return notes + other.describe_staleness(self.name, index, period, market, not is_list)
+        dating = self._coded.dating
+        notes = [f"{self.name}: {note}" for note in (*self.data.notes, _HINDSIGHT)]
+        return notes + describe_labels(self.name, self.times_on(market), dating, market)
 
     def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines:
-        clock = market.clock
-        times, codes, names = coded(self)
-        rows = known_rows(times, self.period_on(clock), clock.times, clock.period)
+        clock, times, (codes, names, _) = market.clock.times, self.times_on(market), self._coded
+        rows = times.rows_on(clock)
         regime, bars = np.append(codes, np.nan)[rows], np.arange(len(rows))
+        regime[times.have_lapsed(rows, clock, clock)] = UNLABELLED
         drift = np.abs(np.diff(regime, prepend=np.nan)) > 0
         age = bars - np.maximum.accumulate(np.where(drift, bars, (rows < 0).sum()))
         others: dict[str, Any] = {"drift": drift, "warning": 0.0, "age": age}
@@ -104,7 +114,10 @@ class GivenLabels(Signal):
 
 
 def all_labels(series: Series, options: Mapping[str, Any]) -> list[GivenLabels]:
-    return [_read(one, options) for one in other.listed(series.labels)]
+    given = other.listed(series.labels)
+    if label_size(series.label_bars) and not given:
+        raise BacktestError("--label-bars has no effect without --labels.")
+    return [_read(one, series.label_bars, options) for one in given]
 
 
 def only_labels(series: Series, options: Mapping[str, Any]) -> GivenLabels | None:
@@ -117,14 +130,18 @@ def only_labels(series: Series, options: Mapping[str, Any]) -> GivenLabels | Non
             "--signal-from and --signal-bars have no effect with --labels, which replace the "
             "detector."
         )
-    return _read(given[0], options) if given else None
+    return next(iter(all_labels(series, options)), None)
 
 
-def _read(given: Any, options: Mapping[str, Any]) -> GivenLabels:
-    name, source = other.named(given, "labels")
+def name_of_labels(given: Any) -> str:
+    name = other.named(given, "labels")[0]
     if isinstance(given, str) and not split_reference(given)[0]:  # A column does not name them.
-        name = other.named(split_reference(given)[1], name)[0]
+        return other.named(split_reference(given)[1], name)[0]
+    return name
+
+
+def _read(given: Any, label_bars: str | None, options: Mapping[str, Any]) -> GivenLabels:
+    source = other.named(given, "labels")[1]
     is_read = isinstance(source, LabelData)
     data = source if is_read else other.read_other(read_labels, source, options)
-    notes = [f"{name}: {note}" for note in (*data.notes, _HINDSIGHT)]
-    return GivenLabels(name, data.labels, notes, data.findings)
+    return GivenLabels.of(name_of_labels(given), data, label_bars)

@@ -15,6 +15,7 @@ from driftrader.backtests.simulation.market.clock import Clock
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.signals.signal import Signal
+from driftrader.data_feeds.times import format_time
 from driftrader.detectors.base import REGIME_NAMES, LabellingDetector
 from driftrader.detectors.registry import DEFAULT_DETECTOR, DETECTOR_FAMILY
 from driftrader.signals.batch import SignalModel, run_model
@@ -115,6 +116,21 @@ class Detector(ModelSignal):
 
     def check(self, market: Market) -> None:
         """It can read any series."""
+
+    def why_blind(self, market: Market) -> str | None:
+        """One odd bar, as oil had in 2020, is skipped."""
+        series = market.series_read
+        clock = series.clock if series else market.clock
+        first, last = market.signal_rows[[market.first_bar, -1]].tolist()
+        rows = np.flatnonzero(clock.closes[: last + 1] <= 0)
+        if len(rows := rows[rows >= first]) > 1:
+            return (
+                f"{market.signal_source} is below zero on {len(rows):,} bars, from "
+                f"{format_time(clock.bars.index[rows[0]])}. Detectors read changes in percent, "
+                "which mean nothing there. For a spread, use the ratio of two prices, or turn it "
+                "into regimes by a rule of your own and give those with --labels."
+            )
+        return None
 
     def bars_needed(self, market: Market) -> int:
         if market.series_read is None:

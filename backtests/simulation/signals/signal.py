@@ -64,6 +64,10 @@ class Signal(ABC):
         """Whether one that is `offered` makes no difference to it."""
         return False
 
+    def why_blind(self, market: Market) -> str | None:
+        """Why its labels would mean nothing on a market that it can read, if they would."""
+        return None
+
     def describe(self, market: Market) -> list[str]:
         return []
 

@@ -65,10 +65,13 @@ class Benchmark(BuiltIn):
 
 
 def engine_for(market: Market, asked: str) -> str:
-    return "ledger" if asked == "ledger" and market.has_one_calendar else "backtrader"
+    return "ledger" if asked == "ledger" and market.trades_in_step else "backtrader"
 
 
 def describe_engine(market: Market, asked: str) -> list[str]:
     if engine_for(market, asked) == asked:
         return []
-    return ["The feeds have different calendars, so Backtrader was used, and not the ledger."]
+    return [
+        "The feeds have different calendars, or not all have opens, so Backtrader was used, and "
+        "not the ledger."
+    ]

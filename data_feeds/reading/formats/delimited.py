@@ -113,4 +113,4 @@ def _read_regular(body: memoryview, layout: Layout, separator: str, line: int) -
     if any(holds_any(column, b'"', b"\r", b"\n") for column in parsed.columns):
         return None
     lines = np.arange(line, line + parsed.num_rows, dtype=np.int64)
-    return Table(layout.names, parsed.columns, lines, layout.tickers, separator)
+    return Table(layout.names, parsed.columns, lines, layout.tickers, separator, layout.headings)

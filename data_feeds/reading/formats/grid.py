@@ -30,7 +30,9 @@ def table_from_rows(
         for column, cells in zip(chunks, zip(*even, strict=True), strict=True):
             column.append(pa.array(cells, pa.string()))
     columns = [pa.chunked_array(column, pa.string()) for column in chunks]
-    return Table(layout.names, columns, np.concatenate(lines), layout.tickers, separator)
+    return Table(
+        layout.names, columns, np.concatenate(lines), layout.tickers, separator, layout.headings
+    )
 
 
 def _cells_needed(names: list[str]) -> int:

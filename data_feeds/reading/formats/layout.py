@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from driftrader.data_feeds.errors import DataError
@@ -17,6 +18,7 @@ class Layout:
     first_data_row: int
     names: list[str]
     tickers: list[str]
+    headings: Sequence[str] = ()
 
 
 def is_data(row: Row) -> bool:
@@ -58,7 +60,19 @@ def find_layout(rows: list[Row], words: bool = False) -> Layout:
         if row and row[0] and not any(row[1:]) and recognise(row[0]):
             names[0] = row[0]  # Under a header of two levels, pandas names the index apart.
     levels = [*rows[header + 1 : start], *rows[max(0, header - 2) : header][::-1]]
-    return Layout(start, names, _tickers(names, [padded(row, width) for row in levels]))
+    tickers = _tickers(names, [padded(row, width) for row in levels])
+    return Layout(start, names, tickers, () if any(tickers) else _headings(rows[:header], width))
+
+
+def _headings(above: list[Row], width: int) -> Row:
+    """The words that are stacked over each name. A title or a key begins in the first column."""
+    stacked: list[Row] = []
+    for row in reversed(above):
+        is_over_dates = bool(row) and (meaning := recognise(row[0])) and meaning.role == "date"
+        if not any(row[1:]) or (row[0] and not is_over_dates) or is_data(row):
+            break
+        stacked.insert(0, padded(row, width))
+    return [" ".join(filter(None, words)) for words in zip(*stacked, strict=True)]
 
 
 def _with_words_as_numbers(row: Row) -> Row:

@@ -29,6 +29,7 @@ class ColumnFinder:
         self._findings = findings
         self._samples = [table.sample(position) for position in range(len(table.names))]
         self._meanings = [recognise(name) for name in table.names]
+        self._whole_names = [table.whole_name(position) for position in range(len(table.names))]
         self._free = list(range(len(table.names)))
         self._roles: Roles = {}
 
@@ -92,9 +93,11 @@ class ColumnFinder:
 
     def _position_of(self, column: str, flag: str = "--columns") -> int:
         names = self._table.names
-        found = [i for i, name in enumerate(names) if name == column] or [
-            i for i, name in enumerate(names) if fold(name) == fold(column)
-        ]
+        found = (
+            [i for i, name in enumerate(names) if name == column]
+            or [i for i, name in enumerate(names) if fold(name) == fold(column)]
+            or [i for i, name in enumerate(self._whole_names) if fold(name) == fold(column)]
+        )
         if len(found) > 1 and any(self._table.tickers):
             tickers = [self._table.tickers[position] for position in found]
             return found[self._symbol.choose(tickers, "tickers")]

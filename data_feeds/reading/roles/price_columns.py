@@ -13,11 +13,20 @@ from driftrader.data_feeds.reading.words.vocabulary import (
     Meaning,
     account_rank,
     fold,
+    recognise,
 )
 
 _VALUE_ROLES = (*PRICE_ROLES, "adj_close", "volume")
 _ADJUSTED = ("adj", "adjusted")
 _NOT_A_PRICE = ("%", "return", "change", "chg", "pct", "dividend", "split", "unnamed")
+_DERIVED = re.compile(
+    r"(?<![a-z])(real(?! estate)|inflation|deflated|log|target|strike|fair|scaled)\b"
+)
+
+
+def _is_grade(name: str) -> bool:
+    """As between the portfolios Low and High."""
+    return re.fullmatch(r"(?i)\s*(med(ium)?|mid(dle)?|neutral|[qdp]?\d)\s*", name) is not None
 
 
 class PriceColumnFinder(ColumnFinder):
@@ -29,6 +38,8 @@ class PriceColumnFinder(ColumnFinder):
         self.find_times()
         for position in self._with_role("symbol")[:1]:
             self._take("symbol", position)
+        self._heed_headings()
+        self._forget_names_that_are_tickers()
         if (lone := self._lone_series()) is not None:
             self._take("close", lone)
         elif any(self._table.names):
@@ -46,12 +57,17 @@ class PriceColumnFinder(ColumnFinder):
             return None
         priced = {i: self._meanings[i] or Meaning("", 0) for i in self._with_role(*_VALUE_ROLES)}
         bar = [i for i, m in priced.items() if m.role != "close" or m.rank < VAGUEST_CLOSE]
+        if "open" not in {meaning.role for meaning in priced.values()}:  # As in "Close Brothers".
+            wanted = fold(self._symbol.wanted or "")
+            bar = [i for i in bar if not (priced[i].qualifier and fold(names[i]) == wanted)]
         columns = [i for i in self._free if i not in bar and mostly(self._samples[i], is_number)]
         if self._symbol.wanted is not None and self._symbol.chosen is None:
             owners = {fold(meaning.qualifier) for meaning in priced.values()}
             if "symbol" in self._roles or fold(self._symbol.wanted) in owners:
                 return None
             found = self._symbol.find([names[position] for position in columns])
+            if found is None:
+                found = self._symbol.find([self._whole_names[position] for position in columns])
             return None if found is None else columns[found]
         ranks = {i: rank for i in columns if (rank := account_rank(names[i])) is not None}
         if not ranks or any(priced[position].role != "volume" for position in bar):
@@ -77,7 +93,7 @@ class PriceColumnFinder(ColumnFinder):
                     self._roles["time"] = position + 1
 
     def _find_values(self) -> None:
-        self._forget_names_that_are_tickers()
+        is_named = "close" in self._roles
         self._forget_vague_closes()
         owners = {i: self._owner(i) for i in self._with_role(*_VALUE_ROLES)}
         owners = {i: owner for i, owner in owners.items() if not mostly(self._samples[i], is_date)}
@@ -101,6 +117,8 @@ class PriceColumnFinder(ColumnFinder):
             self._take_adjusted_bar(owners)
         else:
             self._warn_of_unused_prices()
+            if not is_named:
+                self._doubt_the_close()
 
     def _differently_worded(self, owners: dict[int, str], owner: str) -> Roles:
         """Prices of the same bar whose names differ in an extra word, as in "Day Open"."""
@@ -147,16 +165,67 @@ class PriceColumnFinder(ColumnFinder):
             name = self._table.names[filled[0]]
             self._findings.warnings.append(f"Took the column {quoted(name)} as the close.")
 
+    def _heed_headings(self) -> None:
+        """The word above a name may change it, as "Adjusted" or "Previous" does over "Close"."""
+        for position in self._with_role("close") if self._table.headings else ():
+            whole = recognise(self._whole_names[position])
+            is_short = len(self._whole_names[position].split()) <= 3
+            if is_short and (whole is None or whole.role == "adj_close"):
+                self._meanings[position] = whole
+
     def _forget_names_that_are_tickers(self) -> None:
-        """Among many unknown names and no close, C, V and LOW are companies too."""
+        """With no close there is no bar. Then LOW is a company, and "High Yield" a fund."""
         names = self._table.names
-        closes = self._with_role("close", "adj_close")
-        if self._roles.keys() & {"close", "adj_close"} or any(names[i] != "C" for i in closes):
+        closes = [
+            position
+            for position in self._with_role("close", "adj_close")
+            if names[position] != "C" and self._rank(position) < VAGUEST_CLOSE
+        ]
+        if closes or self._roles.keys() & {"close", "adj_close"} or any(self._table.tickers):
             return
-        prices = self._with_role(*PRICE_ROLES)
-        if len(prices) <= len(self._unknown()) and all(names[i].isupper() for i in prices):
+        for position in self._with_role(*PRICE_ROLES[:3], "volume"):
+            is_volume = re.search("volum|quantit|shares", fold(names[position]))
+            if self._owner(position) and not is_volume and not self._is_part_of_a_bar(position):
+                self._meanings[position] = None
+        prices, unknown = self._with_role(*PRICE_ROLES), self._unknown()
+        is_graded = "open" not in {meaning.role for meaning in self._meanings if meaning} and any(
+            _is_grade(names[position]) for position in unknown
+        )
+        if any(names[position] != "C" for position in self._with_role("close")):
+            return
+        if is_graded or (len(prices) <= len(unknown) and all(names[i].isupper() for i in prices)):
             for position in {*prices, *(i for i in self._free if len(names[i]) == 1)}:
                 self._meanings[position] = None
+
+    def _is_part_of_a_bar(self, position: int) -> bool:
+        """Whether its owner has an open, a high and a low, whose close is then missing or vague."""
+        own = [
+            i for i in self._with_role(*PRICE_ROLES[:3]) if self._owner(i) == self._owner(position)
+        ]
+        return len({meaning.role for i in own if (meaning := self._meanings[i])}) == 3
+
+    def _rank(self, position: int) -> int:
+        return (self._meanings[position] or Meaning("", 0)).rank
+
+    def _doubt_the_close(self) -> None:
+        """A lone price with more to its name, beside unknown ones, may be made from one of them."""
+        close, unknown = self._roles["close"], self._unknown()
+        if self._symbol.chosen or self._roles.keys() & {*PRICE_ROLES[:3], "adj_close"}:
+            return
+        name, whole = self._table.names[close], self._whole_names[close]
+        if not unknown or (whole == name and not self._owner(close)):
+            return
+        others = [self._whole_names[position] for position in unknown]
+        is_stacked = whole != name and len(set(self._table.headings[1:])) > 1
+        if _DERIVED.search(fold(whole)) or (is_stacked and self._rank(close) > 0):
+            candidates = [self._whole_names[position] for position in sorted([close, *unknown])]
+            raise DataError(
+                f"{listed(candidates)} could each be the close. Choose one, as with --columns "
+                f"{quoted('close=' + others[0])}."
+            )
+        took = f"Took the column {quoted(whole)} as the close"
+        if not any(note.startswith(took) for note in self._findings.warnings):
+            self._findings.warnings.append(f"{took}, and not {listed(others)}.")
 
     def _owner(self, position: int) -> str:
         meaning = self._meanings[position] or Meaning("", 0)
@@ -178,7 +247,7 @@ class PriceColumnFinder(ColumnFinder):
         best, *others = columns
         rivals = [i for i in others if self._meanings[i] == self._meanings[best]]
         if role != "volume" and any(self._samples[i] != self._samples[best] for i in rivals):
-            names = [f"{self._table.names[i]} (column {i + 1})" for i in (best, *rivals)]
+            names = [f"{self._whole_names[i]} (column {i + 1})" for i in (best, *rivals)]
             raise DataError(
                 f"{listed(names)} could each be the {role}. Choose one with {HOW_TO_NAME}."
             )
@@ -213,7 +282,7 @@ class PriceColumnFinder(ColumnFinder):
             raise DataError(
                 f"found no column of closes{self._among()}. Name it with {HOW_TO_NAME}."
             )
-        names = [self._table.names[position] for position in unknown]
+        names = [self._whole_names[position] for position in unknown]
         otherwise = f" if they are tickers, or else give their roles with {HOW_TO_NAME}"
         chosen = self._symbol.choose(names, "columns of numbers with unknown names", otherwise)
         self._take("close", unknown[chosen])

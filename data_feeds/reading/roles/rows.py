@@ -57,7 +57,8 @@ def worded_rows(table: Table, roles: Roles, symbol: SymbolChoice, findings: Find
     if not (keep & own).any():
         raise DataError(f"no row has both a date and a label in {quoted(table.label(value))}.")
     holes = (own & dated & ~filled)[first(keep) : len(keep) - first(keep[::-1])]
-    note = "Skipped {rows} with no label: the label before stands there."
+    meanwhile = "those spans are unlabelled" if "end" in roles else "the label before stands there"
+    note = f"Skipped {{rows}} with no label: {meanwhile}."
     findings.repaired("no_label", int(holes.sum()), note)
     return table.keep(keep & own)
 

@@ -41,6 +41,11 @@ class SeriesFinder(ColumnFinder):
         self._warn_of_other_dates()
         return self._roles
 
+    def columns_of_words(self) -> list[str]:
+        """The names of those that are left over."""
+        worded = (i for i in self._free if mostly(self._samples[i], _has_word))
+        return [self._table.label(i) for i in worded if self._holds_values(i)]
+
     def _holds_values(self, position: int) -> bool:
         cells, name = self._samples[position], self._table.names[position]
         if mostly(cells, lambda cell: is_date(cell) or is_clock(cell)):

@@ -10,7 +10,9 @@ import pandas as pd
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.reading.stamps.midnights import times_in, zone_of_midnights
 from driftrader.data_feeds.reading.table import Integers, Table, first
+from driftrader.data_feeds.times import NANOSECONDS_PER_DAY
 
 _MINUTE = 60 * 10**9
 # Only those that cannot mean two zones. Times with any other are taken as they are written.
@@ -28,6 +30,9 @@ class Stamps:
     written: Integers
     offsets: Integers | None = None  # From UTC, where the source gives them.
 
+    def at(self, rows: Integers) -> "Stamps":
+        return Stamps(self.written[rows], None if self.offsets is None else self.offsets[rows])
+
 
 def offset_of(text: str) -> int | None:
     """Nanoseconds ahead of UTC for "+05:30", "GMT-4" or "EST". None if `text` does not say."""
@@ -38,10 +43,50 @@ def offset_of(text: str) -> int | None:
 
 
 def local_times(stamps: Stamps, timezone: str | None, table: Table, findings: Findings) -> Integers:
-    """Local times that keep the true order of the bars."""
+    """Local times that keep the true order of the bars. Days get their own market's dates."""
+    stamps, zone = in_timezone(stamps, timezone, table, findings)
+    if zone is not None and stamps.offsets is not None:
+        utc = stamps.written - stamps.offsets
+        dates = times_in(zone, utc)
+        if (moved := dates // NANOSECONDS_PER_DAY > stamps.written // NANOSECONDS_PER_DAY).any():
+            row = first(moved)
+            findings.warnings.append(describe_midnights(zone, stamps, row))
+            findings.form["timezone"], stamps = zone, Stamps(dates, dates - utc)
+    return rising_times(stamps, findings)
+
+
+def in_timezone(
+    stamps: Stamps, timezone: str | None, table: Table, findings: Findings
+) -> tuple[Stamps, str | None]:
+    """The stamps as `--timezone` shows them, and any other zone whose midnights they seem to be.
+
+    To name the zone that they are written in is to say that they mean what they say.
+    """
+    offsets = stamps.offsets
     if timezone is not None:
         stamps = _in_zone(stamps, _zone(timezone), table)
         findings.form["timezone"] = timezone
+    if offsets is None or stamps.offsets is None:
+        return stamps, None
+    if timezone is not None and np.array_equal(offsets, stamps.offsets):
+        return stamps, None
+    return stamps, zone_of_midnights(stamps.written, stamps.offsets)
+
+
+def describe_midnights(zone: str, stamps: Stamps, row: int) -> str:
+    assert stamps.offsets is not None
+    written, offset = stamps.written[row : row + 1], int(stamps.offsets[row])
+    own = datetime.timezone(datetime.timedelta(microseconds=offset // 1000))
+    date = pd.Timestamp(times_in(zone, written - offset)[0])
+    return (
+        f"Took the stamps for dates in a zone such as {zone}, where they are midnights: "
+        f"{pd.Timestamp(written[0]):%Y-%m-%d %H:%M} {own} is {date:%Y-%m-%d}. If they are times of "
+        "day, name the zone that they are written in with --timezone."
+    )
+
+
+def rising_times(stamps: Stamps, findings: Findings) -> Integers:
+    """As written, unless they then run backwards."""
     local, offsets = stamps.written, stamps.offsets
     if offsets is None:
         return local

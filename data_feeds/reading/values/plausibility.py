@@ -13,7 +13,10 @@ from driftrader.data_feeds.times import format_time
 _SPLIT_JUMP = 1.8
 _THREE_FOR_TWO = (1.455, 1.545)
 _SPIKE = 3  # Of a high or low. A real crash has gone beyond the size of a split, and come back.
-_JUMPS_SHOWN = 3
+_JUMPS_SHOWN, _SPIKES_SHOWN = 3, 10
+_LEAST_SPIKE, _LEFT_OF_A_SPIKE = 1.03, 0.25
+_FEWEST_BARS_FOR_SPIKES, _NEIGHBOURS = 20, 30
+_USUAL_MOVES_IN_A_SPIKE = 8, 12
 _BARS_TO_JUDGE_ORDER = 30
 _BARS_TO_JUDGE_RANGE = 500
 _SUSPECT_HIT_RATE = 0.62
@@ -80,12 +83,40 @@ def warn_of_jumps_within_bars(bars: pd.DataFrame, findings: Findings) -> None:
         )
 
 
-def _shown(bars: pd.DataFrame, jumps: Integers, starts: Floats, ends: Floats) -> str:
+def warn_of_spikes(bars: pd.DataFrame, findings: Findings) -> None:
+    """Bars that lie far from both of their neighbours, which agree with each other."""
+    high, low, close = (bars[role].to_numpy() for role in PRICE_ROLES[1:])
+    changes = close[1:] / close[:-1]
+    found = np.flatnonzero((changes[:-1] > _LEAST_SPIKE) | (changes[:-1] < 1 / _LEAST_SPIKE)) + 1
+    if len(close) < _FEWEST_BARS_FOR_SPIKES or not len(found) or close.min() <= 0:
+        return
+    before, after, leaps = found - 1, found + 1, np.abs(close[found] - close[found - 1])
+    above = low[found] - np.maximum(high[before], high[after])
+    below = np.minimum(low[before], low[after]) - high[found]
+    is_undone = np.abs(close[after] - close[before]) < _LEFT_OF_A_SPIKE * leaps
+    found = found[is_undone & (np.maximum(above, below) > (1 - _LEFT_OF_A_SPIKE) * leaps)]
+    around = np.clip(found[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS), 0, len(changes) - 1)
+    usual = np.median(np.abs(np.log(changes[around])), axis=1)
+    # Without a range, a real crash and its rebound look more like a fault.
+    least = np.where(high[found] > low[found], *_USUAL_MOVES_IN_A_SPIKE) * usual
+    is_a_tick = (close[around] == close[found, None]).sum(axis=1) > 2  # It keeps coming back.
+    found = found[(np.abs(np.log(changes[found - 1])) > least) & ~is_a_tick]
+    if len(found):
+        shown = _shown(bars, found, close[found - 1], close[found], _SPIKES_SHOWN)
+        findings.warnings.append(
+            f"The close leaps, and the next bar undoes that, on {shown}. A backtest takes those "
+            "prices as real: if one is a fault, correct it or remove its row."
+        )
+
+
+def _shown(
+    bars: pd.DataFrame, jumps: Integers, starts: Floats, ends: Floats, most: int = _JUMPS_SHOWN
+) -> str:
     shown = [
         f"{format_time(bars.index[bar])} ({start:,.6g} to {end:,.6g})"
-        for bar, start, end in zip(jumps[:_JUMPS_SHOWN], starts, ends, strict=False)
+        for bar, start, end in zip(jumps[:most], starts, ends, strict=False)
     ]
-    more = f" and {len(jumps) - _JUMPS_SHOWN:,} more times" if len(jumps) > _JUMPS_SHOWN else ""
+    more = f" and {len(jumps) - most:,} more times" if len(jumps) > most else ""
     return ", ".join(shown) + more
 
 

@@ -90,6 +90,7 @@ def _complete_bars(values: Values, findings: Findings) -> Values:
     if not no_open.all():
         note = "Used the close as the open in {rows} with none: orders there fill at the close."
         findings.repaired("no_open", int(no_open.sum()), note)
+        findings.missing_opens = np.flatnonzero(no_open).tolist()
     open_ = np.where(no_open, close, open_)
 
     top, bottom = np.maximum(open_, close), np.minimum(open_, close)

@@ -1,7 +1,7 @@
 """Where a follower's orders go to its broker, which alone says what they cost."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
@@ -48,15 +48,15 @@ class Desk:
     def scheme(self, feed: int) -> Any:
         return self.broker.getcommissioninfo(self.feeds[feed])
 
-    def gap(self, positions: dict[int, float]) -> float:
-        """What they have gained from the last step's closes to the quotes."""
+    def gap(self, positions: dict[int, float], unknown: Collection[int]) -> float:
+        """What they have gained from the last step's closes to the quotes that are known."""
         return float(
             sum(
                 self.scheme(feed).profitandloss(
                     units, self.feeds[feed].last_close, self.quote(feed)
                 )
                 for feed, units in sorted(positions.items())
-                if units
+                if units and feed not in unknown
             )
         )
 

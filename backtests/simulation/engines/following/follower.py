@@ -1,7 +1,7 @@
 """Taking a follower's broker through the steps of a market."""
 
 from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,8 @@ class _Follower:
         self._switches = [Switch(0, held, held)]
         self._mirror = Mirror(self._desk, Shares(held[: len(self._tapes)], {}))
         self._is_due = False  # Whether a switch has been decided, and has not begun.
+        # A purchase that has waited for a close is sized again, once.
+        self._has_waited = self._is_resumed = False
         self._stuck_since: int | None = None
         # A deposit is another share of each account, so the scales must be set again.
         self._has_deposit = self._must_rescale = False
@@ -190,7 +192,12 @@ class _Follower:
         if not (begins and self._broker.p.coc):
             opening = [feed for feed in opening if self._timetable.opens(feed, step)]
         suspended = [one for one in mirror.switching if self._timetable.is_suspended(one, step)]
-        mirror.trade(moves, [feed for feed in opening if feed not in suspended], suspended)
+        opening = [feed for feed in opening if feed not in suspended]
+        if mirror.trade(moves, opening, suspended, self._late(mirror.switching, step)):
+            self._has_waited = self._must_rescale = not self._is_resumed
+
+    def _late(self, feeds: Collection[int], step: int) -> set[int]:
+        return set() if self._broker.p.coc else self._timetable.closing(feeds, step)
 
     def _is_switch_due(self, bar: int, moves: Sequence[Move]) -> bool:
         """After a deposit it waits for a strategy's next order, which it can be netted with."""
@@ -218,21 +225,33 @@ class _Follower:
         desk, mirror, feeds = self._desk, self._mirror, self._brief.feeds
         weights, count = self._weights[bar - 1].tolist(), len(self._tapes)
         netted = [move for move in moves if move.fill.quoted == desk.quote(move.fill.feed)]
+        own = {feed: one for feed, one in zip(feeds, weights[count:], strict=True) if one}
+        held = [{*desk.held}] + [
+            {feed for feed, units in positions.items() if units}
+            for positions, weight in zip(mirror.positions, weights, strict=False)
+            if weight
+        ]
+        late = self._late(set(own).union(*held), step)
+        # An order at the open cannot be sized by this evening's prices.
+        is_early = held[0] & late or any(one & late and one - late for one in held)
+        unknown = late if is_early else set()
         stakes = []
         for tape, weight, before, after in zip(
             self._tapes, weights, mirror.positions, moved(mirror.positions, netted), strict=False
         ):
             is_held = weight and step < len(tape.worths)
-            equity = tape.worths[step] + desk.gap(before) if is_held else 0.0
+            equity = tape.worths[step] + desk.gap(before, unknown) if is_held else 0.0
             stakes.append(Stake(weight, equity, before, after))
-        equity = self._values[-1] + (self._broker.cash - self._cash) + desk.gap(desk.held)
-        own = {feed: one for feed, one in zip(feeds, weights[count:], strict=True) if one}
+        equity = self._values[-1] + (self._broker.cash - self._cash) + desk.gap(desk.held, unknown)
         is_first = bar == 1 and not self._brief.joins_late
         shares = shares_at_switch(desk, equity, stakes, own, is_first)
+        self._is_resumed = self._has_waited and weights == self._switches[-1].weights
+        if self._is_resumed:
+            shares = shares.keeping(mirror.shares, late, mirror.positions)
         mirror.switch_to(shares, moves)
         amounts = shares.scales + [shares.own.get(feed, 0.0) for feed in feeds]
         self._switches.append(Switch(bar, weights, amounts))
-        self._is_due = self._has_deposit = self._must_rescale = False
+        self._is_due = self._has_deposit = self._must_rescale = self._has_waited = False
 
     def _result(self) -> Followed:
         market, bars = self._market, self._timetable.bars

@@ -1,7 +1,7 @@
 """Keeping a follower's positions at its shares: by repeating fills, and by switching."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from driftrader.backtests.simulation.engines.following.desk import Desk
@@ -80,10 +80,19 @@ class Mirror:
                 self.switching.add(feed)
 
     def trade(
-        self, moves: Sequence[Move], opening: Sequence[int], suspended: Sequence[int]
-    ) -> None:
-        """One step's orders. `opening` are the feeds in which the switch can be worked, and
-        `suspended` those whose sale is not worth waiting for."""
+        self,
+        moves: Sequence[Move],
+        opening: Sequence[int],
+        suspended: Sequence[int],
+        late: Collection[int],
+    ) -> bool:
+        """One step's orders. Returns whether one was put off for a sale at this step's close.
+
+        Args:
+            opening: The feeds in which the switch can be worked.
+            suspended: Those whose sale is not worth waiting for.
+            late: Those that trade only at the close.
+        """
         at_the_open, later = [], []
         for move in moves:
             feed = move.fill.feed
@@ -93,19 +102,41 @@ class Mirror:
                 at_the_open.append(move)
             else:
                 later.append(move)
-        closings = [feed for feed in opening if self._is_closing(feed)]
-        others = [feed for feed in opening if feed not in closings]
+        # Holding both the old and the new would earn the move in between twice.
+        to_be_cut = set(filter(self._is_cut, self.switching - {*suspended}))
+        tonight, on_another_day = to_be_cut & {*late}, to_be_cut - {*opening}
+        waiting = [
+            feed
+            for feed in opening
+            if self._is_added_to(feed) and (on_another_day or (tonight and feed not in late))
+        ]
+        working = [feed for feed in opening if feed not in waiting]
+        self._work_all([feed for feed in working if feed not in late], at_the_open, suspended)
+        self._work_all([feed for feed in working if feed in late], [], suspended)
+        for move in later:
+            self._repeat(move)
+        self._leaving = {}
+        return bool(waiting and tonight)
+
+    def _work_all(self, feeds: list[int], moves: Sequence[Move], suspended: Sequence[int]) -> None:
+        """Sales first, and the strategies' `moves` of the same moment before the purchases."""
+        closings = [feed for feed in feeds if self._is_closing(feed)]
+        others = [feed for feed in feeds if feed not in closings]
         sales = [feed for feed in others if self._goal(feed) < self._desk.units(feed)]
         for feed in closings + sales:
             self._work(feed, suspended)
-        for move in at_the_open:
+        for move in moves:
             self._repeat(move)
         for feed in others:
             if feed not in sales:
                 self._work(feed, suspended)
-        for move in later:
-            self._repeat(move)
-        self._leaving = {}
+
+    def _is_cut(self, feed: int) -> bool:
+        held = self._desk.units(feed)
+        return held * (self._goal(feed) - held) < 0
+
+    def _is_added_to(self, feed: int) -> bool:
+        return not (self._is_cut(feed) or is_same(self._goal(feed), self._desk.units(feed)))
 
     def _goal(self, feed: int) -> float:
         return self.shares.units(feed, self.positions)

@@ -22,6 +22,14 @@ class Shares(NamedTuple):
         pairs = zip(self.scales, positions, strict=True)
         return self.own.get(feed, 0.0) + sum(scale * one.get(feed, 0.0) for scale, one in pairs)
 
+    def keeping(self, old: "Shares", feeds: set[int], positions: Sequence[Positions]) -> "Shares":
+        """With the `old` shares of those feeds, and of the strategies that hold no others."""
+        scales = []
+        for new, kept, own in zip(self.scales, old.scales, positions, strict=True):
+            held = {feed for feed, units in own.items() if units}
+            scales.append(kept if held and held <= feeds else new)
+        return Shares(scales, self.own | {feed: old.own[feed] for feed in feeds & old.own.keys()})
+
 
 class Stake(NamedTuple):
     """A strategy at a switch.

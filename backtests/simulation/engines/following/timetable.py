@@ -7,7 +7,7 @@ import numpy as np
 from driftrader.backtests.simulation.engines.journal import bars_of
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.toolkit.arrays import Ints
-from driftrader.signals.periods import WEEK
+from driftrader.signals.periods import longest_pause
 
 
 class Timetable:
@@ -15,7 +15,7 @@ class Timetable:
 
     def __init__(self, market: Market) -> None:
         self._track = market.track
-        self._patience = max(WEEK, 4 * market.clock.period.days)
+        self._patience = longest_pause(market.clock.period)
         times = self._track.times
         self.stop = int(np.searchsorted(times, market.clock.times[-1], "right"))
         self.bars: Ints = bars_of(times[: self.stop], market) - market.first_bar
@@ -32,6 +32,15 @@ class Timetable:
 
     def opens(self, feed: int, step: int) -> bool:
         return self._around(feed, step)[1] == step
+
+    def closing(self, feeds: Collection[int], step: int) -> set[int]:
+        """Those that trade only at the close of this step's bar, if another trades before that."""
+        found = set()
+        for feed in feeds if len(feeds) > 1 else ():
+            row = int(self._track.feeds[feed].steps.searchsorted(step))
+            if self.opens(feed, step) and self._track.without_open[feed][row]:
+                found.add(feed)
+        return found if len(found) < len(feeds) else set()
 
     def is_suspended(self, feed: int, step: int) -> bool:
         """Then it holds up no other feed's switch, since it may never trade again."""

@@ -1,0 +1,183 @@
+"""When each of some given labels counts, on the bars that are traded."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.signals import periods
+from driftrader.signals.periods import DAY, INSTANT, MONTH, ROUNDING, Period, Size
+
+if TYPE_CHECKING:
+    from driftrader.data_feeds.reading.stamps.dating import Dating
+
+_FEWEST_STEPS, _USUAL_SHARE = 3, 0.6
+_CALENDAR_SLACK = 4  # Days, by which months and their last trading days vary.
+_LONG_WEEKEND = 4
+_SIZES = "1d, 1w, 1mo, 3mo or 12mo, or as 5min or 1h"
+
+
+class Traded(NamedTuple):
+    """The bars that labels are put on. `times` is empty if they are not known beforehand.
+
+    `offsets_at` gives their zone's offsets at times in UTC, or None if they state no zone.
+    """
+
+    times: Floats
+    period: Period
+    offsets_at: Callable[[Ints], Ints | None] = lambda utc: None
+
+
+@dataclass(frozen=True, eq=False)
+class LabelTimes:
+    """It depends on the labels' values only through `is_changes`.
+
+    Attributes:
+        times: Their stamps, on the traded bars' calendar.
+        ends: From when each is known.
+        lapses: For spans, the first moment that each does not cover.
+        is_in_its_zone: Whether the stamps were taken for the dates of another zone.
+        is_stated: Whether the user gave the `period`.
+    """
+
+    times: Floats
+    period: Period
+    ends: Floats
+    lapses: Floats | None
+    is_changes: bool
+    is_in_its_zone: bool
+    is_stated: bool
+    traded: Period
+
+    @classmethod
+    def of(
+        cls, dating: "Dating", codes: Floats, traded: Traded, label_bars: str | None = None
+    ) -> "LabelTimes":
+        size = label_size(label_bars)
+        repeats = codes[1:] == codes[:-1]
+        if dating.ends is not None:  # After a gap, the same label is a change too.
+            gaps = _days(dating.starts.written[1:]) - _days(dating.ends.written[:-1])
+            repeats &= gaps <= _LONG_WEEKEND
+        is_changes = not repeats.any()
+        may_be_moments = size.days < 1 if size else is_changes
+        times, last, is_in_its_zone = _placed(dating, traded, may_be_moments)
+        if size:
+            period = periods.period_of_length(size.days, times)
+        else:
+            period = _judge(times, traded.times, is_changes, label_size(dating.covers))
+        ends = periods.certain_ends(times, period)
+        if period == INSTANT:
+            ends = np.maximum.accumulate(
+                np.where(_are_bare(times, dating, traded), times + 1, ends)
+            )
+        lapses = None if last is None else _lapses(last, dating, period)
+        return cls(
+            times, period, ends, lapses, is_changes, is_in_its_zone, bool(size), traded.period
+        )
+
+    def rows_on(self, clock: Floats) -> Ints:
+        """For each bar, the latest label that is known at its close, or -1."""
+        return periods.rows_by(self.times, self.ends, clock, self.period, self.traded)
+
+    def have_lapsed(self, rows: Ints, clock: Floats, seen: Floats) -> NDArray[np.bool_]:
+        """Whether the bars of `clock` lie in the gaps after those `rows`.
+
+        A gap is like a label on the first bar after its span. `seen` has those bars, the very first
+        one, and any others.
+        """
+        if self.lapses is None:
+            return np.zeros(len(clock), np.bool_)
+        lapses, following = self.lapses[rows], np.append(self.times, np.inf)[rows + 1]
+        after = np.searchsorted(seen, lapses - ROUNDING)
+        starts = np.where(after > 0, seen.take(after, mode="clip"), np.minimum(lapses, seen[0]))
+        has_begun = (after < len(seen)) & (starts <= clock + ROUNDING)
+        is_gap = (rows >= 0) & has_begun & (starts < following - ROUNDING)
+        if self.period.days != self.traded.days:
+            closes = periods.earliest_closes(clock, self.traded, self.period)
+            is_gap &= periods.certain_ends(starts, self.period) <= closes + ROUNDING
+        return np.asarray(is_gap)
+
+
+def label_size(label_bars: object) -> Size | None:
+    return None if label_bars is None else Size.of("--label-bars", label_bars, _SIZES)
+
+
+def _days(nanoseconds: Ints) -> Floats:
+    return periods.day_numbers(nanoseconds.view("datetime64[ns]"))
+
+
+def _placed(dating: "Dating", traded: Traded, may_be_moments: bool) -> tuple[Floats, Any, bool]:
+    """The starts and the ends. Moments move to the traded bars' zone, and days keep their date."""
+    both = [dating.starts] if dating.ends is None else [dating.starts, dating.ends]
+    written = moved = [one.written for one in both]
+    if dating.starts.offsets is not None and (_days(written[0]) % 1).any():
+        in_utc = [one.written - one.offsets for one in both if one.offsets is not None]
+        moved = [
+            own if (ahead := traded.offsets_at(utc)) is None else utc + ahead
+            for own, utc in zip(written, in_utc, strict=True)
+        ]
+    can_move = may_be_moments or not traded.period.is_intraday
+    is_in_its_zone = False
+    if not (can_move and _are_on_bars(_days(moved[0]), traded.times)):
+        if dating.zone is not None:
+            moved, is_in_its_zone = list(map(dating.in_its_zone, both)), True
+        elif dating.has_one_time_of_day and not (may_be_moments and traded.period.is_intraday):
+            moved = written
+    starts, *ends = map(_days, moved)
+    return np.maximum.accumulate(starts), ends[0] if ends else None, is_in_its_zone
+
+
+def _are_on_bars(times: Floats, clock: Floats) -> bool:
+    if not len(clock):
+        return False
+    within = times[(clock[0] - ROUNDING <= times) & (times <= clock[-1] + ROUNDING)]
+    nearest = clock.take(np.searchsorted(clock, within - ROUNDING), mode="clip")
+    return bool(len(within) and np.mean(np.abs(nearest - within) <= ROUNDING) > 0.5)
+
+
+def _judge(times: Floats, clock: Floats, is_changes: bool, form: Size | None) -> Period:
+    """`form` is the size that the way in which they are dated implies."""
+    shared = clock[(times[0] - ROUNDING <= clock) & (clock <= times[-1] + ROUNDING)]
+    within = times
+    if len(clock):
+        within = times[(clock[0] - ROUNDING <= times) & (times <= clock[-1] + ROUNDING)]
+    if len(shared) == len(within) > _FEWEST_STEPS and np.abs(shared - within).max() <= ROUNDING:
+        return periods.judge_period(clock)
+    period, steps = periods.judge_period(times), np.diff(times)
+    usual = np.abs(steps - period.days) < min(0.2 * period.days, _CALENDAR_SLACK)
+    if not is_changes and len(steps) >= _FEWEST_STEPS and usual.mean() >= _USUAL_SHARE:
+        return period
+    if form is not None:
+        return Period(form.days)
+    # Months with holes, or only those in which the label changed.
+    dates = np.floor(times)
+    on_firsts = (periods.first_days(periods.months_of(dates)) == dates).all()
+    if on_firsts and np.isin(np.diff(dates), range(28, 32)).any():
+        return Period(MONTH)
+    return INSTANT if is_changes and (times > dates).any() else DAY
+
+
+def _are_bare(times: Floats, dating: "Dating", traded: Traded) -> NDArray[np.bool_]:
+    """Midnight is a time of day only where it was not left out, and the market is open then."""
+    is_bare = times == np.floor(times)
+    if not len(traded.times):
+        return np.asarray(is_bare if dating.bare is None else dating.bare)
+    is_bare &= ~np.isin(times, traded.times)
+    return np.asarray(is_bare if dating.bare is None else is_bare | dating.bare)
+
+
+def _lapses(last: Floats, dating: "Dating", period: Period) -> Floats:
+    """An end counts whole: all of its month, all of its day, or the bar at its time."""
+    if form := label_size(dating.covers):
+        lapses = periods.certain_ends(last, Period(form.days))
+    else:
+        is_bare = last == np.floor(last)
+        if period.is_intraday and not is_bare.all():
+            is_bare[:] = False
+        lapses = np.where(is_bare, last + 1, last + 3 * ROUNDING)
+    assert dating.open is not None
+    # One that lies within another of the same label does not cut that short.
+    return np.where(dating.open, np.inf, np.maximum.accumulate(lapses))
