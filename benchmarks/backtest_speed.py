@@ -28,7 +28,7 @@ def stock_crossover(bars: pd.DataFrame, observers: bool = True) -> None:
 
 def speed_row(what: str, ours: float, peer: float) -> Row:
     rates = (f"{BARS / seconds:,.0f} bars/s" for seconds in (ours, peer))
-    return Row(what, *rates, peer / ours, "1.5 or more, toward 3", peer / ours >= 1.5)
+    return Row(what, *rates, peer / ours, "1.5 or more", peer / ours >= 1.5)
 
 
 def memory_row(megabytes: float) -> Row:

@@ -86,7 +86,7 @@ def scaling_rows(
     ):
         label = f"{what}: {cost}, {sizes}"
         ours, peer = (f"{value / scale:,.2f} {unit}" for value in (many, few))
-        rows.append(Row(label, ours, peer, many / few, "about 10 or less", many / few <= 12))
+        rows.append(Row(label, ours, peer, many / few, "12 or less", many / few <= 12))
     return rows
 
 

@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals import periods
-from driftrader.signals.periods import DAY, INSTANT, MONTH, ROUNDING, Period, Size
+from driftrader.signals.periods import DAY, FRIDAY, INSTANT, MONTH, ROUNDING, WEEK, Period, Size
 
 if TYPE_CHECKING:
     from driftrader.data_feeds.reading.stamps.dating import Dating
 
 _FEWEST_STEPS, _USUAL_SHARE = 3, 0.6
 _CALENDAR_SLACK = 4  # Days, by which months and their last trading days vary.
-_LONG_WEEKEND = 4
 _SIZES = "1d, 1w, 1mo, 3mo or 12mo, or as 5min or 1h"
 
 
@@ -59,8 +58,8 @@ class LabelTimes:
         size = label_size(label_bars)
         repeats = codes[1:] == codes[:-1]
         if dating.ends is not None:  # After a gap, the same label is a change too.
-            gaps = _days(dating.starts.written[1:]) - _days(dating.ends.written[:-1])
-            repeats &= gaps <= _LONG_WEEKEND
+            starts, last, _ = _placed(dating, traded, may_be_moments=True)
+            repeats &= _touch(_lapses(last, dating)[:-1], starts[1:], traded.times)
         is_changes = not repeats.any()
         may_be_moments = size.days < 1 if size else is_changes
         times, last, is_in_its_zone = _placed(dating, traded, may_be_moments)
@@ -73,7 +72,7 @@ class LabelTimes:
             ends = np.maximum.accumulate(
                 np.where(_are_bare(times, dating, traded), times + 1, ends)
             )
-        lapses = None if last is None else _lapses(last, dating, period)
+        lapses = None if last is None else _lapses(last, dating)
         return cls(
             times, period, ends, lapses, is_changes, is_in_its_zone, bool(size), traded.period
         )
@@ -121,7 +120,8 @@ def _placed(dating: "Dating", traded: Traded, may_be_moments: bool) -> tuple[Flo
         ]
     can_move = may_be_moments or not traded.period.is_intraday
     is_in_its_zone = False
-    if not (can_move and _are_on_bars(_days(moved[0]), traded.times)):
+    timed = _days(moved[0])[_days(written[0]) % 1 > 0]
+    if not (can_move and _are_on_bars(timed, traded.times)):
         if dating.zone is not None:
             moved, is_in_its_zone = list(map(dating.in_its_zone, both)), True
         elif dating.has_one_time_of_day and not (may_be_moments and traded.period.is_intraday):
@@ -169,14 +169,25 @@ def _are_bare(times: Floats, dating: "Dating", traded: Traded) -> NDArray[np.boo
     return np.asarray(is_bare if dating.bare is None else is_bare | dating.bare)
 
 
-def _lapses(last: Floats, dating: "Dating", period: Period) -> Floats:
+def _touch(lapses: Floats, starts: Floats, clock: Floats) -> NDArray[np.bool_]:
+    """Whether no bar lies between each span and the next, or beyond the bars no weekday."""
+    dates = np.floor(np.minimum(lapses, starts))
+    weekdays = periods.weekdays_of(dates)
+    touch = starts <= np.where(weekdays > FRIDAY, dates + WEEK - weekdays, lapses) + ROUNDING
+    if not len(clock):
+        return np.asarray(touch)
+    first, stop = (np.searchsorted(clock, one - ROUNDING) for one in (lapses, starts))
+    return np.where((first > 0) & (stop < len(clock)), stop <= first, touch)
+
+
+def _lapses(last: Floats, dating: "Dating") -> Floats:
     """An end counts whole: all of its month, all of its day, or the bar at its time."""
     if form := label_size(dating.covers):
         lapses = periods.certain_ends(last, Period(form.days))
     else:
         is_bare = last == np.floor(last)
-        if period.is_intraday and not is_bare.all():
-            is_bare[:] = False
+        if not is_bare.all():  # Among times of day, midnight is one too, unless it was left out.
+            is_bare &= False if dating.bare_ends is None else dating.bare_ends
         lapses = np.where(is_bare, last + 1, last + 3 * ROUNDING)
     assert dating.open is not None
     # One that lies within another of the same label does not cut that short.

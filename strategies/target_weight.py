@@ -114,7 +114,8 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
         if self._enabled_open_calls:
             self.cerebro.p.cheat_on_open = False
         since = min(self._waiting_since.values(), default=math.inf)
-        if self._waiting_since and since < self.datetime[0]:
+        has_ended = any(not len(f) or f.datetime[0] <= at for f, at in self._waiting_since.items())
+        if has_ended and since < self.datetime[0]:
             warnings.warn(
                 f"A target of {self.data.num2date(since)} was never reached: a feed that it trades "
                 "had no bar after that. A position in it is still valued at its last close, and "

@@ -67,6 +67,8 @@ def check_folder(folder: str | os.PathLike[str], command: str, names: Sequence[s
     folder = Path(folder).expanduser()
     if folder.exists() and not folder.is_dir():
         raise BacktestError(f"--out {folder} is a file. Name a folder.")
+    if file := next((one for one in folder.parents if one.is_file()), None):
+        raise BacktestError(f"--out: cannot write to {folder}, since {file} is a file.")
     if folder.exists():
         with locked(folder):
             _check_contents(folder, command, names)

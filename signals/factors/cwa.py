@@ -11,6 +11,10 @@ from driftrader.signals.factors.base import FactorMethod, Month, Pick, least, ro
 class CWA(FactorMethod):
     """Follows whichever of three windows did best last month. Two grow while months look alike.
 
+    A month is consistent if its distance from the mean of the medium window before it, summed over
+    the factors, is within a limit. The medium window then grows by one month, and otherwise shrinks
+    by one. The large one is twice the medium, or the present run of consistent months if longer.
+
     Args:
         small: The months in the small window.
         medium: The fewest months in the medium window. The large one has twice as many.

@@ -17,6 +17,9 @@ class _Member:
 class DWM(base.Classifier):
     """A weighted vote of Hoeffding trees, which gains a tree when it errs.
 
+    Every member learns every row. Once in each `period`, the weights of those that erred are cut,
+    the largest is scaled to 1, the lightest are dropped, and a member is added if the vote erred.
+
     Args:
         period: The rows between two changes of the weights and members.
         beta: What the weight of a member that errs on such a row is multiplied by.

@@ -26,6 +26,11 @@ class _Concept:
 class RCD(base.Classifier):
     """One Hoeffding tree at a time. At a drift, a stored one returns if its rows look like today's.
 
+    When the active tree's error rises, the rows since the change are compared with each other
+    tree's by a nearest-neighbour two-sample test, on standardised features and the label. The tree
+    with the highest p-value returns unless that is significant, and otherwise a new one starts.
+    The test assumes independent rows.
+
     Args:
         delta: ADWIN's, on the active tree's errors.
         buffer: How many rows of each concept are kept: its first.

@@ -114,3 +114,54 @@ def test_a_monthly_bar_earns_its_own_months_return_wherever_it_is_stamped(freq, 
         bars, risk_free=returns, risk_free_units="period-percent", params=in_cash, engine=engine
     )
     np.testing.assert_allclose(result.bars["equity"].pct_change()[1:], returns[20:30] / 100)
+
+
+def earned_in_2001(rates, engine="ledger"):
+    """In cash, over 364 days."""
+    in_cash = {"labels": pd.Series("out", BARS.index), "hold": "out=0", "engine": engine}
+    result = run(BARS, risk_free=rates, start="2000-12-29", end="2001-12-28", **in_cash)
+    return result.summary.loc["total_return", "strategy"], " ".join(result.notes)
+
+
+@ENGINES
+@pytest.mark.parametrize(
+    ("name", "growth", "words"),
+    [
+        ("DTB3", (1 - 0.0525 * 91 / 360) ** -4, "discount on bills of 91 days"),
+        ("DTB4WK", (1 - 0.0525 * 28 / 360) ** -13, "discount on bills of 28 days"),
+        ("DTB6", (1 - 0.0525 * 182 / 360) ** -2, "182 days"),
+        ("DTB1YR", 1 / (1 - 0.0525 * 364 / 360), "364 days"),
+        ("SOFR", (1 + 0.0525 / 360) ** 364, "counts 360 days"),
+        ("DFF", (1 + 0.0525 / 360) ** 364, "counts 360 days"),
+        ("SONIA rate", (1 + 0.0525 / 365) ** 364, "counts 365 days"),
+        ("yield", 1.0525 ** (364 / 365.25), "compounded once a year"),
+        ("% per quarter", 1.0525 ** (364 / 365.25 * 4), "earned each quarter"),
+    ],
+)
+def test_a_rate_earns_by_the_way_it_is_quoted(name, growth, words, engine):
+    earned, notes = earned_in_2001(pd.Series(5.25, DAYS, name=name), engine)
+    assert (earned, words in notes) == (pytest.approx(growth - 1, rel=1e-9), True)
+
+
+def test_a_plain_column_takes_its_basis_from_the_files_name():
+    pd.Series(5.25, DAYS, name="Close").rename_axis("Date").to_csv("^IRX.csv")
+    assert earned_in_2001("^IRX.csv")[0] == pytest.approx((1 - 0.0525 * 91 / 360) ** -4 - 1)
+
+
+@pytest.mark.parametrize("name", ["rate (% per month)", "Percent a month", "Zins % p.m."])
+def test_a_rate_for_each_month_is_that_months_return(name):
+    months = pd.Series(1.0, pd.date_range("2000", "2002", freq="MS"), name=name)
+    # Two days of December are in the window, and three are not.
+    assert earned_in_2001(months)[0] == pytest.approx(1.01 ** (12 - 1 / 31) - 1)
+
+
+@ENGINES
+@pytest.mark.parametrize(
+    "earlier", [[], pd.date_range("1998-01-08", periods=9, freq="28D")], ids=["few", "most monthly"]
+)
+def test_a_banks_changes_stand_until_the_next(earlier, engine):
+    dates = pd.DatetimeIndex([*earlier, "1999-06-10", "2001-03-01"])
+    rates = pd.Series([*(7 + np.arange(len(earlier)) / 4), 3.0, 4.0], dates)
+    earned, notes = earned_in_2001(rates, engine)
+    assert earned == pytest.approx(1.03 ** (62 / 365.25) * 1.04 ** (302 / 365.25) - 1)
+    assert "each stands until the next" in notes

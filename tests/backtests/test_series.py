@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from driftrader.backtests import audit, compare, run, signal_table
 from driftrader.backtests.simulation.market import clock
 from driftrader.backtests.simulation.signals import labels as given_labels
+from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.data_feeds import PriceFeed, load_prices, random_walk
 from driftrader.signals import LabelSignal
 from driftrader.signals.periods import known_rows
@@ -386,8 +387,12 @@ def test_an_audit_would_see_another_series_used_too_soon(given, monkeypatch):
     options = {given: series[given], "end": BARS.index[99], "cuts": 6, "feeds": FEEDS, "hold": HOLD}
     options |= QUICK if given == "signal_from" else {}
     assert audit("regime", BARS, **options).passed
-    for module in (clock, given_labels):
-        monkeypatch.setattr(module, "known_rows", lambda *arguments: known_rows(*arguments) + 1)
+
+    def a_bar_early(values, *rest):
+        return SignalLines({name: np.roll(line, -1) for name, line in values.items()}, *rest)
+
+    monkeypatch.setattr(clock, "known_rows", lambda *arguments: known_rows(*arguments) + 1)
+    monkeypatch.setattr(given_labels, "SignalLines", a_bar_early)
     assert audit("regime", BARS, **options).verdict == "look-ahead"
 
 

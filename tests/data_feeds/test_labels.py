@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from driftrader.data_feeds import MOST_LABELS, DataError, read_labels
+from driftrader.signals.labels import coded
 from tests.data_feeds.samples import DATES, workbook
 
 WORDS = ["risk on", "NA", "None"]
@@ -79,7 +80,7 @@ def test_the_output_of_signals_gives_its_regimes_after_a_long_warm_up():
 def test_spellings_of_one_label_are_one():
     assert labels_of("1.0", "1", "+1,00", "-0.0", "2.50", "10") == ["1", "1", "1", "0", "2.5", "10"]
     assert labels_of("Risk  On", " risk on", "RISKON", "BULL") == [*["Risk On"] * 3, "bull"]
-    assert labels_of("1.0", "Bull", "2", header="Regime") == ["bull", "bull", "2"]
+    assert labels_of("1.0", "Bull", "-1", "2", header="Regime") == ["bull", "bull", "bear", "2"]
     assert labels_of("May 2007 rally", "Jan 2009") == ["May 2007 rally", "Jan 2009"]
     assert labels_of("boom", "", "recession", header="recession") == ["boom", "recession"]
     assert read(pd.Series([1.0, None, -1.0], FRAME.index)).labels.tolist() == ["1", "-1"]
@@ -109,9 +110,42 @@ def test_a_column_is_chosen_by_name_or_asked_for(tmp_path):
     assert read(FRAME.assign(State=["a", "b", "c"])).column == "State"
 
 
-def test_the_end_of_a_spell_is_not_ignored_in_silence():
-    data = read("start,end,what\n2008-09-15,2009-03-09,crisis\n")
-    assert data.notes == ["Took the dates in 'start', and did not use 'end'."]
+def test_a_models_states_keep_their_numbers():
+    data = read("date,regime,name\n2021-03-01,2,Bull\n2021-03-02,1,Sideways\n2021-03-03,0,Bear")
+    assert data.labels.tolist() == ["2", "1", "0"]
+    assert "FILE:name" in data.notes[0]
+    assert coded(pd.Series([2, 1, 0], FRAME.index, name="regime")).names == {3: "0", 4: "1", 5: "2"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "start,end,what\n2008-09-15,2009-03-09,crisis\n2020-02-03,,virus",
+        "what,EndDate,StartDate\nvirus,ongoing,2020-02-03\ncrisis,2009-03-09,2008-09-15",
+        "Von;Bis;Phase\n15.09.2008;09.03.2009;crisis\n03.02.2020;31.12.9999;virus",
+        "peak,trough,what\n20080915,20090309,crisis\n20200203,#N/A,virus",
+        "2008-09-15,2009-03-09,crisis\n2020-02-03,,virus",
+        "date,until,what\n2008-09-15,2009-03-09,crisis\n2020-02-03,NaT,virus",
+    ],
+)
+def test_spans_in_any_form(text):
+    data = read(text)
+    assert data.labels.to_dict() == {
+        pd.Timestamp("2008-09-15"): "crisis",
+        pd.Timestamp("2020-02-03"): "virus",
+    }
+    assert pd.Timestamp(data.dating.ends.written[0]) == pd.Timestamp("2009-03-09")
+    assert (data.dating.open.tolist(), data.notes) == ([False, True], [])
+
+
+def test_an_end_can_settle_the_order_of_day_and_month():
+    assert read("from,to,x\n01/02/2020,28/02/2020,a").labels.index[0] == pd.Timestamp("2020-02-01")
+
+
+@pytest.mark.parametrize("name", ["published", "last updated", "month_end"])
+def test_a_second_date_that_is_no_end_is_not_ignored_in_silence(name):
+    data = read(f"date,{name},what\n2008-09-15,2008-09-30,a\n2008-09-16,2008-09-30,b\n")
+    assert data.notes == [f"Took the dates in 'date', and did not use '{name}'."]
 
 
 def test_the_number_of_labels_is_limited():
@@ -126,6 +160,11 @@ def test_the_number_of_labels_is_limited():
         (CLEAN + "2021-03-15,calm\n", "line 3 and line 5 give different labels for 2021-03-15"),
         (CLEAN.replace("2021-03-15", ""), "line 3: there is a label but no date"),
         ("date,mood\n2021-03-15,\n", "no row has both a date and a label"),
+        ("start,end,x\n2021-03-15,2021-03-12,a\n", "line 2: the span ends before it starts"),
+        (
+            "start,end,x\n2021-03-15,2021-04-20,a\n2021-03-17,2021-03-18,b\n",
+            "line 2 and line 3 overlap, as 'a' and 'b'",
+        ),
         ("a,b\nc,d\n", "no row with a date and a label"),
     ],
 )

@@ -39,6 +39,7 @@ VALUES = {
     "--signal-from": ["b.csv"],
     "--signal-bars": ["1w"],
     "--labels": ["other=weather.csv"],
+    "--label-bars": ["1mo"],
     "--start": ["2001-01"],
     "--end": ["2001-03"],
     "--short": [""],

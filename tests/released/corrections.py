@@ -13,6 +13,7 @@ BOTH = ["0.2.0", "0.3.0"]
 _NETTED_RUNS = ["run-filter", "run-filter-labels", "run-script-filter"]
 _OF_THE_FOLLOWER = ["strategy", "assets", "luck", "regimes", "round_trips", "steady", "trades.csv"]
 _OF_THE_FOLLOWER += ["bars.csv.equity", "bars.csv.units"]
+_OF_THE_LINES = [f"bars.csv.{line}" for line in ("regime", "drift", "warning", "age", "target")]
 _OF_A_TABLE = ["rows", "benchmark", "p_best_", "steady", "stress", "walk_forward"]
 CORRECTIONS = [
     Correction(
@@ -40,6 +41,11 @@ CORRECTIONS = [
             ),
             *(f"compare-class.tables.*.{key}*" for key in _OF_A_TABLE),
         ],
+    ),
+    Correction(
+        "A week made from weekdays was traded on Tuesday",
+        ["0.3.0"],
+        [f"run-source.{key}*" for key in (*_OF_THE_FOLLOWER, *_OF_THE_LINES, "weights.csv.a")],
     ),
     # These need inputs that are not among the commands', and have tests of their own.
     Correction("A few odd sessions changed the length of a year", ["0.2.0"], []),
@@ -69,4 +75,16 @@ CORRECTIONS = [
     Correction("A walk forward sold and bought back, and mixed brokers", ["0.3.0"], []),
     Correction("A first feed that started late was padded with prices", ["0.3.0"], []),
     Correction("A filter with labels for under half of the window was tested", ["0.3.0"], []),
+    Correction("Evenly spaced changes of label were taken for long bars", ["0.3.0"], []),
+    Correction("A change with a time waited for the day's end", ["0.3.0"], []),
+    Correction("Labels dated by named months, years or periods counted too soon", ["0.3.0"], []),
+    Correction("Dates written in another zone fell on the day before", BOTH, []),
+    Correction("Fridays and months' last weekdays were traded a day late", ["0.3.0"], []),
+    Correction("The ends of spans were ignored", ["0.3.0"], []),
+    Correction("A model's states became flat and bull", ["0.3.0"], []),
+    Correction("A purchase did not wait for its sale", BOTH, []),
+    Correction("Splits, stacked headers and tickers such as Low Vol were misread", BOTH, []),
+    Correction("Rates were compounded yearly, however they were quoted", ["0.3.0"], []),
+    Correction("Two currencies were swapped one for one", BOTH, []),
+    Correction("A detector kept its label while a spread was below zero", BOTH, []),
 ]

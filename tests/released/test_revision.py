@@ -3,11 +3,14 @@
 import json
 import zlib
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from driftrader.backtests import compare
+from driftrader.backtests.comparison import checkpoint
 from driftrader.backtests.comparison.checkpoint import REVISION
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import DETECTORS
@@ -39,3 +42,32 @@ def test_rows_change_only_with_the_revision(tmp_path):
     (tmp_path / KNOWN.name).write_text(json.dumps(found))
     advice = f"If a row has changed, raise REVISION. Today's are in {tmp_path / KNOWN.name}."
     assert found == {name: pytest.approx(row, rel=1e-12) for name, row in known.items()}, advice
+
+
+DAYS = pd.bdate_range("1999", "2004")
+HOLDING = {"hold": "bear=b:1"}
+
+
+@pytest.mark.parametrize(
+    ("options", "is_reused"),
+    [
+        ({"signal_from": BARS * 2}, True),
+        ({"signal_bars": "2d"}, True),
+        ({"signal_bars": "1w"}, False),
+        ({"signal_from": BARS.resample("W-FRI").last()}, False),
+        ({"signal_from": BARS.resample("W-MON").last()}, True),
+        ({"feeds": {"b": BARS * 2}, **HOLDING}, True),
+        ({"feeds": {"b": BARS["close"]}, **HOLDING}, False),
+        ({"risk_free": pd.Series(4.0, DAYS, name="rate")}, True),
+        ({"risk_free": pd.Series(4.0, DAYS, name="DTB3")}, False),
+    ],
+)
+def test_rows_of_revision_2_are_done_again_only_where_a_correction_reaches(options, is_reused):
+    def table():
+        return compare(BARS, detectors="minps", luck=False, jobs=1, out="out", **options).tables[0]
+
+    with patch.object(checkpoint, "REVISION", 2):
+        table()
+    again = table()
+    assert again.resumed == (len(again.rows) if is_reused else 0)
+    assert any("works them out differently" in note for note in again.notes) != is_reused

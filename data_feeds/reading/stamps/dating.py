@@ -17,7 +17,7 @@ class Dating:
     """
     Attributes:
         zone: One in which the stamps are midnights, if they seem to be its dates.
-        bare: Among stamps with a time of day, those that were written without one.
+        bare, bare_ends: Among stamps with a time of day, those that were written without one.
         covers: The size of bar that their form implies, as "1mo" for 2020-03.
         ends: For spans, the last moment of each. One that is still `open` has its start here.
     """
@@ -28,6 +28,7 @@ class Dating:
     covers: str | None = None
     ends: Stamps | None = None
     open: Mask | None = None
+    bare_ends: Mask | None = None
 
     @classmethod
     def of(cls, index: pd.DatetimeIndex) -> "Dating":
@@ -43,6 +44,7 @@ class Dating:
             bare=None if self.bare is None else self.bare[rows],
             ends=None if self.ends is None else self.ends.at(rows),
             open=None if self.open is None else self.open[rows],
+            bare_ends=None if self.bare_ends is None else self.bare_ends[rows],
         )
 
     def in_its_zone(self, stamps: Stamps) -> Integers:

@@ -52,15 +52,21 @@ _FRIDAY, _SUNDAY = 4, 6
 
 def zone_of_midnights(written: Integers, offsets: Integers) -> str | None:
     """A zone in which the stamps are dates, unless they already are, or follow a market's close."""
-    utc = written - offsets
+    utc, is_date = written - offsets, written % NANOSECONDS_PER_DAY == 0
     sample = utc[:: max(1, len(utc) // _SAMPLE)]
-    if _are_at(written[:: max(1, len(utc) // _SAMPLE)], 0) or not _keep_one_time(sample):
+    if is_date.all() or not _keep_one_time(sample):
         return None
-    for zone in _ZONES:
-        if _are_at(times_in(zone, sample), 0) and _are_at(local := times_in(zone, utc), 0):
-            moved = local // NANOSECONDS_PER_DAY > written // NANOSECONDS_PER_DAY
-            return None if moved.any() and _are_closes(written[moved], offsets[moved]) else zone
-    return None
+    zone, most = None, max(_NEARLY_ALL, float(is_date.mean()))
+    for one in _ZONES:
+        fits = _are_at(times_in(one, sample), 0)
+        if fits and (share := _share_at(times_in(one, utc), 0)) > most:
+            zone, most = one, share
+        if most == 1:
+            break
+    if zone is None:
+        return None
+    moved = times_in(zone, utc) // NANOSECONDS_PER_DAY > written // NANOSECONDS_PER_DAY
+    return None if moved.any() and _are_closes(written[moved], offsets[moved]) else zone
 
 
 def times_in(zone: str, utc: Integers) -> Integers:
@@ -68,8 +74,12 @@ def times_in(zone: str, utc: Integers) -> Integers:
     return index.tz_localize(None).to_numpy().view(np.int64)
 
 
+def _share_at(times: Integers, hour: int) -> float:
+    return float(np.mean(times % NANOSECONDS_PER_DAY == hour * _HOUR))
+
+
 def _are_at(times: Integers, hour: int) -> bool:
-    return bool(np.mean(times % NANOSECONDS_PER_DAY == hour * _HOUR) >= _NEARLY_ALL)
+    return _share_at(times, hour) >= _NEARLY_ALL
 
 
 def _keep_one_time(times: Integers) -> bool:

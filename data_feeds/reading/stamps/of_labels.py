@@ -45,7 +45,7 @@ def read_dating(table: Table, roles: Roles, options: ReadOptions, findings: Find
     zone, offsets = both.zone, starts.starts.offsets
     if zone is None and offsets is not None and options.timezone is None:
         zone = zone_of_midnights(starts.starts.written, offsets)  # Its ends may be at 23:59:59.
-    return replace(starts, zone=zone, ends=ends, open=is_open)
+    return replace(starts, zone=zone, ends=ends, open=is_open, bare_ends=both.at(2 * rows + 1).bare)
 
 
 def _dating(table: Table, roles: Roles, options: ReadOptions, findings: Findings) -> Dating:

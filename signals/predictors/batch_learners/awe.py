@@ -18,6 +18,7 @@ from driftrader.signals.predictors.batch_learners.fitting import (
 class AWE(BatchLearner):
     """A member for each chunk of rows, weighted by how far it beats chance on the newest chunk.
 
+    The weight is the mean squared error of guessing by class frequency, less the member's own.
     While no member beats chance, there is no prediction.
 
     Args:

@@ -244,7 +244,7 @@ class _Follower:
             stakes.append(Stake(weight, equity, before, after))
         equity = self._values[-1] + (self._broker.cash - self._cash) + desk.gap(desk.held, unknown)
         is_first = bar == 1 and not self._brief.joins_late
-        shares = shares_at_switch(desk, equity, stakes, own, is_first)
+        shares = shares_at_switch(desk, equity, stakes, own, is_first, unknown)
         self._is_resumed = self._has_waited and weights == self._switches[-1].weights
         if self._is_resumed:
             shares = shares.keeping(mirror.shares, late, mirror.positions)

@@ -50,12 +50,18 @@ def is_same(one: float, other: float) -> bool:
 
 
 def shares_at_switch(
-    desk: Desk, equity: float, stakes: Sequence[Stake], weights: Positions, is_first: bool
+    desk: Desk,
+    equity: float,
+    stakes: Sequence[Stake],
+    weights: Positions,
+    is_first: bool,
+    unknown: set[int],
 ) -> Shares:
     """Each gets its weight of the follower's `equity`, less what the switch costs.
 
     A strategy's own orders are no part of that cost, since its equity pays for them already. Only
-    if this `is_first` bar, on which all are bought from cash, do they come off beforehand.
+    if this `is_first` bar, on which all are bought from cash, do they come off beforehand. Nor
+    are those in feeds whose price is `unknown` until the close.
     """
     own_costs = [_cost_of(desk, one.before, one.after) if one.weight else 0.0 for one in stakes]
     prices = [one.equity for one in stakes]
@@ -64,7 +70,11 @@ def shares_at_switch(
         own_costs = [0.0] * len(stakes)
     values = {feed: desk.quote(feed) * desk.scheme(feed).p.mult for feed in weights}
     afterwards, held = [one.after for one in stakes], desk.held
-    feeds = {*held, *weights, *(feed for one in stakes if one.weight for feed in one.after)}
+    feeds = {
+        *held,
+        *weights,
+        *(feed for one in stakes if one.weight for feed in one.after),
+    } - unknown
 
     def shares_of(left: float) -> Shares:
         scales = [_scale(one.weight * left, at) for one, at in zip(stakes, prices, strict=True)]

@@ -1,0 +1,146 @@
+"""Law 5: the same labels give the same trades, for every bar, as changes, as spans or in a zone."""
+
+import io
+
+import backtrader as bt
+import numpy as np
+import pandas as pd
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from driftrader.backtests import run, signal_table
+from driftrader.data_feeds import PriceFeed, random_walk, read_labels
+from tests.helpers import MODES
+from tests.laws.calendars import (
+    NAMES,
+    SPACINGS,
+    as_spans,
+    changes_in,
+    labels_in_a_cerebro,
+    on_each_bar,
+    seeds,
+    trading_days,
+    written_in,
+    zones,
+)
+
+FORMS = ["every bar", "changes", "spans", "changes in a zone", "every bar in a zone"]
+HOLD = ["storm=0", "fog=0.5"]
+case = st.fixed_dictionaries(
+    {
+        "seed": seeds,
+        "spacing": st.sampled_from(SPACINGS),
+        "is_even": st.booleans(),
+        "weekends": st.booleans(),
+        "form": st.sampled_from(FORMS),
+        "zone": zones,
+        "other": st.sampled_from(["UTC", "UTC", "America/Los_Angeles", "Asia/Tokyo"]),
+        "prices_too": st.booleans(),
+    }
+)
+
+
+def drawn(seed, spacing, is_even, weekends, form, zone, other, prices_too):
+    """The bars and the label of each, then both as they are written, and any --label-bars."""
+    days = 1500 if spacing in ("QS", "91D", "6MS", "YS") else 330
+    bars = trading_days(seed, days, weekends)
+    changes = changes_in(bars, spacing, is_even, seed)
+    expected = on_each_bar(changes, bars.index)
+    labels = {"every": expected, "changes": changes, "spans": as_spans(expected)}[form.split()[0]]
+    if form.endswith("zone"):
+        labels = written_in(labels, zone, other)
+    starts = pd.DatetimeIndex(labels["start"]) if form == "spans" else changes.index
+    reads_as_months = (starts.day == 1).all() and "every" not in form
+    prices = written_in(bars, zone, "UTC") if prices_too else bars
+    return expected, prices, labels, "1d" if reads_as_months else None
+
+
+def through_a_file(labels):
+    return io.StringIO(labels.to_csv(index=isinstance(labels, pd.Series)))
+
+
+@settings(max_examples=200)
+@given(case)
+def test_each_label_is_on_its_own_day(case):
+    expected, prices, labels, size = drawn(**case)
+    found = signal_table(prices, labels=through_a_file(labels), label_bars=size).lines["regime"]
+    assert found.dropna().tolist() == expected.tolist()
+
+
+@settings(max_examples=25)
+@given(case, st.sampled_from(["backtrader", "ledger"]))
+def test_the_trades_are_the_same(case, engine):
+    expected, prices, labels, size = drawn(**case)
+    assume(expected.nunique() == 3)
+    result = run(prices, labels=labels, label_bars=size, hold=HOLD, engine=engine, start="2015")
+    weights = expected.map({"calm": 1.0, "storm": 0.0, "fog": 0.5})
+    days = weights.index[1:][weights.diff().fillna(weights).ne(0)[:-1]]
+    assert result.trades.index.normalize().tolist() == days.tolist()
+
+
+@settings(max_examples=40)
+@given(case, st.sampled_from(list(MODES)), st.sampled_from(["ours", "pandas", "local"]))
+def test_so_it_is_in_a_users_cerebro(case, mode, feed):
+    expected, prices, labels, size = drawn(**case)
+    if feed == "local" and prices.index.tz:
+        prices = prices.tz_convert(case["zone"])
+    kind = PriceFeed if feed == "ours" else bt.feeds.PandasData
+    labels = read_labels(labels) if case["form"] == "spans" else labels
+    found = labels_in_a_cerebro(kind(dataname=prices), labels, MODES[mode], label_bars=size)
+    assert found == expected.tolist()
+
+
+def sessions(seed, zone, never_closes):
+    """Hours across the clock changes of March and April, on the market's own clock."""
+    index = pd.date_range("2021-03-08", "2021-04-12", freq="h", tz=zone, unit="ns")
+    is_open = (index.day_of_week < 5) & (never_closes | ((index.hour >= 10) & (index.hour < 17)))
+    return random_walk([(len(index), 0, 0.003)], seed=seed).set_axis(index)[is_open]
+
+
+@settings(max_examples=60)
+@given(
+    seed=seeds,
+    zone=zones,
+    never_closes=st.booleans(),
+    step=st.sampled_from([None, 5, 7, 35]),
+    form=st.sampled_from(["changes", "spans", "spans with gaps", "every bar"]),
+    other=st.sampled_from([None, "UTC", "America/New_York"]),
+    in_a_cerebro=st.booleans(),
+)
+def test_changes_with_a_time_count_at_their_own_bar(
+    seed, zone, never_closes, step, form, other, in_a_cerebro
+):
+    bars, random = sessions(seed, zone, never_closes), np.random.default_rng(seed)
+    rows = np.arange(1, len(bars), step) if step else np.unique(random.integers(0, len(bars), 9))
+    changes = pd.Series(NAMES[np.arange(len(rows)) % 3], bars.index[rows])
+    expected = on_each_bar(changes, bars.index)
+    other = other or zone
+    assume(changes.tz_convert(other).index.hour.any())  # Midnights alone are dates.
+    labels = (changes if form == "changes" else expected).tz_convert(other)
+    if form.startswith("spans"):
+        labels = as_spans(labels, without="fog" if "gaps" in form else None)
+        expected = expected.replace("fog", "unlabelled" if "gaps" in form else "fog")
+    if in_a_cerebro:
+        feed = bt.feeds.PandasData(dataname=bars, timeframe=bt.TimeFrame.Minutes, compression=60)
+        found = labels_in_a_cerebro(feed, read_labels(labels), {})
+    else:
+        found = signal_table(bars, labels=through_a_file(labels)).lines["regime"].dropna().tolist()
+    assert found == expected.tolist()
+
+
+@settings(max_examples=25)
+@given(seeds, st.booleans(), st.booleans())
+def test_spans_of_days_on_shorter_bars_are_the_labels_of_those_days(seed, has_gaps, in_a_cerebro):
+    bars = sessions(seed, "UTC", never_closes=False).tz_localize(None)
+    days = bars.index.normalize().unique()
+    daily = pd.Series(
+        NAMES[np.cumsum(np.random.default_rng(seed).random(len(days)) < 0.3) % 2], days
+    )
+    daily.iloc[0] = "calm"
+    spans = as_spans(daily, without="storm" if has_gaps else None)
+    yesterdays = daily.shift().reindex(bars.index.normalize()).dropna()
+    expected = yesterdays.replace("storm", "unlabelled" if has_gaps else "storm").tolist()
+    if in_a_cerebro:
+        assert labels_in_a_cerebro(PriceFeed(dataname=bars), read_labels(spans), {}) == expected
+    else:
+        assert signal_table(bars, labels=spans).lines["regime"].dropna().tolist() == expected
