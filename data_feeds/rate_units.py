@@ -97,6 +97,8 @@ def settle(given: str | None, evidence: Evidence, findings: Findings) -> tuple[s
 
 
 def _stated_period(name: str) -> str | None:
+    if _SAYS_YEARLY.search(re.sub("(?i)yield", "", name)):  # As in "yearly, average per month".
+        return None
     return next((period for period, words in _SAYS_PER.items() if words.search(name)), None)
 
 

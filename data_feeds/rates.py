@@ -98,7 +98,8 @@ def read_rates(
         dates = table.names[roles["date"]] if "date" in roles else ""
         findings.columns = {role: table.label(column) for role, column in roles.items()}
         findings.columns["rate"] = table.label(position)
-        is_irregular = _are_decisions(values, dates)
+        are_returns = units is not None and units.startswith("period")
+        is_irregular = not (are_returns or preamble) and _are_decisions(values, dates)
         period = "day" if is_irregular else _period(pd.DatetimeIndex(values.index), findings)
         evidence = rate_units.Evidence(values, period, marked, table, preamble, chosen, held.name)
         units, basis = rate_units.settle(units, evidence, findings)
@@ -124,11 +125,13 @@ def _are_decisions(values: "pd.Series[float]", dates: str) -> bool:
     steps, times = _steps(values.index), pd.DatetimeIndex(values.index)
     if not len(steps) or np.median(steps) < _STEPS["week"][0]:
         return False
-    if re.search(r"(?i)change|decision|meeting|effective|with effect", dates):
-        return True
     is_dated_by_period = (times.day <= 4).all() or (times.days_in_month - times.day <= 4).all()
-    is_even = steps.max() <= 2 * np.median(steps)
-    return bool(values.diff().ne(0).all() and not is_even and not is_dated_by_period)
+    pauses = int((steps > 2 * np.median(steps)).sum())
+    is_even = not pauses and (is_dated_by_period or np.median(steps) <= _STEPS["week"][1])
+    if re.search(r"(?i)(?<![a-z])(change|decision|meeting)", dates) and not is_even:
+        return True
+    may_have_a_hole = is_dated_by_period and len(values) > 12
+    return bool(values.diff().ne(0).all() and pauses > (1 if may_have_a_hole else 0))
 
 
 def _period(times: pd.DatetimeIndex, findings: Findings) -> str:

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 _BACKTRADER_1970 = 719_163
+_END_OF_DAY = 1 - 2e-9  # As a day number, any later time would pass for the next midnight.
 NANOSECONDS_PER_DAY = 86_400 * 10**9
 
 
@@ -15,7 +16,8 @@ def nanoseconds(index: "pd.Index[pd.Timestamp]") -> NDArray[np.int64]:
 def day_numbers(index: "pd.Index[pd.Timestamp]") -> NDArray[np.float64]:
     """Backtrader's times: days since the year 1, with the time of day as the fraction."""
     days, rest = np.divmod(nanoseconds(index), NANOSECONDS_PER_DAY)
-    return np.asarray((days + _BACKTRADER_1970) + rest / NANOSECONDS_PER_DAY, dtype=np.float64)
+    fractions = np.minimum(rest / NANOSECONDS_PER_DAY, _END_OF_DAY)
+    return np.asarray((days + _BACKTRADER_1970) + fractions, dtype=np.float64)
 
 
 def format_time(time: pd.Timestamp) -> str:

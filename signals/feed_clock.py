@@ -1,6 +1,7 @@
 """A Backtrader feed's bars on their own market's calendar. Backtrader keeps zoned times in UTC."""
 
 import datetime
+import math
 from collections.abc import Container
 from functools import cached_property
 from typing import Any, cast
@@ -10,6 +11,7 @@ import numpy as np
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals._backtrader import bt
 from driftrader.signals.periods import (
+    END_OF_DAY,
     MONTH,
     ROUNDING,
     WEEK,
@@ -17,6 +19,7 @@ from driftrader.signals.periods import (
     bars_without_open,
     day_numbers,
     judge_period,
+    period_of_length,
 )
 
 _DECLARED = {
@@ -63,10 +66,15 @@ class FeedClock:
         """By its stamps where there are any: a feed counts as daily unless it is told otherwise."""
         if len(self.times) > 1:
             return judge_period(self.times)
-        return Period(_DECLARED.get(self._feed._timeframe, 0.0) * self._feed._compression)
+        days = _DECLARED.get(self._feed._timeframe, 0.0) * self._feed._compression
+        return period_of_length(days, self.times) if days < 1 else Period(days)
 
     def time_of(self, stamp: float) -> float:
         """`stamp` is a value of the feed's line `datetime`."""
+        local = self._local(stamp)  # Backtrader's CSV feeds stamp a day at its last microseconds.
+        return min(local, math.floor(local) + END_OF_DAY)
+
+    def _local(self, stamp: float) -> float:
         if self._zone is not None:
             return float(bt.date2num(bt.num2date(stamp, self._zone)))
         if not self._has_zoned_frame:

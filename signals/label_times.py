@@ -38,6 +38,7 @@ class LabelTimes:
         times: Their stamps, on the traded bars' calendar.
         ends: From when each is known.
         lapses: For spans, the first moment that each does not cover.
+        midnights: Those that are moments if a bar has their stamp, and otherwise dates.
         is_in_its_zone: Whether the stamps were taken for the dates of another zone.
         is_stated: Whether the user gave the `period`.
     """
@@ -46,6 +47,7 @@ class LabelTimes:
     period: Period
     ends: Floats
     lapses: Floats | None
+    midnights: NDArray[np.bool_] | None
     is_changes: bool
     is_in_its_zone: bool
     is_stated: bool
@@ -60,26 +62,42 @@ class LabelTimes:
         if dating.ends is not None:  # After a gap, the same label is a change too.
             starts, last, _ = _placed(dating, traded, may_be_moments=True)
             repeats &= _touch(_lapses(last, dating)[:-1], starts[1:], traded.times)
+            repeats &= _are_even(starts)  # Then each is a period, as in a row for each week.
         is_changes = not repeats.any()
         may_be_moments = size.days < 1 if size else is_changes
         times, last, is_in_its_zone = _placed(dating, traded, may_be_moments)
         if size:
             period = periods.period_of_length(size.days, times)
         else:
-            period = _judge(times, traded.times, is_changes, label_size(dating.covers))
+            period = _judge(times, traded.times, is_changes, dating)
         ends = periods.certain_ends(times, period)
+        midnights = None
         if period == INSTANT:
-            ends = np.maximum.accumulate(
-                np.where(_are_bare(times, dating, traded), times + 1, ends)
-            )
+            is_midnight = times == np.floor(times)
+            ends = np.minimum.accumulate((times + is_midnight)[::-1])[::-1]
+            if traded.period.is_intraday:
+                midnights = is_midnight if dating.bare is None else is_midnight & ~dating.bare
         lapses = None if last is None else _lapses(last, dating)
         return cls(
-            times, period, ends, lapses, is_changes, is_in_its_zone, bool(size), traded.period
+            times,
+            period,
+            ends,
+            lapses,
+            midnights,
+            is_changes,
+            is_in_its_zone,
+            bool(size),
+            traded.period,
         )
 
     def rows_on(self, clock: Floats) -> Ints:
         """For each bar, the latest label that is known at its close, or -1."""
-        return periods.rows_by(self.times, self.ends, clock, self.period, self.traded)
+        rows = periods.rows_by(self.times, self.ends, clock, self.period, self.traded)
+        if self.midnights is None:
+            return rows
+        latest = np.searchsorted(self.times, clock + ROUNDING, "right") - 1
+        is_on_the_bar = self.midnights[latest] & (np.abs(self.times[latest] - clock) <= ROUNDING)
+        return np.maximum.accumulate(np.where(is_on_the_bar, latest, rows))
 
     def have_lapsed(self, rows: Ints, clock: Floats, seen: Floats) -> NDArray[np.bool_]:
         """Whether the bars of `clock` lie in the gaps after those `rows`.
@@ -138,35 +156,29 @@ def _are_on_bars(times: Floats, clock: Floats) -> bool:
     return bool(len(within) and np.mean(np.abs(nearest - within) <= ROUNDING) > 0.5)
 
 
-def _judge(times: Floats, clock: Floats, is_changes: bool, form: Size | None) -> Period:
-    """`form` is the size that the way in which they are dated implies."""
+def _judge(times: Floats, clock: Floats, is_changes: bool, dating: "Dating") -> Period:
     shared = clock[(times[0] - ROUNDING <= clock) & (clock <= times[-1] + ROUNDING)]
     within = times
     if len(clock):
         within = times[(clock[0] - ROUNDING <= times) & (times <= clock[-1] + ROUNDING)]
     if len(shared) == len(within) > _FEWEST_STEPS and np.abs(shared - within).max() <= ROUNDING:
         return periods.judge_period(clock)
-    period, steps = periods.judge_period(times), np.diff(times)
-    usual = np.abs(steps - period.days) < min(0.2 * period.days, _CALENDAR_SLACK)
-    if not is_changes and len(steps) >= _FEWEST_STEPS and usual.mean() >= _USUAL_SHARE:
-        return period
-    if form is not None:
-        return Period(form.days)
-    # Months with holes, or only those in which the label changed.
+    if not is_changes and _are_even(times):
+        return periods.judge_period(times)
+    if form := label_size(dating.covers):
+        return periods.period_of_length(form.days, times)
+    # Months with holes, or only those in which the label changed. Spans say what they cover.
     dates = np.floor(times)
     on_firsts = (periods.first_days(periods.months_of(dates)) == dates).all()
-    if on_firsts and np.isin(np.diff(dates), range(28, 32)).any():
+    if on_firsts and dating.ends is None and np.isin(np.diff(dates), range(28, 32)).any():
         return Period(MONTH)
     return INSTANT if is_changes and (times > dates).any() else DAY
 
 
-def _are_bare(times: Floats, dating: "Dating", traded: Traded) -> NDArray[np.bool_]:
-    """Midnight is a time of day only where it was not left out, and the market is open then."""
-    is_bare = times == np.floor(times)
-    if not len(traded.times):
-        return np.asarray(is_bare if dating.bare is None else dating.bare)
-    is_bare &= ~np.isin(times, traded.times)
-    return np.asarray(is_bare if dating.bare is None else is_bare | dating.bare)
+def _are_even(times: Floats) -> bool:
+    days, steps = periods.judge_period(times).days, np.diff(times)
+    usual = np.abs(steps - days) < min(0.2 * days, _CALENDAR_SLACK)
+    return bool(len(steps) >= _FEWEST_STEPS and usual.mean() >= _USUAL_SHARE)
 
 
 def _touch(lapses: Floats, starts: Floats, clock: Floats) -> NDArray[np.bool_]:
@@ -183,7 +195,7 @@ def _touch(lapses: Floats, starts: Floats, clock: Floats) -> NDArray[np.bool_]:
 def _lapses(last: Floats, dating: "Dating") -> Floats:
     """An end counts whole: all of its month, all of its day, or the bar at its time."""
     if form := label_size(dating.covers):
-        lapses = periods.certain_ends(last, Period(form.days))
+        lapses = periods.certain_ends(last, periods.period_of_length(form.days, last))
     else:
         is_bare = last == np.floor(last)
         if not is_bare.all():  # Among times of day, midnight is one too, unless it was left out.

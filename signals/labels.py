@@ -79,13 +79,14 @@ class _LabelModel:
         self._clock = clock = FeedClock(feed)
         traded = Traded(clock.times, clock.period, clock.offsets_at)
         self._times = LabelTimes.of(dating, self._codes, traded, label_bars)
+        self._rows = np.array([-1])
         self._first_after: list[float] = []  # The first bar, and the first after each span.
         self._regime, self._age = math.nan, -1
         self.settings = {"detector": self.name}
 
     def update(self, time: float) -> tuple[float, ...]:
         now = np.array([self._clock.time_of(time)])
-        rows = self._times.rows_on(now)
+        rows = self._rows = np.maximum(self._rows, self._times.rows_on(now))
         has_lapsed = self._has_lapsed(rows, now)
         if rows[0] < 0:
             return (math.nan,) * len(self.lines)

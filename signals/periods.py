@@ -17,6 +17,7 @@ from driftrader.detectors.toolkit.parameters import ParameterError
 
 WEEK, MONTH = 7.0, 365.25 / 12
 ROUNDING = 1e-9  # Of a day number, which is good to about ten microseconds.
+END_OF_DAY = 1 - 2 * ROUNDING  # Any later time would pass for the next midnight.
 DAY_OF_1970 = datetime.date(1970, 1, 1).toordinal()
 MONDAY, WEDNESDAY, FRIDAY, SATURDAY, SUNDAY = 0, 2, 4, 5, 6
 _LAST_MINUTE = 1 - 1 / 1440
@@ -215,7 +216,9 @@ def day_numbers(times: Any) -> Floats:
     """Of NumPy's or pandas' times, which have no zone."""
     counts = np.asarray(times).astype("datetime64[ns]").view(np.int64)
     days, rest = np.divmod(counts, _NANOSECONDS)
-    return np.asarray((days + DAY_OF_1970) + rest / _NANOSECONDS, np.float64)
+    return np.asarray(
+        (days + DAY_OF_1970) + np.minimum(rest / _NANOSECONDS, END_OF_DAY), np.float64
+    )
 
 
 def weekdays_of(times: Floats) -> Ints:

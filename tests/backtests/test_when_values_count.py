@@ -11,7 +11,8 @@ import pytest
 
 from driftrader.backtests import BacktestError, audit, compare, run, signal_table
 from driftrader.data_feeds import PriceFeed, random_walk, read_labels
-from tests.helpers import bars_of, boom_and_crash, cli
+from driftrader.strategies import RegimeStrategy
+from tests.helpers import MODES, bars_of, boom_and_crash, cli
 from tests.laws.calendars import labels_in_a_cerebro
 
 DAYS = random_walk([(520, 0, 0.01)], start="2020-01-01")
@@ -82,9 +83,55 @@ def test_the_form_of_the_dates_says_it_too(rows, known):
     assert first_known("b", file_of(rows)) == known
 
 
-def test_so_do_pandas_periods():
-    labels = pd.Series(list("abab"), pd.period_range("2020Q1", periods=4, freq="Q"))
-    assert first_known("b", labels) == "2020-06-30"
+@pytest.mark.parametrize(("size", "known"), [("Q", "2020-06-30"), ("W-FRI", "2020-01-17")])
+def test_so_do_pandas_periods(size, known):
+    labels = pd.Series(list("abab"), pd.period_range("2020-01-06", periods=4, freq=size))
+    assert first_known("b", labels) == known
+
+
+def test_on_days_a_midnight_among_times_is_a_date():
+    rows = "2020-01-02 00:00:00,a; 2020-03-04 00:00:00,b; 2020-05-04 15:32:00,a"
+    assert first_known("b", file_of(rows)) == "2020-03-04"
+
+
+def test_the_last_microsecond_of_a_day_is_that_day():
+    bars = DAYS.shift(freq=pd.Timedelta(days=1) - pd.Timedelta(1, "us"))
+    assert first_known("b", file_of("2020-01-02,a; 2020-03-04,b"), bars) == "2020-03-04 23:59"
+
+
+def csv_feed(bars, minutes=None):
+    bars.to_csv(path := f"{len(bars)}.csv", date_format="%Y-%m-%d %H:%M:%S")
+    size = {"timeframe": bt.TimeFrame.Minutes, "compression": minutes} if minutes else {}
+    return bt.feeds.GenericCSVData(dataname=path, openinterest=-1, **size)
+
+
+@pytest.mark.parametrize("mode", ["default", "no-preload"])
+@pytest.mark.parametrize("only_changes", [False, True])
+@pytest.mark.parametrize(
+    ("bars", "minutes"),
+    [(DAYS, None), (HOURS, 60), (random_walk([(90, 0, 0.001)], freq="5min").shift(freq="9h"), 5)],
+)
+def test_backtraders_csv_feeds_get_each_label_on_its_own_bar(bars, minutes, only_changes, mode):
+    labels = pd.Series(np.where(np.arange(len(bars)) // 12 % 2, "a", "b"), bars.index)
+    given = labels[::12] if only_changes else labels
+    assert labels_in_a_cerebro(csv_feed(bars, minutes), given, MODES[mode]) == labels.tolist()
+
+
+def test_nor_do_they_see_tomorrows_bar_of_another_feed():
+    def final_value(feed):
+        cerebro = bt.Cerebro()
+        cerebro.adddata(feed, "own")
+        cerebro.adddata(bt.feeds.PandasData(dataname=DAYS), "index")
+        cerebro.addstrategy(RegimeStrategy, signal_from="index", detector="sma", **QUICK["params"])
+        cerebro.run()
+        return cerebro.broker.getvalue()
+
+    assert final_value(csv_feed(DAYS)) == pytest.approx(final_value(PriceFeed(dataname=DAYS)))
+
+
+def test_spans_with_times_stay_moments_though_two_meet():
+    rows = "2020-01-07 11:00,2020-01-07 15:00,b; 2020-01-07 16:00,2020-01-08 12:00,b"
+    assert first_known("b", file_of(rows, "start,end,label"), HOURS) == "2020-01-07 11:00"
 
 
 def test_a_month_is_known_on_the_monthly_bar_of_its_last_weekday():
@@ -185,6 +232,7 @@ def test_a_gap_between_spans_holds_the_file(engine, is_filter):
     ("rows", "start", "gap"),
     [
         ("2020-02,2020-04,b", "2020-03-02", "2020-06-01"),  # Both months end on a weekend.
+        ("2020-04-01,2020-04-30,a; 2020-05-01,2020-05-31,b", "2020-05-01", "2020-06-01"),
         ("2019-06-03,2020-02-04,b", "2020-01-01", "2020-02-05"),
         ("2020-01-06,2020-03-06,b; 2020-02-03,2020-02-04,b", "2020-01-06", "2020-03-09"),
         (

@@ -124,6 +124,7 @@ def test_a_models_states_keep_their_numbers():
         "what,EndDate,StartDate\nvirus,ongoing,2020-02-03\ncrisis,2009-03-09,2008-09-15",
         "Von;Bis;Phase\n15.09.2008;09.03.2009;crisis\n03.02.2020;31.12.9999;virus",
         "peak,trough,what\n20080915,20090309,crisis\n20200203,#N/A,virus",
+        "trough,peak,what\n2008-09-15,2009-03-09,crisis\n2020-02-03,,virus",
         "2008-09-15,2009-03-09,crisis\n2020-02-03,,virus",
         "date,until,what\n2008-09-15,2009-03-09,crisis\n2020-02-03,NaT,virus",
     ],
@@ -146,6 +147,13 @@ def test_an_end_can_settle_the_order_of_day_and_month():
 def test_a_second_date_that_is_no_end_is_not_ignored_in_silence(name):
     data = read(f"date,{name},what\n2008-09-15,2008-09-30,a\n2008-09-16,2008-09-30,b\n")
     assert data.notes == [f"Took the dates in 'date', and did not use '{name}'."]
+
+
+@pytest.mark.parametrize("names", ["window_start,window_end", "since,last_updated"])
+def test_a_date_of_its_own_wins_over_a_window(names):
+    data = read(f"date,{names},what\n2008-09-15,2008-01-02,2008-09-12,a\n")
+    assert (data.labels.index[0], data.dating.ends) == (pd.Timestamp("2008-09-15"), None)
+    assert "did not use" in data.notes[0]
 
 
 def test_the_number_of_labels_is_limited():

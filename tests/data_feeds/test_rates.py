@@ -142,3 +142,20 @@ def test_the_real_files_agree_with_each_other(market_data):
         data = read_rates(market_data / "french" / f"F-F_Research_Data_Factors{name}.csv")
         assert (data.period, data.is_return) == (period, True)
         assert data.rates["2007"].sum() == pytest.approx(bills, abs=0.003)
+
+
+@pytest.mark.parametrize("dates", ["Exchange Date", "Effective Date", "Date Changed"])
+def test_even_months_are_months_under_any_name(dates):
+    months = pd.date_range("2020-01", periods=9, freq="ME", name=dates)
+    data = read(pd.Series(range(2, 11), months, name="rate").to_csv())
+    assert (data.period, data.are_changes) == ("month", False)
+
+
+def test_changes_on_firsts_have_long_pauses():
+    dates = pd.to_datetime(["2019-01", "2019-02", "2019-03", "2019-04", "2020-01", "2021-06"])
+    assert read(pd.Series(range(2, 8), dates, name="rate")).are_changes
+
+
+def test_a_yearly_rate_that_is_averaged_for_each_month_stays_yearly():
+    data = read('date,"Annual rate, % (average per month)"\n2020-01,1.2\n2020-02,1.2')
+    assert (data.is_return, data.yearly.iloc[0]) == (False, 0.012)

@@ -56,6 +56,17 @@ def test_none_is_applied_twice(frame):
     assert read(frame.to_csv()).bars["close"].tolist() == pytest.approx(WHOLE)
 
 
+@pytest.mark.parametrize(("ratio", "close"), [(0.5, 65), (0.1, 30), (1.2, 110), (2, 65)])
+def test_a_real_move_on_the_day_of_yfinances_split_stays(ratio, close):
+    frame = bars_of([100, close]).assign(**{"Stock Splits": [0, ratio]})
+    assert read(frame.to_csv()).bars["close"].tolist() == [100, close]
+
+
+def test_in_a_wide_file_each_has_its_own_splits():
+    text = "Date,A Close,A Split,B Close,B Split\n2021-01-04,10,1,10,1\n2021-01-05,5,2,5,1"
+    assert [read(text, symbol=one).bars["close"].iloc[0] for one in "AB"] == pytest.approx([5, 10])
+
+
 def test_splits_add_up_and_a_small_one_follows_the_large():
     frame = bars_of([10, 100, 100 / 1.05, 50 / 1.05]).assign(split=[1, 0.1, 1.05, 2])
     assert read(frame.to_csv()).bars["close"].tolist() == pytest.approx([50 / 1.05] * 4)
@@ -102,6 +113,10 @@ def test_a_price_that_is_made_from_another_is_not_taken_for_the_close(header, wh
         (",,,Previous\nDate,Last,Volume,Close", 100),
         (",,,Adjusted\nDate,Close,Volume,Close", 134),
         (",SPY,SPY,SPY\nDate,Price,Volume,PE", 100),
+        (",USD,,%\nDate,Price,Volume,Yield", 100),
+        (",Unit,,Units\nDate,Price,Volume,Held", 100),
+        ("Date,Fair Isaac Close,Volume,RSI", 100),
+        ("Date,BTC,Vol BTC,Total Vol", 100),
         ("Currency,USD,,\nDate,Price,Volume,PE", 100),
         (",Daily prices of the fund,,\nDate,Close,Volume,PE", 100),
     ],
@@ -140,6 +155,14 @@ def test_beside_one_that_may_be_a_close_each_can_be_picked(name):
     assert [read(text, symbol=one).bars["close"].iloc[0] for one in (name, "Low Vol")] == [100, 50]
 
 
+def test_so_can_names_that_look_like_a_bar_together():
+    text = "Date,Open Text,Close Brothers,Size" + ROWS
+    picked = [
+        read(text, symbol=one).bars["open"].iloc[0] for one in ("Open Text", "Close Brothers")
+    ]
+    assert picked == [100, 50]
+
+
 def priced_in(form, header="Close"):
     rows = (f'2021-01-{day:02},"{form.format(100 + day)}"' for day in range(4, 9))
     return io.StringIO("\n".join([f"Date,{header}", *rows]))
@@ -155,6 +178,7 @@ LABELS = pd.Series(list("xxyyy"), pd.bdate_range("2021-01-04", periods=5))
         ("{}.5 EUR", "Close", True),
         ("{}.5", "Close (GBp)", True),
         ("{}.5", "Price CHF", True),
+        ("{}.5", "eur price", True),
         ("R$ {}.5", "Close", True),
         ("US${}.5", "Close", False),
         ("{}.5", "close_usd", False),

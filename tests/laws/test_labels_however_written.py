@@ -49,8 +49,7 @@ def drawn(seed, spacing, is_even, weekends, form, zone, other, prices_too):
     labels = {"every": expected, "changes": changes, "spans": as_spans(expected)}[form.split()[0]]
     if form.endswith("zone"):
         labels = written_in(labels, zone, other)
-    starts = pd.DatetimeIndex(labels["start"]) if form == "spans" else changes.index
-    reads_as_months = (starts.day == 1).all() and "every" not in form
+    reads_as_months = (changes.index.day == 1).all() and "changes" in form
     prices = written_in(bars, zone, "UTC") if prices_too else bars
     return expected, prices, labels, "1d" if reads_as_months else None
 

@@ -80,6 +80,7 @@ CORRECTIONS = [
     Correction("Labels dated by named months, years or periods counted too soon", ["0.3.0"], []),
     Correction("Dates written in another zone fell on the day before", BOTH, []),
     Correction("Fridays and months' last weekdays were traded a day late", ["0.3.0"], []),
+    Correction("On Backtrader's CSV feeds, labels were a day early or a bar late", ["0.3.0"], []),
     Correction("The ends of spans were ignored", ["0.3.0"], []),
     Correction("A model's states became flat and bull", ["0.3.0"], []),
     Correction("A purchase did not wait for its sale", BOTH, []),

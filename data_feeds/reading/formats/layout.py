@@ -61,17 +61,21 @@ def find_layout(rows: list[Row], words: bool = False) -> Layout:
             names[0] = row[0]  # Under a header of two levels, pandas names the index apart.
     levels = [*rows[header + 1 : start], *rows[max(0, header - 2) : header][::-1]]
     tickers = _tickers(names, [padded(row, width) for row in levels])
-    return Layout(start, names, tickers, () if any(tickers) else _headings(rows[:header], width))
+    return Layout(start, names, tickers, () if any(tickers) else _headings(rows[:header], names))
 
 
-def _headings(above: list[Row], width: int) -> Row:
-    """The words that are stacked over each name. A title or a key begins in the first column."""
+def _headings(above: list[Row], names: Row) -> Row:
+    """The words that are stacked over each name. A title or a key would stand over the dates."""
+
+    def names_dates(cell: str) -> bool:
+        return bool((meaning := recognise(cell)) and meaning.role == "date")
+
+    dates = next((position for position, name in enumerate(names) if names_dates(name)), 0)
     stacked: list[Row] = []
-    for row in reversed(above):
-        is_over_dates = bool(row) and (meaning := recognise(row[0])) and meaning.role == "date"
-        if not any(row[1:]) or (row[0] and not is_over_dates) or is_data(row):
+    for row in (padded(one, len(names)) for one in reversed(above)):
+        if not any(row[1:]) or (row[dates] and not names_dates(row[dates])) or is_data(row):
             break
-        stacked.insert(0, padded(row, width))
+        stacked.insert(0, row)
     return [" ".join(filter(None, words)) for words in zip(*stacked, strict=True)]
 
 

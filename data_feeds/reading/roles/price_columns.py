@@ -19,9 +19,9 @@ from driftrader.data_feeds.reading.words.vocabulary import (
 _VALUE_ROLES = (*PRICE_ROLES, "adj_close", "volume")
 _ADJUSTED = ("adj", "adjusted")
 _NOT_A_PRICE = ("%", "return", "change", "chg", "pct", "dividend", "split", "unnamed")
-_DERIVED = re.compile(
-    r"(?<![a-z])(real(?! estate)|inflation|deflated|log|target|strike|fair|scaled)\b"
-)
+_DERIVED = re.compile(r"(?<![a-z])(real(?! estate)|inflation|deflated|log|scaled)\b")
+_PLAIN_PRICE = re.compile(r"(^|\s)(p|px|nominal)$")
+_FUND = re.compile(r"\b(low|min|minimum|high|mid|managed|target|short|long|inverse)\b.*\bvol\b")
 
 
 def _is_grade(name: str) -> bool:
@@ -57,9 +57,12 @@ class PriceColumnFinder(ColumnFinder):
             return None
         priced = {i: self._meanings[i] or Meaning("", 0) for i in self._with_role(*_VALUE_ROLES)}
         bar = [i for i, m in priced.items() if m.role != "close" or m.rank < VAGUEST_CLOSE]
-        if "open" not in {meaning.role for meaning in priced.values()}:  # As in "Close Brothers".
-            wanted = fold(self._symbol.wanted or "")
-            bar = [i for i in bar if not (priced[i].qualifier and fold(names[i]) == wanted)]
+        # One that shares its owner with no other may be a name, as "Close Brothers" is.
+        qualifiers, wanted = [one.qualifier for one in priced.values()], self._symbol.wanted or ""
+        loners = [
+            i for i in bar if priced[i].qualifier and qualifiers.count(priced[i].qualifier) == 1
+        ]
+        bar = [i for i in bar if not (i in loners and fold(names[i]) == fold(wanted))]
         columns = [i for i in self._free if i not in bar and mostly(self._samples[i], is_number)]
         if self._symbol.wanted is not None and self._symbol.chosen is None:
             owners = {fold(meaning.qualifier) for meaning in priced.values()}
@@ -184,7 +187,9 @@ class PriceColumnFinder(ColumnFinder):
         if closes or self._roles.keys() & {"close", "adj_close"} or any(self._table.tickers):
             return
         for position in self._with_role(*PRICE_ROLES[:3], "volume"):
-            is_volume = re.search("volum|quantit|shares", fold(names[position]))
+            is_volume = position in self._with_role("volume") and not _FUND.search(
+                fold(names[position])
+            )
             if self._owner(position) and not is_volume and not self._is_part_of_a_bar(position):
                 self._meanings[position] = None
         prices, unknown = self._with_role(*PRICE_ROLES), self._unknown()
@@ -216,12 +221,15 @@ class PriceColumnFinder(ColumnFinder):
         if not unknown or (whole == name and not self._owner(close)):
             return
         others = [self._whole_names[position] for position in unknown]
-        is_stacked = whole != name and len(set(self._table.headings[1:])) > 1
-        if _DERIVED.search(fold(whole)) or (is_stacked and self._rank(close) > 0):
+        is_qualified = bool(
+            self._rank(close) and (meaning := recognise(whole)) and meaning.qualifier
+        )
+        has_a_rival = any(_PLAIN_PRICE.search(fold(one)) for one in others)
+        if _DERIVED.search(fold(whole)) or (is_qualified and has_a_rival):
             candidates = [self._whole_names[position] for position in sorted([close, *unknown])]
             raise DataError(
-                f"{listed(candidates)} could each be the close. Choose one, as with --columns "
-                f"{quoted('close=' + others[0])}."
+                f"{listed(candidates)} could each be the close. Choose one with --columns "
+                "close=NAME."
             )
         took = f"Took the column {quoted(whole)} as the close"
         if not any(note.startswith(took) for note in self._findings.warnings):

@@ -9,13 +9,14 @@ from driftrader.data_feeds.reading.words.cells import is_clock, is_stamp, mostly
 from driftrader.data_feeds.reading.words.vocabulary import fold
 
 _STARTS = re.compile(
-    r"\b(start\w*|begin\w*|from|since|first|peak|entry|entered|onset|von|ab|anfang|debut|desde|"
+    r"\b(start\w*|begin\w*|from|since|first|entry|entered|onset|von|ab|anfang|debut|desde|"
     r"inicio|inizio|dal)\b|开始|開始|起始|시작|начал"
 )
 _ENDS = re.compile(
-    r"\b(end(s|ed|ing|e|date|time)?|to|until|till|through|thru|stop\w*|finish\w*|last|trough|"
+    r"\b(end(s|ed|ing|e|date|time)?|to|until|till|through|thru|stop\w*|finish\w*|last|"
     r"exit\w*|bis|fin|fine|fim|hasta|al)\b|结束|結束|終了|종료|конец|окончан"
 )
+_TURNS = re.compile(r"\b(peak|trough)\b")  # Either may come first.
 _VAGUE_ENDS = re.compile(r"\b(last|fine|al)\b")
 
 
@@ -29,10 +30,15 @@ class SpanFinder(SeriesFinder):
             self._take_named(option)
         dated = [i for i in self._free if mostly(self._samples[i], _is_date)]
         ends = [i for i in self._free if self._is_named(i, _ENDS) and self._may_hold_dates(i)]
-        if not any(self._table.names) and len(dated) == 2:
+        turns = [position for position in dated if self._is_named(position, _TURNS)]
+        if len(turns) == 2:
+            ends = turns[1:]
+        elif not any(self._table.names) and len(dated) == 2:
             ends = dated[1:]
         starts = [position for position in dated if position not in ends]
         named = [position for position in starts if self._is_named(position, _STARTS)]
+        if named and any(self._is_its_date(i) for i in starts if i not in named):
+            return super().find_times()  # The others may be of the window that a model saw.
         starts, self.names_a_start = named or starts, bool(named)
         if not named:  # As in "last updated".
             ends = [position for position in ends if not self._is_named(position, _VAGUE_ENDS)]
@@ -43,6 +49,14 @@ class SpanFinder(SeriesFinder):
             for position in starts[:1]:
                 self._take("date", position)
         return super().find_times()
+
+    def _is_its_date(self, position: int) -> bool:
+        meaning = self._meanings[position]
+        return bool(
+            meaning.role in ("date", "time") and meaning.rank < 2
+            if meaning
+            else not self._table.names[position]
+        )
 
     def _is_named(self, position: int, pattern: re.Pattern[str]) -> bool:
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", self._table.names[position])

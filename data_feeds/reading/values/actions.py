@@ -9,7 +9,7 @@ from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.roles.columns import Roles
 from driftrader.data_feeds.reading.table import Floats, Integers, Table, distinct, is_text, quoted
 from driftrader.data_feeds.reading.values import numbers
-from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES, fold
+from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES, fold, recognise
 from driftrader.data_feeds.times import format_time
 
 _SPLITS = re.compile(r"(stock|share|aktien)?splits?(ratio|factor|coefficient|coef|to)?")
@@ -19,6 +19,7 @@ _DIVIDENDS = re.compile(
 _YFINANCES = "Stock Splits"  # It has taken splits out of every price, and by default dividends too.
 _RATIO = re.compile(r"(\d+(?:\.\d+)?)\s*(?::|/|-?\s*for\s*-?)\s*(\d+(?:\.\d+)?)")
 _PLAIN_TO_SEE = np.log(1.15)  # A smaller split is lost among a day's moves.
+_USUAL_MOVE = 0.1
 _SHOWN = 3
 
 
@@ -69,9 +70,10 @@ def apply_splits(
 def _as_shown(sizes: Floats, falls: Floats, may_be_adjusted: bool) -> Floats:
     """In logarithms, and 0 for those that the prices do not show."""
     is_large = np.abs(sizes) >= _PLAIN_TO_SEE
-    # Vendors differ on whether two for one is 2 or a half.
-    sizes = np.where(is_large, np.copysign(sizes, falls), sizes)
-    is_shown = np.abs(falls - sizes) < np.abs(sizes) / 2
+    close_enough = np.minimum(np.abs(sizes) / 4, _USUAL_MOVE)
+    if not may_be_adjusted:  # Vendors differ on whether two for one is 2 or a half.
+        sizes = np.where(is_large & (np.abs(falls + sizes) < close_enough), -sizes, sizes)
+    is_shown = np.abs(falls - sizes) < (close_enough if may_be_adjusted else np.abs(sizes) / 2)
     if is_large.any():
         are_small_shown = is_shown[is_large].all()
     else:
@@ -109,9 +111,21 @@ def warn_of_dividends(
 
 def _column(table: Table, roles: Roles, names: re.Pattern[str]) -> int | None:
     """Of the same ticker as the close."""
-    owner = table.tickers[roles.get("close", roles.get("adj_close", 0))]
+    close = roles.get("close", roles.get("adj_close", 0))
+    owner, meaning = table.tickers[close], recognise(table.names[close])
+    prefix = _letters(meaning.qualifier) if meaning else ""
     for column, name in enumerate(table.names):
         is_own = table.tickers[column] in ("", owner) and column not in roles.values()
-        if is_own and names.fullmatch(re.sub(r"[\W\d_]", "", fold(name))):
+        letters = _letters(name)
+        if is_own and any(
+            map(
+                names.fullmatch,
+                (letters, letters.removeprefix(prefix), letters.removesuffix(prefix)),
+            )
+        ):
             return column
     return None
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W\d_]", "", fold(name))

@@ -92,7 +92,7 @@ _SIGNS = {
     "R": "ZAR",
 } | {code: code for code in _CODES}
 _COLUMN_NAMES = ("currency", "ccy", "curcd", "curcdd", "wahrung", "devise", "moneda", "valuta")
-_IN_A_NAME = re.compile(r"[(\[]\s*(?:in\s+)?(\S+?)\s*[)\]]\s*$|[ _](\S{3}|[$€£¥])$")
+_IN_A_NAME = re.compile(r"[(\[]\s*(?:in\s+)?(\S+?)\s*[)\]]\s*$|[ _](\S{3}|[$€£¥])$|^(\S{3})[ _]")
 
 
 def stated_currency(table: Table, roles: Roles) -> str | None:
@@ -101,11 +101,11 @@ def stated_currency(table: Table, roles: Roles) -> str | None:
     found = [re.sub(r"[\d\s.,'\u2019\"=()+\u2212-]", "", table.cell(close, len(table) - 1))]
 
     if (named := _IN_A_NAME.search(table.names[close])) and not _is_pair(table.names[close]):
-        word = named[1] or named[2]
-        found.append(word.upper() if word.upper() in _CODES and word != "GBp" else word)
+        found.append(named[1] or named[2] or named[3])
     columns = (i for i, name in enumerate(table.names) if fold(name).strip() in _COLUMN_NAMES)
     found += [table.cell(column, len(table) - 1) for column in columns]
-    return next((one for one in found if one in _SIGNS), None)
+    spellings = (one for written in found for one in (written, written.upper()))
+    return next((one for one in spellings if one in _SIGNS), None)
 
 
 def _is_pair(name: str) -> bool:
