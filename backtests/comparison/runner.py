@@ -121,6 +121,7 @@ def compare(
         **vars(holding),
         "hold": hold,
         "labels": [one.name for one in labels],
+        "label_bars": series.label_bars,
         "feeds": first.other_feeds,
         "sha256": first.digests,
         "source": first.signal_series and first.signal_series.name,

@@ -111,6 +111,7 @@ def run(
         **vars(holding),
         "hold": hold,
         "labels": labels and labels.name,
+        "label_bars": series.label_bars,
         **own.settings,
         "filter": row.filter is not None,
         "engine": engine,

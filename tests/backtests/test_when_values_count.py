@@ -224,6 +224,12 @@ def test_a_gap_between_spans_holds_the_file(engine, is_filter):
     assert result.summary.loc["total_return", "strategy"] == pytest.approx(1.2 * 1.5 - 1)
     assert result.regimes["spells"].to_dict() == {"bull": 1, "flat": 0, "bear": 2, "unlabelled": 2}
     assert any("No span covers 5 of the window's bars, from 2021-01-08" in n for n in result.notes)
+    if not is_filter:
+        (table,) = compare(
+            bars, labels=file_of(SPANS, "start,end,regime"), luck=False, **options
+        ).tables
+        assert table.equity["labels"].tolist() == pytest.approx(result.bars["equity"].tolist())
+        assert "unlabelled" in table.to_dict()["rows"][0]["holdings"]
     in_cash = run(bars, labels=file_of(SPANS, "start,end,regime"), hold="unlabelled=0", **options)
     assert in_cash.summary.loc["total_return", "strategy"] == pytest.approx(0)
 

@@ -28,6 +28,8 @@ class SpanFinder(SeriesFinder):
     def find_times(self, option: ColumnsOption | None = None) -> Roles:
         if option is not None:
             self._take_named(option)
+        if len(self._table.names) < 3:
+            return super().find_times()
         dated = [i for i in self._free if mostly(self._samples[i], _is_date)]
         ends = [i for i in self._free if self._is_named(i, _ENDS) and self._may_hold_dates(i)]
         turns = [position for position in dated if self._is_named(position, _TURNS)]

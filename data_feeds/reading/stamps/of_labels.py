@@ -79,10 +79,19 @@ def _text(table: Table, roles: Roles, date: str, clock: str) -> Column:
 def _bare(table: Table, roles: Roles, times: Integers) -> Mask | None:
     is_midnight = times % NANOSECONDS_PER_DAY == 0
     column = roles.get("time", roles.get("date"))
-    if column is None or is_midnight.all() or not is_text(table.columns[column]):
+    if (
+        column is None
+        or is_midnight.all()
+        or not is_midnight.any()
+        or not is_text(table.columns[column])
+    ):
         return None
-    has_clock = matches(table.text(column), r"\d:\d\d")
-    return is_midnight & ~has_clock if has_clock.any() else None
+    midnights, timed = table.keep(is_midnight), table.cell(column, first(~is_midnight))
+    if ":" not in timed:
+        return None
+    is_bare: Mask = is_midnight.copy()
+    is_bare[is_midnight] = ~matches(midnights.text(column), ":")
+    return is_bare
 
 
 def _covers(table: Table, roles: Roles, findings: Findings) -> str | None:
