@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from driftrader.signals.labels import LabelSignal
     from driftrader.signals.regime import RegimeSignal
     from driftrader.signals.regime_model import RegimeModel
+    from driftrader.signals.volatility import VolatilitySignal
+    from driftrader.signals.volatility_model import VolatilityModel
 
 __all__ = [
     "BEAR",
@@ -32,6 +34,8 @@ __all__ = [
     "ParameterError",
     "RegimeModel",
     "RegimeSignal",
+    "VolatilityModel",
+    "VolatilitySignal",
 ]
 
 # Whoever wants one signal should not wait for the libraries of the others.
@@ -47,5 +51,7 @@ __getattr__, __dir__ = on_first_use(
         "labels": "LabelSignal",
         "regime": "RegimeSignal",
         "regime_model": "RegimeModel",
+        "volatility": "VolatilitySignal",
+        "volatility_model": "VolatilityModel",
     },
 )

@@ -8,6 +8,7 @@ from driftrader.strategies.regime import RegimeStrategy
 from driftrader.strategies.registry import STRATEGIES
 from driftrader.strategies.rotation import FactorRotation
 from driftrader.strategies.target_weight import RuinWarning, TargetWeightStrategy
+from driftrader.strategies.volatility_target import VolatilityTarget
 
 __all__ = [
     "STRATEGIES",
@@ -19,4 +20,5 @@ __all__ = [
     "RegimeStrategy",
     "RuinWarning",
     "TargetWeightStrategy",
+    "VolatilityTarget",
 ]

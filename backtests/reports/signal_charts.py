@@ -55,12 +55,16 @@ def price_section(bars: pd.DataFrame, trades: Sequence[Trace] = ()) -> Section:
     if "forecast" in bars:
         forecast = traces.line("forecast of the next close", bars["forecast"], color=traces.PINK)
         drawn.append(forecast | {"visible": "legendonly"})
-    drawn += [*trades, traces.ticks("alarms", span[bars["drift"] > 0], span)]
+    drawn += trades
+    if "drift" in bars:
+        drawn.append(traces.ticks("alarms", span[bars["drift"] > 0], span))
     axis = price_axis(closes)
     scale = ", on a log scale" if "type" in axis else ""
     caption = f"The close{scale}, shaded by the {shaded} as it was known at the time."
     if "regime" in bars and "direction" in bars:
         caption += _LABELS_ONLY
+    elif "volatility" in bars:
+        caption += " The regimes only label the market: the trades follow its volatility."
     if merged:
         caption += MERGED
     caption += charts.describe_thinning(len(bars))
@@ -113,4 +117,12 @@ def line_sections(bars: pd.DataFrame, signal: Mapping[str, Any]) -> list[Section
         caption = f"The next close against this one.{charts.describe_thinning(len(bars))}"
         chart = charts.timeline([line], span, charts.SHARE_AXIS, 240)
         sections.append(Section("Forecast", [chart], caption))
+    if "volatility" in bars:
+        lines = [
+            traces.line("yearly volatility", bars["volatility"], color=traces.ORANGE, width=1),
+            traces.line("target weight", bars["target"], color=traces.BLUE, width=1, shape="hv"),
+        ]
+        caption = f"As each was known at the close.{charts.describe_thinning(len(bars))}"
+        chart = charts.timeline(lines, span, charts.SHARE_AXIS, 240)
+        sections.append(Section("Volatility", [chart], caption))
     return sections

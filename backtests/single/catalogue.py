@@ -27,6 +27,12 @@ _FAMILY_FLAGS = {
     "strategies": "--strategy",
     "methods": "factors --method",
 }
+# Of a strategy's parameters, those that all signals of its kind have.
+_LISTED_APART = {
+    "regime": REGIME_DEFAULTS,
+    "direction": DIRECTION_DEFAULTS,
+    "forecast": FORECAST_DEFAULTS,
+}
 
 
 def catalogue() -> dict[str, Any]:
@@ -36,10 +42,7 @@ def catalogue() -> dict[str, Any]:
             "name": name,
             "default": name == DEFAULT_STRATEGY,
             "summary": (strategy.__doc__ or "").partition("\n")[0].rstrip("."),
-            "parameters": _without(
-                declared_parameters(strategy),
-                REGIME_DEFAULTS | DIRECTION_DEFAULTS | FORECAST_DEFAULTS,
-            ),
+            "parameters": _without(declared_parameters(strategy), _LISTED_APART.get(name, {})),
         }
         for name, strategy in STRATEGIES.items()
     ]

@@ -120,8 +120,8 @@ def _regimes(row: Row, outcome: Outcome) -> SignalLines:
 
 
 def _lines_shown(run: Run, regimes: SignalLines) -> SignalLines:
-    """A prediction's stand beside the regimes."""
-    if run.lines is None or "direction" not in run.lines.values:
+    """Those of a signal that gives no regimes stand beside the regimes."""
+    if run.lines is None or "regime" in run.lines.values:
         return run.lines or regimes
     values = run.lines.values | {"regime": regimes.values["regime"]}
     return SignalLines(values, run.lines.settings | {"regimes": regimes.settings}, regimes.names)
@@ -133,7 +133,7 @@ def _name(row: Row, run: Run, lines: SignalLines) -> str:
         return f"{' and '.join(one.strategy.name for one in row.parts)} (switched by {title})"
     if row.filter:
         return f"{name} (filtered by {title})"
-    return f"{name} ({title})" if run.lines else name
+    return f"{name} ({title})" if run.lines and title else name
 
 
 def _source_of(row: Row, market: Market) -> str:

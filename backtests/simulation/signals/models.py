@@ -1,4 +1,4 @@
-"""The signals that learn from prices: detectors, classifiers and forecasters."""
+"""The signals that learn from prices: detectors, classifiers, forecasters and volatility."""
 
 import warnings
 from abc import abstractmethod
@@ -23,6 +23,7 @@ from driftrader.signals.direction_model import DIRECTION_DEFAULTS
 from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
 from driftrader.signals.predictors.registry import model_parameters
 from driftrader.signals.regime_model import REGIME_DEFAULTS
+from driftrader.signals.volatility_model import VOLATILITY_DEFAULTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,3 +173,19 @@ class Forecaster(ModelSignal):
     def _own_parameters(self) -> Mapping[str, Any]:
         detector = self.parameters.get("detector", DEFAULT_DETECTOR)
         return component_parameters(self.parameters["learner"], detector)
+
+
+class Volatility(ModelSignal):
+    """Only its own strategy trades it, so no parameter chooses it."""
+
+    traded_by, shared_parameters = "vol-target", tuple(VOLATILITY_DEFAULTS)
+
+    def new_model(self) -> SignalModel:
+        return signals.VolatilityModel(**self.parameters)
+
+    @property
+    def _own_parameters(self) -> Mapping[str, Any]:
+        return {}
+
+    def check(self, market: Market) -> None:
+        """It reads the traded feed, whichever series the regimes are of."""

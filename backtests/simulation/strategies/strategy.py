@@ -12,9 +12,10 @@ from driftrader.backtests.simulation.market.opening import MarketOptions
 from driftrader.backtests.simulation.signals.cases import signal_of
 from driftrader.backtests.simulation.signals.labels import GivenLabels
 from driftrader.backtests.simulation.signals.lines import SignalLines
+from driftrader.backtests.simulation.signals.models import Volatility
 from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.signals._backtrader import bt
-from driftrader.strategies import STRATEGIES, TargetWeightStrategy
+from driftrader.strategies import STRATEGIES, TargetWeightStrategy, VolatilityTarget
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,8 @@ class Strategy:
         if isinstance(labels := given.get("labels"), GivenLabels):
             return labels
         own = [*self.kind.signal_params, *self.kind.parameters_passed_on(given)]
-        return signal_of({name: given[name] for name in own if name in given})
+        make = Volatility if issubclass(self.kind, VolatilityTarget) else signal_of
+        return make({name: given[name] for name in own if name in given})
 
     @property
     def trading(self) -> dict[str, Any]:
