@@ -1,10 +1,11 @@
 """Do the tests of luck hold? The default comparison, without costs, on made-up markets.
 
-Its parts are made_up, which takes half an hour, and coin_flips.
+Its parts are made_up, which takes 40 minutes on two cores, tuning and coin_flips.
 """
 
 import sys
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,12 @@ from harness import data_folder, print_header, print_parts, print_row
 from loky import get_reusable_executor
 
 from driftrader.backtests import compare, run
+from driftrader.backtests.analysis import luck, picking
+from driftrader.backtests.analysis.step_down import counting_all
+from driftrader.backtests.options import Terms
+from driftrader.backtests.simulation.engines.ledger import run_ledger
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.prices import as_prices
 from driftrader.data_feeds import read_prices
 
 sys.path.append(str(Path(__file__).parents[1]))
@@ -20,12 +27,13 @@ from tests.backtests import markets
 
 RISING = partial(markets.drifting_walk, yearly=0.08)
 GARCH, STATES = (partial(markets.paid_for_risk, variances=one) for one in ("garch", "two states"))
+CLUSTERED = partial(markets.fair_walk, clustered=True)
 CONTRARY = {"bull_weight": 0, "bear_weight": 1}
 # Each kind's bars, its maker, whether no row has a lead in Sharpe ratio, and the rule's parameters.
 KINDS = {
     "rising walk": (4000, RISING, False, {}),
     "level walk": (2500, partial(markets.fair_walk, clustered=False), True, {}),
-    "level GARCH": (4000, partial(markets.fair_walk, clustered=True), True, {}),
+    "level GARCH": (4000, CLUSTERED, True, {}),
     "GARCH, paid for risk": (4000, GARCH, False, {}),
     "GARCH, paid for risk, short": (1200, GARCH, False, {}),
     "two states, paid for risk": (4000, STATES, False, {}),
@@ -34,7 +42,20 @@ KINDS = {
     "rising walk, mean-reverting rules": (4000, RISING, False, CONTRARY),
     "rising walk, illiquid": (4000, markets.illiquid, False, {}),
     "bull and bear: an edge": (8000, markets.rising_with_regimes, False, {}),
+    "rising walk, short, mean-reverting rules": (1200, RISING, False, CONTRARY),
+    "level GARCH, mean-reverting rules": (4000, CLUSTERED, True, CONTRARY),
+    "direction only: an edge": (4000, markets.turning, False, {}),
+    "mean reversion: an edge": (4000, markets.reverting, False, CONTRARY),
 }
+# Each kind's maker, and whether its crossovers hold while the fast average is the lower.
+TUNED = {
+    "rising walk": (RISING, False),
+    "level GARCH": (CLUSTERED, False),
+    "GARCH, paid for risk": (GARCH, False),
+    "rising walk, crossovers reversed": (RISING, True),
+    "bull and bear: an edge": (markets.rising_with_regimes, False),
+}
+CROSSOVERS = list(product((5, 10, 15, 20, 30, 40, 50), (60, 80, 100, 125, 150, 175, 200, 250)))
 
 
 def tested(kind: str, seed: int) -> list[float]:
@@ -48,7 +69,68 @@ def tested(kind: str, seed: int) -> list[float]:
         for name in ("timing_alpha", "sharpe_lead")
     ]
     found = (result.p_best_alpha, result.p_best_sharpe, result.p_best)
-    return [*(p is not None and p < 0.05 for p in found), *misses, len(rows)]
+    planted = [] if "edge" in kind else found_when_planted(series, result.tables[0], params, seed)
+    passed = [p is not None and p < 0.05 for p in found]
+    return [*passed, *misses, len(rows), *(planted or [0, 0]), bool(planted)]
+
+
+def assessed(bars: pd.DataFrame, targets: list[np.ndarray]) -> tuple[list, list]:
+    """The accounts that hold `targets` over the last of `bars`, and their tests."""
+    first = len(bars) - len(targets[0])
+    market = Market({"a": as_prices(bars, "a")}, first, len(bars), Terms(cost_bps=0))
+    baseline, accounts = luck.Baseline.of(market, ""), [run_ledger(market, t) for t in targets]
+    return accounts, [luck.assess(one, baseline, market.benchmark) for one in accounts]
+
+
+def passes(tests: list) -> bool:
+    return bool(np.any(counting_all(tests, 0).p_values < 0.05))
+
+
+def found_when_planted(bars: pd.DataFrame, table, params: dict, seed: int) -> list[bool]:
+    """Give a row just the detectable alpha, by moving the returns and keeping all positions.
+
+    Whether it is then found by itself, and in its table. Nothing if no row trades enough.
+    """
+    weights = {1: params.get("bull_weight", 1), 0: 1, -1: params.get("bear_weight", 0)}
+    targets = [labels.map(weights).to_numpy(float) for _, labels in table.regimes.items()]
+    accounts, rows = assessed(bars, targets)
+    alone = [one.figures(accounts[0].market)["detectable_alpha"] for one in rows]
+    if not len(able := np.flatnonzero(~np.isnan(alone))):
+        return []
+    chosen = np.random.default_rng(seed).choice(able)
+    held = targets[chosen][:-1]
+
+    def with_alpha(yearly: float) -> list:
+        returns = (bars["close"] / bars["open"] - 1).to_numpy(copy=True)
+        alpha = (1 + yearly) ** (1 / table.periods_per_year) - 1
+        returns[-len(held) :] += alpha * (held - held.mean()) / held.var()
+        return [one.alpha for one in assessed(markets.bars_of_returns(returns), targets)[1]]
+
+    return [passes([with_alpha(alone[chosen])[chosen]]), passes(with_alpha(table.detectable_alpha))]
+
+
+def tuned(kind: str, seed: int) -> list[float]:
+    """By the functions that give `tuning`, but in the ledger. The truth is what the best set then
+    does on a new series."""
+    make, is_reversed = TUNED[kind]
+
+    def traded(seed: int, sets: list[tuple[int, int]]) -> tuple[list, list]:
+        bars = make(250 + 20 * 252, 100_000 + 1000 * list(TUNED).index(kind) + seed)
+        means = {n: bars["close"].rolling(n).mean() for pair in sets for n in pair}
+        held = [(means[fast] > means[slow]) != is_reversed for fast, slow in sets]
+        return assessed(bars, [one.to_numpy(float)[250:] for one in held])
+
+    accounts, rows = traded(2 * seed, CROSSOVERS)
+    year = accounts[0].market.periods_per_year
+    ratios = [one.returns.mean() / one.returns.std(ddof=1) * year**0.5 for one in accounts]
+    (later,), _ = traded(2 * seed + 1, [CROSSOVERS[np.argmax(ratios)]])
+    return [
+        passes([one.alpha for one in rows]),
+        passes([one.sharpe for one in rows]),
+        max(ratios),
+        picking.expected_sharpe([picking.block_moments(one) for one in accounts], year),
+        later.returns.mean() / later.returns.std(ddof=1) * year**0.5,
+    ]
 
 
 def print_coin_flips(draws: int) -> None:
@@ -71,21 +153,37 @@ def print_coin_flips(draws: int) -> None:
         print_row(spell, draws, f"{np.mean(found):.1%}")
 
 
+def totals(measure, kind: str, count: int) -> np.ndarray:
+    pool = get_reusable_executor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
+    return np.sum(list(pool.map(measure, [kind] * count, range(count))), 0)
+
+
 def print_made_up(count: int) -> None:
     tests = (f"`{name}`" for name in ("p_best_alpha", "p_best_sharpe", "p_best"))
-    print_header(
-        "market", "bars", *tests, "alpha intervals without 0", "Sharpe intervals without 0"
-    )
-    pool = get_reusable_executor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
+    intervals = "alpha intervals without 0", "Sharpe intervals without 0"
+    print_header("market", "bars", *tests, *intervals, "found alone", "found in a table")
     for kind, (bars, _, is_level, _) in KINDS.items():
-        *found, alphas, leads, rows = np.sum(
-            list(pool.map(tested, [kind] * count, range(count))), 0
-        )
-        shares = [f"{one / count:.1%}" for one in found]
+        *found, alphas, leads, rows, alone, together, planted = totals(tested, kind, count)
         print_row(
-            kind, f"{bars:,}", *shares, f"{alphas / rows:.1%}", f"{leads / rows:.1%}" * is_level
+            kind,
+            f"{bars:,}",
+            *(f"{one / count:.1%}" for one in found),
+            f"{alphas / rows:.1%}",
+            f"{leads / rows:.1%}" if is_level else "",
+            *(f"{one / planted:.0%}" if planted else "" for one in (alone, together)),
         )
+
+
+def print_tuning(count: int) -> None:
+    print_header("market", "`p_alpha`", "`p_sharpe`", "`sharpe`", "`expected_sharpe`", "truth")
+    for kind in TUNED:
+        timing, risk, *ratios = totals(tuned, kind, count) / count
+        print_row(kind, f"{timing:.1%}", f"{risk:.1%}", *(f"{one:z.2f}" for one in ratios))
 
 
 if __name__ == "__main__":
-    print_parts(made_up=partial(print_made_up, 200), coin_flips=partial(print_coin_flips, 300))
+    print_parts(
+        made_up=partial(print_made_up, 500),
+        tuning=partial(print_tuning, 500),
+        coin_flips=partial(print_coin_flips, 300),
+    )

@@ -40,12 +40,13 @@ def describe_costs(account: Account) -> list[str]:
 
 
 def describe_idle_cash(who: str, share: float, market: Market) -> list[str]:
-    years = (len(market.window) - 1) / market.periods_per_year
-    if market.is_users or share < MUCH_CASH or market.cash_returns.any() or years < SHORTEST_YEARS:
+    is_short = market.length_in_years < SHORTEST_YEARS
+    if market.is_users or share < MUCH_CASH or market.cash_returns.any() or is_short:
         return []
     return [
-        f"{who} kept {share:.0%} of its equity in cash on average, and cash earned nothing, which "
-        "understates its return. Give --risk-free a rate or a file of rates."
+        f"{who} kept {share:.0%} of its equity in cash on average, and cash earned nothing. That "
+        "understates its return, but can overstate its alpha and its Sharpe ratio, and so make a "
+        "p too small. Give --risk-free a rate or a file of rates."
     ]
 
 

@@ -1,6 +1,7 @@
 """Three tests of whether a lead could be chance. docs/reference/verdict.md has the formulas."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from driftrader.backtests.analysis.metrics import excess_returns, is_constant
+from driftrader.backtests.analysis.unbiased_alpha import alpha_weights
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import SHORTEST_YEARS, Market
 from driftrader.detectors.toolkit.arrays import Floats
@@ -17,20 +19,30 @@ FEWEST_RETURNS = 60
 LEVEL = 0.05
 LAGS = 5
 _Z = 1.959963984540054  # Leaves 2.5% of a normal distribution above it.
-_DRAWS, _MOST_BLOCKS, _ROWS_AT_ONCE = 10_000, 250, 200
+PASS_MARK = 1.6448536269514722  # And this 5%.
+_USUALLY = 0.84  # And this 20%.
+_FEWEST_SWITCHES = 10  # With fewer, the error of alpha says little of what could have been found.
+_LEAST_VOLATILITY, _DAYS_AT_MOST = 0.01, 400
+_PRIOR_SHARE = 1 / 8  # Of the window, for alpha*.
+_MOST_BLOCKS = 250
 _ROUNDING = 1e-12
 
 
 class Test(NamedTuple):
-    """`blocks` has the sums of its influence over stretches of bars, scaled to length 1."""
+    """
+    Attributes:
+        blocks: The sums of its influence over stretches of bars, scaled to length 1.
+        ceiling: Another estimate, which is tested instead if it is lower.
+    """
 
     estimate: float
     error: float
     blocks: Floats
+    ceiling: float = math.inf
 
     @property
     def score(self) -> float:
-        return self.estimate / self.error
+        return min(self.estimate, self.ceiling) / self.error
 
     @property
     def p(self) -> float:
@@ -76,12 +88,17 @@ class Baseline:
         regressors = np.column_stack([np.ones(len(self.holdable)), self.holdable])
         return regressors, np.linalg.pinv(regressors, 1e-10)
 
+    @cached_property
+    def alpha_weights(self) -> Floats:
+        return alpha_weights(self.holdable, _PRIOR_SHARE * len(self.holdable))
+
 
 @dataclass(frozen=True)
 class Assessment:
     """Each test is of one bar's return. Where one is None, `undefined` says why.
 
     `direction` is the part of alpha that is not owed to holding less when the risk was high.
+    `switches` counts the bars on which it traded.
     """
 
     mean: Test | None = None
@@ -89,6 +106,7 @@ class Assessment:
     alpha: Test | None = None
     direction: float = math.nan
     undefined: str | None = None
+    switches: int = 0
 
     def figures(self, market: Market) -> dict[str, Any]:
         """As yearly figures, NaN where they are undefined."""
@@ -97,7 +115,7 @@ class Assessment:
             np.array((one.estimate, *one.interval) if one else nothing)
             for one in (self.mean, self.sharpe, self.alpha)
         )
-        is_short = (len(market.window) - 1) / year < SHORTEST_YEARS
+        is_short = market.length_in_years < SHORTEST_YEARS
         with np.errstate(all="ignore"):
             yearly = nothing if is_short else (1 + alpha) ** year - 1
         tests = {"p_mean": self.mean, "p_sharpe": self.sharpe, "p_alpha": self.alpha}
@@ -112,12 +130,34 @@ class Assessment:
             **{f"alpha{e}": float(x) for e, x in zip(ends, yearly, strict=True)},
             **{name: one.p if one else math.nan for name, one in tests.items()},
             "direction_share": self.direction / alpha[0] if alpha[0] > 0 else math.nan,
+            "detectable_alpha": detectable_alpha([self], PASS_MARK, market),
             "undefined": self.undefined,
         }
 
 
-def assess(account: Account, baseline: Baseline) -> Assessment:
-    if reason := _why_untestable(account, baseline):
+def detectable_alpha(rows: Sequence[Assessment], pass_mark: float, market: Market) -> float:
+    """The yearly alpha that would usually have passed, for the row with the median error."""
+    errors = [one.alpha.error for one in rows if one.alpha and one.switches >= _FEWEST_SWITCHES]
+    if not errors or market.length_in_years < SHORTEST_YEARS:
+        return math.nan
+    with np.errstate(over="ignore"):
+        gain = (pass_mark + _USUALLY) * np.float64(statistics.median(errors))
+        return float((1 + gain) ** market.periods_per_year - 1)
+
+
+def why_too_calm(held: Account) -> str | None:
+    """A fund of bills has almost no noise, so that its interest would pass for skill."""
+    returns, year = held.returns, held.market.periods_per_year
+    if year > _DAYS_AT_MOST or len(returns) < FEWEST_RETURNS:
+        return None
+    if returns.std(ddof=1) * math.sqrt(year) >= _LEAST_VOLATILITY:
+        return None
+    return f"the market's yearly volatility is under {_LEAST_VOLATILITY:.0%}"
+
+
+def assess(account: Account, baseline: Baseline, held: Account) -> Assessment:
+    """`held` is the market, simply held. For a filter, the baseline is not."""
+    if reason := _why_untestable(account, baseline) or why_too_calm(held):
         return Assessment(undefined=reason)
     excess = excess_returns(account.returns, account.market.cash_returns)
     lead = excess - baseline.excess
@@ -134,10 +174,12 @@ def assess(account: Account, baseline: Baseline) -> Assessment:
         is_mix = len(baseline.feeds) > 1
         reason = "it never changed what it holds, and so has no timing"
         return Assessment(mean, sharpe if is_mix else None, undefined=reason)
-    alpha = _test(coefficients[0], residuals * solver[0] * len(excess))
+    unbiased = float(baseline.alpha_weights @ excess)
+    alpha = _test(coefficients[0], residuals * solver[0] * len(excess), unbiased)
     usual_weights = account.usual_weights[baseline.feeds]
     direction = float(excess.mean() - usual_weights @ baseline.holdable.mean(axis=0))
-    return Assessment(mean, sharpe, alpha, direction)
+    switches = len(np.unique(account.fills["bar"]))
+    return Assessment(mean, sharpe, alpha, direction, switches=switches)
 
 
 def _why_untestable(account: Account, baseline: Baseline) -> str | None:
@@ -167,7 +209,7 @@ def _sharpe(excess: Floats) -> tuple[float, Floats]:
     return ratio, scores - ratio * (scores**2 - 1) / 2
 
 
-def _test(estimate: float, influence: Floats) -> Test | None:
+def _test(estimate: float, influence: Floats, ceiling: float = math.inf) -> Test | None:
     """With Newey and West's error."""
     count = len(influence)
     variance = influence @ influence + 2 * sum(
@@ -177,34 +219,5 @@ def _test(estimate: float, influence: Floats) -> Test | None:
     blocks = np.add.reduceat(influence, np.arange(0, count, length))
     if not (variance > 0 and blocks.any()):
         return None
-    return Test(float(estimate), math.sqrt(variance) / count, blocks / np.linalg.norm(blocks))
-
-
-def counting_all(tests: Sequence[Test | None], seed: int) -> Floats:
-    """Each test's p, given that all were tried: Romano and Wolf's step-down. NaN for None.
-
-    A score is held against the largest of normal draws that are correlated as the tests are, over
-    itself and those with lower scores.
-    """
-    found = np.full(len(tests), np.nan)
-    rising = sorted((one.score, number, one) for number, one in enumerate(tests) if one)
-    if not rising:
-        return found
-    draws = np.random.default_rng(seed).standard_normal(
-        (len(rising[0][2].blocks), _DRAWS), np.float32
-    )
-    largest = np.full(_DRAWS, -np.inf, np.float32)
-    shares = []
-    for first in range(0, len(rising), _ROWS_AT_ONCE):
-        part = rising[first : first + _ROWS_AT_ONCE]
-        drawn = np.array([one.blocks for *_, one in part], np.float32) @ draws
-        for (score, *_), own in zip(part, drawn, strict=True):
-            shares.append(
-                (np.count_nonzero(np.maximum(largest, own, out=largest) >= score) + 1)
-                / (_DRAWS + 1)
-            )
-    alone = np.array([one.p for *_, one in rising])
-    # The draws are rough in the tail, where these bounds are not.
-    stepped = np.clip(shares, alone, np.minimum(alone * np.arange(1, len(rising) + 1), 1.0))
-    found[[number for _, number, _ in rising]] = np.maximum.accumulate(stepped[::-1])[::-1]
-    return found
+    error = math.sqrt(variance) / count
+    return Test(float(estimate), error, blocks / np.linalg.norm(blocks), ceiling)

@@ -24,12 +24,17 @@ def rival_of(row: Row) -> str:
 
 
 def baseline_of(row: Row, outcome: Outcome) -> Baseline:
-    """A user's strategy may only read some of its feeds, so it answers for those that it traded."""
-    account, feeds = outcome.tested, None
-    if not (row.filter or row.strategy.is_ours):
-        held = account.market.numbers_of(account.market.benchmark_weights)
-        feeds = sorted({*held, *account.fills["feed"].tolist()})
-    return Baseline.of(account.market, rival_of(row), feeds)
+    return Baseline.of(outcome.tested.market, rival_of(row), feeds_at_stake(row, outcome))
+
+
+def feeds_at_stake(row: Row, outcome: Outcome) -> list[int] | None:
+    """A user's strategy may only read some of its feeds, so it answers for those that it traded.
+    None is all of them."""
+    if row.filter or row.strategy.is_ours:
+        return None
+    market = outcome.tested.market
+    held = market.numbers_of(market.benchmark_weights)
+    return sorted({*held, *outcome.tested.fills["feed"].tolist()})
 
 
 def assess_row(outcome: Outcome, baseline: Baseline) -> Assessment:
@@ -37,7 +42,7 @@ def assess_row(outcome: Outcome, baseline: Baseline) -> Assessment:
         return Assessment(undefined="it adds cash")
     if lacks_labels(outcome.ready_share):
         return Assessment(undefined="its signal had a label for under half of the window")
-    return assess(outcome.tested, baseline)
+    return assess(outcome.tested, baseline, outcome.alone.account.market.benchmark)
 
 
 def lacks_labels(ready_share: float | None) -> bool:

@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from driftrader.backtests.comparison.surfaces import surface_sections
 from driftrader.backtests.reports import charts, traces
 from driftrader.backtests.reports.signal_charts import MERGED, regime_colours
 from driftrader.backtests.reports.view import Section
 from driftrader.backtests.reports.wording import STEADY
+from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.detectors.base import REGIME_NAMES
 from driftrader.signals.labels import label_names
+from driftrader.strategies.registry import VOL_TARGET
 
 if TYPE_CHECKING:
     from driftrader.backtests.comparison.result import Ranking
@@ -21,15 +24,21 @@ _LEADERS_POINTS, _OTHERS_POINTS, _SPELLS = 45_000, 30_000, 60_000
 _FEWEST = 50  # Points or spells for one row, however many rows there are.
 
 
-def chart_sections(tables: list["Ranking"]) -> Iterator[Section]:
+def chart_sections(tables: list["Ranking"], opening: "Ranking") -> Iterator[Section]:
+    """The page has opened with the equity of one of them."""
     for ranking in tables:
-        prefix = f"{ranking.name}: " if len(tables) > 1 else ""
+        if ranking is not opening:
+            yield equity_section(ranking, len(tables))
         for one in _sections(ranking, len(tables)):
-            yield replace(one, title=prefix + one.title)
+            yield replace(one, title=_titled(one.title, ranking, len(tables)))
+
+
+def _titled(title: str, ranking: "Ranking", files: int) -> str:
+    return f"{ranking.name}: {title}" if files > 1 else title
 
 
 def _sections(ranking: "Ranking", files: int) -> Iterator[Section]:
-    yield _equity_section(ranking, files)
+    yield from surface_sections(ranking._surfaces, ranking.rows["sharpe"][BUY_AND_HOLD])
     if walked := ranking.walk_forward:
         most = _share(_LEADERS_POINTS, 4 * files)
         curves = [
@@ -72,7 +81,7 @@ def _share(budget: int, among: int) -> int:
     return min(traces.MOST_POINTS, max(_FEWEST, budget // max(1, among)))
 
 
-def _equity_section(ranking: "Ranking", files: int) -> Section:
+def equity_section(ranking: "Ranking", files: int) -> Section:
     equity, benchmark = ranking.equity, ranking.benchmark
     names = [str(name) for name in equity if name != benchmark]
     leaders, others = names[: len(traces.COLOURS)], names[len(traces.COLOURS) :]
@@ -91,8 +100,13 @@ def _equity_section(ranking: "Ranking", files: int) -> Section:
         curves += charts.equity_lines(
             name, ranking.steady_equity, most, color=traces.GREY, dash="dot"
         )
+    if ranking.vol_target_equity is not None:
+        curves += charts.equity_lines(
+            VOL_TARGET, ranking.vol_target_equity, most, color=traces.GREY, dash="dash"
+        )
     caption = "After costs, on a log scale."
     if others:
         caption += f" The best {len(leaders)} are in colour. Point at a grey line for its name."
     caption += charts.describe_thinning(len(equity), few if others else most)
-    return Section("Equity", [charts.timeline(curves, equity.index, charts.LOG_AXIS, 460)], caption)
+    chart = charts.timeline(curves, equity.index, charts.LOG_AXIS, 420)
+    return Section(_titled("Equity", ranking, files), [chart], caption)

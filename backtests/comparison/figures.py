@@ -12,9 +12,11 @@ from driftrader.backtests.analysis.labels import LabelScorer
 from driftrader.backtests.analysis.luck import Assessment, Baseline
 from driftrader.backtests.analysis.mean_lead import p_timing
 from driftrader.backtests.analysis.metrics import measure
+from driftrader.backtests.analysis.picking import block_moments
 from driftrader.backtests.analysis.regimes import label_codes, regime_figures
 from driftrader.backtests.analysis.rows import (
     assess_row,
+    feeds_at_stake,
     lacks_labels,
     own_notes,
     rival_of,
@@ -60,6 +62,8 @@ class RowResult:
     """
     Attributes:
         equity: For each bar of the window. Once the row has ended, it stays as it was.
+        luck_alone: Beside filters, the tests of a strategy against buy-and-hold.
+        moments: Its `block_moments`.
         traders_notes: Those of its own notes that its strategy, or else its follower, gave.
         scale: For a filter, the most times the strategy's own units that it held.
     """
@@ -71,6 +75,8 @@ class RowResult:
     regimes: NDArray[np.int8]
     usual_weights: Floats
     luck: Assessment
+    luck_alone: Assessment
+    moments: Floats | None
     p_timing: float
     traders_notes: list[str]
     cash_share: float
@@ -115,12 +121,12 @@ class Scorer:
         run = run_of_targets(Account(self.lineup.market, record.books), record.targets)
         return self._result(row, Outcome(run, run), record)
 
-    def baseline(self, row: Row) -> Baseline:
-        """What a row is held against, in the market in which it trades."""
+    def baseline(self, row: Row, feeds: list[int] | None = None) -> Baseline:
+        """What a row is held against, in the market in which it trades, or those of its `feeds`."""
         market = self.lineup.of_holdings(row) if row.filter else self.lineup.market
-        if (key := (rival_of(row), *market.feeds)) in self._baselines:
+        if (key := (rival_of(row), *market.feeds, str(feeds))) in self._baselines:
             return self._baselines[key]
-        baseline = Baseline.of(market, rival_of(row))
+        baseline = Baseline.of(market, rival_of(row), feeds)
         if len(self._baselines) < MOST_KEPT:
             self._baselines[key] = baseline
         return baseline
@@ -174,6 +180,8 @@ class Scorer:
             regimes=record.regimes,
             usual_weights=outcome.tested.usual_weights,
             luck=luck,
+            luck_alone=self._test_alone(row, outcome),
+            moments=block_moments(account),
             p_timing=timing,
             traders_notes=notes,
             cash_share=cautions.cash_share(account),
@@ -194,8 +202,13 @@ class Scorer:
         details["notes"] = own_notes(row, outcome, record.silence)
         return details
 
+    def _test_alone(self, row: Row, outcome: Outcome) -> Assessment:
+        if not self.tests_luck or row.name not in self.lineup.traded:
+            return Assessment()
+        return assess_row(outcome, self.baseline(row, feeds_at_stake(row, outcome)))
+
     def _test(self, row: Row, outcome: Outcome, targets: Floats) -> tuple[Assessment, float]:
-        """Beside filters, only they are tested."""
+        """Beside filters, only they count among the rows."""
         if not self.tests_luck or (self.lineup.traded and not row.filter):
             return Assessment(), np.nan
         account, market = outcome.tested, self.lineup.market

@@ -60,6 +60,12 @@ def suffix_of(point: Mapping[str, Any]) -> str:
     return "".join(f":{name}={value}" for name, value in point.items())
 
 
+def family_of(row: Row) -> str:
+    """Its name, or its filter's, without its place in the grid."""
+    name = row.filter.name if row.filter else row.name
+    return name.removesuffix(suffix_of(row.point))
+
+
 def offered_by(one: ListedSignal, params: Mapping[str, Any], grid: Grid) -> list[str]:
     """A learner's depend on its detector, which may be in the grid."""
     variants = [{"detector": name} for name in grid.get("detector", [])] or [{}]

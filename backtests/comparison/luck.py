@@ -1,14 +1,16 @@
 """The tests of luck over a whole table, which count all its rows."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from driftrader.backtests.analysis import mean_lead
-from driftrader.backtests.analysis.luck import FEWEST_RETURNS, counting_all
+from driftrader.backtests.analysis.luck import FEWEST_RETURNS, detectable_alpha, why_too_calm
 from driftrader.backtests.analysis.rows import lacks_labels, rival_of, sees_the_future
-from driftrader.backtests.analysis.verdict import Findings, Tried
+from driftrader.backtests.analysis.step_down import counting_all
+from driftrader.backtests.analysis.verdict.findings import Findings, Tried
 from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.simulation.rows.row import Row
 
@@ -24,21 +26,29 @@ COLUMNS = [*_INTERVAL, "p_timing", "p_sharpe", "p_alpha", *_TIMING.values()]
 
 
 def judge(
-    table: pd.DataFrame, swept: Swept, tried: list[Row], rivals: Mapping[str, str], seed: int
+    table: pd.DataFrame,
+    swept: Swept,
+    tried: list[Row],
+    rivals: Mapping[str, str],
+    trailing: Collection[str],
+    seed: int,
 ) -> Findings:
-    """Fill in the table's `COLUMNS`. `rivals` names the row that each is held against."""
-    results = swept.results
+    """Fill in the table's `COLUMNS`. `rivals` names the row that each is held against, and those
+    that are `trailing` ended with less than a steady holding that is shown."""
+    as_tried = partial(_as_tried, table, swept, tried, rivals, trailing)
+    results, market = swept.results, swept.lineup.market
     if not swept.scorer.tests_luck:
-        return Findings(_as_tried(table, swept, tried, rivals))
+        return Findings(as_tried())
     if undefined := _why_untested(swept, tried):
-        return Findings(_as_tried(table, swept, tried, rivals), undefined=undefined)
+        return Findings(as_tried(), undefined=undefined)
 
     _add_own_tests(table, swept)
-    sharpe, alpha = (_count_all(table, swept, test, seed) for test in ("sharpe", "alpha"))
+    sharpe, _ = _count_all(table, swept, "sharpe", seed)
+    alpha, pass_mark = _count_all(table, swept, "alpha", seed)
     if sharpe is None or alpha is None:
         reasons = dict.fromkeys(filter(None, (results[row.name].luck.undefined for row in tried)))
         undefined = "no row can be tested" + (f" ({'; '.join(reasons)})" if reasons else "")
-    by_name = {one.name: one for one in _as_tried(table, swept, tried, rivals)}
+    by_name = {one.name: one for one in as_tried()}
     alive = [
         name
         for name in by_name
@@ -48,13 +58,16 @@ def judge(
     if not alive:
         return Findings(list(by_name.values()), undefined=undefined)
     leads = (results[name].returns - results[rivals[name]].returns for name in alive)
-    p_best, ahead = mean_lead.p_best(leads, np.zeros(len(swept.lineup.market.years)), seed)
+    p_best, ahead = mean_lead.p_best(leads, np.zeros(len(market.years)), seed)
     return Findings(
         tried=list(by_name.values()),
         p_mean=p_best,
         mean=None if ahead is None else by_name[alive[ahead]],
         sharpe=None if sharpe is None else by_name[sharpe],
         alpha=None if alpha is None else by_name[alpha],
+        detectable_alpha=detectable_alpha(
+            [one.luck for one in results.values()], pass_mark, market
+        ),
         undefined=undefined,
         uncounted=sum(lacks_labels(results[name].ready_share) for name in by_name),
     )
@@ -65,7 +78,7 @@ def _why_untested(swept: Swept, tried: list[Row]) -> str | None:
         return "the strategy adds cash"
     if len(swept.lineup.market.window) <= FEWEST_RETURNS:
         return f"the tests take more than {FEWEST_RETURNS} bars"
-    return None
+    return why_too_calm(swept.lineup.market.benchmark)
 
 
 def _add_own_tests(table: pd.DataFrame, swept: Swept) -> None:
@@ -79,16 +92,21 @@ def _add_own_tests(table: pd.DataFrame, swept: Swept) -> None:
     table["p_timing"] = pd.Series({name: one.p_timing for name, one in results.items()})
 
 
-def _count_all(table: pd.DataFrame, swept: Swept, test: str, seed: int) -> str | None:
-    """Fill in that test's p, and return the name of the row with the best score."""
+def _count_all(table: pd.DataFrame, swept: Swept, test: str, seed: int) -> tuple[str | None, float]:
+    """Fill in that test's p. Return the row with the best score, and the score that would pass."""
     tests = {name: getattr(one.luck, test) for name, one in swept.results.items()}
-    table[f"p_{test}"] = pd.Series(counting_all(list(tests.values()), seed), list(tests))
+    counted = counting_all(list(tests.values()), seed)
+    table[f"p_{test}"] = pd.Series(counted.p_values, list(tests))
     scores = {name: one.score for name, one in tests.items() if one}
-    return max(scores, key=scores.__getitem__, default=None)
+    return max(scores, key=scores.__getitem__, default=None), counted.pass_mark
 
 
 def _as_tried(
-    table: pd.DataFrame, swept: Swept, tried: list[Row], rivals: Mapping[str, str]
+    table: pd.DataFrame,
+    swept: Swept,
+    tried: list[Row],
+    rivals: Mapping[str, str],
+    trailing: Collection[str],
 ) -> list[Tried]:
     columns = table[["p_sharpe", "p_alpha", "timing_alpha", "direction_share"]]
     luck = columns.rename(columns={"timing_alpha": "alpha"}).to_dict("index")
@@ -100,6 +118,8 @@ def _as_tried(
             other=swept.results[rivals[row.name]].figures,
             luck=luck[row.name],
             saw_the_future=sees_the_future(row, swept.lineup.market),
+            adds_cash=swept.results[row.name].adds_cash,
+            trails_steady=row.name in trailing,
         )
         for row in tried
     ]

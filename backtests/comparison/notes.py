@@ -9,7 +9,7 @@ import numpy as np
 
 from driftrader.backtests.analysis import cautions
 from driftrader.backtests.analysis.rows import describe_holdings, describe_sources, lacks_labels
-from driftrader.backtests.comparison.grid import suffix_of
+from driftrader.backtests.comparison.grid import family_of, suffix_of
 from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.reports.wording import some
 from driftrader.backtests.simulation.engines.notes import describe_ending
@@ -22,8 +22,9 @@ _MOST_OF_A_KIND = 3  # Notes that differ only in their figures.
 
 
 def describe_table(
-    swept: Swept, leader: Row | None, settings: Mapping[str, Any], has_walked: bool
+    swept: Swept, singled_out: list[str], settings: Mapping[str, Any], has_walked: bool
 ) -> list[str]:
+    """`singled_out` are the rows that the ranking and the verdict point to."""
     lineup, results, market = swept.lineup, swept.results, swept.lineup.market
     rows = [row for row in lineup.rows if row.name in results]
     notes = market.data.notes + lineup.notes + swept.notes + _describe_traders(swept, rows)
@@ -53,8 +54,8 @@ def describe_table(
         notes += cautions.describe_idle_seed(settings["seed"], settings["params"], is_used)
     if not any(one.pays_to_borrow for one in results.values()):
         notes += cautions.describe_idle_fee(market)
-    if leader:
-        notes += cautions.describe_idle_cash(leader.name, results[leader.name].cash_share, market)
+    if idle := next((n for n in singled_out if results[n].cash_share >= cautions.MUCH_CASH), None):
+        notes += cautions.describe_idle_cash(idle, results[idle].cash_share, market)
     notes += describe_scale(max(one.scale for one in results.values()))
     notes += _grouped("Left out", lineup.left_out) + _grouped("Failed", swept.failed)
     notes += [f"Done again: {n:,} kept rows, since {why}." for why, n in swept.redone.items()]
@@ -105,8 +106,7 @@ def _describe_idle_axes(swept: Swept, rows: list[Row]) -> list[str]:
     families = defaultdict[str, list[Row]](list)
     for row in rows:
         if row.point:
-            name = row.filter.name if row.filter else row.name
-            families[name.removesuffix(suffix_of(row.point))].append(row)
+            families[family_of(row)].append(row)
     idle = defaultdict[str, list[str]](list)
     for family, members in families.items():
         for axis in dict.fromkeys(axis for row in members for axis in row.point):

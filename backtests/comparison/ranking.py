@@ -1,22 +1,31 @@
 """From one market's rows to its ranked table."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from driftrader.backtests.analysis.metrics import measure
 from driftrader.backtests.analysis.rows import rival_of
 from driftrader.backtests.analysis.steady import Steady, steady_holding
 from driftrader.backtests.analysis.stress import stress_row
-from driftrader.backtests.analysis.verdict import verdict
+from driftrader.backtests.analysis.verdict.answer import answer
+from driftrader.backtests.analysis.verdict.findings import Findings
+from driftrader.backtests.analysis.verdict.lines import verdict
+from driftrader.backtests.analysis.vol_target import vol_target_account
 from driftrader.backtests.comparison import luck
+from driftrader.backtests.comparison.alone import judge_strategies, tuning_figures
 from driftrader.backtests.comparison.figures import RowResult
 from driftrader.backtests.comparison.notes import describe_table
+from driftrader.backtests.comparison.pick import best_pick
 from driftrader.backtests.comparison.result import Ranking
+from driftrader.backtests.comparison.surfaces import surfaces_of
 from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.comparison.walk_forward import walk_forward
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
 from driftrader.detectors.base import REGIME_NAMES
@@ -47,13 +56,15 @@ def rank(name: str, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
     table = _ranked(rows, results, rivals, lineup.benchmark, settings["rank_by"])
     # Deposits count as profit, so a row that has them leads only if all do.
     tried = [one for one in rivals if not results[one].adds_cash] or list(rivals)
-    seed = settings["seed"] or DEFAULT_SEED
-    findings = luck.judge(table, swept, [rows[one] for one in tried], rivals, seed)
     leader = next((rows[one] for one in table.index[table.index.isin(tried)]), None)
     steady = _steady(swept, leader) if leader else None
+    findings = _findings(table, swept, [rows[one] for one in tried], rivals, steady, settings)
+    targeted = vol_target_account(market)
     stress = stress_row(leader, lineup) if leader and settings["stress"] else None
     walked = walk_forward(swept, settings["rank_by"]) if settings["walk_forward"] else None
-    notes = describe_table(swept, leader, settings, has_walked=walked is not None)
+    named = findings.winner, leader, findings.alpha, findings.sharpe
+    singled_out = [one.name for one in named if one]
+    notes = describe_table(swept, singled_out, settings, has_walked=walked is not None)
 
     times = market.window.index
     labels = {one: _with_gaps(results[one]) for one in table.index if len(results[one].regimes)}
@@ -76,12 +87,20 @@ def rank(name: str, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
         notes=notes + (stress.notes if stress else []),
         benchmark=lineup.benchmark,
         leader=leader.name if leader else None,
-        p_best_sharpe=_least(table["p_sharpe"]),
-        p_best_alpha=_least(table["p_alpha"]),
+        p_best_sharpe=_defined(table["p_sharpe"].min()),
+        p_best_alpha=_defined(table["p_alpha"].min()),
         undefined=findings.undefined,
         steady=steady.figures if steady else None,
         steady_equity=pd.Series(steady.equity, times[: len(steady.equity)]) if steady else None,
         stress=stress.rows if stress else None,
+        answer=answer(findings),
+        detectable_alpha=_defined(findings.detectable_alpha),
+        expected_sharpe=findings.pick.expected if findings.pick else None,
+        tuning=tuning_figures(findings.tuning) if findings.tuning else None,
+        vol_target=_figures_of(targeted) if targeted else None,
+        vol_target_equity=_equity_of(targeted) if targeted else None,
+        _findings=findings,
+        _surfaces=surfaces_of(rows, table),
         regimes_from=market.signal_source,
         benchmark_holds=market.benchmark_weights,
         regime_names={
@@ -118,6 +137,37 @@ def _ranked(
     return table.sort_values("rank", kind="stable")
 
 
+def _findings(
+    table: pd.DataFrame,
+    swept: Swept,
+    tried: list[Row],
+    rivals: Mapping[str, str],
+    steady: Steady | None,
+    settings: Mapping[str, Any],
+) -> Findings:
+    seed, rank_by, trailing = settings["seed"] or DEFAULT_SEED, settings["rank_by"], []
+    if steady and steady.equity[-1] > swept.results[steady.figures["of"]].equity[-1]:
+        trailing.append(steady.figures["of"])
+    alone, tuning = judge_strategies(swept, rank_by, seed)
+    return replace(
+        luck.judge(table, swept, tried, rivals, trailing, seed),
+        kind="filter" if swept.lineup.traded else "row",
+        years=swept.lineup.market.length_in_years,
+        rank_by=rank_by,
+        pick=best_pick(swept, swept.results),
+        alone=alone,
+        tuning=tuning,
+    )
+
+
+def _figures_of(account: Account) -> dict[str, Any]:
+    return measure(account, quickly=True) | {"trades": len(account.fills)}
+
+
+def _equity_of(account: Account) -> "pd.Series[float]":
+    return pd.Series(account.equity, account.market.window.index[: len(account.equity)])
+
+
 def _steady(swept: Swept, leader: Row) -> Steady | None:
     result = swept.results[leader.name]
     if result.is_ruined:
@@ -146,5 +196,5 @@ def _with_gaps(result: RowResult) -> Any:
     return np.where(unknown, np.float32("nan"), result.regimes) if unknown.any() else result.regimes
 
 
-def _least(values: "pd.Series[float]") -> float | None:
-    return float(values.min()) if values.notna().any() else None
+def _defined(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests.analysis.mean_lead import RESAMPLES
-from driftrader.backtests.analysis.verdict import verdict_over_files
+from driftrader.backtests.analysis.verdict.files import Files, answer_over_files, verdict_over_files
+from driftrader.backtests.analysis.verdict.findings import Findings
+from driftrader.backtests.comparison.surfaces import Surface
 from driftrader.backtests.comparison.view import comparison_view
 from driftrader.backtests.comparison.walk_forward import WalkForward
 from driftrader.backtests.reports import output
@@ -19,7 +20,7 @@ from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 
 _SHOWN = ["total_return", "sharpe", "max_drawdown", "trades", "p_sharpe", "p_alpha"]
-_P_VALUES = {"p_best": "mean return", "p_best_sharpe": "Sharpe ratio", "p_best_alpha": "timing"}
+_P_VALUES = ("p_best", "p_best_sharpe", "p_best_alpha")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,6 +44,11 @@ class Ranking:
         regime_names: For a row of given labels, what each number in `regimes` stands for.
         regimes_from: The name of the series that the detectors read.
         benchmark_holds: The weights at which buy-and-hold buys its feeds.
+        answer, verdict: What it all comes to in one sentence, and a line for each question.
+        detectable_alpha: The yearly gain from timing that a typical row would usually have shown.
+        expected_sharpe: The ratio to expect from picking the row that has the best one.
+        tuning: With a grid over a strategy of your own, its sets against buy-and-hold.
+        vol_target: The metrics of the strategy `vol-target`, which is no row.
     """
 
     name: str
@@ -70,6 +76,14 @@ class Ranking:
     regime_names: dict[str, dict[int, str]] = field(default_factory=dict)
     regimes_from: str = ""
     benchmark_holds: dict[str, float] = field(default_factory=dict)
+    answer: str = ""
+    detectable_alpha: float | None = None
+    expected_sharpe: float | None = None
+    tuning: dict[str, Any] | None = None
+    vol_target: dict[str, Any] | None = None
+    vol_target_equity: "pd.Series[float] | None" = None
+    _findings: Findings = field(default_factory=lambda: Findings([]))
+    _surfaces: list[Surface] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         records = self.rows.reset_index().to_dict("records")
@@ -85,9 +99,14 @@ class Ranking:
             "benchmark_holds": self.benchmark_holds,
             "leader": self.leader,
             "steady": self.steady,
+            "vol_target": self.vol_target,
             **({} if self.stress is None else {"stress": self.stress}),
             **{key: getattr(self, key) for key in _P_VALUES},
+            "detectable_alpha": self.detectable_alpha,
+            "expected_sharpe": self.expected_sharpe,
+            "tuning": self.tuning,
             "undefined": self.undefined,
+            "answer": self.answer,
             "verdict": self.verdict,
             "rows": list(rows.values()),
             "walk_forward": self.walk_forward and self.walk_forward.to_dict(),
@@ -149,14 +168,18 @@ class Comparison(Reportable):
         return min(1.0, min(tested) * len(tested)) if tested else None
 
     @property
+    def answer(self) -> str:
+        return self.tables[0].answer if len(self.tables) == 1 else answer_over_files(self._files)
+
+    @property
     def verdict(self) -> str:
-        if len(self.tables) == 1:
-            return self.tables[0].verdict
-        found = {question: getattr(self, key) for key, question in _P_VALUES.items()}
-        p_values = {question: p for question, p in found.items() if p is not None}
-        ahead, files = self.average_ranks["ahead"], len(self.tables)
-        top, benchmark = str(ahead.index[0]), self.tables[0].benchmark
-        return verdict_over_files(top, benchmark, ahead[top], files, p_values, files / RESAMPLES)
+        return self.tables[0].verdict if len(self.tables) == 1 else verdict_over_files(self._files)
+
+    @property
+    def _files(self) -> Files:
+        found, ahead = {one.name: one._findings for one in self.tables}, self.average_ranks["ahead"]
+        top = str(ahead.index[0])
+        return Files(found, top, self.tables[0].benchmark, ahead[top])
 
     @property
     def has_failures(self) -> bool:
@@ -178,6 +201,7 @@ class Comparison(Reportable):
             "end": max(table["end"] for table in tables),
             "benchmark": None,
             **{key: getattr(self, key) for key in _P_VALUES},
+            "answer": self.answer,
             "verdict": self.verdict,
             "rows": [{"file": table["name"], **row} for table in tables for row in table["rows"]],
         }
@@ -204,9 +228,11 @@ class Comparison(Reportable):
         return comparison_view(self)
 
     def __repr__(self) -> str:
-        parts = [as_text(one.name, one.rows[_SHOWN], [one.verdict]) for one in self.tables]
+        parts = [
+            as_text(one.name, one.rows[_SHOWN], [one.answer, one.verdict]) for one in self.tables
+        ]
         if len(self.tables) > 1:
-            parts.append(as_text("All files", self.average_ranks, [self.verdict]))
+            parts.append(as_text("All files", self.average_ranks, [self.answer, self.verdict]))
         return "\n\n".join([*parts, *self.notes])
 
 

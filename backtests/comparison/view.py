@@ -7,7 +7,8 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from driftrader.backtests.analysis.rows import lacks_labels
-from driftrader.backtests.comparison.charts import chart_sections
+from driftrader.backtests.analysis.verdict.files import decisive_file
+from driftrader.backtests.comparison.charts import chart_sections, equity_section
 from driftrader.backtests.reports import wording
 from driftrader.backtests.reports.tables import (
     COUNT,
@@ -20,6 +21,7 @@ from driftrader.backtests.reports.tables import (
 )
 from driftrader.backtests.reports.view import Section, View
 from driftrader.backtests.reports.wording import P_VALUE, describe_window
+from driftrader.strategies.registry import VOL_TARGET
 
 if TYPE_CHECKING:
     from driftrader.backtests.comparison.result import Comparison
@@ -80,8 +82,16 @@ def comparison_view(result: "Comparison") -> View:
         averages = table_of(f"All {len(tables)} files", "name", _AVERAGES, summary["average_ranks"])
         sections.append(Section("Average ranks", [averages]))
     title = f"Comparison by {settings['rank_by'].replace('_', ' ')}"
-    charts = partial(chart_sections, result.tables)
-    return View(title, heading, [*sections, charts], [result.verdict])
+    decisive = decisive_file({one.name: one._findings for one in result.tables})
+    first = next((one for one in result.tables if one.name == decisive), result.tables[0])
+    return View(
+        title=title,
+        heading=heading,
+        answer=result.answer,
+        opening=partial(equity_section, first, len(tables)),
+        verdict=result.verdict.splitlines(),
+        sections=[*sections, partial(chart_sections, result.tables, first)],
+    )
 
 
 def _as_one_of_several(table: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Section]:
@@ -90,13 +100,16 @@ def _as_one_of_several(table: Mapping[str, Any], settings: Mapping[str, Any]) ->
     blocks = [describe_window(table, settings), *sources, *first.blocks]
     rest = [replace(one, title=f"{table['name']}: {one.title}") for one in rest]
     opening = replace(first, title=table["name"], blocks=blocks, is_announced=True)
-    return [opening, *rest, Section(f"{table['name']}: Verdict", [""], verdict=[table["verdict"]])]
+    verdict = [table["answer"], *table["verdict"].splitlines()]
+    return [opening, *rest, Section(f"{table['name']}: Verdict", [""], verdict=verdict)]
 
 
 def _sections(table: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Section]:
     rows, steady = table["rows"], table["steady"]
     ranking: list[Any] = [_ranking_table(table)]
     ranking += [wording.describe_steady(steady, steady["against"])] if steady else []
+    if table["vol_target"]:
+        ranking.append(_describe_vol_target(table))
     if table["failed"]:
         ranking.append(f"Rows that failed: {len(table['failed']):,}. The notes say why.")
     sections = [Section("Ranking", ranking, _CAPTION)]
@@ -131,9 +144,19 @@ def _ranking_table(table: Mapping[str, Any]) -> Table:
     rows, width = table["rows"], len(str(len(table["rows"])))
     names = (f"{row['rank']:>{width}} {row['name']}{_mark(row)}" for row in rows)
     shown = [row | {"name": Cell(name, row["rank"])} for row, name in zip(rows, names, strict=True)]
-    if table["steady"]:
-        shown.append(table["steady"] | {"name": Cell(f"{'':>{width}} steady", len(rows) + 1)})
+    for name, figures in (("steady", table["steady"]), (VOL_TARGET, table["vol_target"])):
+        if figures:
+            shown.append(figures | {"name": Cell(f"{'':>{width}} {name}", len(shown) + 1)})
     return table_of("Rank", "name", _METRICS | ({} if table["p_best"] is None else _LUCK), shown)
+
+
+def _describe_vol_target(table: Mapping[str, Any]) -> str:
+    what = f"The plain rival {VOL_TARGET} simply holds less while volatility is high."
+    if (ratio := table["vol_target"]["sharpe"]) is None:
+        return what
+    rows = [row for row in table["rows"] if not (row["ruined"] or row["adds_cash"])]
+    above = sum(row["sharpe"] is not None and row["sharpe"] > ratio + 1e-9 for row in rows)
+    return f"{what} Rows with a higher Sharpe ratio: {above:,} of {len(table['rows']):,}."
 
 
 def _mark(figures: Mapping[str, Any]) -> str:

@@ -18,14 +18,14 @@ if TYPE_CHECKING:
 _DIRECTIONS = {1.0: ("forward", traces.BLUE), -1.0: ("contrary", traces.ORANGE)}
 
 
-def equity_sections(result: "FactorResult") -> Iterator[Section]:
+def equity_section(result: "FactorResult") -> Section:
     equity = [
         trace | _visibility(result, name)
         for name, style in _styles(result).items()
         for trace in charts.equity_lines(name, result.equity[name], **style)
     ]
     equity += charts.equity_lines(STEADY, result.steady_equity, color=traces.GREY, dash="dot")
-    yield Section(
+    return Section(
         "Equity",
         [charts.timeline(equity, result.equity.index, charts.LOG_AXIS, 400)],
         "Compounded, after costs, on a log scale. Click a faded name to add its line.",

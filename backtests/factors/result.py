@@ -33,7 +33,7 @@ class FactorResult(Reportable):
             earned. The last row is the pick for the month after the window.
         trades: A row for each fill of the method `name`, labelled by its month.
         ruined: The columns whose equity reached zero.
-        luck, verdict, steady: As for `run`, of the method `name` against the average mix.
+        luck, answer, verdict, steady: As for `run`, of the method `name` against the average mix.
 
     >>> from driftrader.backtests import run_factors
     >>> result = run_factors(start="2016")
@@ -58,6 +58,7 @@ class FactorResult(Reportable):
     verdict: str = ""
     steady: dict[str, Any] = field(default_factory=dict)
     steady_equity: "pd.Series[float]" = field(default_factory=pd.Series)
+    answer: str = ""
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -107,6 +108,7 @@ class FactorResult(Reportable):
             "rows": [row | {"next": upcoming.get(name)} for name, row in rows.items()],
             "steady": self.steady,
             "luck": self.luck | {"verdict": self.verdict},
+            "answer": self.answer,
             "verdict": self.verdict,
             "decades": decades,
             "picks": _by_month(self.bars),
@@ -127,7 +129,7 @@ class FactorResult(Reportable):
     def __repr__(self) -> str:
         months = self.returns.index
         title = f"{self.name}, {months[0]:%Y-%m} to {months[-1]:%Y-%m}"
-        return as_text(title, self.summary, [self.verdict, *self.notes])
+        return as_text(title, self.summary, [self.answer, self.verdict, *self.notes])
 
 
 def _by_month(table: pd.DataFrame) -> list[dict[Any, Any]]:

@@ -8,7 +8,9 @@ import pandas as pd
 
 from driftrader.backtests.analysis.luck import assess
 from driftrader.backtests.analysis.steady import steady_holding
-from driftrader.backtests.analysis.verdict import Findings, Tried, verdict
+from driftrader.backtests.analysis.verdict.answer import answer
+from driftrader.backtests.analysis.verdict.findings import Findings, Tried
+from driftrader.backtests.analysis.verdict.lines import verdict
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.factors.broker import MonthlyBroker
 from driftrader.backtests.factors.result import FactorResult, alone
@@ -106,15 +108,20 @@ def run_factors(
     equity = pd.DataFrame({name: pd.Series(run.account.equity) for name, run in runs.items()})
     summary, baseline = metric_table(runs, history.market.iloc[first:]), baseline_of(runs, history)
     tested = runs[main].account
-    luck = assess(tested, baseline).figures(tested.market) | {"against": baseline.name}
+    luck = assess(tested, baseline, baseline.account).figures(tested.market)
+    luck["against"] = baseline.name
     steady = steady_holding(tested.equity, None, baseline)
-    tried = Tried(main, baseline.name, summary[main].to_dict(), summary[BENCHMARK].to_dict(), luck)
+    own, other = summary[main].to_dict(), summary[BENCHMARK].to_dict()
+    trails_steady = steady.equity[-1] > tested.equity[-1]
+    tried = Tried(main, baseline.name, own, other, luck, trails_steady=trails_steady)
+    findings = Findings.of_one(tried, tested.market.length_in_years)
     notes += describe_rates(tested.market)
     if len(methods) > 1:
         notes.append(f"The verdict is on {main} alone, and does not count the other methods.")
     return FactorResult(
         luck=luck,
-        verdict=verdict(Findings.of_one(tried)),
+        answer=answer(findings),
+        verdict=verdict(findings),
         steady=steady.figures | {"sum_of_returns": pd.Series(steady.equity).pct_change().sum()},
         steady_equity=pd.Series(steady.equity, closes[: len(steady.equity)]),
         name=main,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from driftrader.backtests.factors.charts import decade_chart, equity_sections, pick_sections
+from driftrader.backtests.factors.charts import decade_chart, equity_section, pick_sections
 from driftrader.backtests.reports import wording
 from driftrader.backtests.reports.tables import (
     COUNT,
@@ -41,7 +41,6 @@ def factor_view(result: "FactorResult") -> View:
     sections: list[Any] = [
         partial(wording.luck_sections, summary["luck"]),
         Section("Figures", [table_of("", "name", _COLUMNS, rows), steady]),
-        partial(equity_sections, result),
         Section(
             "Cumulative returns by decade",
             [partial(decade_chart, result), _decade_table(summary)],
@@ -59,7 +58,9 @@ def factor_view(result: "FactorResult") -> View:
         title=f"Factor rotation by {method}",
         heading=_describe_rotation(summary),
         alerts=[f"Ruin: {', '.join(result.ruined)}."] if result.ruined else [],
-        verdict=[result.verdict, "", *_describe_next_month(summary)],
+        answer=result.answer,
+        opening=partial(equity_section, result),
+        verdict=[*result.verdict.splitlines(), "", *_describe_next_month(summary)],
         is_alarming=method in result.ruined,
         sections=sections,
     )

@@ -18,15 +18,23 @@ from driftrader.backtests.reports.view import Chart, View
 def render(view: View, summary: Mapping[str, Any]) -> str:
     """`summary` is the result's JSON object, for its notes, its settings and its input."""
     sections = [s for one in view.sections for s in (one() if callable(one) else [one])]
+    first, later = [*view.alerts, view.answer], view.verdict
+    if not view.answer:
+        first, later = [*view.alerts, *view.verdict], []
     page = replace(
         view,
         heading=_worked_out(view.heading),
-        verdict=[line for line in _worked_out([*view.alerts, *view.verdict]) if line],
+        alerts=[line for line in _worked_out(first) if line],
+        verdict=[line for line in _worked_out(later) if line],
         sections=[replace(one, blocks=_worked_out(one.blocks)) for one in sections if one.blocks],
     )
     settings = dict(_flattened(summary["settings"]))
     return _template().render(
-        page=page, summary=summary, settings=settings, inputs=_inputs(summary)
+        page=page,
+        opening=view.opening() if view.opening else None,
+        summary=summary,
+        settings=settings,
+        inputs=_inputs(summary),
     )
 
 

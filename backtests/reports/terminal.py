@@ -22,7 +22,8 @@ def print_view(view: View) -> None:
 
 def _parts(view: View) -> list[object]:
     """The view's blocks in their order, with an empty text for each blank line."""
-    parts: list[object] = [*view.heading, *view.alerts]
+    answer = [view.answer, ""] if view.answer else []
+    parts: list[object] = [*answer, *view.heading, *view.alerts]
     for section in view.sections:
         if not isinstance(section, Section):
             continue
@@ -34,7 +35,7 @@ def _parts(view: View) -> list[object]:
     has_a_table = any(isinstance(one, Table) for one in parts)
     if has_a_table and any(isinstance(one, str) for one in view.verdict):
         parts.append("")
-    return [*parts, *view.verdict]
+    return [*parts, *answer, *view.verdict]
 
 
 def view_lines(view: View, room: float = math.inf) -> Iterator[str]:

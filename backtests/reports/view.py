@@ -54,7 +54,9 @@ class View:
     """
     Attributes:
         alerts: What went wrong. It comes first.
-        verdict: It opens a page, and is last in a terminal, where the eye is.
+        answer: It opens a page and a terminal's text, and heads the verdict there too.
+        opening: The picture that follows the answer on a page.
+        verdict: It is near the top of a page, and last in a terminal, where the eye is.
         headlines: The figures at the top of a page.
     """
 
@@ -65,3 +67,5 @@ class View:
     alerts: Sequence[str | Callable[[], str]] = ()
     is_alarming: bool = False
     headlines: Sequence[Headline] = ()
+    answer: str = ""
+    opening: Callable[[], Section] | None = None

@@ -14,9 +14,10 @@ _MOST_NAMED, _MOST_FEEDS_NAMED = 8, 10
 HOW_TO_READ_LUCK = (
     "Each p is the chance of so large a lead if there were no edge: under 0.05 it is unlikely to "
     "be luck, and a large one shows nothing either way. A lead whose interval includes zero cannot "
-    "be told from zero. Alpha is what timing added to a steady holding. It can come from avoiding "
-    "risk alone, so it is no proof of foresight, or of a better investment. With several assets "
-    "it is against all of them, where the metric Alpha is against buy-and-hold."
+    "be told from zero. Alpha is the return that exposure to the market does not explain, and its "
+    "p is stricter than its interval. It can come from avoiding risk alone, so it is no proof of "
+    "foresight, nor of a lead over the steady holding. With several assets it is against all of "
+    "them, where the metric Alpha is against buy-and-hold."
 )
 METRICS = {
     "total_return": ("Total return", PERCENT),
@@ -117,7 +118,7 @@ def luck_sections(luck: Mapping[str, Any]) -> list[Section]:
                     "+z.2f",
                     "p_sharpe",
                 ),
-                ("Did its timing add anything? (yearly alpha)", "alpha", "+z.1%", "p_alpha"),
+                ("Was its timing good? (yearly alpha)", "alpha", "+z.1%", "p_alpha"),
             )
         ),
     ]

@@ -26,7 +26,7 @@ _CROWDED = 300  # Trades.
 
 def chart_sections(result: "BacktestResult") -> Iterator[Section]:
     yield signal_charts.price_section(result.bars, _trade_marks(result))
-    yield from _equity_sections(result)
+    yield _drawdown_section(result)
     yield from signal_charts.line_sections(result.bars, result.settings["signal"])
     caption = "After costs. The first and the last month and year may be partial."
     yield Section("Returns by month and year", [_calendar(result.bars)], caption)
@@ -51,35 +51,36 @@ def _trade_marks(result: "BacktestResult") -> list[Trace]:
     ]
 
 
-def _equity_sections(result: "BacktestResult") -> list[Section]:
-    bars, span = result.bars, result.bars.index
+def equity_section(result: "BacktestResult") -> Section:
+    steady, bars = result.rivals["steady"], result.bars
+    curves = charts.equity_lines(STEADY, steady, color=traces.GREEN, dash="dot", width=1.1)
+    for name, equity, colour in _sides(result):
+        curves += charts.equity_lines(name, equity, color=colour)
+    caption = f"After costs, on a log scale.{charts.describe_thinning(len(bars))}"
+    return Section("Equity", [charts.timeline(curves, bars.index, charts.LOG_AXIS)], caption)
+
+
+def _drawdown_section(result: "BacktestResult") -> Section:
+    depths = [
+        traces.line(name, drawdown(equity), color=colour, width=1)
+        | {"fill": "tozeroy", "fillcolor": f"{colour}26"}
+        for name, equity, colour in _sides(result)
+    ]
+    chart = charts.timeline(depths, result.bars.index, charts.SHARE_AXIS, 230)
+    caption = (
+        f"The fall from the highest equity so far.{charts.describe_thinning(len(result.bars))}"
+    )
+    return Section("Drawdown", [chart], caption)
+
+
+def _sides(result: "BacktestResult") -> "list[tuple[str, pd.Series[float], str]]":
+    """The name, the equity and the colour of each."""
+    bars = result.bars
     sides = [(HELD, bars["benchmark"], traces.GREY), (result.name, bars["equity"], traces.BLUE)]
     if "unfiltered" in result.rivals:
         name = unfiltered_name(result.luck, result.settings)
         sides.insert(1, (name, result.rivals["unfiltered"], traces.ORANGE))
-    curves = [
-        t for name, one, colour in sides for t in charts.equity_lines(name, one, color=colour)
-    ]
-    steady = result.rivals["steady"]
-    curves[:0] = charts.equity_lines(STEADY, steady, color=traces.GREEN, dash="dot", width=1.1)
-    depths = [
-        traces.line(name, drawdown(one), color=colour, width=1)
-        | {"fill": "tozeroy", "fillcolor": f"{colour}26"}
-        for name, one, colour in sides
-    ]
-    thinned = charts.describe_thinning(len(bars))
-    return [
-        Section(
-            "Equity",
-            [charts.timeline(curves, span, charts.LOG_AXIS)],
-            f"After costs, on a log scale.{thinned}",
-        ),
-        Section(
-            "Drawdown",
-            [charts.timeline(depths, span, charts.SHARE_AXIS, 230)],
-            f"The fall from the highest equity so far.{thinned}",
-        ),
-    ]
+    return sides
 
 
 def profit_chart(regimes: pd.DataFrame) -> Chart:

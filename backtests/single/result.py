@@ -33,7 +33,8 @@ class BacktestResult(Reportable):
         orders: How many were `filled`, `rejected`, `cancelled`, or `unfilled` at the end.
         shortfall: None, unless the run ended in ruin: then the loss beyond the account.
         notes: What to know before trusting the figures.
-        luck, verdict: The three tests, as figures and in words.
+        luck, verdict: The three tests, as figures and in a line each.
+        answer: What they come to, in one sentence.
         steady: The metrics and the `weight` of the steady holding of the same risk.
         unfiltered: With a filter, the metrics of the strategy alone.
         rivals: The equity of those two, in columns of the same names.
@@ -81,6 +82,7 @@ class BacktestResult(Reportable):
     ready_share: float | None = None
     regimes_from: str = ""
     benchmark_holds: dict[str, float] = field(default_factory=dict)
+    answer: str = ""
 
     @property
     def start(self) -> pd.Timestamp:
@@ -116,6 +118,7 @@ class BacktestResult(Reportable):
             "steady": self.steady,
             "unfiltered": self.unfiltered and metrics.as_json(pd.Series(self.unfiltered)),
             "luck": self.luck | {"verdict": self.verdict},
+            "answer": self.answer,
             "verdict": self.verdict,
             **({} if self.stress is None else {"stress": self.stress}),
             "round_trips": round_trip_figures(trips) | {"regimes": by_regime},
@@ -139,4 +142,4 @@ class BacktestResult(Reportable):
 
     def __repr__(self) -> str:
         title = f"{self.name}, {format_time(self.start)} to {format_time(self.end)}"
-        return as_text(title, self.summary, [self.verdict, *self.notes])
+        return as_text(title, self.summary, [self.answer, self.verdict, *self.notes])

@@ -1,5 +1,6 @@
 """From one row's outcome to the result of `run`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,15 @@ from driftrader.backtests.analysis.rows import (
     sees_the_future,
 )
 from driftrader.backtests.analysis.steady import steady_holding
-from driftrader.backtests.analysis.verdict import Findings, Tried, verdict
+from driftrader.backtests.analysis.verdict.answer import answer
+from driftrader.backtests.analysis.verdict.findings import Findings, Tried
+from driftrader.backtests.analysis.verdict.lines import verdict
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.notes import describe_market
-from driftrader.backtests.simulation.rows.row import Outcome, Row
+from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Outcome, Row
 from driftrader.backtests.simulation.signals.lines import SignalLines, title_of
 from driftrader.backtests.simulation.signals.models import Detector
 from driftrader.backtests.single.result import BacktestResult
@@ -48,7 +51,20 @@ def summarise(
     if row.filter:
         rivals["unfiltered"] = outcome.alone.account.equity
         unfiltered = measure(outcome.alone.account)
-    tried = Tried("It", baseline.name, own, unfiltered or held, luck, sees_the_future(row, market))
+    name = _name(row, run, lines)
+    tried = Tried(
+        name=title_of(lines.settings) if row.filter else name,
+        rival=baseline.name,
+        own=own,
+        other=unfiltered or held,
+        luck=luck,
+        saw_the_future=sees_the_future(row, market),
+        adds_cash=run.adds_cash,
+        trails_steady=steady.equity[-1] > tested.equity[-1],
+    )
+    findings = Findings.of_one(tried, market.length_in_years, "filter" if row.filter else "row")
+    if unfiltered and row.base != BUY_AND_HOLD:
+        findings = replace(findings, alone=_judge_alone(row, outcome.alone, unfiltered, held))
 
     notes = market.data.notes + notes + own_notes(row, outcome, cautions.silent_share(run.lines))
     notes += describe_market(market)
@@ -58,7 +74,7 @@ def summarise(
     trips = trades.round_trips_of(account) if run.round_trips is None else run.round_trips
     times = market.window.index
     return BacktestResult(
-        name=_name(row, run, lines),
+        name=name,
         direction=direction,
         summary=pd.DataFrame({"strategy": own, "benchmark": held}),
         regimes=pd.DataFrame(regime_figures(account, *labels)).set_index("regime"),
@@ -85,7 +101,8 @@ def summarise(
         },
         notes=notes,
         luck=luck,
-        verdict=verdict(Findings.of_one(tried)),
+        answer=answer(findings),
+        verdict=verdict(findings),
         steady=steady.figures,
         unfiltered=unfiltered,
         rivals=pd.DataFrame({key: one[: len(times)] for key, one in rivals.items()}, times),
@@ -99,6 +116,14 @@ def summarise(
         regimes_from=_source_of(row, market),
         benchmark_holds=market.benchmark_weights,
     )
+
+
+def _judge_alone(row: Row, run: Run, own: dict[str, float], held: dict[str, float]) -> Findings:
+    """The strategy that a row filters, against buy-and-hold."""
+    outcome, market = Outcome(run, run), run.account.market
+    luck = assess_row(outcome, baseline_of(row.parts[0], outcome)).figures(market)
+    tried = Tried(row.base, BUY_AND_HOLD, own, held, luck, adds_cash=run.adds_cash)
+    return Findings.of_one(tried, market.length_in_years)
 
 
 def _regimes(row: Row, outcome: Outcome) -> SignalLines:

@@ -9,7 +9,12 @@ from driftrader.backtests.reports.tables import COUNT, PERCENT, RATIO, Table, fi
 from driftrader.backtests.reports.view import Headline, Section, View
 from driftrader.backtests.reports.wording import HELD, METRICS, SHARE, span_of, unfiltered_name
 from driftrader.backtests.simulation.signals.lines import title_of
-from driftrader.backtests.single.charts import chart_sections, profit_chart, weight_chart
+from driftrader.backtests.single.charts import (
+    chart_sections,
+    equity_section,
+    profit_chart,
+    weight_chart,
+)
 
 if TYPE_CHECKING:
     from driftrader.backtests.single.result import BacktestResult
@@ -55,6 +60,7 @@ def run_view(result: "BacktestResult") -> View:
         wording.describe_steady(summary["steady"], summary["luck"]["against"]),
         *direction,
     ]
+    position = _describe_position(summary["position"], result.ruined)
     return View(
         title=result.name,
         heading=[
@@ -63,7 +69,9 @@ def run_view(result: "BacktestResult") -> View:
             *wording.describe_sources(summary, summary["settings"]),
         ],
         alerts=_describe_mishaps(summary),
-        verdict=[result.verdict, "", _describe_position(summary["position"], result.ruined)],
+        answer=result.answer,
+        opening=partial(equity_section, result),
+        verdict=[*result.verdict.splitlines(), "", position],
         is_alarming=result.ruined,
         headlines=[_headline(summary, key) for key in _HEADLINES],
         sections=[

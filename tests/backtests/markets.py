@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 from driftrader.data_feeds import random_walk
 
@@ -75,3 +76,17 @@ def illiquid(count, seed):
     true = 100 * np.cumprod(1 + random.normal(0.08 / 252, 0.01, count))
     shown = pd.Series(true).where(random.random(count) < 0.3).ffill().bfill().to_numpy()
     return bars_of_returns(shown / np.append(100.0, shown[:-1]) - 1)
+
+
+def turning(count, seed):
+    """Only the direction changes: bull gains 20% a year and bear loses 20%, both at 16%."""
+    random = np.random.default_rng(seed)
+    mean = np.where(two_states(count, random), -0.20, 0.20)
+    return bars_of_returns(mean / 252 + 0.01 * random.normal(size=count))
+
+
+def reverting(count, seed):
+    """The log price is pulled back to a rising line, with a half-life of 60 bars."""
+    shocks = np.random.default_rng(seed).normal(0, 0.01, count)
+    gaps = lfilter([1], [1, -(0.5 ** (1 / 60))], shocks)
+    return bars_of_returns(np.expm1(0.08 / 252 + np.diff(gaps, prepend=0)))

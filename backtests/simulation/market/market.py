@@ -233,6 +233,10 @@ class Market:
         differs = len(self.window) > 20 and abs(math.log(own / whole)) > math.log(_OTHER_FREQUENCY)
         return own if differs else whole
 
+    @property
+    def length_in_years(self) -> float:
+        return (len(self.window) - 1) / self.periods_per_year
+
     @cached_property
     def series_read(self) -> SignalSeries | None:
         """What detectors read, unless that has just the clock's own bars."""

@@ -11,6 +11,7 @@ from driftrader.backtests.simulation.engines.run import Run, run_of_targets
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.strategies.in_our_cerebro import InOurCerebro
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies.signal_strategy import Board
 
 ENGINES = ("ledger", "backtrader")
@@ -43,13 +44,16 @@ class BuiltIn(InOurCerebro):
         if lines is None and self.signal:
             market = self.ready_for(market)
             lines = self.signal.lines(market)
-        known = lines or _NO_LINES
-        board = Board(known.values, market.closes, list(market.feeds), known.names)
+        targets = self.targets(market, lines or _NO_LINES)
+        return run_of_targets(run_ledger(market, targets), targets, lines)
+
+    def targets(self, market: Market, lines: SignalLines) -> Floats:
+        """Each feed's weight, as it is acted on at each close."""
+        board = Board(lines.values, market.closes, list(market.feeds), lines.names)
         targets = self.kind.decide(self.trading, board)
         if len(market.feeds) > 1:
             targets[market.rows < 0] = 0.0
-        targets = market.delayed(targets, 0.0)
-        return run_of_targets(run_ledger(market, targets), targets, lines)
+        return market.delayed(targets, 0.0)
 
 
 @dataclass(frozen=True, eq=False)

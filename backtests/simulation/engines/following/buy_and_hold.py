@@ -13,6 +13,7 @@ from driftrader.backtests.simulation.engines.following.broker_copy import (
 from driftrader.backtests.simulation.engines.following.follower import follow
 from driftrader.backtests.simulation.market.account import Books
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.detectors.toolkit.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class ThroughBroker:
     def __call__(self, market: Market, feed: int, cash: float) -> Books:
         key = market.first_bar, market.stop, feed, cash
         if key not in self._known:
-            self._known[key] = self._hold(market, feed, cash)
+            self._known[key] = self.hold(market, feed, np.ones(len(market.window)), cash)
         return self._known[key][0]
 
     @property
@@ -33,12 +34,13 @@ class ThroughBroker:
         """Whether margin or volume kept it from buying a feed in full, so far."""
         return any(is_short for _, is_short in self._known.values())
 
-    def _hold(self, market: Market, feed: int, cash: float) -> tuple[Books, bool]:
+    def hold(self, market: Market, feed: int, shares: Floats, cash: float) -> tuple[Books, bool]:
+        """At the `shares` of equity that are decided at each close, and whether it fell short."""
         broker = self.broker.broker
         schemes = [broker.getcommissioninfo(one) for one in broker.cerebro.datas]
         multipliers = np.array([_gain_per_point(one) for one in schemes])
         weight = schemes[feed].p.mult / multipliers[feed]
-        weights = np.where(market.rows[:, [feed]] >= 0, weight, 0.0)
+        weights = np.where(market.rows[:, [feed]] >= 0, weight * shares[:, None], 0.0)
         brief = Brief(
             self.broker.without_changes(), [], [feed], weights, joins_late=True, cash=cash
         )

@@ -1,0 +1,64 @@
+"""The Sharpe ratio to expect of the row that has the best one, which is flattered by the pick."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from driftrader.backtests.analysis.luck import FEWEST_RETURNS
+from driftrader.backtests.analysis.metrics import excess_returns
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.detectors.toolkit.arrays import Floats
+
+_BLOCKS, _DRAWS, _ROWS_AT_ONCE = 16, 500, 500
+_NO_VARIANCE = 1e-26
+
+
+def block_moments(account: Account) -> Floats | None:
+    """For each stretch of the window: its bars, the sum of their excess returns, and that of the
+    squares. None if the account does not last, or the window is too short."""
+    market = account.market
+    count = len(market.window) - 1
+    if account.is_ruined or len(account.returns) < max(count, FEWEST_RETURNS):
+        return None
+    excess = excess_returns(account.returns, market.cash_returns)
+    edges = np.arange(_BLOCKS + 1) * count // _BLOCKS
+    sums = (np.add.reduceat(one, edges[:-1]) for one in (excess, excess * excess))
+    return np.array([np.diff(edges), *sums])
+
+
+def expected_sharpe(rows: Sequence[Floats], periods_per_year: float) -> float | None:
+    """Pick the best of `rows`, each its `block_moments`, on half of the stretches, and take its
+    ratio on the others. The mean over many halves, where a row that sat in cash earns 0."""
+    if not rows:
+        return None
+    halves = _halves()
+    every, others = np.arange(len(halves)), np.roll(np.arange(len(halves)), _DRAWS)
+    best, earned = np.full(len(halves), -np.inf), np.zeros(len(halves))
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        ratios = _ratios(np.array(rows[first : first + _ROWS_AT_ONCE]), halves)
+        picks = ratios.argmax(axis=0)
+        is_better = ratios[picks, every] > best
+        best[is_better] = ratios[picks, every][is_better]
+        earned[is_better] = ratios[picks, others][is_better]
+    if np.isinf(best).all():
+        return None
+    return float(np.where(np.isinf(earned), 0.0, earned).mean()) * math.sqrt(periods_per_year)
+
+
+@cache
+def _halves() -> Floats:
+    """Which stretches each has. Their complements follow them, and no seed changes them."""
+    one = np.arange(_BLOCKS) < _BLOCKS // 2
+    drawn = np.random.default_rng(0).permuted(np.tile(one, (_DRAWS, 1)), axis=1)
+    return np.vstack([drawn, ~drawn]).astype(float)
+
+
+def _ratios(moments: Floats, halves: Floats) -> Floats:
+    """For each row and half. Minus infinity where there is none, so that it is never picked."""
+    bars = moments[0, 0] @ halves.T
+    means, squares = (moments[:, kind] @ halves.T / bars for kind in (1, 2))
+    variances = (squares - means**2) * bars / (bars - 1)
+    varies = variances > np.maximum(_NO_VARIANCE, 1e-12 * squares)
+    return np.where(varies, means / np.sqrt(np.where(varies, variances, 1.0)), -np.inf)

@@ -1,0 +1,44 @@
+"""The p of each of several tests, given that all were tried: Romano and Wolf's step-down."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from driftrader.backtests.analysis.luck import LEVEL, PASS_MARK, Test
+from driftrader.detectors.toolkit.arrays import Floats
+
+_DRAWS, _ROWS_AT_ONCE = 10_000, 200
+
+
+class Counted(NamedTuple):
+    """`p_values` has NaN for a test that is None. The best score passes above `pass_mark`."""
+
+    p_values: Floats
+    pass_mark: float
+
+
+def counting_all(tests: Sequence[Test | None], seed: int) -> Counted:
+    """A score is held against the largest of normal draws that are correlated as the tests are,
+    over itself and those with lower scores."""
+    found = np.full(len(tests), np.nan)
+    rising = sorted((one.score, number, one) for number, one in enumerate(tests) if one)
+    numbers, alone = [number for _, number, _ in rising], np.array([one.p for *_, one in rising])
+    if len(rising) < 2:
+        found[numbers] = alone
+        return Counted(found, PASS_MARK)
+    draws = np.random.default_rng(seed).standard_normal(
+        (len(rising[0][2].blocks), _DRAWS), np.float32
+    )
+    largest = np.full(_DRAWS, -np.inf, np.float32)
+    shares = []
+    for first in range(0, len(rising), _ROWS_AT_ONCE):
+        part = rising[first : first + _ROWS_AT_ONCE]
+        drawn = np.array([one.blocks for *_, one in part], np.float32) @ draws
+        for (score, *_), own in zip(part, drawn, strict=True):
+            np.maximum(largest, own, out=largest)
+            shares.append((np.count_nonzero(largest >= score) + 1) / (_DRAWS + 1))
+    # The draws are rough in the tail, where these bounds are not.
+    stepped = np.clip(shares, alone, np.minimum(alone * np.arange(1, len(rising) + 1), 1.0))
+    found[numbers] = np.maximum.accumulate(stepped[::-1])[::-1]
+    return Counted(found, max(PASS_MARK, float(np.quantile(largest, 1 - LEVEL))))

@@ -1,0 +1,142 @@
+"""The one sentence that a trader can act on."""
+
+from collections.abc import Callable
+from enum import IntEnum
+
+from driftrader.backtests.analysis.verdict.figures import (
+    LEAKING,
+    extra_risk_of,
+    plural,
+    ratios_of,
+    returns_of,
+    span_of_years,
+)
+from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Tried
+
+MOST_WORDS = 45
+_MOST_WORDS_OF_A_NAME = 3
+
+
+class Detail(IntEnum):
+    """What an answer has room for. Each has all that the one before it has."""
+
+    OUTCOME = 0
+    ADVICE = 1
+    RETURNS = 2
+    RATIOS = 3
+
+
+def answer(found: Findings) -> str:
+    def parts(detail: Detail) -> list[str]:
+        # The rows that it is about need their figures most.
+        alone = [outcome(found.alone, min(detail, Detail.RETURNS))] if found.alone else []
+        return [*alone, outcome(found, detail) + advice(found, detail)]
+
+    return fitted(parts)
+
+
+def fitted(parts: Callable[[Detail], list[str]]) -> str:
+    """A sentence of them, in as much detail as there is room for."""
+    for detail in reversed(Detail):
+        text = "; ".join(parts(detail))
+        if len(text.split()) <= MOST_WORDS:
+            break
+    first, space, rest = text.partition(" ")
+    # A name keeps its case.
+    return f"{first.title() if first in ('the', 'of', 'none', 'on', 'do') else first}{space}{rest}."
+
+
+def outcome(found: Findings, detail: Detail, where: str = "") -> str:
+    """How the row that matters most did against its rival. `where` follows its name."""
+    if cheat := found.cheat:
+        rival = brief(cheat.rival)
+        return f"do not believe how {brief(cheat.name)}{where} did against {rival}, as {LEAKING}"
+    row, count = found.front_runner, f"{len(found.tried):,} {plural(found.kind)}"
+    if found.is_of_one:
+        row, who = found.tried[0], brief(found.tried[0].name)
+        who = f"the filter {who}" if found.kind == "filter" else who
+    elif row is None:
+        what = " in return or for its risk" if detail >= Detail.RETURNS else ""
+        return f"none of {count} did better than {brief(found.rival)}{what}"
+    else:
+        who = f"of {count}, {brief(row.name)}" if detail >= Detail.ADVICE else brief(row.name)
+    if row.adds_cash:
+        return f"{who}{where} adds cash, and so cannot be compared with {brief(row.rival)}"
+    verb = "lost everything, and did" if row.is_ruined else "did"
+    return f"{who}{where} {verb} {_standing(found, row, detail)}"
+
+
+def _standing(found: Findings, row: Tried, detail: Detail) -> str:
+    """The two measures, by how it did in each, the better first."""
+    groups: dict[str, list[str]] = {"passed": [], "better": [], "the same": [], "worse": []}
+    for metric in (RETURN, SHARPE):
+        lead = row.lead(metric)
+        if found.passes(row, metric):
+            groups["passed"].append(_measure(row, metric, detail))
+        elif lead > 0:
+            groups["better"].append(_measure(row, metric, detail))
+        elif lead < 0:
+            groups["worse"].append(_measure(row, metric, detail))
+        elif lead == 0 and metric == RETURN:
+            groups["the same"].append("" if row.lead(SHARPE) == 0 else "in return")
+    doubt = ", but perhaps by luck" if found.is_tested else ", though luck was not tested"
+    clauses: list[str] = []
+    for group, measures in groups.items():
+        if not measures:
+            continue
+        is_needless = detail == Detail.OUTCOME and len(measures) > 1 and group != "passed"
+        what = "" if is_needless else " and ".join(measures)
+        than = "" if clauses else f"{'as' if group == 'the same' else 'than'} {brief(row.rival)}"
+        if group == "passed":
+            clauses.append(f"better {than} {what}, by more than luck explains")
+        elif group == "better" and clauses:
+            clauses.append(f"perhaps better {what}")
+        else:
+            words = " ".join(filter(None, (group, than, what)))
+            clauses.append(words + doubt if group == "better" else words)
+    return (", but " if groups["passed"] and groups["worse"] else ", and ").join(clauses)
+
+
+def _measure(row: Tried, metric: str, detail: Detail) -> str:
+    if metric == SHARPE:
+        figures = f" (Sharpe {ratios_of(row)})" if detail >= Detail.RATIOS else ""
+        return f"for its risk{figures}"
+    risk = extra_risk_of(row) if row.lead(RETURN) > 0 else ""
+    return f"in return ({returns_of(row)}{risk})" if detail >= Detail.RETURNS else "in return"
+
+
+def advice(found: Findings, detail: Detail) -> str:
+    """What follows from the `outcome`, with its comma."""
+    row = found.front_runner
+    if detail < Detail.ADVICE or found.cheat or any(one.adds_cash for one in found.tried):
+        return ""
+    if row is not None and row.own[RETURN] < 0:
+        return ", yet it lost money"
+    if row is not None and row is found.winner:
+        if row.extra_risk and not found.passes(row, SHARPE):
+            return "; the extra risk may be all there is to it"
+        if not found.timing_passes(row):
+            return "; a fixed holding might do as well"
+        return ", so it is worth a test on fresh data"
+    if found.kind == "filter":
+        return ", so do not count on a filter" if row else ", so leave it unfiltered"
+    if found.alpha and found.timing_passes(found.alpha):
+        is_named = found.is_of_one or found.alpha is row
+        whose = "its timing" if is_named else f"the timing of {brief(found.alpha.name)}"
+        return f"; only {whose} passes its test, which is not enough"
+    too_few = f"{span_of_years(found.years)} are too few"
+    if row is not None:
+        return f"; {too_few} to tell" if found.is_short else ", so do not count on it"
+    if not found.is_of_one:
+        return ", so there is no reason to prefer any"
+    if found.is_short and found.tried[0].luck.get("alpha_high", 0) > 0:
+        return f", so there is no reason to prefer it, though {too_few} to rule out an edge"
+    return ", so there is no reason to prefer it"
+
+
+def brief(name: str) -> str:
+    """A user's name may have any number of words."""
+    words = name.split()
+    if len(words) <= _MOST_WORDS_OF_A_NAME:
+        return " ".join(words)
+    return f"{' '.join(words[: _MOST_WORDS_OF_A_NAME - 1])} …{words[-1]}"

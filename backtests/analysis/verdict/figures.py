@@ -1,0 +1,47 @@
+"""Figures as they stand in a sentence."""
+
+import math
+
+from driftrader.backtests.analysis.luck import LEVEL
+from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Tried
+
+SMALLEST_P = 0.001
+LEAKING = "this file's highs and lows give away the next close"
+
+
+def odds(p: float, smallest: float = SMALLEST_P) -> str:
+    """Never rounded across the level."""
+    if p >= 0.995:
+        return "p > 0.99"
+    if p < smallest:
+        return f"p < {smallest:g}"
+    return f"p = {math.floor(p * 1e4) / 1e4:g}" if p < LEVEL <= round(p, 3) else f"p = {p:.2g}"
+
+
+def returns_of(row: Tried) -> str:
+    return _against(round(row.own[RETURN], 9), round(row.other[RETURN], 9), "%", 0)
+
+
+def ratios_of(row: Tried) -> str:
+    return _against(round(row.own[SHARPE], 9), round(row.other[SHARPE], 9), "f", 2)
+
+
+def extra_risk_of(row: Tried) -> str:
+    """What must follow a higher return, if it took more risk."""
+    return f", at {row.extra_risk:,.2f} times the risk" if row.extra_risk else ""
+
+
+def span_of_years(years: float) -> str:
+    if years >= 1.5:
+        return f"{years:,.0f} years"
+    return f"{years * 12:.0f} months" if years * 12 >= 1.5 else "these days"
+
+
+def plural(kind: str) -> str:
+    return "strategies" if kind == "strategy" else f"{kind}s"
+
+
+def _against(one: float, other: float, kind: str, least: int) -> str:
+    """With as many decimals as it takes to tell them apart."""
+    pairs = [[f"{value:z,.{digits}{kind}}" for value in (one, other)] for digits in range(least, 8)]
+    return " against ".join(next((pair for pair in pairs if pair[0] != pair[1]), pairs[0]))

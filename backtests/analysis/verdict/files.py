@@ -1,0 +1,123 @@
+"""The answer and the verdict over several files, each of which was one more try."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from driftrader.backtests.analysis.luck import LEVEL
+from driftrader.backtests.analysis.verdict.answer import Detail, advice, brief, fitted, outcome
+from driftrader.backtests.analysis.verdict.figures import SMALLEST_P, extra_risk_of, odds
+from driftrader.backtests.analysis.verdict.findings import RETURN, Findings, Tried
+from driftrader.backtests.analysis.verdict.lines import ON_RETURN, ON_RISK, ON_TIMING
+
+
+class Files(NamedTuple):
+    """`top` has the best average rank, and is `ahead` of the `benchmark` on that many files."""
+
+    found: Mapping[str, Findings]
+    top: str
+    benchmark: str
+    ahead: int
+
+    @property
+    def alone(self) -> dict[str, Findings]:
+        return {file: one.alone for file, one in self.found.items() if one.alone}
+
+
+def answer_over_files(files: Files) -> str:
+    def parts(detail: Detail) -> list[str]:
+        alone = [_on_the_strategy(files.alone)] if files.alone else []
+        return [*alone, _on_the_rows(files, detail)]
+
+    return fitted(parts)
+
+
+def decisive_file(found: Mapping[str, Findings]) -> str | None:
+    """One with a row that saw the future, or that is beyond luck when all the files are counted."""
+    counted = _counting_all(found)
+    cheating = (file for file, one in counted.items() if one.cheat)
+    return next(cheating, None) or next((file for file, one in counted.items() if one.winner), None)
+
+
+def _counting_all(found: Mapping[str, Findings]) -> dict[str, Findings]:
+    tested = sum(one.is_tested for one in found.values())
+    return {file: replace(one, files=max(1, tested)) for file, one in found.items()}
+
+
+def _on_the_strategy(found: Mapping[str, Findings]) -> str:
+    if file := decisive_file(found):
+        return outcome(_counting_all(found)[file], Detail.OUTCOME, f" on {brief(file)}")
+    first = next(iter(found.values()))
+    who = brief(first.tried[0].name) if first.is_of_one else f"the best {first.kind}"
+    if any(row.adds_cash for one in found.values() for row in one.tried):
+        return f"{who} adds cash, and so cannot be compared with {first.rival}"
+    wins = sum(one.best_ahead(RETURN) is not None for one in found.values())
+    counted = f"on {wins or 'none'} of {len(found)} files" + (", perhaps by luck" if wins else "")
+    return f"{who} returned more than {first.rival} {counted}"
+
+
+def _on_the_rows(files: Files, detail: Detail) -> str:
+    if file := decisive_file(files.found):
+        found = _counting_all(files.found)[file]
+        return outcome(found, detail, f" on {brief(file)}") + advice(found, detail)
+    first, count = next(iter(files.found.values())), len(files.found)
+    rival = brief(first.rival) if first.tried else brief(files.benchmark)
+    if not any(one.front_runner for one in files.found.values()):
+        ending = ", so there is no reason to prefer any" if detail >= Detail.ADVICE else ""
+        return f"on {count} files, no {first.kind} did better than {rival}{ending}"
+    is_tested = any(one.is_tested for one in files.found.values())
+    doubt = "but perhaps by luck" if is_tested else "though luck was not tested"
+    ending = ", so do not count on any" if detail >= Detail.ADVICE else ""
+    wins = sum(one.front_runner is not None for one in files.found.values())
+    return f"on {wins} of {count} files, a {first.kind} did better than {rival}, {doubt}{ending}"
+
+
+def verdict_over_files(files: Files) -> str:
+    count, ranked = len(files.found), f"{files.top} has the best average rank"
+    if files.top != files.benchmark:
+        ranked += f", and is ahead of {files.benchmark} on {files.ahead} of {count} files"
+    lines = [
+        f"Best overall? {ranked}.",
+        _on_the_best_lead(ON_RETURN, files.found, "mean"),
+        _on_the_best_lead(ON_RISK, files.found, "sharpe"),
+        _on_the_best_lead(ON_TIMING, files.found, "alpha"),
+    ]
+    tested = sum(one.is_tested for one in files.found.values())
+    counted = f"Each p counts all the rows of {tested} tested files, but not what else you tried."
+    return "\n".join([*filter(None, lines), counted if tested else "Luck was not tested."])
+
+
+def _on_the_best_lead(question: str, found: Mapping[str, Findings], test: str) -> str:
+    """`test` is the attribute of `Findings` that names the row."""
+    each = {file: p for file, one in found.items() if (p := _p_of(one, test)) is not None}
+    if not each:
+        return ""
+    leaders = [file for file in each if _is_ahead(getattr(found[file], test), test)]
+    if not leaders:
+        return f"{question} No: no row is ahead on any file."
+    file = min(leaders, key=each.__getitem__)
+    row, p = getattr(found[file], test), min(1.0, each[file] * len(each))
+    who, chance = f"{row.name} on {file}", odds(p, SMALLEST_P * len(each))
+    if row.saw_the_future:
+        return f"{question} Do not believe {who}: see that file's verdict."
+    if p >= LEVEL:
+        return f"{question} Unproven: the clearest lead, of {who}, could be luck ({chance})."
+    who += extra_risk_of(row) + "," if test == "mean" and row.extra_risk else ""
+    caution = " That alone is no reason to prefer it." if test == "alpha" else ""
+    return f"{question} Yes: the lead of {who} is unlikely to be luck ({chance}).{caution}"
+
+
+def _p_of(found: Findings, test: str) -> float | None:
+    if test == "mean":
+        return found.p_mean
+    row = getattr(found, test)
+    return None if row is None else float(row.luck[f"p_{test}"])
+
+
+def _is_ahead(row: Tried | None, test: str) -> bool:
+    if row is None:
+        return False
+    if test == "alpha":
+        return not math.isnan(row.luck["direction_share"])  # Only a gain has shares.
+    return row.lead(RETURN if test == "mean" else test) > 0

@@ -1,0 +1,167 @@
+"""What the tests found, of one row or of many, as the words need it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+from driftrader.backtests.analysis.luck import LEVEL
+
+RETURN, SHARPE = "total_return", "sharpe"
+_NOTABLY_RISKIER = 1.1
+# In fewer, only an alpha of 0.8 times its own yearly noise would usually pass, which is rare.
+_ENOUGH_YEARS = 10
+
+
+class Tried(NamedTuple):
+    """A row, and its `rival`, which it was tested against.
+
+    Attributes:
+        own, other: The metrics of the two.
+        luck: `p_sharpe`, `p_alpha`, `alpha` and `direction_share`, NaN where undefined.
+        saw_the_future: Whether it reads highs and lows that give the next close away.
+        trails_steady: Whether its steady holding is shown, and ended with more.
+    """
+
+    name: str
+    rival: str
+    own: Mapping[Any, Any]
+    other: Mapping[Any, Any]
+    luck: Mapping[Any, Any]
+    saw_the_future: bool = False
+    adds_cash: bool = False
+    trails_steady: bool = False
+
+    @property
+    def is_ruined(self) -> bool:
+        return bool(self.own[RETURN] <= -1)
+
+    def lead(self, metric: str) -> float:
+        """NaN where the two cannot be compared, as Sharpe ratios that ended in ruin cannot."""
+        if metric == SHARPE and (self.is_ruined or self.other[RETURN] <= -1):
+            return math.nan
+        return float(round(self.own[metric], 9) - round(self.other[metric], 9))
+
+    @property
+    def extra_risk(self) -> float | None:
+        """Its volatility over its rival's, if that is notably above 1."""
+        own, other = self.own["volatility"], self.other["volatility"]
+        return float(own / other) if own >= _NOTABLY_RISKIER * other > 0 else None
+
+
+class Pick(NamedTuple):
+    """The row with the best Sharpe ratio, the ratio to expect of it, and buy-and-hold's."""
+
+    name: str
+    sharpe: float
+    expected: float | None
+    held: float
+
+
+@dataclass(frozen=True)
+class Findings:
+    """
+    Attributes:
+        kind: What each of those `tried` is called: a row, a filter, a set or a strategy.
+        p_mean: For the best lead in mean return. None if nothing was tested.
+        mean: The row that is furthest ahead in that, if any is ahead.
+        sharpe, alpha: The row that did best in each of the other tests, if any could take it.
+        undefined: Why a test is missing.
+        uncounted: How many of the rows had too few labels to take part.
+        files: How many files were tested, each of which was one more try.
+        alone: Where filters were tried, their strategies against buy-and-hold.
+        tuning: The same, of the sets of a grid.
+    """
+
+    tried: Sequence[Tried]
+    kind: str = "row"
+    years: float = math.nan
+    rank_by: str = RETURN
+    p_mean: float | None = None
+    mean: Tried | None = None
+    sharpe: Tried | None = None
+    alpha: Tried | None = None
+    detectable_alpha: float = math.nan
+    undefined: str | None = None
+    uncounted: int = 0
+    files: int = 1
+    pick: Pick | None = None
+    alone: "Findings | None" = None
+    tuning: "Findings | None" = None
+
+    @classmethod
+    def of_one(cls, row: Tried, years: float, kind: str = "row") -> Self:
+        """Its `luck` also has `p_mean`, `detectable_alpha` and `undefined`."""
+        p_mean, p_sharpe, p_alpha = (row.luck[key] for key in ("p_mean", "p_sharpe", "p_alpha"))
+        if math.isnan(p_mean):
+            return cls([row], kind, years, undefined=row.luck["undefined"])
+        return cls(
+            tried=[row],
+            kind=kind,
+            years=years,
+            p_mean=p_mean,
+            mean=row if p_mean < 0.5 else None,
+            sharpe=None if math.isnan(p_sharpe) else row,
+            alpha=None if math.isnan(p_alpha) else row,
+            detectable_alpha=row.luck["detectable_alpha"],
+            undefined=row.luck["undefined"],
+        )
+
+    @property
+    def is_of_one(self) -> bool:
+        return len(self.tried) == 1
+
+    @property
+    def is_tested(self) -> bool:
+        return self.p_mean is not None
+
+    @property
+    def is_short(self) -> bool:
+        return self.years < _ENOUGH_YEARS
+
+    @property
+    def rival(self) -> str:
+        rivals = {row.rival for row in self.tried}
+        return rivals.pop() if len(rivals) == 1 else "its unfiltered strategy"
+
+    def best_ahead(self, metric: str) -> Tried | None:
+        """Of those that are ahead of their rivals in it."""
+        ahead = [row for row in self.tried if row.lead(metric) > 0]
+        return max(ahead, key=lambda row: round(row.own[metric], 9), default=None)
+
+    @property
+    def mean_passes(self) -> bool:
+        return self.mean is not None and self._is_beyond_luck(self.p_mean)
+
+    def passes(self, row: Tried | None, metric: str) -> bool:
+        """Whether it is ahead in that by more than luck explains."""
+        if row is None or not row.lead(metric) > 0:
+            return False
+        if metric == SHARPE:
+            return self._is_beyond_luck(row.luck["p_sharpe"])
+        return row is self.mean and self.mean_passes
+
+    def timing_passes(self, row: Tried | None) -> bool:
+        return row is not None and self._is_beyond_luck(row.luck["p_alpha"])
+
+    @property
+    def winner(self) -> Tried | None:
+        """A row that is better than its rival by more than luck explains. Timing is not enough."""
+        if self.passes(self.sharpe, SHARPE):
+            return self.sharpe
+        return self.mean if self.passes(self.mean, RETURN) else None
+
+    @property
+    def front_runner(self) -> Tried | None:
+        """The winner, or else the best of those that are ahead in anything."""
+        other = SHARPE if self.rank_by == RETURN else RETURN
+        return self.winner or self.best_ahead(self.rank_by) or self.best_ahead(other)
+
+    @property
+    def cheat(self) -> Tried | None:
+        """One of the rows that the words would praise, if it saw the future."""
+        named = self.front_runner, self.best_ahead(RETURN), self.mean, self.sharpe, self.alpha
+        return next((row for row in named if row and row.saw_the_future), None)
+
+    def _is_beyond_luck(self, p: float | None) -> bool:
+        return p is not None and p * self.files < LEVEL

@@ -1,0 +1,163 @@
+"""The detail behind an answer: one short line for each question."""
+
+import math
+
+from driftrader.backtests.analysis.luck import LEVEL
+from driftrader.backtests.analysis.verdict.figures import (
+    LEAKING,
+    extra_risk_of,
+    odds,
+    plural,
+    ratios_of,
+    returns_of,
+    span_of_years,
+)
+from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Pick, Tried
+from driftrader.backtests.simulation.market.market import SHORTEST_YEARS
+
+ON_RETURN, ON_RISK, ON_TIMING = "More return?", "More for its risk?", "Good timing?"
+# As `benchmarks/calibration.py made_up` measures it.
+_FOUND = "about 7 times in 10"
+
+
+def verdict(found: Findings) -> str:
+    lines = []
+    if found.tuning:
+        lines.append(_on_tuning(found.tuning))
+    elif found.alone:
+        lines.append(_on_the_strategy(found.alone))
+    of_filters = {"filter": "More return with a filter?"}
+    lines.append(f"{of_filters.get(found.kind, ON_RETURN)} {_on_return(found)}")
+    if cheat := found.cheat:
+        return "\n".join([*lines, f"Do not believe {cheat.name}, as {LEAKING}."])
+    lines.append(f"{ON_RISK} {_on_risk(found)}")
+    if found.is_tested:
+        lines += [f"{ON_TIMING} {_on_timing(found)}", _on_the_data(found)]
+    elif found.undefined:
+        lines.append(f"Whether that is luck is undefined: {found.undefined}.")
+    else:
+        lines.append("Luck was not tested.")
+    lines.append(_on_the_pick(found.tuning.pick if found.tuning else found.pick))
+    if found.is_tested:
+        lines.append(_on_what_was_counted(found))
+    return "\n".join(filter(None, lines))
+
+
+def _name(found: Findings, row: Tried) -> str:
+    return "it" if found.is_of_one else row.name
+
+
+def _judged(finding: str, p: float | None) -> str:
+    """For a lead, which has been tested unless `p` is None or NaN."""
+    if p is None or math.isnan(p):
+        return f"Not tested: {finding}."
+    if p < LEVEL:
+        return f"Yes: {finding}, which is unlikely to be luck ({odds(p)})."
+    return f"Unproven: {finding}, but that could be luck ({odds(p)})."
+
+
+def _on_return(found: Findings) -> str:
+    row = found.mean if found.passes(found.mean, RETURN) else found.best_ahead(RETURN)
+    if row is None:
+        if found.is_of_one:
+            finding = f"No: it returned {returns_of(found.tried[0])} for {found.rival}"
+        else:
+            finding = f"No: no {found.kind} returned more than {found.rival}"
+        if found.mean and found.p_mean is not None and found.mean_passes:
+            who = _name(found, found.mean)
+            finding += f". Wider swings undid the higher mean that {who} had ({odds(found.p_mean)})"
+        return f"{finding}."
+    finding = f"{_name(found, row)} returned {returns_of(row)} for {row.rival}{extra_risk_of(row)}"
+    if found.is_tested and found.mean is None:
+        return f"Unproven: {finding}, but only by swinging less, which compounds better."
+    if found.mean_passes and row is not found.mean:  # That p is of another row.
+        return f"Unproven: {finding}, but that could be luck."
+    return _judged(finding, found.p_mean)
+
+
+def _on_risk(found: Findings) -> str:
+    is_ahead = found.sharpe is not None and found.sharpe.lead(SHARPE) > 0
+    if row := found.sharpe if is_ahead else found.best_ahead(SHARPE):
+        finding = f"{_name(found, row)} has a Sharpe ratio of {ratios_of(row)}"
+        return _judged(finding, row.luck["p_sharpe"])
+    if not found.is_of_one:
+        return f"No: no {found.kind} has a higher Sharpe ratio."
+    (row,) = found.tried
+    if math.isnan(row.lead(SHARPE)):
+        return "No: there are no two Sharpe ratios to compare."
+    return f"No: it has a Sharpe ratio of {ratios_of(row)}."
+
+
+def _on_timing(found: Findings) -> str:
+    if (row := found.alpha) is None:
+        return f"That is undefined: {found.undefined}."
+    p, alpha, share = (row.luck[key] for key in ("p_alpha", "alpha", "direction_share"))
+    if math.isnan(share):  # There is no gain to take a share of.
+        who = "it earned no more" if found.is_of_one else f"no {found.kind} earned more"
+        return f"No: {who} than its exposure to the market explains."
+    gain = "an alpha" if math.isnan(alpha) else f"an alpha of {alpha:,.1%} a year"
+    line = _judged(f"{_name(found, row)} has {gain}", p)
+    if p < LEVEL:
+        source = "the market's direction" if share > 0.5 else "avoiding risk"
+        line = f"{line.removesuffix('.')}, mostly from {source}."
+    if row.trails_steady:
+        return f"{line} The steady holding still earned more."
+    if p < LEVEL and not (found.passes(row, SHARPE) or found.passes(row, RETURN)):
+        return f"{line} That alone is no reason to prefer it."
+    return line
+
+
+def _on_the_data(found: Findings) -> str:
+    if found.alpha is None:
+        return ""
+    if math.isnan(gain := found.detectable_alpha):
+        what = "weeks" if found.years < SHORTEST_YEARS else "trades"
+        return f"Enough data? No: there are too few {what} to judge timing by."
+    size = "a very large" if found.is_short else "a large"
+    return (
+        f"Enough data? Only for {size} edge: in {span_of_years(found.years)}, an alpha of "
+        f"{gain:,.1%} a year would be found {_FOUND}."
+    )
+
+
+def _on_the_strategy(found: Findings) -> str:
+    """A user's, unfiltered. Of several, the one that did best."""
+    row = found.front_runner or max(found.tried, key=lambda one: one.own[RETURN])
+    question = f"Does {row.name} alone beat {row.rival}?".replace(" alone alone", " alone")
+    if row.adds_cash:
+        return f"{question} That is undefined: it adds cash."
+    if row.lead(SHARPE) > 0 and (found.passes(row, SHARPE) or not row.lead(RETURN) > 0):
+        finding = f"it returned {returns_of(row)}, with a Sharpe ratio of {ratios_of(row)}"
+        return f"{question} {_judged(finding, row.luck['p_sharpe'])}"
+    if row.lead(RETURN) > 0:
+        finding = f"it returned {returns_of(row)}{extra_risk_of(row)}"
+        return f"{question} {_judged(finding, row.luck['p_mean'])}"
+    return f"{question} No: it returned {returns_of(row)}."
+
+
+def _on_tuning(found: Findings) -> str:
+    question, sets = f"Does tuning beat {found.rival}?", f"{len(found.tried):,} sets"
+    row = found.sharpe if found.passes(found.sharpe, SHARPE) else found.best_ahead(SHARPE)
+    if row is None:
+        return f"{question} No: none of the {sets} has a higher Sharpe ratio."
+    finding = f"of {sets}, {row.name} has a Sharpe ratio of {ratios_of(row)}"
+    return f"{question} {_judged(finding, row.luck['p_sharpe'])}"
+
+
+def _on_the_pick(pick: Pick | None) -> str:
+    if pick is None or pick.expected is None:
+        return ""
+    held = "" if math.isnan(pick.held) else f", against {pick.held:z.2f} for buy-and-hold"
+    return (
+        f"What to expect? The best Sharpe ratio, {pick.sharpe:z.2f}, is picked in hindsight. "
+        f"Expect about {pick.expected:z.2f} from such a pick{held}."
+    )
+
+
+def _on_what_was_counted(found: Findings) -> str:
+    if found.is_of_one:
+        return "One run cannot know what else you tried, and each try makes luck likelier."
+    counted = f"the {len(found.tried) - found.uncounted:,} {plural(found.kind)} tried here"
+    if found.tuning:
+        counted += f", or the {len(found.tuning.tried):,} sets"
+    return f"Each p counts {counted}, but not what else you tried."

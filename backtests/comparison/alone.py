@@ -1,0 +1,75 @@
+"""Beside their filters, a user's strategies themselves: each against buy-and-hold."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from driftrader.backtests.analysis.step_down import counting_all
+from driftrader.backtests.analysis.verdict.findings import Findings, Tried
+from driftrader.backtests.comparison.pick import best_pick
+from driftrader.backtests.comparison.sweep import Swept
+from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
+
+_TESTS = ("mean", "sharpe", "alpha")
+
+
+def judge_strategies(
+    swept: Swept, rank_by: str, seed: int
+) -> tuple[Findings | None, Findings | None]:
+    """Of all that stand alone, and of those that are a grid's sets. None where there are none."""
+    names = swept.lineup.traded.keys() & swept.results.keys() - {BUY_AND_HOLD}
+    rows = [row for row in swept.lineup.rows if row.name in names]
+    if not rows:
+        return None, None
+    sets = [row for row in rows if row.point]
+    kind = "set" if len({row.strategy.name for row in rows}) == 1 else "strategy"
+    alone = _judge(swept, rows, kind, rank_by, seed)
+    if not sets:
+        return alone, None
+    tuning = alone if len(sets) == len(rows) else _judge(swept, sets, "set", rank_by, seed)
+    return alone, replace(tuning, pick=best_pick(swept, [row.name for row in sets]))
+
+
+def tuning_figures(tuning: Findings) -> dict[str, Any]:
+    pick = tuning.pick
+    return {
+        "best": pick and pick.name,
+        "sets": len(tuning.tried),
+        "sharpe": pick and pick.sharpe,
+        "expected_sharpe": pick and pick.expected,
+        "p_sharpe": tuning.sharpe and tuning.sharpe.luck["p_sharpe"],
+        "p_alpha": tuning.alpha and tuning.alpha.luck["p_alpha"],
+    }
+
+
+def _judge(swept: Swept, rows: list[Row], kind: str, rank_by: str, seed: int) -> Findings:
+    results, market = swept.results, swept.lineup.market
+    # Deposits count as profit, so a row that has them is judged only if all do.
+    names = [row.name for row in rows if not results[row.name].adds_cash]
+    names = names or [row.name for row in rows]
+    assessed = [results[name].luck_alone for name in names]
+    luck = [one.figures(market) for one in assessed]
+    best = {}
+    for test in _TESTS:
+        tests = [getattr(one, test) for one in assessed]
+        for own, p in zip(luck, counting_all(tests, seed).p_values.tolist(), strict=True):
+            own[f"p_{test}"] = p
+        scores = {number: one.score for number, one in enumerate(tests) if one}
+        best[test] = max(scores, key=scores.__getitem__, default=None)
+    held = results[BUY_AND_HOLD].figures
+    tried = [
+        Tried(name, BUY_AND_HOLD, results[name].figures, held, own, False, results[name].adds_cash)
+        for name, own in zip(names, luck, strict=True)
+    ]
+    mean, sharpe, alpha = (None if number is None else tried[number] for number in best.values())
+    p_mean = mean.luck["p_mean"] if mean else math.nan
+    return Findings(
+        tried=tried,
+        kind=kind,
+        years=market.length_in_years,
+        rank_by=rank_by,
+        p_mean=p_mean if mean else None,
+        mean=mean,
+        sharpe=sharpe,
+        alpha=alpha,
+    )
