@@ -12,7 +12,7 @@ from driftrader.backtests.simulation.market.account import Account
 from driftrader.detectors.toolkit.arrays import Floats
 
 _BLOCKS, _DRAWS, _ROWS_AT_ONCE = 16, 500, 500
-_NO_VARIANCE = 1e-26
+_NO_VARIANCE, _TIED = 1e-26, 1e-9
 
 
 def block_moments(account: Account) -> Floats | None:
@@ -30,21 +30,20 @@ def block_moments(account: Account) -> Floats | None:
 
 def expected_sharpe(rows: Sequence[Floats], periods_per_year: float) -> float | None:
     """Pick the best of `rows`, each its `block_moments`, on half of the stretches, and take its
-    ratio on the others. The mean over many halves, where a row that sat in cash earns 0."""
-    if not rows:
-        return None
+    ratio on the others. The mean over many halves, in which rows that are tied share the pick,
+    and one that sat in cash earns 0."""
     halves = _halves()
-    every, others = np.arange(len(halves)), np.roll(np.arange(len(halves)), _DRAWS)
-    best, earned = np.full(len(halves), -np.inf), np.zeros(len(halves))
+    best, (earned, picked) = np.full(len(halves), -np.inf), np.zeros((2, len(halves)))
     for first in range(0, len(rows), _ROWS_AT_ONCE):
         ratios = _ratios(np.array(rows[first : first + _ROWS_AT_ONCE]), halves)
-        picks = ratios.argmax(axis=0)
-        is_better = ratios[picks, every] > best
-        best[is_better] = ratios[picks, every][is_better]
-        earned[is_better] = ratios[picks, others][is_better]
-    if np.isinf(best).all():
+        before, best = best, np.maximum(best, ratios.max(axis=0))
+        stands, is_picked = before > best - _TIED, ratios > best - _TIED
+        on_the_rest = np.roll(np.where(np.isinf(ratios), 0.0, ratios), _DRAWS, axis=1)
+        earned = stands * earned + (is_picked * on_the_rest).sum(axis=0)
+        picked = stands * picked + is_picked.sum(axis=0)
+    if not picked.any():
         return None
-    return float(np.where(np.isinf(earned), 0.0, earned).mean()) * math.sqrt(periods_per_year)
+    return float(np.mean(earned / np.maximum(picked, 1))) * math.sqrt(periods_per_year)
 
 
 @cache

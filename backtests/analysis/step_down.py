@@ -12,9 +12,15 @@ _DRAWS, _ROWS_AT_ONCE = 10_000, 200
 
 
 class Counted(NamedTuple):
-    """`p_values` has NaN for a test that is None. The best score passes above `pass_mark`."""
+    """
+    Attributes:
+        p_values: NaN for a test that is None.
+        best: The position of the best score, or of the first that equals it but for rounding.
+        pass_mark: The score above which that passes.
+    """
 
     p_values: Floats
+    best: int | None
     pass_mark: float
 
 
@@ -24,9 +30,11 @@ def counting_all(tests: Sequence[Test | None], seed: int) -> Counted:
     found = np.full(len(tests), np.nan)
     rising = sorted((one.score, number, one) for number, one in enumerate(tests) if one)
     numbers, alone = [number for _, number, _ in rising], np.array([one.p for *_, one in rising])
+    scores = {number: round(one.score, 6) for number, one in enumerate(tests) if one}
+    best = max(scores, key=scores.__getitem__, default=None)
     if len(rising) < 2:
         found[numbers] = alone
-        return Counted(found, PASS_MARK)
+        return Counted(found, best, PASS_MARK)
     draws = np.random.default_rng(seed).standard_normal(
         (len(rising[0][2].blocks), _DRAWS), np.float32
     )
@@ -41,4 +49,4 @@ def counting_all(tests: Sequence[Test | None], seed: int) -> Counted:
     # The draws are rough in the tail, where these bounds are not.
     stepped = np.clip(shares, alone, np.minimum(alone * np.arange(1, len(rising) + 1), 1.0))
     found[numbers] = np.maximum.accumulate(stepped[::-1])[::-1]
-    return Counted(found, max(PASS_MARK, float(np.quantile(largest, 1 - LEVEL))))
+    return Counted(found, best, max(PASS_MARK, float(np.quantile(largest, 1 - LEVEL))))

@@ -1,9 +1,9 @@
 """Beside their filters, a user's strategies themselves: each against buy-and-hold."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
+from driftrader.backtests.analysis.rows import sees_the_future
 from driftrader.backtests.analysis.step_down import counting_all
 from driftrader.backtests.analysis.verdict.findings import Findings, Tried
 from driftrader.backtests.comparison.pick import best_pick
@@ -45,30 +45,34 @@ def tuning_figures(tuning: Findings) -> dict[str, Any]:
 def _judge(swept: Swept, rows: list[Row], kind: str, rank_by: str, seed: int) -> Findings:
     results, market = swept.results, swept.lineup.market
     # Deposits count as profit, so a row that has them is judged only if all do.
-    names = [row.name for row in rows if not results[row.name].adds_cash]
-    names = names or [row.name for row in rows]
-    assessed = [results[name].luck_alone for name in names]
+    rows = [row for row in rows if not results[row.name].adds_cash] or rows
+    assessed = [results[row.name].luck_alone for row in rows]
     luck = [one.figures(market) for one in assessed]
     best = {}
     for test in _TESTS:
-        tests = [getattr(one, test) for one in assessed]
-        for own, p in zip(luck, counting_all(tests, seed).p_values.tolist(), strict=True):
+        counted = counting_all([getattr(one, test) for one in assessed], seed)
+        for own, p in zip(luck, counted.p_values.tolist(), strict=True):
             own[f"p_{test}"] = p
-        scores = {number: one.score for number, one in enumerate(tests) if one}
-        best[test] = max(scores, key=scores.__getitem__, default=None)
-    held = results[BUY_AND_HOLD].figures
+        best[test] = counted.best
     tried = [
-        Tried(name, BUY_AND_HOLD, results[name].figures, held, own, False, results[name].adds_cash)
-        for name, own in zip(names, luck, strict=True)
+        Tried(
+            name=row.name,
+            rival=BUY_AND_HOLD,
+            own=results[row.name].figures,
+            other=results[BUY_AND_HOLD].figures,
+            luck=own,
+            saw_the_future=sees_the_future(row, market),
+            adds_cash=results[row.name].adds_cash,
+        )
+        for row, own in zip(rows, luck, strict=True)
     ]
     mean, sharpe, alpha = (None if number is None else tried[number] for number in best.values())
-    p_mean = mean.luck["p_mean"] if mean else math.nan
     return Findings(
         tried=tried,
         kind=kind,
         years=market.length_in_years,
         rank_by=rank_by,
-        p_mean=p_mean if mean else None,
+        p_mean=mean.luck["p_mean"] if mean else None,
         mean=mean,
         sharpe=sharpe,
         alpha=alpha,

@@ -33,12 +33,16 @@ def chart_sections(tables: list["Ranking"], opening: "Ranking") -> Iterator[Sect
             yield replace(one, title=_titled(one.title, ranking, len(tables)))
 
 
+def grid_sections(ranking: "Ranking", files: int) -> Iterator[Section]:
+    for one in surface_sections(ranking._surfaces, ranking.rows["sharpe"][BUY_AND_HOLD]):
+        yield replace(one, title=_titled(one.title, ranking, files))
+
+
 def _titled(title: str, ranking: "Ranking", files: int) -> str:
     return f"{ranking.name}: {title}" if files > 1 else title
 
 
 def _sections(ranking: "Ranking", files: int) -> Iterator[Section]:
-    yield from surface_sections(ranking._surfaces, ranking.rows["sharpe"][BUY_AND_HOLD])
     if walked := ranking.walk_forward:
         most = _share(_LEADERS_POINTS, 4 * files)
         curves = [
@@ -83,7 +87,7 @@ def _share(budget: int, among: int) -> int:
 
 def equity_section(ranking: "Ranking", files: int) -> Section:
     equity, benchmark = ranking.equity, ranking.benchmark
-    names = [str(name) for name in equity if name != benchmark]
+    names = [str(name) for name in equity if name not in (benchmark, BUY_AND_HOLD)]
     leaders, others = names[: len(traces.COLOURS)], names[len(traces.COLOURS) :]
     most = _share(_LEADERS_POINTS, files * (len(leaders) + 1))
     few = min(most, _share(_OTHERS_POINTS, files * len(others)))
@@ -94,6 +98,8 @@ def equity_section(ranking: "Ranking", files: int) -> Section:
     ]
     for number, name in enumerate(leaders):
         curves += charts.equity_lines(name, equity[name], most, color=traces.colour_of(number))
+    if benchmark != BUY_AND_HOLD:
+        curves += charts.equity_lines(BUY_AND_HOLD, equity[BUY_AND_HOLD], most, color=traces.GREY)
     curves += charts.equity_lines(benchmark, equity[benchmark], most, color=traces.INK)
     if ranking.steady_equity is not None:
         name = f"{STEADY} ({ranking.leader})"

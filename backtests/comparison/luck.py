@@ -97,8 +97,7 @@ def _count_all(table: pd.DataFrame, swept: Swept, test: str, seed: int) -> tuple
     tests = {name: getattr(one.luck, test) for name, one in swept.results.items()}
     counted = counting_all(list(tests.values()), seed)
     table[f"p_{test}"] = pd.Series(counted.p_values, list(tests))
-    scores = {name: one.score for name, one in tests.items() if one}
-    return max(scores, key=scores.__getitem__, default=None), counted.pass_mark
+    return None if counted.best is None else list(tests)[counted.best], counted.pass_mark
 
 
 def _as_tried(

@@ -20,7 +20,8 @@ _CAPTION = (
     "neighbours do nearly as well. A spike that stands alone is likely to be luck."
 )
 _COLOURS = [[0, traces.VERMILION], [0.5, "#f4f4f4"], [1, traces.BLUE]]
-_RING = {"symbol": "circle-open", "size": 16, "color": traces.INK, "line": {"width": 2}}
+_MOST_CELLS_SPELT_OUT = 120
+_RING = {"symbol": "circle-open", "size": 38, "color": traces.INK, "line": {"width": 2}}
 
 
 class Surface(NamedTuple):
@@ -123,6 +124,8 @@ def _heat_map(surface: Surface, held: float) -> list[Trace]:
         "hoverongaps": False,
         "hovertemplate": "%{x}, %{y}: %{z:.2f}<extra></extra>",
     }
+    if surface.sharpe.size <= _MOST_CELLS_SPELT_OUT:
+        cells["texttemplate"] = "%{z:.2f}"
     return [cells, _ring(x[column], y[row], surface.sharpe[column, row])]
 
 

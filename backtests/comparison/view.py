@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from driftrader.backtests.analysis.rows import lacks_labels
 from driftrader.backtests.analysis.verdict.files import decisive_file
-from driftrader.backtests.comparison.charts import chart_sections, equity_section
+from driftrader.backtests.comparison.charts import chart_sections, equity_section, grid_sections
 from driftrader.backtests.reports import wording
 from driftrader.backtests.reports.tables import (
     COUNT,
@@ -75,10 +75,13 @@ def comparison_view(result: "Comparison") -> View:
     tables, settings = summary["tables"], summary["settings"]
     heading: list[Any] = [tables[0]["name"], describe_window(tables[0], settings)]
     heading += wording.describe_sources(tables[0], settings)
-    sections = _sections(tables[0], settings)
+    parts = _sections if len(tables) == 1 else _as_one_of_several
+    sections: list[Any] = []
+    for ranking, table in zip(result.tables, tables, strict=True):
+        ranked, *rest = parts(table, settings)
+        sections += [ranked, partial(grid_sections, ranking, len(tables)), *rest]
     if len(tables) > 1:
         heading = [lambda: ", ".join(one["name"] for one in tables)]
-        sections = [section for one in tables for section in _as_one_of_several(one, settings)]
         averages = table_of(f"All {len(tables)} files", "name", _AVERAGES, summary["average_ranks"])
         sections.append(Section("Average ranks", [averages]))
     title = f"Comparison by {settings['rank_by'].replace('_', ' ')}"
@@ -154,7 +157,7 @@ def _describe_vol_target(table: Mapping[str, Any]) -> str:
     what = f"The plain rival {VOL_TARGET} simply holds less while volatility is high."
     if (ratio := table["vol_target"]["sharpe"]) is None:
         return what
-    rows = [row for row in table["rows"] if not (row["ruined"] or row["adds_cash"])]
+    rows = [row for row in table["rows"] if not (row["ruined"] or row.get("adds_cash"))]
     above = sum(row["sharpe"] is not None and row["sharpe"] > ratio + 1e-9 for row in rows)
     return f"{what} Rows with a higher Sharpe ratio: {above:,} of {len(table['rows']):,}."
 

@@ -120,9 +120,11 @@ def summarise(
 
 def _judge_alone(row: Row, run: Run, own: dict[str, float], held: dict[str, float]) -> Findings:
     """The strategy that a row filters, against buy-and-hold."""
-    outcome, market = Outcome(run, run), run.account.market
-    luck = assess_row(outcome, baseline_of(row.parts[0], outcome)).figures(market)
-    tried = Tried(row.base, BUY_AND_HOLD, own, held, luck, adds_cash=run.adds_cash)
+    alone, outcome, market = row.parts[0], Outcome(run, run), run.account.market
+    luck = assess_row(outcome, baseline_of(alone, outcome)).figures(market)
+    tried = Tried(
+        row.base, BUY_AND_HOLD, own, held, luck, sees_the_future(alone, market), run.adds_cash
+    )
     return Findings.of_one(tried, market.length_in_years)
 
 

@@ -90,7 +90,8 @@ def test_the_two_engines_agree_through_ruin_too():
             for one in (ours, slow)
         )
         pd.testing.assert_frame_equal(*frames, rtol=1e-9, atol=1e-9)
-    assert (ours.p_best, ours.verdict) == (slow.p_best, slow.verdict)
+    assert ours.verdict.splitlines() == slow.verdict.splitlines()
+    assert (ours.p_best, ours.answer) == (slow.p_best, slow.answer)
     pd.testing.assert_frame_equal(ours.walk_forward.equity, slow.walk_forward.equity)
 
 
@@ -118,7 +119,7 @@ def test_a_detector_and_a_model_of_one_name_are_two_rows():
 
 def test_the_verdict_tells_close_returns_apart():
     verdict = compare(bars_of([100.0] * 300), detectors="minps", params={"flat_weight": 0}).verdict
-    assert "earned most, 0.00% against -0.05% for" in verdict
+    assert "returned 0.00% against -0.05% for" in verdict
 
 
 def test_later_bars_change_no_earlier_equity_or_pick():
@@ -247,7 +248,7 @@ def test_several_files_get_a_table_each_and_an_average_rank(folder):
 def test_from_the_shell():
     shown = cli("compare", "prices.csv", "--detector", "minps", "--walk-forward")
     result = json.loads(cli("compare", "prices.csv", "--detector", "minps", "--json").stdout)
-    assert shown.stdout.splitlines()[-1] == result["verdict"]
+    assert shown.stdout.endswith(f"{result['verdict']}\n")
     assert "Walk forward" in shown.stdout
     assert {"start", "end", "benchmark", "p_best", "rows"} < result.keys()
     assert all(0 < row["p_timing"] <= 1 for row in result["rows"])
@@ -259,7 +260,11 @@ def test_a_file_whose_ranges_give_away_the_next_close_is_not_believed():
     bars = bars.assign(open=bars["close"].shift().bfill())
     bars = bars.assign(high=pd.concat([bars["open"], bars["close"], following], axis=1).max(axis=1))
     bars = bars.assign(low=pd.concat([bars["open"], bars["close"], following], axis=1).min(axis=1))
-    assert "Do not believe arf" in compare(bars, models="arf", params={"min_hold": 0}).verdict
+    quick = {"params": {"min_hold": 0}}
+    assert "Do not believe arf" in compare(bars, models="arf", **quick).verdict
+    for work, detector in ((compare, {"detectors": "never"}), (run, {"filter": True})):
+        result = work(bars, strategy="direction", **detector, **quick)
+        assert result.answer.startswith("Do not believe how direction did against buy-and-hold")
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def test_on_a_steady_rise_nothing_is_ahead():
         result.rows.loc["never", "total_return"] == result.rows.loc["buy-and-hold", "total_return"]
     )
     assert result.p_best == 1
-    assert result.verdict.startswith("None of the 16 rows ended with more")
+    assert result.answer.startswith("None of 16 rows did better than buy-and-hold")
 
 
 def compared(bars):
@@ -90,6 +90,4 @@ def test_strong_regimes_are_found_in_most_series():
     results = [compared(planted_regimes(5000, seed)) for seed in range(20)]
     found = [result.p_best < 0.05 for result in results]
     assert np.mean(found) > 0.5
-    assert [
-        "on average, which is unlikely to be luck" in result.verdict for result in results
-    ] == found
+    assert ["More return? Yes" in result.verdict for result in results] == found

@@ -188,7 +188,7 @@ def test_each_set_of_parameters_is_the_benchmark_of_its_own_filters():
     np.testing.assert_allclose(table.equity[base], alone.rivals["unfiltered"])
     assert rows.loc[name, "sharpe_lead_low"] == pytest.approx(alone.luck["sharpe_lead_low"])
     assert rows["p_alpha"][[base, "buy-and-hold"]].isna().all()
-    assert "the 20 rows tried" in result.verdict
+    assert "the 20 filters tried" in result.verdict
     assert any("write strategy.window" in note for note in result.notes)
     assert [one["change"].split()[0] for one in table.stress] == [
         "start",

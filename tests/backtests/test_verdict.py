@@ -11,7 +11,7 @@ from scipy import stats
 from driftrader.backtests import compare, run, run_factors
 from driftrader.backtests.analysis import luck
 from driftrader.backtests.analysis.labels import bear_markets
-from driftrader.backtests.analysis.verdict import Findings, Tried, odds, verdict
+from driftrader.backtests.analysis.step_down import counting_all
 from driftrader.data_feeds import random_walk
 from tests.backtests import markets
 from tests.helpers import bars_of, boom_and_crash, cli
@@ -26,11 +26,6 @@ def result():
     return run(BARS, detector="minps", risk_free=0.03)
 
 
-def verdict_on(found, own, other):
-    luck = {"undefined": None, "alpha": -0.01, "direction_share": math.nan} | found
-    return verdict(Findings.of_one(Tried("It", "it", own, other, luck)))
-
-
 def excess_of(result, rate=0.03):
     returns = result.bars[["equity", "benchmark"]].pct_change().iloc[1:]
     days = result.bars.index.to_series().diff().dt.days.iloc[1:]
@@ -43,7 +38,6 @@ def test_alpha_and_the_mean_lead_are_statsmodels(result):
     expected = (1 + np.array([fit.params[0], *fit.conf_int()[0]])) ** result.periods_per_year - 1
     assert [found["alpha"], found["alpha_low"], found["alpha_high"]] == pytest.approx(expected)
     assert found["alpha"] == pytest.approx(result.summary.loc["alpha", "strategy"])
-    assert found["p_alpha"] == pytest.approx(stats.norm.sf(fit.tvalues[0]))
     lead = sm.OLS(own - held, np.ones(len(own))).fit(**HAC)
     assert found["p_mean"] == pytest.approx(stats.norm.sf(lead.tvalues[0]))
 
@@ -70,8 +64,8 @@ def test_counting_all_rows_is_exact_for_independent_ones_and_for_twins():
         for score, blocks in zip((2.2, 1.0, 0.3), np.eye(3), strict=True)
     ]
     expected = [1 - stats.norm.cdf(2.2) ** 3, 1 - stats.norm.cdf(1.0) ** 2, stats.norm.sf(0.3)]
-    assert luck.counting_all(tests, 0) == pytest.approx(expected, abs=0.012)
-    twins = luck.counting_all([tests[0], None, tests[0]], 0)
+    assert counting_all(tests, 0).p_values == pytest.approx(expected, abs=0.012)
+    twins = counting_all([tests[0], None, tests[0]], 0).p_values
     assert twins == pytest.approx(
         [stats.norm.sf(2.2), np.nan, stats.norm.sf(2.2)], abs=0.004, nan_ok=True
     )
@@ -81,7 +75,9 @@ def test_a_lower_score_never_gets_a_lower_p():
     scores = 2.0, 1.99
     tests = [luck.Test(one, 1.0, blocks) for one, blocks in zip(scores, np.eye(2), strict=True)]
     # Alone against itself, the second would get half of that.
-    assert luck.counting_all(tests, 0) == pytest.approx([1 - stats.norm.cdf(2) ** 2] * 2, abs=0.005)
+    assert counting_all(tests, 0).p_values == pytest.approx(
+        [1 - stats.norm.cdf(2) ** 2] * 2, abs=0.005
+    )
 
 
 @pytest.mark.parametrize("engine", ["backtrader", "ledger"])
@@ -131,34 +127,6 @@ def test_constant_returns_have_no_sharpe_ratio():
     summary = run(bars, strategy="buy-and-hold", start="2021", cost_bps=0).summary
     assert summary.loc["sharpe"].isna().all()
     assert summary.loc["annual_return", "strategy"] == pytest.approx(1.006 ** (365.25 / 7) - 1)
-
-
-@pytest.mark.parametrize(
-    ("share", "words"),
-    [
-        (-0.4, "from avoiding risk, and not"),
-        (0.4, "came 40% from"),
-        (1.2, "direction, and not from avoiding"),
-    ],
-)
-def test_alpha_alone_is_never_called_better(share, words):
-    found = {"p_mean": 0.7, "p_sharpe": 0.3, "p_alpha": 0.01, "alpha": 0.03}
-    sides = {"total_return": 1.0, "sharpe": 0.7}, {"total_return": 2.0, "sharpe": 0.6}
-    text = verdict_on(found | {"direction_share": share}, *sides)
-    assert words in text
-    assert "no reason to prefer it" in text
-    assert "cannot know what else you tried" in text
-    assert "no reason" not in verdict_on(
-        found | {"direction_share": share, "p_sharpe": 0.01}, *sides
-    )
-    assert odds(0.04996) == "p = 0.0499"
-
-
-def test_a_lead_that_only_compounding_gave_is_explained():
-    found = {"p_mean": 0.6, "p_sharpe": 0.3, "p_alpha": 0.7}
-    more, less = ({"total_return": total, "sharpe": 0.5} for total in (2.0, 1.0))
-    assert "but ended ahead by swinging less" in verdict_on(found, more, less)
-    assert "ahead" not in verdict_on(found, less, more)
 
 
 def test_the_gain_is_traced_to_direction_or_to_risk():
@@ -245,8 +213,8 @@ def test_what_the_labels_told_against_pandas():
 def test_the_ranking_fits_a_hundred_columns(tmp_path):
     BARS.to_csv(path := tmp_path / "prices.csv")
     tables = cli("compare", path, "--jobs", 1).stdout.split("\n\n")
-    assert max(len(line) for line in tables[1].splitlines()) <= 100
-    assert ("hmm" in tables[1], "Return gap" in tables[3]) == (True, True)
+    assert max(len(line) for line in tables[2].splitlines()) <= 100
+    assert ("hmm" in tables[2], "Return gap" in tables[4]) == (True, True)
 
 
 @pytest.mark.parametrize("engine", ["backtrader", "ledger"])
@@ -311,12 +279,7 @@ def test_a_run_ends_with_what_is_held_and_what_is_due(result, tmp_path):
     )
 
 
-def test_a_rotations_alpha_is_against_all_its_factors():
-    result = run_factors(start="1990", cost_bps=0)
-    factors = result.data.returns.loc[result.returns.index]
-    fit = sm.OLS(result.returns["pem"], sm.add_constant(factors)).fit(**HAC)
-    assert result.luck["p_alpha"] == pytest.approx(stats.norm.sf(fit.tvalues["const"]))
-    assert "for the average mix" in result.verdict
+def test_the_average_mix_is_not_tested_against_itself():
     assert math.isnan(run_factors(start="2010", method="average").luck["p_mean"])
 
 

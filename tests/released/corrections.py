@@ -15,6 +15,7 @@ _OF_THE_FOLLOWER = ["strategy", "assets", "luck", "regimes", "round_trips", "ste
 _OF_THE_FOLLOWER += ["bars.csv.equity", "bars.csv.units"]
 _OF_THE_LINES = [f"bars.csv.{line}" for line in ("regime", "drift", "warning", "age", "target")]
 _OF_A_TABLE = ["rows", "benchmark", "p_best_", "steady", "stress", "walk_forward"]
+_OF_BIASED_ALPHA = []
 CORRECTIONS = [
     Correction(
         "The 95% interval of a Sharpe lead was too narrow",
@@ -46,6 +47,11 @@ CORRECTIONS = [
         "A week made from weekdays was traded on Tuesday",
         ["0.3.0"],
         [f"run-source.{key}*" for key in (*_OF_THE_FOLLOWER, *_OF_THE_LINES, "weights.csv.a")],
+    ),
+    Correction(
+        "The test of timing passed too often for rules that buy after falls",
+        ["0.3.0"],
+        [f"{name}.*p_*alpha*" for name in _OF_BIASED_ALPHA],
     ),
     # These need inputs that are not among the commands', and have tests of their own.
     Correction("A few odd sessions changed the length of a year", ["0.2.0"], []),
@@ -88,4 +94,5 @@ CORRECTIONS = [
     Correction("Rates were compounded yearly, however they were quoted", ["0.3.0"], []),
     Correction("Two currencies were swapped one for one", BOTH, []),
     Correction("A detector kept its label while a spread was below zero", BOTH, []),
+    Correction("A fund of bills was tested, and its interest passed for skill", BOTH, []),
 ]

@@ -14,7 +14,6 @@ from driftrader.backtests.analysis.verdict.figures import (
 from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Tried
 
 MOST_WORDS = 45
-_MOST_WORDS_OF_A_NAME = 3
 
 
 class Detail(IntEnum):
@@ -49,19 +48,24 @@ def fitted(parts: Callable[[Detail], list[str]]) -> str:
 def outcome(found: Findings, detail: Detail, where: str = "") -> str:
     """How the row that matters most did against its rival. `where` follows its name."""
     if cheat := found.cheat:
-        rival = brief(cheat.rival)
-        return f"do not believe how {brief(cheat.name)}{where} did against {rival}, as {LEAKING}"
+        who, rival = brief(cheat.name, detail), brief(cheat.rival, detail)
+        why = f", as {LEAKING}" if detail > Detail.OUTCOME else ""
+        return f"do not believe how {who}{where} did against {rival}{why}"
     row, count = found.front_runner, f"{len(found.tried):,} {plural(found.kind)}"
     if found.is_of_one:
-        row, who = found.tried[0], brief(found.tried[0].name)
-        who = f"the filter {who}" if found.kind == "filter" else who
+        row, who = found.tried[0], brief(found.tried[0].name, detail)
+        who = f"the filter {who}" if found.kind == "filter" and detail > Detail.OUTCOME else who
     elif row is None:
         what = " in return or for its risk" if detail >= Detail.RETURNS else ""
-        return f"none of {count} did better than {brief(found.rival)}{what}"
+        return f"none of {count} did better than {brief(found.rival, detail)}{what}"
     else:
-        who = f"of {count}, {brief(row.name)}" if detail >= Detail.ADVICE else brief(row.name)
+        who = (
+            f"of {count}, {brief(row.name, detail)}"
+            if detail >= Detail.ADVICE
+            else brief(row.name, detail)
+        )
     if row.adds_cash:
-        return f"{who}{where} adds cash, and so cannot be compared with {brief(row.rival)}"
+        return f"{who}{where} adds cash, and so cannot be compared with {brief(row.rival, detail)}"
     verb = "lost everything, and did" if row.is_ruined else "did"
     return f"{who}{where} {verb} {_standing(found, row, detail)}"
 
@@ -86,11 +90,16 @@ def _standing(found: Findings, row: Tried, detail: Detail) -> str:
             continue
         is_needless = detail == Detail.OUTCOME and len(measures) > 1 and group != "passed"
         what = "" if is_needless else " and ".join(measures)
-        than = "" if clauses else f"{'as' if group == 'the same' else 'than'} {brief(row.rival)}"
+        than = (
+            ""
+            if clauses
+            else f"{'as' if group == 'the same' else 'than'} {brief(row.rival, detail)}"
+        )
         if group == "passed":
             clauses.append(f"better {than} {what}, by more than luck explains")
         elif group == "better" and clauses:
-            clauses.append(f"perhaps better {what}")
+            if detail > Detail.OUTCOME:
+                clauses.append(f"perhaps better {what}")
         else:
             words = " ".join(filter(None, (group, than, what)))
             clauses.append(words + doubt if group == "better" else words)
@@ -108,7 +117,8 @@ def _measure(row: Tried, metric: str, detail: Detail) -> str:
 def advice(found: Findings, detail: Detail) -> str:
     """What follows from the `outcome`, with its comma."""
     row = found.front_runner
-    if detail < Detail.ADVICE or found.cheat or any(one.adds_cash for one in found.tried):
+    is_doubtful = found.cheat or (found.alone and found.alone.cheat)
+    if detail < Detail.ADVICE or is_doubtful or any(one.adds_cash for one in found.tried):
         return ""
     if row is not None and row.own[RETURN] < 0:
         return ", yet it lost money"
@@ -122,7 +132,7 @@ def advice(found: Findings, detail: Detail) -> str:
         return ", so do not count on a filter" if row else ", so leave it unfiltered"
     if found.alpha and found.timing_passes(found.alpha):
         is_named = found.is_of_one or found.alpha is row
-        whose = "its timing" if is_named else f"the timing of {brief(found.alpha.name)}"
+        whose = "its timing" if is_named else f"the timing of {brief(found.alpha.name, detail)}"
         return f"; only {whose} passes its test, which is not enough"
     too_few = f"{span_of_years(found.years)} are too few"
     if row is not None:
@@ -134,9 +144,9 @@ def advice(found: Findings, detail: Detail) -> str:
     return ", so there is no reason to prefer it"
 
 
-def brief(name: str) -> str:
+def brief(name: str, detail: Detail) -> str:
     """A user's name may have any number of words."""
-    words = name.split()
-    if len(words) <= _MOST_WORDS_OF_A_NAME:
+    words, most = name.split(), 3 if detail > Detail.OUTCOME else 2
+    if len(words) <= most:
         return " ".join(words)
-    return f"{' '.join(words[: _MOST_WORDS_OF_A_NAME - 1])} …{words[-1]}"
+    return f"{' '.join(words[: most - 1])} …{words[-1]}"

@@ -27,7 +27,7 @@ class Files(NamedTuple):
 
 def answer_over_files(files: Files) -> str:
     def parts(detail: Detail) -> list[str]:
-        alone = [_on_the_strategy(files.alone)] if files.alone else []
+        alone = [_on_the_strategy(files.alone, detail)] if files.alone else []
         return [*alone, _on_the_rows(files, detail)]
 
     return fitted(parts)
@@ -45,11 +45,11 @@ def _counting_all(found: Mapping[str, Findings]) -> dict[str, Findings]:
     return {file: replace(one, files=max(1, tested)) for file, one in found.items()}
 
 
-def _on_the_strategy(found: Mapping[str, Findings]) -> str:
+def _on_the_strategy(found: Mapping[str, Findings], detail: Detail) -> str:
     if file := decisive_file(found):
-        return outcome(_counting_all(found)[file], Detail.OUTCOME, f" on {brief(file)}")
+        return outcome(_counting_all(found)[file], detail, f" on {brief(file, detail)}")
     first = next(iter(found.values()))
-    who = brief(first.tried[0].name) if first.is_of_one else f"the best {first.kind}"
+    who = brief(first.tried[0].name, detail) if first.is_of_one else f"the best {first.kind}"
     if any(row.adds_cash for one in found.values() for row in one.tried):
         return f"{who} adds cash, and so cannot be compared with {first.rival}"
     wins = sum(one.best_ahead(RETURN) is not None for one in found.values())
@@ -60,9 +60,9 @@ def _on_the_strategy(found: Mapping[str, Findings]) -> str:
 def _on_the_rows(files: Files, detail: Detail) -> str:
     if file := decisive_file(files.found):
         found = _counting_all(files.found)[file]
-        return outcome(found, detail, f" on {brief(file)}") + advice(found, detail)
+        return outcome(found, detail, f" on {brief(file, detail)}") + advice(found, detail)
     first, count = next(iter(files.found.values())), len(files.found)
-    rival = brief(first.rival) if first.tried else brief(files.benchmark)
+    rival = brief(first.rival, detail) if first.tried else brief(files.benchmark, detail)
     if not any(one.front_runner for one in files.found.values()):
         ending = ", so there is no reason to prefer any" if detail >= Detail.ADVICE else ""
         return f"on {count} files, no {first.kind} did better than {rival}{ending}"

@@ -122,7 +122,7 @@ class Findings:
     @property
     def rival(self) -> str:
         rivals = {row.rival for row in self.tried}
-        return rivals.pop() if len(rivals) == 1 else "its unfiltered strategy"
+        return rivals.pop() if len(rivals) == 1 else "its strategy"
 
     def best_ahead(self, metric: str) -> Tried | None:
         """Of those that are ahead of their rivals in it."""
@@ -164,4 +164,4 @@ class Findings:
         return next((row for row in named if row and row.saw_the_future), None)
 
     def _is_beyond_luck(self, p: float | None) -> bool:
-        return p is not None and p * self.files < LEVEL
+        return self.is_tested and p is not None and p * self.files < LEVEL

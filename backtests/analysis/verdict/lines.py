@@ -22,7 +22,9 @@ _FOUND = "about 7 times in 10"
 
 def verdict(found: Findings) -> str:
     lines = []
-    if found.tuning:
+    if found.alone and found.alone.cheat:
+        lines.append(f"Do not believe {found.alone.cheat.name}, as {LEAKING}.")
+    elif found.tuning:
         lines.append(_on_tuning(found.tuning))
     elif found.alone:
         lines.append(_on_the_strategy(found.alone))

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from river.dummy import NoChangeClassifier
 
-from driftrader.backtests import audit, compare, evaluate, run, signal_table, study
+from driftrader.backtests import audit, compare, evaluate, run, run_factors, signal_table, study
 from driftrader.backtests.reports.traces import plain
 from driftrader.detectors import MINPS
 from tests.backtests.audited import Idle, Tomorrow
@@ -25,9 +25,13 @@ UNDRAWN = """() => [...document.querySelectorAll(".chart")].filter(
 ).length"""
 # For each: what follows the file, the number of charts, and something that its verdict says.
 COMMANDS = {
-    "run": (["--detector", "icm"], 5, "for buy-and-hold"),
+    "run": (["--detector", "icm"], 5, "than buy-and-hold"),
     "signals": (["--learner", "lr"], 2, "the direction is"),
-    "compare": (["prices.csv", "--detector", "minps", "--walk-forward", "--jobs", 1], 6, "rank"),
+    "compare": (
+        ["prices.csv", "--detector", "minps", "--walk-forward", "--jobs", 1],
+        6,
+        "buy-and-hold",
+    ),
     "study": (["--learner", "lr", "--detector", "icm", "--jobs", 1], 3, "Equivalent"),
     "evaluate": (["--model", "icm", "--set", "n_trees=3"], 4, "highest accuracy"),
     "audit": (["--cuts", 4], 1, "Passed"),
@@ -129,7 +133,7 @@ def test_a_click_sorts_the_ranking_by_value_with_the_undefined_last(browser):
             page.get_by_role("button", name=heading).first.click()
             shown = page.locator("table").first.locator("td:first-child").all_text_contents()
             return rows[column][
-                [one.split(maxsplit=1)[1] for one in shown if one.strip() != "steady"]
+                [one.split(maxsplit=1)[1] for one in shown if one.strip()[0].isdigit()]
             ].tolist()
 
         for heading, column in (("Drawdown", "max_drawdown"), ("Sharpe", "sharpe")):
@@ -165,7 +169,7 @@ def test_in_a_notebook_it_keeps_to_itself_and_its_charts_zoom_together(browser, 
         assert check_drawn(frame) == 5
         outside = "[getComputedStyle(document.querySelector('h1')).fontSize, typeof Plotly]"
         assert frame.page.evaluate(outside) == ["32px", "undefined"]
-        first = frame.evaluate("document.querySelector('.chart').calcdata.at(-4)[0].x")
+        first = frame.evaluate("document.querySelectorAll('.chart')[1].calcdata.at(-4)[0].x")
         assert pd.Timestamp(first, unit="ms") == result.start
         whole = frame.evaluate(ranges)[0]
         frame.evaluate(
@@ -181,11 +185,11 @@ def test_in_a_notebook_it_keeps_to_itself_and_its_charts_zoom_together(browser, 
 def test_ruin_is_marked_on_the_log_scale():
     prices = bars_of([100, 100, 120, 260, 100, 100])
     result = run(prices, strategy=Scripted, params={"weights": [-1] * 6}, start=prices.index[0])
-    _, equity, depth, _ = charts_of(result.to_html())
+    equity, _, depth, _ = charts_of(result.to_html())
     cross = named(equity, plain(f"{result.name}: last close before ruin"))
     assert cross["y"] == [result.bars["equity"].iloc[-2]]
     assert named(depth, result.name)["y"][-1] == -1
-    assert '"verdict alarming"><p>Ruin: equity reached zero' in result.to_html()
+    assert '"verdict alarming" id="answer"><p>Ruin: equity reached zero' in result.to_html()
 
 
 @pytest.mark.parametrize(
@@ -220,5 +224,32 @@ def test_a_grid_of_200_rows_stays_small():
     html = replace(small, tables=[grid]).to_html()
     equity, lanes = charts_of(html)
     assert len(html.encode()) < 10e6
-    assert sum(trace.get("showlegend", True) for trace in equity["traces"]) == 8
-    assert (len(equity["traces"]), len(lanes["layout"]["yaxis"]["ticktext"])) == (202, 200)
+    assert sum(trace.get("showlegend", True) for trace in equity["traces"]) == 9
+    assert (len(equity["traces"]), len(lanes["layout"]["yaxis"]["ticktext"])) == (203, 200)
+
+
+@pytest.mark.parametrize("work", [run, compare, run_factors])
+def test_a_page_opens_with_the_answer_and_then_equity(browser, work):
+    result = work(start="2014")
+    with opened(browser, saved(result)) as page:
+        assert page.inner_text("#answer") == result.answer
+        assert page.locator("h2").first.inner_text() == "Equity"
+        tops = [
+            page.locator(one).first.bounding_box()["y"] for one in ("#answer", ".chart", "table")
+        ]
+        assert (tops == sorted(tops), tops[1] < 400) == (True, True)
+        assert page.locator(".verdict").nth(1).locator("p").first.inner_text() in result.verdict
+
+
+def test_a_grid_is_drawn_and_its_menu_works(browser):
+    grid = {"band": [0.05, 0.2], "window": [10, 20, 30]}
+    result = compare(BARS, detectors=["minps", "mysd", "ddm"], grid=grid, luck=False)
+    with opened(browser, saved(result)) as page:
+        section = page.locator("section", has_text="Grid over band and window")
+        before = section.locator(".hm image").get_attribute("href")
+        section.locator("select").select_option(index=1)
+        assert section.locator(".hm image").get_attribute("href") not in (before, None)
+        assert section.locator(".ytick text").all_text_contents() == ["10", "20", "30"]
+        assert (
+            page.locator("section", has_text="Grid over band: ddm").locator(".point").count() == 3
+        )

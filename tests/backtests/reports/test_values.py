@@ -101,7 +101,7 @@ def test_a_month_with_only_the_first_decision_or_no_equity_has_no_return():
 
 
 def test_a_runs_charts_hold_its_bars_and_trades(result):
-    price, equity, depth, profit = charts_of(result.to_html())
+    equity, price, depth, profit = charts_of(result.to_html())
     bars, trades = result.bars, result.trades
     assert series_of(named(price, "close")).to_dict() == bars["close"].to_dict()
     assert list(series_of(named(price, "alarms")).index) == list(bars.index[bars["drift"] == 1])
@@ -126,7 +126,7 @@ def test_a_million_busy_bars_stay_small_and_keep_their_extremes():
     long = busy_run(1_000_000)
     html = long.to_html()
     assert len(html.encode()) < 15e6
-    price, equity, depth, *_ = charts_of(html)
+    equity, price, depth, *_ = charts_of(html)
     for trace, true in [
         (named(price, "close"), long.bars["close"]),
         (named(equity, "regime"), long.bars["equity"]),
@@ -142,7 +142,7 @@ def test_a_million_busy_bars_stay_small_and_keep_their_extremes():
 def test_the_nights_between_a_few_sessions_are_cut_out_and_no_bar_is():
     opens = pd.date_range("2024-03-04 09:30", periods=2, freq="D")
     times = [start + pd.Timedelta(minutes=n) for start in opens for n in range(350)]
-    price, *_ = charts_of(run(BARS.set_axis(times)).to_html())
+    _, price, *_ = charts_of(run(BARS.set_axis(times)).to_html())
     (night,) = price["layout"]["xaxis"]["rangebreaks"]
     assert night["values"] == ["2024-03-04T15:20:00"]
     assert pd.Timestamp(*night["values"]) + pd.Timedelta(milliseconds=night["dvalue"]) == opens[1]
@@ -164,6 +164,7 @@ def test_a_comparisons_lanes_hold_each_detectors_regimes():
     compared = compare(BARS, detectors=["minps", "mysd"], luck=False, jobs=1)
     (ranking,), (equity, lanes) = compared.tables, charts_of(compared.to_html())
     steady = {f"steady holding ({ranking.leader})": ranking.steady_equity}
+    steady["vol-target"] = ranking.vol_target_equity
     assert {t["name"]: t["y"] for t in equity["traces"]} == ranking.equity.assign(**steady).to_dict(
         "list"
     )

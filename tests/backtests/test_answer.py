@@ -1,0 +1,243 @@
+"""The answer, and the lines behind it."""
+
+import json
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from driftrader.backtests import compare, run, run_factors
+from driftrader.backtests.analysis.verdict.answer import answer
+from driftrader.backtests.analysis.verdict.figures import odds
+from driftrader.backtests.analysis.verdict.files import Files, answer_over_files, verdict_over_files
+from driftrader.backtests.analysis.verdict.findings import Findings, Tried
+from driftrader.backtests.analysis.verdict.lines import verdict
+from tests.backtests import markets
+from tests.helpers import cli
+
+CROSSOVER = str(Path(__file__).parents[2] / "examples" / "crossover.py")
+HELD = {"total_return": 1.0, "sharpe": 0.5, "volatility": 0.2}
+BEYOND = "by more than luck explains"
+
+
+def row_of(total=1.0, sharpe=0.5, risk=0.2, name="mine", rival="buy-and-hold", **luck):
+    usual = {"p_mean": 0.4, "p_sharpe": 0.4, "p_alpha": 0.4, "alpha": 0.02, "alpha_high": 0.05}
+    usual |= {"direction_share": 0.3, "detectable_alpha": 0.04, "undefined": None}
+    own = {"total_return": total, "sharpe": sharpe, "volatility": risk}
+    return Tried(name, rival, own, HELD, usual | luck)
+
+
+def of_one(*figures, years=20, **more):
+    return Findings.of_one(row_of(*figures, **more), years)
+
+
+@pytest.mark.parametrize(
+    ("found", "expected"),
+    [
+        (
+            of_one(0.5, 0.3),
+            "mine did worse than buy-and-hold in return (50% against 100%) and for its risk "
+            "(Sharpe 0.30 against 0.50), so there is no reason to prefer it.",
+        ),
+        (
+            of_one(0.5, 0.6),
+            "mine did better than buy-and-hold for its risk (Sharpe 0.60 against 0.50), but "
+            "perhaps by luck, and worse in return (50% against 100%), so do not count on it.",
+        ),
+        (
+            of_one(2, 0.9, p_mean=0.01, p_sharpe=0.01, p_alpha=0.01),
+            "mine did better than buy-and-hold in return (200% against 100%) and for its risk "
+            f"(Sharpe 0.90 against 0.50), {BEYOND}, so it is worth a test on fresh data.",
+        ),
+        (
+            of_one(2, 0.4, 0.43, p_mean=0.01),
+            "mine did better than buy-and-hold in return (200% against 100%, at 2.15 times the "
+            f"risk), {BEYOND}, but worse for its risk (Sharpe 0.40 against 0.50); the extra risk "
+            "may be all there is to it.",
+        ),
+        (of_one(), "mine did the same as buy-and-hold, so there is no reason to prefer it."),
+        (
+            of_one(-1, 3.0, p_mean=math.nan, undefined="it ended in ruin"),
+            "mine lost everything, and did worse than buy-and-hold in return (-100% against 100%), "
+            "so there is no reason to prefer it.",
+        ),
+    ],
+)
+def test_whole_answers(found, expected):
+    assert answer(found) == expected
+
+
+@pytest.mark.parametrize(
+    ("found", "words"),
+    [
+        (of_one(2, 0.9, p_sharpe=0.01), "and perhaps better in return"),
+        (of_one(2, 0.9, p_sharpe=0.01), "a fixed holding might do as well"),
+        (of_one(2, 0.9, p_alpha=0.01), "perhaps by luck; only its timing passes"),
+        (of_one(2, 0.9, years=3), "perhaps by luck; 3 years are too few to tell"),
+        (of_one(0.5, 0.3, years=3), "3 years are too few to rule out an edge"),
+        (of_one(0.5, 0.3, years=3, alpha_high=-0.1), "no reason to prefer it."),
+        (of_one(2, 0.9, p_mean=math.nan), "though luck was not tested"),
+        (of_one(0.9, 0.3, 0.5, p_mean=0.01), "did worse than"),
+        (Findings.of_one(row_of(2, 0.9)._replace(adds_cash=True), 20), "cannot be compared"),
+        (Findings.of_one(row_of(2, 0.9)._replace(saw_the_future=True), 20), "Do not believe"),
+        (
+            Findings.of_one(row_of(-0.1, 0.9)._replace(other=HELD | {"total_return": -0.5}), 20),
+            "yet it lost money",
+        ),
+    ],
+)
+def test_what_an_answer_must_say(found, words):
+    assert words in answer(found)
+
+
+p_values = st.sampled_from([0.001, 0.02, 0.3, 0.9])
+names = st.sampled_from(["a", "my own strategy (filtered by a long name) alone"])
+rows = st.builds(
+    row_of,
+    st.sampled_from([-1, -0.3, 1.0, 30]),
+    st.sampled_from([math.nan, -1, 0.5, 2]),
+    st.sampled_from([0.1, 0.6]),
+    names,
+    p_mean=p_values,
+    p_sharpe=p_values,
+    p_alpha=p_values,
+    direction_share=st.sampled_from([math.nan, 0.3]),
+).map(lambda row: row if row.lead("sharpe") > 0 else row._replace(luck=row.luck | {"p_sharpe": 1}))
+
+
+@st.composite
+def findings(draw, rival, kind):
+    tried = [one._replace(rival=rival) for one in draw(st.lists(rows, min_size=1, max_size=3))]
+    tried[0] = tried[0]._replace(saw_the_future=draw(st.integers(0, 9)) == 5)
+    best = {
+        test: min(tried, key=lambda one, test=test: one.luck[f"p_{test}"])
+        for test in ("mean", "sharpe", "alpha")
+    }
+    found = Findings(tried, kind, draw(st.sampled_from([0.1, 3, 30])))
+    if draw(st.integers(0, 4)) == 2:
+        return found
+    return replace(found, p_mean=best["mean"].luck["p_mean"], **best)
+
+
+filters = st.builds(
+    lambda found, alone: replace(found, alone=alone),
+    findings("my own long strategy alone", "filter"),
+    findings("buy-and-hold", "set"),
+)
+tables = findings("buy-and-hold", "row")
+
+
+def check_form(text):
+    assert len(text.split()) <= 45
+    assert (text[-1], ". " in text, "\n" in text, "  " in text) == (".", False, False, False)
+    assert "buy-and-hold" in text
+    assert not re.search(r"\bnan\b", text)
+
+
+@settings(max_examples=300)
+@given(tables | filters)
+def test_every_answer_is_one_short_sentence_that_claims_only_what_passed(found):
+    check_form(answer(found))
+    assert not re.search(r"\bnan\b", verdict(found))
+    assert len(verdict(found).splitlines()) <= 7
+    claims = [one for one in (found, found.alone) if one and one.is_tested and not one.cheat]
+    passed = [
+        one.sharpe.luck["p_sharpe"] < 0.05
+        or (one.p_mean < 0.05 and one.mean.lead("total_return") > 0)
+        for one in claims
+    ]
+    assert answer(found).count(BEYOND) == sum(passed)
+
+
+@settings(max_examples=150)
+@given(st.lists(tables, min_size=2, max_size=3) | st.lists(filters, min_size=2, max_size=3))
+def test_so_is_that_over_files(each):
+    files = Files({f"my long file name {n}": one for n, one in enumerate(each)}, "a", "b", 1)
+    check_form(answer_over_files(files))
+    assert not re.search(r"\bnan\b", verdict_over_files(files))
+
+
+@pytest.mark.parametrize(("p", "passes"), [(0.024, True), (0.026, False)])
+def test_over_files_the_row_that_passed_is_named_with_its_file(p, passes):
+    found = {"a.csv": of_one(2, 0.6), "b.csv": of_one(2, 0.9, name="star", p_sharpe=p, p_alpha=p)}
+    files = Files(found, "mine", "buy-and-hold", 2)
+    assert ("star on b.csv" in answer_over_files(files)) == passes
+    assert (BEYOND in answer_over_files(files)) == passes
+    for line in verdict_over_files(files).splitlines()[2:4]:
+        assert ("star on b.csv" in line, f"p = {2 * p:.2g}" in line) == (True, True)
+        assert ("? Yes" in line) == passes
+
+
+@pytest.mark.parametrize(("share", "words"), [(0.4, "avoiding risk"), (0.6, "direction")])
+def test_a_gain_is_traced_only_if_it_is_no_luck_and_is_never_enough(share, words):
+    def text(**luck):
+        return verdict(of_one(0.5, 0.7, direction_share=share, **luck))
+
+    assert (words in text(p_alpha=0.01), words in text(p_alpha=0.06)) == (True, False)
+    assert "no reason to prefer it" in text(p_alpha=0.01)
+    assert "no reason" not in text(p_alpha=0.01, p_sharpe=0.01)
+    assert "cannot know what else you tried" in text()
+    assert odds(0.04996) == "p = 0.0499"
+
+
+def test_a_lead_that_only_compounding_gave_is_explained():
+    assert "only by swinging less" in verdict(of_one(2, p_mean=0.6))
+    assert "swinging" not in verdict(of_one(0.5, p_mean=0.6))
+    assert "Wider swings undid" in verdict(of_one(0.5, p_mean=0.01))
+
+
+def test_an_alpha_is_not_called_a_lead_over_the_steady_holding():
+    seen = set()
+    for detector in ("minps", "mysd", "sma", "mytandd", "hmm", "volatility", "clock"):
+        result = run(detector=detector, engine="ledger")
+        if result.luck["alpha"] > 0:
+            trails = result.steady["total_return"] > result.summary["strategy"]["total_return"]
+            assert ("steady holding still earned more" in result.verdict) == trails
+            seen.add(trails)
+    assert seen == {True, False}
+
+
+def test_a_rotation_says_what_risk_its_return_took():
+    result = run_factors()
+    times = result.summary["pem"]["volatility"] / result.summary["average"]["volatility"]
+    for text in (result.to_dict()["answer"], result.verdict):
+        assert f"at {times:.2f} times the risk" in text
+    assert "than the average mix" in result.answer
+
+
+def test_a_users_strategy_is_also_held_against_buy_and_hold():
+    for result in (
+        compare(script=CROSSOVER, detectors="eddm"),
+        run(script=CROSSOVER, detector="eddm", filter=True),
+    ):
+        assert result.answer.startswith("Crossover did worse than buy-and-hold in return (49% ")
+        assert "eddm did better than Crossover alone" in result.answer
+
+
+def test_a_strategy_that_beat_it_is_tested_as_its_run_is():
+    bars, options = markets.planted_regimes(2500, 0), {"strategy": "regime", "start": "2002"}
+    p = odds(run(bars, **options).luck["p_sharpe"])
+    for result in (compare(bars, detectors="never", **options), run(bars, filter=True, **options)):
+        assert BEYOND in result.answer.partition(";")[0]
+        assert result.verdict.splitlines()[0].endswith(f"unlikely to be luck ({p}).")
+
+
+def test_the_note_on_idle_cash_has_both_halves_and_follows_the_verdict():
+    (table,) = compare(markets.rising_with_regimes(2000, 3), detectors="minps").tables
+    (note,) = [one for one in table.notes if "cash earned nothing" in one]
+    assert table.rows.loc[table.leader, "time_in_market"] > 0.85
+    assert note.startswith(f"{table.rows['p_alpha'].idxmin()} kept")
+    assert ("understates its return" in note, "overstate its alpha" in note) == (True, True)
+
+
+@pytest.mark.parametrize(
+    "command", [["run"], ["compare", "--detector", "sma"], ["factors", "--start", "2010"]]
+)
+def test_it_is_printed_first_and_heads_the_verdict(command):
+    report, shown = json.loads(cli(*command, "--json").stdout), cli(*command).stdout
+    assert shown.splitlines()[0] == report["answer"]
+    assert f"{report['answer']}\n\n{report['verdict']}\n" in shown
