@@ -15,7 +15,8 @@ _OF_THE_FOLLOWER = ["strategy", "assets", "luck", "regimes", "round_trips", "ste
 _OF_THE_FOLLOWER += ["bars.csv.equity", "bars.csv.units"]
 _OF_THE_LINES = [f"bars.csv.{line}" for line in ("regime", "drift", "warning", "age", "target")]
 _OF_A_TABLE = ["rows", "benchmark", "p_best_", "steady", "stress", "walk_forward"]
-_OF_BIASED_ALPHA = []
+_RETESTED_RUNS = ["run", "run-short", "run-own", "run-class-stress"]
+_RETESTED_TABLES = ["compare", "compare-grid", "compare-labels", "compare-script"]
 CORRECTIONS = [
     Correction(
         "The 95% interval of a Sharpe lead was too narrow",
@@ -51,7 +52,14 @@ CORRECTIONS = [
     Correction(
         "The test of timing passed too often for rules that buy after falls",
         ["0.3.0"],
-        [f"{name}.*p_*alpha*" for name in _OF_BIASED_ALPHA],
+        [
+            *(f"{name}.luck.p_alpha" for name in _RETESTED_RUNS),
+            *(
+                f"{name}.{key}"
+                for name in _RETESTED_TABLES
+                for key in ("*p_best_alpha", "*p_alpha*")
+            ),
+        ],
     ),
     # These need inputs that are not among the commands', and have tests of their own.
     Correction("A few odd sessions changed the length of a year", ["0.2.0"], []),

@@ -16,6 +16,7 @@ import pytest
 from driftrader.backtests.comparison import checkpoint
 from driftrader.data_feeds import load_prices
 from driftrader.detectors import DETECTORS
+from driftrader.strategies import STRATEGIES
 from tests.released import survey
 from tests.released.corrections import CORRECTIONS
 from tests.released.record import PICKLED_AFTER
@@ -44,12 +45,19 @@ def with_checkpoints():
 
 @pytest.fixture
 def unpacked(release, tmp_path, monkeypatch):
-    """The release's files in the working folder, and only its detectors to choose from."""
+    """The release's files in the working folder, and only its detectors and strategies."""
     with zipfile.ZipFile(release) as archive:
         archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
-    released = SEEN[release]["names"]["driftrader.detectors:DETECTORS"]["keys"]
-    with patch.dict(DETECTORS, {name: DETECTORS[name] for name in released}, clear=True):
+
+    def as_released(registry, place):
+        names = SEEN[release]["names"][place]["keys"]
+        return patch.dict(registry, {name: registry[name] for name in names}, clear=True)
+
+    with (
+        as_released(DETECTORS, "driftrader.detectors:DETECTORS"),
+        as_released(STRATEGIES, "driftrader.strategies:STRATEGIES"),
+    ):
         yield
 
 
