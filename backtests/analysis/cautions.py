@@ -45,8 +45,8 @@ def describe_idle_cash(who: str, share: float, market: Market) -> list[str]:
         return []
     return [
         f"{who} kept {share:.0%} of its equity in cash on average, and cash earned nothing. That "
-        "understates its return, but can overstate its alpha and its Sharpe ratio, and so make a "
-        "p too small. Give --risk-free a rate or a file of rates."
+        "understates its return. It can also overstate its alpha and its Sharpe ratio, which "
+        "should count only what beats interest. Give --risk-free a rate or a file of rates."
     ]
 
 

@@ -152,7 +152,7 @@ def why_too_calm(held: Account) -> str | None:
         return None
     if returns.std(ddof=1) * math.sqrt(year) >= _LEAST_VOLATILITY:
         return None
-    return f"the market's yearly volatility is under {_LEAST_VOLATILITY:.0%}"
+    return f"at a yearly volatility under {_LEAST_VOLATILITY:.0%}, interest would pass for skill"
 
 
 def assess(account: Account, baseline: Baseline, held: Account) -> Assessment:

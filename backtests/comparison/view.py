@@ -58,6 +58,7 @@ _AVERAGES = {
 }
 _LEAD = ("sharpe_lead_low", "sharpe_lead", "sharpe_lead_high")
 _CAPTION = "Click a heading to sort. Each p counts all the rows that were tried."
+_OF_ONE_FILE = "This is of one file alone. Believe the overall verdict, which allows for them all."
 _P_TIMING = (
     "The p of timing is the chance that a row's positions would have done as well at other times. "
     "Neither it nor the intervals count the other rows."
@@ -103,7 +104,7 @@ def _as_one_of_several(table: Mapping[str, Any], settings: Mapping[str, Any]) ->
     blocks = [describe_window(table, settings), *sources, *first.blocks]
     rest = [replace(one, title=f"{table['name']}: {one.title}") for one in rest]
     opening = replace(first, title=table["name"], blocks=blocks, is_announced=True)
-    verdict = [table["answer"], *table["verdict"].splitlines()]
+    verdict = [table["answer"], *table["verdict"].splitlines(), _OF_ONE_FILE]
     return [opening, *rest, Section(f"{table['name']}: Verdict", [""], verdict=verdict)]
 
 
@@ -154,12 +155,12 @@ def _ranking_table(table: Mapping[str, Any]) -> Table:
 
 
 def _describe_vol_target(table: Mapping[str, Any]) -> str:
-    what = f"The plain rival {VOL_TARGET} simply holds less while volatility is high."
+    what = f"The plain rival, {VOL_TARGET}, holds less whenever volatility is above 10% a year."
     if (ratio := table["vol_target"]["sharpe"]) is None:
         return what
     rows = [row for row in table["rows"] if not (row["ruined"] or row.get("adds_cash"))]
     above = sum(row["sharpe"] is not None and row["sharpe"] > ratio + 1e-9 for row in rows)
-    return f"{what} Rows with a higher Sharpe ratio: {above:,} of {len(table['rows']):,}."
+    return f"{what} Of the {len(table['rows']):,} ranked rows, {above:,} beat its Sharpe ratio."
 
 
 def _mark(figures: Mapping[str, Any]) -> str:

@@ -75,6 +75,7 @@ def span_of(row: Mapping[str, Any], key: str, form: str) -> str | None:
 
 def describe_steady(steady: Mapping[str, Any], against: str) -> str:
     held = f"the mix {_mix(steady['mix'])}" if "mix" in steady else against
+    held += ", partly borrowed" if round(steady["weight"], 2) > 1 else ""
     whose = f" of {steady['of']}" if "of" in steady else ""
     return (
         f"The {STEADY} keeps {steady['weight']:.0%} in {held}, which matches the volatility{whose}."

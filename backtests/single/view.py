@@ -115,7 +115,9 @@ def _detail_sections(result: "BacktestResult", summary: Summary) -> Iterator[Sec
         yield Section("Assets", [partial(weight_chart, result.weights), assets], caption)
     if trips["count"]:
         still_open = (
-            ["What is still held is not among them."] if summary["position"]["held"] else []
+            ["A position that is still open is no round trip."]
+            if summary["position"]["held"]
+            else []
         )
         rows = [trips | {"regime": "all"}, *(one for one in trips["regimes"] if one["count"])]
         caption = "From no position to none, after costs, by the regime in which each began."

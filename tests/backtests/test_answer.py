@@ -55,9 +55,9 @@ def of_one(*figures, years=20, **more):
         ),
         (
             of_one(2, 0.4, 0.43, p_mean=0.01),
-            "mine did better than buy-and-hold in return (200% against 100%, at 2.15 times the "
-            f"risk), {BEYOND}, but worse for its risk (Sharpe 0.40 against 0.50); the extra risk "
-            "may be all there is to it.",
+            f"mine did better than buy-and-hold in return (200% against 100%), {BEYOND}, but took "
+            "2.15 times the risk and did worse for it (Sharpe 0.40 against 0.50), so this is no "
+            "proof of skill.",
         ),
         (of_one(), "mine did the same as buy-and-hold, so there is no reason to prefer it."),
         (
@@ -76,7 +76,8 @@ def test_whole_answers(found, expected):
     [
         (of_one(2, 0.9, p_sharpe=0.01), "and perhaps better in return"),
         (of_one(2, 0.9, p_sharpe=0.01), "a fixed holding might do as well"),
-        (of_one(2, 0.9, p_alpha=0.01), "perhaps by luck; only its timing passes"),
+        (of_one(2, 0.9, p_alpha=0.01), "do not count on it, although its timing was"),
+        (of_one(2, 0.9, 0.3), "(200% against 100%, at 1.50 times the risk)"),
         (of_one(2, 0.9, years=3), "perhaps by luck; 3 years are too few to tell"),
         (of_one(0.5, 0.3, years=3), "3 years are too few to rule out an edge"),
         (of_one(0.5, 0.3, years=3, alpha_high=-0.1), "no reason to prefer it."),
@@ -172,7 +173,7 @@ def test_over_files_the_row_that_passed_is_named_with_its_file(p, passes):
         assert ("? Yes" in line) == passes
 
 
-@pytest.mark.parametrize(("share", "words"), [(0.4, "avoiding risk"), (0.6, "direction")])
+@pytest.mark.parametrize(("share", "words"), [(0.4, "avoiding risk"), (0.6, "rises and falls")])
 def test_a_gain_is_traced_only_if_it_is_no_luck_and_is_never_enough(share, words):
     def text(**luck):
         return verdict(of_one(0.5, 0.7, direction_share=share, **luck))
@@ -185,8 +186,8 @@ def test_a_gain_is_traced_only_if_it_is_no_luck_and_is_never_enough(share, words
 
 
 def test_a_lead_that_only_compounding_gave_is_explained():
-    assert "only by swinging less" in verdict(of_one(2, p_mean=0.6))
-    assert "swinging" not in verdict(of_one(0.5, p_mean=0.6))
+    assert "Smaller swings compound" in verdict(of_one(2, p_mean=0.6))
+    assert "swings" not in verdict(of_one(0.5, p_mean=0.6))
     assert "Wider swings undid" in verdict(of_one(0.5, p_mean=0.01))
 
 
@@ -196,7 +197,7 @@ def test_an_alpha_is_not_called_a_lead_over_the_steady_holding():
         result = run(detector=detector, engine="ledger")
         if result.luck["alpha"] > 0:
             trails = result.steady["total_return"] > result.summary["strategy"]["total_return"]
-            assert ("steady holding still earned more" in result.verdict) == trails
+            assert ("the steady holding earned more" in result.verdict) == trails
             seen.add(trails)
     assert seen == {True, False}
 
@@ -205,7 +206,7 @@ def test_a_rotation_says_what_risk_its_return_took():
     result = run_factors()
     times = result.summary["pem"]["volatility"] / result.summary["average"]["volatility"]
     for text in (result.to_dict()["answer"], result.verdict):
-        assert f"at {times:.2f} times the risk" in text
+        assert f"took {times:.2f} times the risk" in text
     assert "than the average mix" in result.answer
 
 

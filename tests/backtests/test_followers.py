@@ -381,7 +381,7 @@ def test_a_row_with_few_labels_is_marked_and_neither_tested_nor_counted():
     assert rows["ready_share"].tolist() == [0.5, 349 / 700]
     for test in ("p_sharpe", "p_alpha", "p_timing"):
         assert rows[test].isna().tolist() == [False, True]
-    assert f"counts the {result.rows['ready_share'].ge(0.5).sum()} filters" in result.verdict
+    assert f"allows for the {result.rows['ready_share'].ge(0.5).sum()} filters" in result.verdict
     assert "sma:window=352 (few labels)" in result.to_html()
     options = {"detectors": "sma:window=352", "params": {"min_bars": 400}}
     untested = compare(script=cerebro, **options)

@@ -101,7 +101,7 @@ def test_the_detectable_alpha_of_a_run():
     year = result.periods_per_year
     expected = (1 + (1.645 + 0.84) * error_of(result.luck, "alpha", year)) ** year - 1
     assert result.luck["detectable_alpha"] == pytest.approx(expected, rel=1e-4)
-    assert f"an alpha of {expected:.1%} a year would be found" in result.verdict
+    assert f"alpha of {expected:.1%} a year would be found" in result.verdict
 
 
 def test_a_table_takes_its_typical_row_and_a_higher_mark():
@@ -132,7 +132,7 @@ def test_a_fund_of_bills_is_not_tested():
         run(BILLS, strategy="buy-and-hold", filter=True).to_dict()["luck"],
     ):
         assert [report[key] for key in ("p_mean", "p_sharpe", "p_alpha")] == [None] * 3
-        assert "volatility is under 1%" in report["undefined"]
+        assert "volatility under 1%" in report["undefined"]
     both = compare(BILLS, markets.drifting_walk(1400, 0, 0.08), detectors="minps")
     bills, shares = both.tables
     assert (bills.p_best, bills.p_best_sharpe, bills.p_best_alpha) == (None, None, None)

@@ -93,7 +93,7 @@ def test_tuning_is_of_the_sets_alone(table):
     assert found["sharpe"] == sets["sharpe"].max()
     assert found["expected_sharpe"] == pytest.approx(slow_expected(table, sets.index))
     assert sets[["p_sharpe", "p_alpha"]].isna().all(axis=None)
-    assert f"of 6 sets, {found['best']} has a Sharpe ratio of" in table.verdict
+    assert f"of 6 sets of parameters, {found['best']} has a Sharpe ratio of" in table.verdict
 
 
 def test_tuning_counts_every_set(table):

@@ -99,7 +99,7 @@ def test_the_terminal_shows_it_and_counts_the_rows_above(tmp_path):
     shown = cli("compare", path, "--detector", "minps").stdout
     (line,) = [one for one in shown.splitlines() if one.strip().startswith("vol-target")]
     assert f" {table.vol_target['sharpe']:.2f} " in line
-    assert f"higher Sharpe ratio: {above} of {len(table.rows)}." in shown
+    assert f"Of the {len(table.rows)} ranked rows, {above} beat its" in shown
     assert 0 < above < len(table.rows)
 
 

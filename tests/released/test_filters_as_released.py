@@ -10,16 +10,16 @@ import pytest
 from driftrader.backtests import run
 from driftrader.data_feeds import random_walk
 
-KEYS = ("final_equity", "trades", "costs_paid", "p_alpha", "p_sharpe")
+KEYS = ("final_equity", "trades", "costs_paid", "p_sharpe", "p_alpha")
 OPTIONS = {
     "plain": {},
     "rates": {"risk_free": 0.03, "borrow_bps": 100, "hold": ["flat=0.5", "bull=1.4"]},
     "two feeds": {"feeds": random_walk([(400, 0, 0.01)], seed=2), "hold": "bear=0.25", "delay": 2},
 }
 OF_0_3_0 = {
-    "plain": [101668.809605, 34.0, 2199.85567777, 0.256116407063, 0.258349302203],
-    "rates": [101263.092838, 47.0, 3542.87502529, 0.674492876399, 0.654992883851],
-    "two feeds": [99185.067176, 88.0, 3990.46018413, 0.116859330235, 0.102044973423],
+    "plain": [101668.809605, 34.0, 2199.85567777, 0.258349302203, 0.256116407063],
+    "rates": [101263.092838, 47.0, 3542.87502529, 0.654992883851, 0.674492876399],
+    "two feeds": [99185.067176, 88.0, 3990.46018413, 0.102044973423, 0.116859330235],
 }
 
 
@@ -41,4 +41,6 @@ def figures(name):
 
 @pytest.mark.parametrize("name", OPTIONS)
 def test_the_figures_stay(name):
-    assert figures(name) == pytest.approx(OF_0_3_0[name], rel=1e-9)
+    (*found, p_alpha), (*released, p_as_released) = figures(name), OF_0_3_0[name]
+    assert found == pytest.approx(released, rel=1e-9)
+    assert p_as_released < p_alpha < p_as_released + 0.1  # A listed correction, which lowers no p.

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from enum import IntEnum
+from functools import partial
 
 from driftrader.backtests.analysis.verdict.figures import (
     LEAKING,
-    extra_risk_of,
     plural,
     ratios_of,
     returns_of,
+    risk_of,
     span_of_years,
 )
 from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Tried
 
-MOST_WORDS = 45
+_MOST_WORDS = 45
+_BEYOND_LUCK = "by more than luck explains"
 
 
 class Detail(IntEnum):
@@ -38,7 +40,7 @@ def fitted(parts: Callable[[Detail], list[str]]) -> str:
     """A sentence of them, in as much detail as there is room for."""
     for detail in reversed(Detail):
         text = "; ".join(parts(detail))
-        if len(text.split()) <= MOST_WORDS:
+        if len(text.split()) <= _MOST_WORDS:
             break
     first, space, rest = text.partition(" ")
     # A name keeps its case.
@@ -67,7 +69,19 @@ def outcome(found: Findings, detail: Detail, where: str = "") -> str:
     if row.adds_cash:
         return f"{who}{where} adds cash, and so cannot be compared with {brief(row.rival, detail)}"
     verb = "lost everything, and did" if row.is_ruined else "did"
-    return f"{who}{where} {verb} {_standing(found, row, detail)}"
+    standing = _for_more_risk if found.is_only_riskier(row) else partial(_standing, found)
+    return f"{who}{where} {verb} {standing(row, detail)}"
+
+
+def _for_more_risk(row: Tried, detail: Detail) -> str:
+    returns = f" ({returns_of(row)})" if detail >= Detail.RETURNS else ""
+    text = f"better than {brief(row.rival, detail)} in return{returns}, {_BEYOND_LUCK}, but "
+    if detail == Detail.OUTCOME:
+        return f"{text}with more risk"
+    text += f"took {risk_of(row)}"
+    if detail == Detail.RATIOS and row.lead(SHARPE) < 0:
+        text += f" and did worse for it (Sharpe {ratios_of(row)})"
+    return text
 
 
 def _standing(found: Findings, row: Tried, detail: Detail) -> str:
@@ -96,7 +110,7 @@ def _standing(found: Findings, row: Tried, detail: Detail) -> str:
             else f"{'as' if group == 'the same' else 'than'} {brief(row.rival, detail)}"
         )
         if group == "passed":
-            clauses.append(f"better {than} {what}, by more than luck explains")
+            clauses.append(f"better {than} {what}, {_BEYOND_LUCK}")
         elif group == "better" and clauses:
             if detail > Detail.OUTCOME:
                 clauses.append(f"perhaps better {what}")
@@ -110,7 +124,7 @@ def _measure(row: Tried, metric: str, detail: Detail) -> str:
     if metric == SHARPE:
         figures = f" (Sharpe {ratios_of(row)})" if detail >= Detail.RATIOS else ""
         return f"for its risk{figures}"
-    risk = extra_risk_of(row) if row.lead(RETURN) > 0 else ""
+    risk = f", at {risk_of(row)}" if row.extra_risk and row.lead(RETURN) > 0 else ""
     return f"in return ({returns_of(row)}{risk})" if detail >= Detail.RETURNS else "in return"
 
 
@@ -123,17 +137,19 @@ def advice(found: Findings, detail: Detail) -> str:
     if row is not None and row.own[RETURN] < 0:
         return ", yet it lost money"
     if row is not None and row is found.winner:
-        if row.extra_risk and not found.passes(row, SHARPE):
-            return "; the extra risk may be all there is to it"
+        if found.is_only_riskier(row):
+            return ", so this is no proof of skill"
         if not found.timing_passes(row):
             return "; a fixed holding might do as well"
         return ", so it is worth a test on fresh data"
     if found.kind == "filter":
+        if found.alone and found.alone.front_runner and not found.alone.winner:
+            return ", so do not count on either" if row else ", so do not count on it"
         return ", so do not count on a filter" if row else ", so leave it unfiltered"
     if found.alpha and found.timing_passes(found.alpha):
         is_named = found.is_of_one or found.alpha is row
         whose = "its timing" if is_named else f"the timing of {brief(found.alpha.name, detail)}"
-        return f"; only {whose} passes its test, which is not enough"
+        return f", so do not count on it, although {whose} was better than luck"
     too_few = f"{span_of_years(found.years)} are too few"
     if row is not None:
         return f"; {too_few} to tell" if found.is_short else ", so do not count on it"

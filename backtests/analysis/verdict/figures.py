@@ -26,13 +26,13 @@ def ratios_of(row: Tried) -> str:
     return _against(round(row.own[SHARPE], 9), round(row.other[SHARPE], 9), "f", 2)
 
 
-def extra_risk_of(row: Tried) -> str:
-    """What must follow a higher return, if it took more risk."""
-    return f", at {row.extra_risk:,.2f} times the risk" if row.extra_risk else ""
+def risk_of(row: Tried) -> str:
+    """For a row that has `extra_risk`, which must be told beside a higher return."""
+    return f"{row.extra_risk:,.2f} times the risk"
 
 
 def span_of_years(years: float) -> str:
-    if years >= 1.5:
+    if years >= 3:
         return f"{years:,.0f} years"
     return f"{years * 12:.0f} months" if years * 12 >= 1.5 else "these days"
 

@@ -7,9 +7,16 @@ from typing import NamedTuple
 
 from driftrader.backtests.analysis.luck import LEVEL
 from driftrader.backtests.analysis.verdict.answer import Detail, advice, brief, fitted, outcome
-from driftrader.backtests.analysis.verdict.figures import SMALLEST_P, extra_risk_of, odds
+from driftrader.backtests.analysis.verdict.figures import SMALLEST_P, odds
 from driftrader.backtests.analysis.verdict.findings import RETURN, Findings, Tried
-from driftrader.backtests.analysis.verdict.lines import ON_RETURN, ON_RISK, ON_TIMING
+from driftrader.backtests.analysis.verdict.lines import (
+    ON_RETURN,
+    ON_RISK,
+    ON_TIMING,
+    PASSING,
+    TIMING_ALONE,
+    with_its_risk,
+)
 
 
 class Files(NamedTuple):
@@ -70,7 +77,8 @@ def _on_the_rows(files: Files, detail: Detail) -> str:
     doubt = "but perhaps by luck" if is_tested else "though luck was not tested"
     ending = ", so do not count on any" if detail >= Detail.ADVICE else ""
     wins = sum(one.front_runner is not None for one in files.found.values())
-    return f"on {wins} of {count} files, a {first.kind} did better than {rival}, {doubt}{ending}"
+    who = f"one {first.kind} or another" if detail >= Detail.ADVICE else f"some {first.kind}"
+    return f"on {wins} of {count} files, {who} did better than {rival}, {doubt}{ending}"
 
 
 def verdict_over_files(files: Files) -> str:
@@ -78,13 +86,15 @@ def verdict_over_files(files: Files) -> str:
     if files.top != files.benchmark:
         ranked += f", and is ahead of {files.benchmark} on {files.ahead} of {count} files"
     lines = [
-        f"Best overall? {ranked}.",
+        f"Best on average? {ranked}. That is not tested for luck.",
         _on_the_best_lead(ON_RETURN, files.found, "mean"),
         _on_the_best_lead(ON_RISK, files.found, "sharpe"),
         _on_the_best_lead(ON_TIMING, files.found, "alpha"),
     ]
     tested = sum(one.is_tested for one in files.found.values())
-    counted = f"Each p counts all the rows of {tested} tested files, but not what else you tried."
+    counted = (
+        f"{PASSING} These allow for all {tested} tested files, but not for what else you tried."
+    )
     return "\n".join([*filter(None, lines), counted if tested else "Luck was not tested."])
 
 
@@ -102,10 +112,11 @@ def _on_the_best_lead(question: str, found: Mapping[str, Findings], test: str) -
     if row.saw_the_future:
         return f"{question} Do not believe {who}: see that file's verdict."
     if p >= LEVEL:
-        return f"{question} Unproven: the clearest lead, of {who}, could be luck ({chance})."
-    who += extra_risk_of(row) + "," if test == "mean" and row.extra_risk else ""
-    caution = " That alone is no reason to prefer it." if test == "alpha" else ""
-    return f"{question} Yes: the lead of {who} is unlikely to be luck ({chance}).{caution}"
+        return f"{question} Unproven: every lead could be luck, even that of {who} ({chance})."
+    line = f"{question} Yes: the lead of {who} is unlikely to be luck ({chance})."
+    if test == "alpha" and decisive_file(found) is None:
+        return f"{line} {TIMING_ALONE}"
+    return with_its_risk(line, row) if test == "mean" else line
 
 
 def _p_of(found: Findings, test: str) -> float | None:

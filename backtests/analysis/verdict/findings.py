@@ -141,6 +141,10 @@ class Findings:
             return self._is_beyond_luck(row.luck["p_sharpe"])
         return row is self.mean and self.mean_passes
 
+    def is_only_riskier(self, row: Tried) -> bool:
+        """Whether its one proven lead, in return, is what more risk would give anyone."""
+        return bool(row.extra_risk) and self.passes(row, RETURN) and not self.passes(row, SHARPE)
+
     def timing_passes(self, row: Tried | None) -> bool:
         return row is not None and self._is_beyond_luck(row.luck["p_alpha"])
 

@@ -5,17 +5,20 @@ import math
 from driftrader.backtests.analysis.luck import LEVEL
 from driftrader.backtests.analysis.verdict.figures import (
     LEAKING,
-    extra_risk_of,
     odds,
     plural,
     ratios_of,
     returns_of,
+    risk_of,
     span_of_years,
 )
-from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Pick, Tried
+from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Tried
 from driftrader.backtests.simulation.market.market import SHORTEST_YEARS
 
 ON_RETURN, ON_RISK, ON_TIMING = "More return?", "More for its risk?", "Good timing?"
+PASSING = f"A p under {LEVEL:g} passes."
+TIMING_ALONE = "Without a proven lead above, that is no reason to prefer it."
+_EASILY = 0.25
 # As `benchmarks/calibration.py made_up` measures it.
 _FOUND = "about 7 times in 10"
 
@@ -39,7 +42,7 @@ def verdict(found: Findings) -> str:
         lines.append(f"Whether that is luck is undefined: {found.undefined}.")
     else:
         lines.append("Luck was not tested.")
-    lines.append(_on_the_pick(found.tuning.pick if found.tuning else found.pick))
+    lines.append(_on_the_pick(found.tuning or found))
     if found.is_tested:
         lines.append(_on_what_was_counted(found))
     return "\n".join(filter(None, lines))
@@ -55,7 +58,13 @@ def _judged(finding: str, p: float | None) -> str:
         return f"Not tested: {finding}."
     if p < LEVEL:
         return f"Yes: {finding}, which is unlikely to be luck ({odds(p)})."
-    return f"Unproven: {finding}, but that could be luck ({odds(p)})."
+    could = "could" if p < _EASILY else "could easily"
+    return f"Unproven: {finding}, but that {could} be luck ({odds(p)})."
+
+
+def with_its_risk(line: str, row: Tried) -> str:
+    """For a line on a lead in return."""
+    return f"{line} It took {risk_of(row)}." if row.extra_risk else line
 
 
 def _on_return(found: Findings) -> str:
@@ -69,12 +78,14 @@ def _on_return(found: Findings) -> str:
             who = _name(found, found.mean)
             finding += f". Wider swings undid the higher mean that {who} had ({odds(found.p_mean)})"
         return f"{finding}."
-    finding = f"{_name(found, row)} returned {returns_of(row)} for {row.rival}{extra_risk_of(row)}"
+    finding = f"{_name(found, row)} returned {returns_of(row)} for {row.rival}"
     if found.is_tested and found.mean is None:
-        return f"Unproven: {finding}, but only by swinging less, which compounds better."
+        return (
+            f"Unproven: {finding}, though its mean was no higher. Smaller swings compound better."
+        )
     if found.mean_passes and row is not found.mean:  # That p is of another row.
-        return f"Unproven: {finding}, but that could be luck."
-    return _judged(finding, found.p_mean)
+        return with_its_risk(f"Unproven: {finding}, but that could be luck.", row)
+    return with_its_risk(_judged(finding, found.p_mean), row)
 
 
 def _on_risk(found: Findings) -> str:
@@ -96,17 +107,21 @@ def _on_timing(found: Findings) -> str:
     p, alpha, share = (row.luck[key] for key in ("p_alpha", "alpha", "direction_share"))
     if math.isnan(share):  # There is no gain to take a share of.
         who = "it earned no more" if found.is_of_one else f"no {found.kind} earned more"
-        return f"No: {who} than its exposure to the market explains."
-    gain = "an alpha" if math.isnan(alpha) else f"an alpha of {alpha:,.1%} a year"
-    line = _judged(f"{_name(found, row)} has {gain}", p)
+        return f"No: {who} than its exposure explains (alpha)."
+    gain = "more" if math.isnan(alpha) else f"{_yearly(alpha)} more"
+    line = _judged(f"{_name(found, row)} earned {gain} than its exposure explains (alpha)", p)
     if p < LEVEL:
-        source = "the market's direction" if share > 0.5 else "avoiding risk"
-        line = f"{line.removesuffix('.')}, mostly from {source}."
+        source = "calling rises and falls" if share > 0.5 else "avoiding risk"
+        line = f"{line.removesuffix('.')}, mostly by {source}."
     if row.trails_steady:
-        return f"{line} The steady holding still earned more."
+        return f"{line} Even so, the steady holding earned more."
     if p < LEVEL and not (found.passes(row, SHARPE) or found.passes(row, RETURN)):
-        return f"{line} That alone is no reason to prefer it."
+        return f"{line} {TIMING_ALONE}"
     return line
+
+
+def _yearly(gain: float) -> str:
+    return f"{gain:,.1%} a year" if gain >= 0.001 else f"{gain:.3%} a year"
 
 
 def _on_the_data(found: Findings) -> str:
@@ -115,10 +130,12 @@ def _on_the_data(found: Findings) -> str:
     if math.isnan(gain := found.detectable_alpha):
         what = "weeks" if found.years < SHORTEST_YEARS else "trades"
         return f"Enough data? No: there are too few {what} to judge timing by."
-    size = "a very large" if found.is_short else "a large"
+    reply = "No" if found.is_short else "Not for a small edge"
+    if found.timing_passes(found.alpha):
+        reply = "For this edge, yes"
     return (
-        f"Enough data? Only for {size} edge: in {span_of_years(found.years)}, an alpha of "
-        f"{gain:,.1%} a year would be found {_FOUND}."
+        f"Enough data? {reply}: in {span_of_years(found.years)}, a true alpha of {_yearly(gain)} "
+        f"would be found {_FOUND}, and a smaller one less often."
     )
 
 
@@ -132,8 +149,8 @@ def _on_the_strategy(found: Findings) -> str:
         finding = f"it returned {returns_of(row)}, with a Sharpe ratio of {ratios_of(row)}"
         return f"{question} {_judged(finding, row.luck['p_sharpe'])}"
     if row.lead(RETURN) > 0:
-        finding = f"it returned {returns_of(row)}{extra_risk_of(row)}"
-        return f"{question} {_judged(finding, row.luck['p_mean'])}"
+        line = _judged(f"it returned {returns_of(row)}", row.luck["p_mean"])
+        return f"{question} {with_its_risk(line, row)}"
     return f"{question} No: it returned {returns_of(row)}."
 
 
@@ -142,24 +159,27 @@ def _on_tuning(found: Findings) -> str:
     row = found.sharpe if found.passes(found.sharpe, SHARPE) else found.best_ahead(SHARPE)
     if row is None:
         return f"{question} No: none of the {sets} has a higher Sharpe ratio."
-    finding = f"of {sets}, {row.name} has a Sharpe ratio of {ratios_of(row)}"
+    finding = f"of {sets} of parameters, {row.name} has a Sharpe ratio of {ratios_of(row)}"
     return f"{question} {_judged(finding, row.luck['p_sharpe'])}"
 
 
-def _on_the_pick(pick: Pick | None) -> str:
-    if pick is None or pick.expected is None:
+def _on_the_pick(found: Findings) -> str:
+    if (pick := found.pick) is None or pick.expected is None:
         return ""
-    held = "" if math.isnan(pick.held) else f", against {pick.held:z.2f} for buy-and-hold"
+    held = "" if math.isnan(pick.held) else f" (buy-and-hold has {pick.held:z.2f})"
+    is_tempting = pick.expected > pick.held and not found.passes(found.sharpe, SHARPE)
     return (
-        f"What to expect? The best Sharpe ratio, {pick.sharpe:z.2f}, is picked in hindsight. "
-        f"Expect about {pick.expected:z.2f} from such a pick{held}."
-    )
+        f"What to expect? Picking the best flatters it. The Sharpe ratio of {pick.name}, "
+        f"{pick.sharpe:z.2f}, is worth roughly {pick.expected:z.2f}{held}"
+    ) + (", and even that could be luck." if is_tempting else ".")
 
 
 def _on_what_was_counted(found: Findings) -> str:
     if found.is_of_one:
-        return "One run cannot know what else you tried, and each try makes luck likelier."
+        return (
+            f"{PASSING} One run cannot know what else you tried, and each try makes luck likelier."
+        )
     counted = f"the {len(found.tried) - found.uncounted:,} {plural(found.kind)} tried here"
     if found.tuning:
         counted += f", or the {len(found.tuning.tried):,} sets"
-    return f"Each p counts {counted}, but not what else you tried."
+    return f"{PASSING} Each allows for {counted}, but not for what else you tried."

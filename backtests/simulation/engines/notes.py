@@ -144,7 +144,10 @@ def describe_positions(account: Account, sizes_its_own: bool, ready_bar: int = 0
     borrows = across(account.weights).max() > 1 + 1e-9
     if not sizes_its_own:
         if borrows:
-            notes.append("Weights above 1 borrow at the risk-free rate, with no margin calls.")
+            free = "" if account.market.cash_returns.any() else ", which is zero here"
+            notes.append(
+                f"Weights above 1 borrow at the risk-free rate{free}, with no margin calls."
+            )
         return notes
     largest = across(np.abs(account.weights)).max()
     if largest < _TINY_WEIGHT:
