@@ -128,7 +128,7 @@ def tuned(kind: str, seed: int) -> list[float]:
         passes([one.alpha for one in rows]),
         passes([one.sharpe for one in rows]),
         max(ratios),
-        picking.expected_sharpe([picking.block_moments(one) for one in accounts], year),
+        picking.expected_sharpe([picking.block_moments(one, one.market) for one in accounts], year),
         later.returns.mean() / later.returns.std(ddof=1) * year**0.5,
     ]
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from driftrader.backtests.analysis.bills import why_too_calm
 from driftrader.backtests.analysis.metrics import excess_returns, is_constant
 from driftrader.backtests.analysis.unbiased_alpha import alpha_weights
 from driftrader.backtests.simulation.market.account import Account
@@ -22,7 +23,6 @@ _Z = 1.959963984540054  # Leaves 2.5% of a normal distribution above it.
 PASS_MARK = 1.6448536269514722  # And this 5%.
 _USUALLY = 0.84  # And this 20%.
 _FEWEST_SWITCHES = 10  # With fewer, the error of alpha says little of what could have been found.
-_LEAST_VOLATILITY, _DAYS_AT_MOST = 0.01, 400
 _PRIOR_SHARE = 1 / 8  # Of the window, for alpha*.
 _MOST_BLOCKS = 250
 _ROUNDING = 1e-12
@@ -143,16 +143,6 @@ def detectable_alpha(rows: Sequence[Assessment], pass_mark: float, market: Marke
     with np.errstate(over="ignore"):
         gain = (pass_mark + _USUALLY) * np.float64(statistics.median(errors))
         return float((1 + gain) ** market.periods_per_year - 1)
-
-
-def why_too_calm(held: Account) -> str | None:
-    """A fund of bills has almost no noise, so that its interest would pass for skill."""
-    returns, year = held.returns, held.market.periods_per_year
-    if year > _DAYS_AT_MOST or len(returns) < FEWEST_RETURNS:
-        return None
-    if returns.std(ddof=1) * math.sqrt(year) >= _LEAST_VOLATILITY:
-        return None
-    return f"at a yearly volatility under {_LEAST_VOLATILITY:.0%}, interest would pass for skill"
 
 
 def assess(account: Account, baseline: Baseline, held: Account) -> Assessment:

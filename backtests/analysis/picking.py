@@ -6,21 +6,20 @@ from functools import cache
 
 import numpy as np
 
-from driftrader.backtests.analysis.luck import FEWEST_RETURNS
 from driftrader.backtests.analysis.metrics import excess_returns
 from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.toolkit.arrays import Floats
 
 _BLOCKS, _DRAWS, _ROWS_AT_ONCE = 16, 500, 500
 _NO_VARIANCE, _TIED = 1e-26, 1e-9
 
 
-def block_moments(account: Account) -> Floats | None:
+def block_moments(account: Account, market: Market) -> Floats | None:
     """For each stretch of the window: its bars, the sum of their excess returns, and that of the
-    squares. None if the account does not last, or the window is too short."""
-    market = account.market
+    squares. None if the account does not last."""
     count = len(market.window) - 1
-    if account.is_ruined or len(account.returns) < max(count, FEWEST_RETURNS):
+    if account.is_ruined or len(account.returns) < count:
         return None
     excess = excess_returns(account.returns, market.cash_returns)
     edges = np.arange(_BLOCKS + 1) * count // _BLOCKS
@@ -31,11 +30,13 @@ def block_moments(account: Account) -> Floats | None:
 def expected_sharpe(rows: Sequence[Floats], periods_per_year: float) -> float | None:
     """Pick the best of `rows`, each its `block_moments`, on half of the stretches, and take its
     ratio on the others. The mean over many halves, in which rows that are tied share the pick,
-    and one that sat in cash earns 0."""
-    halves = _halves()
+    and one that sat in cash earns 0. It is at most the best ratio over all the stretches."""
+    halves, ceiling = _halves(), -np.inf
     best, (earned, picked) = np.full(len(halves), -np.inf), np.zeros((2, len(halves)))
     for first in range(0, len(rows), _ROWS_AT_ONCE):
-        ratios = _ratios(np.array(rows[first : first + _ROWS_AT_ONCE]), halves)
+        moments = np.array(rows[first : first + _ROWS_AT_ONCE])
+        ratios = _ratios(moments, halves)
+        ceiling = max(ceiling, _ratios(moments, np.ones((1, _BLOCKS))).max())
         before, best = best, np.maximum(best, ratios.max(axis=0))
         stands, is_picked = before > best - _TIED, ratios > best - _TIED
         on_the_rest = np.roll(np.where(np.isinf(ratios), 0.0, ratios), _DRAWS, axis=1)
@@ -43,7 +44,9 @@ def expected_sharpe(rows: Sequence[Floats], periods_per_year: float) -> float | 
         picked = stands * picked + is_picked.sum(axis=0)
     if not picked.any():
         return None
-    return float(np.mean(earned / np.maximum(picked, 1))) * math.sqrt(periods_per_year)
+    expected = float(np.mean(earned / np.maximum(picked, 1)))
+    # Where volatility clusters, the ratios of halves average above that of the whole.
+    return min(ceiling, expected) * math.sqrt(periods_per_year)
 
 
 @cache

@@ -1,8 +1,10 @@
 """What is said of a row, whether it stands alone or in a table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from driftrader.backtests.analysis import cautions
+from driftrader.backtests.analysis.bills import bills_held, describe_bills
 from driftrader.backtests.analysis.luck import Assessment, Baseline, assess
 from driftrader.backtests.simulation.engines.notes import describe_ending
 from driftrader.backtests.simulation.engines.run import Run
@@ -21,6 +23,14 @@ _USES_DICE = (
 def rival_of(row: Row) -> str:
     """A filter is held against what it filters, and anything else against buy-and-hold."""
     return f"{row.base.removesuffix(' alone')} alone" if row.filter else BUY_AND_HOLD
+
+
+def rival_in_words(row: Row, market: Market) -> str:
+    """It says what buy-and-hold holds, if that is not the traded file."""
+    names = list(market.benchmark_weights)
+    if row.filter or names == list(market.feeds)[:1]:
+        return rival_of(row)
+    return f"{BUY_AND_HOLD} of {names[0] if len(names) == 1 else 'all'}"
 
 
 def baseline_of(row: Row, outcome: Outcome) -> Baseline:
@@ -42,7 +52,10 @@ def assess_row(outcome: Outcome, baseline: Baseline) -> Assessment:
         return Assessment(undefined="it adds cash")
     if lacks_labels(outcome.ready_share):
         return Assessment(undefined="its signal had a label for under half of the window")
-    return assess(outcome.tested, baseline, outcome.alone.account.market.benchmark)
+    found = assess(outcome.tested, baseline, outcome.alone.account.market.benchmark)
+    if found.sharpe and bills_held(outcome.run.account):
+        return replace(found, sharpe=None, undefined=found.undefined or "it holds a fund of bills")
+    return found
 
 
 def lacks_labels(ready_share: float | None) -> bool:
@@ -77,6 +90,7 @@ def own_notes(row: Row, outcome: Outcome, silence: float) -> list[str]:
     run, account = outcome.run, outcome.run.account
     notes = describe_ending(account, run.shortfall, run.orders["unfilled"])
     notes += strategys_notes(run) + cautions.describe_costs(account)
+    notes += describe_bills(bills_held(account))
     return notes + cautions.describe_silence(silence) + describe_holdings(row, account.market)
 
 

@@ -1,9 +1,10 @@
 """Beside their filters, a user's strategies themselves: each against buy-and-hold."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
-from driftrader.backtests.analysis.rows import sees_the_future
+from driftrader.backtests.analysis.rows import rival_in_words, sees_the_future
 from driftrader.backtests.analysis.step_down import counting_all
 from driftrader.backtests.analysis.verdict.findings import Findings, Tried
 from driftrader.backtests.comparison.pick import best_pick
@@ -57,7 +58,7 @@ def _judge(swept: Swept, rows: list[Row], kind: str, rank_by: str, seed: int) ->
     tried = [
         Tried(
             name=row.name,
-            rival=BUY_AND_HOLD,
+            rival=rival_in_words(row, market),
             own=results[row.name].figures,
             other=results[BUY_AND_HOLD].figures,
             luck=own,
@@ -76,4 +77,5 @@ def _judge(swept: Swept, rows: list[Row], kind: str, rank_by: str, seed: int) ->
         mean=mean,
         sharpe=sharpe,
         alpha=alpha,
+        untested=frozenset(row.name for row in tried if math.isnan(row.luck["p_mean"])),
     )

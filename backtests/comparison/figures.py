@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from driftrader.backtests.analysis import cautions
+from driftrader.backtests.analysis.bills import bills_held
 from driftrader.backtests.analysis.labels import LabelScorer
 from driftrader.backtests.analysis.luck import Assessment, Baseline
 from driftrader.backtests.analysis.mean_lead import p_timing
@@ -80,6 +81,7 @@ class RowResult:
     p_timing: float
     traders_notes: list[str]
     cash_share: float
+    bills: list[str]
     scale: float
     costs_eat: bool
     pays_to_borrow: bool
@@ -181,10 +183,11 @@ class Scorer:
             usual_weights=outcome.tested.usual_weights,
             luck=luck,
             luck_alone=self._test_alone(row, outcome),
-            moments=block_moments(account),
+            moments=block_moments(account, self.lineup.market),
             p_timing=timing,
             traders_notes=notes,
             cash_share=cautions.cash_share(account),
+            bills=bills_held(account),
             scale=outcome.scale,
             costs_eat=cautions.costs_eat(account),
             pays_to_borrow=bool(account.books.fees.any()),

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.analysis import mean_lead
-from driftrader.backtests.analysis.luck import FEWEST_RETURNS, detectable_alpha, why_too_calm
-from driftrader.backtests.analysis.rows import lacks_labels, rival_of, sees_the_future
+from driftrader.backtests.analysis.bills import why_too_calm
+from driftrader.backtests.analysis.luck import FEWEST_RETURNS, detectable_alpha
+from driftrader.backtests.analysis.rows import lacks_labels, rival_in_words, sees_the_future
 from driftrader.backtests.analysis.step_down import counting_all
 from driftrader.backtests.analysis.verdict.findings import Findings, Tried
 from driftrader.backtests.comparison.sweep import Swept
@@ -69,7 +70,7 @@ def judge(
             [one.luck for one in results.values()], pass_mark, market
         ),
         undefined=undefined,
-        uncounted=sum(lacks_labels(results[name].ready_share) for name in by_name),
+        untested=frozenset(by_name).difference(alive),
     )
 
 
@@ -112,7 +113,7 @@ def _as_tried(
     return [
         Tried(
             name=row.name,
-            rival=rival_of(row),
+            rival=rival_in_words(row, swept.lineup.market),
             own=swept.results[row.name].figures,
             other=swept.results[rivals[row.name]].figures,
             luck=luck[row.name],

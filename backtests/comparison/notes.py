@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from driftrader.backtests.analysis import cautions
+from driftrader.backtests.analysis.bills import describe_bills
 from driftrader.backtests.analysis.rows import describe_holdings, describe_sources, lacks_labels
+from driftrader.backtests.analysis.vol_target import describe_vol_target
 from driftrader.backtests.comparison.grid import family_of, suffix_of
 from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.reports.wording import some
@@ -56,6 +58,8 @@ def describe_table(
         notes += cautions.describe_idle_fee(market)
     if idle := next((n for n in singled_out if results[n].cash_share >= cautions.MUCH_CASH), None):
         notes += cautions.describe_idle_cash(idle, results[idle].cash_share, market)
+    notes += describe_bills([name for one in results.values() for name in one.bills])
+    notes += describe_vol_target(market)
     notes += describe_scale(max(one.scale for one in results.values()))
     notes += _grouped("Left out", lineup.left_out) + _grouped("Failed", swept.failed)
     notes += [f"Done again: {n:,} kept rows, since {why}." for why, n in swept.redone.items()]

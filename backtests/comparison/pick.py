@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+from driftrader.backtests.analysis.luck import FEWEST_RETURNS
 from driftrader.backtests.analysis.picking import expected_sharpe
 from driftrader.backtests.analysis.verdict.findings import Pick
 from driftrader.backtests.comparison.sweep import Swept
@@ -10,14 +11,19 @@ from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 
 
 def best_pick(swept: Swept, names: Iterable[str]) -> Pick | None:
-    """Nobody would pick a row that is ruined, or whose deposits pass for profit."""
+    """Nobody would pick a row that ends early, as in ruin, or whose deposits pass for profit."""
     results = {name: swept.results[name] for name in names}
-    fair = {name: one for name, one in results.items() if not (one.is_ruined or one.adds_cash)}
-    ratios = {name: one.figures["sharpe"] for name, one in fair.items()}
-    ratios = {name: ratio for name, ratio in ratios.items() if not math.isnan(ratio)}
-    if not ratios:
+    fair = {
+        name: one
+        for name, one in results.items()
+        if one.moments is not None and not (one.adds_cash or math.isnan(one.figures["sharpe"]))
+    }
+    if not fair:
         return None
-    best = max(ratios, key=lambda name: round(ratios[name], 9))
-    moments = [one.moments for one in fair.values() if one.moments is not None]
-    expected = expected_sharpe(moments, swept.lineup.market.periods_per_year)
-    return Pick(best, ratios[best], expected, swept.results[BUY_AND_HOLD].figures["sharpe"])
+    best = max(fair, key=lambda name: round(fair[name].figures["sharpe"], 9))
+    market, held = swept.lineup.market, swept.results[BUY_AND_HOLD].figures["sharpe"]
+    expected = None
+    if len(market.window) > FEWEST_RETURNS:
+        moments = [one.moments for one in fair.values() if one.moments is not None]
+        expected = expected_sharpe(moments, market.periods_per_year)
+    return Pick(best, fair[best].figures["sharpe"], expected, held, len(fair))

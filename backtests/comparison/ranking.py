@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.analysis.metrics import measure
 from driftrader.backtests.analysis.rows import rival_of
 from driftrader.backtests.analysis.steady import Steady, steady_holding
 from driftrader.backtests.analysis.stress import stress_row
 from driftrader.backtests.analysis.verdict.answer import answer
 from driftrader.backtests.analysis.verdict.findings import Findings
 from driftrader.backtests.analysis.verdict.lines import verdict
-from driftrader.backtests.analysis.vol_target import vol_target_account
+from driftrader.backtests.analysis.vol_target import VolTarget, vol_target
 from driftrader.backtests.comparison import luck
 from driftrader.backtests.comparison.alone import judge_strategies, tuning_figures
 from driftrader.backtests.comparison.figures import RowResult
@@ -25,7 +24,6 @@ from driftrader.backtests.comparison.surfaces import surfaces_of
 from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.comparison.walk_forward import walk_forward
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
 from driftrader.detectors.base import REGIME_NAMES
@@ -59,7 +57,7 @@ def rank(name: str, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
     leader = next((rows[one] for one in table.index[table.index.isin(tried)]), None)
     steady = _steady(swept, leader) if leader else None
     findings = _findings(table, swept, [rows[one] for one in tried], rivals, steady, settings)
-    targeted = vol_target_account(market)
+    targeted = vol_target(market)
     stress = stress_row(leader, lineup) if leader and settings["stress"] else None
     walked = walk_forward(swept, settings["rank_by"]) if settings["walk_forward"] else None
     named = findings.winner, leader, findings.alpha, findings.sharpe
@@ -91,14 +89,14 @@ def rank(name: str, swept: Swept, settings: Mapping[str, Any]) -> Ranking:
         p_best_alpha=_defined(table["p_alpha"].min()),
         undefined=findings.undefined,
         steady=steady.figures if steady else None,
-        steady_equity=pd.Series(steady.equity, times[: len(steady.equity)]) if steady else None,
+        steady_equity=_over(times, steady),
         stress=stress.rows if stress else None,
         answer=answer(findings),
         detectable_alpha=_defined(findings.detectable_alpha),
         expected_sharpe=findings.pick.expected if findings.pick else None,
         tuning=tuning_figures(findings.tuning) if findings.tuning else None,
-        vol_target=_figures_of(targeted) if targeted else None,
-        vol_target_equity=_equity_of(targeted) if targeted else None,
+        vol_target=targeted.figures if targeted else None,
+        vol_target_equity=_over(times, targeted),
         _findings=findings,
         _surfaces=surfaces_of(rows, table),
         regimes_from=market.signal_source,
@@ -160,12 +158,8 @@ def _findings(
     )
 
 
-def _figures_of(account: Account) -> dict[str, Any]:
-    return measure(account, quickly=True) | {"trades": len(account.fills)}
-
-
-def _equity_of(account: Account) -> "pd.Series[float]":
-    return pd.Series(account.equity, account.market.window.index[: len(account.equity)])
+def _over(times: "pd.Index[Any]", rival: Steady | VolTarget | None) -> "pd.Series[float] | None":
+    return pd.Series(rival.equity, times[: len(rival.equity)]) if rival else None
 
 
 def _steady(swept: Swept, leader: Row) -> Steady | None:

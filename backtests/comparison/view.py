@@ -156,6 +156,8 @@ def _ranking_table(table: Mapping[str, Any]) -> Table:
 
 def _describe_vol_target(table: Mapping[str, Any]) -> str:
     what = f"The plain rival, {VOL_TARGET}, holds less whenever volatility is above 10% a year."
+    if (waited := 1 - table["vol_target"]["ready_share"]) > 0:
+        what += f" It spent the first {max(waited, 0.01):.0%} of the window warming up, in cash."
     if (ratio := table["vol_target"]["sharpe"]) is None:
         return what
     rows = [row for row in table["rows"] if not (row["ruined"] or row.get("adds_cash"))]

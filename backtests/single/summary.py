@@ -15,6 +15,7 @@ from driftrader.backtests.analysis.rows import (
     baseline_of,
     describe_sources,
     own_notes,
+    rival_in_words,
     sees_the_future,
 )
 from driftrader.backtests.analysis.steady import steady_holding
@@ -54,7 +55,7 @@ def summarise(
     name = _name(row, run, lines)
     tried = Tried(
         name=title_of(lines.settings) if row.filter else name,
-        rival=baseline.name,
+        rival=rival_in_words(row, market),
         own=own,
         other=unfiltered or held,
         luck=luck,
@@ -123,7 +124,13 @@ def _judge_alone(row: Row, run: Run, own: dict[str, float], held: dict[str, floa
     alone, outcome, market = row.parts[0], Outcome(run, run), run.account.market
     luck = assess_row(outcome, baseline_of(alone, outcome)).figures(market)
     tried = Tried(
-        row.base, BUY_AND_HOLD, own, held, luck, sees_the_future(alone, market), run.adds_cash
+        row.base,
+        rival_in_words(alone, market),
+        own,
+        held,
+        luck,
+        sees_the_future(alone, market),
+        run.adds_cash,
     )
     return Findings.of_one(tried, market.length_in_years)
 

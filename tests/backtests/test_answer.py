@@ -17,7 +17,7 @@ from driftrader.backtests.analysis.verdict.files import Files, answer_over_files
 from driftrader.backtests.analysis.verdict.findings import Findings, Tried
 from driftrader.backtests.analysis.verdict.lines import verdict
 from tests.backtests import markets
-from tests.helpers import cli
+from tests.helpers import boom_and_crash, cli
 
 CROSSOVER = str(Path(__file__).parents[2] / "examples" / "crossover.py")
 HELD = {"total_return": 1.0, "sharpe": 0.5, "volatility": 0.2}
@@ -144,7 +144,7 @@ def check_form(text):
 def test_every_answer_is_one_short_sentence_that_claims_only_what_passed(found):
     check_form(answer(found))
     assert not re.search(r"\bnan\b", verdict(found))
-    assert len(verdict(found).splitlines()) <= 7
+    assert len(verdict(found).splitlines()) <= 8
     claims = [one for one in (found, found.alone) if one and one.is_tested and not one.cheat]
     passed = [
         one.sharpe.luck["p_sharpe"] < 0.05
@@ -242,3 +242,34 @@ def test_it_is_printed_first_and_heads_the_verdict(command):
     report, shown = json.loads(cli(*command, "--json").stdout), cli(*command).stdout
     assert shown.splitlines()[0] == report["answer"]
     assert f"{report['answer']}\n\n{report['verdict']}\n" in shown
+
+
+def test_a_p_stands_only_beside_the_row_that_it_is_of():
+    rich, steady = row_of(3, name="rich"), row_of(2, name="never")
+    found = Findings([rich, steady], p_mean=0.36, mean=steady)
+    first, *_, last = verdict(found).splitlines()
+    assert ("rich returned" in first, "p =" in first, "the 2 rows" in last) == (True, False, True)
+    untested = replace(found, untested=frozenset({"rich"}))
+    first, *_, last = verdict(untested).splitlines()
+    assert ("Not tested: rich" in first, "the 1 rows" in last) == (True, True)
+    assert "luck was not tested" in answer(untested)
+    assert '"never" did better' in answer(replace(found, p_mean=0.01))
+
+
+def test_deposits_are_compared_in_no_line():
+    assert "%" not in verdict(Findings.of_one(row_of(2, 0.9)._replace(adds_cash=True), 20))
+
+
+def test_over_files_the_lines_tell_the_strategy_from_its_filters():
+    alone = of_one(2, 0.9, p_sharpe=0.001)
+    one = Findings([row_of(0.5, 0.3)] * 2, "filter", p_mean=1.0, alone=alone)
+    first, _, second, _ = verdict_over_files(Files({"a": one, "b": one}, "x", "x", 0)).splitlines()
+    assert first.startswith("Without a filter? mine on a did better than buy-and-hold")
+    assert second == "More return with a filter? No: no filter is ahead on any file."
+
+
+@pytest.mark.parametrize(("benchmark", "held"), [("bonds", "of bonds "), ("equal", "of all ")])
+def test_it_says_what_buy_and_hold_holds(benchmark, held):
+    options = {"feeds": {"bonds": boom_and_crash(2)}, "benchmark": benchmark}
+    for work in (run, compare):
+        assert f"buy-and-hold {held}" in work(boom_and_crash(), **options).answer

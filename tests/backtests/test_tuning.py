@@ -49,7 +49,7 @@ def slow_expected(table, names, rates=0.0):
         is_in = half[block] == 1
         seen, unseen = ratios(returns[is_in]), np.nan_to_num(ratios(returns[~is_in]))
         earned.append(unseen[seen > np.nanmax(seen) - 1e-9].mean())
-    return np.mean(earned) * table.periods_per_year**0.5
+    return min(np.mean(earned), np.nanmax(ratios(returns))) * table.periods_per_year**0.5
 
 
 def test_the_halves_are_500_and_their_complements():
@@ -86,6 +86,15 @@ def test_a_ruined_row_is_never_picked_and_a_short_window_has_no_expectation():
     assert compare(BARS, start=BARS.index[-40], detectors="sma").tables[0].expected_sharpe is None
 
 
+def test_no_more_is_expected_than_the_best_row_had():
+    """One rough stretch lowers the ratio of the whole by more than that of the average half."""
+    noise = np.tile([0.005, -0.005], 800) * np.where(np.arange(1600) < 100, 10, 1)
+    bars = markets.bars_of_returns(0.001 + noise)
+    options = {"start": "1990", "params": {"bear_weight": 1}, "cost_bps": 0}
+    (table,) = compare(bars, strategy="buy-and-hold", detectors="never", **options).tables
+    assert table.expected_sharpe == pytest.approx(table.rows["sharpe"].max())
+
+
 def test_tuning_is_of_the_sets_alone(table):
     sets, found = sets_of(table), table.to_dict()["tuning"]
     assert list(found) == ["best", "sets", "sharpe", "expected_sharpe", "p_sharpe", "p_alpha"]
@@ -93,7 +102,7 @@ def test_tuning_is_of_the_sets_alone(table):
     assert found["sharpe"] == sets["sharpe"].max()
     assert found["expected_sharpe"] == pytest.approx(slow_expected(table, sets.index))
     assert sets[["p_sharpe", "p_alpha"]].isna().all(axis=None)
-    assert f"of 6 sets of parameters, {found['best']} has a Sharpe ratio of" in table.verdict
+    assert f"of the grid's 6 sets, {found['best']} has a Sharpe ratio of" in table.verdict
 
 
 def test_tuning_counts_every_set(table):
@@ -113,6 +122,9 @@ def test_one_set_is_tested_as_its_run_is_and_the_default_is_not_a_set():
     options = {"sizer": "percent:90", "start": table.equity.index[0]}
     alone = run(BARS, strategy=Cross, params={"slow": 20}, **options).luck
     assert table.tuning["sets"] == 1
+    asked = [line.partition("?")[0] for line in table.verdict.splitlines()]
+    assert (asked[0].endswith("alone beat buy-and-hold"), asked[1][:11]) == (True, "Does tuning")
+    assert "What to expect" not in asked
     for key in ("p_sharpe", "p_alpha"):
         assert table.tuning[key] == pytest.approx(alone[key])
 

@@ -47,6 +47,19 @@ def test_a_year_is_judged_from_the_bars():
     )
 
 
+def test_a_wrong_guess_at_the_year_gets_a_note():
+    minutes = random_walk([(6 * 1440, 0, 0.0005)], freq="min").between_time("04:00", "15:59")
+
+    def notes(work, **options):
+        return [one for one in work(minutes, engine="ledger", **options).notes if "misses" in one]
+
+    (note,) = notes(run, strategy="vol-target")
+    assert notes(compare, detectors="never", luck=False) == [note]
+    year = int(note.rpartition("=")[2].rstrip("."))
+    assert not notes(run, strategy="vol-target", params={"periods_per_year": year})
+    assert not [one for one in run(BARS, strategy="vol-target").notes if "misses" in one]
+
+
 @pytest.mark.parametrize("mode", MODES.values(), ids=MODES)
 def test_in_a_users_cerebro(mode):
     cerebro = cerebro_with(BARS, **mode)
@@ -87,7 +100,7 @@ def test_bad_values_are_refused(engine, name):
 def test_its_line_under_a_ranking_is_its_run_and_no_row(options):
     (table,) = compare(BARS, detectors="minps", **options).tables
     alone = run(BARS, strategy="vol-target", start=table.equity.index[0], **options).to_dict()
-    assert table.to_dict()["vol_target"] == pytest.approx(alone["strategy"], rel=1e-9)
+    assert table.to_dict()["vol_target"] == pytest.approx(alone["strategy"] | {"ready_share": 1})
     assert "vol-target" not in table.rows.index
     assert f"the {len(table.rows) - 1} rows tried" in table.verdict
 
@@ -119,7 +132,10 @@ def test_beside_a_script_it_pays_that_brokers_fees_and_waits_in_cash():
     cerebro.broker.setcash(1e5)
     cerebro.broker.addcommissioninfo(Flat())
     cerebro.addstrategy(Holding)
-    (table,) = compare(script=cerebro, detectors="never", luck=False).tables
+    result = compare(script=cerebro, detectors="never", luck=False)
+    (table,) = result.tables
+    assert table.vol_target["ready_share"] == pytest.approx(1 - 59 / 499)
+    assert "first 12% of the window warming up" in result.to_html()
     weights = plain_weights(BARS["close"], 0)
     trades = np.count_nonzero(np.diff(weights[:-1]))
     assert (table.vol_target["trades"], table.vol_target["costs_paid"]) == (trades, 7 * trades)

@@ -11,6 +11,7 @@ from driftrader.backtests.analysis.verdict.figures import (
     returns_of,
     risk_of,
     span_of_years,
+    spoken,
 )
 from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Tried
 
@@ -97,7 +98,7 @@ def _standing(found: Findings, row: Tried, detail: Detail) -> str:
             groups["worse"].append(_measure(row, metric, detail))
         elif lead == 0 and metric == RETURN:
             groups["the same"].append("" if row.lead(SHARPE) == 0 else "in return")
-    doubt = ", but perhaps by luck" if found.is_tested else ", though luck was not tested"
+    doubt = ", but perhaps by luck" if found.has_tested(row) else ", though luck was not tested"
     clauses: list[str] = []
     for group, measures in groups.items():
         if not measures:
@@ -162,7 +163,7 @@ def advice(found: Findings, detail: Detail) -> str:
 
 def brief(name: str, detail: Detail) -> str:
     """A user's name may have any number of words."""
-    words, most = name.split(), 3 if detail > Detail.OUTCOME else 2
+    words, most = spoken(name).split(), 3 if detail > Detail.OUTCOME else 2
     if len(words) <= most:
         return " ".join(words)
     return f"{' '.join(words[: most - 1])} …{words[-1]}"

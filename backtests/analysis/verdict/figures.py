@@ -37,6 +37,11 @@ def span_of_years(years: float) -> str:
     return f"{years * 12:.0f} months" if years * 12 >= 1.5 else "these days"
 
 
+def spoken(name: str) -> str:
+    """Unquoted, the yardstick `never` would turn a sentence into its opposite."""
+    return f'"{name}"' if name == "never" else name
+
+
 def plural(kind: str) -> str:
     return "strategies" if kind == "strategy" else f"{kind}s"
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from driftrader.backtests.analysis.luck import LEVEL
 from driftrader.backtests.analysis.verdict.answer import Detail, advice, brief, fitted, outcome
-from driftrader.backtests.analysis.verdict.figures import SMALLEST_P, odds
+from driftrader.backtests.analysis.verdict.figures import SMALLEST_P, odds, spoken
 from driftrader.backtests.analysis.verdict.findings import RETURN, Findings, Tried
 from driftrader.backtests.analysis.verdict.lines import (
     ON_RETURN,
@@ -15,6 +15,7 @@ from driftrader.backtests.analysis.verdict.lines import (
     ON_TIMING,
     PASSING,
     TIMING_ALONE,
+    question,
     with_its_risk,
 )
 
@@ -82,38 +83,38 @@ def _on_the_rows(files: Files, detail: Detail) -> str:
 
 
 def verdict_over_files(files: Files) -> str:
-    count, ranked = len(files.found), f"{files.top} has the best average rank"
+    count, ranked = len(files.found), f"{spoken(files.top)} has the best average rank"
     if files.top != files.benchmark:
         ranked += f", and is ahead of {files.benchmark} on {files.ahead} of {count} files"
+    first = next(iter(files.found.values()))
     lines = [
+        f"Without a filter? {_on_the_strategy(files.alone, Detail.RATIOS)}." if files.alone else "",
         f"Best on average? {ranked}. That is not tested for luck.",
-        _on_the_best_lead(ON_RETURN, files.found, "mean"),
+        _on_the_best_lead(question(ON_RETURN, first), files.found, "mean"),
         _on_the_best_lead(ON_RISK, files.found, "sharpe"),
         _on_the_best_lead(ON_TIMING, files.found, "alpha"),
     ]
     tested = sum(one.is_tested for one in files.found.values())
-    counted = (
-        f"{PASSING} These allow for all {tested} tested files, but not for what else you tried."
-    )
+    counted = f"{PASSING} These allow for every tested file, but not for what else you tried."
     return "\n".join([*filter(None, lines), counted if tested else "Luck was not tested."])
 
 
-def _on_the_best_lead(question: str, found: Mapping[str, Findings], test: str) -> str:
+def _on_the_best_lead(asked: str, found: Mapping[str, Findings], test: str) -> str:
     """`test` is the attribute of `Findings` that names the row."""
     each = {file: p for file, one in found.items() if (p := _p_of(one, test)) is not None}
     if not each:
         return ""
     leaders = [file for file in each if _is_ahead(getattr(found[file], test), test)]
     if not leaders:
-        return f"{question} No: no row is ahead on any file."
+        return f"{asked} No: no {found[min(each)].kind} is ahead on any file."
     file = min(leaders, key=each.__getitem__)
     row, p = getattr(found[file], test), min(1.0, each[file] * len(each))
-    who, chance = f"{row.name} on {file}", odds(p, SMALLEST_P * len(each))
+    who, chance = f"{spoken(row.name)} on {file}", odds(p, SMALLEST_P * len(each))
     if row.saw_the_future:
-        return f"{question} Do not believe {who}: see that file's verdict."
+        return f"{asked} Do not believe {who}: see that file's verdict."
     if p >= LEVEL:
-        return f"{question} Unproven: every lead could be luck, even that of {who} ({chance})."
-    line = f"{question} Yes: the lead of {who} is unlikely to be luck ({chance})."
+        return f"{asked} Unproven: every lead could be luck, even that of {who} ({chance})."
+    line = f"{asked} Yes: the lead of {who} is unlikely to be luck ({chance})."
     if test == "alpha" and decisive_file(found) is None:
         return f"{line} {TIMING_ALONE}"
     return with_its_risk(line, row) if test == "mean" else line

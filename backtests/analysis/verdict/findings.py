@@ -50,12 +50,13 @@ class Tried(NamedTuple):
 
 
 class Pick(NamedTuple):
-    """The row with the best Sharpe ratio, the ratio to expect of it, and buy-and-hold's."""
+    """The best Sharpe ratio of so many `rows`, the one to expect of it, and buy-and-hold's."""
 
     name: str
     sharpe: float
     expected: float | None
     held: float
+    rows: int
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Findings:
         mean: The row that is furthest ahead in that, if any is ahead.
         sharpe, alpha: The row that did best in each of the other tests, if any could take it.
         undefined: Why a test is missing.
-        uncounted: How many of the rows had too few labels to take part.
+        untested: The names of the rows that could take no part, as after ruin.
         files: How many files were tested, each of which was one more try.
         alone: Where filters were tried, their strategies against buy-and-hold.
         tuning: The same, of the sets of a grid.
@@ -83,7 +84,7 @@ class Findings:
     alpha: Tried | None = None
     detectable_alpha: float = math.nan
     undefined: str | None = None
-    uncounted: int = 0
+    untested: frozenset[str] = frozenset()
     files: int = 1
     pick: Pick | None = None
     alone: "Findings | None" = None
@@ -114,6 +115,9 @@ class Findings:
     @property
     def is_tested(self) -> bool:
         return self.p_mean is not None
+
+    def has_tested(self, row: Tried) -> bool:
+        return self.is_tested and row.name not in self.untested
 
     @property
     def is_short(self) -> bool:

@@ -11,6 +11,7 @@ from driftrader.backtests.analysis.verdict.figures import (
     returns_of,
     risk_of,
     span_of_years,
+    spoken,
 )
 from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Tried
 from driftrader.backtests.simulation.market.market import SHORTEST_YEARS
@@ -24,15 +25,10 @@ _FOUND = "about 7 times in 10"
 
 
 def verdict(found: Findings) -> str:
-    lines = []
-    if found.alone and found.alone.cheat:
-        lines.append(f"Do not believe {found.alone.cheat.name}, as {LEAKING}.")
-    elif found.tuning:
-        lines.append(_on_tuning(found.tuning))
-    elif found.alone:
-        lines.append(_on_the_strategy(found.alone))
-    of_filters = {"filter": "More return with a filter?"}
-    lines.append(f"{of_filters.get(found.kind, ON_RETURN)} {_on_return(found)}")
+    lines = _on_the_strategies(found)
+    if found.tried and all(row.adds_cash for row in found.tried):
+        return "\n".join([*lines, "Whether it gained is undefined: the strategy adds cash."])
+    lines.append(f"{question(ON_RETURN, found)} {_on_return(found)}")
     if cheat := found.cheat:
         return "\n".join([*lines, f"Do not believe {cheat.name}, as {LEAKING}."])
     lines.append(f"{ON_RISK} {_on_risk(found)}")
@@ -48,8 +44,26 @@ def verdict(found: Findings) -> str:
     return "\n".join(filter(None, lines))
 
 
+def question(asked: str, found: Findings) -> str:
+    """The first one says that they are all about filters, if they are."""
+    is_first = asked == ON_RETURN and found.kind == "filter"
+    return "More return with a filter?" if is_first else asked
+
+
+def _on_the_strategies(found: Findings) -> list[str]:
+    """A user's own, without the filters."""
+    alone, tuning, lines = found.alone, found.tuning, []
+    if alone and alone.cheat:
+        return [f"Do not believe {alone.cheat.name}, as {LEAKING}."]
+    if alone and not (tuning and len(tuning.tried) == len(alone.tried)):
+        lines.append(_on_the_strategy(alone))
+    if tuning:
+        lines.append(_on_tuning(tuning))
+    return lines
+
+
 def _name(found: Findings, row: Tried) -> str:
-    return "it" if found.is_of_one else row.name
+    return "it" if found.is_of_one else spoken(row.name)
 
 
 def _judged(finding: str, p: float | None) -> str:
@@ -79,11 +93,13 @@ def _on_return(found: Findings) -> str:
             finding += f". Wider swings undid the higher mean that {who} had ({odds(found.p_mean)})"
         return f"{finding}."
     finding = f"{_name(found, row)} returned {returns_of(row)} for {row.rival}"
-    if found.is_tested and found.mean is None:
+    if not found.has_tested(row):
+        return with_its_risk(_judged(finding, None), row)
+    if found.mean is None:
         return (
             f"Unproven: {finding}, though its mean was no higher. Smaller swings compound better."
         )
-    if found.mean_passes and row is not found.mean:  # That p is of another row.
+    if row is not found.mean:  # Its p is of another row.
         return with_its_risk(f"Unproven: {finding}, but that could be luck.", row)
     return with_its_risk(_judged(finding, found.p_mean), row)
 
@@ -93,12 +109,12 @@ def _on_risk(found: Findings) -> str:
     if row := found.sharpe if is_ahead else found.best_ahead(SHARPE):
         finding = f"{_name(found, row)} has a Sharpe ratio of {ratios_of(row)}"
         return _judged(finding, row.luck["p_sharpe"])
+    if all(math.isnan(row.lead(SHARPE)) for row in found.tried):
+        return "That is undefined: there are no two Sharpe ratios to compare."
     if not found.is_of_one:
-        return f"No: no {found.kind} has a higher Sharpe ratio."
-    (row,) = found.tried
-    if math.isnan(row.lead(SHARPE)):
-        return "No: there are no two Sharpe ratios to compare."
-    return f"No: it has a Sharpe ratio of {ratios_of(row)}."
+        which = f"tested {found.kind}" if found.untested else found.kind
+        return f"No: no {which} has a higher Sharpe ratio."
+    return f"No: it has a Sharpe ratio of {ratios_of(found.tried[0])}."
 
 
 def _on_timing(found: Findings) -> str:
@@ -142,29 +158,29 @@ def _on_the_data(found: Findings) -> str:
 def _on_the_strategy(found: Findings) -> str:
     """A user's, unfiltered. Of several, the one that did best."""
     row = found.front_runner or max(found.tried, key=lambda one: one.own[RETURN])
-    question = f"Does {row.name} alone beat {row.rival}?".replace(" alone alone", " alone")
+    asked = f"Does {row.name} alone beat {row.rival}?".replace(" alone alone", " alone")
     if row.adds_cash:
-        return f"{question} That is undefined: it adds cash."
+        return f"{asked} That is undefined: it adds cash."
     if row.lead(SHARPE) > 0 and (found.passes(row, SHARPE) or not row.lead(RETURN) > 0):
         finding = f"it returned {returns_of(row)}, with a Sharpe ratio of {ratios_of(row)}"
-        return f"{question} {_judged(finding, row.luck['p_sharpe'])}"
+        return f"{asked} {_judged(finding, row.luck['p_sharpe'])}"
     if row.lead(RETURN) > 0:
         line = _judged(f"it returned {returns_of(row)}", row.luck["p_mean"])
-        return f"{question} {with_its_risk(line, row)}"
-    return f"{question} No: it returned {returns_of(row)}."
+        return f"{asked} {with_its_risk(line, row)}"
+    return f"{asked} No: it returned {returns_of(row)}."
 
 
 def _on_tuning(found: Findings) -> str:
-    question, sets = f"Does tuning beat {found.rival}?", f"{len(found.tried):,} sets"
+    asked, sets = f"Does tuning beat {found.rival}?", f"the grid's {len(found.tried):,} sets"
     row = found.sharpe if found.passes(found.sharpe, SHARPE) else found.best_ahead(SHARPE)
     if row is None:
-        return f"{question} No: none of the {sets} has a higher Sharpe ratio."
-    finding = f"of {sets} of parameters, {row.name} has a Sharpe ratio of {ratios_of(row)}"
-    return f"{question} {_judged(finding, row.luck['p_sharpe'])}"
+        return f"{asked} No: none of {sets} has a higher Sharpe ratio."
+    finding = f"of {sets}, {row.name} has a Sharpe ratio of {ratios_of(row)}"
+    return f"{asked} {_judged(finding, row.luck['p_sharpe'])}"
 
 
 def _on_the_pick(found: Findings) -> str:
-    if (pick := found.pick) is None or pick.expected is None:
+    if (pick := found.pick) is None or pick.expected is None or pick.rows < 2:
         return ""
     held = "" if math.isnan(pick.held) else f" (buy-and-hold has {pick.held:z.2f})"
     is_tempting = pick.expected > pick.held and not found.passes(found.sharpe, SHARPE)
@@ -179,7 +195,7 @@ def _on_what_was_counted(found: Findings) -> str:
         return (
             f"{PASSING} One run cannot know what else you tried, and each try makes luck likelier."
         )
-    counted = f"the {len(found.tried) - found.uncounted:,} {plural(found.kind)} tried here"
+    counted = f"the {len(found.tried) - len(found.untested):,} {plural(found.kind)} tried here"
     if found.tuning:
         counted += f", or the {len(found.tuning.tried):,} sets"
     return f"{PASSING} Each allows for {counted}, but not for what else you tried."

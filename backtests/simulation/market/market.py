@@ -23,7 +23,7 @@ from driftrader.strategies.interest import DAYS_PER_YEAR, Interest
 
 SHORTEST_YEARS = 0.25
 # Beyond this ratio, the window's bars are not of the same kind as the rest of the file's.
-_OTHER_FREQUENCY = 1.25
+OTHER_FREQUENCY = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,7 +230,7 @@ class Market:
         if self.year is not None:
             return self.year
         whole, own = self.data.periods_per_year, frequency.periods_per_year(self.window.index)
-        differs = len(self.window) > 20 and abs(math.log(own / whole)) > math.log(_OTHER_FREQUENCY)
+        differs = len(self.window) > 20 and abs(math.log(own / whole)) > math.log(OTHER_FREQUENCY)
         return own if differs else whole
 
     @property

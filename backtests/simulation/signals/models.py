@@ -12,12 +12,13 @@ import numpy as np
 from driftrader import signals
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.clock import Clock
-from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.market import OTHER_FREQUENCY, Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.base import REGIME_NAMES, LabellingDetector
 from driftrader.detectors.registry import DEFAULT_DETECTOR, DETECTOR_FAMILY
+from driftrader.signals.bar_frequency import judge_periods_per_year
 from driftrader.signals.batch import SignalModel, run_model
 from driftrader.signals.direction_model import DIRECTION_DEFAULTS
 from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
@@ -189,3 +190,17 @@ class Volatility(ModelSignal):
 
     def check(self, market: Market) -> None:
         """It reads the traded feed, whichever series the regimes are of."""
+
+    def describe(self, market: Market) -> list[str]:
+        """It judges a year from its first bars, which on intraday bars is a guess."""
+        if self.parameters.get("periods_per_year") is not None or market.stop < self.warm_up:
+            return []
+        times = market.clock.times[~np.isnan(market.clock.closes)][: self.warm_up]
+        judged, year = judge_periods_per_year(times.tolist()), market.periods_per_year
+        if max(judged / year, year / judged) < OTHER_FREQUENCY:
+            return []
+        return [
+            f"From its first bars, vol-target took a year to have {judged:,.0f} bars, where the "
+            f"file has {year:,.0f}, and so it misses its target. With --strategy vol-target, add "
+            f"--set periods_per_year={year:.0f}."
+        ]

@@ -1,0 +1,46 @@
+"""Funds of bills have almost no noise, so that their interest would pass for skill."""
+
+import math
+
+import numpy as np
+
+from driftrader.backtests.simulation.market.account import Account
+from driftrader.detectors.toolkit.arrays import Floats
+
+_LEAST_VOLATILITY = 0.01
+_DAYS_AT_MOST = 400  # In a year. Shorter bars are not judged.
+_FEWEST_RETURNS = 60
+
+
+def why_too_calm(held: Account) -> str | None:
+    """Why a market cannot be tested at all. `held` simply holds it."""
+    if not _is_calm(held.returns, held.market.periods_per_year):
+        return None
+    return f"at a yearly volatility under {_LEAST_VOLATILITY:.0%}, interest would pass for skill"
+
+
+def bills_held(account: Account) -> list[str]:
+    """Those of its several feeds that it traded, and that are as calm as cash but earned more."""
+    market, found = account.market, []
+    for feed in np.unique(account.fills["feed"]).tolist() if len(market.feeds) > 1 else []:
+        closes, is_priced = market.closes[:, feed], market.rows[:-1, feed] >= 0
+        with np.errstate(all="ignore"):
+            returns = (closes[1:] / closes[:-1] - 1)[is_priced]
+            is_calm = _is_calm(returns, market.periods_per_year)
+        if is_calm and returns.mean() > market.cash_returns[is_priced].mean():
+            found.append(list(market.feeds)[feed])
+    return found
+
+
+def describe_bills(names: list[str]) -> list[str]:
+    return [
+        f"{name} is almost as calm as cash, and earned more. Its interest flatters the Sharpe "
+        "ratio of whatever holds it, so that is not tested. Give --risk-free a file of bill rates."
+        for name in dict.fromkeys(names)
+    ]
+
+
+def _is_calm(returns: Floats, year: float) -> bool:
+    if year > _DAYS_AT_MOST or len(returns) < _FEWEST_RETURNS:
+        return False
+    return bool(returns.std(ddof=1) * math.sqrt(year) < _LEAST_VOLATILITY)
