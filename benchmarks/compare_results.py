@@ -20,12 +20,20 @@ def print_markets() -> None:
         print_row(name, *(cell(t.rows.loc[name]) for t in tables.values()), f"{rank:.1f}")
     for side, label in (("strategy", "walk forward"), ("benchmark", "buy-and-hold, same years")):
         print_row(label, *(cell(t.walk_forward.summary[side]) for t in tables.values()), "")
+    print_row("vol-target", *(cell(t.vol_target) for t in tables.values()), "")
     print_header("test", *tables, "all six")
     for key in ("p_best", "p_best_sharpe", "p_best_alpha"):
         print_row(f"`{key}`", *(f"{getattr(one, key):.3f}" for one in (*tables.values(), result)))
+    print_row("`detectable_alpha`", *(f"{t.detectable_alpha:.1%}" for t in tables.values()), "")
+    print_row("`expected_sharpe`", *(f"{t.expected_sharpe:z.2f}" for t in tables.values()), "")
     for name, table in tables.items():
-        print(f"\n{name}: {table.verdict}")
-    print(f"\n{result.verdict}")
+        print(f"\n{name}: {table.answer}\n{table.verdict}")
+    print(f"\n{result.answer}\n{result.verdict}")
+    print_header("seed, on SPY", "`p_best_alpha`", "row")
+    spy = next(path for path in files if path.name.startswith("SPY"))
+    for seed in range(4):
+        found = compare(spy, seed=seed)
+        print_row(seed, f"{found.p_best_alpha:.3f}", found.rows["p_alpha"].idxmin())
 
 
 def cell(figures: dict) -> str:

@@ -14,7 +14,7 @@ from driftrader.backtests import compare, run, run_factors
 from driftrader.backtests.analysis.verdict.answer import answer
 from driftrader.backtests.analysis.verdict.figures import odds
 from driftrader.backtests.analysis.verdict.files import Files, answer_over_files, verdict_over_files
-from driftrader.backtests.analysis.verdict.findings import Findings, Tried
+from driftrader.backtests.analysis.verdict.findings import Findings, Pick, Tried
 from driftrader.backtests.analysis.verdict.lines import verdict
 from tests.backtests import markets
 from tests.helpers import boom_and_crash, cli
@@ -76,7 +76,7 @@ def test_whole_answers(found, expected):
     [
         (of_one(2, 0.9, p_sharpe=0.01), "and perhaps better in return"),
         (of_one(2, 0.9, p_sharpe=0.01), "a fixed holding might do as well"),
-        (of_one(2, 0.9, p_alpha=0.01), "do not count on it, although its timing was"),
+        (of_one(2, 0.9, p_alpha=0.01), "do not count on it, although its timing passes"),
         (of_one(2, 0.9, 0.3), "(200% against 100%, at 1.50 times the risk)"),
         (of_one(2, 0.9, years=3), "perhaps by luck; 3 years are too few to tell"),
         (of_one(0.5, 0.3, years=3), "3 years are too few to rule out an edge"),
@@ -179,8 +179,8 @@ def test_a_gain_is_traced_only_if_it_is_no_luck_and_is_never_enough(share, words
         return verdict(of_one(0.5, 0.7, direction_share=share, **luck))
 
     assert (words in text(p_alpha=0.01), words in text(p_alpha=0.06)) == (True, False)
-    assert "no reason to prefer it" in text(p_alpha=0.01)
-    assert "no reason" not in text(p_alpha=0.01, p_sharpe=0.01)
+    assert "no proven lead" in text(p_alpha=0.01)
+    assert "no proven lead" not in text(p_alpha=0.01, p_sharpe=0.01)
     assert "cannot know what else you tried" in text()
     assert odds(0.04996) == "p = 0.0499"
 
@@ -254,6 +254,19 @@ def test_a_p_stands_only_beside_the_row_that_it_is_of():
     assert ("Not tested: rich" in first, "the 1 rows" in last) == (True, True)
     assert "luck was not tested" in answer(untested)
     assert '"never" did better' in answer(replace(found, p_mean=0.01))
+
+
+@pytest.mark.parametrize(
+    ("expected", "p", "ending"),
+    [
+        (0.6, 0.4, "0.60, not 0.90 (buy-and-hold: 0.50), and even that could be luck."),
+        (0.4, 0.4, "0.40, not 0.90 (buy-and-hold: 0.50)."),
+        (0.9, 0.01, "0.90 (buy-and-hold: 0.50)."),
+    ],
+)
+def test_what_to_expect_never_overrules_the_test(expected, p, ending):
+    found = replace(of_one(2, 0.9, p_sharpe=p), pick=Pick("mine", 0.9, expected, 0.5, 3))
+    assert f"the Sharpe ratio of mine is about {ending}\n" in verdict(found)
 
 
 def test_deposits_are_compared_in_no_line():

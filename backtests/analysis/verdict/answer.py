@@ -150,7 +150,7 @@ def advice(found: Findings, detail: Detail) -> str:
     if found.alpha and found.timing_passes(found.alpha):
         is_named = found.is_of_one or found.alpha is row
         whose = "its timing" if is_named else f"the timing of {brief(found.alpha.name, detail)}"
-        return f", so do not count on it, although {whose} was better than luck"
+        return f", so do not count on it, although {whose} passes its test"
     too_few = f"{span_of_years(found.years)} are too few"
     if row is not None:
         return f"; {too_few} to tell" if found.is_short else ", so do not count on it"

@@ -18,7 +18,7 @@ from driftrader.backtests.simulation.market.market import SHORTEST_YEARS
 
 ON_RETURN, ON_RISK, ON_TIMING = "More return?", "More for its risk?", "Good timing?"
 PASSING = f"A p under {LEVEL:g} passes."
-TIMING_ALONE = "Without a proven lead above, that is no reason to prefer it."
+TIMING_ALONE = "That gave it no proven lead."
 _EASILY = 0.25
 # As `benchmarks/calibration.py made_up` measures it.
 _FOUND = "about 7 times in 10"
@@ -151,7 +151,7 @@ def _on_the_data(found: Findings) -> str:
         reply = "For this edge, yes"
     return (
         f"Enough data? {reply}: in {span_of_years(found.years)}, a true alpha of {_yearly(gain)} "
-        f"would be found {_FOUND}, and a smaller one less often."
+        f"would be found {_FOUND}."
     )
 
 
@@ -182,12 +182,14 @@ def _on_tuning(found: Findings) -> str:
 def _on_the_pick(found: Findings) -> str:
     if (pick := found.pick) is None or pick.expected is None or pick.rows < 2:
         return ""
-    held = "" if math.isnan(pick.held) else f" (buy-and-hold has {pick.held:z.2f})"
-    is_tempting = pick.expected > pick.held and not found.passes(found.sharpe, SHARPE)
-    return (
-        f"What to expect? Picking the best flatters it. The Sharpe ratio of {pick.name}, "
-        f"{pick.sharpe:z.2f}, is worth roughly {pick.expected:z.2f}{held}"
-    ) + (", and even that could be luck." if is_tempting else ".")
+    line = f"Allowing for hindsight, the Sharpe ratio of {pick.name} is about {pick.expected:z.2f}"
+    if round(pick.expected, 2) < round(pick.sharpe, 2):
+        line += f", not {pick.sharpe:z.2f}"
+    if not math.isnan(pick.held):
+        line += f" (buy-and-hold: {pick.held:z.2f})"
+    if round(pick.expected, 2) > round(pick.held, 2) and not found.passes(found.sharpe, SHARPE):
+        line += ", and even that could be luck"
+    return f"What to expect? {line}."
 
 
 def _on_what_was_counted(found: Findings) -> str:
