@@ -30,7 +30,6 @@ class Detail(IntEnum):
 
 def answer(found: Findings) -> str:
     def parts(detail: Detail) -> list[str]:
-        # The rows that it is about need their figures most.
         alone = [outcome(found.alone, min(detail, Detail.RETURNS))] if found.alone else []
         return [*alone, outcome(found, detail) + advice(found, detail)]
 
@@ -54,19 +53,16 @@ def outcome(found: Findings, detail: Detail, where: str = "") -> str:
         who, rival = brief(cheat.name, detail), brief(cheat.rival, detail)
         why = f", as {LEAKING}" if detail > Detail.OUTCOME else ""
         return f"do not believe how {who}{where} did against {rival}{why}"
-    row, count = found.front_runner, f"{len(found.tried):,} {plural(found.kind)}"
-    if found.is_of_one:
-        row, who = found.tried[0], brief(found.tried[0].name, detail)
-        who = f"the filter {who}" if found.kind == "filter" and detail > Detail.OUTCOME else who
-    elif row is None:
+    row = found.tried[0] if found.is_of_one else found.front_runner
+    count = f"{len(found.tried):,} {plural(found.kind)}"
+    if row is None:
         what = " in return or for its risk" if detail >= Detail.RETURNS else ""
         return f"none of {count} did better than {brief(found.rival, detail)}{what}"
-    else:
-        who = (
-            f"of {count}, {brief(row.name, detail)}"
-            if detail >= Detail.ADVICE
-            else brief(row.name, detail)
-        )
+    who = brief(row.name, detail)
+    if detail > Detail.OUTCOME and not found.is_of_one:
+        who = f"of {count}, {who}"
+    elif detail > Detail.OUTCOME and found.kind == "filter":
+        who = f"the filter {who}"
     if row.adds_cash:
         return f"{who}{where} adds cash, and so cannot be compared with {brief(row.rival, detail)}"
     verb = "lost everything, and did" if row.is_ruined else "did"
@@ -99,17 +95,13 @@ def _standing(found: Findings, row: Tried, detail: Detail) -> str:
         elif lead == 0 and metric == RETURN:
             groups["the same"].append("" if row.lead(SHARPE) == 0 else "in return")
     doubt = ", but perhaps by luck" if found.has_tested(row) else ", though luck was not tested"
-    clauses: list[str] = []
+    rival, clauses = brief(row.rival, detail), list[str]()
     for group, measures in groups.items():
         if not measures:
             continue
         is_needless = detail == Detail.OUTCOME and len(measures) > 1 and group != "passed"
         what = "" if is_needless else " and ".join(measures)
-        than = (
-            ""
-            if clauses
-            else f"{'as' if group == 'the same' else 'than'} {brief(row.rival, detail)}"
-        )
+        than = "" if clauses else f"{'as' if group == 'the same' else 'than'} {rival}"
         if group == "passed":
             clauses.append(f"better {than} {what}, {_BEYOND_LUCK}")
         elif group == "better" and clauses:

@@ -70,7 +70,7 @@ def _on_the_rows(files: Files, detail: Detail) -> str:
         found = _counting_all(files.found)[file]
         return outcome(found, detail, f" on {brief(file, detail)}") + advice(found, detail)
     first, count = next(iter(files.found.values())), len(files.found)
-    rival = brief(first.rival, detail) if first.tried else brief(files.benchmark, detail)
+    rival = brief(first.rival, detail)
     if not any(one.front_runner for one in files.found.values()):
         ending = ", so there is no reason to prefer any" if detail >= Detail.ADVICE else ""
         return f"on {count} files, no {first.kind} did better than {rival}{ending}"

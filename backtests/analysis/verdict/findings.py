@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from driftrader.backtests.analysis.luck import LEVEL
+from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 
 RETURN, SHARPE = "total_return", "sharpe"
 _NOTABLY_RISKIER = 1.1
@@ -125,7 +126,7 @@ class Findings:
 
     @property
     def rival(self) -> str:
-        rivals = {row.rival for row in self.tried}
+        rivals = {row.rival for row in self.tried} or {BUY_AND_HOLD}
         return rivals.pop() if len(rivals) == 1 else "its strategy"
 
     def best_ahead(self, metric: str) -> Tried | None:
