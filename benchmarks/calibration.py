@@ -1,6 +1,6 @@
 """Do the tests of luck hold? The default comparison, without costs, on made-up markets.
 
-Its parts are made_up, which takes 40 minutes on two cores, tuning and coin_flips.
+Its parts are made_up, which takes 40 minutes on two cores, more_reverting, tuning and coin_flips.
 """
 
 import sys
@@ -153,9 +153,9 @@ def print_coin_flips(draws: int) -> None:
         print_row(spell, draws, f"{np.mean(found):.1%}")
 
 
-def totals(measure, kind: str, count: int) -> np.ndarray:
+def totals(measure, kind: str, count: int, first: int = 0) -> np.ndarray:
     pool = get_reusable_executor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
-    return np.sum(list(pool.map(measure, [kind] * count, range(count))), 0)
+    return np.sum(list(pool.map(measure, [kind] * count, range(first, first + count))), 0)
 
 
 def print_made_up(count: int) -> None:
@@ -174,6 +174,13 @@ def print_made_up(count: int) -> None:
         )
 
 
+def print_more_reverting(count: int) -> None:
+    """Seeds that no other kind has, for the one that is nearest to its limit."""
+    kind = "rising walk, mean-reverting rules"
+    print_header("market", "further series", "`p_best_alpha`")
+    print_row(kind, f"{count:,}", f"{totals(tested, kind, count, 42_000)[0] / count:.1%}")
+
+
 def print_tuning(count: int) -> None:
     print_header("market", "`p_alpha`", "`p_sharpe`", "`sharpe`", "`expected_sharpe`", "truth")
     for kind in TUNED:
@@ -184,6 +191,7 @@ def print_tuning(count: int) -> None:
 if __name__ == "__main__":
     print_parts(
         made_up=partial(print_made_up, 500),
+        more_reverting=partial(print_more_reverting, 1500),
         tuning=partial(print_tuning, 500),
         coin_flips=partial(print_coin_flips, 300),
     )

@@ -114,6 +114,7 @@ def _heat_map(surface: Surface, held: float) -> list[Trace]:
     x, y = _labels(surface)
     column, row = np.unravel_index(np.nanargmax(surface.sharpe), surface.sharpe.shape)
     cells = {
+        "name": traces.plain(surface.name),
         "type": "heatmap",
         "x": x,
         "y": y,
