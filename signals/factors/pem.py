@@ -15,6 +15,11 @@ STABLE, REACTIVE = 0, 1
 class PEM(FactorMethod):
     """Two evaluators each propose a base forecast, and a learned switch chooses between them.
 
+    The switch is a step function, Phi, that starts at zero. After each month, with s and r the
+    errors of the stable and the reactive proposal: if s < r, Phi(x) rises by `step` for all x <= s;
+    if s > r, it falls by `step` for all x >= s; and if they tie, all of it is multiplied by
+    `decay`. Next month follows the stable evaluator if Phi(s) is at least `threshold`.
+
     Args:
         top_mode: The months of the base forecast that takes the most frequent best pick. 0 for
             no such forecast.
