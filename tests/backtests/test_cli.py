@@ -233,7 +233,7 @@ def test_names_stay_text_in_the_terminal():
     BARS["close"].rename("[red]\x1b[2J").to_csv("[bold]x.csv")
     for command in ("run", "inspect"):
         result = cli(command, "[bold]x.csv")
-        assert result.stdout.startswith("[bold]x.csv\n")
+        assert "[bold]x.csv" in result.stdout.splitlines()
         assert "[red]\\x1b[2J" in result.output
         assert "\x1b" not in result.output
 

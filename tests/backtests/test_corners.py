@@ -6,11 +6,10 @@ import backtrader as bt
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
-from scipy import stats
 
 from driftrader.backtests import compare, run
 from driftrader.data_feeds import random_walk
+from tests.backtests.plain_alpha import slow_p
 from tests.helpers import Scripted, bars_of, boom_and_crash
 from tests.ledger import portfolio_ledger
 
@@ -194,8 +193,8 @@ def test_a_walk_forward_between_two_calendars_is_not_delayed_twice():
 
 
 def p_alpha_of(own, holdable):
-    fit = sm.OLS(own, sm.add_constant(holdable)).fit(cov_type="HAC", cov_kwds={"maxlags": 5})
-    return pytest.approx(stats.norm.sf(fit.tvalues.iloc[0]), rel=1e-6)
+    p, _ = slow_p(own.to_numpy(), holdable.to_numpy())
+    return pytest.approx(p, rel=1e-6)
 
 
 def test_an_asset_that_does_not_exist_yet_earns_what_cash_does():

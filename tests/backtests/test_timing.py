@@ -13,31 +13,10 @@ from driftrader.backtests.analysis import luck, unbiased_alpha
 from driftrader.backtests.analysis.step_down import counting_all
 from driftrader.data_feeds import random_walk
 from tests.backtests import markets
+from tests.backtests.plain_alpha import HAC, slow_alpha, slow_p
 
-HAC = {"cov_type": "HAC", "cov_kwds": {"maxlags": 5}}
 CONTRARY = {"params": {"bull_weight": 0, "bear_weight": 1}, "cost_bps": 0, "engine": "ledger"}
 BILLS = random_walk([(400, 0.0002, 0.0002), (300, -0.0001, 0.0002)] * 2, seed=1)
-
-
-def slow_alpha(own, held):
-    count, prior = len(own), len(own) / 8
-    moments, terms = held.T @ held / count, []
-    for t in range(count):
-        past, future = held[:t], held[t:]
-        beta = np.linalg.pinv(past.T @ past + prior * moments) @ (
-            past.T @ own[:t] + prior * held.T @ own / count
-        )
-        price = np.linalg.pinv(future.T @ future + prior * moments) @ (
-            future.sum(axis=0) + prior * held.mean(axis=0)
-        )
-        terms.append((own[t] - beta @ held[t]) * (1 - price @ held[t]))
-    return np.mean(terms)
-
-
-def slow_p(own, held):
-    """And whether alpha* is the smaller."""
-    fit, other = sm.OLS(own, sm.add_constant(held)).fit(**HAC), slow_alpha(own, held)
-    return stats.norm.sf(min(fit.params[0], other) / fit.bse[0]), other < fit.params[0]
 
 
 @pytest.mark.parametrize("assets", [[0], [0, 1, 2], [0, 1, 0, 3]])
@@ -83,12 +62,15 @@ def test_and_a_rotation_against_all_its_factors():
 
 @pytest.mark.slow
 def test_a_rule_that_buys_after_falls_has_no_head_start():
-    """Least squares gives this one a mean score of about 0.8."""
-    results = (
-        run(markets.drifting_walk(1500, seed, 0.08), detector="never", **CONTRARY).luck["p_alpha"]
-        for seed in range(150)
-    )
-    assert np.nanmean(stats.norm.isf(list(results))) < 0.25
+    """Without an edge, least squares passes it far more often than the limit of 7%."""
+    passed = passed_plainly = 0
+    for seed in range(150):
+        result = run(markets.drifting_walk(1500, seed, 0.08), detector="never", **CONTRARY)
+        if not math.isnan(p := result.luck["p_alpha"]):
+            own, held = result.bars[["equity", "benchmark"]].pct_change().iloc[1:].to_numpy().T
+            passed += p < 0.05
+            passed_plainly += sm.OLS(own, sm.add_constant(held)).fit(**HAC).tvalues[0] > 1.645
+    assert passed <= 0.07 * 150 < passed_plainly / 1.5
 
 
 def error_of(row, name, year):
