@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _FEWEST_STEPS, _USUAL_SHARE = 3, 0.6
 _CALENDAR_SLACK = 4  # Days, by which months and their last trading days vary.
+_UNTIL_THE_OPEN = 8 / 24  # From midnight, for daily bars, which do not say when they open.
 _SIZES = "1d, 1w, 1mo, 3mo or 12mo, or as 5min or 1h"
 
 
@@ -60,12 +61,12 @@ class LabelTimes:
         size = label_size(label_bars)
         repeats = codes[1:] == codes[:-1]
         if dating.ends is not None:  # After a gap, the same label is a change too.
-            starts, last, _ = _placed(dating, traded, may_be_moments=True)
+            starts, last, *_ = _placed(dating, traded, may_be_moments=True)
             repeats &= _touch(_lapses(last, dating)[:-1], starts[1:], traded.times)
             repeats &= _are_even(starts)  # Then each is a period, as in a row for each week.
         is_changes = not repeats.any()
         may_be_moments = size.days < 1 if size else is_changes
-        times, last, is_in_its_zone = _placed(dating, traded, may_be_moments)
+        times, last, is_in_its_zone, earliest = _placed(dating, traded, may_be_moments)
         if size:
             period = periods.period_of_length(size.days, times)
         else:
@@ -77,6 +78,7 @@ class LabelTimes:
             ends = np.minimum.accumulate((times + is_midnight)[::-1])[::-1]
             if traded.period.is_intraday:
                 midnights = is_midnight if dating.bare is None else is_midnight & ~dating.bare
+        ends = np.maximum(ends, earliest)
         lapses = None if last is None else _lapses(last, dating)
         return cls(
             times,
@@ -126,8 +128,17 @@ def _days(nanoseconds: Ints) -> Floats:
     return periods.day_numbers(nanoseconds.view("datetime64[ns]"))
 
 
-def _placed(dating: "Dating", traded: Traded, may_be_moments: bool) -> tuple[Floats, Any, bool]:
-    """The starts and the ends. Moments move to the traded bars' zone, and days keep their date."""
+class _Placed(NamedTuple):
+    """`earliest` is from when each may count at best, if it kept the date of another zone."""
+
+    starts: Floats
+    ends: Any
+    is_in_its_zone: bool
+    earliest: Floats
+
+
+def _placed(dating: "Dating", traded: Traded, may_be_moments: bool) -> _Placed:
+    """Moments move to the traded bars' zone, and days keep their date."""
     both = [dating.starts] if dating.ends is None else [dating.starts, dating.ends]
     written = moved = [one.written for one in both]
     if dating.starts.offsets is not None and (_days(written[0]) % 1).any():
@@ -137,15 +148,17 @@ def _placed(dating: "Dating", traded: Traded, may_be_moments: bool) -> tuple[Flo
             for own, utc in zip(written, in_utc, strict=True)
         ]
     can_move = may_be_moments or not traded.period.is_intraday
-    is_in_its_zone = False
+    is_in_its_zone, earliest = False, np.zeros(len(written[0]))
     timed = _days(moved[0])[_days(written[0]) % 1 > 0]
     if not (can_move and _are_on_bars(timed, traded.times)):
         if dating.zone is not None:
             moved, is_in_its_zone = list(map(dating.in_its_zone, both)), True
         elif dating.has_one_time_of_day and not (may_be_moments and traded.period.is_intraday):
+            earliest = _days(moved[0]) - (0 if traded.period.is_intraday else _UNTIL_THE_OPEN)
             moved = written
     starts, *ends = map(_days, moved)
-    return np.maximum.accumulate(starts), ends[0] if ends else None, is_in_its_zone
+    last = ends[0] if ends else None
+    return _Placed(np.maximum.accumulate(starts), last, is_in_its_zone, earliest)
 
 
 def _are_on_bars(times: Floats, clock: Floats) -> bool:

@@ -1,10 +1,12 @@
 """Law 5: the same labels give the same trades, for every bar, as changes, as spans or in a zone."""
 
 import io
+from itertools import product
 
 import backtrader as bt
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -66,6 +68,27 @@ def test_each_label_is_on_its_own_day(case):
     assert found.dropna().tolist() == expected.tolist()
 
 
+@pytest.mark.parametrize(
+    ("zone", "clock"),
+    [
+        *(("Europe/London", clock) for clock in ("00:00", "00:30", "23:30")),
+        *product(["Europe/Berlin", "Australia/Sydney"], ["00:00", "23:30"]),
+    ],
+)
+@pytest.mark.parametrize("weekends", [False, True])
+def test_so_is_one_for_a_holiday_after_the_clocks_go_forward(zone, clock, weekends):
+    """No bar has shown the new offset yet. Friday's label still has the old one."""
+    sunday = pd.Timestamp("2015-10-04" if zone.startswith("Aus") else "2015-03-29")
+    bars = trading_days(0, 330, weekends, holidays=False).drop(sunday + pd.Timedelta(days=1))
+    days = sunday + pd.to_timedelta([-40, -20, -2, 1, 9, 30], "D")
+    changes = pd.Series(NAMES[np.arange(6) % 3], days)
+    labels = written_in(changes.shift(freq=pd.Timedelta(f"{clock}:00")), zone, "UTC")
+    prices = written_in(bars, zone, zone)
+    expected = on_each_bar(changes, bars.index).tolist()
+    assert signal_table(prices, labels=labels).lines["regime"].dropna().tolist() == expected
+    assert labels_in_a_cerebro(PriceFeed(dataname=prices), labels, {}) == expected
+
+
 @settings(max_examples=25)
 @given(case, st.sampled_from(["backtrader", "ledger"]))
 def test_the_trades_are_the_same(case, engine):
@@ -125,6 +148,27 @@ def test_changes_with_a_time_count_at_their_own_bar(
     else:
         found = signal_table(bars, labels=through_a_file(labels)).lines["regime"].dropna().tolist()
     assert found == expected.tolist()
+
+
+@pytest.mark.parametrize("is_changes", [False, True])
+@pytest.mark.parametrize(
+    ("zone", "hour", "days_later"), [("America/New_York", 16, 0), ("America/Los_Angeles", 20, 1)]
+)
+def test_a_days_label_from_the_west_is_not_traded_before_its_stamp(
+    zone, hour, days_later, is_changes
+):
+    """New York closes before Tokyo opens. Eight at night in Los Angeles is noon in Tokyo."""
+    days = trading_days(0, 120, holidays=False)
+    daily = pd.Series(NAMES[np.arange(120) // (1 if is_changes else 5) % 3], days.index)
+    labels = daily.shift(freq=pd.Timedelta(hours=hour)).tz_localize(zone)
+    found = signal_table(days.tz_localize("Asia/Tokyo"), labels=labels).lines["regime"]
+    known = daily.shift(days_later, freq="D")
+    assert found.dropna().tolist() == on_each_bar(known, days.index).tolist()
+    hours = sessions(0, "Asia/Tokyo", never_closes=True)
+    labels = labels.set_axis(labels.index.tz_localize(None) + pd.Timedelta(days=2240))
+    labels = labels.tz_localize(zone)
+    found = signal_table(hours, labels=labels).lines["regime"]
+    assert found.tolist() == on_each_bar(labels.tz_convert("Asia/Tokyo"), hours.index).tolist()
 
 
 @settings(max_examples=25)

@@ -21,6 +21,7 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import as_prices
 from driftrader.backtests.simulation.market.track import FeedTrack, Track
 from driftrader.data_feeds import RateData
+from driftrader.data_feeds.reading.stamps.zones import offset_changes
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals._backtrader import bt
@@ -153,9 +154,7 @@ class ForeignRecorder(Recorder):
         if not FeedClock(self.data).has_zone:
             return []
         ahead = (stamps - pd.DatetimeIndex(list(map(bt.num2date, self.times)))).round("min")
-        offsets = pd.Series(ahead.as_unit("ns").to_numpy().view(np.int64), nanoseconds(stamps))
-        changes = offsets[offsets.ne(offsets.shift())]
-        return list(zip(changes.index.tolist(), map(int, changes), strict=True))
+        return offset_changes(nanoseconds(stamps), ahead.as_unit("ns").to_numpy().view(np.int64))
 
     def _with_its_terms(self, market: Market) -> Market:
         """Its `cost_bps` is what the broker would charge buy-and-hold, as a percentage."""

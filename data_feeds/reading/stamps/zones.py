@@ -15,6 +15,7 @@ from driftrader.data_feeds.reading.table import Integers, Table, first
 from driftrader.data_feeds.times import NANOSECONDS_PER_DAY
 
 _MINUTE = 60 * 10**9
+_A_SUNDAY_NIGHT = pd.Timestamp("1970-01-04 03:00").value
 # Only those that cannot mean two zones. Times with any other are taken as they are written.
 _ABBREVIATIONS = {
     **dict.fromkeys(("Z", "UTC", "GMT", "WET"), 0),
@@ -96,10 +97,7 @@ def rising_times(stamps: Stamps, findings: Findings) -> Integers:
     utc = local - offsets
     order = np.argsort(utc, kind="stable")
     if (np.sign(np.diff(local[order])) == np.sign(np.diff(utc[order]))).all():
-        changes = order[np.append(True, np.diff(offsets[order]) != 0)]
-        findings.offsets = list(
-            zip(local[changes].tolist(), offsets[changes].tolist(), strict=True)
-        )
+        findings.offsets = offset_changes(local[order], offsets[order])
         return local
     standard = int(offsets.min())
     name = datetime.timezone(datetime.timedelta(microseconds=standard // 1000))
@@ -107,6 +105,22 @@ def rising_times(stamps: Stamps, findings: Findings) -> Integers:
         f"Local times repeat when the clocks go back, so all times are given in {name}."
     )
     return utc + standard
+
+
+def offset_changes(local: Integers, offsets: Integers) -> list[tuple[int, int]]:
+    """From which local time each offset holds, going by bars that are in order.
+
+    A time between two bars must not come out too early. So the clocks are taken to go forward on
+    the Sunday between them, or else at once, and to go back only at the later bar.
+    """
+    changes = [(int(local[0]), int(offsets[0]))]
+    for row in np.flatnonzero(np.diff(offsets)) + 1:
+        start, rise = int(local[row]), int(offsets[row] - offsets[row - 1])
+        if rise > 0:
+            sunday = start - (start - _A_SUNDAY_NIGHT) % (7 * NANOSECONDS_PER_DAY)
+            start = min(start, max(sunday, int(local[row - 1]) + rise + 1))
+        changes.append((start, int(offsets[row])))
+    return changes
 
 
 def _zone(name: str) -> datetime.tzinfo:
