@@ -5,6 +5,7 @@ import math
 from collections.abc import Container
 from functools import cached_property
 from typing import Any, cast
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -115,7 +116,7 @@ class FeedClock:
 
     def offsets_at(self, utc: Ints) -> Ints | None:
         """How far its clock is ahead at those times, all in nanoseconds. None if it has no zone."""
-        zone = self._zone or (self._index.tz if self._has_zoned_frame else None)
+        zone = self._zone or (self._frames_zone if self._has_zoned_frame else None)
         if zone is None:
             from driftrader.data_feeds.reading.stamps.dating import offsets_by
 
@@ -125,12 +126,17 @@ class FeedClock:
         return np.array(ahead, "timedelta64[ns]").view(np.int64)
 
     @cached_property
-    def _frames_times(self) -> tuple[Floats, Floats]:
-        """As Backtrader has them, and as the market does."""
+    def _frames_zone(self) -> Any:
+        """The market's, if its dates were written in another."""
         from driftrader.data_feeds.reading.stamps.dating import Dating
 
-        dating = Dating.of(self._index)
-        own = dating.on_its_own_dates.view("datetime64[ns]")
+        zone = Dating.of(self._index).zone_of_other_dates
+        return self._index.tz if zone is None else ZoneInfo(zone)
+
+    @cached_property
+    def _frames_times(self) -> tuple[Floats, Floats]:
+        """As Backtrader has them, and as the market does."""
+        own = self._index.tz_convert(self._frames_zone).tz_localize(None)
         return day_numbers(self._index.tz_convert(None)), day_numbers(own)
 
 

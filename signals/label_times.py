@@ -149,8 +149,10 @@ def _placed(dating: "Dating", traded: Traded, may_be_moments: bool) -> _Placed:
         ]
     can_move = may_be_moments or not traded.period.is_intraday
     is_in_its_zone, earliest = False, np.zeros(len(written[0]))
-    timed = _days(moved[0])[_days(written[0]) % 1 > 0]
-    if not (can_move and _are_on_bars(timed, traded.times)):
+    in_doubt = _days(written[0]) % 1 > 0
+    if dating.zone is not None and (differs := moved[0] != dating.in_its_zone(both[0])).any():
+        in_doubt = differs  # In winter, London's midnights are on the bars of UTC too.
+    if not (can_move and _are_on_bars(_days(moved[0])[in_doubt], traded.times)):
         if dating.zone is not None:
             moved, is_in_its_zone = list(map(dating.in_its_zone, both)), True
         elif dating.has_one_time_of_day and not (may_be_moments and traded.period.is_intraday):

@@ -68,6 +68,33 @@ def test_each_label_is_on_its_own_day(case):
     assert found.dropna().tolist() == expected.tolist()
 
 
+@pytest.mark.parametrize("other", ["America/Los_Angeles", "Asia/Tokyo"])
+@pytest.mark.parametrize("prices_in", [None, "UTC", "Europe/London"])
+@pytest.mark.parametrize(
+    "days", [["01-12", "02-09", "06-09"], ["01-12", "02-09", "03-02", "06-06"]]
+)
+def test_so_are_londons_which_are_those_of_utc_in_winter(days, prices_in, other):
+    """In Los Angeles they are at 16:00, when no market closes there. 6 June is a Saturday."""
+    bars = trading_days(0, 130, holidays=False)
+    changes = pd.Series(
+        NAMES[np.arange(len(days)) % 3], pd.to_datetime([f"2015-{d}" for d in days])
+    )
+    labels, expected = written_in(changes, "Europe/London", other), on_each_bar(changes, bars.index)
+    prices = written_in(bars, prices_in, "UTC") if prices_in else bars
+    assert signal_table(prices, labels=labels).lines["regime"].dropna().tolist() == list(expected)
+    assert labels_in_a_cerebro(bt.feeds.PandasData(dataname=prices), labels, {}) == list(expected)
+
+
+def test_a_moment_is_dated_as_the_bars_of_a_frame_are():
+    """Which are Tokyo's days, written in UTC."""
+    bars = trading_days(0, 130, holidays=False)
+    moments = pd.to_datetime(["2015-01-13 02:00", "2015-02-10 07:10", "2015-03-03 12:00"])
+    labels = written_in(pd.Series(NAMES, moments), "Asia/Tokyo", "UTC")
+    feed = bt.feeds.PandasData(dataname=written_in(bars, "Asia/Tokyo", "UTC"))
+    expected = on_each_bar(pd.Series(NAMES, moments.normalize()), bars.index)
+    assert labels_in_a_cerebro(feed, labels, {}) == expected.tolist()
+
+
 @pytest.mark.parametrize(
     ("zone", "clock"),
     [

@@ -55,6 +55,7 @@ def test_later_labels_and_rates(seed, spacing, is_even, zone, are_spans, engine,
     assert not one.equals(other)
 
 
+@pytest.mark.filterwarnings("ignore:A target of")  # The traded series may end first.
 @settings(max_examples=80)
 @given(
     seed=seeds,

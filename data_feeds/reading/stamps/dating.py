@@ -53,12 +53,11 @@ class Dating:
         return times_in(self.zone, stamps.written - stamps.offsets)
 
     @property
-    def on_its_own_dates(self) -> Integers:
-        """The starts, moved only if that changes a date."""
+    def zone_of_other_dates(self) -> str | None:
+        """Its `zone`, if that changes a date."""
         own, written = self.in_its_zone(self.starts), self.starts.written
-        return (
-            own if (own // NANOSECONDS_PER_DAY > written // NANOSECONDS_PER_DAY).any() else written
-        )
+        is_later = own // NANOSECONDS_PER_DAY > written // NANOSECONDS_PER_DAY
+        return self.zone if is_later.any() else None
 
     @property
     def has_one_time_of_day(self) -> bool:

@@ -47,6 +47,7 @@ _ZONES = [
 _NEARLY_ALL = 0.9  # A vendor may stamp the latest row with the time of its download.
 _SAMPLE = 200
 _USUAL_CLOSES = 15 * _HOUR, 17.5 * _HOUR
+_WESTMOST_MARKET = -6 * _HOUR  # Chicago's and Mexico's.
 _FRIDAY, _SUNDAY = 4, 6
 
 
@@ -95,7 +96,8 @@ def _are_closes(written: Integers, offsets: Integers) -> bool:
     if (weekdays == _SUNDAY).any() and not has_fridays:
         return False
     clocks, utc = np.unique(written % NANOSECONDS_PER_DAY), written - offsets
-    if offsets.any() and len(clocks) == 1 and _USUAL_CLOSES[0] <= clocks[0] <= _USUAL_CLOSES[1]:
+    has_markets = offsets.any() and offsets.min() >= _WESTMOST_MARKET
+    if has_markets and len(clocks) == 1 and _USUAL_CLOSES[0] <= clocks[0] <= _USUAL_CLOSES[1]:
         return True
     in_new_york = times_in("America/New_York", utc)
     if _are_at(in_new_york, 16) and len(np.unique(in_new_york - utc)) > 1:
