@@ -86,6 +86,8 @@ BASES = [
     f"compare {OWN}:Slow --detector minps --grid k=1,2",
     "compare --script script.py --script-args Dice --detector minps --stress",
 ]
+# In a base that has these words, the flag only says what already holds.
+IMPLIED = {("--benchmark", "a"): "--hold bear=b:1", ("--filter", ""): "--hold bear=Greedy:1"}
 ONLY_ECHOES = {"settings", "parameters", "notes", "options"}
 
 
@@ -133,6 +135,9 @@ def assert_not_dropped(base, flag, value):
     found = outcome(*shlex.split(base), flag, *([value] if value else []))
     if found is None:
         return
+    if (words := IMPLIED.get((flag, value))) and words in base:
+        assert found[0] == figures
+        return
     has_changed = found[0] != figures and not (flag == "--grid" and has_twins(found[0]))
     word = value.partition("=")[0] if flag in ("--set", "--grid") else flag.removeprefix("--")
     said = " ".join(note for note in found[1] if note not in notes or "no effect" in note)
@@ -148,6 +153,10 @@ def test_a_flag_matters_or_is_refused_or_noted(base, data):
     assert_not_dropped(
         base, *data.draw(st.sampled_from([(f, v) for f in flags for v in VALUES[f]]))
     )
+
+
+def test_costs_that_a_strategys_own_commission_replaces_are_noted():
+    assert_not_dropped(f"run {OWN}:OwnTerms", "--cost-bps", "40")
 
 
 QUICK = {

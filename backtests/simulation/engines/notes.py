@@ -50,7 +50,10 @@ def has_own_costs(broker: Any) -> bool:
 def describe_own_costs(broker: Any) -> list[str]:
     if not has_own_costs(broker):
         return []
-    return ["The strategy sets its own commission, slippage or fills. Buy-and-hold has them too."]
+    note = "The strategy sets its own commission, slippage or fills. Buy-and-hold has them too."
+    if not broker.charges_own_costs:
+        note += " Where its commission applies, --cost-bps has no effect."
+    return [note]
 
 
 def describe_plain_benchmark(market: Market, why: str) -> str:
