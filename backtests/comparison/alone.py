@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from driftrader.backtests.analysis.rows import rival_in_words, sees_the_future
 from driftrader.backtests.analysis.step_down import counting_all
-from driftrader.backtests.analysis.verdict.findings import Findings, Tried
+from driftrader.backtests.analysis.verdict.findings import Findings
+from driftrader.backtests.comparison.luck import tried_row
 from driftrader.backtests.comparison.pick import best_pick
 from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
@@ -55,18 +55,7 @@ def _judge(swept: Swept, rows: list[Row], kind: str, rank_by: str, seed: int) ->
         for own, p in zip(luck, counted.p_values.tolist(), strict=True):
             own[f"p_{test}"] = p
         best[test] = counted.best
-    tried = [
-        Tried(
-            name=row.name,
-            rival=rival_in_words(row, market),
-            own=results[row.name].figures,
-            other=results[BUY_AND_HOLD].figures,
-            luck=own,
-            saw_the_future=sees_the_future(row, market),
-            adds_cash=results[row.name].adds_cash,
-        )
-        for row, own in zip(rows, luck, strict=True)
-    ]
+    tried = [tried_row(swept, row, BUY_AND_HOLD, own) for row, own in zip(rows, luck, strict=True)]
     mean, sharpe, alpha = (None if number is None else tried[number] for number in best.values())
     return Findings(
         tried=tried,

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -111,15 +112,23 @@ def _as_tried(
     columns = table[["p_sharpe", "p_alpha", "timing_alpha", "direction_share"]]
     luck = columns.rename(columns={"timing_alpha": "alpha"}).to_dict("index")
     return [
-        Tried(
-            name=row.name,
-            rival=rival_in_words(row, swept.lineup.market),
-            own=swept.results[row.name].figures,
-            other=swept.results[rivals[row.name]].figures,
-            luck=luck[row.name],
-            saw_the_future=sees_the_future(row, swept.lineup.market),
-            adds_cash=swept.results[row.name].adds_cash,
-            trails_steady=row.name in trailing,
-        )
+        tried_row(swept, row, rivals[row.name], luck[row.name], row.name in trailing)
         for row in tried
     ]
+
+
+def tried_row(
+    swept: Swept, row: Row, rival: str, luck: Mapping[Any, Any], trails_steady: bool = False
+) -> Tried:
+    """`rival` names the row that it was tested against."""
+    result, market = swept.results[row.name], swept.lineup.market
+    return Tried(
+        name=row.name,
+        rival=rival_in_words(row, market),
+        own=result.figures,
+        other=swept.results[rival].figures,
+        luck=luck,
+        saw_the_future=sees_the_future(row, market),
+        adds_cash=result.adds_cash,
+        trails_steady=trails_steady,
+    )

@@ -135,10 +135,9 @@ def test_calm_minutes_and_a_small_stake_in_shares_are_tested():
 def test_holding_bills_is_no_lead_for_the_risk_until_cash_earns_as_much():
     shares = markets.drifting_walk(1400, 0, 0.08)
     bills = markets.bars_of_returns(np.random.default_rng(1).normal(0.04 / 252, 1e-4, 1400))
-    hold = [f"{regime}=a:0.1,bills:0.9" for regime in ("bull", "flat")] + ["bear=bills:1"]
-    options = {"feeds": {"bills": bills}, "hold": [one.replace("a:", "prices:") for one in hold]}
-    options["prices"] = shares.copy()
-    alone, table = run(**options), compare(options.pop("prices"), detectors="minps", **options)
+    hold = ["bull=prices:0.1,bills:0.9", "flat=prices:0.1,bills:0.9", "bear=bills:1"]
+    options = {"feeds": {"bills": bills}, "hold": hold}
+    alone, table = run(shares, **options), compare(shares, detectors="minps", **options)
     assert alone.summary["strategy"]["sharpe"] > 2
     assert (math.isnan(alone.luck["p_sharpe"]), table.p_best_sharpe) == (True, None)
     for result in (alone, table):

@@ -14,10 +14,10 @@ from driftrader.backtests.analysis.labels import bear_markets
 from driftrader.backtests.analysis.step_down import counting_all
 from driftrader.data_feeds import random_walk
 from tests.backtests import markets
+from tests.backtests.plain_alpha import HAC
 from tests.helpers import bars_of, boom_and_crash, cli
 
 BARS = random_walk([(300, 0.001, 0.007), (150, -0.002, 0.02)] * 3, seed=4)
-HAC = {"cov_type": "HAC", "cov_kwds": {"maxlags": 5}}
 P_VALUES = ("p_mean", "p_sharpe", "p_alpha")
 
 

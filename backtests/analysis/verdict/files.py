@@ -10,12 +10,11 @@ from driftrader.backtests.analysis.verdict.answer import Detail, advice, brief, 
 from driftrader.backtests.analysis.verdict.figures import SMALLEST_P, odds, spoken
 from driftrader.backtests.analysis.verdict.findings import RETURN, Findings, Tried
 from driftrader.backtests.analysis.verdict.lines import (
-    ON_RETURN,
     ON_RISK,
     ON_TIMING,
     PASSING,
     TIMING_ALONE,
-    question,
+    first_question,
     with_its_risk,
 )
 
@@ -90,7 +89,7 @@ def verdict_over_files(files: Files) -> str:
     lines = [
         f"Without a filter? {_on_the_strategy(files.alone, Detail.RATIOS)}." if files.alone else "",
         f"Best on average? {ranked}. That is not tested for luck.",
-        _on_the_best_lead(question(ON_RETURN, first), files.found, "mean"),
+        _on_the_best_lead(first_question(first), files.found, "mean"),
         _on_the_best_lead(ON_RISK, files.found, "sharpe"),
         _on_the_best_lead(ON_TIMING, files.found, "alpha"),
     ]

@@ -16,7 +16,7 @@ from driftrader.backtests.analysis.verdict.figures import (
 from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Tried
 from driftrader.backtests.simulation.market.market import SHORTEST_YEARS
 
-ON_RETURN, ON_RISK, ON_TIMING = "More return?", "More for its risk?", "Good timing?"
+ON_RISK, ON_TIMING = "More for its risk?", "Good timing?"
 PASSING = f"A p under {LEVEL:g} passes."
 TIMING_ALONE = "That gave it no proven lead."
 _EASILY = 0.25
@@ -28,7 +28,7 @@ def verdict(found: Findings) -> str:
     lines = _on_the_strategies(found)
     if found.tried and all(row.adds_cash for row in found.tried):
         return "\n".join([*lines, "Whether it gained is undefined: the strategy adds cash."])
-    lines.append(f"{question(ON_RETURN, found)} {_on_return(found)}")
+    lines.append(f"{first_question(found)} {_on_return(found)}")
     if cheat := found.cheat:
         return "\n".join([*lines, f"Do not believe {cheat.name}, as {LEAKING}."])
     lines.append(f"{ON_RISK} {_on_risk(found)}")
@@ -44,10 +44,9 @@ def verdict(found: Findings) -> str:
     return "\n".join(filter(None, lines))
 
 
-def question(asked: str, found: Findings) -> str:
-    """The first one says that they are all about filters, if they are."""
-    is_first = asked == ON_RETURN and found.kind == "filter"
-    return "More return with a filter?" if is_first else asked
+def first_question(found: Findings) -> str:
+    """It says that they are all about filters, if they are."""
+    return "More return with a filter?" if found.kind == "filter" else "More return?"
 
 
 def _on_the_strategies(found: Findings) -> list[str]:

@@ -19,7 +19,7 @@ def describe_market(market: Market) -> list[str]:
             f"{market.data.periods_per_year:,.0f} in the whole file. The metrics use the "
             "window's figure."
         )
-    if (len(market.window) - 1) / periods < SHORTEST_YEARS:
+    if market.length_in_years < SHORTEST_YEARS:
         notes.append("Yearly return, Calmar and alpha are withheld for under a quarter of a year.")
     return notes + describe_series(market)
 
