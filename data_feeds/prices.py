@@ -4,7 +4,7 @@ import hashlib
 import logging
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -14,12 +14,19 @@ from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.formats.sources import Source, read_table, source_name
 from driftrader.data_feeds.reading.roles.columns import Roles
 from driftrader.data_feeds.reading.roles.price_columns import PriceColumnFinder
+from driftrader.data_feeds.reading.roles.return_columns import ReturnColumnFinder
 from driftrader.data_feeds.reading.roles.rows import select_rows
 from driftrader.data_feeds.reading.stamps.times import parse_times
 from driftrader.data_feeds.reading.stamps.zones import local_times
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table
-from driftrader.data_feeds.reading.values import actions, conventions, numbers, plausibility
+from driftrader.data_feeds.reading.values import (
+    actions,
+    conventions,
+    numbers,
+    plausibility,
+    returns,
+)
 from driftrader.data_feeds.reading.values.currencies import meanings_of, stated_currency
 from driftrader.data_feeds.reading.values.extras import read_extras
 from driftrader.data_feeds.reading.values.repairs import Values, clean_bars
@@ -138,36 +145,65 @@ def read_prices(source: Source, **options: Any) -> PriceData:
 
 
 def _read(source: Source, chosen: ReadOptions, bars_only: bool) -> PriceData:
-    name = source_name(source)
-    findings = Findings()
-    symbol = SymbolChoice(chosen.symbol)
-    with naming(name):
-        table, digest = read_table(source, chosen, symbol, findings, hashed=not bars_only)
-        roles = PriceColumnFinder(table, symbol, findings).find(chosen.columns)
-        table = select_rows(table, roles, symbol, findings)
-        symbol.require_found(name)
+    with naming(source_name(source)):
+        reading, table = Reading.of(source, chosen, bars_only)
+        roles = reading.finder(table).find(chosen.columns)
+        table = select_rows(table, roles, reading.symbol, reading.findings)
+        reading.symbol.require_found(reading.name)
+        return reading.prices(table, roles)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A source on its way from a table to bars. `currency` is one that a frame has kept."""
+
+    name: str
+    options: ReadOptions
+    symbol: SymbolChoice
+    findings: Findings
+    digest: str | None
+    currency: str | None
+    bars_only: bool
+
+    @classmethod
+    def of(cls, source: Source, options: ReadOptions, bars_only: bool) -> tuple[Self, Table]:
+        returns.check_units(options.returns)
+        symbol, findings = SymbolChoice(options.symbol), Findings()
+        table, digest = read_table(source, options, symbol, findings, hashed=not bars_only)
+        kept = getattr(source, "attrs", {}).get("currency")
+        return cls(source_name(source), options, symbol, findings, digest, kept, bars_only), table
+
+    def finder(self, table: Table) -> PriceColumnFinder:
+        kind = ReturnColumnFinder if self.options.returns else PriceColumnFinder
+        return kind(table, self.symbol, self.findings)
+
+    def prices(self, table: Table, roles: Roles) -> PriceData:
+        """`table` has the rows of one instrument."""
+        chosen, findings = self.options, self.findings
         stamps = parse_times(table, roles, chosen.date_format, findings)
         times = local_times(stamps, chosen.timezone, table, findings)
-        values, decimal = _parse_values(table, roles, chosen, findings)
-        order_assumed = findings.form.get("header") == "none"
-        plausibility.check_roles(times, values, order_assumed, named=chosen.columns is not None)
-        bars, rows = clean_bars(times, values, table, chosen.adjust, findings)
-    bars = actions.apply_splits(bars, times, table, roles, decimal, chosen.adjust, findings)
-    actions.warn_of_dividends(table, roles, decimal, chosen.adjust, findings)
-    # A frame keeps it, for when it is read again as a feed.
-    if currency := stated_currency(table, roles) or getattr(source, "attrs", {}).get("currency"):
-        findings.form["currency"] = bars.attrs["currency"] = str(currency)
-    plausibility.warn_of_odd_prices(bars, findings)
-    plausibility.warn_of_spikes(bars, findings)
-    plausibility.warn_of_jumps_within_bars(bars, findings)
-    plausibility.warn_of_late_ranges(bars, findings)
-    findings.columns = {
-        role: table.label(roles[role]) for role in sorted(roles, key=roles.__getitem__)
-    }
-    if symbol.chosen is not None:
-        findings.form["symbol"] = symbol.chosen
-    extras = pd.DataFrame() if bars_only else read_extras(table, roles, decimal, rows, bars.index)
-    return PriceData(bars, name, chosen, findings, digest, extras)
+        if chosen.returns:
+            bars, rows, decimal = returns.compounded(times, table, roles, chosen, findings)
+        else:
+            values, decimal = _parse_values(table, roles, chosen, findings)
+            order_assumed, named = findings.form.get("header") == "none", chosen.columns is not None
+            plausibility.check_roles(times, values, order_assumed, named)
+            bars, rows = clean_bars(times, values, table, chosen.adjust, findings)
+            bars = actions.apply_splits(bars, times, table, roles, decimal, chosen.adjust, findings)
+            actions.warn_of_dividends(table, roles, decimal, chosen.adjust, findings)
+        # A frame keeps it, for when it is read again as a feed.
+        if currency := stated_currency(table, roles) or self.currency:
+            findings.form["currency"] = bars.attrs["currency"] = str(currency)
+        plausibility.warn_of_oddities(bars, findings)
+        findings.columns = {
+            role: table.label(roles[role]) for role in sorted(roles, key=roles.__getitem__)
+        }
+        if self.symbol.chosen is not None:
+            findings.form["symbol"] = self.symbol.chosen
+        if self.bars_only:
+            return PriceData(bars, self.name, chosen, findings, self.digest)
+        extras = read_extras(table, roles, decimal, rows, bars.index)
+        return PriceData(bars, self.name, chosen, findings, self.digest, extras)
 
 
 def _parse_values(

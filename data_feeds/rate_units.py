@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.factors import french
 from driftrader.data_feeds.factors.tables import read_numbers
 from driftrader.data_feeds.factors.units import PRICES, judge_units
 from driftrader.data_feeds.frequency import DAYS_PER_YEAR
 from driftrader.data_feeds.rate_bases import YEARLY, Basis, basis_for_each, basis_of
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
+from driftrader.data_feeds.reading.formats import french
 from driftrader.data_feeds.reading.table import Table, quoted
 
 RATE_UNITS = ("percent", "fraction", "period-percent", "period-fraction")

@@ -9,10 +9,10 @@ import pandas as pd
 
 from driftrader.data_feeds import rate_units
 from driftrader.data_feeds.errors import DataError, naming
-from driftrader.data_feeds.factors import french
 from driftrader.data_feeds.factors.tables import read_columns
 from driftrader.data_feeds.rate_bases import YEARLY, Basis
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
+from driftrader.data_feeds.reading.formats import french
 from driftrader.data_feeds.reading.formats.sources import HeldSource, Source
 from driftrader.data_feeds.reading.roles.series import NameTest, NumberFinder
 from driftrader.data_feeds.reading.symbols import SymbolChoice
@@ -86,7 +86,7 @@ def read_rates(
         source = source.rename("rate")
     held, chosen, findings = HeldSource(source), ReadOptions.of(options), Findings()
     with naming(held.name):
-        table, preamble = french.table_of(held, chosen)
+        table, preamble = held.table_and_preamble(chosen)
         finder = NumberFinder(table, SymbolChoice(None), findings)
         roles = finder.find(column, chosen.columns, "rates", _USUAL_NAMES)
         position = roles.pop("value")

@@ -2,10 +2,12 @@
 
 import os
 import re
+from pathlib import PurePath
 
 from driftrader.data_feeds.reading.formats.sources import Source
 
 Reference = tuple[str | None, str, str | None]
+_PACKED = re.compile(r"(\.(gz|bz2|xz|zst|zip))?$")
 
 
 def split_reference(text: str) -> Reference:
@@ -25,6 +27,11 @@ def split_reference(text: str) -> Reference:
     name, rest = named[is_named]
     plausible = [(path, pick) for path, pick in _picks(rest) if not re.search(r"[/\\]", pick or "")]
     return name, *plausible[-1]
+
+
+def stem_of(path: str) -> str:
+    """SPY for data/SPY.csv.gz."""
+    return PurePath(_PACKED.sub("", path, count=1)).stem
 
 
 def with_column(source: Source, column: str | None) -> tuple[Source, str | None]:

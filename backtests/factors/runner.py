@@ -33,7 +33,7 @@ from driftrader.backtests.simulation.market.opening import checked_rates
 from driftrader.backtests.simulation.market.prices import as_prices
 from driftrader.data_feeds import FactorData, RateData, read_factors
 from driftrader.data_feeds.factors.factor_data import bars_from_returns
-from driftrader.data_feeds.factors.french import MARKET_EXCESS
+from driftrader.data_feeds.reading.formats.french import MARKET_EXCESS
 from driftrader.data_feeds.reading.formats.sources import Source
 from driftrader.detectors.toolkit.parameters import require_known
 from driftrader.detectors.toolkit.progress import report_progress, reporting_to

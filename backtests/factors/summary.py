@@ -12,7 +12,7 @@ from driftrader.backtests.factors.window import BENCHMARK
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.data_feeds import FactorData
-from driftrader.data_feeds.factors.french import MARKET, MARKET_EXCESS, RISK_FREE
+from driftrader.data_feeds.reading.formats.french import MARKET, MARKET_EXCESS, RISK_FREE
 from driftrader.signals.factors.base import EVALUATORS, FactorMethod
 
 MARKET_ROWS = {MARKET: "market", MARKET_EXCESS: "market less bills"}

@@ -9,7 +9,11 @@ from typing import Any
 import pandas as pd
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.factors.french import (
+from driftrader.data_feeds.factors.monthly import bars_from_closes, monthly_bars
+from driftrader.data_feeds.factors.sources import FactorSource, read_source
+from driftrader.data_feeds.factors.units import PERCENT, UNITS
+from driftrader.data_feeds.reading.context import ReadOptions
+from driftrader.data_feeds.reading.formats.french import (
     MARKET,
     MARKET_EXCESS,
     REFERENCES,
@@ -17,10 +21,6 @@ from driftrader.data_feeds.factors.french import (
     STYLES,
     standard_name,
 )
-from driftrader.data_feeds.factors.monthly import bars_from_closes, monthly_bars
-from driftrader.data_feeds.factors.sources import FactorSource, read_source
-from driftrader.data_feeds.factors.units import PERCENT, UNITS
-from driftrader.data_feeds.reading.context import ReadOptions
 from driftrader.data_feeds.reading.formats.sources import Source
 from driftrader.data_feeds.reading.table import listed, quoted
 from driftrader.data_feeds.reading.values.currencies import meanings_of

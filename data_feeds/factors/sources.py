@@ -7,12 +7,12 @@ from pathlib import PurePath
 import pandas as pd
 
 from driftrader.data_feeds.errors import DataError, SeveralSeriesError, SeveralSheetsError, naming
-from driftrader.data_feeds.factors import french
 from driftrader.data_feeds.factors.monthly import compound
 from driftrader.data_feeds.factors.tables import names_a_close, read_numbers
 from driftrader.data_feeds.factors.units import FRACTION, PERCENT, PRICES, judge_units
 from driftrader.data_feeds.prices import PriceData, read_prices
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
+from driftrader.data_feeds.reading.formats import french
 from driftrader.data_feeds.reading.formats.sources import HeldSource, Source
 from driftrader.data_feeds.reading.table import Table, listed, quoted
 
@@ -49,7 +49,7 @@ def _read_returns(
     """Fill in `read`, unless the source holds prices. A table of plain closes is then returned."""
     findings, in_returns = Findings(), units not in (None, PRICES)
     try:
-        table, preamble = french.table_of(held, options)
+        table, preamble = held.table_and_preamble(options)
     except SeveralSeriesError as error:
         if not in_returns:
             return None

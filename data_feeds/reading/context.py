@@ -22,6 +22,7 @@ class ReadOptions:
         encoding: The text encoding.
         adjust: Whether to scale prices by the adjusted close, where there is one.
         sheet: The sheet of a workbook, by name or by position from 1.
+        returns: "percent" or "fraction", if the numbers are returns and not prices.
 
     >>> from io import StringIO
     >>> from driftrader.data_feeds import read_prices
@@ -38,6 +39,7 @@ class ReadOptions:
     encoding: str | None = None
     adjust: bool = True
     sheet: str | None = None
+    returns: str | None = None
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Self:

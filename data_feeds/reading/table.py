@@ -1,7 +1,8 @@
 """A table as it came from its source, before its columns have a meaning."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +29,7 @@ class Table:
     tickers: list[str]  # A second level of the header, or all empty.
     separator: str | None = None  # None unless it came from text.
     headings: Sequence[str] = ()  # What stands over each name, in a header of several rows.
+    _samples: dict[int, list[str]] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -37,6 +39,21 @@ class Table:
             return self
         columns = [column.filter(pa.array(rows)) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
+
+    def take(self, rows: Integers) -> Self:
+        positions = pa.array(rows)
+        columns = [column.take(positions) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def in_one_piece(self) -> Self:
+        """Taking a few rows from a column in chunks costs as much as taking all."""
+        return replace(self, columns=list(map(_in_one_piece, self.columns)))
+
+    def with_columns(self, kept: Sequence[int]) -> Self:
+        parts = self.names, self.columns, self.tickers
+        names, columns, tickers = ([part[column] for column in kept] for part in parts)
+        headings = [self.headings[column] for column in kept if column < len(self.headings)]
+        return replace(self, names=names, columns=columns, tickers=tickers, headings=headings)
 
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
@@ -55,16 +72,27 @@ class Table:
 
     def sample(self, column: int) -> list[str]:
         """The filled cells among the first rows, and among rows spread over the rest."""
-        spread = np.linspace(0, len(self) - 1, min(len(self), _SAMPLE_ROWS)).astype(np.int64)
-        rows = np.union1d(np.arange(min(len(self), _SAMPLE_ROWS // 4)), spread)
-        cells = self.columns[column].take(pa.array(rows)).to_pylist()
-        return [text for cell in cells if cell is not None and (text := str(cell).strip())]
+        if column not in self._samples:
+            cells = self.columns[column].take(_sampled_rows(len(self))).to_pylist()
+            texts = (str(cell).strip() for cell in cells if cell is not None)
+            self._samples[column] = list(filter(None, texts))
+        return self._samples[column]
 
     def place(self, row: int) -> str:
         return f"{'row' if self.separator is None else 'line'} {self.lines[row]}"
 
     def error(self, row: int, message: str) -> DataError:
         return DataError(f"{self.place(row)}: {message}")
+
+
+def _in_one_piece(column: Column) -> Column:
+    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+
+
+@lru_cache(maxsize=16)
+def _sampled_rows(count: int) -> Column:
+    spread = np.linspace(0, count - 1, min(count, _SAMPLE_ROWS)).astype(np.int64)
+    return pa.array(np.union1d(np.arange(min(count, _SAMPLE_ROWS // 4)), spread))
 
 
 def is_text(column: Column) -> bool:

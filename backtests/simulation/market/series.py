@@ -1,6 +1,5 @@
 """The series beside the traded one: reading them, and setting them on its clock."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +14,7 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import get_prices
 from driftrader.data_feeds import DataError, PriceData, split_reference
 from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.references import stem_of
 from driftrader.data_feeds.times import day_numbers, format_time, nanoseconds
 from driftrader.signals.periods import (
     ROUNDING,
@@ -30,7 +30,6 @@ from driftrader.signals.periods import (
 Read = TypeVar("Read")
 _FOR_ALL_FILES, _HINTS = ("adjust", "timezone"), ("date_format", "decimal", "encoding")
 _NUMPY_UNITS = {"min": "m", "d": "D", "w": "D", "mo": "M"}
-_SUFFIXES = re.compile(r"(\.(gz|bz2|xz|zst|zip))?$")
 
 
 def named(given: Any, otherwise: str) -> tuple[str, Any]:
@@ -40,7 +39,7 @@ def named(given: Any, otherwise: str) -> tuple[str, Any]:
     if not isinstance(given, str | Path):
         return otherwise, given
     name, path, pick = split_reference(str(given))
-    stem = otherwise if path == "-" else Path(_SUFFIXES.sub("", path, count=1)).stem
+    stem = otherwise if path == "-" else stem_of(path)
     return name or pick or stem, str(given).removeprefix(f"{name}=" if name else "")
 
 

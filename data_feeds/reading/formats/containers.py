@@ -27,8 +27,8 @@ _COMPRESSIONS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
     b"\xfd7zXZ": ("xz", lzma.open),
 }
 _BINARY = (*_ZIP, *_KINDS, *_COMPRESSIONS)
-_TABLE_ENDINGS = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".feather", ".gz", ".zip"}
-_NOT_PRICES = ("readme", "license", "licence", "notice", "changelog")
+TABLE_ENDINGS = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".feather", ".gz", ".zip"}
+NOT_PRICES = ("readme", "license", "licence", "notice", "changelog")
 _MAX_NESTING = 4
 
 
@@ -98,9 +98,9 @@ def _choose_member(archive: zipfile.ZipFile, symbol: SymbolChoice) -> str:
     paths = [
         path
         for path in paths
-        if not path.name.lower().startswith((".", *_NOT_PRICES)) and "__MACOSX" not in path.parts
+        if not path.name.lower().startswith((".", *NOT_PRICES)) and "__MACOSX" not in path.parts
     ]
-    tables = [path for path in paths if path.suffix.lower() in _TABLE_ENDINGS] or paths
+    tables = [path for path in paths if path.suffix.lower() in TABLE_ENDINGS] or paths
     if not tables:
         raise DataError("the zip file holds no table.")
     names = [path.stem for path in tables]

@@ -16,6 +16,10 @@ _PRICE_SCALE = 10_000
 _MILLISECONDS_PER_DAY = 86_400_000
 
 
+def holds_days(folder: Path) -> bool:
+    return any(_DAY_FILE.fullmatch(path.name) for path in folder.iterdir())
+
+
 def day_files(folder: Path) -> list[Path]:
     files = sorted(path for path in folder.iterdir() if _DAY_FILE.fullmatch(path.name))
     if not files:

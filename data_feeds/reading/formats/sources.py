@@ -14,7 +14,7 @@ from driftrader.data_feeds.errors import DataError, naming
 from driftrader.data_feeds.plurals import counted
 from driftrader.data_feeds.reading import limits
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
-from driftrader.data_feeds.reading.formats import lean
+from driftrader.data_feeds.reading.formats import french, lean
 from driftrader.data_feeds.reading.formats.arrow_files import read_arrow_file
 from driftrader.data_feeds.reading.formats.containers import read_within_limits, unpack
 from driftrader.data_feeds.reading.formats.delimited import read_delimited
@@ -57,17 +57,17 @@ def read_table(
     if isinstance(source, pd.DataFrame | pd.Series):
         findings.form["format"] = type(source).__name__
         return read_frame(source), None
-    is_folder = _is_folder(source)
-    parts: list[Any] = lean.day_files(Path(str(source)).expanduser()) if is_folder else [source]
+    has_days = is_folder(source)
+    parts: list[Any] = lean.day_files(Path(str(source)).expanduser()) if has_days else [source]
     digest = hashlib.sha256()
     days = []
     for part in parts:
-        with naming(part.name) if is_folder else nullcontext():
+        with naming(part.name) if has_days else nullcontext():
             data = _read_bytes(part)
             digest.update(data if hashed else b"")
             table, name = _parse(data, source_name(part), options, symbol, findings, words)
             day = lean.as_day(table, name) or lean.as_day(table, source_name(part))
-            if day is None and is_folder:
+            if day is None and has_days:
                 raise DataError(
                     "this is not a day of LEAN's trade bars. Move it out of the folder."
                 )
@@ -85,7 +85,7 @@ class HeldSource:
     def __init__(self, source: Source) -> None:
         self.name = source_name(source)
         self._content: Any = source
-        if not isinstance(source, pd.DataFrame | pd.Series) and not _is_folder(source):
+        if not isinstance(source, pd.DataFrame | pd.Series) and not is_folder(source):
             with naming(self.name):
                 self._content = _read_bytes(source)
 
@@ -113,8 +113,13 @@ class HeldSource:
     def table(self, options: ReadOptions) -> Table:
         return read_table(self.open(), options, SymbolChoice(options.symbol), Findings())[0]
 
+    def table_and_preamble(self, options: ReadOptions) -> tuple[Table, str]:
+        """With the text above it, if the file is laid out as Kenneth French's are."""
+        text = self.text(options)
+        return (text and french.read_first_section(text)) or (self.table(options), "")
 
-def _is_folder(source: Source) -> bool:
+
+def is_folder(source: Source) -> bool:
     return isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir()
 
 
@@ -165,4 +170,7 @@ def _parse(
     if is_json(text):
         findings.form["format"] = findings.form["format"].replace("text", "JSON")
         return read_json(text, symbol), contents.name
+    if options.returns and (section := french.read_first_section(text)):
+        findings.form["section"] = "the first of value-weighted returns"
+        return section[0], contents.name
     return read_delimited(text, findings, words), contents.name

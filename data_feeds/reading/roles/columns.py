@@ -20,6 +20,10 @@ _SKIP = ("", "-", "_", "skip")
 HOW_TO_NAME = "--columns, as in --columns date=1,close=5 or --columns date,open,high,low,close"
 
 
+def close_of(roles: Roles) -> int:
+    return roles.get("close", roles.get("adj_close", 0))
+
+
 class ColumnFinder:
     """Finds the dates and times, and takes the columns that the user names."""
 
@@ -32,6 +36,9 @@ class ColumnFinder:
         self._whole_names = [table.whole_name(position) for position in range(len(table.names))]
         self._free = list(range(len(table.names)))
         self._roles: Roles = {}
+        # If `find` stops at several series: each one's columns, and the roles that all share.
+        self.series: list[tuple[str, list[int]]] = []
+        self.shared: Roles | None = None
 
     def find_times(self, option: ColumnsOption | None = None) -> Roles:
         if option is not None:
@@ -100,6 +107,7 @@ class ColumnFinder:
         )
         if len(found) > 1 and any(self._table.tickers):
             tickers = [self._table.tickers[position] for position in found]
+            self._note_series(tickers, self._table.tickers)
             return found[self._symbol.choose(tickers, "tickers")]
         if found and column:
             return found[0]
@@ -107,6 +115,13 @@ class ColumnFinder:
             return int(column) - 1
         known = listed(names) if any(names) else f"numbered 1 to {len(names)}"
         raise DataError(f"{flag}: there is no column {quoted(column)}. They are {known}.")
+
+    def _note_series(self, names: list[str], owners: list[str]) -> None:
+        """`owners` says whose each column is."""
+        columns: dict[str, list[int]] = {name: [] for name in names}
+        for position, owner in enumerate(owners):
+            columns.get(owner, []).append(position)
+        self.series = list(columns.items())
 
     def _find_date(self) -> None:
         time = self._roles.get("time")

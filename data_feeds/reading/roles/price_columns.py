@@ -4,9 +4,9 @@ import re
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.context import ColumnsOption
-from driftrader.data_feeds.reading.roles.columns import HOW_TO_NAME, ColumnFinder, Roles
+from driftrader.data_feeds.reading.roles.columns import HOW_TO_NAME, ColumnFinder, Roles, close_of
 from driftrader.data_feeds.reading.table import listed, quoted
-from driftrader.data_feeds.reading.words.cells import is_date, is_number, mostly
+from driftrader.data_feeds.reading.words.cells import is_date, is_missing, is_number, mostly
 from driftrader.data_feeds.reading.words.vocabulary import (
     PRICE_ROLES,
     VAGUEST_CLOSE,
@@ -21,6 +21,7 @@ _ADJUSTED = ("adj", "adjusted")
 _NOT_A_PRICE = ("%", "return", "change", "chg", "pct", "dividend", "split", "unnamed")
 _DERIVED = re.compile(r"(?<![a-z])(real(?! estate)|inflation|deflated|log|scaled)\b")
 _PLAIN_PRICE = re.compile(r"(^|\s)(p|px|nominal)$")
+_TICKER = re.compile(r"(?!RETURN|CHANGE|DIVIDEND|SPLIT)[A-Z][A-Z\d.-]*")
 _FUND = re.compile(r"\b(low|min|minimum|high|mid|managed|target|short|long|inverse)\b.*\bvol\b")
 
 
@@ -83,7 +84,7 @@ class PriceColumnFinder(ColumnFinder):
 
     def _move_to_own_dates(self) -> None:
         """Series that stand side by side each have their own dates, to their left."""
-        close = self._roles.get("close", self._roles.get("adj_close", 0))
+        close = close_of(self._roles)
         date = self._roles.get("date", close)
         dated = [i for i in self._free if i < close and mostly(self._samples[i], is_date)]
         for position in dated:
@@ -249,6 +250,8 @@ class PriceColumnFinder(ColumnFinder):
         names = list(dict.fromkeys(owners[position] for position in sorted(closes)))
         if not names or ("" in names and self._symbol.find(names) is None):
             return ""
+        everyone = list(map(self._owner, range(len(self._samples))))
+        self._note_series(names, everyone)
         return names[self._symbol.choose(names, "tickers")]
 
     def _require_single(self, role: str, columns: list[int]) -> None:
@@ -292,10 +295,24 @@ class PriceColumnFinder(ColumnFinder):
             )
         names = [self._whole_names[position] for position in unknown]
         otherwise = f" if they are tickers, or else give their roles with {HOW_TO_NAME}"
+        self._note_closes(unknown)
         chosen = self._symbol.choose(names, "columns of numbers with unknown names", otherwise)
         self._take("close", unknown[chosen])
         if self._symbol.chosen is None:
             self._findings.warnings.append(f"Took the column {quoted(names[chosen])} as the close.")
+
+    def _note_closes(self, sure: list[int]) -> None:
+        """Beside those, a name in capitals is a ticker whatever it spells, as DT or CHGG does."""
+        columns = set(sure)
+        for position in set(self._free) - columns:
+            name, cells = self._table.names[position], self._samples[position]
+            is_number_or_blank = mostly(cells, is_number) or all(map(is_missing, cells))
+            is_a_word = self._rank(position) == 0 and self._meanings[position] and len(name) > 4
+            if _TICKER.fullmatch(name) and is_number_or_blank and not is_a_word:
+                columns.add(position)
+        self.series = [(self._whole_names[i], [i]) for i in sorted(columns)]
+        has_more_dates = any(mostly(self._samples[i], is_date) for i in self._free)
+        self.shared = None if has_more_dates else dict(self._roles)
 
     def _assume_order(self) -> None:
         """With no header, only the usual order is tried. `check_roles` tests it."""

@@ -5,9 +5,10 @@ import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.reading.roles.columns import Roles
+from driftrader.data_feeds.reading.roles.columns import Roles, close_of
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import (
+    Integers,
     Mask,
     Table,
     distinct,
@@ -34,14 +35,21 @@ _CLOCK_ALONE = r"^\s*\d\d?:\d\d(:[\d.]+)?\s*([AaPp]\.?[Mm]\.?)?\s*[A-Z]{0,4}\s*$
 
 def select_rows(table: Table, roles: Roles, symbol: SymbolChoice, findings: Findings) -> Table:
     """Leave out blank rows, repeated headers, the footer, other tickers, and rows with no price."""
-    close = roles.get("close", roles.get("adj_close", 0))
-    table, priced = dated_rows(table, roles, [close], findings)
+    table, priced = dated_rows(table, roles, [close_of(roles)], findings)
     own = _rows_of_symbol(table, roles, priced, symbol)
-    findings.repaired("no_price", int((own & ~priced).sum()), NO_PRICE)
-    table = table.keep(own & priced)
-    if not len(table):
+    return priced_rows(table.keep(own), roles, findings, priced[own])
+
+
+def priced_rows(
+    table: Table, roles: Roles, findings: Findings, priced: Mask | None = None
+) -> Table:
+    """Of a table that has the `dated_rows` of one instrument."""
+    close = close_of(roles)
+    priced = _has_digits(table, close) if priced is None else priced
+    findings.repaired("no_price", int((~priced).sum()), NO_PRICE)
+    if not priced.any():
         raise DataError(f"no row has both a date and a price in {quoted(table.label(close))}.")
-    return table
+    return table.keep(priced)
 
 
 def worded_rows(table: Table, roles: Roles, symbol: SymbolChoice, findings: Findings) -> Table:
@@ -147,21 +155,29 @@ def _footer(table: Table, date: int, undated: Mask, findings: Findings) -> Mask:
 
 
 def _rows_of_symbol(table: Table, roles: Roles, priced: Mask, symbol: SymbolChoice) -> Mask:
-    everything = np.ones(len(table), dtype=np.bool_)
+    tickers, positions = tickers_of_rows(table, roles, priced, symbol)
+    if not tickers:
+        return np.ones(len(table), dtype=np.bool_)
+    names = list(tickers)
+    return np.asarray(positions == tickers[names[symbol.choose(names, "tickers")]])
+
+
+def tickers_of_rows(
+    table: Table, roles: Roles, priced: Mask, symbol: SymbolChoice
+) -> tuple[dict[str, int], Integers]:
+    """A number for each ticker that has a price, if rows name any, and that of each row."""
     column = roles["symbol"] if "symbol" in roles else _unnamed_symbol_column(table, roles, symbol)
     if column is None or not priced.any():
-        return everything
+        return {}, np.zeros(0, np.int64)
     names, positions = distinct(table.text(column))
-    present = [int(i) for i in np.flatnonzero(np.bincount(positions[priced])) if names[i]]
-    if not present:
-        return everything
-    # A spreadsheet writes a merged cell once, so a blank means the ticker above.
-    named = np.isin(positions, present)
-    positions = positions[
-        np.maximum.accumulate(np.where(named, np.arange(len(named)), first(named)))
-    ]
-    chosen = present[symbol.choose([names[position] for position in present], "tickers")]
-    return everything if len(present) == 1 else np.asarray(positions == chosen)
+    is_present = (np.bincount(positions[priced], minlength=len(names)) > 0) & np.array(
+        list(map(bool, names))
+    )
+    if not (named := is_present[positions]).all():
+        # A spreadsheet writes a merged cell once, so a blank means the ticker above.
+        above = np.maximum.accumulate(np.where(named, np.arange(len(named)), first(named)))
+        positions = positions[above]
+    return {names[number]: number for number in np.flatnonzero(is_present).tolist()}, positions
 
 
 def _unnamed_symbol_column(table: Table, roles: Roles, symbol: SymbolChoice) -> int | None:

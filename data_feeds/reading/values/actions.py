@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.reading.roles.columns import Roles
+from driftrader.data_feeds.reading.roles.columns import Roles, close_of
 from driftrader.data_feeds.reading.table import Floats, Integers, Table, distinct, is_text, quoted
 from driftrader.data_feeds.reading.values import numbers
 from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES, fold, recognise
@@ -111,7 +111,7 @@ def warn_of_dividends(
 
 def _column(table: Table, roles: Roles, names: re.Pattern[str]) -> int | None:
     """Of the same ticker as the close."""
-    close = roles.get("close", roles.get("adj_close", 0))
+    close = close_of(roles)
     owner, meaning = table.tickers[close], recognise(table.names[close])
     prefix = _letters(meaning.qualifier) if meaning else ""
     for column, name in enumerate(table.names):

@@ -2,7 +2,7 @@
 
 import re
 
-from driftrader.data_feeds.reading.roles.columns import Roles
+from driftrader.data_feeds.reading.roles.columns import Roles, close_of
 from driftrader.data_feeds.reading.table import Table
 from driftrader.data_feeds.reading.words.vocabulary import fold
 
@@ -97,7 +97,7 @@ _IN_A_NAME = re.compile(r"[(\[]\s*(?:in\s+)?(\S+?)\s*[)\]]\s*$|[ _](\S{3}|[$â‚¬Â
 
 def stated_currency(table: Table, roles: Roles) -> str | None:
     """As it is written: beside the last close, after the close's name, or in a column."""
-    close = roles.get("close", roles.get("adj_close", 0))
+    close = close_of(roles)
     found = [re.sub(r"[\d\s.,'\u2019\"=()+\u2212-]", "", table.cell(close, len(table) - 1))]
 
     if (named := _IN_A_NAME.search(table.names[close])) and not _is_pair(table.names[close]):

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from driftrader.data_feeds.reading.roles.columns import Roles
+from driftrader.data_feeds.reading.roles.columns import Roles, close_of
 from driftrader.data_feeds.reading.table import Floats, Integers, Table, is_text
 from driftrader.data_feeds.reading.values import numbers
 from driftrader.data_feeds.reading.words.cells import is_date, is_number, is_stamp, mostly
@@ -31,7 +31,7 @@ def read_extras(
 
 def _own_columns(table: Table, roles: Roles) -> list[int]:
     """Not another ticker's, nor those of a series beside this one that has its own dates."""
-    close = roles.get("close", roles.get("adj_close", 0))
+    close = close_of(roles)
     free = [i for i in range(len(table.names)) if i not in roles.values()]
     date = roles.get("date", close)
     rivals = [i for i in free if _dates_another_series(table, i, date)]

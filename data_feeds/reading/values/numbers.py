@@ -36,6 +36,7 @@ _MULTIPLES = {
     "t": 1e12,
 }
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_WITH_A_POINT, _FIRST_CELLS = re.compile(r"\d+\.\d+"), 8
 _DIGITS = re.compile(r"[.,]?\d[\d.,]*")
 
 
@@ -53,6 +54,8 @@ def decimal_mark(
 
 def _judged_mark(table: Table, prices: list[int], others: list[int], findings: Findings) -> str:
     prices = [position for position in prices if is_text(table.columns[position])]
+    if prices and _start_with_points(table.columns[prices[0]]):
+        return "."
     numbers = _numerals(table, prices)
     if mark := _proven_mark(numbers):
         return mark
@@ -81,6 +84,12 @@ def _judged_mark(table: Table, prices: list[int], others: list[int], findings: F
         "thousands. Returns are the same either way; --decimal changes it."
     )
     return mark
+
+
+def _start_with_points(cells: Column) -> bool:
+    """As most files do, which is quick to see. A later comma for the mark is refused either way."""
+    head = [cell or "" for cell in cells[:_FIRST_CELLS].to_pylist()]
+    return all(map(_WITH_A_POINT.fullmatch, head)) and not all(map(_AMBIGUOUS.fullmatch, head))
 
 
 def _numerals(table: Table, columns: list[int]) -> list[str]:

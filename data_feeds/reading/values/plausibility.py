@@ -1,5 +1,7 @@
 """Signs that prices are not what they seem."""
 
+from typing import Any, TypeAlias
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,8 @@ from driftrader.data_feeds.reading.table import Floats, Integers, first
 from driftrader.data_feeds.reading.values.repairs import Values
 from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
 from driftrader.data_feeds.times import format_time
+
+Times: TypeAlias = "pd.Index[Any]"
 
 _SPLIT_JUMP = 1.8
 _THREE_FOR_TWO = (1.455, 1.545)
@@ -49,12 +53,20 @@ def check_roles(times: Integers, values: Values, order_assumed: bool, named: boo
         raise DataError(f"{cause}. Give their roles, as in --columns date,close,high,low,open.")
 
 
-def warn_of_odd_prices(bars: pd.DataFrame, findings: Findings) -> None:
-    open_, close = bars["open"].to_numpy(), bars["close"].to_numpy()
+def warn_of_oddities(bars: pd.DataFrame, findings: Findings) -> None:
+    columns = dict(zip(bars.columns, bars.to_numpy().T, strict=True))
+    _warn_of_odd_prices(bars.index, columns, findings)
+    _warn_of_spikes(bars.index, columns, findings)
+    _warn_of_jumps_within_bars(bars.index, columns, findings)
+    _warn_of_late_ranges(bars.index, columns, findings)
+
+
+def _warn_of_odd_prices(index: Times, bars: Values, findings: Findings) -> None:
+    open_, close = bars["open"], bars["close"]
     negative = (open_ < 0) | (close < 0)
     if negative.any():
         findings.warnings.append(
-            f"The price is negative on {format_time(bars.index[first(negative)])}. A backtest "
+            f"The price is negative on {format_time(index[first(negative)])}. A backtest "
             "cannot run across it: choose a window with --start and --end."
         )
     ratios = np.where(negative[1:] | negative[:-1], 1, open_[1:] / close[:-1])
@@ -62,30 +74,30 @@ def warn_of_odd_prices(bars: pd.DataFrame, findings: Findings) -> None:
     three_for_two = (_THREE_FOR_TWO[0] < 1 / ratios) & (1 / ratios < _THREE_FOR_TWO[1])
     jumps = np.flatnonzero((sizes >= _SPLIT_JUMP) | three_for_two) + 1
     if len(jumps):
-        shown = _shown(bars, jumps, close[jumps - 1], open_[jumps])
+        shown = _shown(index, jumps, close[jumps - 1], open_[jumps])
         findings.warnings.append(
             f"The price jumps like an unadjusted split on {shown}. A backtest "
             "counts that as a real gain or loss: if it is a split, use adjusted prices."
         )
 
 
-def warn_of_jumps_within_bars(bars: pd.DataFrame, findings: Findings) -> None:
+def _warn_of_jumps_within_bars(index: Times, bars: Values, findings: Findings) -> None:
     """Such as a decimal mark that slipped in one of the four prices."""
-    high, low = bars["high"].to_numpy(), bars["low"].to_numpy()
+    high, low = bars["high"], bars["low"]
     jumps = np.flatnonzero(high >= _SPLIT_JUMP * low)
-    bottom, top = np.sort([bars[role].to_numpy()[jumps] for role in ("open", "close")], axis=0)
+    bottom, top = np.sort([bars[role][jumps] for role in ("open", "close")], axis=0)
     has_spike = (high[jumps] >= _SPIKE * top) | (bottom >= _SPIKE * low[jumps])
     jumps = jumps[(bottom > 0) & (has_spike | (top >= _SPLIT_JUMP * bottom))]
     if len(jumps):
         findings.warnings.append(
-            f"The price jumps within one bar on {_shown(bars, jumps, low[jumps], high[jumps])}. "
+            f"The price jumps within one bar on {_shown(index, jumps, low[jumps], high[jumps])}. "
             "A backtest takes those prices as real: if one is a fault, correct it."
         )
 
 
-def warn_of_spikes(bars: pd.DataFrame, findings: Findings) -> None:
+def _warn_of_spikes(index: Times, bars: Values, findings: Findings) -> None:
     """Bars that lie far from both of their neighbours, which agree with each other."""
-    high, low, close = (bars[role].to_numpy() for role in PRICE_ROLES[1:])
+    high, low, close = (bars[role] for role in PRICE_ROLES[1:])
     changes = close[1:] / close[:-1]
     found = np.flatnonzero((changes[:-1] > _LEAST_SPIKE) | (changes[:-1] < 1 / _LEAST_SPIKE)) + 1
     if len(close) < _FEWEST_BARS_FOR_SPIKES or not len(found) or close.min() <= 0:
@@ -102,7 +114,7 @@ def warn_of_spikes(bars: pd.DataFrame, findings: Findings) -> None:
     is_a_tick = (close[around] == close[found, None]).sum(axis=1) > 2  # It keeps coming back.
     found = found[(np.abs(np.log(changes[found - 1])) > least) & ~is_a_tick]
     if len(found):
-        shown = _shown(bars, found, close[found - 1], close[found], _SPIKES_SHOWN)
+        shown = _shown(index, found, close[found - 1], close[found], _SPIKES_SHOWN)
         findings.warnings.append(
             f"The close leaps, and the next bar undoes that, on {shown}. A backtest takes those "
             "prices as real: if one is a fault, correct it or remove its row."
@@ -110,23 +122,23 @@ def warn_of_spikes(bars: pd.DataFrame, findings: Findings) -> None:
 
 
 def _shown(
-    bars: pd.DataFrame, jumps: Integers, starts: Floats, ends: Floats, most: int = _JUMPS_SHOWN
+    index: Times, jumps: Integers, starts: Floats, ends: Floats, most: int = _JUMPS_SHOWN
 ) -> str:
     shown = [
-        f"{format_time(bars.index[bar])} ({start:,.6g} to {end:,.6g})"
+        f"{format_time(index[bar])} ({start:,.6g} to {end:,.6g})"
         for bar, start, end in zip(jumps[:most], starts, ends, strict=False)
     ]
     more = f" and {len(jumps) - most:,} more times" if len(jumps) > most else ""
     return ", ".join(shown) + more
 
 
-def warn_of_late_ranges(bars: pd.DataFrame, findings: Findings) -> None:
+def _warn_of_late_ranges(index: Times, bars: Values, findings: Findings) -> None:
     """Some vendors take a currency's close at the start of the day, and its range after that."""
     # Within a day, the bounce between bid and ask has the same effect, and is no fault of the data.
-    if (bars.index[-1] - bars.index[0]).days < 0.9 * len(bars):
+    if (index[-1] - index[0]).days < 0.9 * len(index):
         return
-    close = bars["close"].to_numpy()
-    lean = (bars["high"].to_numpy() - close) - (close - bars["low"].to_numpy())
+    close = bars["close"]
+    lean = (bars["high"] - close) - (close - bars["low"])
     agreement = np.sign(lean[:-1]) * np.sign(np.diff(close))
     hits = agreement[agreement != 0] > 0
     if len(hits) >= _BARS_TO_JUDGE_RANGE and hits.mean() > _SUSPECT_HIT_RATE:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 from driftrader.data_feeds.reading.words.months import month_number
 
@@ -30,6 +31,7 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+@lru_cache(maxsize=4096)  # Each step of reading asks about the same few dates.
 def is_date(cell: str) -> bool:
     """Whether it is a date that could not be taken for a number."""
     if cell.replace(".", "", 1).isdecimal():  # Most cells, and the quickest way to tell.

@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from driftrader.data_feeds.errors import DataError
-from driftrader.data_feeds.reading.context import ReadOptions
 from driftrader.data_feeds.reading.formats.delimited import lines_of, rows_of
 from driftrader.data_feeds.reading.formats.grid import table_from_rows
 from driftrader.data_feeds.reading.formats.layout import SAMPLE_ROWS, Layout, Row
-from driftrader.data_feeds.reading.formats.sources import HeldSource
 from driftrader.data_feeds.reading.table import Table
 
 MARKET_EXCESS, MARKET, RISK_FREE = "Mkt-RF", "Market", "RF"
@@ -52,13 +50,7 @@ class _Section:
     rows: list[tuple[int, Row]] = field(default_factory=list)
 
 
-def table_of(held: HeldSource, options: ReadOptions) -> tuple[Table, str]:
-    """The table in any source, and the text above it if the file is laid out as French's are."""
-    text = held.text(options)
-    return (text and _read_french(text)) or (held.table(options), "")
-
-
-def _read_french(text: bytes) -> tuple[Table, str] | None:
+def read_first_section(text: bytes) -> tuple[Table, str] | None:
     """The first value-weighted section, and the text above the data. None for any other file."""
     head = list(islice(lines_of(text), SAMPLE_ROWS))
     found = next(((i, m) for i, line in enumerate(head) if (m := _FIRST_ROW.match(line))), None)
