@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from driftrader.backtests.lookahead.result import AuditResult
     from driftrader.backtests.lookahead.runner import audit
     from driftrader.backtests.single.analyzer import RegimeAnalyzer
-    from driftrader.backtests.single.result import BacktestResult
+    from driftrader.backtests.single.result import BacktestResult, PortfolioResult
     from driftrader.backtests.single.runner import run
     from driftrader.backtests.single.signals import SignalTable, signal_table
     from driftrader.backtests.studies.result import Study
@@ -28,6 +28,7 @@ __all__ = [
     "Comparison",
     "Evaluation",
     "FactorResult",
+    "PortfolioResult",
     "RegimeAnalyzer",
     "SignalTable",
     "Study",
@@ -54,7 +55,7 @@ __getattr__, __dir__ = on_first_use(
         "lookahead.result": "AuditResult",
         "lookahead.runner": "audit",
         "single.analyzer": "RegimeAnalyzer",
-        "single.result": "BacktestResult",
+        "single.result": "BacktestResult PortfolioResult",
         "single.runner": "run",
         "single.signals": "SignalTable signal_table",
         "studies.result": "Study",

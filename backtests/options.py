@@ -13,7 +13,7 @@ from operator import not_
 from os import PathLike
 from typing import Any, NamedTuple, TypeVar
 
-from driftrader.backtests.settings import number_or_file, parse_settings
+from driftrader.backtests.settings import number_or_file, one_or_all, parse_settings
 from driftrader.detectors.toolkit.parameters import ParameterError, unknown_name
 from driftrader.detectors.toolkit.progress import reporting_to
 
@@ -116,6 +116,9 @@ class OwnStrategy(Group):
     sizer: str | None = _option("--sizer SIZER", "Backtrader's, as percent:95 or fixed:100.")
     script: Any = _option("--script FILE", "Run your script or notebook, and use its Cerebro.")
     script_args: Any = _option("--script-args TEXT", 'The arguments for it, as "--slow 50".')
+    script_runs: Any = _option(
+        "--script-runs WHICH", "Use all of its runs, each as a market, or one, as 2. Default: 1."
+    )
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -167,7 +170,11 @@ READING = {
     "timezone": Flag("--timezone ZONE", "The market's zone, as Europe/Paris."),
     "decimal": Flag("--decimal MARK", "The decimal mark: a point or a comma."),
     "encoding": Flag("--encoding NAME", "The text's encoding, as cp1252."),
+    "returns": Flag("--returns UNITS", "The file holds returns, in percent or as a fraction."),
     "adjust": Flag.switch("--no-adjust", "Ignore the adjusted close."),
+}
+READING_MARKETS = READING | {
+    "symbol": Flag("--symbol NAME", "A ticker to use, among several.", list, parse=one_or_all)
 }
 
 

@@ -58,6 +58,10 @@ def number_or_file(text: Any) -> Any:
         return text
 
 
+def one_or_all(values: list[str] | None) -> str | list[str] | None:
+    return values[0] if values and len(values) == 1 else values or None
+
+
 def name_in(setting: str) -> str:
     return setting.partition("=")[0].strip().replace("-", "_")
 

@@ -114,7 +114,7 @@ def _of_folder(folder: Path, options: Mapping[str, Any]) -> Members:
 
 def _of_rows(reading: Reading, table: Table, roles: Roles) -> list[Member]:
     table, priced = dated_rows(table, roles, [close_of(roles)], reading.findings)
-    tickers, numbers = tickers_of_rows(table, roles, priced, reading.symbol)
+    tickers, numbers = tickers_of_rows(table, roles, np.ones_like(priced), reading.symbol)
     if len(tickers) < 2:
         return [Member(None, partial(_read_part, reading, None, table, roles))]
     order = np.argsort(numbers, kind="stable")

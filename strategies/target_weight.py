@@ -45,6 +45,7 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
 
     delay = 0
     _first_bar = 0  # A backtest's warm-up, in which no feed is traded.
+    _reset_bars: frozenset[int] = frozenset()  # After these, a backtest trades back to the target.
     _read_with_care: tuple[Any, ...] = ()  # Feeds whose bars are used only once they have ended.
 
     def target_weight(self) -> float | None:
@@ -161,6 +162,14 @@ class TargetWeightStrategy(bt.Strategy):  # type: ignore[misc]
             self._ask()
         while self._delayed and (self.ruined or self._delayed[0][0] <= len(self.data)):
             self._change_target(self._delayed.popleft()[1])
+        if len(self.data) - 1 in self._reset_bars and self.targets:
+            self._reset()
+
+    def _reset(self) -> None:
+        """Once a bar, though another feed's bars may bring the strategy round again."""
+        self._reset_bars -= {len(self.data) - 1}
+        if self._rebalance is None:
+            self._change_target(self.targets[-1][1])
 
     def _ask(self) -> None:
         answer = {} if self.ruined else self.target_weights(self._ready.copy())

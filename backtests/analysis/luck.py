@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -24,7 +24,8 @@ PASS_MARK = 1.6448536269514722  # And this 5%.
 _USUALLY = 0.84  # And this 20%.
 _FEWEST_SWITCHES = 10  # With fewer, the error of alpha says little of what could have been found.
 _PRIOR_SHARE = 1 / 8  # Of the window, for alpha*.
-_MOST_BLOCKS = 250
+_PRIOR_FOR_POOLING = 5  # Bars. The bias that a longer one leaves would add up over the markets.
+MOST_BLOCKS = 250
 _ROUNDING = 1e-12
 
 
@@ -92,6 +93,10 @@ class Baseline:
     def alpha_weights(self) -> Floats:
         return alpha_weights(self.holdable, _PRIOR_SHARE * len(self.holdable))
 
+    @cached_property
+    def weights_for_pooling(self) -> Floats:
+        return alpha_weights(self.holdable, _PRIOR_FOR_POOLING)
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -147,29 +152,51 @@ def detectable_alpha(rows: Sequence[Assessment], pass_mark: float, market: Marke
 
 def assess(account: Account, baseline: Baseline, held: Account) -> Assessment:
     """`held` is the market, simply held. For a filter, the baseline is not."""
+    leads = assess_leads(account, baseline, held)
+    if leads.undefined:
+        return leads
+    excess = excess_returns(account.returns, account.market.cash_returns)
+    if (timing := timing_of(account, baseline, excess)) is None:
+        is_mix = len(baseline.feeds) > 1
+        reason = "it never changed what it holds, and so has no timing"
+        return Assessment(leads.mean, leads.sharpe if is_mix else None, undefined=reason)
+    alpha = newey_west_test(timing.alpha, timing.influence, float(baseline.alpha_weights @ excess))
+    return replace(leads, alpha=alpha, direction=timing.direction, switches=timing.switches)
+
+
+def assess_leads(account: Account, baseline: Baseline, held: Account) -> Assessment:
+    """In the mean and in the Sharpe ratio alone."""
     if reason := _why_untestable(account, baseline) or why_too_calm(held):
         return Assessment(undefined=reason)
     excess = excess_returns(account.returns, account.market.cash_returns)
     lead = excess - baseline.excess
     if np.abs(lead).max() < _ROUNDING * 100:
         return Assessment(undefined=f"it holds just what {baseline.name} does")
-    mean = _test(lead.mean(), lead - lead.mean())
     (own, own_influence), (other, other_influence) = _sharpe(excess), baseline.sharpe
-    sharpe = _test(own - other, own_influence - other_influence)
+    sharpe = newey_west_test(own - other, own_influence - other_influence)
+    return Assessment(newey_west_test(lead.mean(), lead - lead.mean()), sharpe)
 
+
+class Timing(NamedTuple):
+    """By least squares. The last two are an `Assessment`'s."""
+
+    alpha: float
+    influence: Floats
+    direction: float
+    switches: int
+
+
+def timing_of(account: Account, baseline: Baseline, excess: Floats) -> Timing | None:
+    """None if it has none. `excess` has the account's returns."""
     regressors, solver = baseline.regression
     coefficients = solver @ excess
     residuals = excess - regressors @ coefficients
     if not _changes_its_holdings(account) or np.abs(residuals).max() < _ROUNDING * 100:
-        is_mix = len(baseline.feeds) > 1
-        reason = "it never changed what it holds, and so has no timing"
-        return Assessment(mean, sharpe if is_mix else None, undefined=reason)
-    unbiased = float(baseline.alpha_weights @ excess)
-    alpha = _test(coefficients[0], residuals * solver[0] * len(excess), unbiased)
+        return None
     usual_weights = account.usual_weights[baseline.feeds]
     direction = float(excess.mean() - usual_weights @ baseline.holdable.mean(axis=0))
     switches = len(np.unique(account.fills["bar"]))
-    return Assessment(mean, sharpe, alpha, direction, switches=switches)
+    return Timing(coefficients[0], residuals * solver[0] * len(excess), direction, switches)
 
 
 def _why_untestable(account: Account, baseline: Baseline) -> str | None:
@@ -199,13 +226,12 @@ def _sharpe(excess: Floats) -> tuple[float, Floats]:
     return ratio, scores - ratio * (scores**2 - 1) / 2
 
 
-def _test(estimate: float, influence: Floats, ceiling: float = math.inf) -> Test | None:
-    """With Newey and West's error."""
+def newey_west_test(estimate: float, influence: Floats, ceiling: float = math.inf) -> Test | None:
     count = len(influence)
     variance = influence @ influence + 2 * sum(
         (1 - lag / (LAGS + 1)) * (influence[lag:] @ influence[:-lag]) for lag in range(1, LAGS + 1)
     )
-    length = max(LAGS + 1, -(-count // _MOST_BLOCKS))
+    length = max(LAGS + 1, -(-count // MOST_BLOCKS))
     blocks = np.add.reduceat(influence, np.arange(0, count, length))
     if not (variance > 0 and blocks.any()):
         return None

@@ -11,9 +11,12 @@ from scipy.special import stdtrit
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.base import BEAR
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.signals.labels import UNLABELLED
 
+Tallies = Mapping[str, list[float]]  # By the regime's name.
+_UNLABELLED = "unlabelled"
 _ROUNDING = 1e-13
 _WORTH_COMPILING = 200_000  # Bars.
 # A regime's tally. Each of the last four is a sum of returns, and is followed by that of squares.
@@ -36,6 +39,47 @@ def acted_on(market: Market, regimes: NDArray[Any]) -> NDArray[np.int8]:
 def regime_figures(
     account: Account, regimes: NDArray[Any], names: Mapping[int, str], quickly: bool = False
 ) -> list[dict[str, Any]]:
+    year, tallies = (
+        account.market.periods_per_year,
+        regime_tallies(account, regimes, names, quickly),
+    )
+    return [{"regime": name, **_figures(tally, year)} for name, tally in tallies.items()]
+
+
+def pooled_figures(
+    tallies: Tallies, profits: Mapping[str, float], year: float
+) -> list[dict[str, Any]]:
+    """Of several markets' tallies, added up. Their returns cannot be chained, and an interval
+    would take their bars for independent."""
+    unknown = dict.fromkeys(
+        ("market_return", "market_mean_return_low", "market_mean_return_high"), math.nan
+    )
+    return [
+        {"regime": name, **_figures(list(map(float, tally)), year), **unknown}
+        | {"pnl": profits.get(name, 0.0)}
+        for name, tally in tallies.items()
+    ]
+
+
+def profits_by_regime(
+    account: Account, regimes: NDArray[Any], names: Mapping[int, str]
+) -> dict[str, Floats]:
+    """At each close, what each regime has earned since the one before."""
+    equity = account.equity
+    by_day = acted_on(account.market, regimes)[: len(equity) - 1]
+    by_night = np.append(by_day[0], by_day[:-1])
+    days, nights = equity[1:] - account.at_open, account.at_open - equity[:-1]
+    if (by_day == UNLABELLED).any():
+        names = {**names, UNLABELLED: _UNLABELLED}
+    return {
+        name: np.append(0.0, days * (by_day == code) + nights * (by_night == code))
+        for code, name in names.items()
+    }
+
+
+def regime_tallies(
+    account: Account, regimes: NDArray[Any], names: Mapping[int, str], quickly: bool
+) -> Tallies:
     """A decision at one close owns the stretch from the next open to the one after."""
     market, count = account.market, len(account.equity) - 1
     offered = market.on_offer[:count, 0].copy()
@@ -55,11 +99,8 @@ def regime_figures(
         _tally.__wrapped__(*(one.tolist() for one in columns), tallies := tallies.tolist())  # type: ignore[attr-defined]
     tallies[labels[0] - BEAR][_PNL] += float(values[0] - account.equity[0])  # The first interest.
     if tallies[UNLABELLED - BEAR][_BARS]:
-        names = {**names, UNLABELLED: "unlabelled"}
-    year = market.periods_per_year
-    return [
-        {"regime": name, **_figures(tallies[code - BEAR], year)} for code, name in names.items()
-    ]
+        names = {**names, UNLABELLED: _UNLABELLED}
+    return {name: tallies[code - BEAR] for code, name in names.items()}
 
 
 @entry_point

@@ -10,6 +10,7 @@ from driftrader.backtests.simulation.engines.notes import describe_ending
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.resets import resets_of_mixes
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Outcome, Row
 from driftrader.backtests.simulation.signals.models import Classifier
 
@@ -56,6 +57,14 @@ def assess_row(outcome: Outcome, baseline: Baseline) -> Assessment:
     if found.sharpe and bills_held(outcome.run.account):
         return replace(found, sharpe=None, undefined=found.undefined or "it holds a fund of bills")
     return found
+
+
+def was_reset(row: Row, outcome: Outcome) -> bool:
+    """Whether `--rebalance` met a mix of its."""
+    run, obeys = outcome.run, row.filter is not None or row.strategy.can_be_delayed
+    if run.targets is None or not (obeys and run.account.market.reset_bars):
+        return False
+    return bool(resets_of_mixes(run.account.market, run.targets).any())
 
 
 def lacks_labels(ready_share: float | None) -> bool:

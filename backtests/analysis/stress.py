@@ -76,8 +76,10 @@ def _reruns(change: _Change) -> list[Run]:
     row, market = change.row, change.market
     if row.filter is None:
         return [trade_alone(row.strategy, market, is_followed=False)]
-    undelayed, parts = replace(market, delay=0), row.parts if change.moves_the_strategy else []
-    return [trade_alone(one.strategy, undelayed, True, keeps_start=True) for one in parts]
+    parts = row.parts if change.moves_the_strategy else []
+    return [
+        trade_alone(one.strategy, market.for_the_followed, True, keeps_start=True) for one in parts
+    ]
 
 
 def _beside_its_rival(change: _Change, runs: list[Run]) -> tuple[Account, Account]:
@@ -86,7 +88,7 @@ def _beside_its_rival(change: _Change, runs: list[Run]) -> tuple[Account, Accoun
         return alone, alone.market.benchmark
     market = change.market
     if change.moves_the_strategy:
-        market = replace(market_of(runs), delay=market.delay)
+        market = market_of(runs).with_timing_of(market)
     joins_late = market.first_bar > alone.market.first_bar
     wanted = wanted_weights(row, row.signal.lines(market), market)
     feeds, always = row.assets(list(market.feeds))[len(runs) :], np.ones((len(wanted), 1))

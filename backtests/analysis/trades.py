@@ -14,22 +14,33 @@ from driftrader.detectors.toolkit.arrays import Floats, Records
 
 def trade_table(account: Account) -> pd.DataFrame:
     """With several feeds, the last column is the `asset`."""
+    columns = trade_columns(account)
+    if len(account.market.feeds) == 1:
+        del columns["asset"]
+    return _by_time(columns)
+
+
+def trade_columns(account: Account) -> dict[str, Any]:
     fills, feeds = account.fills, account.market.feeds
     times = np.empty(len(fills), "datetime64[ns]")
     for number, data in enumerate(feeds.values()):
         own = fills["feed"] == number
         times[own] = data.bars.index.to_numpy()[fills["row"][own]]
-    columns = {
+    return {
+        "time": times,
         "side": np.where(fills["units"] > 0, "buy", "sell"),
         "units": fills["units"],
         "price": fills["price"],
         "value": account.fill_values,
         "cost": fills["cost"],
         "position": fills["position"],
+        "asset": np.array(list(feeds), object)[fills["feed"]],
     }
-    if len(feeds) > 1:
-        columns["asset"] = np.array(list(feeds), object)[fills["feed"]]
-    return pd.DataFrame(columns, pd.DatetimeIndex(times, name="time"))
+
+
+def _by_time(columns: dict[str, Any]) -> pd.DataFrame:
+    times = pd.DatetimeIndex(columns.pop("time"), name="time")
+    return pd.DataFrame(columns, times)
 
 
 def asset_table(account: Account) -> pd.DataFrame:
@@ -70,9 +81,16 @@ def round_trip_table(
     account: Account, trips: Records, regimes: Floats, names: Mapping[int, str]
 ) -> pd.DataFrame:
     """On the times of their entries. Each has the regime under which its entry was decided."""
-    market, times = account.market, account.market.window.index
+    return _by_time(round_trip_columns(account, trips, regimes, names))
+
+
+def round_trip_columns(
+    account: Account, trips: Records, regimes: Floats, names: Mapping[int, str]
+) -> dict[str, Any]:
+    market, times = account.market, account.market.window.index.to_numpy()
     codes = acted_on(market, regimes)[np.maximum(trips["opened"] - 1, 0)]
-    columns = {
+    return {
+        "time": times[trips["opened"]],
         "exit": times[trips["closed"]],
         "asset": np.array(list(market.feeds), object)[trips["feed"]],
         "side": np.where(trips["side"] > 0, "long", "short"),
@@ -80,7 +98,6 @@ def round_trip_table(
         "profit": trips["profit"],
         "regime": np.array([names.get(code, "unlabelled") for code in codes.tolist()], object),
     }
-    return pd.DataFrame(columns, times[trips["opened"]].rename("time"))
 
 
 def round_trip_figures(trips: pd.DataFrame) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Volatility targeting over a table's window: what labels that only foretell risk have to beat."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,11 @@ class VolTarget(NamedTuple):
     """`figures` has its metrics, and `ready_share`: that of the window after its warm-up."""
 
     figures: dict[str, Any]
-    equity: Floats
+    account: Account
+
+    @property
+    def equity(self) -> Floats:
+        return self.account.equity
 
 
 def vol_target(market: Market) -> VolTarget | None:
@@ -35,7 +40,7 @@ def vol_target(market: Market) -> VolTarget | None:
         return None
     account = _trade(market, _STRATEGY.targets(market, lines))
     more = {"trades": len(account.fills), "ready_share": float(is_ready.mean())}
-    return VolTarget(measure(account, quickly=True) | more, account.equity)
+    return VolTarget(measure(account, quickly=True) | more, account)
 
 
 def describe_vol_target(market: Market) -> list[str]:
@@ -47,4 +52,6 @@ def _trade(market: Market, targets: Floats) -> Account:
     if isinstance(through := market.own_benchmark, ThroughBroker):
         with suppress(UnfollowableError):
             return Account(market, through.hold(market, 0, targets[:, 0], market.terms.cash)[0])
-    return run_ledger(market, targets)
+    return run_ledger(
+        replace(market, reset_bars=frozenset()) if market.reset_bars else market, targets
+    )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from driftrader.backtests.options import (
     READING,
+    READING_MARKETS,
     Cores,
     Flag,
     Holding,
@@ -31,6 +32,15 @@ class Command(NamedTuple):
 
 _SAMPLE = "Without one, the S&P 500 of 1999-2018."
 _FILE = Flag("FILE", f"Prices: a file, a folder of LEAN's days, or - for standard input. {_SAMPLE}")
+_FILES = Flag(
+    "[FILE]...",
+    f"Prices: files, a folder, a table of tickers, or - for standard input. {_SAMPLE}",
+    list,
+)
+_REBALANCE = Flag(
+    "--rebalance WHEN",
+    "never, monthly, quarterly or yearly: a portfolio (monthly), or the mixes of --hold (never).",
+)
 _STRATEGY = Flag(
     "--strategy NAME",
     "regime (the default), direction, forecast, buy-and-hold, or [NAME=]path.py:Class.",
@@ -54,16 +64,16 @@ COMMANDS = {
         "single.runner:run",
         "single.result:BacktestResult",
         {
-            "Arguments": {"prices": _FILE},
+            "Arguments": {"prices": _FILES},
             "Strategy": {"strategy": _STRATEGY, **_SIGNAL, "stress": _STRESS},
             "Your own strategy": {
                 **OwnStrategy.flags(),
                 "filter": Flag.switch("--filter", "Hold the strategy only as the regime allows."),
             },
             "Other series": Series.flags() | {"benchmark": _BENCHMARK},
-            "Trading": _TRADING,
-            "Speed": {"engine": _ENGINE._replace(default="backtrader")},
-            "Reading files": READING,
+            "Trading": _TRADING | {"rebalance": _REBALANCE},
+            "Speed": {"engine": _ENGINE._replace(default="backtrader"), **Cores.flags()},
+            "Reading files": READING_MARKETS,
         },
     ),
     "signals": Command(
@@ -72,10 +82,15 @@ COMMANDS = {
         "single.signals:signal_table",
         "single.signals:SignalTable",
         {
-            "Arguments": {"prices": _FILE},
-            "Signal": _SIGNAL | Span.flags(),
+            "Arguments": {"prices": _FILES},
+            "Signal": {
+                **_SIGNAL,
+                **Span.flags(),
+                "latest": Flag.switch("--latest", "Print only where each market stands now."),
+            },
             "Other series": {key: flag for key, flag in Series.flags().items() if key != "feeds"},
-            "Reading files": READING,
+            "Speed": Cores.flags(),
+            "Reading files": READING_MARKETS,
         },
     ),
     "compare": Command(
@@ -84,9 +99,7 @@ COMMANDS = {
         "comparison.runner:compare",
         "comparison.result:Comparison",
         {
-            "Arguments": {
-                "prices": Flag("[FILE]...", f"Price files, each ranked by itself. {_SAMPLE}", list)
-            },
+            "Arguments": {"prices": _FILES},
             "Rows": {
                 "detectors": _DETECTORS,
                 "models": _MODELS,
@@ -111,9 +124,9 @@ COMMANDS = {
                 **OwnStrategy.flags(),
             },
             "Other series": Series.flags() | {"benchmark": _BENCHMARK},
-            "Trading": _TRADING,
+            "Trading": _TRADING | {"rebalance": _REBALANCE},
             "Speed": {"engine": _ENGINE, **Cores.flags()},
-            "Reading files": READING,
+            "Reading files": READING_MARKETS,
         },
     ),
     "factors": Command(
@@ -150,7 +163,7 @@ COMMANDS = {
                 "units": Flag(
                     "--units UNITS", "What the numbers are: percent, fraction or prices."
                 ),
-                **{key: flag for key, flag in READING.items() if key != "symbol"},
+                **{key: one for key, one in READING.items() if key not in ("symbol", "returns")},
             },
         },
     ),
@@ -204,7 +217,7 @@ COMMANDS = {
                 **_BARS_USED,
             },
             "Speed": Cores.flags(),
-            "Reading files": READING,
+            "Reading files": {key: one for key, one in READING.items() if key != "returns"},
         },
     ),
     "audit": Command(
@@ -233,14 +246,14 @@ COMMANDS = {
         "single.inspection:inspection",
         "single.inspection_view:inspection_view",
         {
-            "Arguments": {"prices": _FILE._replace(help=f"Prices, labels or rates. {_SAMPLE}")},
+            "Arguments": {"prices": _FILES._replace(help=f"Prices, labels or rates. {_SAMPLE}")},
             "Labels and rates": {
                 "labels": Flag("--labels FILE", "Read this as labels, on the bars of any FILE."),
                 "label_bars": Series.flags()["label_bars"],
                 "risk_free": Flag("--risk-free FILE", "Read this as rates."),
                 "risk_free_units": Terms.flags()["risk_free_units"],
             },
-            "Reading files": READING,
+            "Reading files": READING_MARKETS,
         },
     ),
     "list": Command(

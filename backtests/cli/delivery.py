@@ -37,7 +37,7 @@ def carry_out(
                 _deliver(error.result, kind, as_json)
             raise
     _deliver(result, kind, as_json)
-    if isinstance(result, Reportable) and result._is_finding():
+    if result._is_finding() if isinstance(result, Reportable) else result.get("skipped"):
         raise typer.Exit(FINDING)
 
 

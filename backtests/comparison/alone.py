@@ -8,27 +8,27 @@ from driftrader.backtests.analysis.step_down import counting_all
 from driftrader.backtests.analysis.verdict.findings import Findings
 from driftrader.backtests.comparison.luck import tried_row
 from driftrader.backtests.comparison.pick import best_pick
-from driftrader.backtests.comparison.sweep import Swept
+from driftrader.backtests.comparison.standings import Standings
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
 
 _TESTS = ("mean", "sharpe", "alpha")
 
 
 def judge_strategies(
-    swept: Swept, rank_by: str, seed: int
+    standings: Standings, rank_by: str, seed: int
 ) -> tuple[Findings | None, Findings | None]:
     """Of all that stand alone, and of those that are a grid's sets. None where there are none."""
-    names = swept.lineup.traded.keys() & swept.results.keys() - {BUY_AND_HOLD}
-    rows = [row for row in swept.lineup.rows if row.name in names]
+    names = set(standings.alone) & standings.results.keys() - {BUY_AND_HOLD}
+    rows = [row for row in standings.rows if row.name in names]
     if not rows:
         return None, None
     sets = [row for row in rows if row.point]
     kind = "set" if len({row.strategy.name for row in rows}) == 1 else "strategy"
-    alone = _judge(swept, rows, kind, rank_by, seed)
+    alone = _judge(standings, rows, kind, rank_by, seed)
     if not sets:
         return alone, None
-    tuning = alone if len(sets) == len(rows) else _judge(swept, sets, "set", rank_by, seed)
-    return alone, replace(tuning, pick=best_pick(swept, [row.name for row in sets]))
+    tuning = alone if len(sets) == len(rows) else _judge(standings, sets, "set", rank_by, seed)
+    return alone, replace(tuning, pick=best_pick(standings, [row.name for row in sets]))
 
 
 def tuning_figures(tuning: Findings) -> dict[str, Any]:
@@ -43,8 +43,8 @@ def tuning_figures(tuning: Findings) -> dict[str, Any]:
     }
 
 
-def _judge(swept: Swept, rows: list[Row], kind: str, rank_by: str, seed: int) -> Findings:
-    results, market = swept.results, swept.lineup.market
+def _judge(standings: Standings, rows: list[Row], kind: str, rank_by: str, seed: int) -> Findings:
+    results, market = standings.results, standings.market
     # Deposits count as profit, so a row that has them is judged only if all do.
     rows = [row for row in rows if not results[row.name].adds_cash] or rows
     assessed = [results[row.name].luck_alone for row in rows]
@@ -55,7 +55,9 @@ def _judge(swept: Swept, rows: list[Row], kind: str, rank_by: str, seed: int) ->
         for own, p in zip(luck, counted.p_values.tolist(), strict=True):
             own[f"p_{test}"] = p
         best[test] = counted.best
-    tried = [tried_row(swept, row, BUY_AND_HOLD, own) for row, own in zip(rows, luck, strict=True)]
+    tried = [
+        tried_row(standings, row, BUY_AND_HOLD, own) for row, own in zip(rows, luck, strict=True)
+    ]
     mean, sharpe, alpha = (None if number is None else tried[number] for number in best.values())
     return Findings(
         tried=tried,

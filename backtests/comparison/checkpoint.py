@@ -9,7 +9,7 @@ import json
 import zipfile
 import zlib
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
@@ -51,13 +51,20 @@ _CHANGES = {
     "feeds": "the other feeds have changed",
     "source": "what the detectors read has changed",
     "delay": "the delay has changed",
+    "resets": "--rebalance has changed",
     "benchmark": "the benchmark has changed",
 }
 
 
 class Checkpoint:
-    def __init__(self, out: str | PathLike[str], market: Market, engine: str) -> None:
-        self._folder, self._market = Path(out).expanduser() / FOLDER, market
+    """Each of several markets has a folder of its own, by its `name`. Rows of the same prices that
+    lie in the folder above serve it too."""
+
+    def __init__(
+        self, out: str | PathLike[str], market: Market, engine: str, name: str | None = None
+    ) -> None:
+        self._top, self._market = Path(out).expanduser() / FOLDER, market
+        self._folder = self._top if name is None else self._top / _digest(ascii(name).encode())[:16]
         self._shared: dict[str, Any] = {
             "revision": REVISION,
             "versions": {name: _version_of(name) for name in LIBRARIES},
@@ -75,6 +82,8 @@ class Checkpoint:
             self._shared["source"] = [_digest_of(series.data.bars), *series.period[:3]]
         if market.delay:
             self._shared["delay"] = market.delay
+        if market.reset_bars:
+            self._shared["resets"] = _digest(str(sorted(market.reset_bars)).encode())
         if market.benchmark_feeds:
             self._shared["benchmark"] = list(market.benchmark_feeds)
 
@@ -154,10 +163,11 @@ class Checkpoint:
     def _kept(self) -> dict[str, list[tuple[dict[str, Any], Path]]]:
         """Each file's key, by its row."""
         found = defaultdict(list)
-        for path in sorted(self._folder.glob("*.npz")):
+        for path in sorted({*self._folder.glob("*.npz"), *self._top.glob("*.npz")}):
             try:
                 key = self._open(path, ())[0]["key"]
-                found[_row_of(key)].append((key, path))
+                if path.parent == self._folder or key["bars"] == self._shared["bars"]:
+                    found[_row_of(key)].append((key, path))
             except _DAMAGE:
                 continue
         return found
@@ -175,6 +185,29 @@ class Checkpoint:
 
     def _path(self, key: dict[str, Any]) -> Path:
         return self._folder / f"{_digest(json.dumps(key, sort_keys=True).encode())[:32]}.npz"
+
+
+@dataclass
+class Carried:
+    """What a checkpoint has for some rows, for a worker that cannot reach its folder."""
+
+    known: dict[str, Record | str | None]
+    new: dict[str, Record] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, checkpoint: Checkpoint, rows: list[Row]) -> "Carried":
+        return cls({row.name: checkpoint.load(row) for row in rows if row.error is None})
+
+    def load(self, row: Row) -> Record | str | None:
+        return self.known.pop(row.name, None)
+
+    def keep(self, row: Row, record: Record) -> None:
+        self.new[row.name] = record
+
+    def unpack(self, checkpoint: Checkpoint, rows: list[Row]) -> None:
+        for row in rows:
+            if row.name in self.new:
+                checkpoint.keep(row, self.new.pop(row.name))
 
 
 def _digest_of(table: "pd.DataFrame | pd.Series[float]") -> str:

@@ -1,5 +1,6 @@
 """Trading a lineup's rows, and keeping of each only what its table needs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,12 +18,16 @@ from driftrader.backtests.analysis.picking import block_moments
 from driftrader.backtests.analysis.regimes import label_codes, regime_figures
 from driftrader.backtests.analysis.rows import (
     assess_row,
+    baseline_of,
     feeds_at_stake,
     lacks_labels,
     own_notes,
     rival_of,
     strategys_notes,
+    was_reset,
 )
+from driftrader.backtests.analysis.universe.parts import Part
+from driftrader.backtests.comparison.standings import Standing
 from driftrader.backtests.simulation.engines.run import run_of_targets
 from driftrader.backtests.simulation.market.account import Account, Books, across
 from driftrader.backtests.simulation.rows.lineup import MOST_KEPT, Lineup
@@ -59,42 +64,24 @@ class Steps(NamedTuple):
 
 
 @dataclass(frozen=True)
-class RowResult:
+class RowResult(Standing):
     """
     Attributes:
-        equity: For each bar of the window. Once the row has ended, it stays as it was.
-        luck_alone: Beside filters, the tests of a strategy against buy-and-hold.
-        moments: Its `block_moments`.
         traders_notes: Those of its own notes that its strategy, or else its follower, gave.
         scale: For a filter, the most times the strategy's own units that it held.
+        part: What it gives to a portfolio, if there is one.
     """
 
-    figures: dict[str, Any]
-    details: dict[str, Any]
-    equity: Floats
     targets: Steps
     regimes: NDArray[np.int8]
-    usual_weights: Floats
-    luck: Assessment
-    luck_alone: Assessment
-    moments: Floats | None
-    p_timing: float
     traders_notes: list[str]
     cash_share: float
     bills: list[str]
     scale: float
     costs_eat: bool
     pays_to_borrow: bool
-    adds_cash: bool
-    ready_share: float | None
-
-    @property
-    def is_ruined(self) -> bool:
-        return bool(self.equity[-1] == 0)
-
-    @property
-    def returns(self) -> Floats:
-        return self.equity[1:] / self.equity[:-1] - 1
+    was_reset: bool
+    part: Part | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +91,7 @@ class Scorer:
     lineup: Lineup
     tests_luck: bool
     keeps_records: bool
+    pools: bool
     _baselines: dict[tuple[str, ...], Baseline] = field(default_factory=dict, init=False)
 
     def work_out(self, sharing_a_signal: list[Row]) -> list[tuple[RowResult, Record | None]]:
@@ -193,12 +181,27 @@ class Scorer:
             pays_to_borrow=bool(account.books.fees.any()),
             adds_cash=outcome.run.adds_cash,
             ready_share=outcome.ready_share,
+            was_reset=was_reset(row, outcome),
+            part=self._part(row, outcome, record) if self.pools else None,
         )
+
+    def _part(self, row: Row, outcome: Outcome, record: Record) -> Part:
+        baseline = None
+        if self.tests_luck and len(outcome.tested.equity) < len(record.targets):
+            baseline = baseline_of(row, outcome)
+        elif self.tests_luck:
+            baseline = self.baseline(row, feeds_at_stake(row, outcome))
+        return Part.of(outcome, *self._labels_of(row, record), baseline)
+
+    def _labels_of(self, row: Row, record: Record) -> tuple[NDArray[Any], Mapping[int, str]]:
+        """Those by which its profit is reported, and their names."""
+        if row.signal and len(record.regimes):
+            return record.regimes, row.signal.names
+        return self._default_regimes, REGIME_NAMES
 
     def _details(self, row: Row, outcome: Outcome, record: Record) -> dict[str, Any]:
         account, has_labels = outcome.run.account, len(record.regimes) > 0
-        names = row.signal.names if row.signal and has_labels else REGIME_NAMES
-        regimes = record.regimes if has_labels else self._default_regimes
+        regimes, names = self._labels_of(row, record)
         details: dict[str, Any] = {"regimes": regime_figures(account, regimes, names, quickly=True)}
         if has_labels:
             details["labels"] = self._label_scorer.scores(record.regimes, BEAR in names)

@@ -17,7 +17,7 @@ from driftrader.strategies import STRATEGIES
 
 Grid = Mapping[str, Sequence[Any]]
 _MOST_ROWS = 100_000
-_MOST_CELLS = 250_000_000  # Every row's equity is kept, at 8 bytes a bar.
+_MOST_CELLS = 300_000_000  # Every row's equity is kept, at 8 bytes a bar.
 
 
 class _Share(NamedTuple):
@@ -174,5 +174,5 @@ def require_room(rows: int, bars: int) -> None:
         raise BacktestError(
             f"{rows:,} rows of {bars:,} bars would take {rows * bars * 8e-9:,.1f} GB for their "
             f"equity alone, and the limit is {_MOST_CELLS * 8e-9:g}. Use fewer values in --grid, "
-            "fewer files, or a shorter window."
+            "fewer markets, or a shorter window."
         )

@@ -13,7 +13,7 @@ from driftrader.backtests.analysis.luck import FEWEST_RETURNS, detectable_alpha
 from driftrader.backtests.analysis.rows import lacks_labels, rival_in_words, sees_the_future
 from driftrader.backtests.analysis.step_down import counting_all
 from driftrader.backtests.analysis.verdict.findings import Findings, Tried
-from driftrader.backtests.comparison.sweep import Swept
+from driftrader.backtests.comparison.standings import Standings
 from driftrader.backtests.simulation.rows.row import Row
 
 _INTERVAL = ["sharpe_lead_low", "sharpe_lead_high"]
@@ -29,7 +29,7 @@ COLUMNS = [*_INTERVAL, "p_timing", "p_sharpe", "p_alpha", *_TIMING.values()]
 
 def judge(
     table: pd.DataFrame,
-    swept: Swept,
+    standings: Standings,
     tried: list[Row],
     rivals: Mapping[str, str],
     trailing: Collection[str],
@@ -37,16 +37,16 @@ def judge(
 ) -> Findings:
     """Fill in the table's `COLUMNS`. `rivals` names the row that each is held against, and those
     that are `trailing` ended with less than a steady holding that is shown."""
-    as_tried = partial(_as_tried, table, swept, tried, rivals, trailing)
-    results, market = swept.results, swept.lineup.market
-    if not swept.scorer.tests_luck:
+    as_tried = partial(_as_tried, table, standings, tried, rivals, trailing)
+    results, market = standings.results, standings.market
+    if not standings.tests_luck:
         return Findings(as_tried())
-    if undefined := _why_untested(swept, tried):
+    if undefined := _why_untested(standings, tried):
         return Findings(as_tried(), undefined=undefined)
 
-    _add_own_tests(table, swept)
-    sharpe, _ = _count_all(table, swept, "sharpe", seed)
-    alpha, pass_mark = _count_all(table, swept, "alpha", seed)
+    _add_own_tests(table, standings)
+    sharpe, _ = _count_all(table, standings, "sharpe", seed)
+    alpha, pass_mark = _count_all(table, standings, "alpha", seed)
     if sharpe is None or alpha is None:
         reasons = dict.fromkeys(filter(None, (results[row.name].luck.undefined for row in tried)))
         undefined = "no row can be tested" + (f" ({'; '.join(reasons)})" if reasons else "")
@@ -75,17 +75,17 @@ def judge(
     )
 
 
-def _why_untested(swept: Swept, tried: list[Row]) -> str | None:
-    if any(swept.results[row.name].adds_cash for row in tried):
+def _why_untested(standings: Standings, tried: list[Row]) -> str | None:
+    if any(standings.results[row.name].adds_cash for row in tried):
         return "the strategy adds cash"
-    if len(swept.lineup.market.window) <= FEWEST_RETURNS:
+    if len(standings.market.window) <= FEWEST_RETURNS:
         return f"the tests take more than {FEWEST_RETURNS} bars"
-    return why_too_calm(swept.lineup.market.benchmark)
+    return why_too_calm(standings.market.benchmark)
 
 
-def _add_own_tests(table: pd.DataFrame, swept: Swept) -> None:
+def _add_own_tests(table: pd.DataFrame, standings: Standings) -> None:
     """Those that do not count the other rows."""
-    results, market = swept.results, swept.lineup.market
+    results, market = standings.results, standings.market
     own = pd.DataFrame([one.luck.figures(market) for one in results.values()], list(results))
     table[_INTERVAL] = own[_INTERVAL].astype(float)
     for end in _INTERVAL:  # A row that is its benchmark has a lead of exactly zero.
@@ -94,9 +94,11 @@ def _add_own_tests(table: pd.DataFrame, swept: Swept) -> None:
     table["p_timing"] = pd.Series({name: one.p_timing for name, one in results.items()})
 
 
-def _count_all(table: pd.DataFrame, swept: Swept, test: str, seed: int) -> tuple[str | None, float]:
+def _count_all(
+    table: pd.DataFrame, standings: Standings, test: str, seed: int
+) -> tuple[str | None, float]:
     """Fill in that test's p. Return the row with the best score, and the score that would pass."""
-    tests = {name: getattr(one.luck, test) for name, one in swept.results.items()}
+    tests = {name: getattr(one.luck, test) for name, one in standings.results.items()}
     counted = counting_all(list(tests.values()), seed)
     table[f"p_{test}"] = pd.Series(counted.p_values, list(tests))
     return None if counted.best is None else list(tests)[counted.best], counted.pass_mark
@@ -104,7 +106,7 @@ def _count_all(table: pd.DataFrame, swept: Swept, test: str, seed: int) -> tuple
 
 def _as_tried(
     table: pd.DataFrame,
-    swept: Swept,
+    standings: Standings,
     tried: list[Row],
     rivals: Mapping[str, str],
     trailing: Collection[str],
@@ -112,21 +114,21 @@ def _as_tried(
     columns = table[["p_sharpe", "p_alpha", "timing_alpha", "direction_share"]]
     luck = columns.rename(columns={"timing_alpha": "alpha"}).to_dict("index")
     return [
-        tried_row(swept, row, rivals[row.name], luck[row.name], row.name in trailing)
+        tried_row(standings, row, rivals[row.name], luck[row.name], row.name in trailing)
         for row in tried
     ]
 
 
 def tried_row(
-    swept: Swept, row: Row, rival: str, luck: Mapping[Any, Any], trails_steady: bool = False
+    standings: Standings, row: Row, rival: str, luck: Mapping[Any, Any], trails_steady: bool = False
 ) -> Tried:
     """`rival` names the row that it was tested against."""
-    result, market = swept.results[row.name], swept.lineup.market
+    result, market = standings.results[row.name], standings.market
     return Tried(
         name=row.name,
         rival=rival_in_words(row, market),
         own=result.figures,
-        other=swept.results[rival].figures,
+        other=standings.results[rival].figures,
         luck=luck,
         saw_the_future=sees_the_future(row, market),
         adds_cash=result.adds_cash,

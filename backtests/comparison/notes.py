@@ -16,6 +16,7 @@ from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.reports.wording import some
 from driftrader.backtests.simulation.engines.notes import describe_ending
 from driftrader.backtests.simulation.market.notes import describe_market
+from driftrader.backtests.simulation.market.resets import NO_MIX
 from driftrader.backtests.simulation.rows.filter_notes import describe_scale
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
 from driftrader.backtests.simulation.strategies.built_in import describe_engine
@@ -56,6 +57,8 @@ def describe_table(
         notes += cautions.describe_idle_seed(settings["seed"], settings["params"], is_used)
     if not any(one.pays_to_borrow for one in results.values()):
         notes += cautions.describe_idle_fee(market)
+    if settings["resets_mixes"] and not any(one.was_reset for one in results.values()):
+        notes.append(NO_MIX)
     if idle := next((n for n in singled_out if results[n].cash_share >= cautions.MUCH_CASH), None):
         notes += cautions.describe_idle_cash(idle, results[idle].cash_share, market)
     notes += describe_bills([name for one in results.values() for name in one.bills])

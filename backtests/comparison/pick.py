@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from driftrader.backtests.analysis.luck import FEWEST_RETURNS
 from driftrader.backtests.analysis.picking import expected_sharpe
 from driftrader.backtests.analysis.verdict.findings import Pick
-from driftrader.backtests.comparison.sweep import Swept
+from driftrader.backtests.comparison.standings import Standings
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 
 
-def best_pick(swept: Swept, names: Iterable[str]) -> Pick | None:
+def best_pick(standings: Standings, names: Iterable[str]) -> Pick | None:
     """Nobody would pick a row that ends early, as in ruin, or whose deposits pass for profit."""
-    results = {name: swept.results[name] for name in names}
+    results = {name: standings.results[name] for name in names}
     fair = {
         name: one
         for name, one in results.items()
@@ -21,7 +21,7 @@ def best_pick(swept: Swept, names: Iterable[str]) -> Pick | None:
     if not fair:
         return None
     best = max(fair, key=lambda name: round(fair[name].figures["sharpe"], 9))
-    market, held = swept.lineup.market, swept.results[BUY_AND_HOLD].figures["sharpe"]
+    market, held = standings.market, standings.results[BUY_AND_HOLD].figures["sharpe"]
     expected = None
     if len(market.window) > FEWEST_RETURNS:
         moments = [one.moments for one in fair.values() if one.moments is not None]

@@ -1,18 +1,25 @@
 """What a comparison returns."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests.analysis.verdict.files import Files, answer_over_files, verdict_over_files
+from driftrader.backtests.analysis.verdict.files import (
+    Files,
+    answer_over_files,
+    verdict_over_files,
+    verdict_with_anywhere,
+)
 from driftrader.backtests.analysis.verdict.findings import Findings
 from driftrader.backtests.comparison.surfaces import Surface
 from driftrader.backtests.comparison.view import comparison_view
 from driftrader.backtests.comparison.walk_forward import WalkForward
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
+from driftrader.backtests.reports.shared_notes import as_records, describe_skipped, merged_notes
 from driftrader.backtests.reports.view import View
 from driftrader.backtests.reports.wording import as_text
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
@@ -20,12 +27,14 @@ from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 
 _SHOWN = ["total_return", "sharpe", "max_drawdown", "trades", "p_sharpe", "p_alpha"]
+_OF_A_PORTFOLIO = ("portfolio_rows.csv", "portfolio_equity.csv")
+_FEW_MARKETS = 3
 _P_VALUES = ("p_best", "p_best_sharpe", "p_best_alpha")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Ranking:
-    """The comparison on one file.
+    """The comparison on one market, or on the portfolio of several.
 
     Attributes:
         name: The file's, told apart from the others'.
@@ -49,6 +58,7 @@ class Ranking:
         expected_sharpe: The ratio to expect from picking the row that has the best one.
         tuning: With a grid over a strategy of your own, its sets against buy-and-hold.
         vol_target: The metrics of the strategy `vol-target`, which is no row.
+        bear_shares: For a portfolio, the share of its markets that each row labelled bear.
     """
 
     name: str
@@ -82,6 +92,7 @@ class Ranking:
     tuning: dict[str, Any] | None = None
     vol_target: dict[str, Any] | None = None
     vol_target_equity: "pd.Series[float] | None" = None
+    bear_shares: pd.DataFrame = field(default_factory=pd.DataFrame)
     _findings: Findings = field(default_factory=lambda: Findings([]))
     _surfaces: list[Surface] = field(default_factory=list)
 
@@ -110,14 +121,20 @@ class Ranking:
             "verdict": self.verdict,
             "rows": list(rows.values()),
             "walk_forward": self.walk_forward and self.walk_forward.to_dict(),
-            "left_out": [{"name": name, "reason": why} for name, why in self.left_out.items()],
-            "failed": [{"name": name, "reason": why} for name, why in self.failed.items()],
+            "left_out": as_records(self.left_out),
+            "failed": as_records(self.failed),
+            "notes": self.notes,
         }
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Reportable):
-    """A `Ranking` for each file, in `tables`.
+    """A `Ranking` for each market, in `tables`.
+
+    Attributes:
+        portfolio: For several markets, a table of each row's accounts in equal parts. Its rows
+            also have `markets_ahead`, and its tests of timing are pooled.
+        skipped: The reason for each market that was left out.
 
     >>> from driftrader.backtests import compare
     >>> compare(detectors="sma", luck=False).tables[0].benchmark
@@ -130,6 +147,10 @@ class Comparison(Reportable):
 
     tables: list[Ranking]
     settings: dict[str, Any]
+    portfolio: Ranking | None = None
+    skipped: dict[str, str] = field(default_factory=dict)
+    _title: str = ""
+    _common_notes: list[str] = field(default_factory=list)
     _folder_notes: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
@@ -139,7 +160,7 @@ class Comparison(Reportable):
             return self.tables[0].rows
         return pd.concat({table.name: table.rows for table in self.tables}, names=["file"])
 
-    @property
+    @cached_property
     def average_ranks(self) -> pd.DataFrame:
         """Of the rows that every file has, ranked among themselves, and how often each is ahead of
         buy-and-hold."""
@@ -169,10 +190,15 @@ class Comparison(Reportable):
 
     @property
     def answer(self) -> str:
+        if self.portfolio:
+            return self.portfolio.answer
         return self.tables[0].answer if len(self.tables) == 1 else answer_over_files(self._files)
 
     @property
     def verdict(self) -> str:
+        if self.portfolio:
+            found = {one.name: one._findings for one in self.tables}
+            return verdict_with_anywhere(self.portfolio.verdict, found)
         return self.tables[0].verdict if len(self.tables) == 1 else verdict_over_files(self._files)
 
     @property
@@ -187,10 +213,22 @@ class Comparison(Reportable):
 
     @property
     def notes(self) -> list[str]:
+        return self._notes + self._folder_notes
+
+    @cached_property
+    def _notes(self) -> list[str]:
+        notes = describe_skipped(self.skipped) + self._common_notes
         if len(self.tables) == 1:
-            return self.tables[0].notes + self._folder_notes
-        of_files = [f"{table.name}: {note}" for table in self.tables for note in table.notes]
-        return of_files + self._folder_notes
+            return notes + self.tables[0].notes
+        if self.settings["stress"] and self._shows_only_the_portfolio:
+            notes.append("--stress is of each market's own leader, under `tables` in --json.")
+        rows = {name for table in self.tables for name in table.details}
+        of_markets = merged_notes({table.name: table.notes for table in self.tables}, rows)
+        return notes + (self.portfolio.notes if self.portfolio else []) + of_markets
+
+    @property
+    def _shows_only_the_portfolio(self) -> bool:
+        return self.portfolio is not None and len(self.tables) > _FEW_MARKETS
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `driftrader compare --json` prints."""
@@ -208,31 +246,47 @@ class Comparison(Reportable):
         contents = {
             **(tables[0] if len(tables) == 1 else overall),
             "tables": tables,
+            "portfolio": self.portfolio and self.portfolio.to_dict(),
+            "skipped": as_records(self.skipped),
             "average_ranks": averages,
             "settings": self.settings,
             "notes": self.notes,
         }
         return output.document(self._COMMAND, contents)
 
-    def _tables(self) -> Iterable[pd.DataFrame]:
-        for part in ("rows", "equity"):
-            yield pd.concat(_with_file(getattr(one, part), one.name) for one in self.tables)
+    def _file_names(self) -> Sequence[str]:
+        return [*self._FILES, *(_OF_A_PORTFOLIO if self.portfolio else ())]
+
+    def _tables(self) -> Iterable[output.Tabular]:
+        yield pd.concat(_with_file(one.rows, one.name) for one in self.tables)
+        yield self._equity_in_parts()
+        if self.portfolio:
+            yield from (self.portfolio.rows, self.portfolio.equity)
+
+    def _equity_in_parts(self) -> Iterator[pd.DataFrame]:
+        columns = list(dict.fromkeys(name for one in self.tables for name in one.equity))
+        for one in self.tables:
+            yield _with_file(one.equity.reindex(columns=columns), one.name)
 
     def _lasting_notes(self) -> list[str]:
         return self._folder_notes
 
     def _is_finding(self) -> bool:
-        return self.has_failures
+        return self.has_failures or bool(self.skipped)
 
     def _view(self) -> View:
         return comparison_view(self)
 
     def __repr__(self) -> str:
-        parts = [
-            as_text(one.name, one.rows[_SHOWN], [one.answer, one.verdict]) for one in self.tables
-        ]
-        if len(self.tables) > 1:
-            parts.append(as_text("All files", self.average_ranks, [self.answer, self.verdict]))
+        shown = [] if self._shows_only_the_portfolio else self.tables
+        parts = [as_text(one.name, one.rows[_SHOWN], [one.answer, one.verdict]) for one in shown]
+        said = [self.answer, self.verdict]
+        if self.portfolio:
+            parts.append(
+                as_text("Portfolio", self.portfolio.rows[[*_SHOWN, "markets_ahead"]], said)
+            )
+        elif len(self.tables) > 1:
+            parts.append(as_text("All files", self.average_ranks, said))
         return "\n\n".join([*parts, *self.notes])
 
 

@@ -3,16 +3,15 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from os import PathLike
 
-from driftrader.backtests.comparison.checkpoint import Checkpoint
+from driftrader.backtests.comparison.checkpoint import Carried, Checkpoint
 from driftrader.backtests.comparison.figures import Record, RowResult, Scorer
+from driftrader.backtests.comparison.standings import Standings
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.rows.lineup import Lineup
 from driftrader.backtests.simulation.rows.row import Row
-from driftrader.backtests.simulation.strategies.built_in import engine_for
 from driftrader.backtests.simulation.strategies.strategy import Strategy
 
 _STAYS_HERE = "--scheduler was not used: the filters need the strategy's own commission scheme."
@@ -30,6 +29,20 @@ class Swept:
     redone: Counter[str] = field(default_factory=Counter)  # Kept rows of no use, by the reason.
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def standings(self) -> Standings:
+        lineup, scorer = self.lineup, self.scorer
+        rows = [row for row in lineup.rows if row.name in self.results]
+        return Standings(
+            market=lineup.market,
+            rows=rows,
+            results=self.results,
+            benchmark=lineup.benchmark,
+            alone=lineup.traded.keys(),
+            tests_luck=scorer.tests_luck,
+            baseline=scorer.baseline,
+        )
+
 
 def run_strategies(
     workers: Workers, jobs: Sequence[Callable[[], Run]]
@@ -45,45 +58,34 @@ def _call(jobs: Sequence[Callable[[], Run]], number: int) -> Run:
 
 
 def sweep(
-    lineups: Sequence[Lineup],
+    lineup: Lineup,
     workers: Workers,
     tests_luck: bool,
-    engine: str,
-    out: str | PathLike[str] | None,
-) -> list[Swept]:
-    """Each lineup's results come in the order of its rows."""
-    found, checkpoints, tasks = [], [], []
-    for position, lineup in enumerate(lineups):
-        checkpoint = None
-        if out is not None and not lineup.traded:
-            checkpoint = Checkpoint(out, lineup.market, engine_for(lineup.market, engine))
-        swept = Swept(lineup, Scorer(_for_workers(lineup), tests_luck, checkpoint is not None))
-        tasks += [Task(Scorer.work_out, position, rows) for rows in _resume(swept, checkpoint)]
-        found.append(swept)
-        checkpoints.append(checkpoint)
-
-    if workers.scheduler is not None and any(map(_has_own_broker_code, lineups)):
+    checkpoint: Checkpoint | Carried | None = None,
+    pools: bool = False,
+) -> Swept:
+    """The results come in the rows' order. If it `pools`, each has its part in a portfolio."""
+    swept = Swept(lineup, Scorer(_for_workers(lineup), tests_luck, checkpoint is not None, pools))
+    tasks = [Task(Scorer.work_out, 0, rows) for rows in _resume(swept, checkpoint)]
+    if workers.scheduler is not None and _has_own_broker_code(lineup):
         workers = Workers()
-        for swept in found:
-            swept.notes.append(_STAYS_HERE)
+        swept.notes.append(_STAYS_HERE)
     # A new process would import our libraries past the user's folder, which may shadow one.
-    fork = bool(lineups[0].traded) and workers.scheduler is None
-    for number, outcome in workers.run("Rows", tasks, [one.scorer for one in found], fork=fork):
-        task = tasks[number]
-        swept, checkpoint = found[task.data], checkpoints[task.data]
+    fork = bool(lineup.traded) and workers.scheduler is None
+    for number, outcome in workers.run("Rows", tasks, [swept.scorer], fork=fork):
+        rows = tasks[number].plan
         if isinstance(outcome, Failure):
-            swept.failed |= {row.name: outcome.message for row in task.plan}
+            swept.failed |= {row.name: outcome.message for row in rows}
             continue
-        for row, (result, record) in zip(task.plan, outcome, strict=True):
+        for row, (result, record) in zip(rows, outcome, strict=True):
             swept.results[row.name] = result
             if checkpoint and record:
                 checkpoint.keep(row, record)
 
-    for swept in found:
-        names = [row.name for row in swept.lineup.rows]
-        swept.results = {name: swept.results[name] for name in names if name in swept.results}
-        swept.failed = {name: swept.failed[name] for name in names if name in swept.failed}
-    return found
+    names = [row.name for row in lineup.rows]
+    swept.results = {name: swept.results[name] for name in names if name in swept.results}
+    swept.failed = {name: swept.failed[name] for name in names if name in swept.failed}
+    return swept
 
 
 def _has_own_broker_code(lineup: Lineup) -> bool:
@@ -96,7 +98,7 @@ def _for_workers(lineup: Lineup) -> Lineup:
     return replace(lineup, rows=[], traded=traded)
 
 
-def _resume(swept: Swept, checkpoint: Checkpoint | None) -> list[list[Row]]:
+def _resume(swept: Swept, checkpoint: Checkpoint | Carried | None) -> list[list[Row]]:
     """Take what the checkpoint has, and return the rest in groups that can share a signal."""
     lineup, groups = swept.lineup, defaultdict[Hashable, list[Row]](list)
     for row in lineup.rows:

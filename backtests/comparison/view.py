@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from driftrader.backtests.analysis.rows import lacks_labels
 from driftrader.backtests.analysis.verdict.files import decisive_file
 from driftrader.backtests.comparison.charts import chart_sections, equity_section, grid_sections
+from driftrader.backtests.comparison.universe_view import universe_sections
 from driftrader.backtests.reports import wording
+from driftrader.backtests.reports.output import as_plain
 from driftrader.backtests.reports.tables import (
     COUNT,
     PERCENT,
@@ -19,6 +21,7 @@ from driftrader.backtests.reports.tables import (
     Table,
     table_of,
 )
+from driftrader.backtests.reports.universe_charts import describe_portfolio
 from driftrader.backtests.reports.view import Section, View
 from driftrader.backtests.reports.wording import P_VALUE, describe_window
 from driftrader.strategies.registry import VOL_TARGET
@@ -72,29 +75,45 @@ _LABELS_CAPTION = (
 
 
 def comparison_view(result: "Comparison") -> View:
-    summary = result.to_dict()
-    tables, settings = summary["tables"], summary["settings"]
-    heading: list[Any] = [tables[0]["name"], describe_window(tables[0], settings)]
-    heading += wording.describe_sources(tables[0], settings)
-    parts = _sections if len(tables) == 1 else _as_one_of_several
+    settings, portfolio = as_plain(result.settings), result.portfolio
+    rankings = [] if result._shows_only_the_portfolio else result.tables
+    tables, count = [as_plain(one.to_dict()) for one in rankings], len(rankings) + bool(portfolio)
+    parts = _sections if count == 1 else _as_one_of_several
     sections: list[Any] = []
-    for ranking, table in zip(result.tables, tables, strict=True):
+    for ranking, table in zip(rankings, tables, strict=True):
         ranked, *rest = parts(table, settings)
-        sections += [ranked, partial(grid_sections, ranking, len(tables)), *rest]
-    if len(tables) > 1:
+        sections += [ranked, partial(grid_sections, ranking, count), *rest]
+    if portfolio:
+        first, table = portfolio, as_plain(portfolio.to_dict())
+        heading: list[Any] = [
+            result._title,
+            describe_portfolio(len(result.tables), settings["rebalance"]),
+        ]
+        heading += [describe_window(table, settings), *wording.describe_sources(table, settings)]
+        ranked, *rest = _sections(table, settings)
+        if rankings:
+            ranked = replace(ranked, title=f"Portfolio of {len(rankings)}", is_announced=True)
+        of_the_page = partial(universe_sections, portfolio, result.tables)
+        sections += [ranked, partial(grid_sections, portfolio, count), of_the_page, *rest]
+    elif count > 1:
         heading = [lambda: ", ".join(one["name"] for one in tables)]
-        averages = table_of(f"All {len(tables)} files", "name", _AVERAGES, summary["average_ranks"])
+        records = as_plain(result.average_ranks.reset_index().to_dict("records"))
+        averages = table_of(f"All {count} files", "name", _AVERAGES, records)
         sections.append(Section("Average ranks", [averages]))
-    title = f"Comparison by {settings['rank_by'].replace('_', ' ')}"
-    decisive = decisive_file({one.name: one._findings for one in result.tables})
-    first = next((one for one in result.tables if one.name == decisive), result.tables[0])
+        decisive = decisive_file({one.name: one._findings for one in rankings})
+        first = next((one for one in rankings if one.name == decisive), rankings[0])
+    else:
+        first, heading = rankings[0], [tables[0]["name"], describe_window(tables[0], settings)]
+        heading += wording.describe_sources(tables[0], settings)
+    charted = [*([portfolio] if portfolio else []), *rankings]
     return View(
-        title=title,
+        title=f"Comparison by {settings['rank_by'].replace('_', ' ')}",
         heading=heading,
+        alerts=wording.alert_of_skipped(result.skipped),
         answer=result.answer,
-        opening=partial(equity_section, first, len(tables)),
+        opening=partial(equity_section, first, count),
         verdict=result.verdict.splitlines(),
-        sections=[*sections, partial(chart_sections, result.tables, first)],
+        sections=[*sections, partial(chart_sections, charted, first)],
     )
 
 
@@ -118,7 +137,8 @@ def _sections(table: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Sec
         ranking.append(f"Rows that failed: {len(table['failed']):,}. The notes say why.")
     sections = [Section("Ranking", ranking, _CAPTION)]
     if table["p_best"] is not None:
-        caption = f"{wording.HOW_TO_READ_LUCK} {_P_TIMING}"
+        last = wording.POOLED if "markets_ahead" in rows[0] else _P_TIMING
+        caption = f"{wording.HOW_TO_READ_LUCK} {last}"
         sections.append(Section("Is it luck?", [partial(_lead_table, rows)], caption))
     # Rows that differ only in how they trade have the same labels, which are shown once.
     told = {
@@ -151,7 +171,11 @@ def _ranking_table(table: Mapping[str, Any]) -> Table:
     for name, figures in (("steady", table["steady"]), (VOL_TARGET, table["vol_target"])):
         if figures:
             shown.append(figures | {"name": Cell(f"{'':>{width}} {name}", len(shown) + 1)})
-    return table_of("Rank", "name", _METRICS | ({} if table["p_best"] is None else _LUCK), shown)
+    columns = dict(_METRICS)
+    if "markets_ahead" in rows[0]:  # A portfolio's trades are mostly those of its resets.
+        del columns["trades"]
+        columns["markets_ahead"] = ("Markets ahead", COUNT)
+    return table_of("Rank", "name", columns | ({} if table["p_best"] is None else _LUCK), shown)
 
 
 def _describe_vol_target(table: Mapping[str, Any]) -> str:
@@ -179,7 +203,9 @@ def _lead_table(rows: list[dict[str, Any]]) -> Table:
         row | {"interval": interval, "alpha_span": wording.span_of(row, "timing_alpha", "+z.1%")}
         for row, interval in zip(rows, _intervals(rows), strict=True)
     )
-    return table_of("", "name", _LEADS, shown)
+    is_pooled = any("markets_ahead" in row for row in rows)
+    columns = {key: one for key, one in _LEADS.items() if not (is_pooled and key == "p_timing")}
+    return table_of("", "name", columns, shown)
 
 
 def _intervals(rows: list[dict[str, Any]]) -> Iterator[Cell | None]:

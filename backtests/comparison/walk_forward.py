@@ -1,6 +1,6 @@
 """What it would have earned to follow, each year, the row that had done best until then."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.analysis import metrics
-from driftrader.backtests.comparison.figures import RowResult
 from driftrader.backtests.comparison.sweep import Swept
 from driftrader.backtests.simulation.engines.cerebro import Setup
 from driftrader.backtests.simulation.engines.events import run_backtrader
@@ -51,39 +50,69 @@ class WalkForward:
 def walk_forward(swept: Swept, rank_by: str) -> WalkForward | None:
     """One account, which pays for each switch. None if no year begins after a year's record."""
     lineup, results, market = swept.lineup, swept.results, swept.lineup.market
+    rows, times = swept.standings.rows, market.window.index
+    curves = {name: one.equity for name, one in results.items()}
+    with_cash = {name for name, one in results.items() if one.adds_cash}
+    picks = yearly_picks(
+        market, rows, curves, lineup.benchmark, with_cash, lineup.other_brokers, rank_by
+    )
+    if not picks:
+        return None
+    sides, first = follow_picks(swept, picks), min(picks)
+    equity = pd.DataFrame({side: pd.Series(one.equity) for side, one in sides.items()}).fillna(0.0)
+    last_alive = first + int(np.count_nonzero(sides["strategy"].equity)) - 1
+    return WalkForward(
+        picks=pd.Series(list(picks.values()), times[list(picks)]).loc[: times[last_alive]],
+        equity=equity.set_axis(times[first:]),
+        summary=pd.DataFrame({side: metrics.measure(account) for side, account in sides.items()}),
+    )
+
+
+def yearly_picks(
+    market: Market,
+    rows: Sequence[Row],
+    equity: Mapping[str, Floats],
+    benchmark: str,
+    with_cash: Collection[str],
+    other_brokers: Collection[str],
+    rank_by: str,
+) -> dict[int, str]:
+    """By the bar of each year's first close. The rows `with_cash` add some, which would pass for
+    profit, and one account cannot follow those that have `other_brokers`."""
     times = pd.DatetimeIndex(market.window.index)
     new_years = (np.flatnonzero(np.diff(times.year[:-1])) + 1).tolist()
     starts = [bar for bar in new_years if times[bar] - times[0] >= _SHORTEST_RECORD]
-    if not starts:
-        return None
-    names = list(dict.fromkeys([lineup.benchmark, *results]))  # It wins ties.
-    if not results[lineup.benchmark].adds_cash:  # Deposits would pass for profit.
-        names = [name for name in names if not results[name].adds_cash]
-    rows = {row.name: row for row in lineup.rows}
-    names = [one for one in names if rows[one].base not in lineup.other_brokers]
-    picks = [
-        max(names, key=lambda name: _record(market, results[name], bar, rank_by)) for bar in starts
-    ]
-    stretches = zip(picks, starts, [*starts[1:], len(times)], strict=True)
-    parts = [results[name].targets.over(len(times))[first:stop] for name, first, stop in stretches]
-    later = market.later(starts[0])
+    names = [
+        benchmark,
+        *(row.name for row in rows if row.base not in other_brokers),
+    ]  # It wins ties.
+    if benchmark not in with_cash:
+        names = [name for name in names if name not in with_cash]
+    return {
+        bar: max(names, key=lambda name: _record(market, equity[name], bar, rank_by))
+        for bar in starts
+    }
+
+
+def follow_picks(swept: Swept, chosen: Mapping[int, str]) -> dict[str, Account]:
+    """The accounts `strategy` and `benchmark`, from the first bar at which one is chosen."""
+    lineup, results, market = swept.lineup, swept.results, swept.lineup.market
+    starts, picks, count = list(chosen), list(chosen.values()), len(market.window)
+    stretches = list(zip(picks, starts, [*starts[1:], count], strict=True))
+    parts = [results[name].targets.over(count)[first:stop] for name, first, stop in stretches]
+    later, rows = market.later(starts[0]), {row.name: row for row in lineup.rows}
     if len(later.benchmark_weights) > 1 and BUY_AND_HOLD not in lineup.traded:
         parts = _without_rebalancing(later, picks, parts)
-    if lineup.traded:
-        always = np.ones((len(later.window), 1))
-        sides = {
-            "strategy": _follow_rows(lineup, later, [rows[name] for name in picks], parts),
-            "benchmark": _follow_rows(lineup, later, [rows[lineup.benchmark]], [always]),
-        }
-    else:
-        sides = {"strategy": _follow(later, np.vstack(parts)), "benchmark": later.benchmark}
-    equity = pd.DataFrame({side: pd.Series(one.equity) for side, one in sides.items()}).fillna(0.0)
-    last_alive = starts[0] + int(np.count_nonzero(sides["strategy"].equity)) - 1
-    return WalkForward(
-        picks=pd.Series(picks, times[starts]).loc[: times[last_alive]],
-        equity=equity.set_axis(later.window.index),
-        summary=pd.DataFrame({side: metrics.measure(account) for side, account in sides.items()}),
-    )
+        spans = (range(first, stop) for name, first, stop in stretches if name == BUY_AND_HOLD)
+        held = {market.first_bar + bar for span in spans for bar in span}
+        later = replace(later, reset_bars=later.reset_bars - held)
+    if not lineup.traded:
+        return {"strategy": _follow(later, np.vstack(parts)), "benchmark": later.benchmark}
+    always = np.ones((len(later.window), 1))
+    return {
+        "strategy": _follow_rows(lineup, later, [rows[name] for name in picks], parts),
+        "benchmark": _follow_rows(lineup, later, [rows[lineup.benchmark]], [always]),
+    }
 
 
 def _without_rebalancing(market: Market, picks: list[str], parts: list[Floats]) -> list[Floats]:
@@ -140,9 +169,9 @@ def _follow_rows(lineup: Lineup, later: Market, picks: list[Row], parts: list[Fl
     return follow_runs(runs, names, np.vstack(tables), later, joins_late=True).account
 
 
-def _record(market: Market, result: RowResult, bar: int, rank_by: str) -> float:
+def _record(market: Market, whole: Floats, bar: int, rank_by: str) -> float:
     """Up to and with the close of `bar`."""
-    equity = result.equity[: bar + 1]
+    equity = whole[: bar + 1]
     if equity[-1] == 0:
         return -np.inf
     if rank_by == "total_return":

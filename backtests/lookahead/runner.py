@@ -76,7 +76,7 @@ def audit(
         chosen = Team([find_strategy(strategy, sizer, seed)])
     require_a_switch(chosen, holding.short)
     plan = plan_one_row(chosen, given)
-    (market,) = plan.markets(MarketOptions([prices], series, span, terms, read_options))
+    market = plan.market(MarketOptions([prices], series, span, terms, read_options))
     # The usual warm-up would hide a mistake on the first bar.
     market = replace(market, delay=delay, first_bar=0 if span.start is None else market.first_bar)
     subject = Subject(plan.rows[0], market)

@@ -82,7 +82,7 @@ class _Sweep:
             # data would be lost with them.
             parcel, key = packed(self._datasets[task.data]), f"data-{self._name}-{task.data}"
             self._sent[task.data] = self._client.submit(io.BytesIO, parcel, key=key)
-        names = self._names(packed(task), self._sent[task.data])
+        names = self._names(packed(task.for_another_machine()), self._sent[task.data])
         return self._client.submit(eval, _CALL, names, key=f"row-{self._name}-{position}")
 
     def refusal(self, workers: Sequence[str], found: Found) -> BacktestError:

@@ -73,7 +73,7 @@ def _run_pool(
         while waiting or running:
             while waiting and len(running) < 2 * jobs:
                 with startup.safe_path():
-                    future = pool.submit(_work, waiting[0][1])
+                    future = pool.submit(_work, waiting[0][1].for_this_machine())
                 running[future] = waiting.popleft()
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 error = future.exception()

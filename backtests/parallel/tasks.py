@@ -10,11 +10,21 @@ from driftrader.backtests.errors import BacktestError
 
 @dataclass(frozen=True)
 class Task:
-    """`function(data, plan)`, with the data set at position `data`, which tasks share."""
+    """`function(data, plan)`, with the data set at position `data`, which tasks share.
+
+    `packing` gives the plan for a worker on another machine, just before it is sent.
+    """
 
     function: Callable[[Any, Any], Any]
     data: int
     plan: Any
+    packing: Callable[[Any], Any] | None = None
+
+    def for_this_machine(self) -> "Task":
+        return Task(self.function, self.data, self.plan)
+
+    def for_another_machine(self) -> "Task":
+        return Task(self.function, self.data, self.packing(self.plan)) if self.packing else self
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from driftrader.backtests.parallel.tasks import Numbered, Outcome, Task, attempt
 from driftrader.detectors.toolkit.parameters import whole_number
 from driftrader.detectors.toolkit.progress import as_part_of, report_progress
 
-# About what it takes to start a process and import the package.
-_START_UP_SECONDS = 2.0
+# About what it takes to start a process and import the package, and to copy this one.
+_START_UP_SECONDS, _FORK_SECONDS = 2.0, 0.25
 _STEPS = 100  # Of progress, in a task.
 
 
@@ -32,16 +32,26 @@ class Workers:
                 raise BacktestError("Give --jobs or --scheduler, not both.")
 
     def run(
-        self, stage: str, tasks: Sequence[Task], datasets: Sequence[Any], *, fork: bool = False
+        self,
+        stage: str,
+        tasks: Sequence[Task],
+        datasets: Sequence[Any],
+        *,
+        fork: bool = False,
+        may_fork: bool = False,
     ) -> Iterator[Outcome]:
         """Yield each task's outcome as it arrives, and keep none.
 
         With `fork`, workers are copies of this process, so only results need to pickle. Where a
         fork is not safe, the work stays here. Either way, a task must leave its data set as it was.
+        `may_fork` uses copies where that is safe, only because they start sooner.
         """
         if fork:
             self.refuse_scheduler()
-        outcomes = self._outcomes(stage, list(enumerate(tasks)), datasets, fork)
+        start_up = _START_UP_SECONDS
+        if may_fork and can_fork():
+            fork, start_up = True, _FORK_SECONDS
+        outcomes = self._outcomes(stage, list(enumerate(tasks)), datasets, fork, start_up)
         with closing(outcomes):  # Ctrl-C stops the workers at once, wherever it lands.
             for done, outcome in enumerate(outcomes, 1):
                 report_progress(stage, done * _STEPS, len(tasks) * _STEPS)
@@ -56,7 +66,12 @@ class Workers:
             )
 
     def _outcomes(
-        self, stage: str, tasks: list[Numbered], datasets: Sequence[Any], fork: bool
+        self,
+        stage: str,
+        tasks: list[Numbered],
+        datasets: Sequence[Any],
+        fork: bool,
+        start_up: float,
     ) -> Generator[Outcome, None, None]:
         if tasks and self.scheduler is not None:
             from driftrader.backtests.parallel.cluster import run_on_cluster
@@ -65,7 +80,7 @@ class Workers:
             return
         began, done = time.perf_counter(), 0
         while done < len(tasks) and (
-            self._stays_here(done, len(tasks), time.perf_counter() - began)
+            self._stays_here(done, len(tasks), (time.perf_counter() - began) / start_up)
             or (fork and not can_fork())
         ):
             position, task = tasks[done]
@@ -78,12 +93,13 @@ class Workers:
 
             yield from run_in_processes(tasks[done:], datasets, int(self.jobs or _cores()), fork)
 
-    def _stays_here(self, done: int, total: int, seconds: float) -> bool:
+    def _stays_here(self, done: int, total: int, elapsed: float) -> bool:
+        """`elapsed` is in the times that it takes to start workers."""
         if self.jobs is not None:
             return self.jobs == 1
-        if not done or seconds < _START_UP_SECONDS or total - done < 2:
+        if not done or elapsed < 1 or total - done < 2:
             return True
-        return _cores() == 1 or seconds / done * (total - done) < 2 * _START_UP_SECONDS
+        return _cores() == 1 or elapsed / done * (total - done) < 2
 
 
 def _cores() -> int:

@@ -1,5 +1,6 @@
 """Results as JSON, as CSV, and as a folder of both with a report."""
 
+import io
 import json
 import math
 import os
@@ -18,6 +19,7 @@ from driftrader.backtests.errors import BacktestError, UnsavedError
 from driftrader.backtests.reports.locking import locked
 from driftrader.data_feeds.times import format_times
 
+Tabular = pd.DataFrame | Iterator[pd.DataFrame]  # A table, or its parts, if it is long.
 FORMAT = 1
 SUMMARY = "summary.json"
 REPORT = "report.html"
@@ -27,11 +29,12 @@ _PACKAGE = "driftrader"
 def document(command: str, contents: Mapping[str, Any]) -> dict[str, Any]:
     """A result as plain JSON types, under the keys that say what wrote it."""
     header = {"format": FORMAT, "package": _PACKAGE, "version": version(_PACKAGE)}
-    return {**header, "command": command, **_plain(contents)}
+    return {**header, "command": command, **as_plain(contents)}
 
 
 def to_json(result: Mapping[str, Any]) -> str:
-    return json.dumps(result, indent=2, allow_nan=False) + "\n"
+    json.dump(result, text := io.StringIO(), indent=2, allow_nan=False)  # `dumps` hoards pieces.
+    return text.getvalue() + "\n"
 
 
 def for_export(table: pd.DataFrame) -> pd.DataFrame:
@@ -44,13 +47,13 @@ def for_export(table: pd.DataFrame) -> pd.DataFrame:
     return exported.astype({name: "Int64" for name in numeric if not (table[name] % 1).any()})
 
 
-def write_csv(table: pd.DataFrame, file: IO[str]) -> None:
+def write_csv(table: pd.DataFrame, file: IO[str], header: bool = True) -> None:
     exported = for_export(table)
     for name in exported.select_dtypes(exclude="number"):
         exported[name] = exported[name].map(_as_text, na_action="ignore")
     if not isinstance(table.index, pd.DatetimeIndex):
         exported = exported.rename(index=_as_text)
-    exported.rename(columns=_as_text).to_csv(file, lineterminator="\n")
+    exported.rename(columns=_as_text).to_csv(file, header=header, lineterminator="\n")
 
 
 def _as_text(cell: Any) -> Any:
@@ -102,7 +105,7 @@ def holds_foreign_report(folder: str | os.PathLike[str]) -> bool:
 def write_folder(
     folder: str | os.PathLike[str],
     summary: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame | str],
+    tables: Mapping[str, Tabular | str],
 ) -> None:
     """Of commands that save to one folder at once, each checks and writes in its turn."""
     folder = Path(folder).expanduser()
@@ -114,7 +117,7 @@ def write_folder(
         write_whole({folder / name: one for name, one in contents.items()})
 
 
-def write_whole(contents: Mapping[Path, pd.DataFrame | str | bytes]) -> None:
+def write_whole(contents: Mapping[Path, Tabular | str | bytes]) -> None:
     """Write every file under a temporary name, and only then give each its own."""
     mark = secrets.token_hex(4)  # Threads share a process's number, and so can containers.
     drafts = {path: path.with_name(f".{path.name}.{mark}.tmp") for path in contents}
@@ -167,15 +170,18 @@ def _writing_to(folder: Path) -> Iterator[None]:
         ) from error
 
 
-def _write(content: pd.DataFrame | str | bytes, path: Path) -> None:
+def _write(content: Tabular | str | bytes, path: Path) -> None:
     # A file's name need not be valid text.
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         if isinstance(content, pd.DataFrame):
             write_csv(content, file)
         elif isinstance(content, str):
             file.write(content)
-        else:
+        elif isinstance(content, bytes):
             file.buffer.write(content)
+        else:
+            for number, part in enumerate(content):
+                write_csv(part, file, header=not number)
         file.flush()
         os.fsync(file.fileno())
 
@@ -188,11 +194,11 @@ def _earlier_summary(folder: Path) -> dict[str, Any]:
     return summary if isinstance(summary, dict) and summary.get("package") == _PACKAGE else {}
 
 
-def _plain(value: Any) -> Any:
+def as_plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): as_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [as_plain(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):

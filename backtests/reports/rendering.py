@@ -77,5 +77,8 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
 
 def _inputs(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     """Each file's `source` and `sha256`."""
-    described = [table["data"] for table in summary.get("tables", [summary])]
-    return [source for data in described for source in data.get("sources", [data])]
+    described = [table["data"] for table in summary.get("tables", [summary]) if table["data"]]
+    found = [source for data in described for source in data.get("sources", [data])]
+    return list(
+        {(one["source"], one["sha256"]): one for one in summary.get("markets", found)}.values()
+    )

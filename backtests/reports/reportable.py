@@ -6,8 +6,6 @@ from collections.abc import Iterable, Sequence
 from os import PathLike
 from typing import Any, ClassVar
 
-import pandas as pd
-
 from driftrader.backtests.errors import UnsavedError
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.terminal import print_view
@@ -31,8 +29,11 @@ class Reportable(abc.ABC):
     @abc.abstractmethod
     def _view(self) -> View: ...
 
-    def _tables(self) -> Iterable[pd.DataFrame]:
+    def _tables(self) -> Iterable[output.Tabular]:
         return ()
+
+    def _file_names(self) -> Sequence[str]:
+        return self._FILES
 
     def _summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
@@ -68,7 +69,9 @@ class Reportable(abc.ABC):
         """Write `summary.json`, `report.html`, and the result's tables as CSV files."""
         notes = self._lasting_notes()
         notes[:] = [note for note in notes if note != _LEFT_ALONE]
-        files: dict[str, pd.DataFrame | str] = dict(zip(self._FILES, self._tables(), strict=True))
+        files: dict[str, output.Tabular | str] = dict(
+            zip(self._file_names(), self._tables(), strict=True)
+        )
         if output.holds_foreign_report(folder):
             notes.append(_LEFT_ALONE)
         else:

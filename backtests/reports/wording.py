@@ -9,6 +9,7 @@ from driftrader.backtests.reports.tables import COUNT, PERCENT, RATIO, Table, fi
 from driftrader.backtests.reports.view import Section
 
 HELD, STEADY = "buy-and-hold", "steady holding"
+EACH_MARKET = "each market"
 SHARE, P_VALUE = "z,.0%", ".3f"
 _MOST_NAMED, _MOST_FEEDS_NAMED = 8, 10
 HOW_TO_READ_LUCK = (
@@ -18,6 +19,10 @@ HOW_TO_READ_LUCK = (
     "p is stricter than its interval. It can come from avoiding risk alone, so it is no proof of "
     "foresight, nor of a lead over the steady holding. With several assets it is against all of "
     "them, where the metric Alpha is against buy-and-hold."
+)
+POOLED = (
+    "Here alpha is the mean over the markets, each weighted by its calm, and its test pools them "
+    "by date."
 )
 METRICS = {
     "total_return": ("Total return", PERCENT),
@@ -47,6 +52,15 @@ def describe_window(result: Mapping[str, Any], settings: Mapping[str, Any]) -> s
 def some(names: list[str], most: int = _MOST_NAMED) -> str:
     shown, rest = ", ".join(names[:most]), len(names) - most
     return f"{shown} and {rest:,} more" if rest > 0 else shown
+
+
+def for_every_market(weights: Mapping[str, float], own: str) -> dict[str, float]:
+    """With a stand-in for the name of one market's `own` feed."""
+    return {EACH_MARKET if name == own else name: weight for name, weight in weights.items()}
+
+
+def alert_of_skipped(skipped: Mapping[str, str]) -> list[str]:
+    return [f"Markets skipped: {len(skipped):,}. The notes say why."] if skipped else []
 
 
 def describe_sources(result: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
@@ -124,7 +138,8 @@ def luck_sections(luck: Mapping[str, Any]) -> list[Section]:
         ),
     ]
     table = Table([f"Against {luck['against']}", "Lead", "95% interval", "p"], rows)
-    return [Section("Is it luck?", [table], HOW_TO_READ_LUCK)]
+    caption = f"{HOW_TO_READ_LUCK} {POOLED}" if "markets" in luck else HOW_TO_READ_LUCK
+    return [Section("Is it luck?", [table], caption)]
 
 
 def stress_sections(

@@ -26,7 +26,7 @@ _CROWDED = 300  # Trades.
 
 def chart_sections(result: "BacktestResult") -> Iterator[Section]:
     yield signal_charts.price_section(result.bars, _trade_marks(result))
-    yield _drawdown_section(result)
+    yield drawdown_section(result)
     yield from signal_charts.line_sections(result.bars, result.settings["signal"])
     caption = "After costs. The first and the last month and year may be partial."
     yield Section("Returns by month and year", [_calendar(result.bars)], caption)
@@ -60,7 +60,7 @@ def equity_section(result: "BacktestResult") -> Section:
     return Section("Equity", [charts.timeline(curves, bars.index, charts.LOG_AXIS)], caption)
 
 
-def _drawdown_section(result: "BacktestResult") -> Section:
+def drawdown_section(result: "BacktestResult") -> Section:
     depths = [
         traces.line(name, drawdown(equity), color=colour, width=1)
         | {"fill": "tozeroy", "fillcolor": f"{colour}26"}

@@ -1,7 +1,7 @@
 """How a file of prices, labels or rates was read."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -13,10 +13,12 @@ from driftrader.backtests.options import Terms
 from driftrader.backtests.reports import output
 from driftrader.backtests.simulation.market.examples import as_index
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.market.prices import Prices, get_prices
+from driftrader.backtests.simulation.market.prices import Prices
 from driftrader.backtests.simulation.market.series import read_other
 from driftrader.backtests.simulation.signals import label_notes
 from driftrader.backtests.simulation.signals.labels import GivenLabels, name_of_labels
+from driftrader.backtests.simulation.universe.listing import Listing, read_all
+from driftrader.backtests.single.universe_inspection import inspect_universe
 from driftrader.data_feeds import (
     DataError,
     LabelData,
@@ -26,6 +28,7 @@ from driftrader.data_feeds import (
     read_rates,
 )
 from driftrader.data_feeds.labels import names_labels
+from driftrader.data_feeds.members import is_collection
 from driftrader.data_feeds.rate_units import names_a_rate
 from driftrader.data_feeds.reading.formats.sources import HeldSource
 from driftrader.data_feeds.reading.words.cells import is_missing, is_number
@@ -35,11 +38,12 @@ from driftrader.signals.label_times import LabelTimes, Traded
 from driftrader.signals.labels import coded
 from driftrader.signals.periods import DAY
 
+_MOST_OTHER_COLUMNS = 20  # In a file of labels or rates.
 _SHARED_KEYS = ("source", "sha256", "first", "last", "form", "columns", "repairs", "notes")
 
 
 def inspection(
-    prices: Prices,
+    *files: Prices,
     labels: Any = None,
     label_bars: str | None = None,
     risk_free: Any = None,
@@ -48,11 +52,19 @@ def inspection(
 ) -> dict[str, Any]:
     """The object that `driftrader inspect --json` prints."""
     parts: dict[str, Any] = {}
-    names_others = labels is not None or risk_free is not None
-    if prices is not None and not names_others:
-        data, parts = _whatever_it_is(prices, label_bars, risk_free_units, read_options)
-    else:
-        data = None if prices is None and names_others else get_prices(prices, read_options)
+    names_others, listing = labels is not None or risk_free is not None, None
+    if files and not names_others:
+        listing, parts = _whatever_it_is(files, label_bars, risk_free_units, read_options)
+    elif files or not names_others:
+        listing = read_all(files, read_options)
+    if listing and (len(listing.found) != 1 or listing.skipped):
+        if parts or names_others:
+            raise BacktestError(
+                "Labels and rates are inspected on one market. Pick it with --symbol."
+            )
+        return inspect_universe(listing, read_options)
+    data = listing.found[0].data if listing else None
+    if names_others or not files:
 
         def read(reader: Callable[..., Any], source: Any) -> Any:
             """Without prices, every flag describes this file."""
@@ -76,9 +88,15 @@ def inspection(
 
 
 def _whatever_it_is(
-    source: Any, label_bars: str | None, units: str | None, options: Mapping[str, Any]
-) -> tuple[PriceData | None, dict[str, Any]]:
+    files: Sequence[Any], label_bars: str | None, units: str | None, options: Mapping[str, Any]
+) -> tuple[Listing | None, dict[str, Any]]:
     """A column of numbers may be prices and something else as well. Then it is shown as both."""
+    source, *others = files
+    is_several = bool(others) or is_collection(source) or isinstance(options.get("symbol"), list)
+    if is_several or options.get("returns"):
+        if label_bars or units:
+            raise BacktestError("--label-bars and --risk-free-units are for one file of those.")
+        return read_all(files, options), {}
     held = HeldSource(source) if source == "-" else None
 
     def opened() -> Any:
@@ -94,20 +112,26 @@ def _whatever_it_is(
         read = read_rates(opened(), units, **options)
         return {"rates": _of_rates(read)} if units or names_a_rate(str(read.rates.name)) else {}
 
-    data, failure = None, None
+    listing, failure = None, None
     try:
-        data = get_prices(opened(), options)
+        listing = read_all([opened()], options)
     except DataError as error:
         failure = error
+    lone = listing if listing and len(listing.found) == 1 and not listing.skipped else None
     if label_bars or units:  # These say what it is.
-        return data, (as_labels() if label_bars else {}) | (as_rates() if units else {})
-    for read_as in (as_labels, as_rates) if data is None or not _has_sure_prices(data) else ():
+        return lone, (as_labels() if label_bars else {}) | (as_rates() if units else {})
+    is_sure = lone is not None and _has_sure_prices(lone.found[0].data)
+    for read_as in () if is_sure or (listing and _are_tickers(listing)) else (as_labels, as_rates):
         with suppress(DataError):
             if found := read_as():
-                return data, found
+                return lone, found
     if failure:
         raise failure
-    return data, {}
+    return listing, {}
+
+
+def _are_tickers(listing: Listing) -> bool:
+    return len(listing.found) > _MOST_OTHER_COLUMNS
 
 
 def _has_sure_prices(data: PriceData) -> bool:

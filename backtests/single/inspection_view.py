@@ -3,11 +3,22 @@
 from collections.abc import Mapping
 from typing import Any
 
-from driftrader.backtests.reports.tables import Facts
+from driftrader.backtests.reports.tables import COUNT, Facts, table_of
 from driftrader.backtests.reports.view import Section, View
+
+_OF_A_MARKET = {
+    "bars": ("Bars", COUNT),
+    "bar_size": ("Bar size", ""),
+    "first": ("First", ""),
+    "last": ("Last", ""),
+    "last_close": ("Last close", ",.7g"),
+    "repairs": ("Rows repaired", COUNT),
+}
 
 
 def inspection_view(report: Mapping[str, Any]) -> View:
+    if report["kind"] == "universe":
+        return _universe_view(report)
     sections = []
     if labels := report.get("labels"):
         counts = ", ".join(f"{name} ({count:,})" for name, count in labels["counts"].items())
@@ -37,6 +48,18 @@ def inspection_view(report: Mapping[str, Any]) -> View:
         prices = _section("prices" if sections else "", report, facts, report)
         sections.insert(0 if report["kind"] == "prices" else len(sections), prices)
     return View("Inspection", [report["source"]], sections)
+
+
+def _universe_view(report: Mapping[str, Any]) -> View:
+    rows = [one | {"repairs": sum(one["repairs"].values())} for one in report["markets"]]
+    why = report["no_portfolio"]
+    facts = [
+        ("Markets", f"{len(rows):,}"),
+        ("Portfolio", f"none, since {why}" if why else "possible"),
+        *(("Note", note) for note in report["notes"]),
+    ]
+    blocks: list[Any] = [table_of("Market", "name", _OF_A_MARKET, rows), "", Facts(facts)]
+    return View("Inspection", [report["source"]], [Section("", blocks)])
 
 
 def _section(

@@ -10,8 +10,10 @@ from driftrader.backtests.analysis import metrics
 from driftrader.backtests.analysis.trades import round_trip_figures
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
+from driftrader.backtests.reports.shared_notes import as_records
 from driftrader.backtests.reports.view import View
 from driftrader.backtests.reports.wording import as_text
+from driftrader.backtests.single.portfolio_view import portfolio_view
 from driftrader.backtests.single.view import run_view
 from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
@@ -46,6 +48,7 @@ class BacktestResult(Reportable):
         ready_share: With a filter, the share of the window in which its signal had a label.
         regimes_from: The name of the series, or of the labels, that the regimes are of.
         benchmark_holds: The weights at which buy-and-hold buys its feeds.
+        skipped: Of a universe, the reason for each market that was left out.
 
     >>> from driftrader.backtests import run
     >>> run(start="2018").regimes["bars"].to_dict()
@@ -83,6 +86,7 @@ class BacktestResult(Reportable):
     regimes_from: str = ""
     benchmark_holds: dict[str, float] = field(default_factory=dict)
     answer: str = ""
+    skipped: dict[str, str] = field(default_factory=dict)
 
     @property
     def start(self) -> pd.Timestamp:
@@ -129,6 +133,7 @@ class BacktestResult(Reportable):
             "orders": self.orders,
             "ruined": self.ruined,
             "shortfall": self.shortfall,
+            "skipped": as_records(self.skipped),
             "settings": self.settings,
             "notes": self.notes,
         }
@@ -137,9 +142,51 @@ class BacktestResult(Reportable):
     def _tables(self) -> Iterable[pd.DataFrame]:
         return self.bars, self.trades, self.round_trips, self.weights
 
+    def _is_finding(self) -> bool:
+        return bool(self.skipped)
+
     def _view(self) -> View:
         return run_view(self)
 
     def __repr__(self) -> str:
         title = f"{self.name}, {format_time(self.start)} to {format_time(self.end)}"
         return as_text(title, self.summary, [self.answer, self.verdict, *self.notes])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PortfolioResult(BacktestResult):
+    """What `run` returns for several markets: their accounts in equal parts.
+
+    `bars` has `equity`, `benchmark` and the `bear_share` of the markets. `trades` has the
+    portfolio's own, each with its `market` and its `cause`. `weights` and `assets` are by market.
+    `round_trips` and `orders` are those of each market's account as it is alone.
+
+    >>> from driftrader.backtests import run
+    >>> from driftrader.data_feeds import random_walk
+    >>> result = run({name: random_walk([(600, 0, 0.01)], seed=ord(name)) for name in "AB"})
+    >>> list(result.markets["strategy"]["sharpe"].index)
+    ['A', 'B']
+    """
+
+    _FILES = [*BacktestResult._FILES, "markets.csv"]
+
+    _markets: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def markets(self) -> pd.DataFrame:
+        """A row for each, with the metrics of its own run under `strategy` and `benchmark`."""
+        names = pd.Index([one["name"] for one in self._markets], name="name")
+        sides = [one for one in ("strategy", "benchmark", "unfiltered") if one in self._markets[0]]
+        tables = {side: pd.DataFrame([one[side] for one in self._markets], names) for side in sides}
+        return pd.concat(tables, axis=1)
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"markets": output.as_plain(self._markets)}
+
+    def _tables(self) -> Iterable[pd.DataFrame]:
+        markets = self.markets
+        flat = markets.set_axis(["_".join(pair) for pair in markets.columns], axis=1)
+        return *super()._tables(), flat
+
+    def _view(self) -> View:
+        return portfolio_view(self)

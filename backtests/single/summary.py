@@ -1,6 +1,6 @@
 """From one row's outcome to the result of `run`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,9 @@ from driftrader.backtests.analysis.verdict.answer import answer
 from driftrader.backtests.analysis.verdict.findings import Findings, Tried
 from driftrader.backtests.analysis.verdict.lines import verdict
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.options import Terms
+from driftrader.backtests.reports.output import as_plain
+from driftrader.backtests.reports.wording import EACH_MARKET, for_every_market
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
@@ -34,11 +37,59 @@ from driftrader.backtests.single.result import BacktestResult
 from driftrader.signals.regime_model import REGIME_DEFAULTS
 
 
+@dataclass(frozen=True)
+class About:
+    """What a row came to be, once it had run."""
+
+    name: str
+    signal: dict[str, Any]
+    params: dict[str, Any]
+    terms: Terms
+    holdings: dict[str, dict[str, float]] | None
+    regimes_from: str
+
+    @classmethod
+    def of(cls, row: Row, outcome: Outcome, regimes: SignalLines) -> "About":
+        run, market = outcome.run, outcome.run.account.market
+        lines = _lines_shown(run, regimes)
+        held = row.holdings(regimes.names, list(market.feeds))
+        about = lines.settings, _params(row, run), market.terms, held, _source_of(row, market)
+        return cls(_name(row, run, lines), *about)
+
+    @property
+    def signal_title(self) -> str:
+        return title_of(self.signal)
+
+    def for_pickling(self) -> "About":
+        """Parameters may be a user's own objects."""
+        return replace(self, signal=as_plain(self.signal), params=as_plain(self.params))
+
+    def with_settings(self, settings: dict[str, Any], market: Market) -> dict[str, Any]:
+        return {
+            **settings,
+            **vars(self.terms),
+            "feeds": market.other_feeds,
+            "sha256": market.digests,
+            "params": self.params,
+            "signal": self.signal,
+            "read": vars(market.data.options),
+        }
+
+    def as_of_a_universe(self, market: Market) -> dict[str, Any]:
+        """A result's keys, with a stand-in for the name of this market's own feed."""
+        own, held = next(iter(market.feeds)), self.holdings
+        return {
+            "holdings": held and {key: for_every_market(one, own) for key, one in held.items()},
+            "regimes_from": EACH_MARKET if self.regimes_from == own else self.regimes_from,
+            "benchmark_holds": for_every_market(market.benchmark_weights, own),
+        }
+
+
 def summarise(
     row: Row, outcome: Outcome, settings: dict[str, Any], notes: list[str]
 ) -> BacktestResult:
     run, account, market = outcome.run, outcome.run.account, outcome.run.account.market
-    regimes = _regimes(row, outcome).between(0, len(account.equity))
+    regimes = regimes_of(row, outcome)
     labels, lines = (regimes.values["regime"], regimes.names), _lines_shown(run, regimes)
     direction = None
     if "direction" in lines.values:
@@ -52,9 +103,9 @@ def summarise(
     if row.filter:
         rivals["unfiltered"] = outcome.alone.account.equity
         unfiltered = measure(outcome.alone.account)
-    name = _name(row, run, lines)
+    about = About.of(row, outcome, regimes)
     tried = Tried(
-        name=title_of(lines.settings) if row.filter else name,
+        name=about.signal_title if row.filter else about.name,
         rival=rival_in_words(row, market),
         own=own,
         other=unfiltered or held,
@@ -67,15 +118,10 @@ def summarise(
     if unfiltered and row.base != BUY_AND_HOLD:
         findings = replace(findings, alone=_judge_alone(row, outcome.alone, unfiltered, held))
 
-    notes = market.data.notes + notes + own_notes(row, outcome, cautions.silent_share(run.lines))
-    notes += describe_market(market)
-    if not row.strategy.is_ours:
-        notes += describe_sources([outcome.alone.account], market)
-    notes += cautions.describe_idle_cash("It", cautions.cash_share(account), market)
     trips = trades.round_trips_of(account) if run.round_trips is None else run.round_trips
     times = market.window.index
     return BacktestResult(
-        name=name,
+        name=about.name,
         direction=direction,
         summary=pd.DataFrame({"strategy": own, "benchmark": held}),
         regimes=pd.DataFrame(regime_figures(account, *labels)).set_index("regime"),
@@ -91,16 +137,8 @@ def summarise(
         shortfall=run.shortfall,
         periods_per_year=market.periods_per_year,
         data=market.data,
-        settings={
-            **settings,
-            **vars(market.terms),
-            "feeds": market.other_feeds,
-            "sha256": market.digests,
-            "params": _params(row, run, has_labels=bool(settings.get("labels"))),
-            "signal": lines.settings,
-            "read": vars(market.data.options),
-        },
-        notes=notes,
+        settings=about.with_settings(settings, market),
+        notes=describe_run(row, outcome, notes),
         luck=luck,
         answer=answer(findings),
         verdict=verdict(findings),
@@ -110,13 +148,22 @@ def summarise(
         round_trips=trades.round_trip_table(account, trips, *labels),
         assets=trades.asset_table(account),
         weights=pd.DataFrame(account.weights, times, list(market.feeds)),
-        holdings=row.holdings(regimes.names, list(market.feeds)),
+        holdings=about.holdings,
         held=_held(account),
         due=run.due,
         ready_share=outcome.ready_share,
-        regimes_from=_source_of(row, market),
+        regimes_from=about.regimes_from,
         benchmark_holds=market.benchmark_weights,
     )
+
+
+def describe_run(row: Row, outcome: Outcome, of_the_request: list[str]) -> list[str]:
+    run, market = outcome.run, outcome.run.account.market
+    notes = market.data.notes + of_the_request
+    notes += own_notes(row, outcome, cautions.silent_share(run.lines)) + describe_market(market)
+    if not row.strategy.is_ours:
+        notes += describe_sources([outcome.alone.account], market)
+    return notes + cautions.describe_idle_cash("It", cautions.cash_share(run.account), market)
 
 
 def _judge_alone(row: Row, run: Run, own: dict[str, float], held: dict[str, float]) -> Findings:
@@ -133,6 +180,10 @@ def _judge_alone(row: Row, run: Run, own: dict[str, float], held: dict[str, floa
         run.adds_cash,
     )
     return Findings.of_one(tried, market.length_in_years)
+
+
+def regimes_of(row: Row, outcome: Outcome) -> SignalLines:
+    return _regimes(row, outcome).between(0, len(outcome.run.account.equity))
 
 
 def _regimes(row: Row, outcome: Outcome) -> SignalLines:
@@ -175,12 +226,13 @@ def _source_of(row: Row, market: Market) -> str:
     return signal.title if signal and signal.is_given else market.signal_source
 
 
-def _params(row: Row, run: Run, has_labels: bool) -> dict[str, Any]:
+def _params(row: Row, run: Run) -> dict[str, Any]:
     strategy = row.strategy
     given = {k: v for k, v in strategy.arguments.items() if k not in strategy.wiring}
     params = (strategy.settled if run.params is None else run.params) | given
     for other in (one.strategy for one in row.parts[1:]):
         params |= {f"{other.name}.{name}": value for name, value in other.settled.items()}
+    has_labels = row.labeller is not None and row.labeller.is_given
     unused = REGIME_DEFAULTS if strategy.wiring and has_labels else {}
     return {name: value for name, value in params.items() if name not in unused}
 

@@ -56,7 +56,7 @@ def run_view(result: "BacktestResult") -> View:
     summary = result.to_dict()
     direction = _describe_direction(summary["direction"]) if result.direction else []
     figures: list[Table | str] = [
-        _metric_table(summary),
+        metric_table(summary),
         wording.describe_steady(summary["steady"], summary["luck"]["against"]),
         *direction,
     ]
@@ -68,12 +68,12 @@ def run_view(result: "BacktestResult") -> View:
             wording.describe_window(summary, summary["settings"]),
             *wording.describe_sources(summary, summary["settings"]),
         ],
-        alerts=_describe_mishaps(summary),
+        alerts=describe_mishaps(summary) + wording.alert_of_skipped(result.skipped),
         answer=result.answer,
         opening=partial(equity_section, result),
         verdict=[*result.verdict.splitlines(), "", position],
         is_alarming=result.ruined,
-        headlines=[_headline(summary, key) for key in _HEADLINES],
+        headlines=headlines(summary),
         sections=[
             partial(wording.luck_sections, summary["luck"]),
             partial(chart_sections, result),
@@ -128,6 +128,10 @@ def _detail_sections(result: "BacktestResult", summary: Summary) -> Iterator[Sec
         )
 
 
+def headlines(summary: Summary) -> list[Headline]:
+    return [_headline(summary, key) for key in _HEADLINES]
+
+
 def _headline(summary: Summary, key: str) -> Headline:
     label, form = METRICS[key]
     side, name = "benchmark", HELD
@@ -137,7 +141,7 @@ def _headline(summary: Summary, key: str) -> Headline:
     return Headline(label, ours, f"{name} {other}")
 
 
-def _describe_mishaps(summary: Summary) -> list[Any]:
+def describe_mishaps(summary: Summary) -> list[Any]:
     lines: list[Any] = []
     if summary["ruined"]:
         lines.append(f"Ruin: equity reached zero on {summary['end']}.")
@@ -148,7 +152,7 @@ def _describe_mishaps(summary: Summary) -> list[Any]:
     return lines
 
 
-def _metric_table(summary: Summary) -> Table:
+def metric_table(summary: Summary) -> Table:
     names = {
         "strategy": summary["name"],
         "unfiltered": unfiltered_name(summary["luck"], summary["settings"]),

@@ -45,10 +45,14 @@ class SymbolChoice:
                 "with --sheet, or unpack an archive, so that --symbol can choose among these.",
                 names,
             )
-        nearest = difflib.get_close_matches(self.wanted.upper(), names, n=1)
+        raise self.not_among(names, things)
+
+    def not_among(self, names: list[str], things: str) -> DataError:
+        wanted = str(self.wanted)
+        nearest = difflib.get_close_matches(wanted.upper(), names, n=1)
         hint = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
-        raise DataError(
-            f"--symbol {quoted(self.wanted)} is not among the {things}: {listed(names)}.{hint}"
+        return DataError(
+            f"--symbol {quoted(wanted)} is not among the {things}: {listed(names)}.{hint}"
         )
 
     def require_found(self, file_name: str) -> None:

@@ -16,6 +16,7 @@ from driftrader.backtests.analysis.verdict.figures import (
 from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Tried
 
 _MOST_WORDS = 45
+_OPENINGS = ("the", "of", "none", "on", "do", "across")
 _BEYOND_LUCK = "by more than luck explains"
 
 
@@ -31,7 +32,9 @@ class Detail(IntEnum):
 def answer(found: Findings) -> str:
     def parts(detail: Detail) -> list[str]:
         alone = [outcome(found.alone, min(detail, Detail.RETURNS))] if found.alone else []
-        return [*alone, outcome(found, detail) + advice(found, detail)]
+        first, *rest = [*alone, outcome(found, detail) + advice(found, detail)]
+        across = f"across {found.markets:,} markets, " if found.markets > 1 else ""
+        return [across + first, *rest]
 
     return fitted(parts)
 
@@ -44,7 +47,7 @@ def fitted(parts: Callable[[Detail], list[str]]) -> str:
             break
     first, space, rest = text.partition(" ")
     # A name keeps its case.
-    return f"{first.title() if first in ('the', 'of', 'none', 'on', 'do') else first}{space}{rest}."
+    return f"{first.title() if first in _OPENINGS else first}{space}{rest}."
 
 
 def outcome(found: Findings, detail: Detail, where: str = "") -> str:
@@ -60,7 +63,7 @@ def outcome(found: Findings, detail: Detail, where: str = "") -> str:
         return f"none of {count} did better than {brief(found.rival, detail)}{what}"
     who = brief(row.name, detail)
     if detail > Detail.OUTCOME and not found.is_of_one:
-        who = f"of {count}, {who}"
+        who = f"{who}, one of {count}," if found.markets > 1 else f"of {count}, {who}"
     elif detail > Detail.OUTCOME and found.kind == "filter":
         who = f"the filter {who}"
     if row.adds_cash:

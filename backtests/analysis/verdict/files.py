@@ -98,19 +98,36 @@ def verdict_over_files(files: Files) -> str:
     return "\n".join([*filter(None, lines), counted if tested else "Luck was not tested."])
 
 
-def _on_the_best_lead(asked: str, found: Mapping[str, Findings], test: str) -> str:
+def verdict_with_anywhere(portfolio: str, found: Mapping[str, Findings]) -> str:
+    """A portfolio's verdict says what holds in general. These lines say what holds anywhere."""
+    lines = [
+        _on_the_best_lead(f"{asked.removesuffix('?')} on any one market?", found, test, "market")
+        for asked, test in (("More return", "mean"), (ON_RISK, "sharpe"), (ON_TIMING, "alpha"))
+    ]
+    if not any(lines):
+        return portfolio
+    *general, last = portfolio.splitlines()
+    if not last.startswith(PASSING):
+        general, last = [*general, last], PASSING
+    ending = "Those on one market also allow for the other markets."
+    return "\n".join([*general, *filter(None, lines), f"{last} {ending}"])
+
+
+def _on_the_best_lead(
+    asked: str, found: Mapping[str, Findings], test: str, kind: str = "file"
+) -> str:
     """`test` is the attribute of `Findings` that names the row."""
     each = {file: p for file, one in found.items() if (p := _p_of(one, test)) is not None}
     if not each:
         return ""
     leaders = [file for file in each if _is_ahead(getattr(found[file], test), test)]
     if not leaders:
-        return f"{asked} No: no {found[min(each)].kind} is ahead on any file."
+        return f"{asked} No: no {found[min(each)].kind} is ahead on any {kind}."
     file = min(leaders, key=each.__getitem__)
     row, p = getattr(found[file], test), min(1.0, each[file] * len(each))
     who, chance = f"{spoken(row.name)} on {file}", odds(p, SMALLEST_P * len(each))
     if row.saw_the_future:
-        return f"{asked} Do not believe {who}: see that file's verdict."
+        return f"{asked} Do not believe {who}: see that {kind}'s verdict."
     if p >= LEVEL:
         return f"{asked} Unproven: every lead could be luck, even that of {who} ({chance})."
     line = f"{asked} Yes: the lead of {who} is unlikely to be luck ({chance})."

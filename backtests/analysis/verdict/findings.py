@@ -71,6 +71,7 @@ class Findings:
         undefined: Why a test is missing.
         untested: The names of the rows that could take no part, as after ruin.
         files: How many files were tested, each of which was one more try.
+        markets: How many a portfolio is of.
         alone: Where filters were tried, their strategies against buy-and-hold.
         tuning: The same, of the sets of a grid.
     """
@@ -87,6 +88,7 @@ class Findings:
     undefined: str | None = None
     untested: frozenset[str] = frozenset()
     files: int = 1
+    markets: int = 1
     pick: Pick | None = None
     alone: "Findings | None" = None
     tuning: "Findings | None" = None

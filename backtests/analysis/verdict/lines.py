@@ -33,7 +33,8 @@ def verdict(found: Findings) -> str:
         return "\n".join([*lines, f"Do not believe {cheat.name}, as {LEAKING}."])
     lines.append(f"{ON_RISK} {_on_risk(found)}")
     if found.is_tested:
-        lines += [f"{ON_TIMING} {_on_timing(found)}", _on_the_data(found)]
+        asked = "Good timing in general?" if found.markets > 1 else ON_TIMING
+        lines += [f"{asked} {_on_timing(found)}", _on_the_data(found)]
     elif found.undefined:
         lines.append(f"Whether that is luck is undefined: {found.undefined}.")
     else:
@@ -196,7 +197,8 @@ def _on_what_was_counted(found: Findings) -> str:
         return (
             f"{PASSING} One run cannot know what else you tried, and each try makes luck likelier."
         )
-    counted = f"the {len(found.tried) - len(found.untested):,} {plural(found.kind)} tried here"
+    count = len(found.tried) - len(found.untested)
+    counted = f"the {count:,} {found.kind if count == 1 else plural(found.kind)} tried here"
     if found.tuning:
         counted += f", or the {len(found.tuning.tried):,} sets"
     return f"{PASSING} Each allows for {counted}, but not for what else you tried."

@@ -47,6 +47,8 @@ class _Keeper(Recorder):
                 self.broker.on_early_order = lambda: self._open_at(len(self.data) - 1)
         if market.delay:
             strategy.delay = market.delay
+        if market.reset_bars:
+            strategy._reset_bars = market.reset_bars
 
     def _open_at(self, bar: int) -> None:
         self.first_bar = self.broker.first_bar = self.strategy._first_bar = max(bar, 0)

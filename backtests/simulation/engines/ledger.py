@@ -4,6 +4,7 @@ It takes a market whose feeds trade in step.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from driftrader.backtests.simulation.market.account import FILL, Account, Books
 from driftrader.backtests.simulation.market.market import Market
@@ -20,13 +21,16 @@ def run_ledger(market: Market, targets: Floats) -> Account:
     targets = np.ascontiguousarray(targets.reshape(market.closes.shape), np.float64)
     bars, feeds = market.closes.shape
     # Each change of any weight may trade every feed.
-    fills = np.zeros(feeds * min(bars, 1 + np.count_nonzero(targets[1:] != targets[:-1])), FILL)
+    changes = 1 + np.count_nonzero(targets[1:] != targets[:-1]) + len(market.reset_bars)
+    fills = np.zeros(feeds * min(bars, changes), FILL)
     equity, carry, fees = np.zeros((3, bars))
     equity[0] = market.terms.cash
     prices = market.opens, market.closes, market.cost
     rates = market.cash_returns, market.years, market.terms.borrow_bps * BASIS_POINT
     legs = np.zeros(feeds, _LEG)
-    lived, filled = _keep_books(targets, *prices, *rates, legs, equity, carry, fees, fills)
+    lived, filled = _keep_books(
+        targets, market.resets, *prices, *rates, legs, equity, carry, fees, fills
+    )
     fills = fills[:filled]
     fills["row"] = market.rows[fills["bar"], fills["feed"]]
     return Account(
@@ -37,6 +41,7 @@ def run_ledger(market: Market, targets: Floats) -> Account:
 @entry_point
 def _keep_books(
     targets: Floats,
+    resets: NDArray[np.bool_],
     opens: Floats,
     closes: Floats,
     cost: float,
@@ -52,7 +57,7 @@ def _keep_books(
     """Return the number of closes, which is smaller after ruin, and that of fills."""
     cash, filled = equity[0], 0
     for bar in range(1, len(targets)):
-        shorts, has_changed = 0.0, False
+        shorts, has_changed = 0.0, resets[bar - 1]
         for feed in range(len(legs)):
             shorts += max(-legs[feed].units, 0.0) * closes[bar - 1, feed]
             has_changed |= targets[bar - 1, feed] != legs[feed].target

@@ -36,6 +36,11 @@ class Books(NamedTuple):
     stopped: int | None = None  # The bar at whose close the strategy gave up, and all became cash.
 
     @classmethod
+    def of_equity(cls, equity: Floats, fills: Sequence[tuple[float, ...]] = ()) -> "Books":
+        nothing = np.zeros(len(equity))
+        return cls(equity, nothing, nothing, np.array(list(fills), FILL))
+
+    @classmethod
     def total(cls, parts: "Sequence[Books]") -> "Books":
         """Of accounts that trade different feeds, and last equally long."""
         if len(parts) == 1:
@@ -138,6 +143,11 @@ class Account:
         count, sizes = min(len(prices), len(self.equity)), self.books.multipliers
         worth = self.units[:count] * prices[:count]
         return worth if sizes is None else worth * sizes
+
+
+def known_books(books: Books, market: "Market", feed: int, cash: float) -> Books:
+    """With its first argument given, a market's `own_benchmark`."""
+    return books
 
 
 def across(table: NDArray[Any]) -> Floats:

@@ -37,6 +37,7 @@ class Market:
         year: Overrules the count of bars in a year.
         rates: Stand in for the risk-free rate of `terms`.
         delay: The bars by which each decision is put off.
+        reset_bars: Those after whose close the weights are traded back to, changed or not.
         lag: The bars by which the first feed's own signals come too early for the other feeds.
         signal_series: What detectors read, if not the first feed.
         read_only: The feeds with longer bars, each of which is stamped when it became known,
@@ -57,6 +58,7 @@ class Market:
     year: float | None = None
     rates: RateData | None = None
     delay: int = 0
+    reset_bars: frozenset[int] = frozenset()
     lag: int = 0
     has_fixed_start: bool = False
     signal_series: SignalSeries | None = None
@@ -104,6 +106,12 @@ class Market:
         times = nanoseconds(self.window.index)
         own = (nanoseconds(one.bars.index) for one in self.feeds.values())
         return np.column_stack([np.searchsorted(one, times, "right") - 1 for one in own])
+
+    @cached_property
+    def resets(self) -> NDArray[np.bool_]:
+        resets = np.zeros(self.stop, np.bool_)
+        resets[[bar for bar in self.reset_bars if bar < self.stop - 1]] = True
+        return resets[self.first_bar :]
 
     @cached_property
     def is_fresh(self) -> NDArray[np.bool_]:
@@ -258,6 +266,14 @@ class Market:
         acted = np.full_like(decided, meanwhile)
         acted[self.delay :] = decided[: -self.delay]
         return acted
+
+    @property
+    def for_the_followed(self) -> "Market":
+        """The delay and the resets are the filter's, and not its strategy's."""
+        return replace(self, delay=0, reset_bars=frozenset())
+
+    def with_timing_of(self, other: "Market") -> "Market":
+        return replace(self, delay=other.delay, reset_bars=other.reset_bars)
 
     def from_bar(self, first_bar: int) -> "Market":
         """With a window that starts no sooner than that."""

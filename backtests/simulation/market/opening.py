@@ -1,8 +1,8 @@
 """From files and options to a market."""
 
 import numbers
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from driftrader.backtests.simulation.market import series as other
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import Prices, get_prices
 from driftrader.backtests.simulation.market.window import choose_window
-from driftrader.data_feeds import RateData, read_rates
+from driftrader.data_feeds import PriceData, RateData, read_rates
 from driftrader.detectors.toolkit.parameters import whole_number
 from driftrader.signals import NotEnoughBarsError
 from driftrader.strategies import Broker
@@ -20,41 +20,65 @@ from driftrader.strategies import Broker
 
 @dataclass(frozen=True)
 class MarketOptions:
-    """All that a command was told of its markets. With no `files`, there is the built-in sample."""
+    """All that a command was told of its markets. With no `files`, there is the built-in sample.
+
+    Attributes:
+        names_files: Whether errors do, as those of a command that takes several must.
+        read: The name and the prices of the market to open, if not those of the only file.
+        is_member: Whether that is one of several.
+        others: The other series that have been read, which all the markets share.
+    """
 
     files: list[Prices]
     series: Series
     span: Span
     terms: Terms
     reading: Mapping[str, Any]
-    names_files: bool = False  # In errors, as a command must that takes several.
+    names_files: bool = False
     benchmark: str | None = None
+    read: tuple[str, PriceData] | None = None
+    is_member: bool = False
+    others: dict[Any, Any] = field(default_factory=dict)
 
-    def open(self) -> list[Market]:
-        return [_open_market(one, self) for one in self.files or [None]]
+    def open(self) -> Market:
+        rates = self._once("rates", partial(checked_rates, self.terms, self.reading))
+        name, data = self.read or self._only_file()
+        try:
+            window = choose_window(data.bars, self.span)
+        except (BacktestError, NotEnoughBarsError) as error:
+            if self.is_member or not self.names_files:
+                raise
+            raise type(error)(f"{data.source}: {error}") from None
+        feeds = [
+            other.named(feed, f"feed{number}")
+            for number, feed in enumerate(other.listed(self.series.feeds), 1)
+        ]
+        if self.is_member and name.casefold() in (own.casefold() for own, _ in feeds):
+            name += " itself"
+        market = Market(
+            {name: data},
+            *window,
+            self.terms if rates is None else replace(self.terms, risk_free=rates.source),
+            rates=rates,
+            has_fixed_start=self.span.start is not None,
+        )
+        for own, source in feeds:
+            market = _with_feed(market, own, partial(self.other_prices, ("feed", own), source))
+        return with_signal_series(market, self)
 
+    def _only_file(self) -> tuple[str, PriceData]:
+        (prices,) = self.files or [None]
+        name, source = other.named(prices, "sample" if prices is None else "prices")
+        return name, get_prices(source, self.reading)
 
-def _open_market(prices: Prices, given: MarketOptions) -> Market:
-    series, span, terms, options = given.series, given.span, given.terms, given.reading
-    rates = checked_rates(terms, options)
-    name, source = other.named(prices, "sample" if prices is None else "prices")
-    data = get_prices(source, options)
-    try:
-        window = choose_window(data.bars, span)
-    except (BacktestError, NotEnoughBarsError) as error:
-        if not given.names_files:
-            raise
-        raise type(error)(f"{data.source}: {error}") from None
-    market = Market(
-        {name: data},
-        *window,
-        terms if rates is None else replace(terms, risk_free=rates.source),
-        rates=rates,
-        has_fixed_start=span.start is not None,
-    )
-    for number, feed in enumerate(other.listed(series.feeds), 1):
-        market = _with_feed(market, *other.named(feed, f"feed{number}"), options)
-    return with_signal_series(market, series, options)
+    def other_prices(self, key: Any, source: Any) -> PriceData:
+        data: PriceData = self._once(key, partial(other.other_prices, source, self.reading))
+        return data
+
+    def _once(self, key: Any, read: Callable[[], Any]) -> Any:
+        if key not in self.others:
+            self.others[key] = read()
+        return self.others[key]
 
 
 def checked_delay(delay: int) -> int:
@@ -74,10 +98,10 @@ def checked_rates(terms: Terms, options: Mapping[str, Any]) -> RateData | None:
     return None if is_number else given
 
 
-def _with_feed(market: Market, name: str, source: Any, options: Mapping[str, Any]) -> Market:
+def _with_feed(market: Market, name: str, read: Callable[[], PriceData]) -> Market:
     if name.casefold() in map(str.casefold, market.feeds):
         raise BacktestError(f"Two series are named {name}. Name one of them, as --feed NAME=FILE.")
-    data = other.other_prices(source, options)
+    data = read()
     other.require_overlap(name, data.bars.index, market.window.index)
     doubts = other.check_clocks(name, data.bars.index, data.findings, market)
     data, stamps = other.on_the_clock(name, data, market.clock)
@@ -89,8 +113,9 @@ def _with_feed(market: Market, name: str, source: Any, options: Mapping[str, Any
     )
 
 
-def with_signal_series(market: Market, series: Series, options: Mapping[str, Any]) -> Market:
+def with_signal_series(market: Market, options: MarketOptions) -> Market:
     """With what `--signal-from` and `--signal-bars` tell detectors to read."""
+    series = options.series
     if not series.reads_another:
         return market
     name, data, remarks = next(iter(market.feeds)), market.data, list(market.remarks)
@@ -99,7 +124,7 @@ def with_signal_series(market: Market, series: Series, options: Mapping[str, Any
         name, data = given, market.feeds[given]
     elif given is not None:
         name, source = other.named(given, "signal")
-        data = other.other_prices(source, options)
+        data = options.other_prices("signal", source)
         namesakes = [one for key, one in market.feeds.items() if key.casefold() == name.casefold()]
         if any(one.sha256 != data.sha256 for one in namesakes):
             raise BacktestError(f"Two series are named {name}. Name one of them, as NAME=FILE.")

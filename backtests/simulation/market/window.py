@@ -12,6 +12,7 @@ from driftrader.data_feeds.times import format_time
 from driftrader.signals import NotEnoughBarsError
 
 WARM_UP_BARS = 250
+_AS_RETURNS_DO = 0.2  # The share of negative numbers.
 
 _ISO = re.compile(r"\d{4}(-\d\d?(-\d\d?([ T]\d\d?:\d\d(:\d\d(\.\d+)?)?)?)?)?|\d{8}")
 
@@ -44,13 +45,16 @@ def choose_window(bars: pd.DataFrame, span: Span) -> tuple[int, int]:
             f"A backtest needs at least 2 bars, one to decide on and one to trade on, and there is "
             f"only {format_time(bars.index[first])}. Use more data, or widen --start and --end."
         )
-    window = bars.iloc[first:stop]
-    negative = np.flatnonzero((window["open"] < 0) | (window["close"] < 0))
+    opens, closes = (bars[name].to_numpy()[first:stop] for name in ("open", "close"))
+    negative = first + np.flatnonzero((opens < 0) | (closes < 0))
     if len(negative):
-        earliest, latest = (format_time(window.index[negative[i]]) for i in (0, -1))
+        earliest, latest = (format_time(bars.index[negative[i]]) for i in (0, -1))
+        advice = f"Use --end before {earliest}, or --start after {latest}."
+        if len(negative) > _AS_RETURNS_DO * len(closes):
+            advice += " If the numbers are returns, give --returns percent or --returns fraction."
         raise BacktestError(
             f"The price is negative on {earliest}, and a weight has no meaning across that. "
-            f"Use --end before {earliest}, or --start after {latest}."
+            + advice
         )
     return first, stop
 

@@ -14,6 +14,7 @@ from driftrader.backtests.simulation.engines.following.follower import follow
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.holding import names_held
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.resets import resets_of_mixes
 from driftrader.backtests.simulation.rows import filter_notes
 from driftrader.backtests.simulation.rows.holder import holder_account
 from driftrader.backtests.simulation.rows.row import Outcome, Row
@@ -50,7 +51,9 @@ def follow_runs(
 ) -> Followed:
     """With a copy of the first one's broker."""
     tapes = [run.tape for run in runs if run.tape]
-    brief = Brief(tapes[0].broker, tapes, market.numbers_of(feeds), wanted, joins_late)
+    resets = np.flatnonzero(resets_of_mixes(market, wanted)).tolist()
+    numbers = market.numbers_of(feeds)
+    brief = Brief(tapes[0].broker, tapes, numbers, wanted, joins_late, resets=resets)
     try:
         return follow(brief, market)
     except UnfollowableError as error:

@@ -36,7 +36,7 @@ def with_first_runs(lineup: Lineup, spread: Spread) -> Lineup:
         return lineup
     name = lineup.benchmark if lineup.benchmark in others else next(iter(others))
     strategy, asked = others.pop(name), lineup.market
-    market = replace(asked, delay=0) if is_followed else asked  # A delay is then the filters'.
+    market = asked.for_the_followed if is_followed else asked
     first = trade_alone(strategy, market, is_followed)
     ran = first.account.market
 
@@ -53,7 +53,7 @@ def with_first_runs(lineup: Lineup, spread: Spread) -> Lineup:
     notes = describe_start("The strategy", strategy.signal, asked, market, for_all=bool(others))
     if ready > market.first_bar:
         notes.append(_STILL_WARMING_UP)
-    shared = _on_the_terms_of(first, replace(market, delay=asked.delay))
+    shared = _on_the_terms_of(first, market.with_timing_of(asked))
     runs, other_brokers = {name: _moved_to(shared, first)}, set()
     for key, run in traded.items():
         if _has_the_broker_of(first, run):

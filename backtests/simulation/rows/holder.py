@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.simulation.engines.following.brief import Followed
-from driftrader.backtests.simulation.market.account import FILL, Account, Books
+from driftrader.backtests.simulation.market.account import Account, Books, known_books
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import as_prices
 from driftrader.data_feeds import PriceData
-from driftrader.detectors.toolkit.arrays import Floats
 
 _WORTHLESS = 1e-13  # Of the starting equity. A price of zero could not be divided by.
 
@@ -40,12 +39,8 @@ def market_of_holdings(
         market.periods_per_year,
         market.rates,
         fills_at_close=market.fills_at_close,
-        own_benchmark=partial(_known, _books_of(equity, [])),
+        own_benchmark=partial(known_books, Books.of_equity(equity)),
     )
-
-
-def _known(books: Books, market: Market, feed: int, cash: float) -> Books:
-    return books
 
 
 def holder_account(followed: Followed, multipliers: Sequence[float], market: Market) -> Account:
@@ -58,10 +53,5 @@ def holder_account(followed: Followed, multipliers: Sequence[float], market: Mar
             (bar, n, bar, new - old, 0.0, 0.0, new) for n, (old, new) in changes if new != old
         ]
         held = amounts
-    books = _books_of(followed.account.equity, fills)
+    books = Books.of_equity(followed.account.equity, fills)
     return Account(market, books._replace(multipliers=np.array(multipliers)))
-
-
-def _books_of(equity: Floats, fills: Sequence[tuple[float, ...]]) -> Books:
-    nothing = np.zeros(len(equity))
-    return Books(equity, nothing, nothing, np.array(fills, FILL))

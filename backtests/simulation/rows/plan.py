@@ -37,9 +37,8 @@ class Plan:
     hold: Mapping[str, Any] | None = None
     grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
 
-    def markets(self, options: MarketOptions) -> list[Market]:
-        opened = self.team.first.markets(options)
-        return [self._fitted(with_benchmark(one, options.benchmark)) for one in opened]
+    def market(self, options: MarketOptions) -> Market:
+        return self._fitted(with_benchmark(self.team.first.market(options), options.benchmark))
 
     def _fitted(self, market: Market) -> Market:
         is_filtered = any(row.filter for row in self.rows)

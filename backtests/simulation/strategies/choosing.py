@@ -1,6 +1,7 @@
 """From `--strategy` and `--script` to a strategy."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
@@ -12,7 +13,7 @@ from driftrader.backtests.simulation.strategies.in_our_cerebro import InOurCereb
 from driftrader.backtests.simulation.strategies.own_class import OwnClass, parse_sizer
 from driftrader.backtests.simulation.strategies.scripted import Scripted
 from driftrader.backtests.simulation.strategies.team import Team
-from driftrader.backtests.simulation.user_code.script import script_of
+from driftrader.backtests.simulation.user_code.script_runs import scripts_of
 from driftrader.backtests.simulation.user_code.strategy_file import read_strategy, split_reference
 from driftrader.detectors.toolkit.parameters import unknown_name
 from driftrader.signals._backtrader import bt
@@ -21,19 +22,21 @@ from driftrader.strategies import STRATEGIES, TargetWeightStrategy
 _LEDGER_IS_OURS = "--engine ledger takes only the built-in strategies."
 
 
-def choose_strategies(
+def choose_teams(
     named: Any,
     own: OwnStrategy,
     options: MarketOptions,
     seed: int | None,
     default: str,
     engine: str = "backtrader",
-) -> Team:
-    """`named` is None, one strategy, several, or a dict of them by name."""
+) -> list[Team]:
+    """One, or one for each run of a script. `named` is None, one strategy, several, or a dict of
+    them by name."""
     if own.script is None:
-        if own.script_args is not None:
-            raise BacktestError("--script-args has no effect without --script.")
-        return _find_all(listed(named or default), own.sizer, seed, engine)
+        for flag, value in (("--script-args", own.script_args), ("--script-runs", own.script_runs)):
+            if value is not None:
+                raise BacktestError(f"{flag} has no effect without --script.")
+        return [_find_all(listed(named or default), own.sizer, seed, engine)]
     if contradicting := _flags_against_a_script(named, own, options):
         raise BacktestError(
             f"{contradicting[0]} cannot be used with --script, which brings its own strategy, "
@@ -41,7 +44,11 @@ def choose_strategies(
         )
     if engine == "ledger":
         raise BacktestError(_LEDGER_IS_OURS)
-    return Team([Scripted.of(script_of(own.script, own.script_args, seed), seed)])
+    scripts = scripts_of(own.script, own.script_args, own.script_runs, seed)
+    runs = [Scripted.of(one, seed) for one in scripts]
+    if len({one.name for one in runs}) > 1:  # A portfolio's rows need one name on every market.
+        runs = [replace(one, name=Path(scripts[0].name).stem) for one in runs]
+    return [Team([one]) for one in runs]
 
 
 def reference_of(given: Any) -> tuple[str | None, Any]:
@@ -124,7 +131,7 @@ def _flags_against_a_script(named: Any, own: OwnStrategy, options: MarketOptions
     flags += options.span.typed + options.terms.typed
     # The other flags for reading also apply to --signal-from and --labels.
     reads_a_file = series.signal_from is not None or series.labels is not None
-    for key in ("symbol", "sheet", "columns") if reads_a_file else READING:
+    for key in ("symbol", "sheet", "columns", "returns") if reads_a_file else READING:
         if options.reading.get(key) not in (None, True):
             flags.append(READING[key].usage.split()[0])
     return flags

@@ -29,6 +29,8 @@ class _Pass(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scripted(Strategy):
+    brings_its_market = True
+
     script: Script
     sets: Mapping[str, list[Any]] = field(default_factory=dict)
     # The pass that showed the market also serves the first run, since a pass is slow.
@@ -60,12 +62,12 @@ class Scripted(Strategy):
     def can_be_delayed(self) -> bool:
         return False
 
-    def markets(self, options: MarketOptions) -> list[Market]:
+    def market(self, options: MarketOptions) -> Market:
         """All the bars of its feeds, however far its strategy gets."""
         self._spare.append(own := self._pass())
         whole = self._pass(is_idle=True) if own.was_stopped else own
         market = whole.recorders[0].market(self.script.name)
-        return [with_signal_series(market, options.series, options.reading)]
+        return with_signal_series(market, options)
 
     def trade(
         self, market: Market, keeps_start: bool = False, lines: SignalLines | None = None

@@ -29,13 +29,14 @@ class Strategy:
 
     # If not, only a run of it shows where its window starts.
     knows_its_warm_up: ClassVar[bool] = False
+    brings_its_market: ClassVar[bool] = False
 
     name: str
     kind: Any = bt.Strategy
     arguments: Mapping[str, Any] = field(default_factory=dict)
     seed: int | None = None
 
-    def markets(self, options: MarketOptions) -> list[Market]:
+    def market(self, options: MarketOptions) -> Market:
         return options.open()
 
     def trade(

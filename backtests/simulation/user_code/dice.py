@@ -52,6 +52,13 @@ def rolling(dice: Dice) -> Iterator[Dice]:
         _set(own)
 
 
+def changed_since(dice: Dice) -> Dice:
+    """The state of each generator that has been seeded or drawn from since it was set to these."""
+    with rolling(dice):
+        first = _read()
+    return {name: state for name, state in _read().items() if state != first[name]}
+
+
 def _read() -> Dice:
     return {name: pickle.dumps(read()) for name, (read, _) in _GENERATORS.items()}
 

@@ -1,10 +1,10 @@
-"""Executing a user's file once, up to its first `cerebro.run()`."""
+"""Executing a user's file once, up to its first `cerebro.run()` or further."""
 
 import ast
 import io
 import sys
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -94,7 +94,13 @@ class Execution:
             execute_tree(statements, location, self.module)
 
 
-def execute(path: Path, name: str, arguments: Sequence[str], seed: int | None) -> Execution:
+# Called at each `cerebro.run()`, in the file's place. It stops the file, or returns the results.
+AtRun = Callable[[Execution, Any], Any]
+
+
+def execute(
+    path: Path, name: str, arguments: Sequence[str], seed: int | None, at_run: AtRun | None = None
+) -> Execution:
     """Execute `path` as the module `name`. What goes wrong in it is recorded, not raised."""
     location, importer = path.resolve(), Importer()
     execution = Execution(path, ModuleType(name), arguments)
@@ -102,7 +108,8 @@ def execute(path: Path, name: str, arguments: Sequence[str], seed: int | None) -
     if name != "__main__":
         sys.modules[name] = execution.module  # For good: Backtrader looks a class's module up here.
     with rolling(dice_for_loading(seed)) as execution.dice, execution.surroundings():
-        with importer.at_work(), _guarded(execution):
+        execution.modules = importer.modules  # It fills as the file goes on.
+        with importer.at_work(), _guarded(execution, at_run):
             importer.execute_main(location, execution.module)
         execution.search_path = list(sys.path)
     execution.draws = importer.draws
@@ -111,7 +118,7 @@ def execute(path: Path, name: str, arguments: Sequence[str], seed: int | None) -
 
 
 @contextmanager
-def _guarded(execution: Execution) -> Iterator[None]:
+def _guarded(execution: Execution, at_run: AtRun | None = None) -> Iterator[None]:
     """Stop at a run or at anything live, and record how the code ended."""
     construct = bt.metabase.MetaBase.doinit
 
@@ -127,14 +134,16 @@ def _guarded(execution: Execution) -> Iterator[None]:
             execution.cerebros.append(part)
         return construct(cls, part, *arguments, **keywords)
 
-    def run(cerebro: Any, /, **keywords: Any) -> None:
+    def run(cerebro: Any, /, **keywords: Any) -> Any:
         if execution.reached is None:
             for part in parts_of(cerebro):
                 refuse_if_live(part)
             for name in keywords.keys() & cerebro.params._getkeys():
                 setattr(cerebro.params, name, keywords[name])
+            if at_run:
+                return at_run(execution, cerebro)
             execution.reached, execution.folder = cerebro, Path.cwd()
-        stopping.stop()
+        return stopping.stop()
 
     with patch.object(bt.metabase.MetaBase, "doinit", doinit), patch.object(bt.Cerebro, "run", run):
         try:

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.simulation.user_code.execution import Execution, execute
+from driftrader.backtests.simulation.user_code.execution import AtRun, Execution, execute
 from driftrader.backtests.simulation.user_code.failures import describe_failure
 from driftrader.backtests.simulation.user_code.fresh import Fresh, Template
+from driftrader.backtests.simulation.user_code.isolation import CopiedState
 from driftrader.backtests.simulation.user_code.later_runs import would_run_again
 from driftrader.backtests.simulation.user_code.live import (
     describe_live,
@@ -26,7 +27,7 @@ from driftrader.signals._backtrader import bt
 
 _LATER_RUNS = (
     "{} seems to call run() more than once, in a loop or further on. It is stopped at the first, "
-    "and only that run is reported."
+    "and only that run is reported. --script-runs all uses every one."
 )
 
 
@@ -36,12 +37,14 @@ class Script:
 
     Attributes:
         cerebro: For reading, and never run. Each entry of its `strats` is a list.
+        variables: If the script went on, its variables as they were before this run.
     """
 
     name: str
     cerebro: Any
     execution: Execution | None = None
     notes: Sequence[str] = ()
+    variables: CopiedState | None = None
 
     @contextmanager
     def fresh(self, arguments: Mapping[str, Any], seed: int | None) -> Iterator[Fresh]:
@@ -51,6 +54,7 @@ class Script:
         """
         with (
             self.execution.surroundings() if self.execution else nullcontext(),
+            self.variables.in_place() if self.variables else nullcontext(),
             Template(self.cerebro, arguments, self.execution).fresh(seed) as fresh,
         ):
             yield fresh
@@ -87,23 +91,33 @@ def script_of(given: Any, arguments: Any, seed: int | None) -> Script:
 
 def load_script(path: Path, arguments: str | Sequence[str] = (), seed: int | None = None) -> Script:
     """Execute `path` as `python path arguments` would, up to its first `cerebro.run()`."""
+    execution = execute_script(path, arguments, seed)
+    if problem := execution.problem or what_is_missing(execution):
+        raise BacktestError(problem) from execution.ending
+    notes = execution.notes
+    if execution.ending and would_run_again(execution.ending):
+        notes.append(_LATER_RUNS.format(path))
+    with execution.surroundings():
+        make_ready(execution.reached, path)
+    return Script(str(path), execution.reached, execution, notes)
+
+
+def execute_script(
+    path: Path, arguments: str | Sequence[str], seed: int | None, at_run: AtRun | None = None
+) -> Execution:
     if not path.is_file():
         raise BacktestError(f"Cannot load the script: there is no file {path}. Check the path.")
-    execution = execute(path, "__main__", _split(arguments), seed)
-    if problem := execution.problem or _what_is_missing(execution):
-        raise BacktestError(problem) from execution.ending
-    cerebro = execution.reached
+    return execute(path, "__main__", _split(arguments), seed, at_run)
+
+
+def make_ready(cerebro: Any, path: Path) -> None:
+    """To be copied and run any number of times."""
     list_its_sets(cerebro)
     for _, _, keywords in cerebro.writers:
         if "close_out" in keywords:  # The next copy writes to the same file.
             keywords["close_out"] = False
-    with execution.surroundings():
-        for feed in feeds_of(cerebro):
-            _read_once(feed, path)
-    notes = execution.notes
-    if execution.ending and would_run_again(execution.ending):
-        notes.append(_LATER_RUNS.format(path))
-    return Script(str(path), cerebro, execution, notes)
+    for feed in feeds_of(cerebro):
+        _read_once(feed, path)
 
 
 def list_its_sets(cerebro: Any) -> None:
@@ -126,7 +140,7 @@ def _split(arguments: str | Sequence[str]) -> list[str]:
         ) from None
 
 
-def _what_is_missing(execution: Execution) -> str | None:
+def what_is_missing(execution: Execution) -> str | None:
     path, cerebro = execution.path, execution.reached
     if cerebro is None:
         if execution.cerebros:

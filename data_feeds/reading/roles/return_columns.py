@@ -27,7 +27,7 @@ class ReturnColumnFinder(PriceColumnFinder):
         return self._roles
 
     def _candidates(self) -> list[int]:
-        """Beside prices or a column of tickers, only those whose names say that they are returns."""
+        """Beside prices or a column of tickers, only those that are named as returns."""
         columns = [i for i in self._free if mostly(self._samples[i], is_number)]
         named = [i for i in columns if _A_RETURN.search(_in_words(self._table.names[i]))]
         has_prices = len(columns) > 1 and any(

@@ -21,6 +21,7 @@ class Brief:
         joins_late: Whether it starts from the market's cash at the window's first close. If not,
             it has been the first strategy's account until then.
         cash: What it then starts from, if not the market's.
+        resets: The closes after which it switches although the weights have not changed.
     """
 
     broker: BrokerCopy
@@ -29,6 +30,7 @@ class Brief:
     weights: Floats
     joins_late: bool = False
     cash: float | None = None
+    resets: Sequence[int] = ()
 
 
 class Switch(NamedTuple):

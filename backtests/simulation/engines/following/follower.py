@@ -1,6 +1,7 @@
 """Taking a follower's broker through the steps of a market."""
 
 from array import array
+from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -149,7 +150,7 @@ class _Follower:
 
     def _eventful_steps(self) -> list[int]:
         earlier = np.vstack([self._switches[0].weights, self._weights[:-1]])
-        decided = np.flatnonzero(across(self._weights != earlier))
+        decided = np.append(np.flatnonzero(across(self._weights != earlier)), self._brief.resets)
         steps = {*self._timetable.first_steps(decided + 1).tolist(), *self._changes}
         for tape in self._tapes:
             steps.update(tape.fills, tape.deposits)
@@ -202,6 +203,8 @@ class _Follower:
     def _is_switch_due(self, bar: int, moves: Sequence[Move]) -> bool:
         """After a deposit it waits for a strategy's next order, which it can be netted with."""
         has_new_weights = self._weights[bar - 1].tolist() != self._switches[-1].weights
+        resets = self._brief.resets
+        has_new_weights |= bisect_left(resets, bar) > bisect_left(resets, self._switches[-1].bar)
         was_waiting = self._must_rescale
         self._must_rescale |= self._has_deposit and bool(moves) and not self._mirror.switching
         self._is_due = has_new_weights or self._must_rescale
@@ -218,6 +221,7 @@ class _Follower:
             return True
         if self._broker.p.coc:
             is_new = bar < 2 or bool((weights != self._weights[bar - 2]).any())
+            is_new |= bar - 1 in self._brief.resets
             return self._timetable.can_switch_at_close(step, held, is_new)
         return self._timetable.can_switch_at_open(step, held, [move.fill.feed for move in moves])
 

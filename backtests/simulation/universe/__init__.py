@@ -1,0 +1,1 @@
+"""Several markets, and the portfolio of their accounts."""

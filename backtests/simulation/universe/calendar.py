@@ -1,0 +1,147 @@
+"""The one calendar on which a universe's accounts are added up."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.options import Terms
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.resets import period_numbers
+from driftrader.backtests.simulation.market.series import check_clocks
+from driftrader.backtests.simulation.universe.universe import Member
+from driftrader.data_feeds import PriceData, ReadOptions
+from driftrader.data_feeds.reading.context import Findings
+from driftrader.data_feeds.times import NANOSECONDS_PER_DAY, day_numbers, nanoseconds
+from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.signals.periods import certain_ends, judge_period
+
+_AT_ONCE = 100  # Calendars.
+
+
+def why_no_portfolio(markets: Mapping[str, PriceData]) -> str | None:
+    """`markets` has their prices, by their names."""
+    sizes = _first_with_each({name: one.bar_size for name, one in markets.items()})
+    if len(sizes) > 1:
+        (size, name), (other_size, other) = list(sizes.items())[:2]
+        return f"{name} has bars of {size}, and {other} of {other_size}"
+    stated = _first_with_each({name: one.currency for name, one in markets.items()})
+    for (currency, name), (other_currency, other) in combinations(stated.items(), 2):
+        if not markets[name].shares_currency_with(markets[other]):
+            return f"{name} is in {currency}, and {other} in {other_currency}"
+    zoned = [name for name, one in markets.items() if one.findings.offsets]
+    for name in zoned[1:]:
+        first, data = markets[zoned[0]], markets[name]
+        try:
+            check_clocks(
+                name,
+                data.bars.index,
+                data.findings,
+                Market({"": first}, 0, len(first.bars), Terms()),
+            )
+        except BacktestError:
+            return f"the times of {zoned[0]} and {name} are in different zones (see --timezone)"
+    return None
+
+
+def _first_with_each(values: Mapping[str, Any]) -> dict[Any, str]:
+    found: dict[Any, str] = {}
+    for name, value in values.items():
+        found.setdefault(value, name)
+    return found
+
+
+class Placed(NamedTuple):
+    """A window on a calendar.
+
+    Attributes:
+        places: Each bar's position there.
+        rows: For each position from its first to its last, its latest bar.
+        firsts: The bar that begins each of the calendar's periods, from that of its first bar to
+            that of its last. A period in which it has no bar begins with the next that it has.
+    """
+
+    places: Ints
+    rows: Ints
+    first_period: int
+    firsts: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """It has every bar of every market. Those of one day, week or month share a place, under the
+    latest of their stamps."""
+
+    members: Sequence[Member]
+    title: str
+    rebalance: str
+
+    @cached_property
+    def _period_days(self) -> float:
+        return judge_period(day_numbers(self.members[0].market.data.bars.index)).days
+
+    def _keys_of(self, times: "pd.Index[Any]", whole: "pd.Index[Any]") -> Ints:
+        if self._period_days < 1:
+            return nanoseconds(times)
+        if self._period_days == 1:
+            return nanoseconds(times) // NANOSECONDS_PER_DAY
+        period = judge_period(day_numbers(whole)).by_the_calendar
+        return certain_ends(day_numbers(times), period).astype(np.int64)
+
+    @cached_property
+    def _stamps(self) -> "pd.Series[int]":
+        """In nanoseconds, by the keys."""
+        found: list[pd.Series[int]] = []
+        latest = np.zeros(0, np.int64)
+        for market in (one.market for one in self.members):
+            whole = market.data.bars.index
+            times = (whole if market.own_times is None else market.own_times)[: market.stop]
+            if not np.array_equal(stamps := nanoseconds(times), latest):
+                found.append(pd.Series(latest := stamps, self._keys_of(times, whole)))
+            if len(found) > _AT_ONCE:
+                found = [pd.concat(found).groupby(level=0).max()]
+        return pd.concat(found).groupby(level=0).max()
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self._stamps.to_numpy().view("datetime64[ns]"), name="time")
+
+    @cached_property
+    def periods(self) -> Ints:
+        """Of each place. The portfolio is reset at the last of each."""
+        return period_numbers(self.times, self.rebalance)
+
+    def place(self, window: "pd.Index[Any]", market: Market) -> Placed:
+        keys = self._keys_of(window, market.data.bars.index)
+        places = np.searchsorted(self._stamps.index.to_numpy(), keys)
+        rows = np.cumsum(np.bincount(places - places[0])) - 1
+        periods = self.periods[places]
+        firsts = np.searchsorted(periods, np.arange(periods[0], periods[-1] + 1))
+        return Placed(places, rows, int(periods[0]), firsts)
+
+    def market(self, is_live: NDArray[np.bool_], closes: Floats, year: float | None) -> Market:
+        """In which a portfolio stands: one feed, and the cash and rates of the first market."""
+        first, markets = self.members[0].market, [one.market for one in self.members]
+        bars = pd.DataFrame({"open": closes, "close": closes}, self.times[is_live])
+        sources = {one.data.source: one.data.sha256 for one in markets}
+        digest = hashlib.sha256("".join(sources.values()).encode()).hexdigest()
+        looks_ahead = any(one.data.findings.ranges_look_ahead for one in markets)
+        findings = Findings(ranges_look_ahead=looks_ahead)
+        data = _PortfolioData(bars, self.title, ReadOptions(), findings, digest)
+        market = Market({self.title: data}, 0, len(bars), first.terms, year, first.rates)
+        return replace(market, is_users=first.is_users)
+
+
+class _PortfolioData(PriceData):
+    """Its closes are buy-and-hold's equity, and its hash is that of its markets' hashes."""
+
+    @property
+    def notes(self) -> list[str]:
+        return []

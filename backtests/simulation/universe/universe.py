@@ -1,0 +1,140 @@
+"""The markets of a command, each with the rows to trade on it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.opening import MarketOptions
+from driftrader.backtests.simulation.market.resets import with_resets
+from driftrader.backtests.simulation.market.window import choose_window
+from driftrader.backtests.simulation.rows.plan import Plan
+from driftrader.backtests.simulation.universe.listing import read_all, told_apart
+from driftrader.data_feeds import PriceData
+from driftrader.detectors.toolkit.progress import as_part_of
+from driftrader.signals import NotEnoughBarsError
+
+STAGE, _READING, _ALL = "Markets", 100_000, 1_000_000  # Steps of progress.
+
+
+class Member(NamedTuple):
+    """`title` is the name of its table in `compare`, and `plan` a position in the `plans`."""
+
+    name: str
+    title: str
+    market: Market
+    plan: int = 0
+
+
+@dataclass
+class Universe:
+    """
+    Attributes:
+        plans: One for all the members, or one for each run of a script.
+        is_several: Whether more than one market was asked for, however many are left.
+        skipped: The error of each market that was left out.
+    """
+
+    title: str
+    plans: Sequence[Plan]
+    is_several: bool
+    members: list[Member] = field(default_factory=list)
+    skipped: dict[str, Exception] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def prices(self) -> dict[str, PriceData]:
+        return {one.name: one.market.data for one in self.members}
+
+    @contextmanager
+    def skipping(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (BacktestError, NotEnoughBarsError) as error:
+            if not self.is_several:
+                raise
+            self.skipped[name] = error.with_traceback(None)
+
+    def require_any(self, count: int) -> None:
+        """`count` markets are left. What fails on all of them alike is a fault of the command."""
+        if count:
+            return
+        name, error = next(iter(self.skipped.items()))
+        is_ours = type(error).__module__.startswith("driftrader.")
+        if is_ours and len({str(one) for one in self.skipped.values()}) > 1:
+            error.args = (
+                f"None of the {len(self.skipped):,} markets can be used. {name}: {error}",
+            )
+        raise error
+
+
+@contextmanager
+def working_on_markets() -> Iterator[None]:
+    """One bar of progress covers their reading and this."""
+    with as_part_of(STAGE, _READING, _ALL - _READING, _ALL):
+        yield
+
+
+def open_files(
+    options: MarketOptions,
+    plans: Sequence[Plan],
+    opened: Callable[[MarketOptions], Market],
+    require_room: Callable[[int], None] = lambda bars: None,
+) -> Universe:
+    with as_part_of(STAGE, 0, _READING, _ALL):
+        listing = read_all(options.files, options.reading, require_room, partial(_bars_of, options))
+    is_several = len(listing.found) + len(listing.skipped) > 1
+    universe = Universe(listing.title, plans, is_several, [], listing.skipped, listing.notes)
+    for one in listing.found:
+        with universe.skipping(one.name):
+            market = opened(replace(options, read=(one.feed, one.data), is_member=is_several))
+            # Without the tables that it has worked out so far, which would add up.
+            universe.members.append(Member(one.name, one.title, replace(market)))
+    return universe
+
+
+def _bars_of(options: MarketOptions, data: PriceData) -> int:
+    """In its window."""
+    with suppress(BacktestError, NotEnoughBarsError):
+        first, stop = choose_window(data.bars, options.span)
+        return stop - first
+    return 0
+
+
+def open_universe(
+    plans: Sequence[Plan],
+    options: MarketOptions,
+    delay: int,
+    rebalance: str | None,
+    require_room: Callable[[int], None] = lambda bars: None,
+) -> Universe:
+    """Of several markets, `rebalance` is for the portfolio alone."""
+    if plans[0].team.first.brings_its_market:
+        universe = _open_runs(plans, options)
+    else:
+        universe = open_files(options, plans, plans[0].market, require_room)
+    universe.require_any(len(universe.members))
+    require_room(sum(one.market.stop - one.market.first_bar for one in universe.members))
+    for number, one in enumerate(universe.members):
+        market = replace(one.market, delay=delay)
+        market = market if universe.is_several else with_resets(market, rebalance)
+        universe.members[number] = one._replace(market=market)
+    return universe
+
+
+def _open_runs(plans: Sequence[Plan], options: MarketOptions) -> Universe:
+    """Each is named after its first feed."""
+    universe, markets = Universe("", plans, len(plans) > 1), {}
+    for number, plan in enumerate(plans):
+        with universe.skipping(f"run {number + 1}"):
+            markets[number] = plan.market(options)
+    feeds = {number: next(iter(one.feeds)) for number, one in markets.items()}
+    names = [f"run {number + 1}" if one == "data0" else one for number, one in feeds.items()]
+    for name, (number, market) in zip(told_apart(names), markets.items(), strict=True):
+        universe.title = market.data.source.removesuffix(f", {feeds[number]}")
+        title = name if universe.is_several else market.data.source
+        universe.members.append(Member(name, title, market, number))
+    return universe
