@@ -4,7 +4,12 @@ Each input takes a positive price and returns a value, or None while it has none
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from driftrader.detectors.toolkit.arrays import Floats, Ints
 
 Input = Callable[[float], float | None]
 
@@ -107,3 +112,23 @@ INPUTS: dict[str, Callable[[], Input]] = {
     "rare-loss": RareLoss,
 }
 EVENT_INPUTS = ("large-loss", "rare-loss")
+
+
+def watched(prices: Floats, watch: str) -> tuple[Ints, list[float]]:
+    """The bars on which that input gives a value, and the values."""
+    stream = INPUTS[watch]()
+    if isinstance(stream, ScaledReturn):
+        bars, scaled = _scaled_returns(prices.tobytes())
+        return bars, list(map(stream._shape, scaled))
+    return _given(map(stream, prices.tolist()))
+
+
+@lru_cache(maxsize=1)  # Seven detectors of a comparison watch them.
+def _scaled_returns(prices: bytes) -> tuple[Ints, list[float]]:
+    return _given(map(ScaledReturn(), np.frombuffer(prices).tolist()))
+
+
+def _given(values: Iterable[float | None]) -> tuple[Ints, list[float]]:
+    every = list(values)
+    bars = np.flatnonzero([one is not None for one in every])
+    return bars, [one for one in every if one is not None]

@@ -12,7 +12,6 @@ from driftrader.detectors.base import LabellingDetector, Lines, classify_slope
 from driftrader.detectors.conformal.detector import ConformalMartingale
 from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
 from driftrader.detectors.logarithms import logs_of
-from driftrader.detectors.quick_kswin import quickened
 from driftrader.detectors.registry import (
     DEFAULT_DETECTOR,
     DetectorChoice,
@@ -22,6 +21,7 @@ from driftrader.detectors.registry import (
     make_detector,
 )
 from driftrader.detectors.scans import can_scan, scan_detector
+from driftrader.detectors.stand_ins import quickened
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.family import checked_seed
 from driftrader.detectors.toolkit.parameters import (
@@ -128,11 +128,10 @@ class RegimeModel:
             return None
         threshold = self._settle_year(np.asarray(times[: self.min_bars]).tolist())
         table = np.zeros((len(self.lines), len(prices)))
-        lines, needs_logs = Lines(*table), self._labeller is None or self.watch == "log-price"
-        logs = logs_of(prices) if needs_logs else prices
-        scan_detector(self._detector, prices if self.watch == "price" else logs, lines)
+        scan_detector(self._detector, prices, self.watch, table)
         if self._labeller is None:
-            scan_trends(logs, self.min_bars, threshold, lines)
+            lines, knows_onset = Lines(*table[: len(Lines._fields)]), self._martingale is not None
+            scan_trends(logs_of(prices), self.min_bars, threshold, lines, knows_onset)
         table[:, : self.warm_up - 1] = math.nan
         return table
 

@@ -40,11 +40,16 @@ class SegmentTrend:
         return _slope(self, self._recent) if len(self._history) >= self._min_bars else None
 
 
-def scan_trends(logs: Floats, min_bars: int, threshold: float, lines: Lines) -> None:
-    """Fill the regime of `lines` from their alarms and warnings."""
+def scan_trends(
+    logs: Floats, min_bars: int, threshold: float, lines: Lines, knows_onset: bool
+) -> None:
+    """Fill the regime of `lines` from their alarms and warnings. A detector that `knows_onset`
+    would have warned, so a change without a warning began at its alarm."""
     trends = np.array([(min_bars, 0, 0.0, 0.0)], _TREND)
     recent = window.scan_window(min_bars, len(logs))
-    _scan_trends(trends, recent, logs, threshold, lines.drift, lines.warning, lines.regime)
+    _scan_trends(
+        trends, recent, logs, threshold, knows_onset, lines.drift, lines.warning, lines.regime
+    )
 
 
 @step
@@ -94,6 +99,7 @@ def _scan_trends(
     recent: window.ScanWindow,
     logs: Floats,
     threshold: float,
+    knows_onset: bool,
     drift: Floats,
     warning: Floats,
     regime: Floats,
@@ -102,7 +108,8 @@ def _scan_trends(
     for bar, value in enumerate(logs):
         _push(trend, recent, value)
         if drift[bar]:
-            _restart(trend, recent, logs[: bar + 1], change_began(bar, warnings, trend._min_bars))
+            began = bar - warnings if knows_onset else change_began(bar, warnings, trend._min_bars)
+            _restart(trend, recent, logs[: bar + 1], began)
         warnings = warnings + 1 if warning[bar] else 0
         if bar + 1 >= trend._min_bars:
             regime[bar] = classify_slope(_slope(trend, recent), threshold)

@@ -1,11 +1,13 @@
 """The p of each of several tests, given that all were tried: Romano and Wolf's step-down."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from driftrader.backtests.analysis.luck import LEVEL, PASS_MARK, Test
+from driftrader.backtests.analysis.luck import LEVEL, MOST_BLOCKS, PASS_MARK, Test
 from driftrader.detectors.toolkit.arrays import Floats
 
 _DRAWS, _ROWS_AT_ONCE = 10_000, 200
@@ -35,9 +37,7 @@ def counting_all(tests: Sequence[Test | None], seed: int) -> Counted:
     if len(rising) < 2:
         found[numbers] = alone
         return Counted(found, best, PASS_MARK)
-    draws = np.random.default_rng(seed).standard_normal(
-        (len(rising[0][2].blocks), _DRAWS), np.float32
-    )
+    draws = _normal_draws(seed)[: len(rising[0][2].blocks)]
     largest = np.full(_DRAWS, -np.inf, np.float32)
     shares = []
     for first in range(0, len(rising), _ROWS_AT_ONCE):
@@ -50,3 +50,8 @@ def counting_all(tests: Sequence[Test | None], seed: int) -> Counted:
     stepped = np.clip(shares, alone, np.minimum(alone * np.arange(1, len(rising) + 1), 1.0))
     found[numbers] = np.maximum.accumulate(stepped[::-1])[::-1]
     return Counted(found, best, max(PASS_MARK, float(np.quantile(largest, 1 - LEVEL))))
+
+
+@lru_cache(maxsize=1)
+def _normal_draws(seed: int) -> NDArray[np.float32]:
+    return np.random.default_rng(seed).standard_normal((MOST_BLOCKS, _DRAWS), np.float32)

@@ -6,13 +6,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftrader.detectors.base import Detector
+from driftrader.detectors.base import Detector, Lines
 from driftrader.detectors.conformal import kernel
 from driftrader.detectors.conformal.state import BETTING, NO_ONSET, new_state
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.parameters import flag, number, one_of, random_seed, whole_number
 
-_LONGEST = 1_000_000
+_LONGEST, _SCORES_AT_ONCE = 1_000_000, 1000
 
 
 class ConformalMartingale(Detector):
@@ -116,6 +116,18 @@ class ConformalMartingale(Detector):
     def _observe(self, x: float) -> None:
         self._one_score[0] = x
         self._take(self._one_score)
+
+    def _scan(self, scores: Floats, lines: Lines, evidence: Floats) -> None:
+        first, warning = 0, math.log(self.r) / math.log(10)
+        while first < len(scores):
+            stop = first + self._take(scores[first : first + _SCORES_AT_ONCE])
+            evidence[first:stop], lines.warning[first:stop] = (
+                self._evidence,
+                self._evidence >= warning,
+            )
+            if self._run_is_over:
+                lines.drift[stop - 1], lines.warning[stop - 1] = 1, 0
+            first = stop
 
     def _take(self, scores: Floats) -> int:
         if self._run_is_over:

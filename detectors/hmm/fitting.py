@@ -58,6 +58,14 @@ def revised(chance: float, odds: float) -> float:
 
 
 @entry_point
+def follow_states(calm: State, wild: State, returns: Floats, chances: Floats) -> None:
+    """From the first of `chances`, fill in that of the wild state after each of `returns`."""
+    for bar in range(1, len(chances)):
+        odds = wild_odds(calm, wild, returns[bar - 1])
+        chances[bar] = revised(forecast(calm, wild, chances[bar - 1]), odds)
+
+
+@entry_point
 def _climb(
     returns: Floats, mean: float, variance: float, expected: Floats, filtered: Floats
 ) -> tuple[State, State, float]:

@@ -5,8 +5,17 @@ from array import array
 
 import numpy as np
 
-from driftrader.detectors.base import BEAR, BULL, FLAT, LabellingDetector
-from driftrader.detectors.hmm.fitting import State, fit_states, forecast, revised, wild_odds
+from driftrader.detectors.base import BEAR, BULL, FLAT, NO_LABEL, LabellingDetector, Lines
+from driftrader.detectors.hmm.fitting import (
+    State,
+    fit_states,
+    follow_states,
+    forecast,
+    revised,
+    wild_odds,
+)
+from driftrader.detectors.logarithms import logs_of
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.parameters import whole_number
 
 _RETURN_DIGITS = 12  # So that the unit of price leaves no trace.
@@ -68,9 +77,23 @@ class HMM(LabellingDetector):
             self.probability = revised(chance, wild_odds(*self.states, self._returns[-1]))
         self._label(FLAT if self.states is None else BEAR if self.probability > 0.5 else BULL)
 
+    def _scan(self, prices: Floats, lines: Lines) -> None:
+        changes = np.diff(logs_of(prices)).tolist()
+        returns = np.array([round(change, _RETURN_DIGITS) for change in changes])
+        lines.regime[: self.min_train - 1] = NO_LABEL
+        for bar in range(self.min_train - 1, len(prices), self.refit_every):
+            self._fit_to(returns[max(0, bar - self.max_train) : bar])
+            labels = lines.regime[bar : bar + self.refit_every]
+            if self.states is not None:
+                chances = np.full(len(labels), self.probability)
+                follow_states(*self.states, returns[bar:], chances)
+                labels[:] = np.where(chances > 0.5, BEAR, BULL)
+
     def _fit(self) -> None:
         del self._returns[: -self.max_train]
-        returns = np.array(self._returns)
+        self._fit_to(np.array(self._returns))
+
+    def _fit_to(self, returns: Floats) -> None:
         self.states, self.probability = None, math.nan
         if returns.std() > _LEAST_DEVIATION:
             calm, wild, self.probability = fit_states(returns)

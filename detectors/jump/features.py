@@ -2,6 +2,12 @@
 
 import math
 
+import numpy as np
+
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.compiling import entry_point, step
+
+Three = tuple[float, float, float]
 HALF_LIVES = (5, 20, 60)
 WIDTH = 3 * len(HALF_LIVES)
 _DECAYS = [0.5 ** (1 / half_life) for half_life in HALF_LIVES]
@@ -15,15 +21,38 @@ class Features:
         self._sums = [(0.0, 0.0, 0.0)] * len(HALF_LIVES)
 
     def update(self, change: float) -> list[float]:
-        loss = min(change, 0.0) ** 2
         features: list[float] = []
         for at, decay in enumerate(_DECAYS):
-            weight, changes, losses = self._sums[at]
-            weight, changes, losses = self._sums[at] = (
-                decay * weight + 1,
-                decay * changes + change,
-                decay * losses + loss,
-            )
-            mean, downside = changes / weight, max(math.sqrt(losses / weight), _LEAST_DOWNSIDE)
-            features += mean, math.log(downside), mean / downside
+            self._sums[at] = _faded(self._sums[at], decay, change)
+            features += _features(self._sums[at])
         return features
+
+
+def features_of(changes: Floats) -> Floats:
+    """What a new `Features` would give for each."""
+    rows = np.empty((len(changes), WIDTH))
+    for at, decay in enumerate(_DECAYS):
+        _fill(changes, decay, rows[:, 3 * at : 3 * at + 3])
+    return rows
+
+
+@step
+def _faded(sums: Three, decay: float, change: float) -> Three:
+    weight, changes, losses = sums
+    loss = min(change, 0.0)
+    return decay * weight + 1, decay * changes + change, decay * losses + loss * loss
+
+
+@step
+def _features(sums: Three) -> Three:
+    weight, changes, losses = sums
+    mean, downside = changes / weight, max(math.sqrt(losses / weight), _LEAST_DOWNSIDE)
+    return mean, math.log(downside), mean / downside
+
+
+@entry_point
+def _fill(changes: Floats, decay: float, rows: Floats) -> None:
+    sums = 0.0, 0.0, 0.0
+    for bar, change in enumerate(changes):
+        sums = _faded(sums, decay, change)
+        rows[bar, 0], rows[bar, 1], rows[bar, 2] = _features(sums)

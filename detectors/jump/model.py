@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from driftrader.detectors.base import BEAR, BULL, FLAT, LabellingDetector
-from driftrader.detectors.jump.features import WIDTH, Features
+from driftrader.detectors.base import BEAR, BULL, FLAT, NO_LABEL, LabellingDetector, Lines
+from driftrader.detectors.jump.features import WIDTH, Features, features_of
 from driftrader.detectors.jump.fitting import fit_states
 from driftrader.detectors.mytandd import TRADING_DAYS
 from driftrader.detectors.toolkit.arrays import Floats
@@ -85,9 +85,27 @@ class JumpModel(LabellingDetector):
             self._fit()
         self._label(self._names[self._lead > 0])
 
+    def _scan(self, prices: Floats, lines: Lines) -> None:
+        changes = [round(one, _RETURN_DIGITS) for one in (prices[1:] / prices[:-1] - 1).tolist()]
+        returns = np.array(changes)
+        rows = features_of(returns)
+        lines.regime[: self.min_train] = NO_LABEL
+        for seen in range(self.min_train, len(prices), self._between_fits):
+            known = slice(max(_SETTLING, seen - self.max_train), seen)
+            self._fit_to(rows[known], returns[known])
+            labels = lines.regime[seen : seen + self._between_fits]
+            leads, scaling = (
+                np.full(len(labels), self._lead),
+                (self._low, self._high, self._mean, self._scale),
+            )
+            _follow(rows[seen:], *scaling, self._centres, self.penalty, leads)
+            labels[:] = np.where(leads > 0, self._names[1], self._names[0])
+
     def _fit(self) -> None:
         slots = np.arange(max(_SETTLING, self._seen - self.max_train), self._seen) % self.max_train
-        rows, returns = self._rows[slots], self._returns[slots]
+        self._fit_to(self._rows[slots], self._returns[slots])
+
+    def _fit_to(self, rows: Floats, returns: Floats) -> None:
         middle, reach = rows.mean(axis=0), _CLIP * rows.std(axis=0)
         self._low, self._high = middle - reach, middle + reach
         clipped = rows.clip(self._low, self._high)
@@ -105,6 +123,23 @@ class JumpModel(LabellingDetector):
         """One step of the forward pass. Only the second state's lead over the first matters."""
         nearer = _nearer_second(row, self._low, self._high, self._mean, self._scale, self._centres)
         self._lead = min(max(self._lead, -self.penalty), self.penalty) + nearer
+
+
+@entry_point
+def _follow(
+    rows: Floats,
+    low: Floats,
+    high: Floats,
+    mean: Floats,
+    scale: Floats,
+    centres: Floats,
+    penalty: float,
+    leads: Floats,
+) -> None:
+    """From the first of `leads`, fill in the others as `_step` would."""
+    for bar in range(1, len(leads)):
+        nearer = _nearer_second(rows[bar - 1], low, high, mean, scale, centres)
+        leads[bar] = min(max(leads[bar - 1], -penalty), penalty) + nearer
 
 
 @entry_point

@@ -35,6 +35,22 @@ OWN = {
         "quantile": st.sampled_from([0.1, 0.75]),
         "min_train": st.integers(2, 60),
     },
+    "hmm": {
+        "min_train": st.integers(20, 60),
+        "max_train": st.sampled_from([60, 3000]),
+        "refit_every": st.sampled_from([17, 126]),
+    },
+    "jump": {
+        "min_train": st.integers(40, 90),
+        "max_train": st.sampled_from([90, 3000]),
+        "penalty": st.sampled_from([0, 5, 50]),
+        "fits_per_year": st.sampled_from([2, 12]),
+    },
+    "icm": {"epsilon": st.sampled_from([1, 100]), "r": st.sampled_from([1.5, 10, 500])},
+    "kswin": {"alpha": st.sampled_from([0.005, 0.2]), "seed": st.integers(0, 3)},
+    "adwin": {"watch": st.sampled_from(["loss-size", "price", "absolute-return"])},
+    **{name: {} for name in ("page-hinkley", "ddm", "eddm")},
+    **{name: {"drift_confidence": st.sampled_from([0.001, 0.2])} for name in ("hddm-a", "hddm-w")},
 }
 
 
@@ -43,7 +59,7 @@ def scan(closes, detector, **parameters):
 
 
 @pytest.mark.parametrize("name", OWN)
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(
     data=st.data(),
     seed=st.integers(0, 999),

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.words.cells import is_date, is_missing, is_number, is_stamp
@@ -23,7 +24,7 @@ class Layout:
 
 def is_data(row: Row) -> bool:
     """Whether a row has a time and a number. A time may itself be a number."""
-    numbers = sum(map(is_number, row))
+    numbers = sum(islice(filter(None, map(is_number, row)), 2))
     return numbers >= 2 or (numbers == 1 and any(map(is_date, row)))
 
 

@@ -21,6 +21,8 @@ def refuse_swapped_dates(times: Integers, table: Table) -> None:
     days = days[rows]
     if not _FEWEST_DATES <= len(days) <= _MOST_DAILY_ROWS:
         return
+    if is_sorted and np.ptp(days) < 3 * len(days) and not ((days + 3) % 7 >= 5).any():
+        return  # Weekdays in order, as most files have.
     month, day, others = _swapped(days)
     wrong = _off_the_calendar(days, others, month, day)
     if not is_sorted and not wrong.any():

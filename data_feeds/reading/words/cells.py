@@ -21,6 +21,7 @@ _DAY_ZERO = r"(1899.12.3[01]|1900.01.01|12.3[01].1899|3[01].12.1899)[ T]"
 _CLOCK = re.compile(
     rf"({_DAY_ZERO})?" r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*([AaPp]\.?[Mm]\.?)?\s*(Z|[-+][\d:]+)?"
 )
+_PLAIN_NUMBERS = re.compile(r"(?:-?\d++(?:\.\d++)?+(?:\0|$))++")  # Most columns, joined.
 _LONG_INTEGER = re.compile(r"-?\d{8,19}(\.\d+)?|(19|20)\d\d(0[1-9]|1[0-2])(\.0)?")
 # A cell without this is missing. So is a spreadsheet's error, such as #DIV/0!.
 HOLDS_VALUE = r"^\s*([^#\s].*)?\d|^\s*[-+]?(?i:inf)"
@@ -52,6 +53,8 @@ def is_clock(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
+    if cell.replace(".", "", 1).isdecimal():
+        return True
     return _NUMBER.fullmatch(cell) is not None and not is_date(cell)
 
 
@@ -62,6 +65,8 @@ def is_stamp(cell: str) -> bool:
 
 def mostly(cells: list[str], test: Callable[[str], bool]) -> bool:
     """Whether most of the cells that have a value pass `test`."""
+    if test in (is_number, is_date) and _PLAIN_NUMBERS.fullmatch("\0".join(cells)):
+        return test is is_number
     values = [cell for cell in cells if not is_missing(cell)]
     # The first half settles it if it is of one mind, as it nearly always is.
     half = len(values) // 2 + 1

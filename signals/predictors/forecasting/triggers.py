@@ -6,7 +6,7 @@ from typing import Any
 
 from driftrader.detectors.conformal.detector import ConformalMartingale
 from driftrader.detectors.inputs import Input
-from driftrader.detectors.quick_kswin import quickened
+from driftrader.detectors.stand_ins import quickened
 from driftrader.detectors.toolkit.parameters import ParameterError
 
 # Takes a close and the error of its forecast, which is None while new rows are being collected.
