@@ -11,6 +11,7 @@ SCRIPTS = {
     "Reading": "reading_speed",
     "Comparisons": "compare_speed",
     "Peers": "peer_speed",
+    "Universes": "universe_speed",
     "Several series, and scripts": "series_speed",
     "The study": "study_speed",
     "The martingale": "icm_speed",

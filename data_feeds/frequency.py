@@ -17,9 +17,9 @@ _SHORT_BARS = {"hour": 3600, "minute": 60, "second": 1, "microsecond": 1e-6}
 
 def bar_size(index: "pd.Index[pd.Timestamp]") -> tuple[int, str]:
     """The usual step between bars, such as (15, "minute") or (1, "month")."""
-    steps = np.diff(nanoseconds(index)) / NANOSECONDS_PER_DAY
+    steps = np.sort(np.diff(nanoseconds(index)))
     # A low quantile, since nights, weekends and missing bars only ever lengthen a step.
-    days = float(np.quantile(steps, 0.25, method="lower")) if len(steps) else 1.0
+    days = float(steps[(len(steps) - 1) // 4] / NANOSECONDS_PER_DAY) if len(steps) else 1.0
     if days < 0.8:
         for unit, seconds in _SHORT_BARS.items():
             count = days * 86_400 / seconds
@@ -36,14 +36,13 @@ def bar_size(index: "pd.Index[pd.Timestamp]") -> tuple[int, str]:
 def periods_per_year(index: "pd.Index[pd.Timestamp]") -> float:
     """Bars in a year: counted where there is a year of them, and else by the calendar they keep."""
     count, unit = bar_size(index)
+    if unit == "day" and (counted := _counted_per_year(nanoseconds(index) / NANOSECONDS_PER_DAY)):
+        return counted
     days = np.unique(nanoseconds(index) // NANOSECONDS_PER_DAY, return_counts=True)
     if unit in _LONG_BARS:
         return _counted_per_year(days[0]) or DAYS_PER_YEAR / (count * _LONG_BARS[unit])
     if unit == "day":
-        return (
-            _counted_per_year(nanoseconds(index) / NANOSECONDS_PER_DAY)
-            or _sessions_by_calendar(days[0]) / count
-        )
+        return _sessions_by_calendar(days[0]) / count
     dates, bars = days
     if (sessions := _counted_per_year(dates)) is None:
         regular = _regular_sessions(dates, bars)
@@ -55,7 +54,7 @@ def periods_per_year(index: "pd.Index[pd.Timestamp]") -> float:
 
 def _counted_per_year(days: NDArray[np.int64] | NDArray[np.float64]) -> float | None:
     steps = np.diff(days)
-    if len(steps):
+    if len(steps) and steps.max() > _HOLE_DAYS:
         steps = steps[steps <= max(_HOLE_DAYS, 5 * float(np.median(steps)))]
     span = float(steps.sum())
     return len(steps) * DAYS_PER_YEAR / span if span >= 360 else None

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -178,7 +177,7 @@ def _for_one(reading: Reading, name: str | None) -> Reading:
     symbol = SymbolChoice(name)
     symbol.chosen = name or reading.symbol.chosen
     options = replace(reading.options, symbol=name)
-    return replace(reading, options=options, symbol=symbol, findings=deepcopy(reading.findings))
+    return replace(reading, options=options, symbol=symbol, findings=reading.findings.copy())
 
 
 def _are_one_instrument(members: list[Member]) -> bool:

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from driftrader.data_feeds import frequency
 from driftrader.data_feeds.errors import naming
@@ -61,6 +63,17 @@ class PriceData:
     def periods_per_year(self) -> float:
         return frequency.periods_per_year(self.bars.index)
 
+    def column(self, name: str) -> NDArray[np.float64]:
+        """Of its bars. Pandas takes longer to find one than most steps take to use it."""
+        return self._columns[name]
+
+    @cached_property
+    def _columns(self) -> dict[str, NDArray[np.float64]]:
+        return dict(zip(self.bars.columns, self.bars.to_numpy(float).T, strict=True))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_columns"}
+
     @property
     def bar_size(self) -> str:
         count, unit = frequency.bar_size(self.bars.index)
@@ -80,7 +93,7 @@ class PriceData:
         notes = self.findings.notes
         if self.findings.form.get("adjusted") == "scaled by the adjusted close":
             notes.insert(0, "Prices are scaled by the adjusted close (--no-adjust turns that off).")
-        if self.bars["open"].equals(self.bars["close"]):
+        if np.array_equal(self.column("open"), self.column("close"), equal_nan=True):
             notes.append(CLOSES_ONLY)
         return notes
 

@@ -10,7 +10,7 @@ NANOSECONDS_PER_DAY = 86_400 * 10**9
 
 
 def nanoseconds(index: "pd.Index[pd.Timestamp]") -> NDArray[np.int64]:
-    return index.to_numpy().astype("datetime64[ns]", copy=False).view(np.int64)
+    return index.values.astype("datetime64[ns]", copy=False).view(np.int64)
 
 
 def day_numbers(index: "pd.Index[pd.Timestamp]") -> NDArray[np.float64]:

@@ -2,8 +2,7 @@
 where river copies an object at each new low. The tests are those of Frias-Blanco et al. (2015)."""
 
 import math
-
-from river import stats
+from functools import partial
 
 
 class QuickHDDMA:
@@ -44,15 +43,17 @@ class QuickHDDMW:
     def __init__(
         self, drift_confidence: float, warning_confidence: float, lambda_val: float
     ) -> None:
+        from river.stats import EWMean  # Slow to import.
+
+        self._new_mean = partial(EWMean, lambda_val)
         self._to_drift = math.log(1 / drift_confidence)
         self._to_warn = math.log(1 / warning_confidence)
-        self._fading = lambda_val
         self._newest, self._older = lambda_val * lambda_val, (1 - lambda_val) ** 2
         self._start_afresh()
 
     def _start_afresh(self) -> None:
         self.drift_detected = self.warning_detected = False
-        self._all, self._squares = stats.EWMean(self._fading), 1.0  # Those of the weights.
+        self._all, self._squares = self._new_mean(), 1.0  # Those of the weights.
         self._lowest_bound = math.inf
 
     def update(self, x: float) -> None:
@@ -64,7 +65,7 @@ class QuickHDDMW:
         bound = mean + math.sqrt(squares * self._to_drift / 2)
         if bound < self._lowest_bound:
             self._lowest_bound, self._mean_at_low, self._squares_at_low = bound, mean, squares
-            self._since, self._squares_since = stats.EWMean(self._fading), 1.0
+            self._since, self._squares_since = self._new_mean(), 1.0
             self.warning_detected = False
             return
         self._since.update(x)

@@ -82,7 +82,7 @@ def judge_period(times: Floats) -> Period:
     if len(times) < 2:
         return DAY
     # A low quantile, since nights, weekends and missing bars only ever lengthen a step.
-    step = float(np.quantile(np.diff(times), 0.25, method="lower"))
+    step = float(np.sort(np.diff(times))[(len(times) - 2) // 4])
     if step < 0.8:
         return period_of_length(step, times)
     for unit in (MONTH, WEEK):
@@ -95,6 +95,8 @@ def period_of_length(days: float, times: Floats) -> Period:
     """For bars of a known length. Their stamps may show which end of a bar they mark."""
     if days < 1:
         return Period(round(days * 86_400, 4) / 86_400)
+    if days == 1 and (np.floor(times) == times).all():
+        return DAY
     weekdays = weekdays_of(times)
     if days == round(days / MONTH) * MONTH:
         is_last = _before_the_weekend(first_days(months_of(times) + 1)) == np.floor(times) + 1

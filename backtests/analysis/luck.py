@@ -87,7 +87,11 @@ class Baseline:
     def regression(self) -> tuple[Floats, Floats]:
         """The regressors, after a column of ones, and what takes returns to their coefficients."""
         regressors = np.column_stack([np.ones(len(self.holdable)), self.holdable])
-        return regressors, np.linalg.pinv(regressors, 1e-10)
+        mean, variance = self.holdable.mean(), self.holdable.var()
+        if self.holdable.shape[1] > 1 or variance < _ROUNDING:
+            return regressors, np.linalg.pinv(regressors, 1e-10)
+        slope = (self.holdable[:, 0] - mean) / (variance * len(regressors))  # Far quicker.
+        return regressors, np.array([1 / len(regressors) - mean * slope, slope])
 
     @cached_property
     def alpha_weights(self) -> Floats:
@@ -195,7 +199,7 @@ def timing_of(account: Account, baseline: Baseline, excess: Floats) -> Timing | 
         return None
     usual_weights = account.usual_weights[baseline.feeds]
     direction = float(excess.mean() - usual_weights @ baseline.holdable.mean(axis=0))
-    switches = len(np.unique(account.fills["bar"]))
+    switches = len(set(account.fills["bar"].tolist()))
     return Timing(coefficients[0], residuals * solver[0] * len(excess), direction, switches)
 
 

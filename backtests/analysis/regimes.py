@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
@@ -51,12 +50,9 @@ def pooled_figures(
 ) -> list[dict[str, Any]]:
     """Of several markets' tallies, added up. Their returns cannot be chained, and an interval
     would take their bars for independent."""
-    unknown = dict.fromkeys(
-        ("market_return", "market_mean_return_low", "market_mean_return_high"), math.nan
-    )
     return [
-        {"regime": name, **_figures(list(map(float, tally)), year), **unknown}
-        | {"pnl": profits.get(name, 0.0)}
+        {"regime": name, **_figures(list(map(float, tally)), year, has_interval=False)}
+        | {"pnl": profits.get(name, 0.0), "market_return": math.nan}
         for name, tally in tallies.items()
     ]
 
@@ -129,7 +125,7 @@ def _tally(
             tally[column + 1] += value * value
 
 
-def _figures(tally: list[float], year: float) -> dict[str, float]:
+def _figures(tally: list[float], year: float, has_interval: bool = True) -> dict[str, float]:
     bars, spells, priced = (int(tally[one]) for one in (_BARS, _SPELLS, _PRICED))
     nan = math.nan
 
@@ -160,7 +156,9 @@ def _figures(tally: list[float], year: float) -> dict[str, float]:
         figures[f"{side}_sharpe"] = lead / spread if is_defined else nan
     mean, volatility = yearly(_MARKET)
     reach = nan
-    if priced > 1:
+    if priced > 1 and has_interval:
+        from scipy.special import stdtrit  # Slow to import.
+
         reach = float(stdtrit(priced - 1, 0.975)) * volatility * math.sqrt(year / priced)
     return figures | {
         "market_mean_return_low": mean - reach,

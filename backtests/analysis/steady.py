@@ -18,7 +18,11 @@ class Steady(NamedTuple):
 
 
 def steady_holding(
-    own: Floats, usual_weights: Floats | None, baseline: Baseline, benchmark: Account | None = None
+    own: Floats,
+    usual_weights: Floats | None,
+    baseline: Baseline,
+    benchmark: Account | None = None,
+    quickly: bool = False,
 ) -> Steady:
     """The baseline at one weight, rebalanced for free, with the volatility of the equity `own`.
 
@@ -41,7 +45,7 @@ def steady_holding(
     equity = own[0] * np.append(1.0, np.cumprod(np.maximum(1 + cash + weight * held, 0)))
     lived, nothing = min(len(equity), np.count_nonzero(equity) + 1), np.zeros(len(equity))
     books = Books(equity[:lived], nothing[:lived], nothing[:lived], baseline.account.fills[:0])
-    figures = measure(Account(market, books), benchmark or baseline.account)
+    figures = measure(Account(market, books), benchmark or baseline.account, quickly=quickly)
     figures |= {"time_in_market": float(weight > 0), "trades": 0, "weight": weight}
     return Steady(figures | more, np.pad(equity, (0, len(market.window) - len(equity)), "edge"))
 

@@ -25,7 +25,7 @@ def trade_columns(account: Account) -> dict[str, Any]:
     times = np.empty(len(fills), "datetime64[ns]")
     for number, data in enumerate(feeds.values()):
         own = fills["feed"] == number
-        times[own] = data.bars.index.to_numpy()[fills["row"][own]]
+        times[own] = data.bars.index.values[fills["row"][own]]
     return {
         "time": times,
         "side": np.where(fills["units"] > 0, "buy", "sell"),
@@ -87,7 +87,7 @@ def round_trip_table(
 def round_trip_columns(
     account: Account, trips: Records, regimes: Floats, names: Mapping[int, str]
 ) -> dict[str, Any]:
-    market, times = account.market, account.market.window.index.to_numpy()
+    market, times = account.market, account.market.window.index.values
     codes = acted_on(market, regimes)[np.maximum(trips["opened"] - 1, 0)]
     return {
         "time": times[trips["opened"]],

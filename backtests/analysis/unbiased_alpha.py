@@ -35,6 +35,8 @@ def alpha_weights(holdable: Floats, prior_bars: float) -> Floats:
 
 def _uncorrelated(holdable: Floats) -> Floats:
     """Mixes of the assets that span the same, and for which M is the identity."""
+    if holdable.shape[1] == 1 and holdable.any():
+        return np.asarray(holdable / np.sqrt(np.mean(holdable**2)))
     mixes, sizes, _ = np.linalg.svd(holdable, full_matrices=False)
     kept: Floats = mixes[:, sizes > _NEGLIGIBLE * sizes.max()] * np.sqrt(len(holdable))
     return kept

@@ -144,7 +144,9 @@ def _steady(standings: Standings, leader: Row) -> Steady | None:
     result = standings.results[leader.name]
     if result.is_ruined:
         return None
-    steady = steady_holding(result.equity, result.usual_weights, standings.baseline(leader))
+    steady = steady_holding(
+        result.equity, result.usual_weights, standings.baseline(leader), quickly=True
+    )
     return steady._replace(
         figures=steady.figures | {"of": leader.name, "against": rival_of(leader)}
     )

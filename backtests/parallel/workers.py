@@ -14,6 +14,7 @@ from driftrader.detectors.toolkit.progress import as_part_of, report_progress
 
 # About what it takes to start a process and import the package, and to copy this one.
 _START_UP_SECONDS, _FORK_SECONDS = 2.0, 0.25
+_WORTH_SENDING = 0.02  # Seconds. The result of a quicker task takes as long to fetch as to make.
 _STEPS = 100  # Of progress, in a task.
 
 
@@ -78,14 +79,14 @@ class Workers:
 
             yield from run_on_cluster(tasks, datasets, self.scheduler)
             return
-        began, done = time.perf_counter(), 0
+        done, seconds = 0, list[float]()
         while done < len(tasks) and (
-            self._stays_here(done, len(tasks), (time.perf_counter() - began) / start_up)
-            or (fork and not can_fork())
+            self._stays_here(seconds, len(tasks) - done, start_up) or (fork and not can_fork())
         ):
-            position, task = tasks[done]
+            (position, task), began = tasks[done], time.perf_counter()
             with as_part_of(stage, done * _STEPS, _STEPS, len(tasks) * _STEPS):
                 result = attempt(task, datasets[task.data])
+            seconds.append(time.perf_counter() - began + (seconds[-1] if seconds else 0.0))
             yield position, result
             done += 1
         if done < len(tasks):
@@ -93,13 +94,17 @@ class Workers:
 
             yield from run_in_processes(tasks[done:], datasets, int(self.jobs or _cores()), fork)
 
-    def _stays_here(self, done: int, total: int, elapsed: float) -> bool:
-        """`elapsed` is in the times that it takes to start workers."""
+    def _stays_here(self, seconds: list[float], left: int, start_up: float) -> bool:
+        """`seconds` is the time that the tasks had taken after each."""
         if self.jobs is not None:
             return self.jobs == 1
-        if not done or elapsed < 1 or total - done < 2:
+        if not seconds or seconds[-1] < start_up or left < 2:
             return True
-        return _cores() == 1 or elapsed / done * (total - done) < 2
+        if len(seconds) > 1:  # The first also loads what all need.
+            each = (seconds[-1] - seconds[0]) / (len(seconds) - 1)
+        else:
+            each = seconds[0] if seconds[0] > _START_UP_SECONDS else 0.0
+        return each < _WORTH_SENDING or each * left < 2 * start_up or _cores() == 1
 
 
 def _cores() -> int:

@@ -75,7 +75,7 @@ def summarise_portfolio(
     baseline = rival.as_baseline(found.first.rival if unfiltered else BUY_AND_HOLD)
     luck = own.assess(baseline).figures(market) | {"against": baseline.name}
     luck["markets"] = own.tested_markets
-    steady = steady_holding(own.account.equity, None, baseline, market.benchmark)
+    steady = steady_holding(own.account.equity, None, baseline, market.benchmark, quickly=True)
     tried = Tried(
         name=about.signal_title if unfiltered else about.name,
         rival=found.first.rival,

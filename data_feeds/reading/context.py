@@ -1,6 +1,7 @@
 """What every step of reading shares: the user's options, and the record of what was decided."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from typing import Any, Self
@@ -70,6 +71,9 @@ class Findings:
     def notes(self) -> list[str]:
         """The repairs and then the warnings, as a new list."""
         return self.repair_notes + self.warnings
+
+    def copy(self) -> "Findings":
+        return Findings(**{name: copy(value) for name, value in vars(self).items()})
 
     def repaired(self, kind: str, count: int, note: str) -> None:
         """Record a repair, if it touched anything. `{rows}` in `note` becomes the count."""

@@ -64,7 +64,10 @@ class Table:
 
     def text(self, column: int) -> Column:
         """The column as trimmed text, with "" for what is missing."""
-        return pc.utf8_trim_whitespace(self.columns[column].cast(pa.string()).fill_null(""))
+        cells = self.columns[column]
+        if cells.null_count or not is_text(cells):
+            cells = cells.cast(pa.string()).fill_null("")
+        return pc.utf8_trim_whitespace(cells)
 
     def cell(self, column: int, row: int) -> str:
         value = self.columns[column][row].as_py()

@@ -1,6 +1,5 @@
 """The feeds, the window and the terms: all that a strategy meets, in either engine."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -24,6 +23,8 @@ from driftrader.strategies.interest import DAYS_PER_YEAR, Interest
 SHORTEST_YEARS = 0.25
 # Beyond this ratio, the window's bars are not of the same kind as the rest of the file's.
 OTHER_FREQUENCY = 1.25
+# Over so many years, this ratio shows another calendar, as when an exchange gave up Saturdays.
+_YEARS_TO_COUNT, _OTHER_CALENDAR = 5, 1.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class Market:
     def bars(self) -> pd.DataFrame:
         """The warm-up and the window."""
         bars = self.data.bars if self.own_times is None else self.data.bars.reindex(self.own_times)
-        return bars.iloc[: self.stop]
+        return bars if self.stop == len(bars) else bars.iloc[: self.stop]
 
     @cached_property
     def window(self) -> pd.DataFrame:
@@ -88,8 +89,11 @@ class Market:
 
     @cached_property
     def clock(self) -> Clock:
-        times, closes = self.all_times[: self.stop], self.bars["close"].to_numpy()
-        return Clock(self.bars, times, closes, judge_period(day_numbers(self.data.bars.index)))
+        if self.own_times is None:
+            closes, own = self.data.column("close")[: self.stop], self.all_times
+        else:
+            closes, own = self.bars["close"].to_numpy(), day_numbers(self.data.bars.index)
+        return Clock(self.bars, self.all_times[: self.stop], closes, judge_period(own))
 
     @cached_property
     def all_times(self) -> Floats:
@@ -103,6 +107,8 @@ class Market:
     @cached_property
     def rows(self) -> Ints:
         """Each feed's own latest bar, or -1 before its first."""
+        if len(self.feeds) == 1 and self.own_times is None:
+            return np.arange(self.first_bar, self.stop)[:, None]
         times = nanoseconds(self.window.index)
         own = (nanoseconds(one.bars.index) for one in self.feeds.values())
         return np.column_stack([np.searchsorted(one, times, "right") - 1 for one in own])
@@ -144,7 +150,7 @@ class Market:
         return list(map(list(self.feeds).index, names))
 
     def prices(self, name: str, rows: Ints) -> Floats:
-        columns = (one.bars[name].to_numpy() for one in self.feeds.values())
+        columns = (one.column(name) for one in self.feeds.values())
         pairs = zip(columns, rows.T, strict=True)
         return np.column_stack([one.take(own, mode="clip") for one, own in pairs])
 
@@ -238,8 +244,9 @@ class Market:
         if self.year is not None:
             return self.year
         whole, own = self.data.periods_per_year, frequency.periods_per_year(self.window.index)
-        differs = len(self.window) > 20 and abs(math.log(own / whole)) > math.log(OTHER_FREQUENCY)
-        return own if differs else whole
+        is_long = len(self.window) > _YEARS_TO_COUNT * own
+        most = _OTHER_CALENDAR if is_long else OTHER_FREQUENCY
+        return own if len(self.window) > 20 and max(own / whole, whole / own) > most else whole
 
     @property
     def length_in_years(self) -> float:
@@ -255,6 +262,8 @@ class Market:
     @cached_property
     def signal_rows(self) -> Ints:
         """For each bar, those of the warm-up too, the latest known of `series_read`, or -1."""
+        if self.series_read is None:
+            return np.arange(self.stop)
         if self.signal_series is None:
             return np.searchsorted(self.data.bars.index, self.bars.index, "right") - 1
         return self.signal_series.rows_known_on(self.clock)

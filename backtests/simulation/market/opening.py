@@ -44,7 +44,7 @@ class MarketOptions:
         rates = self._once("rates", partial(checked_rates, self.terms, self.reading))
         name, data = self.read or self._only_file()
         try:
-            window = choose_window(data.bars, self.span)
+            window = choose_window(data, self.span)
         except (BacktestError, NotEnoughBarsError) as error:
             if self.is_member or not self.names_files:
                 raise

@@ -8,6 +8,7 @@ import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Span, When
+from driftrader.data_feeds import PriceData
 from driftrader.data_feeds.times import format_time
 from driftrader.signals import NotEnoughBarsError
 
@@ -35,8 +36,9 @@ def select_range(index: "pd.Index[pd.Timestamp]", span: Span) -> tuple[int, int]
     return first, stop
 
 
-def choose_window(bars: pd.DataFrame, span: Span) -> tuple[int, int]:
+def choose_window(data: PriceData, span: Span) -> tuple[int, int]:
     """The positions of the first decision bar, and of the bar after the last."""
+    bars = data.bars
     first, stop = select_range(bars.index, span)
     if span.start is None:
         first = min(WARM_UP_BARS, stop // 5)
@@ -45,7 +47,7 @@ def choose_window(bars: pd.DataFrame, span: Span) -> tuple[int, int]:
             f"A backtest needs at least 2 bars, one to decide on and one to trade on, and there is "
             f"only {format_time(bars.index[first])}. Use more data, or widen --start and --end."
         )
-    opens, closes = (bars[name].to_numpy()[first:stop] for name in ("open", "close"))
+    opens, closes = (data.column(name)[first:stop] for name in ("open", "close"))
     negative = first + np.flatnonzero((opens < 0) | (closes < 0))
     if len(negative):
         earliest, latest = (format_time(bars.index[negative[i]]) for i in (0, -1))

@@ -116,7 +116,8 @@ class Strategy:
     def settled(self) -> dict[str, Any]:
         """The parameters, as a result reports them."""
         settled = getattr(self.kind, "settled", dict)(self.parameters)
-        return {name: value for name, value in settled.items() if name not in self.wiring}
+        wiring = self.wiring
+        return {name: value for name, value in settled.items() if name not in wiring}
 
     @property
     def _params(self) -> dict[str, Any]:

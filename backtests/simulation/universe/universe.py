@@ -99,7 +99,7 @@ def open_files(
 def _bars_of(options: MarketOptions, data: PriceData) -> int:
     """In its window."""
     with suppress(BacktestError, NotEnoughBarsError):
-        first, stop = choose_window(data.bars, options.span)
+        first, stop = choose_window(data, options.span)
         return stop - first
     return 0
 

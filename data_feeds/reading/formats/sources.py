@@ -79,6 +79,10 @@ def read_table(
     return lean.join_days(days), digest.hexdigest() if hashed else None
 
 
+class _Checked(io.BytesIO):
+    """Bytes that are known to be within the limits."""
+
+
 class HeldSource:
     """A source kept in memory, to be read in more than one way. Standard input comes only once."""
 
@@ -98,7 +102,7 @@ class HeldSource:
     def open(self) -> Source:
         if not isinstance(self._content, bytes):
             return cast(Source, self._content)
-        file = io.BytesIO(self._content)
+        file = _Checked(self._content)
         file.name = self.name
         return file
 
@@ -128,6 +132,8 @@ def _read_bytes(source: object) -> bytes:
         if sys.stdin is None or sys.stdin.isatty():
             raise DataError("nothing is piped in. Pipe a file to it, or name one.")
         source = getattr(sys.stdin, "buffer", sys.stdin)
+    if isinstance(source, _Checked):
+        return source.getvalue()
     if hasattr(source, "read"):
         return read_within_limits(source)
     if not isinstance(source, str | os.PathLike):

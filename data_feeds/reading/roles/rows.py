@@ -1,6 +1,7 @@
 """Which rows of a table are bars of the chosen instrument."""
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
@@ -29,6 +30,7 @@ from driftrader.data_feeds.reading.words.vocabulary import recognise
 
 NO_PRICE = "Dropped {rows} with no price."
 _LONGEST_FOOTER = 1000
+_ZERO, _COLON = pa.scalar("0"), pa.scalar(":")  # The colon follows the digits.
 _MOST_DAILY_ROWS = 50_000
 _CLOCK_ALONE = r"^\s*\d\d?:\d\d(:[\d.]+)?\s*([AaPp]\.?[Mm]\.?)?\s*[A-Z]{0,4}\s*$"
 
@@ -91,8 +93,8 @@ def _has_digits(table: Table, column: int) -> Mask:
     if not is_text(values):
         return ~np.asarray(pc.is_null(values, nan_is_null=True), dtype=np.bool_)
     # Nearly every cell starts with a digit, which is much quicker to see than to search for one.
-    values = values.fill_null("")
-    found = np.array(pc.and_(pc.greater_equal(values, "0"), pc.less(values, ":")), dtype=np.bool_)
+    values = values.fill_null("") if values.null_count else values
+    found = np.array(pc.and_(pc.greater_equal(values, _ZERO), pc.less(values, _COLON)), np.bool_)
     if not found.all():
         found[~found] = matches(values.filter(~found), HOLDS_VALUE)
     if table.names[column] and not is_number(table.names[column]):

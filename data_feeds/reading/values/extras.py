@@ -26,6 +26,8 @@ def read_extras(
         values = _numbers(table, column, decimal)
         if values is not None and not np.isnan(values).all():
             extras[_identifier(table.names[column], [*_TAKEN, *extras])] = values[rows]
+    if not extras:
+        return pd.DataFrame(np.empty((len(index), 0)), index, copy=False)
     return pd.DataFrame(extras, index, copy=False)
 
 

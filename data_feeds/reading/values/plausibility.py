@@ -107,6 +107,8 @@ def _warn_of_spikes(index: Times, bars: Values, findings: Findings) -> None:
     below = np.minimum(low[before], low[after]) - high[found]
     is_undone = np.abs(close[after] - close[before]) < _LEFT_OF_A_SPIKE * leaps
     found = found[is_undone & (np.maximum(above, below) > (1 - _LEFT_OF_A_SPIKE) * leaps)]
+    if not len(found):
+        return
     around = np.clip(found[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS), 0, len(changes) - 1)
     usual = np.median(np.abs(np.log(changes[around])), axis=1)
     # Without a range, a real crash and its rebound look more like a fault.
@@ -135,7 +137,7 @@ def _shown(
 def _warn_of_late_ranges(index: Times, bars: Values, findings: Findings) -> None:
     """Some vendors take a currency's close at the start of the day, and its range after that."""
     # Within a day, the bounce between bid and ask has the same effect, and is no fault of the data.
-    if (index[-1] - index[0]).days < 0.9 * len(index):
+    if (index[-1] - index[0]).days < 0.9 * len(index) or (bars["high"] == bars["low"]).all():
         return
     close = bars["close"]
     lean = (bars["high"] - close) - (close - bars["low"])

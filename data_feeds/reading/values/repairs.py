@@ -10,6 +10,7 @@ from driftrader.data_feeds.reading.table import Floats, Integers, Mask, Table, f
 from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
 
 Values = dict[str, Floats]  # By role.
+_COLUMNS = pd.Index([*PRICE_ROLES, "volume"])
 
 
 def clean_bars(
@@ -31,7 +32,7 @@ def clean_bars(
         bars = {role: column * factors for role, column in bars.items()}
     bars["volume"] = values.get("volume", np.zeros(len(times)))
     index = pd.DatetimeIndex(times.view("datetime64[ns]"), name="time")
-    return pd.DataFrame(bars, index=index), rows
+    return pd.DataFrame(np.stack(list(bars.values())).T, index, _COLUMNS.copy(), copy=False), rows
 
 
 def _priced_rows(close: Floats, findings: Findings) -> Integers:
@@ -117,4 +118,4 @@ def _adjustment(values: Values, table: Table, rows: Integers, findings: Findings
     findings.repaired("no_adjusted_close", int(missing.sum()), note)
     if (factors[~missing] != 1).any():
         findings.form["adjusted"] = "scaled by the adjusted close"
-    return np.asarray(pd.Series(factors).ffill().bfill(), dtype=np.float64)
+    return np.asarray(pd.Series(factors).ffill().bfill() if missing.any() else factors)
