@@ -17,7 +17,7 @@ from driftrader.data_feeds.reading.formats import lean
 from driftrader.data_feeds.reading.formats.containers import NOT_PRICES, TABLE_ENDINGS
 from driftrader.data_feeds.reading.formats.sources import HeldSource, Source, is_folder
 from driftrader.data_feeds.reading.roles.columns import Roles, close_of
-from driftrader.data_feeds.reading.roles.price_columns import PriceColumnFinder
+from driftrader.data_feeds.reading.roles.price_columns import VALUE_ROLES, PriceColumnFinder
 from driftrader.data_feeds.reading.roles.rows import (
     dated_rows,
     priced_rows,
@@ -25,7 +25,8 @@ from driftrader.data_feeds.reading.roles.rows import (
     tickers_of_rows,
 )
 from driftrader.data_feeds.reading.symbols import SymbolChoice
-from driftrader.data_feeds.reading.table import Integers, Table, listed
+from driftrader.data_feeds.reading.table import Table, listed
+from driftrader.data_feeds.reading.values.numbers import with_plain_numbers
 from driftrader.data_feeds.references import stem_of
 
 _ENDINGS = TABLE_ENDINGS | {".txt", ".json", ".arrow", ".xlsm", ".bz2", ".xz"}
@@ -116,11 +117,16 @@ def _of_rows(reading: Reading, table: Table, roles: Roles) -> list[Member]:
     tickers, numbers = tickers_of_rows(table, roles, np.ones_like(priced), reading.symbol)
     if len(tickers) < 2:
         return [Member(None, partial(_read_part, reading, None, table, roles))]
-    order = np.argsort(numbers, kind="stable")
-    rows = np.split(order, np.cumsum(np.bincount(numbers))[:-1])
-    table = table.in_one_piece()
+    order = np.argsort(numbers.astype(np.min_scalar_type(numbers.max())), kind="stable")
+    edges = np.append(0, np.cumsum(np.bincount(numbers))).tolist()
+    if reading.options.decimal is None and not reading.options.returns:
+        table = with_plain_numbers(table, [roles[role] for role in VALUE_ROLES if role in roles])
+    table = table.take(order)
     return [
-        Member(name, partial(_read_part, reading, name, table, roles, rows[number]))
+        Member(
+            name,
+            partial(_read_part, reading, name, table, roles, slice(*edges[number : number + 2])),
+        )
         for name, number in tickers.items()
     ]
 
@@ -155,12 +161,12 @@ def _of_columns(reading: Reading, table: Table, finder: PriceColumnFinder) -> Me
 
 
 def _read_part(
-    reading: Reading, name: str | None, table: Table, roles: Roles, rows: Integers | None = None
+    reading: Reading, name: str | None, table: Table, roles: Roles, rows: slice | None = None
 ) -> PriceData:
     """Of a table that has only `dated_rows`."""
     own = _for_one(reading, name)
     with naming(reading.name):
-        table = table if rows is None else table.take(rows)
+        table = table if rows is None else table.between(rows)
         return own.prices(priced_rows(table, roles, own.findings), roles)
 
 

@@ -70,6 +70,7 @@ def profits_by_regime(
     return {
         name: np.append(0.0, days * (by_day == code) + nights * (by_night == code))
         for code, name in names.items()
+        if code in by_day
     }
 
 

@@ -28,7 +28,7 @@ def trade_columns(account: Account) -> dict[str, Any]:
         times[own] = data.bars.index.values[fills["row"][own]]
     return {
         "time": times,
-        "side": np.where(fills["units"] > 0, "buy", "sell"),
+        "side": sides_of(fills["units"]),
         "units": fills["units"],
         "price": fills["price"],
         "value": account.fill_values,
@@ -36,6 +36,10 @@ def trade_columns(account: Account) -> dict[str, Any]:
         "position": fills["position"],
         "asset": np.array(list(feeds), object)[fills["feed"]],
     }
+
+
+def sides_of(units: Floats) -> Any:
+    return np.array(["sell", "buy"], object)[(units > 0).astype(np.intp)]
 
 
 def _by_time(columns: dict[str, Any]) -> pd.DataFrame:
@@ -61,9 +65,11 @@ def asset_table(account: Account) -> pd.DataFrame:
 def round_trips_of(account: Account) -> Records:
     """As Backtrader counts them. A fill that reverses a position ends one and begins the next."""
     trips, running = [], {}  # type: ignore[var-annotated]
-    for (bar, feed, row, units, _, cost, position), value in zip(
-        account.fills.tolist(), account.fill_values.tolist(), strict=True
-    ):
+    names = "bar", "feed", "row", "units", "cost", "position"
+    columns = (
+        one.tolist() for one in (*map(account.fills.__getitem__, names), account.fill_values)
+    )
+    for bar, feed, row, units, cost, position, value in zip(*columns, strict=True):
         opened, first_row, side, profit = running.pop(feed, (bar, row, 1 if units > 0 else -1, 0.0))
         if position * side > 0:
             running[feed] = opened, first_row, side, profit - value - cost
@@ -93,7 +99,7 @@ def round_trip_columns(
         "time": times[trips["opened"]],
         "exit": times[trips["closed"]],
         "asset": np.array(list(market.feeds), object)[trips["feed"]],
-        "side": np.where(trips["side"] > 0, "long", "short"),
+        "side": np.array(["short", "long"], object)[(trips["side"] > 0).astype(np.intp)],
         "bars": trips["bars"],
         "profit": trips["profit"],
         "regime": np.array([names.get(code, "unlabelled") for code in codes.tolist()], object),

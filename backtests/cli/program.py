@@ -110,6 +110,8 @@ def _add(name: str, command: Command) -> None:
         with lack_of_memory_exits():
             from driftrader.backtests.cli.delivery import carry_out
 
+            if gc.get_threshold()[0] == _OBJECTS_BETWEEN_COLLECTIONS:  # The process is ours.
+                gc.freeze()
             carry_out(command, given, as_json, out, context.meta[_REPEATS])
 
     groups = *command.groups.values(), _OUTPUT

@@ -58,7 +58,10 @@ class Traded:
     notes: list[str]
 
 
-def trade_member(tuning: Tuning, engine: str, plan: Plan, member: Member) -> Traded:
+def trade_member(
+    tuning: Tuning, engine: str, known: list[About], plan: Plan, member: Member
+) -> Traded:
+    """Only the first market's `About` is used, so one that is `known` serves the rest."""
     (row,), lineup = plan.rows, line_up(member.market, plan)
     outcome = lineup.trade(row)
     run, alone, account = outcome.run, outcome.alone, outcome.run.account
@@ -81,6 +84,8 @@ def trade_member(tuning: Tuning, engine: str, plan: Plan, member: Member) -> Tra
     trips = trades.round_trips_of(account) if run.round_trips is None else run.round_trips
     notes = [note for note in lineup.notes if note not in plan.notes]
     notes += describe_request(row, outcome, tuning, engine, is_stressed=False)
+    if not known:
+        known.append(About.of(row, outcome, regimes).for_pickling())
     return Traded(
         window=Window.of(whole),
         parts=parts,
@@ -94,7 +99,7 @@ def trade_member(tuning: Tuning, engine: str, plan: Plan, member: Member) -> Tra
             fills=trades.trade_columns(account),
             trips=trades.round_trip_columns(account, trips, *labels),
         ),
-        about=About.of(row, outcome, regimes).for_pickling(),
+        about=known[0],
         rival=rival_in_words(row, account.market),
         saw_the_future=sees_the_future(row, account.market),
         orders=run.orders,

@@ -183,8 +183,9 @@ def _run_portfolio(
             "which gives a table for each."
         )
     calendar = Calendar(universe.members, universe.title, settings["rebalance"])
-    work = partial(trade_member, tuning, settings["engine"])
-    found = Gathered(calendar, each_market(universe, workers, work))
+    work = partial(trade_member, tuning, settings["engine"], [])
+    is_quick = settings["engine"] == "ledger" and len(universe.plans) == 1
+    found = Gathered(calendar, each_market(universe, workers, work, is_quick=is_quick))
     if len(universe.members) == 1:
         return None
     notes = notes + list(dict.fromkeys(note for plan in universe.plans for note in plan.notes))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from driftrader.backtests.analysis.trades import sides_of
 from driftrader.backtests.simulation.universe.calendar import Calendar, Placed
 from driftrader.backtests.simulation.universe.portfolio import Held, Sleeve, up_to, values_at_resets
 from driftrader.backtests.single.member import Positions
@@ -54,7 +55,7 @@ class Stake:
         values = units * prices * self._multipliers[feeds]
         return {
             "time": times[self._first_period + periods],
-            "side": np.where(units > 0, "buy", "sell"),
+            "side": sides_of(units),
             "units": units,
             "price": prices,
             "value": values,
@@ -94,12 +95,21 @@ class Stake:
         ]
 
 
-def joined(parts: Sequence[tuple[dict[str, Any], dict[str, Any]]]) -> pd.DataFrame:
-    """One table, by time, of several that each come with the values of some further columns."""
+def joined(parts: Sequence[tuple[dict[str, Any], dict[str, str]]]) -> pd.DataFrame:
+    """One table, by time, of several that each come with the words of some further columns."""
     lengths = [len(columns["time"]) for columns, _ in parts]
     table = {key: np.concatenate([columns[key] for columns, _ in parts]) for key in parts[0][0]}
-    for key in parts[0][1]:
-        table[key] = np.repeat(np.array([more[key] for _, more in parts], object), lengths)
     order = np.argsort(times := table.pop("time"), kind="stable")
-    index = pd.DatetimeIndex(times[order], name="time")
-    return pd.DataFrame({key: column[order] for key, column in table.items()}, index)
+    columns: dict[str, Any] = {key: _in_order(column, order) for key, column in table.items()}
+    owners = np.arange(len(parts)).repeat(lengths)[order]
+    for key in parts[0][1]:
+        columns[key] = pd.Categorical([words[key] for _, words in parts]).take(owners)
+    return pd.DataFrame(columns, pd.DatetimeIndex(times[order], name="time"), copy=False)
+
+
+def _in_order(column: Any, order: Any) -> Any:
+    """Words become categories, since they are few and their rows are many."""
+    if column.dtype.kind != "O":
+        return column[order]
+    codes, words = pd.factorize(column)
+    return pd.Categorical.from_codes(codes[order], pd.Index(words))

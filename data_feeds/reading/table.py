@@ -1,6 +1,7 @@
 """A table as it came from its source, before its columns have a meaning."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Self
@@ -42,12 +43,13 @@ class Table:
 
     def take(self, rows: Integers) -> Self:
         positions = pa.array(rows)
-        columns = [column.take(positions) for column in self.columns]
+        with ThreadPoolExecutor() as threads:
+            columns = list(threads.map(lambda column: column.take(positions), self.columns))
         return replace(self, columns=columns, lines=self.lines[rows])
 
-    def in_one_piece(self) -> Self:
-        """Taking a few rows from a column in chunks costs as much as taking all."""
-        return replace(self, columns=list(map(_in_one_piece, self.columns)))
+    def between(self, rows: slice) -> Self:
+        columns = [column[rows] for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[rows])
 
     def with_columns(self, kept: Sequence[int]) -> Self:
         parts = self.names, self.columns, self.tickers
@@ -76,9 +78,8 @@ class Table:
     def sample(self, column: int) -> list[str]:
         """The filled cells among the first rows, and among rows spread over the rest."""
         if column not in self._samples:
-            cells = self.columns[column].take(_sampled_rows(len(self))).to_pylist()
-            texts = (str(cell).strip() for cell in cells if cell is not None)
-            self._samples[column] = list(filter(None, texts))
+            cells = self.columns[column].take(_sampled_rows(len(self))).drop_null().to_pylist()
+            self._samples[column] = list(filter(None, map(str.strip, map(str, cells))))
         return self._samples[column]
 
     def place(self, row: int) -> str:
@@ -86,10 +87,6 @@ class Table:
 
     def error(self, row: int, message: str) -> DataError:
         return DataError(f"{self.place(row)}: {message}")
-
-
-def _in_one_piece(column: Column) -> Column:
-    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
 
 
 @lru_cache(maxsize=16)
@@ -105,8 +102,16 @@ def is_text(column: Column) -> bool:
 def holds_any(text: Column, *marks: bytes) -> bool:
     """Whether a cell may hold one of the marks. Much quicker than asking each cell."""
     chunks = text.chunks if isinstance(text, pa.ChunkedArray) else [text]
-    characters = (bytes(chunk.buffers()[2] or b"") for chunk in chunks)
-    return any(mark in some for some in characters for mark in marks)
+    return any(mark in some for some in map(_characters, chunks) for mark in marks)
+
+
+def _characters(cells: Column) -> bytes:
+    """Only its own: a slice shares its buffers with the whole."""
+    _, offsets, characters = cells.buffers()
+    if not characters or not len(cells):
+        return b""
+    edges = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
+    return bytes(characters[edges[0] : edges[-1]])
 
 
 def matches(text: Column, pattern: str) -> Mask:

@@ -110,6 +110,10 @@ class Calendar:
         return pd.concat(found).groupby(level=0).max()
 
     @cached_property
+    def _keys(self) -> Ints:
+        return self._stamps.index.to_numpy()
+
+    @cached_property
     def times(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self._stamps.to_numpy().view("datetime64[ns]"), name="time")
 
@@ -120,7 +124,11 @@ class Calendar:
 
     def place(self, window: "pd.Index[Any]", market: Market) -> Placed:
         keys = self._keys_of(window, market.data.bars.index)
-        places = np.searchsorted(self._stamps.index.to_numpy(), keys)
+        first = int(np.searchsorted(self._keys, keys[0]))
+        if np.array_equal(self._keys[first : first + len(keys)], keys):  # As is usual.
+            places = np.arange(first, first + len(keys))
+        else:
+            places = np.searchsorted(self._keys, keys)
         rows = np.cumsum(np.bincount(places - places[0])) - 1
         periods = self.periods[places]
         firsts = np.searchsorted(periods, np.arange(periods[0], periods[-1] + 1))

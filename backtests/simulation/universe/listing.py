@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -53,10 +54,17 @@ class Listing:
 
 def files_of(given: Sequence[Any]) -> list[Any]:
     """Each may be a list, or a dict by name. A lone None is no file at all."""
-    files = [one for item in given for one in (listed(item) if item is not None else [None])]
+    files = [one for item in given for one in ([item] if _is_one(item) else listed(item))]
     if given and not files:
         raise BacktestError("The list of markets is empty.")
     return [] if len(files) == 1 and files[0] is None else files
+
+
+def _is_one(given: Any) -> bool:
+    """None is the sample, and a pair may be a name with its prices."""
+    if not (isinstance(given, tuple) and len(given) == 2 and isinstance(name := given[0], str)):
+        return given is None
+    return not (Path(name).exists() or (Path(name).suffix and isinstance(given[1], str | Path)))
 
 
 def read_all(

@@ -15,10 +15,15 @@ from numpy.typing import NDArray
 
 from driftrader.backtests.simulation.market.account import Account, across
 from driftrader.backtests.simulation.universe.calendar import Calendar, Placed
-from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
+from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.strategies.execution import NEGLIGIBLE
 
 _MOST_ROUNDS = 20
+_OF_A_PERIOD = ("costs", "trades", "invested", "returns")
+_FILL = np.dtype([("bar", "i8"), ("value", "f8"), ("cost", "f8")])
+_BY_PLACE = np.dtype([(name, "f8") for name in ("growth", "idle", "traded")])
+_BY_PERIOD = np.dtype([(name, "f8") for name in _OF_A_PERIOD])
 
 
 class Sleeve(NamedTuple):
@@ -28,7 +33,8 @@ class Sleeve(NamedTuple):
         exposure: The value of its positions, long or short, over its equity.
         positions: How many feeds it holds.
         cost: That of a trade, as a share of its value.
-        traded, trades: The value of the fills since the close before, and their count.
+        fills: For each, the `bar` at whose close it shows, its `value` and its `cost`.
+        fees: For borrowing, since the close before. Empty if there were none.
         amounts: Other money since then, by any name, of which the portfolio's share is wanted.
     """
 
@@ -36,22 +42,22 @@ class Sleeve(NamedTuple):
     exposure: Floats
     positions: NDArray[np.int16]
     cost: float
-    traded: Floats
-    trades: NDArray[np.int32]
-    costs: Floats
+    fills: Records
+    fees: Floats
     amounts: Mapping[str, Floats]
 
     @classmethod
     def of(cls, account: Account, amounts: Mapping[str, Floats] | None = None) -> "Sleeve":
-        bars, count = account.fills["bar"], len(account.equity)
+        fills, fees = np.empty(len(account.fills), _FILL), account.books.fees
+        fills["bar"], fills["cost"] = account.fills["bar"], account.fills["cost"]
+        fills["value"] = account.fill_values
         return cls(
             equity=account.equity,
             exposure=across(np.abs(account.weights)),
             positions=across((account.units != 0).astype(np.int16)).astype(np.int16),
             cost=account.market.cost,
-            traded=np.bincount(bars, np.abs(account.fill_values), count).astype(float),
-            trades=np.bincount(bars, minlength=count).astype(np.int32),
-            costs=np.bincount(bars, account.fills["cost"], count) + account.books.fees,
+            fills=fills,
+            fees=fees if fees.any() else np.zeros(0),
             amounts=amounts or {},
         )
 
@@ -67,12 +73,21 @@ class _AtResets(NamedTuple):
     cost: float
 
 
-class _Sums:
-    def __init__(self, calendar: Calendar) -> None:
-        # By place. What an account had when it ended is `idle` from then on.
-        self.growth, self.idle, self.traded = np.zeros((3, len(calendar.times)))
-        count = calendar.periods[-1] + 1
-        self.by_period = defaultdict[str | tuple[str], Floats](lambda: np.zeros(count))
+class _Sums(NamedTuple):
+    """What an account had when it ended is `idle` from then on."""
+
+    by_place: Records
+    by_period: Records
+    amounts: defaultdict[str, Floats]  # By period too.
+
+    @classmethod
+    def on(cls, calendar: Calendar) -> "_Sums":
+        periods = calendar.periods[-1] + 1
+        by_place, by_period = (
+            np.zeros(len(calendar.times), _BY_PLACE),
+            np.zeros(periods, _BY_PERIOD),
+        )
+        return cls(by_place, by_period, defaultdict(lambda: np.zeros(periods)))
 
 
 @dataclass(frozen=True)
@@ -99,71 +114,40 @@ class Portfolio:
         self._calendar, self._accounts = calendar, list[_AtResets]()
         self._first_place = len(calendar.times)
         # An account's first period counts only if no other starts before it.
-        self._opening, self._later = _Sums(calendar), _Sums(calendar)
+        self._opening, self._later = _Sums.on(calendar), _Sums.on(calendar)
 
     def add(self, sleeve: Sleeve, placed: Placed) -> None:
         placed = up_to(placed, len(sleeve.equity))
-        first = int(placed.places[0])
+        first, bases = int(placed.places[0]), values_at_resets(sleeve.equity, placed)
         if first < self._first_place:
-            self._first_place, self._opening = first, _Sums(self._calendar)
-        bases = values_at_resets(sleeve.equity, placed)
-        periods = self._calendar.periods[first : placed.places[-1] + 1] - placed.first_period
-        growth = sleeve.equity[placed.rows] / bases[periods]
-        joins = first + int(np.searchsorted(periods, 1))  # The place after its first reset.
+            self._first_place, self._opening = first, _Sums.on(self._calendar)
         if first == self._first_place:
-            self._add_places(self._opening, sleeve, placed, growth, bases, first, joins)
-        self._add_places(self._later, sleeve, placed, growth, bases, joins, first + len(growth))
-        self._add_periods(sleeve, placed, bases)
+            self._add_to(self._opening, sleeve, placed, bases, 0, 1)
+        self._add_to(self._later, sleeve, placed, bases, 1, len(bases))
         lasts = placed.firsts[1:] - 1
         at_resets = bases[1:] / bases[:-1], sleeve.exposure[lasts], sleeve.positions[lasts]
         self._accounts.append(_AtResets(placed.first_period, first, *at_resets, sleeve.cost))
 
-    def _add_places(
-        self,
-        sums: _Sums,
-        sleeve: Sleeve,
-        placed: Placed,
-        growth: Floats,
-        bases: Floats,
-        start: int,
-        stop: int,
+    def _add_to(
+        self, sums: _Sums, sleeve: Sleeve, placed: Placed, bases: Floats, start: int, stop: int
     ) -> None:
+        """Those of the account's own periods."""
         first, last = placed.places[[0, -1]]
-        sums.growth[start:stop] += growth[start - first : stop - first]
-        if start <= last < stop:
-            sums.idle[last] += growth[-1]
-        bars = np.flatnonzero(sleeve.trades)
-        places = placed.places[bars]
-        own = (start <= places) & (places < stop)
-        periods = self._calendar.periods[places[own]] - placed.first_period
-        np.add.at(sums.traded, places[own], sleeve.traded[bars[own]] / bases[periods])
-
-    def _add_periods(self, sleeve: Sleeve, placed: Placed, bases: Floats) -> None:
-        bars = np.diff(placed.firsts, append=len(sleeve.equity))
-
-        def summed(values: NDArray[np.generic]) -> Floats:
-            return np.where(bars > 0, np.add.reduceat(values, placed.firsts, dtype=float), 0.0)
-
-        is_invested = sleeve.positions > 0
-        is_invested[0] = False
-        found: dict[str | tuple[str], Floats] = {
-            "costs": summed(sleeve.costs) / bases,
-            "trades": summed(sleeve.trades),
-            "invested": summed(is_invested),
-            "returns": bars - (np.arange(len(bars)) == 0) * 1.0,
-            **{(name,): summed(one) / bases for name, one in sleeve.amounts.items()},
-        }
-        period = placed.first_period
-        for key, values in found.items():
-            if placed.places[0] == self._first_place:
-                self._opening.by_period[key][period] += values[0]
-            self._later.by_period[key][period + 1 : period + len(values)] += values[1:]
+        periods = self._calendar.periods[first : last + 1] - placed.first_period
+        shares = np.zeros(len(bases))
+        shares[start:stop] = 1 / bases[start:stop]
+        _add_growth(sleeve.equity, placed.rows, periods, shares, sums.by_place[first:])
+        of_bars, own = (placed.places - first, periods, shares), slice(placed.first_period, None)
+        trading = sleeve.fills, sleeve.fees, sleeve.positions
+        _add_trading(*trading, *of_bars, sums.by_place[first:], sums.by_period[own])
+        for name, amounts in sleeve.amounts.items():
+            _add_amounts(amounts, *of_bars, sums.amounts[name][own])
 
     def finish(self, is_live: NDArray[np.bool_], cash: float, cash_returns: Floats) -> Held:
         """`is_live` marks the places in any market's window, between which cash earns that."""
         opening, later = self._opening, self._later
         growth, idle, traded = (
-            (getattr(opening, name) + getattr(later, name))[is_live]
+            (opening.by_place[name] + later.by_place[name])[is_live]
             for name in ("growth", "idle", "traded")
         )
         periods, interest = (
@@ -188,7 +172,7 @@ class Portfolio:
             traded[stop - 1] += moved
 
         lived = len(equity) if equity[-1] > 0 else int(np.argmax(equity <= 0)) + 1
-        sums = {key: opening.by_period[key] + one for key, one in later.by_period.items()}
+        sums = {key: opening.by_period[key] + later.by_period[key] for key in _OF_A_PERIOD}
         before = equity[np.maximum(np.arange(lived) - 1, 0)]
         activity = {
             "time_in_market": float(sums["invested"].sum() / sums["returns"].sum()),
@@ -196,8 +180,57 @@ class Portfolio:
             "turnover": float(np.sum(traded[:lived] / before)),
             "costs_paid": float(sums["costs"] @ parts) + resets.costs,
         }
-        amounts = {key[0]: float(one @ parts) for key, one in sums.items() if type(key) is tuple}
+        amounts = {
+            key: float((opening.amounts[key] + one) @ parts) for key, one in later.amounts.items()
+        }
         return Held(np.maximum(equity[:lived], 0.0), parts, self._first_place, amounts, activity)
+
+
+@entry_point
+def _add_growth(
+    equity: Floats, rows: Ints, periods: Ints, shares: Floats, by_place: Records
+) -> None:
+    """Here and below, places and periods count from the account's first. `shares` has, for each
+    period, the part of the account that one unit of money buys."""
+    for place, row in enumerate(rows):
+        by_place[place].growth += equity[row] * shares[periods[place]]
+    by_place[len(rows) - 1].idle += equity[-1] * shares[-1]
+
+
+@entry_point
+def _add_trading(
+    fills: Records,
+    fees: Floats,
+    positions: NDArray[np.int16],
+    places: Ints,
+    periods: Ints,
+    shares: Floats,
+    by_place: Records,
+    by_period: Records,
+) -> None:
+    for fill in fills:
+        place = places[fill.bar]
+        share = shares[periods[place]]
+        if share:
+            by_place[place].traded += abs(fill.value) * share
+            by_period[periods[place]].costs += fill.cost * share
+            by_period[periods[place]].trades += 1
+    for bar in range(1, len(places)):
+        period = periods[places[bar]]
+        if shares[period]:
+            sums = by_period[period]
+            if len(fees):
+                sums.costs += fees[bar] * shares[period]
+            sums.invested += positions[bar] > 0
+            sums.returns += 1
+
+
+@entry_point
+def _add_amounts(
+    amounts: Floats, places: Ints, periods: Ints, shares: Floats, by_period: Floats
+) -> None:
+    for bar, place in enumerate(places):
+        by_period[periods[place]] += amounts[bar] * shares[periods[place]]
 
 
 class _Resets:

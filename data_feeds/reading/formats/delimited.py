@@ -27,7 +27,7 @@ from driftrader.data_feeds.reading.table import Table, holds_any
 from driftrader.data_feeds.reading.words.cells import is_clock, is_date, is_missing, is_number
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
-_SEPARATOR_ROWS = 60
+_SEPARATOR_ROWS, _SEPARATOR_CELLS = 60, 60
 # Between spaces, these stay one cell: a date and its time, and "Adj Close".
 _SPACED_CELL = re.compile(r'"([^"]*)"|((?i:adj\.? )?\S+(?: \d\d?:\d\d\S*)?)')
 
@@ -81,7 +81,7 @@ def _fit(head: list[str], separator: str, words: bool) -> float:
     if not rows:
         return 0.0 if separator == " " else sum(line.count(separator) for line in lines) * 1e-9
     width, count = Counter(map(len, rows)).most_common(1)[0]
-    cells = [cell for row in rows if len(row) == width for cell in row]
+    cells = [cell for row in rows if len(row) == width for cell in row[:_SEPARATOR_CELLS]]
     clean = sum(
         is_number(cell)
         or is_date(cell)

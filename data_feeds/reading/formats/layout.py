@@ -36,7 +36,7 @@ def is_worded_data(row: Row) -> bool:
 
 def find_layout(rows: list[Row], words: bool = False) -> Layout:
     """`words` says that the values need not be numbers."""
-    rows = [[cell.strip() for cell in row] for row in rows]
+    rows = [list(map(str.strip, row)) for row in rows]
     if words:
         rows = [_with_words_as_numbers(row) if is_worded_data(row) else row for row in rows]
     header = _named_header(rows)

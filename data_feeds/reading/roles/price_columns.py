@@ -16,7 +16,7 @@ from driftrader.data_feeds.reading.words.vocabulary import (
     recognise,
 )
 
-_VALUE_ROLES = (*PRICE_ROLES, "adj_close", "volume")
+VALUE_ROLES = (*PRICE_ROLES, "adj_close", "volume")
 _ADJUSTED = ("adj", "adjusted")
 _NOT_A_PRICE = ("%", "return", "change", "chg", "pct", "dividend", "split", "unnamed")
 _DERIVED = re.compile(r"(?<![a-z])(real(?! estate)|inflation|deflated|log|scaled)\b")
@@ -56,7 +56,7 @@ class PriceColumnFinder(ColumnFinder):
         names = self._table.names
         if self._roles.keys() & {"close", "adj_close"} or any(self._table.tickers):
             return None
-        priced = {i: self._meanings[i] or Meaning("", 0) for i in self._with_role(*_VALUE_ROLES)}
+        priced = {i: self._meanings[i] or Meaning("", 0) for i in self._with_role(*VALUE_ROLES)}
         bar = [i for i, m in priced.items() if m.role != "close" or m.rank < VAGUEST_CLOSE]
         # One that shares its owner with no other may be a name, as "Close Brothers" is.
         qualifiers, wanted = [one.qualifier for one in priced.values()], self._symbol.wanted or ""
@@ -90,7 +90,7 @@ class PriceColumnFinder(ColumnFinder):
         for position in dated:
             between = range(date + 1, position)
             if any(mostly(self._samples[i], is_number) for i in between) and not any(
-                self._roles.get(role) in between for role in _VALUE_ROLES
+                self._roles.get(role) in between for role in VALUE_ROLES
             ):
                 date = self._roles["date"] = position
                 if self._roles.pop("time", None) is not None:
@@ -99,11 +99,11 @@ class PriceColumnFinder(ColumnFinder):
     def _find_values(self) -> None:
         is_named = "close" in self._roles
         self._forget_vague_closes()
-        owners = {i: self._owner(i) for i in self._with_role(*_VALUE_ROLES)}
+        owners = {i: self._owner(i) for i in self._with_role(*VALUE_ROLES)}
         owners = {i: owner for i, owner in owners.items() if not mostly(self._samples[i], is_date)}
         owner = self._choose_owner(owners)
         worded = {} if self._symbol.chosen else self._differently_worded(owners, owner)
-        for role in _VALUE_ROLES:
+        for role in VALUE_ROLES:
             columns = [i for i in self._with_role(role) if i in owners]
             own = [position for position in columns if owners[position] == owner]
             if role == "volume" and not own:

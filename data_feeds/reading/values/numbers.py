@@ -1,6 +1,7 @@
 """Numbers as they are written around the world."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -158,6 +159,21 @@ def parse_leniently(table: Table, column: int, decimal: str) -> Floats:
     alone = without_percent_signs(replace(table, columns=[table.columns[column]]))
     values, unreadable = _parse_either_way(alone, 0, decimal)
     return np.where(unreadable, np.nan, values)
+
+
+def with_plain_numbers(table: Table, positions: list[int]) -> Table:
+    """With those columns as numbers, if all are plainly that. It is quicker than part by part."""
+    columns = list(table.columns)
+    if not any(is_text(columns[i]) and _start_with_points(columns[i]) for i in positions):
+        return table
+    try:
+        with ThreadPoolExecutor() as threads:
+            cast = list(threads.map(lambda at: columns[at].cast(pa.float64()), positions))
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return table
+    for position, column in zip(positions, cast, strict=True):
+        columns[position] = column
+    return replace(table, columns=columns)
 
 
 def without_percent_signs(table: Table) -> Table:

@@ -63,9 +63,14 @@ def is_stamp(cell: str) -> bool:
     return _LONG_INTEGER.fullmatch(cell) is not None or is_date(cell)
 
 
+@lru_cache(maxsize=4096)
+def _are_plain_numbers(joined: str) -> bool:
+    return _PLAIN_NUMBERS.fullmatch(joined) is not None
+
+
 def mostly(cells: list[str], test: Callable[[str], bool]) -> bool:
     """Whether most of the cells that have a value pass `test`."""
-    if test in (is_number, is_date) and _PLAIN_NUMBERS.fullmatch("\0".join(cells)):
+    if test in (is_number, is_date) and _are_plain_numbers("\0".join(cells)):
         return test is is_number
     values = [cell for cell in cells if not is_missing(cell)]
     # The first half settles it if it is of one mind, as it nearly always is.
