@@ -21,6 +21,7 @@ from driftrader.backtests.simulation.rows.filter_notes import describe_scale
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
 from driftrader.backtests.simulation.strategies.built_in import describe_engine
 
+OF_A_CHECKPOINT = _REDONE, _RESUMED = "Done again", "Resumed"
 _MOST_OF_A_KIND = 3  # Notes that differ only in their figures.
 
 
@@ -65,9 +66,9 @@ def describe_table(
     notes += describe_vol_target(market)
     notes += describe_scale(max(one.scale for one in results.values()))
     notes += _grouped("Left out", lineup.left_out) + _grouped("Failed", swept.failed)
-    notes += [f"Done again: {n:,} kept rows, since {why}." for why, n in swept.redone.items()]
+    notes += [f"{_REDONE}: {n:,} kept rows, since {why}." for why, n in swept.redone.items()]
     if swept.resumed:
-        notes.append(f"Resumed: {swept.resumed:,} of {len(results):,} rows were already done.")
+        notes.append(f"{_RESUMED}: {swept.resumed:,} of {len(results):,} rows were already done.")
     return list(dict.fromkeys(notes))
 
 

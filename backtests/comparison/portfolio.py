@@ -93,7 +93,7 @@ class PortfolioTable:
             failed=self._failed,
             notes=self._describe(pooled, never),
             bear_shares=pd.DataFrame(shares, times),
-            regimes_from=EACH_MARKET if first.signal_source == own else first.signal_source,
+            regimes_from=pools.calendar.signal_source or EACH_MARKET,
             benchmark_holds=for_every_market(first.benchmark_weights, own),
             **self._vol_target(times),
         )

@@ -14,6 +14,7 @@ from driftrader.backtests.analysis.verdict.files import (
     verdict_with_anywhere,
 )
 from driftrader.backtests.analysis.verdict.findings import Findings
+from driftrader.backtests.comparison.notes import OF_A_CHECKPOINT
 from driftrader.backtests.comparison.surfaces import Surface
 from driftrader.backtests.comparison.view import comparison_view
 from driftrader.backtests.comparison.walk_forward import WalkForward
@@ -123,7 +124,7 @@ class Ranking:
             "walk_forward": self.walk_forward and self.walk_forward.to_dict(),
             "left_out": as_records(self.left_out),
             "failed": as_records(self.failed),
-            "notes": self.notes,
+            "notes": [one for one in self.notes if not one.startswith(OF_A_CHECKPOINT)],
         }
 
 

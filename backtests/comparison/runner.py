@@ -44,6 +44,7 @@ from driftrader.backtests.simulation.universe.listing import files_of
 from driftrader.backtests.simulation.universe.universe import Universe, open_universe
 from driftrader.detectors.toolkit.family import checked_seed
 from driftrader.detectors.toolkit.parameters import one_of
+from driftrader.detectors.toolkit.progress import reporting_to
 from driftrader.strategies.registry import DEFAULT_STRATEGY
 
 _FOR_A_TABLE = ("rank_by", "luck", "walk_forward", "stress", "engine", "seed")
@@ -192,7 +193,8 @@ def _compare(
 def _portfolio(
     pooled: PortfolioTable, universe: Universe, settings: dict[str, Any], workers: Workers
 ) -> Ranking | None:
-    ranking = pooled.ranking()
+    with reporting_to(None):
+        ranking = pooled.ranking()
     if ranking is None or not settings["walk_forward"]:
         return ranking
     walked = walk_portfolio(

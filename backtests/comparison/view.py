@@ -83,23 +83,23 @@ def comparison_view(result: "Comparison") -> View:
     for ranking, table in zip(rankings, tables, strict=True):
         ranked, *rest = parts(table, settings)
         sections += [ranked, partial(grid_sections, ranking, count), *rest]
+    if len(rankings) > 1:
+        records = as_plain(result.average_ranks.reset_index().to_dict("records"))
+        averages = table_of(f"All {len(rankings)} files", "name", _AVERAGES, records)
+        sections.append(Section("Average ranks", [averages]))
+    names = ", ".join(one.name for one in rankings)
     if portfolio:
         first, table = portfolio, as_plain(portfolio.to_dict())
-        heading: list[Any] = [
-            result._title,
-            describe_portfolio(len(result.tables), settings["rebalance"]),
-        ]
-        heading += [describe_window(table, settings), *wording.describe_sources(table, settings)]
+        what = describe_portfolio(len(result.tables), settings["rebalance"])
+        heading: list[Any] = [names or result._title, what, describe_window(table, settings)]
+        heading += wording.describe_sources(table, settings)
         ranked, *rest = _sections(table, settings)
         if rankings:
-            ranked = replace(ranked, title=f"Portfolio of {len(rankings)}", is_announced=True)
+            ranked = replace(ranked, title="Portfolio", is_announced=True)
         of_the_page = partial(universe_sections, portfolio, result.tables)
         sections += [ranked, partial(grid_sections, portfolio, count), of_the_page, *rest]
     elif count > 1:
-        heading = [lambda: ", ".join(one["name"] for one in tables)]
-        records = as_plain(result.average_ranks.reset_index().to_dict("records"))
-        averages = table_of(f"All {count} files", "name", _AVERAGES, records)
-        sections.append(Section("Average ranks", [averages]))
+        heading = [lambda: names]
         decisive = decisive_file({one.name: one._findings for one in rankings})
         first = next((one for one in rankings if one.name == decisive), rankings[0])
     else:

@@ -14,7 +14,6 @@ from driftrader.detectors.toolkit.progress import as_part_of, report_progress
 
 # About what it takes to start a process and import the package, and to copy this one.
 _START_UP_SECONDS, _FORK_SECONDS = 2.0, 0.25
-_WORTH_SENDING = 0.02  # Seconds. The result of a quicker task takes as long to fetch as to make.
 _STEPS = 100  # Of progress, in a task.
 
 
@@ -104,7 +103,7 @@ class Workers:
             each = (seconds[-1] - seconds[0]) / (len(seconds) - 1)
         else:
             each = seconds[0] if seconds[0] > _START_UP_SECONDS else 0.0
-        return each < _WORTH_SENDING or each * left < 2 * start_up or _cores() == 1
+        return each * left < 2 * start_up or _cores() == 1
 
 
 def _cores() -> int:

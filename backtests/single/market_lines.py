@@ -110,7 +110,8 @@ def latest_table(markets: Sequence[MarketLines]) -> pd.DataFrame:
         for one, is_stale in zip(markets, _stale(markets), strict=True)
     ]
     table = pd.DataFrame(records, pd.Index([one.name for one in markets], name="symbol"))
-    return table.convert_dtypes(convert_string=False)
+    has_words = any(isinstance(one, str) for one in table["regime"])
+    return table.astype({"age": "Int64"} if has_words else {"age": "Int64", "regime": "Int64"})
 
 
 def all_lines(markets: Sequence[MarketLines]) -> pd.DataFrame:

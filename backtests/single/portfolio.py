@@ -117,7 +117,7 @@ def summarise_portfolio(
         rivals=pd.DataFrame(rivals, times),
         round_trips=joined(found.trips),
         ready_share=own.ready_share,
-        **about.as_of_a_universe(found.first_market),
+        **about.as_of_a_universe(found.first_market, pools.calendar.signal_source),
         **_of_the_stakes(found, own),
         _markets=found.records,
     )
@@ -136,19 +136,21 @@ def _of_the_stakes(found: Gathered, own: PooledRow) -> dict[str, Any]:
     times = pd.DatetimeIndex(own.account.market.window.index)
     lasts = np.searchsorted(calendar.periods[is_live], np.unique(calendar.periods), "right") - 1
     trades, assets, weights = [], [], np.empty((len(found.stakes), len(times)))
+    last_period = calendar.periods[is_live][-1]
     held, due, has_gone = [], [], has_ended(calendar.times, times)
     for stake, weight, orders in zip(found.stakes, weights, found.due, strict=True):
         stake.scale(own.held)
         fills, resets = stake.fills(), stake.resets(times.to_numpy()[lasts])
         trades.append((fills, {"market": stake.name, "cause": "strategy"}))
         trades.append((resets, {"market": stake.name, "cause": "rebalance"}))
-        weight[:] = stake.worth(calendar)[is_live] / np.where(equity > 0, equity, np.inf)
+        is_over = has_gone[stake.last_place] or calendar.periods[stake.last_place] < last_period
+        weight[:] = stake.worth(calendar, is_over)[is_live] / np.where(equity > 0, equity, np.inf)
         count, profit = (
             len(fills["time"]) + len(resets["time"]),
             stake.gain() - resets["cost"].sum(),
         )
         assets.append({"trades": count, "mean_weight": weight[1:].mean(), "pnl": profit})
-        if equity[-1] > 0 and not has_gone[stake.last_place]:
+        if equity[-1] > 0 and not is_over:
             held += stake.held(float(equity[-1]))
             due += stake.due(orders, float(equity[-1]))
     names, whole = [one.name for one in found.stakes], equity[-1] - equity[0]

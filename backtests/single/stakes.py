@@ -68,12 +68,14 @@ class Stake:
         """Before the costs of the resets."""
         return float(self._scales @ self._gains)
 
-    def worth(self, calendar: Calendar) -> Floats:
+    def worth(self, calendar: Calendar, has_ended: bool) -> Floats:
         """Of its positions at each place, after any reset there."""
         found, places = np.zeros(len(calendar.times)), np.arange(len(self._worth))
         places = self._first_place + np.minimum(places + 1, places[-1])
         scales = self._scales[calendar.periods[places] - self._first_period]
         found[self._first_place : self.last_place + 1] = self._worth * scales
+        if not has_ended:  # It is only closed.
+            found[self.last_place :] = found[self.last_place]
         return found
 
     def held(self, equity: float) -> list[dict[str, Any]]:

@@ -75,12 +75,13 @@ class About:
             "read": vars(market.data.options),
         }
 
-    def as_of_a_universe(self, market: Market) -> dict[str, Any]:
+    def as_of_a_universe(self, market: Market, signal_source: str | None) -> dict[str, Any]:
         """A result's keys, with a stand-in for the name of this market's own feed."""
         own, held = next(iter(market.feeds)), self.holdings
+        are_labels = self.regimes_from != market.signal_source
         return {
             "holdings": held and {key: for_every_market(one, own) for key, one in held.items()},
-            "regimes_from": EACH_MARKET if self.regimes_from == own else self.regimes_from,
+            "regimes_from": self.regimes_from if are_labels else signal_source or EACH_MARKET,
             "benchmark_holds": for_every_market(market.benchmark_weights, own),
         }
 

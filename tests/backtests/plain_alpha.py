@@ -7,8 +7,8 @@ from scipy import stats
 HAC = {"cov_type": "HAC", "cov_kwds": {"maxlags": 5}}
 
 
-def slow_alpha(own, held):
-    count, prior = len(own), len(own) / 8
+def slow_alpha(own, held, prior=None):
+    count, prior = len(own), prior or len(own) / 8
     moments, terms = held.T @ held / count, []
     for t in range(count):
         past, future = held[:t], held[t:]

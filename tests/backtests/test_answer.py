@@ -251,7 +251,7 @@ def test_a_p_stands_only_beside_the_row_that_it_is_of():
     assert ("rich returned" in first, "p =" in first, "the 2 rows" in last) == (True, False, True)
     untested = replace(found, untested=frozenset({"rich"}))
     first, *_, last = verdict(untested).splitlines()
-    assert ("Not tested: rich" in first, "the 1 rows" in last) == (True, True)
+    assert ("Not tested: rich" in first, "the 1 row " in last) == (True, True)
     assert "luck was not tested" in answer(untested)
     assert '"never" did better' in answer(replace(found, p_mean=0.01))
 

@@ -169,7 +169,8 @@ def test_every_command_takes_the_reading_flags(folder, command):
     result = cli(command, "odd.csv", "--json", "--no-adjust", "--columns", "date=1", *flags.split())
     report = strict_json(result.stdout)
     assert report.get("data", report)["bars"] == 700
-    assert None not in report["settings"]["read"].values()
+    unset = {name for name, value in report["settings"]["read"].items() if value is None}
+    assert unset == {"returns"}
 
 
 def test_a_users_strategy_runs_and_cannot_spoil_the_json():

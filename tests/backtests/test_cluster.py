@@ -12,10 +12,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from driftrader.backtests import BacktestError, compare
+from driftrader.backtests import BacktestError, compare, run, signal_table
 from driftrader.backtests.parallel import cluster, connection, inspector
 from driftrader.backtests.parallel.tasks import Task
 from driftrader.backtests.parallel.workers import Workers
+from tests.backtests.panels import mixed
 from tests.backtests.test_several_strategies import Cross, Dip, FlatFee
 from tests.backtests.test_sweeps import (
     BARS,
@@ -100,6 +101,7 @@ def test_one_cluster_through_its_faults(tmp_path, monkeypatch):
         dask.wait_for(2)
         data_is_sent_once_and_few_results_wait(dask, monkeypatch)
         followers_go_too_unless_their_scheme_is_the_users(dask)
+        a_universe_is_the_same_and_resumes(dask)
         the_numbers_are_the_same_though_a_worker_is_killed(dask, good)
         for prelude, words in [
             (with_other_code(tmp_path / "other"), "has other code than this machine"),
@@ -130,6 +132,22 @@ def data_is_sent_once_and_few_results_wait(dask, monkeypatch):
     assert [done[position][0] for position in range(60)] == list(range(10, 70))
     assert (Counted.sent, done[60].message) == (1, "Unpicklable: not good")
     assert max(held) < 30
+
+
+def a_universe_is_the_same_and_resumes(dask):
+    markets, keywords = mixed(), {"detectors": "minps", "walk_forward": True, "start": "2001-06"}
+    markets["brief"] = markets["plain"][-3:-2]
+    here = compare(markets, **keywords, jobs=1)
+    for resumed in (0, len(here.tables[0].rows)):
+        there = compare(markets, **keywords, scheduler=dask.address, out=dask.folder / "universe")
+        assert there.tables[0].resumed == resumed
+        assert there.to_dict() | {"notes": []} == here.to_dict() | {"notes": []}
+    assert (list(here.skipped), here.portfolio.walk_forward is None) == (["brief"], False)
+    for command in (run, signal_table):
+        assert command(markets, scheduler=dask.address).to_dict() == command(markets).to_dict()
+    own = {"strategy": Cross, "detectors": "minps"}
+    pair = [markets["plain"], markets["coin"]]
+    assert compare(pair, **own, scheduler=dask.address).to_dict() == compare(pair, **own).to_dict()
 
 
 def followers_go_too_unless_their_scheme_is_the_users(dask):

@@ -6,7 +6,7 @@ from tests.helpers import cli
 
 @pytest.mark.parametrize(
     ("command", "arguments"),
-    [("run", "[FILE]"), ("compare", "[FILE]..."), ("audit", "STRATEGY [FILE]"), ("list", "")],
+    [("run", "[FILE]..."), ("compare", "[FILE]..."), ("audit", "STRATEGY [FILE]"), ("list", "")],
 )
 def test_the_usage_line_has_no_stray_brackets(command, arguments):
     usage = cli(command, "--help").stdout.splitlines()[0]

@@ -113,8 +113,8 @@ def test_what_would_mislead_is_refused(arguments, words):
     ("arguments", "note"),
     [
         (
-            "run wide.csv --symbol A --symbol B",
-            "--symbol is given 2 times, and only the last counts: B",
+            "run wide.csv --symbol A --symbol A",
+            "--symbol repeats a name, which counts only once",
         ),
         ("signals a.csv --detector hmm --detector sma", "only the last counts: sma."),
         ("run a.csv --set window=9 --set window=12", "only the last counts: window=12."),

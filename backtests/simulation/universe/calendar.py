@@ -83,6 +83,13 @@ class Calendar:
     title: str
     rebalance: str
 
+    @property
+    def signal_source(self) -> str | None:
+        """The name of the one series that detectors read on every market, if they do."""
+        first, *others = (one.market for one in self.members)
+        is_shared = all(one.signal_source == first.signal_source for one in others)
+        return first.signal_source if first.signal_series and is_shared else None
+
     @cached_property
     def _period_days(self) -> float:
         return judge_period(day_numbers(self.members[0].market.data.bars.index)).days

@@ -91,8 +91,8 @@ def open_files(
     for one in listing.found:
         with universe.skipping(one.name):
             market = opened(replace(options, read=(one.feed, one.data), is_member=is_several))
-            # Without the tables that it has worked out so far, which would add up.
-            universe.members.append(Member(one.name, one.title, replace(market)))
+            title = one.title if is_several else one.data.source
+            universe.members.append(Member(one.name, title, replace(market)))  # Without its tables.
     return universe
 
 

@@ -29,7 +29,7 @@ COMMANDS = {
     "signals": (["--learner", "lr"], 2, "the direction is"),
     "compare": (
         ["prices.csv", "--detector", "minps", "--walk-forward", "--jobs", 1],
-        6,
+        10,
         "buy-and-hold",
     ),
     "study": (["--learner", "lr", "--detector", "icm", "--jobs", 1], 3, "Equivalent"),
