@@ -9,31 +9,29 @@ from driftrader.data_feeds import load_prices
 
 
 def print_markets() -> None:
-    files = sorted((data_folder() / "daily").glob("*.csv"))
-    result = compare(*files, walk_forward=True)
-    tables = {path.stem.split("_")[0]: one for path, one in zip(files, result.tables, strict=True)}
-    print_header("yearly return (Sharpe)", *tables, "average rank")
-    print_row(
-        "window", *(f"{t.equity.index[0]:%Y}-{t.equity.index[-1]:%Y}" for t in tables.values()), ""
-    )
-    for name, rank in result.average_ranks["average_rank"].items():
-        print_row(name, *(cell(t.rows.loc[name]) for t in tables.values()), f"{rank:.1f}")
+    folder = data_folder() / "universe"
+    industries = folder / "10_Industry_Portfolios_Daily.csv"
+    results = {
+        "50 funds": compare(folder / "funds", walk_forward=True),
+        "10 industries": compare(industries, returns="percent", start=1990, walk_forward=True),
+    }
+    tables = [one.portfolio for one in results.values()]
+    print_header("row", *(one for name in results for one in (name, "ahead", "p")))
+    for name in tables[0].rows.index:
+        rows = (one.rows.loc[name] for one in tables)
+        cells = ((cell(r), r["markets_ahead"], f"{r['p_alpha']:.2f}") for r in rows)
+        print_row(name, *(one for own in cells for one in own))
+    print_row("vol-target", *(one for t in tables for one in (cell(t.vol_target), "", "")))
     for side, label in (("strategy", "walk forward"), ("benchmark", "buy-and-hold, same years")):
-        print_row(label, *(cell(t.walk_forward.summary[side]) for t in tables.values()), "")
-    print_row("vol-target", *(cell(t.vol_target) for t in tables.values()), "")
-    print_header("test", *tables, "all six")
+        sides = (cell(one.walk_forward.summary[side]) for one in tables)
+        print_row(label, *(one for own in sides for one in (own, "", "")))
+    print_header("test", *(f"{name}, {how}" for name in results for how in ("portfolio", "any")))
     for key in ("p_best", "p_best_sharpe", "p_best_alpha"):
-        print_row(f"`{key}`", *(f"{getattr(one, key):.3f}" for one in (*tables.values(), result)))
-    print_row("`detectable_alpha`", *(f"{t.detectable_alpha:.1%}" for t in tables.values()), "")
-    print_row("`expected_sharpe`", *(f"{t.expected_sharpe:z.2f}" for t in tables.values()), "")
-    for name, table in tables.items():
-        print(f"\n{name}: {table.answer}\n{table.verdict}")
-    print(f"\n{result.answer}\n{result.verdict}")
-    print_header("seed, on SPY", "`p_best_alpha`", "row")
-    spy = next(path for path in files if path.name.startswith("SPY"))
-    for seed in range(4):
-        found = compare(spy, seed=seed)
-        print_row(seed, f"{found.p_best_alpha:.3f}", found.rows["p_alpha"].idxmin())
+        found = (getattr(one, key) for r in results.values() for one in (r.portfolio, r))
+        print_row(f"`{key}`", *(f"{p:.3f}" for p in found))
+    for name, result in results.items():
+        times = result.portfolio.equity.index
+        print(f"\n{name}, {times[0]:%F} to {times[-1]:%F}: {result.answer}\n{result.verdict}")
 
 
 def cell(figures: dict) -> str:

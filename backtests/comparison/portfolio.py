@@ -86,7 +86,8 @@ class PortfolioTable:
         table["markets_ahead"] = [self._ahead[name] for name in table.index]
         first = pools.calendar.members[0].market
         own = next(iter(first.feeds))
-        shares = {name: pooled[name].bear_share for name in table.index if name in self._labels}
+        names = table.sort_values("yardstick", kind="stable").index
+        shares = {name: pooled[name].bear_share for name in names if name in self._labels}
         return replace(
             ranking,
             left_out={name: next(iter(self._left_out[name].values())) for name in sorted(never)},
@@ -102,7 +103,7 @@ class PortfolioTable:
         luck = own.assess(baseline) if self._settings["luck"] else Assessment()
         details: dict[str, Any] = {"regimes": own.regimes, "markets_tested": own.tested_markets}
         if scores := self._labels.get(row.name):
-            details["labels"] = {key: _mean([one[key] for one in scores]) for key in scores[0]}
+            details["labels"] = {key: _median([one[key] for one in scores]) for key in scores[0]}
         if row.name in self._holdings:
             details["holdings"] = self._holdings[row.name]
         counts = {"alarms": self._alarms[row.name], "ruined": own.account.is_ruined}
@@ -148,6 +149,6 @@ def _standing_in(rival: Part) -> Part:
     return Part(rival.sleeve._replace(amounts={}), adds_cash=rival.adds_cash)
 
 
-def _mean(values: list[float]) -> float:
+def _median(values: list[float]) -> float:
     known = [one for one in values if not math.isnan(one)]
-    return statistics.fmean(known) if known else math.nan
+    return statistics.median(known) if known else math.nan

@@ -152,7 +152,7 @@ def compare(
         "walk_forward": walk_forward,
         "stress": stress,
         "engine": engine,
-        "read": vars(first.data.options),
+        "read": universe.read_options,
     }
     result = _compare(universe, settings, workers, out)
     if out is not None:

@@ -37,7 +37,7 @@ def universe_sections(portfolio: "Ranking", tables: list["Ranking"]) -> Iterator
     yield Section(
         "Each market",
         [table_of("Market", "name", columns, (_of_market(one, leader) for one in tables))],
-        f"Beside {HELD} and the portfolio's leader stands the row that led on this market, as "
+        f"Beside {HELD} and the portfolio's leader stands the best other row of this market, as "
         "only hindsight knows. Each p counts its market's rows, and not the other markets. Click "
         "a heading to sort. The JSON and rows.csv have every row.",
     )

@@ -148,12 +148,14 @@ def _sections(table: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Sec
     }
     kept = {row["name"] for row in told.values()}
     if labelled := [row | row["labels"] for row in rows if row["name"] in kept]:
-        blocks = [table_of("Labels", "name", _LABELS, labelled)]
+        blocks: list[Any] = [table_of("Labels", "name", _LABELS, labelled)]
         # Rows with the same regimes hold the same, and are shown once.
         held = {str(row["holdings"]): row for row in reversed(rows) if "holdings" in row}
         for row in reversed(held.values()):
             who = f"Regime ({row['name']})" if "labels" in row["parameters"] else "Regime"
             blocks += wording.holdings_table(row["holdings"], settings, who)
+        if "markets_ahead" in rows[0]:
+            blocks.insert(1, "The alarms are those of all the markets, and the rest their medians.")
         sections.append(Section("What the labels told", blocks, _LABELS_CAPTION))
     if walked := table["walk_forward"]:
         sections.append(

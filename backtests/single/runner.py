@@ -134,6 +134,7 @@ def run(
         **own.settings,
         "filter": plans[0].rows[0].filter is not None,
         "engine": engine,
+        "read": universe.read_options,
     }
     notes += universe.notes
     if cores.typed and not universe.is_several:

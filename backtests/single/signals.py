@@ -168,7 +168,7 @@ def signal_table(
     markets = [replace(one, data=member.market.data) for member, one in done]
 
     first, skipped = markets[0], reasons_of(universe)
-    settings = {**vars(span), "signal": first.settings, "read": vars(first.data.options)}
+    settings = {**vars(span), "signal": first.settings, "read": universe.read_options}
     notes = describe_skipped(skipped) + universe.notes + notes
     table: SignalTable
     if len(markets) == 1 and not latest:

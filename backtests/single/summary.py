@@ -72,7 +72,6 @@ class About:
             "sha256": market.digests,
             "params": self.params,
             "signal": self.signal,
-            "read": vars(market.data.options),
         }
 
     def as_of_a_universe(self, market: Market, signal_source: str | None) -> dict[str, Any]:

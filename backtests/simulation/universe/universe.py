@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.market import Market
@@ -44,10 +44,17 @@ class Universe:
     members: list[Member] = field(default_factory=list)
     skipped: dict[str, Exception] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    symbol: Any = None  # As it was given.
 
     @property
     def prices(self) -> dict[str, PriceData]:
         return {one.name: one.market.data for one in self.members}
+
+    @property
+    def read_options(self) -> dict[str, Any]:
+        """As a result's settings show them."""
+        own = vars(self.members[0].market.data.options)
+        return own | {"symbol": self.symbol} if self.is_several else own
 
     @contextmanager
     def skipping(self, name: str) -> Iterator[None]:
@@ -88,6 +95,7 @@ def open_files(
         listing = read_all(options.files, options.reading, require_room, partial(_bars_of, options))
     is_several = len(listing.found) + len(listing.skipped) > 1
     universe = Universe(listing.title, plans, is_several, [], listing.skipped, listing.notes)
+    universe.symbol = options.reading.get("symbol")
     for one in listing.found:
         with universe.skipping(one.name):
             market = opened(replace(options, read=(one.feed, one.data), is_member=is_several))
