@@ -1,5 +1,7 @@
 """The tables of docs/results/markets.md and series.md. Its parts are markets and series."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from harness import data_folder, print_header, print_parts, print_row
@@ -19,7 +21,7 @@ def print_markets() -> None:
     print_header("row", *(one for name in results for one in (name, "ahead", "p")))
     for name in tables[0].rows.index:
         rows = (one.rows.loc[name] for one in tables)
-        cells = ((cell(r), r["markets_ahead"], f"{r['p_alpha']:.2f}") for r in rows)
+        cells = ((cell(r), r["markets_ahead"], p_of(r["p_alpha"])) for r in rows)
         print_row(name, *(one for own in cells for one in own))
     print_row("vol-target", *(one for t in tables for one in (cell(t.vol_target), "", "")))
     for side, label in (("strategy", "walk forward"), ("benchmark", "buy-and-hold, same years")):
@@ -32,6 +34,10 @@ def print_markets() -> None:
     for name, result in results.items():
         times = result.portfolio.equity.index
         print(f"\n{name}, {times[0]:%F} to {times[-1]:%F}: {result.answer}\n{result.verdict}")
+
+
+def p_of(p: float) -> str:
+    return "" if math.isnan(p) else f"{p:.3f}"
 
 
 def cell(figures: dict) -> str:

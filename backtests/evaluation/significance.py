@@ -1,4 +1,9 @@
-"""Whether two models differ: over seeds, as in the RCARF paper, and over rows."""
+"""Whether two models differ: over seeds, as in the RCARF paper, and over rows.
+
+Over seeds, it is Wilcoxon's rank-sum test if Lilliefors' test rejects normality for either at 5%.
+Otherwise Brown and Forsythe's test at 5% chooses between the t test and Welch's. Against a model
+that does not vary, it is Wilcoxon's signed-rank test on the differences.
+"""
 
 import math
 from itertools import combinations
@@ -48,6 +53,7 @@ def z_test(accuracy: float, count: float, other: float, other_count: float) -> t
     """The ICM paper's Z that one accuracy is above another, and its one-sided p-value.
 
     The errors are taken to have a correlation of -1, the least favourable, so their deviations add.
+    The paper multiplies the counts by its runs. We do not, since our runs share one stream.
     """
     deviation = sum(
         math.sqrt(share * (1 - share) / rows)

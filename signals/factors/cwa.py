@@ -14,6 +14,8 @@ class CWA(FactorMethod):
     A month is consistent if its distance from the mean of the medium window before it, summed over
     the factors, is within a limit. The medium window then grows by one month, and otherwise shrinks
     by one. The large one is twice the medium, or the present run of consistent months if longer.
+    The distance, and the step of one month, are our reading of a short description. The paper's
+    limit of 3.88 comes from 1964, and ours from the first year of the data, whatever the window is.
 
     Args:
         small: The months in the small window.

@@ -9,7 +9,8 @@ _MATCHED, _UNMATCHED = 0, 1
 class FLORA(FactorMethod):
     """Picks what most often came out best after earlier months in the same state as this one.
 
-    A month's state is its best and second-best factor, with their signs.
+    A month's state is its best and second-best factor, with their signs. The paper does not say
+    what to do with no match. We take the window's most frequent best pick, shown as `any-state`.
 
     Args:
         window: How many months are searched at first.

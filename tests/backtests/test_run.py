@@ -209,6 +209,15 @@ def test_a_window_of_other_bars_than_the_files_has_its_own_year():
     assert result.periods_per_year == pytest.approx(261, abs=1)
 
 
+def test_a_long_window_does_not_count_the_saturdays_of_earlier_years():
+    days = pd.date_range("1945", "1965")
+    days = days[(days.weekday < 5) | ((days.weekday == 5) & (days.year < 1953))]
+    bars = random_walk([(len(days), 0, 0.01)]).set_axis(days)
+    result = run(bars, start="1955", engine="ledger")
+    assert result.periods_per_year == pytest.approx(365.25 * 5 / 7, abs=0.2)
+    assert any("261 bars a year, against 282" in note for note in result.notes)
+
+
 def test_a_negative_price_is_refused_with_its_date_unless_outside_the_window():
     bars = BARS.copy()
     bars.loc["2001-04-20", ["low", "close"]] = -37.0

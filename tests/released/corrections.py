@@ -103,4 +103,5 @@ CORRECTIONS = [
     Correction("Two currencies were swapped one for one", BOTH, []),
     Correction("A detector kept its label while a spread was below zero", BOTH, []),
     Correction("A fund of bills was tested, and its interest passed for skill", BOTH, []),
+    Correction("A long window took the length of its year from another calendar", BOTH, []),
 ]

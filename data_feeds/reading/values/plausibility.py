@@ -1,4 +1,12 @@
-"""Signs that prices are not what they seem."""
+"""Signs that prices are not what they seem.
+
+- A jump like a split is an open at least 1.8 times the close before it, at most 1/1.8 of it, or
+  within 3% of a 3-for-2 split.
+- A jump within a bar is an open and close 1.8 times apart, or a high or low 3 times beyond both.
+- A spike lies over 3% and 8 usual moves from both neighbours, or 12 if the bar has no range.
+- Ranges are late if, over 500 or more daily or longer bars, the side on which the high and low lean
+  foretells the next close in more than 62% of them.
+"""
 
 from typing import Any, TypeAlias
 

@@ -1,5 +1,9 @@
 """Classifiers that retrain when a conformal martingale alarms, from Eliades and Papadopoulos,
-"ICM Ensemble with Novel Betting Functions for Concept Drift", Algorithm 2."""
+"ICM Ensemble with Novel Betting Functions for Concept Drift", Algorithm 2.
+
+Its line 17 has its inequality the wrong way round: we fit once enough rows have arrived. If more
+than enough have arrived by the alarm, we take the newest, and the paper the oldest.
+"""
 
 import abc
 from collections.abc import Iterator

@@ -11,4 +11,8 @@ information gain leads the best on another feature by more than Hoeffding's boun
     e = log2(classes) sqrt(ln(1 / 0.01) / (2 weight))
 
 or if e < 0.05. Each side must have over 1% of the weight.
+
+Two things differ from MOA and river. Naive Bayes adds a tenth of the feature's squared range to
+each class's sum of squares, so that unchanged prices give no variance of zero. And a gain is
+measured on the rows that the leaf has seen, without the weight that it inherited.
 """

@@ -2,6 +2,25 @@
 
 The algorithms are those of Suarez-Cetrulo, Cervantes and Quintana (2019), "Incremental Market
 Behavior Classification in Presence of Recurring Concepts".
+
+Two ADWINs watch each tree's errors, made before it learned the row. They look every 32 rows, and
+only a rise counts. Their deltas for a warning and a drift are 0.3 and 0.15 in `rcarf` and `ultra`,
+0.01 and 0.001 in `fast`, and 0.0001 and 0.00001 in `moderate`.
+
+A warning starts a background tree and takes a snapshot of the active one. At a drift, ARF promotes
+the background tree. RCARF compares its error with each stored tree's on the last 10 rows, and
+promotes the best; stored trees win ties, the latest first. A recalled tree leaves the history, and
+the snapshot enters it. The background tree's window starts at 10 rows, grows by one while its error
+is under the active tree's at the warning, and otherwise shrinks, down to 5.
+
+Where the paper is silent, or we depart from it:
+
+- One sentence there has the window move the other way. We follow its Algorithm 4.
+- A drift with no warning starts a new tree, and stores none.
+- A warning and a drift often fall on one row, which leaves the background tree untested. A stored
+  tree must then beat guessing the most frequent class of the last 10 rows. Otherwise any stored
+  tree would win, however bad.
+- There are caps: `max_nodes` in a tree, `max_history` stored trees, and 1,000 rows in the window.
 """
 
 from driftrader.detectors.toolkit.compiling import compiled, inlined
