@@ -47,6 +47,14 @@ def test_p_best_is_archs_test_on_the_bars(monkeypatch, most_sums, tolerance):
     )
 
 
+def test_rows_that_are_far_behind_do_not_blunt_p_best():
+    rows = ROWS + np.where(np.arange(ROWS.shape[1]) % 2, -0.003, 0.0002)
+    test = SPA(-MARKET, -rows, block_size=30, seed=np.random.default_rng(1))
+    test.compute()
+    assert test.pvalues["consistent"] < test.pvalues["upper"]
+    assert luck.p_best(rows.T, MARKET, 1)[0] == pytest.approx(test.pvalues["consistent"])
+
+
 @pytest.mark.parametrize("lead", [0.0002, 0.0007])
 def test_many_rows_are_tested_in_parts_to_the_same_p(monkeypatch, lead):
     whole = luck.p_best(ROWS.T + lead, MARKET, 1)
