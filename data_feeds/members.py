@@ -79,7 +79,11 @@ def _of_table(held: HeldSource, options: ReadOptions, are_named: bool) -> Member
         if not are_named and _are_one_instrument(members.found):
             raise _OneInstrumentError(str(several), several.names) from None
         return members
-    return Members(_of_rows(reading, table, roles), [])
+    found = _of_rows(reading, table, roles)
+    if are_named and len(found) == 1:  # A column that was passed over may be what is named.
+        names = [name for at, name in enumerate(table.names) if name and at != roles.get("date")]
+        found += [_picked_from(held, name, vars(options)) for name in names]
+    return Members(found, [])
 
 
 def _picked_from(held: HeldSource, symbol: str, options: Mapping[str, Any]) -> Member:

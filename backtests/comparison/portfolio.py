@@ -39,8 +39,12 @@ class PortfolioTable:
         self._ahead, self._alarms = Counter[str](), Counter[str]()
         self._labels = defaultdict[str, list[dict[str, float]]](list)
         self._holdings: dict[str, Any] = {}
+        self._too_short: list[str] = []
 
     def add(self, member: Member, one: Tabled) -> None:
+        if one.window is None:
+            self._too_short.append(member.name)
+            return
         ranking, parts = one.ranking, dict(one.parts)
         for row in self._plan.rows:
             reason = ranking.left_out.get(row.filter.name if row.filter else row.name)
@@ -135,6 +139,11 @@ class PortfolioTable:
             notes.append(
                 f"Where a row cannot warm up, its portfolio holds what it is compared with: "
                 f"{some(partly)}, on up to {counted(len(markets), 'market')} ({some(markets)})."
+            )
+        if self._too_short:
+            notes.append(
+                "These end before the portfolio opens, once all have warmed up, and so are not in "
+                f"it: {some(self._too_short)}."
             )
         if self._failed:
             notes.append(f"No portfolio, since it failed on a market: {some(list(self._failed))}.")

@@ -43,8 +43,9 @@ def walk_portfolio(
     picks = pd.Series(list(chosen.values()), times[list(chosen)])
     if workers.scheduler is not None and any(row.filter for row in rows):
         workers = Workers()
-    again, walked = replace(universe, skipped={}), Pools(pools.calendar)
-    for member, found in each_market(again, workers, partial(_follow, picks), may_all_fail=True):
+    again, calendar = replace(universe, skipped={}), replace(pools.calendar, opening=picks.index[0])
+    walked, follow = Pools(calendar), partial(_follow, picks.rename(calendar.earliest_stamp))
+    for member, found in each_market(again, workers, follow, may_all_fail=True):
         if found:
             walked.add(member, *found)
     if again.skipped:

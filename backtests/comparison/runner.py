@@ -39,8 +39,9 @@ from driftrader.backtests.simulation.rows.routing import flags_and_settings
 from driftrader.backtests.simulation.signals.labels import all_labels
 from driftrader.backtests.simulation.strategies.built_in import ENGINES
 from driftrader.backtests.simulation.strategies.choosing import choose_teams
-from driftrader.backtests.simulation.universe.calendar import Calendar, why_no_portfolio
+from driftrader.backtests.simulation.universe.calendar import why_no_portfolio
 from driftrader.backtests.simulation.universe.listing import files_of
+from driftrader.backtests.simulation.universe.opening import open_portfolio
 from driftrader.backtests.simulation.universe.universe import Universe, open_universe
 from driftrader.detectors.toolkit.family import checked_seed
 from driftrader.detectors.toolkit.parameters import one_of
@@ -169,7 +170,7 @@ def _compare(
     if len(universe.members) > 1 and (why := why_no_portfolio(universe.prices)):
         notes.append(f"There is no portfolio, and no pooled test, since {why}.")
     elif len(universe.members) > 1:
-        calendar = Calendar(universe.members, universe.title, settings["rebalance"])
+        calendar = open_portfolio(universe, settings["rebalance"])
         pooled = PortfolioTable(calendar, universe.plans[0], settings)
 
     needed = {key: settings[key] for key in _FOR_A_TABLE}
@@ -183,7 +184,9 @@ def _compare(
         if pooled:
             pooled.add(member, one)
     tables, portfolio = spool.tables(), None
-    if pooled and len(tables) > 1:
+    if pooled and len(tables) > 1 and pooled.pools.markets < 2:
+        notes.append("There is no portfolio, since only one market outlasts the warm-up.")
+    elif pooled and len(tables) > 1:
         portfolio = _portfolio(pooled, universe, settings, workers)
         notes += [] if portfolio else [_UNLIKE_RUNS]
     settings |= vars(terms)

@@ -12,7 +12,7 @@ import pandas as pd
 from driftrader.backtests.analysis.stress import stress_row
 from driftrader.backtests.analysis.universe.parts import Part
 from driftrader.backtests.analysis.universe.pools import Window
-from driftrader.backtests.analysis.vol_target import vol_target
+from driftrader.backtests.analysis.vol_target import VolTarget, vol_target
 from driftrader.backtests.comparison.checkpoint import Carried, Checkpoint
 from driftrader.backtests.comparison.figures import RowResult
 from driftrader.backtests.comparison.notes import describe_table
@@ -28,6 +28,7 @@ from driftrader.backtests.simulation.rows.plan import Plan
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.backtests.simulation.rows.window import line_up
 from driftrader.backtests.simulation.strategies.built_in import engine_for
+from driftrader.backtests.simulation.universe.opening import ends_too_soon, from_the_opening
 from driftrader.backtests.simulation.universe.universe import Member
 from driftrader.signals.labels import UNLABELLED
 
@@ -35,10 +36,11 @@ VOL_TARGET_PART = ""  # No row can have this name.
 
 
 class Tabled(NamedTuple):
-    """The `ranking` lacks its rows' `parameters`, which may be a user's own objects."""
+    """The `ranking` lacks its rows' `parameters`, which may be a user's own objects. A market
+    that is in no portfolio has no `window`."""
 
     ranking: Ranking
-    window: Window
+    window: Window | None
     terms: Terms
     parts: dict[str, Part]
     other_brokers: frozenset[str]
@@ -67,28 +69,28 @@ class TableMaker:
 
     def __call__(self, plan: Plan, member: Member, carried: Carried | None = None) -> Tabled:
         """`carried` stands in for the checkpoint on another machine."""
-        lineup = line_up(member.market, plan, partial(run_strategies, self.workers))
+        spread = partial(run_strategies, self.workers)
+        lineup = line_up(member.market, plan, spread)
         if self.is_several:  # The universe says those once.
             lineup = replace(lineup, notes=[one for one in lineup.notes if one not in plan.notes])
         checkpoint = carried or self.checkpoint(member, lineup)
         swept = sweep(lineup, self.workers, self.settings["luck"], checkpoint, self.pools)
         for benchmark in {BUY_AND_HOLD, lineup.benchmark} & swept.failed.keys():
             raise BacktestError(f"{member.title}: {swept.failed[benchmark]}")
-        ranking, parts = self._ranking(member.title, swept)
-        parts |= {name: one.part for name, one in swept.results.items() if one.part}
-        window = Window.of(lineup.market)
-        if self.pools and lineup.market.stop < member.market.stop:  # A ruin ended the table.
-            whole = lineup.market.until(member.market.stop)
-            window = Window.of(whole)
-            parts[BUY_AND_HOLD] = replace(
-                parts[BUY_AND_HOLD], sleeve=Part.plain(whole.benchmark).sleeve
-            )
-            parts.pop(VOL_TARGET_PART, None)
+        targeted = vol_target(lineup.market)
+        ranking = self._ranking(member.title, swept, targeted)
+        window, parts = None, dict[str, Part]()
+        if self.pools and not ends_too_soon(member):
+            if later := from_the_opening(member, plan, lineup, spread):
+                swept = sweep(later, self.workers, self.settings["luck"], pools=True)
+                targeted = vol_target(later.market)
+            window, parts = _for_the_portfolio(member, swept, targeted)
+            window = window._replace(own_start=lineup.market.window.index[0])
         return Tabled(ranking, window, lineup.market.terms, parts, lineup.other_brokers, carried)
 
-    def _ranking(self, name: str, swept: Swept) -> tuple[Ranking, dict[str, Part]]:
+    def _ranking(self, name: str, swept: Swept, targeted: VolTarget | None) -> Ranking:
         lineup, market, settings = swept.lineup, swept.lineup.market, self.settings
-        ranking, targeted = rank(name, swept.standings, settings), vol_target(market)
+        ranking = rank(name, swept.standings, settings)
         rows, times = {row.name: row for row in swept.standings.rows}, market.window.index
         leader, found = rows.get(ranking.leader or ""), ranking._findings
         stress = stress_row(leader, lineup) if leader and settings["stress"] else None
@@ -101,7 +103,7 @@ class TableMaker:
             if row.signal and row.has_own_holdings:
                 held = row.holdings(row.signal.names, list(market.feeds))
                 ranking.details[row.name]["holdings"] = held
-        ranking = replace(
+        return replace(
             ranking,
             regimes=pd.DataFrame(labels, times, copy=False),
             walk_forward=walked,
@@ -118,10 +120,21 @@ class TableMaker:
                 if row.signal and row.signal.is_given
             },
         )
-        if not (self.pools and targeted):
-            return ranking, {}
-        part = replace(Part.plain(targeted.account), ready_share=targeted.figures["ready_share"])
-        return ranking, {VOL_TARGET_PART: part}
+
+
+def _for_the_portfolio(
+    member: Member, swept: Swept, targeted: VolTarget | None
+) -> tuple[Window, dict[str, Part]]:
+    market = swept.lineup.market
+    parts = {name: one.part for name, one in swept.results.items() if one.part}
+    if market.stop < member.market.stop:  # A ruin ended the table, and its buy-and-hold goes on.
+        market = market.until(member.market.stop)
+        sleeve = Part.plain(market.benchmark).sleeve
+        parts[BUY_AND_HOLD] = replace(parts[BUY_AND_HOLD], sleeve=sleeve)
+    elif targeted:
+        ready_share = targeted.figures["ready_share"]
+        parts[VOL_TARGET_PART] = replace(Part.plain(targeted.account), ready_share=ready_share)
+    return Window.of(market), parts
 
 
 def _with_gaps(result: RowResult) -> Any:

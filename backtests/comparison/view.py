@@ -90,7 +90,7 @@ def comparison_view(result: "Comparison") -> View:
     names = ", ".join(one.name for one in rankings)
     if portfolio:
         first, table = portfolio, as_plain(portfolio.to_dict())
-        what = describe_portfolio(len(result.tables), settings["rebalance"])
+        what = describe_portfolio(portfolio._findings.markets, settings["rebalance"])
         heading: list[Any] = [names or result._title, what, describe_window(table, settings)]
         heading += wording.describe_sources(table, settings)
         ranked, *rest = _sections(table, settings)

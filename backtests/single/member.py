@@ -1,9 +1,10 @@
 """One market of a universe, traded by a worker, and all that the portfolio's result needs of it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from driftrader.backtests.analysis import trades
 from driftrader.backtests.analysis.metrics import measure
@@ -13,12 +14,14 @@ from driftrader.backtests.analysis.universe.pools import Window
 from driftrader.backtests.options import Tuning
 from driftrader.backtests.simulation.market.account import across
 from driftrader.backtests.simulation.rows.plan import Plan
-from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Outcome
+from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Outcome, Row
 from driftrader.backtests.simulation.rows.window import line_up
+from driftrader.backtests.simulation.universe.opening import ends_too_soon, from_the_opening
 from driftrader.backtests.simulation.universe.universe import Member
 from driftrader.backtests.single.notes import describe_request
 from driftrader.backtests.single.summary import About, describe_run, regimes_of
 from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.signals import NotEnoughBarsError
 
 STRATEGY, UNFILTERED = "strategy", "unfiltered"
 
@@ -41,21 +44,27 @@ class Positions:
         return across(self.units * self.prices * self.multipliers)
 
 
+class Alone(NamedTuple):
+    """The market's own run. `figures` has the metrics of each of its parts."""
+
+    start: pd.Timestamp
+    end: pd.Timestamp
+    figures: dict[str, dict[str, float]]
+    is_ruined: bool
+    notes: list[str]
+
+
 @dataclass(frozen=True)
 class Traded:
-    """`figures` has the metrics of each of its `parts`, as the market's own run gives them."""
-
+    alone: Alone
     window: Window
     parts: dict[str, Part]
-    figures: dict[str, dict[str, float]]
     positions: Positions
     about: About
     rival: str
     saw_the_future: bool
     orders: dict[str, int]
     due: list[dict[str, Any]]
-    is_ruined: bool
-    notes: list[str]
 
 
 def trade_member(
@@ -63,7 +72,14 @@ def trade_member(
 ) -> Traded:
     """Only the first market's `About` is used, so one that is `known` serves the rest."""
     (row,), lineup = plan.rows, line_up(member.market, plan)
+    if ends_too_soon(member):
+        raise NotEnoughBarsError("It ends before the portfolio opens, once all have warmed up.")
     outcome = lineup.trade(row)
+    notes = [note for note in lineup.notes if note not in plan.notes]
+    notes += describe_request(row, outcome, tuning, engine, is_stressed=False)
+    own = _alone(row, outcome, notes)
+    if later := from_the_opening(member, plan, lineup):
+        outcome = later.trade(row)
     run, alone, account = outcome.run, outcome.alone, outcome.run.account
     regimes = regimes_of(row, outcome)
     labels = regimes.values["regime"], regimes.names
@@ -73,23 +89,19 @@ def trade_member(
         STRATEGY: Part.of(outcome, *labels, baseline_of(row, outcome)),
         BUY_AND_HOLD: Part.plain(whole.benchmark),
     }
-    accounts = {STRATEGY: account, BUY_AND_HOLD: account.market.benchmark}
     if row.filter:
         unfiltered = Outcome(alone, alone)
         baseline = baseline_of(row.parts[0], unfiltered)
         parts[UNFILTERED] = Part.of(
             unfiltered, np.zeros(len(alone.account.equity)), {0: ""}, baseline
         )
-        accounts[UNFILTERED] = alone.account
     trips = trades.round_trips_of(account) if run.round_trips is None else run.round_trips
-    notes = [note for note in lineup.notes if note not in plan.notes]
-    notes += describe_request(row, outcome, tuning, engine, is_stressed=False)
     if not known:
         known.append(About.of(row, outcome, regimes).for_pickling())
     return Traded(
-        window=Window.of(whole),
+        alone=own,
+        window=Window.of(whole)._replace(own_start=own.start),
         parts=parts,
-        figures={name: measure(one, quickly=True) for name, one in accounts.items()},
         positions=Positions(
             feeds=list(account.market.feeds),
             units=account.units,
@@ -104,6 +116,14 @@ def trade_member(
         saw_the_future=sees_the_future(row, account.market),
         orders=run.orders,
         due=run.due,
-        is_ruined=account.is_ruined,
-        notes=describe_run(row, outcome, notes),
     )
+
+
+def _alone(row: Row, outcome: Outcome, notes: list[str]) -> Alone:
+    account = outcome.run.account
+    accounts = {STRATEGY: account, BUY_AND_HOLD: account.market.benchmark}
+    if row.filter:
+        accounts[UNFILTERED] = outcome.alone.account
+    figures = {name: measure(one, quickly=True) for name, one in accounts.items()}
+    start, end = account.market.window.index[[0, len(account.equity) - 1]]
+    return Alone(start, end, figures, account.is_ruined, describe_run(row, outcome, notes))

@@ -16,7 +16,6 @@ from driftrader.backtests.analysis.verdict.lines import verdict
 from driftrader.backtests.reports.shared_notes import merged_notes
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
 from driftrader.backtests.simulation.universe.calendar import Calendar
-from driftrader.backtests.simulation.universe.notes import has_ended
 from driftrader.backtests.simulation.universe.universe import Member
 from driftrader.backtests.single.member import STRATEGY, UNFILTERED, Traded
 from driftrader.backtests.single.result import PortfolioResult
@@ -49,19 +48,19 @@ class Gathered:
 
 
 def _record(member: Member, one: Traded) -> dict[str, Any]:
-    times, data = one.window.times, member.market.data
+    data = member.market.data
     figures = {
-        _SIDES[key]: own | {"trades": int(own["trades"])} for key, own in one.figures.items()
+        _SIDES[key]: own | {"trades": int(own["trades"])} for key, own in one.alone.figures.items()
     }
     return {
         "name": member.name,
         "source": data.source,
         "sha256": data.sha256,
-        "start": format_time(times[0]),
-        "end": format_time(times[len(one.parts[STRATEGY].sleeve.equity) - 1]),
+        "start": format_time(one.alone.start),
+        "end": format_time(one.alone.end),
         **figures,
-        "ruined": one.is_ruined,
-        "notes": one.notes,
+        "ruined": one.alone.is_ruined,
+        "notes": one.alone.notes,
     }
 
 
@@ -136,21 +135,19 @@ def _of_the_stakes(found: Gathered, own: PooledRow) -> dict[str, Any]:
     times = pd.DatetimeIndex(own.account.market.window.index)
     lasts = np.searchsorted(calendar.periods[is_live], np.unique(calendar.periods), "right") - 1
     trades, assets, weights = [], [], np.empty((len(found.stakes), len(times)))
-    last_period = calendar.periods[is_live][-1]
-    held, due, has_gone = [], [], has_ended(calendar.times, times)
+    held, due, last_place = [], [], np.flatnonzero(is_live)[-1]
     for stake, weight, orders in zip(found.stakes, weights, found.due, strict=True):
         stake.scale(own.held)
         fills, resets = stake.fills(), stake.resets(times.to_numpy()[lasts])
         trades.append((fills, {"market": stake.name, "cause": "strategy"}))
         trades.append((resets, {"market": stake.name, "cause": "rebalance"}))
-        is_over = has_gone[stake.last_place] or calendar.periods[stake.last_place] < last_period
-        weight[:] = stake.worth(calendar, is_over)[is_live] / np.where(equity > 0, equity, np.inf)
+        weight[:] = stake.worth(calendar)[is_live] / np.where(equity > 0, equity, np.inf)
         count, profit = (
             len(fills["time"]) + len(resets["time"]),
             stake.gain() - resets["cost"].sum(),
         )
         assets.append({"trades": count, "mean_weight": weight[1:].mean(), "pnl": profit})
-        if equity[-1] > 0 and not is_over:
+        if equity[-1] > 0 and stake.last_place >= last_place:
             held += stake.held(float(equity[-1]))
             due += stake.due(orders, float(equity[-1]))
     names, whole = [one.name for one in found.stakes], equity[-1] - equity[0]

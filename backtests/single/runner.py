@@ -39,8 +39,9 @@ from driftrader.backtests.simulation.rows.window import line_up
 from driftrader.backtests.simulation.signals.labels import only_labels
 from driftrader.backtests.simulation.strategies.built_in import ENGINES
 from driftrader.backtests.simulation.strategies.choosing import choose_teams
-from driftrader.backtests.simulation.universe.calendar import Calendar, why_no_portfolio
+from driftrader.backtests.simulation.universe.calendar import why_no_portfolio
 from driftrader.backtests.simulation.universe.listing import files_of
+from driftrader.backtests.simulation.universe.opening import open_portfolio
 from driftrader.backtests.simulation.universe.universe import Universe, open_universe
 from driftrader.backtests.single.member import trade_member
 from driftrader.backtests.single.notes import describe_request
@@ -183,7 +184,7 @@ def _run_portfolio(
             f"These markets make no portfolio, since {why}. Run each by itself, or use `compare`, "
             "which gives a table for each."
         )
-    calendar = Calendar(universe.members, universe.title, settings["rebalance"])
+    calendar = open_portfolio(universe, settings["rebalance"])
     work = partial(trade_member, tuning, settings["engine"], [])
     is_quick = settings["engine"] == "ledger" and len(universe.plans) == 1
     found = Gathered(calendar, each_market(universe, workers, work, is_quick=is_quick))

@@ -171,7 +171,7 @@ def signal_table(
     settings = {**vars(span), "signal": first.settings, "read": universe.read_options}
     notes = describe_skipped(skipped) + universe.notes + notes
     table: SignalTable
-    if len(markets) == 1 and not latest:
+    if not (universe.is_several or latest):
         table = SignalTable(first.lines, first.data, settings, skipped)
         notes += first.notes
     else:

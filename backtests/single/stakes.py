@@ -22,9 +22,9 @@ class Stake:
     def __init__(self, name: str, sleeve: Sleeve, positions: Positions, placed: Placed) -> None:
         self.name, self._rate = name, sleeve.cost
         self._feeds, self._multipliers = positions.feeds, positions.multipliers
-        placed = up_to(placed, len(sleeve.equity))
+        placed = up_to(placed, sleeve.equity)
         self._first_place, self._first_period = int(placed.places[0]), placed.first_period
-        self.last_place = int(placed.places[-1])
+        self.last_place = placed.last_place
         self._bases = values_at_resets(sleeve.equity, placed)
         lasts = np.append(placed.firsts[1:], len(sleeve.equity)) - 1
         self._gains = sleeve.equity[lasts] - self._bases
@@ -68,14 +68,12 @@ class Stake:
         """Before the costs of the resets."""
         return float(self._scales @ self._gains)
 
-    def worth(self, calendar: Calendar, has_ended: bool) -> Floats:
+    def worth(self, calendar: Calendar) -> Floats:
         """Of its positions at each place, after any reset there."""
         found, places = np.zeros(len(calendar.times)), np.arange(len(self._worth))
         places = self._first_place + np.minimum(places + 1, places[-1])
         scales = self._scales[calendar.periods[places] - self._first_period]
         found[self._first_place : self.last_place + 1] = self._worth * scales
-        if not has_ended:  # It is only closed.
-            found[self.last_place :] = found[self.last_place]
         return found
 
     def held(self, equity: float) -> list[dict[str, Any]]:

@@ -22,17 +22,23 @@ def sides_of(result, side):
 def slow_portfolio(accounts, cash=1e5, cost=5e-4, rate=0.0, rebalance="monthly"):
     """Its equity, and what its resets cost. `accounts` has `sides_of` each market."""
     days = sorted({day for equity, _ in accounts for day in equity.index})
+    # One that stops in the last week is only closed.
+    lasts = [one.index[-1] for one, _ in accounts]
+    lasts = [
+        days[-1] if (days[-1] - last).days <= 7 and one.iloc[-1] else last
+        for last, (one, _) in zip(lasts, accounts, strict=True)
+    ]
     period, found, paid = PERIODS[rebalance], [], 0.0
     openers = [n for n, (equity, _) in enumerate(accounts) if equity.index[0] == days[0]]
     shares, idle = {n: cash / len(openers) / accounts[n][0].iloc[0] for n in openers}, 0.0
     for before, day, after in zip([days[0], *days], days, [*days[1:], None], strict=False):
         idle *= (1 + rate) ** ((day - before).days / 365.25)
         values = {n: share * accounts[n][0].asof(day) for n, share in shares.items()}
-        for n in [n for n in shares if accounts[n][0].index[-1] <= day]:
+        for n in [n for n in shares if lasts[n] <= day]:
             idle += values.pop(n)
             del shares[n]
         total = idle + sum(values.values())
-        trading = [n for n, (one, _) in enumerate(accounts) if one.index[0] <= day < one.index[-1]]
+        trading = [n for n, (one, _) in enumerate(accounts) if one.index[0] <= day < lasts[n]]
         if after is not None and period(after) != period(day) and trading:
             held = np.array([values.get(n, 0.0) for n in trading])
             rates = cost * np.array([accounts[n][1].asof(day) for n in trading])

@@ -45,6 +45,15 @@ def alone(markets, keywords):
     return {name: run((name, bars), **own) for name, bars in markets.items()}
 
 
+def as_held(markets, keywords):
+    """The longest warms up for a fifth of its bars, and the portfolio waits for the first that has
+    had as many."""
+    warm_up = max(map(len, markets.values())) // 5
+    opening = keywords.get("start") or min(one.index[warm_up] for one in markets.values())
+    own, later = alone(markets, keywords), alone(markets, keywords | {"start": opening})
+    return [one if one.start >= pd.Timestamp(opening) else later[name] for name, one in own.items()]
+
+
 def terms_of(keywords):
     return {
         "cash": keywords.get("cash", 1e5),
@@ -57,8 +66,9 @@ def terms_of(keywords):
 @pytest.mark.parametrize("keywords", SETUPS.values(), ids=SETUPS)
 def test_it_is_a_plain_ledger_of_the_markets_own_runs(keywords):
     result, own = run(MARKETS, **keywords), alone(MARKETS, keywords)
+    held = as_held(MARKETS, keywords)
     for side in ("benchmark", "equity"):
-        accounts = [sides_of(one, side) for one in own.values()]
+        accounts = [sides_of(one, side) for one in held]
         expected, for_resets = slow_portfolio(accounts, **terms_of(keywords))
         assert list(result.bars.index) == list(expected.index)
         np.testing.assert_allclose(result.bars[side], expected, rtol=1e-9)
@@ -111,6 +121,81 @@ def test_two_markets_on_paper():
     assert dear.iloc[2] == pytest.approx(150 / 1.01 * (1 - 0.01 / 3))
 
 
+HELD = {"strategy": "buy-and-hold", "cost_bps": 0, "engine": "ledger"}
+SHARES_AND_A_COIN = {"shares": walk(1, bars=1400), "coin": walk(4, bars=1960, freq="D")}
+
+
+@pytest.mark.parametrize("rebalance", ["never", "monthly"])
+def test_the_day_on_which_a_market_will_end_changes_nothing_before(rebalance):
+    whole = {name: walk(seed, bars=1400) for seed, name in enumerate("abc")}
+    cut = whole | {"b": whole["b"][:700]}
+    keywords = {"rebalance": rebalance, "detectors": "minps", "luck": False}
+    before = slice(None, cut["b"].index[-2])
+    one, other = (run(markets, **QUICK, rebalance=rebalance).bars for markets in (whole, cut))
+    pd.testing.assert_frame_equal(one[before], other[before])
+    one, other = (compare(markets, **keywords) for markets in (whole, cut))
+    pd.testing.assert_series_equal(*(x.portfolio.equity["minps"][before] for x in (one, other)))
+    pd.testing.assert_frame_equal(
+        other.tables[1].equity, compare(cut["b"], detectors="minps", luck=False).tables[0].equity
+    )
+
+
+def test_a_market_that_ends_before_the_others_have_warmed_up_is_not_held():
+    markets = {"a": walk(1, bars=1400), "b": walk(2, bars=1400)}
+    with_brief = markets | {"brief": walk(3, bars=200)}
+    result = run(with_brief, **QUICK)
+    assert "ends before the portfolio opens" in result.skipped["brief"]
+    pd.testing.assert_frame_equal(result.bars, run(markets, **QUICK).bars)
+    one, other = (compare(x, detectors="minps", luck=False) for x in (markets, with_brief))
+    pd.testing.assert_frame_equal(one.portfolio.equity, other.portfolio.equity)
+    assert len(other.tables) == 3
+    assert any("are not in it: brief" in note for note in other.notes)
+
+
+@pytest.mark.parametrize("start", ["2002-06-15", "2002-08-31"])
+def test_a_market_that_is_closed_at_the_opening_gets_its_part(start):
+    result = run(SHARES_AND_A_COIN, **HELD, start=start, rebalance="never")
+    own = [run(one, **HELD, start=start).bars["equity"] for one in SHARES_AND_A_COIN.values()]
+    expected = pd.concat(own, axis=1, sort=True).ffill().fillna(1e5).mean(axis=1)
+    np.testing.assert_allclose(result.bars["equity"], expected)
+    monthly = run(SHARES_AND_A_COIN, **HELD, start=start)
+    assert monthly.weights.iloc[4].tolist() == pytest.approx([0.5, 0.5], abs=0.03)
+
+
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_a_market_that_is_closed_at_the_end_is_still_held(is_cut):
+    sunday = "2003-06-01"
+    markets = {k: one if is_cut else one[:sunday] for k, one in SHARES_AND_A_COIN.items()}
+    result = run(markets, **HELD, start="2002", end=sunday)
+    longer = run(SHARES_AND_A_COIN, **HELD, start="2002")
+    np.testing.assert_allclose(result.bars["equity"], longer.bars["equity"][:sunday])
+    assert [one["weight"] for one in result.held] == pytest.approx([0.5, 0.5], abs=0.02)
+    pd.testing.assert_series_equal(result.trades["value"], longer.trades["value"][:sunday])
+
+
+@pytest.mark.parametrize("hours", [0, 16])
+def test_a_walk_forward_holds_every_market_from_its_first_day(hours):
+    shares, coin = SHARES_AND_A_COIN.values()
+    if hours:
+        markets = {"a": shares, "b": walk(2, bars=1400).shift(hours, "h")}
+    else:
+        markets = {"shares": shares[shares.index.day_of_year > 3], "coin": coin}
+    table = compare(markets, detectors="minps", walk_forward=True, cost_bps=0, luck=False).portfolio
+    walked = table.walk_forward.equity["benchmark"]
+    own = run(markets, **HELD, start=walked.index[0].normalize()).bars["equity"]
+    np.testing.assert_allclose(walked, own)
+
+
+def test_resets_pay_the_commission_that_a_strategy_sets():
+    class Dear(Cross):
+        def start(self):
+            self.broker.setcommission(commission=0.01)
+
+    trades = run([walk(1), walk(2)], **OWN | {"strategy": Dear}).trades
+    assert set(trades["cause"]) == {"strategy", "rebalance"}
+    np.testing.assert_allclose(trades["cost"], 0.01 * trades["value"].abs())
+
+
 def test_between_two_markets_it_is_all_cash():
     markets = {"early": walk(1, bars=300), "late": walk(2, "2002-06-01", 300)}
     keywords = QUICK | {"risk_free": 0.04}
@@ -156,7 +241,7 @@ def test_weeks_with_other_stamps_are_the_same_weeks():
 def test_the_pooled_test_is_the_plain_one():
     markets = {name: MARKETS[name] for name in ("plain", "late", "coin")}
     result = run(markets, **QUICK)
-    expected = slow_pooled_p(alone(markets, QUICK).values())
+    expected = slow_pooled_p(as_held(markets, QUICK))
     assert result.luck["p_alpha"] == pytest.approx(expected, rel=1e-6)
     assert 1e-9 < expected < 0.99
     assert result.luck["markets"] == 3
@@ -249,7 +334,8 @@ def test_unlike_markets_make_no_portfolio(one, other, why):
 
 def test_the_notes_say_who_is_late_who_ends_and_when_none_does():
     notes = " ".join(run(MARKETS, **QUICK).notes)
-    assert "it joins at the next reset: plain (2001-07-16), late (2002-03-26)" in notes
+    assert "it joins at the next reset: late (2002-03-26)" in notes
+    assert "those that end early: plain (2001-07-16), ends (2001-05-21)" in notes
     assert (
         "That flatters, since nobody could be sure to sell at that price: ends (2002-11-29)."
         in notes

@@ -96,7 +96,8 @@ def test_short_and_unreadable_members_are_skipped(funds, command):
     key = {"run": "strategy", "compare": "rows", "signals": "rows"}[command]
     assert found[key] == expected[key]
     assert "Skipped broken" in cli(command, funds, *SMALL).stderr
-    assert report(command, "funds/AA.csv", "funds/new.csv", *SMALL, code=1)["data"]["bars"] == 450
+    lone = report(command, "funds/AA.csv", "funds/new.csv", *SMALL, code=1)
+    assert len(lone["markets"]) == 1 if command == "signals" else lone["data"]["bars"] == 450
     assert cli(command, "funds/AA.csv", "funds/BB.csv", "funds/broken.csv").exit_code == 2
 
 
@@ -275,3 +276,49 @@ def test_past_a_limit_the_refusal_comes_before_most_are_read(monkeypatch):
 def test_a_folder_of_leans_days_is_one_series(market_data):
     lean = market_data / "intraday" / "lean"
     assert report("inspect", lean)["form"]["format"] == "LEAN, 6 days"
+
+
+def closes_named(*names):
+    return pd.DataFrame({name: walk(seed)["close"] for seed, name in enumerate(names)})
+
+
+@pytest.mark.parametrize("names", [("C", "V"), ("Value", "Momentum"), ("C", "O", "V")])
+def test_columns_that_pass_for_one_bar_can_be_named_as_markets(names):
+    table = closes_named(*names)
+    assert any("Took the column" in note for note in signal_table(table).notes)
+    result = run(table, symbol=list(names), strategy="buy-and-hold", cost_bps=0, start="2001")
+    expected = table.iloc[-1] / table.iloc[1] - 1
+    assert result.markets["strategy"]["total_return"].to_dict() == pytest.approx(expected.to_dict())
+
+
+def test_symbol_picks_among_named_markets_and_says_what_it_leaves_out(tmp_path):
+    markets = {"A": walk(1), "B": walk(2)}
+    one = run(markets, symbol="B", engine="ledger")
+    assert one.summary.equals(run(markets["B"], engine="ledger").summary)
+    assert "--symbol leaves out 'A'." in one.notes
+    closes_named("AA", "BB", "CC").to_csv(path := tmp_path / "wide.csv")
+    notes = run(f"{path}:AA", symbol="CC", engine="ledger").notes
+    assert any("--symbol has no effect" in note for note in notes)
+    with pytest.raises(DataError, match=r"^B: "):
+        run(markets | {"B": pd.DataFrame()})
+
+
+def test_a_table_can_be_timed_on_a_series_that_is_named_like_one_of_its_markets():
+    table = closes_named("SPY", "TLT")
+    result = run(table, signal_from=("SPY", walk(7)), engine="ledger")
+    assert (result.skipped, result.regimes_from) == ({}, "SPY")
+    own = run(table["SPY"], signal_from=walk(7), engine="ledger").summary["strategy"]
+    assert result.markets["strategy"].loc["SPY"].to_dict() == pytest.approx(own.to_dict())
+
+
+def test_another_column_of_a_file_of_returns_is_returns_too(tmp_path):
+    table = closes_named("AA", "BB")[1:]
+    closes_named("AA", "BB").pct_change()[1:].to_csv(path := tmp_path / "returns.csv")
+    found = run(f"{path}:AA", returns="fraction", signal_from=f"{path}:BB", engine="ledger")
+    expected = run(table["AA"], signal_from=table["BB"], engine="ledger")
+    np.testing.assert_allclose(found.bars["equity"], expected.bars["equity"])
+
+
+def test_signals_keep_their_symbol_when_all_other_markets_are_skipped():
+    lines = signal_table({"long": walk(1), "brief": walk(2, bars=9)}).lines
+    assert set(lines["symbol"]) == {"long"}

@@ -173,3 +173,42 @@ def test_fractions_that_are_called_percent_get_a_warning():
     returns = np.log(CLOSES["AAA"]).diff()
     assert "use --returns fraction" in " ".join(read_prices(returns, returns="percent").notes)
     assert "--returns" not in " ".join(read_prices(returns, returns="fraction").notes)
+
+
+def names_and_failures(source, **options):
+    names, failures = [], []
+    for one in members_of(source, options).found:
+        try:
+            one.read()
+            names.append(one.symbol)
+        except DataError:
+            failures.append(one.symbol)
+    return names, failures
+
+
+@pytest.mark.parametrize("names", ["LOW C HD", "AA BB CC NAV DD EE", "PX AA BB CC DD EE"])
+def test_tickers_that_spell_a_part_of_a_bar_are_tickers(names):
+    table = pd.DataFrame({name: walk(seed)["close"] for seed, name in enumerate(names.split())})
+    assert names_and_failures(table) == (names.split(), [])
+
+
+def test_a_failed_download_is_a_member_that_cannot_be_read():
+    fields = FIELDS.copy()
+    fields.loc[:, (slice(None), "LOW")] = np.nan
+    assert names_and_failures(fields) == (["AAA", "CHGG"], ["LOW"])
+    lone = read_prices(fields.drop(columns="CHGG", level=1))
+    assert "There are no prices for 'LOW'." in lone.notes
+
+
+@pytest.mark.parametrize("mark", ["#N/A N/A", "n.a."])
+def test_a_ticker_that_is_mostly_missing_is_read(mark):
+    table = CLOSES.rename(columns={"CHGG": "Chegg"})
+    assert names_and_failures(written(table, na_rep=mark)) == (list(table), [])
+
+
+def test_a_last_return_may_lose_all():
+    returns = pd.Series([0.01, -0.02, -1, np.nan], BARS["AAA"].index[:4], name="return")
+    closes = read_prices(returns, returns="fraction").bars["close"]
+    assert closes.tolist() == pytest.approx([101, 98.98, 0], abs=1e-6)
+    with pytest.raises(DataError, match="end the file there"):
+        read_prices(returns.fillna(0.01), returns="fraction")

@@ -21,7 +21,11 @@ from driftrader.backtests.simulation.market.account import Account, Books, known
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.backtests.simulation.universe.calendar import Calendar, Placed
-from driftrader.backtests.simulation.universe.notes import describe_comings_and_goings
+from driftrader.backtests.simulation.universe.notes import (
+    describe_early,
+    describe_ended,
+    describe_late,
+)
 from driftrader.backtests.simulation.universe.portfolio import Held, Portfolio
 from driftrader.backtests.simulation.universe.universe import Member
 from driftrader.detectors.base import BEAR
@@ -32,12 +36,15 @@ _MANY_BILLS = 0.1  # The share of markets from which their interest would decide
 
 
 class Window(NamedTuple):
+    """`own_start` is that of the market by itself."""
+
     times: "pd.Index[Any]"
     periods_per_year: float
+    own_start: pd.Timestamp
 
     @classmethod
     def of(cls, market: Market) -> "Window":
-        return cls(market.window.index, market.periods_per_year)
+        return cls(market.window.index, market.periods_per_year, market.window.index[0])
 
 
 class _Pool:
@@ -73,8 +80,8 @@ class Pools:
     def __init__(self, calendar: Calendar) -> None:
         self.calendar, self._is_live = calendar, np.zeros(len(calendar.times), bool)
         self._pools = defaultdict[str, _Pool](lambda: _Pool(calendar))
-        self._windows: dict[str, tuple[pd.Timestamp, pd.Timestamp]] = {}
-        self._first_places: dict[str, int] = {}
+        self._windows: dict[str, Window] = {}
+        self._places: dict[str, tuple[int, int]] = {}  # Each one's first and last.
         self._longest = 0, math.nan  # That window's bars, and those of its year.
         self._bars = self._years = 0.0
 
@@ -83,8 +90,8 @@ class Pools:
         self._is_live[placed.places] = True
         for name, part in parts.items():
             self._pools[name].add(part, placed)
-        self._windows[member.name] = window.times[0], window.times[-1]
-        self._first_places[member.name] = int(placed.places[0])
+        self._windows[member.name] = window._replace(times=window.times[[0, -1]])
+        self._places[member.name] = int(placed.places[0]), placed.last_place
         self._longest = max(self._longest, (bars, window.periods_per_year))
         self._bars, self._years = self._bars + bars, self._years + bars / window.periods_per_year
         return placed
@@ -123,10 +130,18 @@ class Pools:
         return PooledRow(account, held, self._pools[name], self._is_live, self._bars / self._years)
 
     def describe(self) -> list[str]:
-        first = min(self._first_places.values())
-        late = [name for name, place in self._first_places.items() if place > first]
-        times = pd.DatetimeIndex(self.market.window.index)
-        return describe_comings_and_goings(self._windows, late, times, self.calendar.rebalance)
+        first, last = np.flatnonzero(self._is_live)[[0, -1]]
+        early, late, ended = {}, {}, {}
+        for name, (times, _, own_start) in self._windows.items():
+            if own_start < times[0]:
+                early[name] = own_start
+            if self._places[name][0] > first:
+                late[name] = times[0]
+            if self._places[name][1] < last:
+                ended[name] = times[-1]
+        opening = self.calendar.times[first]
+        of_late = describe_late(late, opening, self.markets, self.calendar.rebalance)
+        return of_late + describe_early(early) + describe_ended(ended)
 
 
 @dataclass(frozen=True, eq=False)

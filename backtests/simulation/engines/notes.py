@@ -21,8 +21,8 @@ _TINY_WEIGHT = 0.05
 def describe_ending(account: Account, shortfall: float | None, unfilled: int) -> list[str]:
     if shortfall is not None:
         return [
-            f"Ruin: equity reached zero on {_last_time(account)}, and the run and the benchmark "
-            f"stop there. The loss beyond the account was {shortfall:,.2f}."
+            f"Ruin: equity reached zero on {_last_time(account)}, and the run and its own "
+            f"benchmark stop there. The loss beyond the account was {shortfall:,.2f}."
         ]
     if unfilled:
         return [f"Orders still open after the last bar, and not counted: {unfilled:,}."]

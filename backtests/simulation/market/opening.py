@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from os import PathLike
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
@@ -12,10 +13,12 @@ from driftrader.backtests.simulation.market import series as other
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import Prices, get_prices
 from driftrader.backtests.simulation.market.window import choose_window
-from driftrader.data_feeds import PriceData, RateData, read_rates
+from driftrader.data_feeds import PriceData, RateData, read_rates, split_reference
 from driftrader.detectors.toolkit.parameters import whole_number
 from driftrader.signals import NotEnoughBarsError
 from driftrader.strategies import Broker
+
+NOT_THE_MARKET = " (signal)"  # After the name of a series that a member of a universe has too.
 
 
 @dataclass(frozen=True)
@@ -72,13 +75,21 @@ class MarketOptions:
         return name, get_prices(source, self.reading)
 
     def other_prices(self, key: Any, source: Any) -> PriceData:
-        data: PriceData = self._once(key, partial(other.other_prices, source, self.reading))
+        read = partial(other.other_prices, source, self.reading)
+        if self.reading.get("returns") and _path_of(source) in map(_path_of, self.files):
+            read = partial(get_prices, source, {**self.reading, "symbol": None})
+        data: PriceData = self._once(key, read)
         return data
 
     def _once(self, key: Any, read: Callable[[], Any]) -> Any:
         if key not in self.others:
             self.others[key] = read()
         return self.others[key]
+
+
+def _path_of(given: Any) -> object:
+    """The file that it names, or else something that equals nothing."""
+    return split_reference(str(given))[1] if isinstance(given, str | PathLike) else object()
 
 
 def checked_delay(delay: int) -> int:
@@ -126,6 +137,8 @@ def with_signal_series(market: Market, options: MarketOptions) -> Market:
         name, source = other.named(given, "signal")
         data = options.other_prices("signal", source)
         namesakes = [one for key, one in market.feeds.items() if key.casefold() == name.casefold()]
+        if options.is_member and any(one.sha256 != data.sha256 for one in namesakes):
+            name, namesakes = name + NOT_THE_MARKET, []
         if any(one.sha256 != data.sha256 for one in namesakes):
             raise BacktestError(f"Two series are named {name}. Name one of them, as NAME=FILE.")
         other.require_overlap(name, data.bars.index, market.window.index)

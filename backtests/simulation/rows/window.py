@@ -15,6 +15,7 @@ from driftrader.backtests.simulation.rows.lineup import Lineup
 from driftrader.backtests.simulation.rows.plan import Plan
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.rows.start_notes import describe_start
+from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.backtests.simulation.strategies.built_in import BuiltIn
 from driftrader.signals import NotEnoughBarsError
 
@@ -36,6 +37,13 @@ def line_up(asked: Market, plan: Plan, spread: Spread = in_turn) -> Lineup:
     lineup = _check_filters(with_first_runs(lineup, spread))
     of_signals = [note for signal in signals for note in signal.describe(lineup.market)]
     return replace(lineup, notes=plan.notes + blind + of_signals + lineup.notes)
+
+
+def slowest_signal(market: Market, plan: Plan) -> Signal | None:
+    """Of those that the window waits for."""
+    rows = _wait_for_signals(Lineup(market, plan.rows, plan.benchmark)).rows
+    signals = (row.labeller for row in rows if not (row.error or runs_first(row)))
+    return max(filter(None, signals), key=lambda one: one.bars_needed(market), default=None)
 
 
 def _wait_for_signals(lineup: Lineup) -> Lineup:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Terms
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.market.opening import NOT_THE_MARKET
 from driftrader.backtests.simulation.market.resets import period_numbers
 from driftrader.backtests.simulation.market.series import check_clocks
 from driftrader.backtests.simulation.universe.universe import Member
@@ -21,7 +22,7 @@ from driftrader.data_feeds import PriceData, ReadOptions
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.times import NANOSECONDS_PER_DAY, day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats, Ints
-from driftrader.signals.periods import certain_ends, judge_period
+from driftrader.signals.periods import Period, certain_ends, judge_period, longest_pause
 
 _AT_ONCE = 100  # Calendars.
 
@@ -62,16 +63,22 @@ class Placed(NamedTuple):
     """A window on a calendar.
 
     Attributes:
-        places: Each bar's position there.
-        rows: For each position from its first to its last, its latest bar.
-        firsts: The bar that begins each of the calendar's periods, from that of its first bar to
-            that of its last. A period in which it has no bar begins with the next that it has.
+        places: Each bar's position there. If the market was closed as the portfolio opened, its
+            first bar stands at the opening, since its money is cash until then.
+        rows: For each position from its first to its last, its latest bar. If the market is only
+            closed at the calendar's end, they go on to there.
+        firsts: The bar that begins each of the calendar's periods, over those positions. A period
+            in which it has no bar begins with the next that it has.
     """
 
     places: Ints
     rows: Ints
     first_period: int
     firsts: Ints
+
+    @property
+    def last_place(self) -> int:
+        return int(self.places[0]) + len(self.rows) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,39 +89,39 @@ class Calendar:
     members: Sequence[Member]
     title: str
     rebalance: str
+    opening: pd.Timestamp
 
     @property
     def signal_source(self) -> str | None:
         """The name of the one series that detectors read on every market, if they do."""
-        first, *others = (one.market for one in self.members)
-        is_shared = all(one.signal_source == first.signal_source for one in others)
-        return first.signal_source if first.signal_series and is_shared else None
+        sources = [one.market.signal_source for one in self.members]
+        names = {one.replace(NOT_THE_MARKET, "") for one in sources}
+        return names.pop() if self.members[0].market.signal_series and len(names) == 1 else None
 
     @cached_property
-    def _period_days(self) -> float:
-        return judge_period(day_numbers(self.members[0].market.data.bars.index)).days
+    def _period(self) -> Period:
+        return judge_period(day_numbers(self.members[0].market.data.bars.index))
 
     def _keys_of(self, times: "pd.Index[Any]", whole: "pd.Index[Any]") -> Ints:
-        if self._period_days < 1:
+        if self._period.days < 1:
             return nanoseconds(times)
-        if self._period_days == 1:
+        if self._period.days == 1:
             return nanoseconds(times) // NANOSECONDS_PER_DAY
         period = judge_period(day_numbers(whole)).by_the_calendar
         return certain_ends(day_numbers(times), period).astype(np.int64)
 
     @cached_property
-    def _stamps(self) -> "pd.Series[int]":
-        """In nanoseconds, by the keys."""
-        found: list[pd.Series[int]] = []
-        latest = np.zeros(0, np.int64)
+    def _stamps(self) -> pd.DataFrame:
+        """The `earliest` and the `latest`, in nanoseconds, by the keys."""
+        found, stamps = list[pd.DataFrame](), np.zeros(0, np.int64)
         for market in (one.market for one in self.members):
-            whole = market.data.bars.index
-            times = (whole if market.own_times is None else market.own_times)[: market.stop]
-            if not np.array_equal(stamps := nanoseconds(times), latest):
-                found.append(pd.Series(latest := stamps, self._keys_of(times, whole)))
+            times = _times_of(market)
+            if not np.array_equal(own := nanoseconds(times), stamps):
+                stamps, keys = own, self._keys_of(times, market.data.bars.index)
+                found.append(pd.DataFrame({"earliest": stamps, "latest": stamps}, keys))
             if len(found) > _AT_ONCE:
-                found = [pd.concat(found).groupby(level=0).max()]
-        return pd.concat(found).groupby(level=0).max()
+                found = [_merged(found)]
+        return _merged(found)
 
     @cached_property
     def _keys(self) -> Ints:
@@ -122,7 +129,23 @@ class Calendar:
 
     @cached_property
     def times(self) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex(self._stamps.to_numpy().view("datetime64[ns]"), name="time")
+        return pd.DatetimeIndex(self._stamps["latest"].to_numpy("datetime64[ns]"), name="time")
+
+    @cached_property
+    def _earliest(self) -> Ints:
+        return self._stamps["earliest"].to_numpy()
+
+    def _place_of(self, time: pd.Timestamp) -> int:
+        """Of a stamp that some market has."""
+        return int(np.searchsorted(self._earliest, time.value, "right")) - 1
+
+    def earliest_stamp(self, time: pd.Timestamp) -> pd.Timestamp:
+        """That any market has for the same day, week or month."""
+        return pd.Timestamp(int(self._earliest[self._place_of(time)]))
+
+    def first_bar_from(self, time: pd.Timestamp, market: Market) -> int:
+        earliest = self._earliest[self._place_of(time)]
+        return int(np.searchsorted(nanoseconds(_times_of(market)), earliest))
 
     @cached_property
     def periods(self) -> Ints:
@@ -136,10 +159,22 @@ class Calendar:
             places = np.arange(first, first + len(keys))
         else:
             places = np.searchsorted(self._keys, keys)
-        rows = np.cumsum(np.bincount(places - places[0])) - 1
+        if self._is_closed_at_the_opening(window[0], market):
+            places[0] = self._place_of(self.opening)
+        last = len(self._keys) - 1 if self._is_only_closed(window[-1], market) else places[-1]
+        rows = np.cumsum(np.bincount(places - places[0], minlength=last + 1 - places[0])) - 1
         periods = self.periods[places]
-        firsts = np.searchsorted(periods, np.arange(periods[0], periods[-1] + 1))
+        firsts = np.searchsorted(periods, np.arange(periods[0], self.periods[last] + 1))
         return Placed(places, rows, int(periods[0]), firsts)
+
+    def _is_closed_at_the_opening(self, first: pd.Timestamp, market: Market) -> bool:
+        bar, times = self.first_bar_from(self.opening, market), _times_of(market)
+        return 0 < bar < len(times) and times[bar] == first
+
+    def _is_only_closed(self, last: pd.Timestamp, market: Market) -> bool:
+        """After that bar, and has not ended."""
+        is_cut = market.data.bars.index[-1] > last and len(market.feeds) == 1
+        return is_cut or self.times[-1] - last <= pd.Timedelta(days=longest_pause(self._period))
 
     def market(self, is_live: NDArray[np.bool_], closes: Floats, year: float | None) -> Market:
         """In which a portfolio stands: one feed, and the cash and rates of the first market."""
@@ -152,6 +187,14 @@ class Calendar:
         data = _PortfolioData(bars, self.title, ReadOptions(), findings, digest)
         market = Market({self.title: data}, 0, len(bars), first.terms, year, first.rates)
         return replace(market, is_users=first.is_users)
+
+
+def _times_of(market: Market) -> "pd.Index[Any]":
+    return (market.data.bars.index if market.own_times is None else market.own_times)[: market.stop]
+
+
+def _merged(stamps: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(stamps).groupby(level=0).agg({"earliest": "min", "latest": "max"})
 
 
 class _PortfolioData(PriceData):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from driftrader.data_feeds.errors import naming
 from driftrader.data_feeds.members import is_collection, members_of
 from driftrader.data_feeds.reading.formats.sources import source_name
 from driftrader.data_feeds.reading.symbols import SymbolChoice
+from driftrader.data_feeds.reading.table import listed as names_listed
 from driftrader.detectors.toolkit.progress import report_progress
 
 MOST_MARKETS = 20_000
@@ -125,28 +127,31 @@ def _read(source: Source) -> PriceData | DataError:
 def _sources(files: Sequence[Any], reading: Mapping[str, Any]) -> tuple[list[Source], list[str]]:
     symbols = list(map(str, listed(reading.get("symbol"))))
     options = {key: value for key, value in reading.items() if key != "symbol"}
-    of_a_file = options | {"symbol": symbols[0]} if len(symbols) == 1 else options
-    sure, offered, notes = list[Source](), list[Source](), list[str]()
-    for given in files:
-        name, source = named(given, _unnamed(given, len(files)))
+    each = [named(given, _unnamed(given, len(files))) for given in files]
+    # A lone symbol is looked for in every file, unless it is the name of one of them.
+    is_in_each = len(symbols) == 1 and not (len(each) > 1 and symbols[0] in dict(each))
+    of_a_file = options | {"symbol": symbols[0]} if is_in_each else options
+    sure, offered, notes = list[Source](), list[tuple[str, list[Source]]](), list[str]()
+    for name, source in each:
         path, pick = split_reference(source)[1:] if isinstance(source, str) else (source, None)
+        if pick and symbols and pick not in symbols:
+            notes.append(f"--symbol has no effect on {source}, which names its own.")
         if pick and is_collection(path):
             sure += _picked(_members(name, path, options, True)[0], [pick], [path])
-        elif (
-            pick
-            or source is None
-            or isinstance(source, PriceData)
-            or (len(symbols) == 1 and not is_collection(path))
-        ):
+        elif pick or source is None or (is_in_each and not is_collection(path)):
             sure.append(Source(name, partial(get_prices, source, of_a_file), False))
+        elif symbols:
+            offered.append((name, _members(name, path, options, True)[0]))
         else:
-            found, own = _members(name, path, options, bool(symbols))
-            (offered if symbols else sure).extend(found)
-            notes += [] if symbols else own
+            found, own = _members(name, path, options, False)
+            sure, notes = sure + found, notes + own
+    if len(set(symbols)) < len(symbols):
+        notes.append("--symbol repeats a name, which counts only once.")
     if offered or len(symbols) > 1:
-        if len(set(symbols)) < len(symbols):
-            notes.append("--symbol repeats a name, which counts only once.")
-        sure += _picked(offered, list(dict.fromkeys(symbols)), files)
+        every = [one for _, found in offered for one in found]
+        sure += (picked := _picked(every, list(dict.fromkeys(symbols)), files))
+        if unused := [name for name, found in offered if set(found).isdisjoint(picked)]:
+            notes.append(f"--symbol leaves out {names_listed(unused)}.")
     return sure, notes
 
 
@@ -162,7 +167,11 @@ def _unnamed(given: Any, files: int) -> str:
 def _members(
     name: str, source: Any, options: Mapping[str, Any], are_named: bool
 ) -> tuple[list[Source], list[str]]:
-    found, notes = members_of(source, options, are_named)
+    if isinstance(source, PriceData):
+        return [Source(name, partial(get_prices, source, options), False)], []
+    is_frame = isinstance(source, pd.DataFrame | pd.Series) and name not in _NAMELESS
+    with naming(name) if is_frame else nullcontext():
+        found, notes = members_of(source, options, are_named)
     return [Source(one.symbol or name, one.read, one.symbol is not None) for one in found], notes
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from driftrader.backtests.simulation.market.account import Account, across
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.universe.calendar import Calendar, Placed
 from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
 from driftrader.detectors.toolkit.compiling import entry_point
@@ -55,11 +56,18 @@ class Sleeve(NamedTuple):
             equity=account.equity,
             exposure=across(np.abs(account.weights)),
             positions=across((account.units != 0).astype(np.int16)).astype(np.int16),
-            cost=account.market.cost,
+            cost=_usual_cost(account.market),
             fills=fills,
             fees=fees if fees.any() else np.zeros(0),
             amounts=amounts or {},
         )
+
+
+def _usual_cost(market: Market) -> float:
+    """Under a strategy's own commission, it is what buy-and-hold paid for its purchase."""
+    if market.own_benchmark is None or not len(market.benchmark.fills):
+        return market.cost
+    return float(market.benchmark.fills["cost"][0] / market.benchmark.fill_values[0])
 
 
 class _AtResets(NamedTuple):
@@ -117,7 +125,7 @@ class Portfolio:
         self._opening, self._later = _Sums.on(calendar), _Sums.on(calendar)
 
     def add(self, sleeve: Sleeve, placed: Placed) -> None:
-        placed = up_to(placed, len(sleeve.equity))
+        placed = up_to(placed, sleeve.equity)
         first, bases = int(placed.places[0]), values_at_resets(sleeve.equity, placed)
         if first < self._first_place:
             self._first_place, self._opening = first, _Sums.on(self._calendar)
@@ -132,7 +140,7 @@ class Portfolio:
         self, sums: _Sums, sleeve: Sleeve, placed: Placed, bases: Floats, start: int, stop: int
     ) -> None:
         """Those of the account's own periods."""
-        first, last = placed.places[[0, -1]]
+        first, last = placed.places[0], placed.last_place
         periods = self._calendar.periods[first : last + 1] - placed.first_period
         shares = np.zeros(len(bases))
         shares[start:stop] = 1 / bases[start:stop]
@@ -268,9 +276,9 @@ class _Resets:
         return part, count, float(changes @ exposure)
 
 
-def up_to(placed: Placed, bars: int) -> Placed:
-    """For an account that ended in ruin after so many."""
-    if bars == len(placed.places):
+def up_to(placed: Placed, equity: Floats) -> Placed:
+    """For an account that may have ended in ruin."""
+    if (bars := len(equity)) == len(placed.places) and equity[-1] > 0:
         return placed
     places = placed.places[:bars]
     rows = np.minimum(placed.rows[: places[-1] - places[0] + 1], bars - 1)

@@ -21,12 +21,14 @@ STAGE, _READING, _ALL = "Markets", 100_000, 1_000_000  # Steps of progress.
 
 
 class Member(NamedTuple):
-    """`title` is the name of its table in `compare`, and `plan` a position in the `plans`."""
+    """`title` is the name of its table in `compare`, and `plan` a position in the `plans`.
+    `opening_bar` is the first on which a portfolio is open."""
 
     name: str
     title: str
     market: Market
     plan: int = 0
+    opening_bar: int = 0
 
 
 @dataclass

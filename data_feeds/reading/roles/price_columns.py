@@ -22,6 +22,7 @@ _NOT_A_PRICE = ("%", "return", "change", "chg", "pct", "dividend", "split", "unn
 _DERIVED = re.compile(r"(?<![a-z])(real(?! estate)|inflation|deflated|log|scaled)\b")
 _PLAIN_PRICE = re.compile(r"(^|\s)(p|px|nominal)$")
 _TICKER = re.compile(r"(?!RETURN|CHANGE|DIVIDEND|SPLIT)[A-Z][A-Z\d.-]*")
+_LISTED_CLOSES, _MANY_TICKERS = ("NAV", "PX"), 5  # Those were Navistar and Praxair.
 _FUND = re.compile(r"\b(low|min|minimum|high|mid|managed|target|short|long|inverse)\b.*\bvol\b")
 
 
@@ -63,6 +64,7 @@ class PriceColumnFinder(ColumnFinder):
         loners = [
             i for i in bar if priced[i].qualifier and qualifiers.count(priced[i].qualifier) == 1
         ]
+        loners += [i for i in bar if len(names[i]) == 1]
         bar = [i for i in bar if not (i in loners and fold(names[i]) == fold(wanted))]
         columns = [i for i in self._free if i not in bar and mostly(self._samples[i], is_number)]
         if self._symbol.wanted is not None and self._symbol.chosen is None:
@@ -98,10 +100,11 @@ class PriceColumnFinder(ColumnFinder):
 
     def _find_values(self) -> None:
         is_named = "close" in self._roles
+        blank = [self._owner(i) for i in self._with_role("close") if not self._samples[i]]
         self._forget_vague_closes()
         owners = {i: self._owner(i) for i in self._with_role(*VALUE_ROLES)}
         owners = {i: owner for i, owner in owners.items() if not mostly(self._samples[i], is_date)}
-        owner = self._choose_owner(owners)
+        owner = self._choose_owner(owners, blank)
         worded = {} if self._symbol.chosen else self._differently_worded(owners, owner)
         for role in VALUE_ROLES:
             columns = [i for i in self._with_role(role) if i in owners]
@@ -180,6 +183,7 @@ class PriceColumnFinder(ColumnFinder):
     def _forget_names_that_are_tickers(self) -> None:
         """With no close there is no bar. Then LOW is a company, and "High Yield" a fund."""
         names = self._table.names
+        self._forget_closes_among_tickers()
         closes = [
             position
             for position in self._with_role("close", "adj_close")
@@ -199,9 +203,20 @@ class PriceColumnFinder(ColumnFinder):
         )
         if any(names[position] != "C" for position in self._with_role("close")):
             return
-        if is_graded or (len(prices) <= len(unknown) and all(names[i].isupper() for i in prices)):
+        # A bar that has a C for its close has letters for its other prices too.
+        letters = [i for i in prices if len(names[i]) == 1]
+        is_no_bar = len(prices) <= len(unknown) or 0 < len(letters) < len(prices)
+        if is_graded or (is_no_bar and all(names[i].isupper() for i in prices)):
             for position in {*prices, *(i for i in self._free if len(names[i]) == 1)}:
                 self._meanings[position] = None
+
+    def _forget_closes_among_tickers(self) -> None:
+        names = self._table.names
+        for position in self._with_role("close"):
+            if names[position] in _LISTED_CLOSES:
+                brief = (names[i] for i in self._unknown() if len(names[i]) <= 4)
+                if sum(bool(_TICKER.fullmatch(name)) for name in brief) >= _MANY_TICKERS:
+                    self._meanings[position] = None
 
     def _is_part_of_a_bar(self, position: int) -> bool:
         """Whether its owner has an open, a high and a low, whose close is then missing or vague."""
@@ -216,6 +231,11 @@ class PriceColumnFinder(ColumnFinder):
     def _doubt_the_close(self) -> None:
         """A lone price with more to its name, beside unknown ones, may be made from one of them."""
         close, unknown = self._roles["close"], self._unknown()
+        if self._table.names[close] == "C" and not self._roles.keys() >= set(PRICE_ROLES):
+            self._findings.warnings.append(
+                "Took the column 'C' as the close. If the columns are tickers, name each with "
+                "--symbol."
+            )
         if self._symbol.chosen or self._roles.keys() & {*PRICE_ROLES[:3], "adj_close"}:
             return
         name, whole = self._table.names[close], self._whole_names[close]
@@ -240,8 +260,9 @@ class PriceColumnFinder(ColumnFinder):
         meaning = self._meanings[position] or Meaning("", 0)
         return " ".join(filter(None, (self._table.tickers[position], meaning.qualifier)))
 
-    def _choose_owner(self, owners: dict[int, str]) -> str:
-        """Whose prices to read: nobody's in particular, one ticker's, or the bid's or ask's."""
+    def _choose_owner(self, owners: dict[int, str], blank: list[str]) -> str:
+        """Whose prices to read: nobody's in particular, one ticker's, or the bid's or ask's. The
+        closes of the `blank` are empty, as after a failed download."""
         if "close" in self._roles:
             return self._owner(self._roles["close"])
         closes = [
@@ -251,7 +272,10 @@ class PriceColumnFinder(ColumnFinder):
         if not names or ("" in names and self._symbol.find(names) is None):
             return ""
         everyone = list(map(self._owner, range(len(self._samples))))
-        self._note_series(names, everyone)
+        blank = [one for one in blank if one and one not in names]
+        self._note_series(names + blank, everyone)
+        if blank and len(names) == 1:
+            self._findings.warnings.append(f"There are no prices for {listed(blank)}.")
         return names[self._symbol.choose(names, "tickers")]
 
     def _require_single(self, role: str, columns: list[int]) -> None:

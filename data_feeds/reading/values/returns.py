@@ -15,6 +15,8 @@ from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
 
 _UNITS = {"percent": 100.0, "fraction": 1.0}
 _BASE = 100.0
+_NEXT_TO_NOTHING = 1e-9  # A price cannot be zero.
+_LARGE_FRACTION = 0.1
 _FEWEST_TO_JUDGE = 20
 _USUAL_VOLATILITY = 0.01, 3.0  # Yearly, of anything that also falls.
 
@@ -35,12 +37,17 @@ def compounded(
     decimal = numbers.decimal_mark(plain, [column], [], options.decimal, findings)
     written = numbers.parse_prices(plain, column, decimal)
     growth = np.where(np.isin(written, MISSING_CODES), np.nan, 1 + written / _UNITS[units])
+    is_last = times == times[~np.isnan(growth)].max(initial=times.min())
+    if (is_worthless := is_last & (growth == 0)).any():
+        growth[is_worthless] = _NEXT_TO_NOTHING
+        findings.warnings.append("The last return loses all. A billionth is taken to be left.")
     if (lost := growth <= 0).any():
-        advice = "Use --returns percent" if units == "fraction" else "Correct it, or end the file"
+        are_percent = units == "fraction" and np.nanmedian(np.abs(written)) > _LARGE_FRACTION
+        advice = "Use --returns percent" if are_percent else "Correct it, or end the file there"
         cell = quoted(table.cell(column, first(lost)))
         raise table.error(first(lost), f"a return of {cell} loses all, or more. {advice}.")
     bars, rows = clean_bars(times, {"close": growth}, table, False, findings)
-    _check_size(growth[rows], bars.index, units, findings)
+    _check_size(growth[rows[:-1]], bars.index, units, findings)
     with np.errstate(over="ignore"):
         closes = _BASE * np.cumprod(growth[rows])
     if not 0 < closes[-1] < np.inf:

@@ -26,6 +26,7 @@ _LONG_INTEGER = re.compile(r"-?\d{8,19}(\.\d+)?|(19|20)\d\d(0[1-9]|1[0-2])(\.0)?
 # A cell without this is missing. So is a spreadsheet's error, such as #DIV/0!.
 HOLDS_VALUE = r"^\s*([^#\s].*)?\d|^\s*[-+]?(?i:inf)"
 _MISSING = {"", "-", "--", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "n/d", "nd"}
+_MISSING |= {"n.a.", "n.a", "#n/a n/a", "#na", "#value!", "#ref!", "#div/0!", "#num!"}
 
 
 def is_missing(cell: str) -> bool:

@@ -1,0 +1,63 @@
+"""When a portfolio opens.
+
+By itself a short market warms up for less long, and so starts sooner. If it opened the portfolio,
+the money would go to those markets that are going to end early.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import pandas as pd
+
+from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.rows.first_runs import Spread, in_turn
+from driftrader.backtests.simulation.rows.lineup import Lineup
+from driftrader.backtests.simulation.rows.plan import Plan
+from driftrader.backtests.simulation.rows.window import line_up, slowest_signal
+from driftrader.backtests.simulation.universe.calendar import Calendar
+from driftrader.backtests.simulation.universe.universe import Member, Universe
+from driftrader.signals import NotEnoughBarsError
+
+
+def open_portfolio(universe: Universe, rebalance: str) -> Calendar:
+    """It also tells each member on which of its bars that is."""
+    calendar = Calendar(universe.members, universe.title, rebalance, _opening_time(universe))
+    universe.members = [
+        one._replace(opening_bar=calendar.first_bar_from(calendar.opening, one.market))
+        for one in universe.members
+    ]
+    return calendar
+
+
+def _opening_time(universe: Universe) -> pd.Timestamp:
+    """The first at which any market has had the warm-up of the longest."""
+    markets, plan = [replace(one.market) for one in universe.members], universe.plans[0]
+    longest, starts = max(markets, key=lambda one: one.stop), list[pd.Timestamp]()
+    if plan.team.first.brings_its_market:
+        starts += [one.window.index[0] for one in markets]
+        return min(starts)
+    slowest = None
+    with suppress(BacktestError, NotEnoughBarsError):  # Its worker will meet that too, and say so.
+        slowest = slowest_signal(longest, plan)
+    while markets:
+        market = markets.pop()
+        bar = market.first_bar if market.has_fixed_start else longest.first_bar
+        bar = max(bar, slowest.bars_needed(market) - 1 if slowest else 0)
+        if bar < market.stop - 1:
+            starts.append(market.data.bars.index[bar])
+    return min(starts or [longest.window.index[0]])
+
+
+def ends_too_soon(member: Member) -> bool:
+    return member.opening_bar >= member.market.stop - 1
+
+
+def from_the_opening(
+    member: Member, plan: Plan, own: Lineup, spread: Spread = in_turn
+) -> Lineup | None:
+    """Its rows as the portfolio holds them. None if those are its `own`."""
+    if max(member.market.first_bar, own.market.first_bar) >= member.opening_bar:
+        return None
+    kept = {row.name for row in own.rows}
+    plan = replace(plan, rows=[row for row in plan.rows if row.name in kept])
+    return line_up(member.market.from_bar(member.opening_bar), plan, spread)
