@@ -173,6 +173,7 @@ def memory_of(one: psutil.Process) -> int:
 
 
 if __name__ == "__main__":
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # The peers were installed with theirs.
     parts = {
         "peers": peer_rows,
         "release": release_rows,

@@ -1,8 +1,9 @@
-"""The equity of a large universe's tables, kept in a temporary file and not in memory."""
+"""The series of a large universe's tables, kept in a temporary file and not in memory."""
 
+import pickle
 import tempfile
 from dataclasses import replace
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,47 +11,60 @@ import pandas as pd
 from driftrader.backtests.comparison.result import Ranking
 from driftrader.backtests.errors import BacktestError
 
-_MOST_IN_MEMORY = 50_000_000  # Values, of 8 bytes.
+_MOST_IN_MEMORY = 10_000_000  # Values of equity, of 8 bytes.
+_SERIES = ("equity", "regimes", "steady_equity", "vol_target_equity")
+_ALIGNMENT = 8
+
+
+class _Spooled(NamedTuple):
+    """The series without their times, and where in the file each of their arrays lies."""
+
+    pickled: bytes
+    places: list[slice]
 
 
 class Spool:
     def __init__(self) -> None:
         self._tables: list[Ranking] = []
-        self._places: dict[int, tuple[int, pd.Index[Any]]] = {}  # By a table's position.
+        self._spooled: dict[int, _Spooled] = {}  # By a table's position.
         self._file: IO[bytes] | None = None
-        self._in_memory = self._written = 0
+        self._in_memory = 0
 
     def add(self, table: Ranking) -> None:
-        equity = table.equity
-        self._in_memory += equity.size
+        self._in_memory += table.equity.size
         if self._in_memory > _MOST_IN_MEMORY:
-            self._places[len(self._tables)] = self._written, equity.columns
-            self._write(np.ascontiguousarray(equity.to_numpy().T))
-            table = replace(table, equity=pd.DataFrame(index=equity.index))
+            found = {name: getattr(table, name) for name in _SERIES}
+            series = {k: one.reset_index(drop=True) for k, one in found.items() if one is not None}
+            arrays: list[pickle.PickleBuffer] = []
+            pickled = pickle.dumps(series, 5, buffer_callback=arrays.append)
+            self._spooled[len(self._tables)] = _Spooled(pickled, list(map(self._write, arrays)))
+            emptied: dict[str, Any] = dict.fromkeys(series, pd.DataFrame(index=table.equity.index))
+            table = replace(table, **emptied)
         self._tables.append(table)
 
-    def _write(self, values: Any) -> None:
+    def _write(self, array: pickle.PickleBuffer) -> slice:
         try:
             self._file = self._file or tempfile.TemporaryFile(prefix="driftrader-")  # noqa: SIM115
-            self._file.write(values.data)
+            first, size = self._file.tell(), self._file.write(array.raw())
+            self._file.write(bytes(-size % _ALIGNMENT))
             self._file.flush()
         except OSError as error:
             raise BacktestError(
                 f"Cannot keep the markets' equity in {tempfile.gettempdir()} ({error.strerror}). "
                 "Make room there, or name another folder in TMPDIR."
             ) from error
-        self._written += values.size
+        return slice(first, first + size)
 
     def tables(self) -> list[Ranking]:
         """The system reads each part of the file when it is used, and removes it after them."""
         if self._file is None:
             return self._tables
         with self._file:
-            values = np.asarray(np.memmap(self._file, np.float64, "c"))
+            contents = np.asarray(np.memmap(self._file, np.uint8, "c"))
         tables = list(self._tables)
-        for number, (first, columns) in self._places.items():
-            times = tables[number].equity.index
-            own = values[first : first + len(times) * len(columns)].reshape(len(columns), -1)
-            equity = pd.DataFrame(own.T, times, columns, copy=False)
-            tables[number] = replace(tables[number], equity=equity)
+        for number, (pickled, places) in self._spooled.items():
+            series = pickle.loads(pickled, buffers=[contents[one].data for one in places])
+            for one in series.values():
+                one.index = tables[number].equity.index[: len(one)]
+            tables[number] = replace(tables[number], **series)
         return tables

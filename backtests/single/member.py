@@ -125,5 +125,6 @@ def _alone(row: Row, outcome: Outcome, notes: list[str]) -> Alone:
     if row.filter:
         accounts[UNFILTERED] = outcome.alone.account
     figures = {name: measure(one, quickly=True) for name, one in accounts.items()}
-    start, end = account.market.window.index[[0, len(account.equity) - 1]]
+    times = account.market.window.index
+    start, end = times[0], times[len(account.equity) - 1]
     return Alone(start, end, figures, account.is_ruined, describe_run(row, outcome, notes))

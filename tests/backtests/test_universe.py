@@ -254,7 +254,8 @@ def test_equity_that_is_kept_on_disk_is_the_same(funds, monkeypatch):
     for table, other in zip(
         compare(funds, detectors="minps", out="second").tables, expected.tables, strict=True
     ):
-        pd.testing.assert_frame_equal(table.equity, other.equity)
+        for name in ("equity", "regimes", "steady_equity", "vol_target_equity"):
+            assert getattr(table, name).equals(getattr(other, name))
     saved = pd.read_csv("second/equity.csv", index_col=0)
     np.testing.assert_allclose(
         saved["minps"][saved["file"] == "EE"], expected.tables[-1].equity["minps"]

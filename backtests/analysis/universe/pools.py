@@ -80,7 +80,7 @@ class Pools:
     def __init__(self, calendar: Calendar) -> None:
         self.calendar, self._is_live = calendar, np.zeros(len(calendar.times), bool)
         self._pools = defaultdict[str, _Pool](lambda: _Pool(calendar))
-        self._windows: dict[str, Window] = {}
+        self._windows: dict[str, tuple[pd.Timestamp, pd.Timestamp, pd.Timestamp]] = {}
         self._places: dict[str, tuple[int, int]] = {}  # Each one's first and last.
         self._longest = 0, math.nan  # That window's bars, and those of its year.
         self._bars = self._years = 0.0
@@ -90,7 +90,7 @@ class Pools:
         self._is_live[placed.places] = True
         for name, part in parts.items():
             self._pools[name].add(part, placed)
-        self._windows[member.name] = window._replace(times=window.times[[0, -1]])
+        self._windows[member.name] = window.own_start, window.times[0], window.times[-1]
         self._places[member.name] = int(placed.places[0]), placed.last_place
         self._longest = max(self._longest, (bars, window.periods_per_year))
         self._bars, self._years = self._bars + bars, self._years + bars / window.periods_per_year
@@ -132,13 +132,13 @@ class Pools:
     def describe(self) -> list[str]:
         first, last = np.flatnonzero(self._is_live)[[0, -1]]
         early, late, ended = {}, {}, {}
-        for name, (times, _, own_start) in self._windows.items():
-            if own_start < times[0]:
+        for name, (own_start, start, end) in self._windows.items():
+            if own_start < start:
                 early[name] = own_start
             if self._places[name][0] > first:
-                late[name] = times[0]
+                late[name] = start
             if self._places[name][1] < last:
-                ended[name] = times[-1]
+                ended[name] = end
         opening = self.calendar.times[first]
         of_late = describe_late(late, opening, self.markets, self.calendar.rebalance)
         return of_late + describe_early(early) + describe_ended(ended)

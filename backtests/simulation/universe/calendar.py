@@ -143,8 +143,9 @@ class Calendar:
         """That any market has for the same day, week or month."""
         return pd.Timestamp(int(self._earliest[self._place_of(time)]))
 
-    def first_bar_from(self, time: pd.Timestamp, market: Market) -> int:
-        earliest = self._earliest[self._place_of(time)]
+    def opening_bar(self, market: Market) -> int:
+        """Its first at or after the opening."""
+        earliest = self._earliest[self._place_of(self.opening)]
         return int(np.searchsorted(nanoseconds(_times_of(market)), earliest))
 
     @cached_property
@@ -159,22 +160,21 @@ class Calendar:
             places = np.arange(first, first + len(keys))
         else:
             places = np.searchsorted(self._keys, keys)
-        if self._is_closed_at_the_opening(window[0], market):
+        stamps, own = nanoseconds(window), nanoseconds(_times_of(market))
+        bar = self.opening_bar(market)
+        if 0 < bar < len(own) and own[bar] == stamps[0]:
             places[0] = self._place_of(self.opening)
-        last = len(self._keys) - 1 if self._is_only_closed(window[-1], market) else places[-1]
+        last = len(self._keys) - 1 if self._is_only_closed(stamps[-1], market) else places[-1]
         rows = np.cumsum(np.bincount(places - places[0], minlength=last + 1 - places[0])) - 1
         periods = self.periods[places]
         firsts = np.searchsorted(periods, np.arange(periods[0], self.periods[last] + 1))
         return Placed(places, rows, int(periods[0]), firsts)
 
-    def _is_closed_at_the_opening(self, first: pd.Timestamp, market: Market) -> bool:
-        bar, times = self.first_bar_from(self.opening, market), _times_of(market)
-        return 0 < bar < len(times) and times[bar] == first
-
-    def _is_only_closed(self, last: pd.Timestamp, market: Market) -> bool:
-        """After that bar, and has not ended."""
-        is_cut = market.data.bars.index[-1] > last and len(market.feeds) == 1
-        return is_cut or self.times[-1] - last <= pd.Timedelta(days=longest_pause(self._period))
+    def _is_only_closed(self, last: int, market: Market) -> bool:
+        """After the bar of that stamp, and has not ended."""
+        is_cut = nanoseconds(market.data.bars.index)[-1] > last and len(market.feeds) == 1
+        days = (nanoseconds(self.times)[-1] - last) / NANOSECONDS_PER_DAY
+        return bool(is_cut or days <= longest_pause(self._period))
 
     def market(self, is_live: NDArray[np.bool_], closes: Floats, year: float | None) -> Market:
         """In which a portfolio stands: one feed, and the cash and rates of the first market."""
@@ -190,7 +190,8 @@ class Calendar:
 
 
 def _times_of(market: Market) -> "pd.Index[Any]":
-    return (market.data.bars.index if market.own_times is None else market.own_times)[: market.stop]
+    times = market.data.bars.index if market.own_times is None else market.own_times
+    return times if len(times) == market.stop else times[: market.stop]
 
 
 def _merged(stamps: list[pd.DataFrame]) -> pd.DataFrame:

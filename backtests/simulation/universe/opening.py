@@ -23,8 +23,7 @@ def open_portfolio(universe: Universe, rebalance: str) -> Calendar:
     """It also tells each member on which of its bars that is."""
     calendar = Calendar(universe.members, universe.title, rebalance, _opening_time(universe))
     universe.members = [
-        one._replace(opening_bar=calendar.first_bar_from(calendar.opening, one.market))
-        for one in universe.members
+        one._replace(opening_bar=calendar.opening_bar(one.market)) for one in universe.members
     ]
     return calendar
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.opening import MarketOptions
@@ -96,6 +98,8 @@ def open_files(
     with as_part_of(STAGE, 0, _READING, _ALL):
         listing = read_all(options.files, options.reading, require_room, partial(_bars_of, options))
     is_several = len(listing.found) + len(listing.skipped) > 1
+    if is_several:  # Or each worker would inherit the room that the text took.
+        pa.default_memory_pool().release_unused()
     universe = Universe(listing.title, plans, is_several, [], listing.skipped, listing.notes)
     universe.symbol = options.reading.get("symbol")
     for one in listing.found:
