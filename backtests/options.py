@@ -64,11 +64,17 @@ class Group:
 
 @dataclass(frozen=True)
 class SignalChoice(Group):
-    """What gives the signal. Each is a name, or from Python a class or an instance."""
+    """What gives the signal. Each is a name or "path.py:Name", or from Python that object."""
 
-    detector: Any = _option("--detector NAME", "mytandd (the default), or another from 'list'.")
-    model: Any = _option("--model NAME", "Predict the direction, with rcarf or another classifier.")
-    learner: Any = _option("--learner NAME", "Forecast the next close, with lr or another learner.")
+    detector: Any = _option(
+        "--detector NAME", "mytandd (the default), another from 'list', or path.py:Name."
+    )
+    model: Any = _option(
+        "--model NAME", "Predict the direction, with rcarf, another classifier or path.py:Name."
+    )
+    learner: Any = _option(
+        "--learner NAME", "Forecast the next close, with lr, another learner or path.py:Name."
+    )
 
 
 @dataclass(frozen=True)
@@ -95,15 +101,18 @@ class Series(Group):
     """Each is a file, `NAME=FILE` or `FILE:PICK`, or from Python anything that can be read."""
 
     feeds: Any = _option("--feed FILE", "One more series to trade, as TLT.csv or NAME=FILE.", list)
-    signal_from: Any = _option("--signal-from FILE", "Detectors read this series instead.")
+    signal_from: Any = _option("--signal-from FILE", "Signals read this series instead.")
     signal_bars: str | None = _option(
-        "--signal-bars SIZE", "Detectors read longer bars: 5min, 1h, 1d, 1w or 1mo."
+        "--signal-bars SIZE", "Signals read longer bars: 5min, 1h, 1d, 1w or 1mo."
     )
     labels: Any = _option(
         "--labels FILE", "Your own regimes: a time and a label. FILE:COLUMN picks one.", list
     )
     label_bars: str | None = _option(
         "--label-bars SIZE", "What each label covers: 1d, 1w, 1mo, 3mo or 12mo."
+    )
+    extra_features: Any = _option(
+        "--feature NAME", "One more for a classifier: a column of FILE, or FILE:COLUMN.", list
     )
 
     @property

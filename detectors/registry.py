@@ -75,9 +75,9 @@ DetectorChoice = str | type | DetectorLike
 class _Detectors(Family):
     """River's own detectors are held to `river_limits`."""
 
-    def parameters(self, choice: object) -> dict[str, Any]:
+    def _parameters(self, choice: object) -> dict[str, Any]:
         limits = limits_of(self.class_of(choice))
-        every = super().parameters(choice)
+        every = super()._parameters(choice)
         return {name: value for name, value in every.items() if limits is None or name in limits}
 
     def _build(self, choice: object, changes: dict[str, Any]) -> Any:
@@ -85,9 +85,11 @@ class _Detectors(Family):
         if limits_of(cls) is None:
             detector = super()._build(choice, changes)
         else:
-            detector = cls(**check_river_parameters(cls, self.parameters(choice) | changes))
+            detector = cls(**check_river_parameters(cls, self._parameters(choice) | changes))
         if not hasattr(detector, "drift_detected"):
-            raise ParameterError("this is not a detector: it has no drift_detected.")
+            raise ParameterError(
+                f"this is not a detector: it has no drift_detected. Give {self.protocol}."
+            )
         return detector
 
 
@@ -96,7 +98,7 @@ DETECTOR_FAMILY = _Detectors(
     DETECTORS,
     DEFAULT_DETECTOR,
     accepts=lambda cls: callable(getattr(cls, "update", None)) and cls not in (dict, set),
-    protocol="an object with update(x) and drift_detected",
+    protocol="an object with update(x) and drift_detected, which is true just after an alarm",
 )
 detector_name = DETECTOR_FAMILY.name_of
 detector_parameters = DETECTOR_FAMILY.parameters

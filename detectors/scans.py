@@ -23,7 +23,7 @@ from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.detectors.volatility import Volatility
 
 # These take logarithms themselves, and skip values without one, which log prices can be.
-_OF_PRICES = MyTanDD, Volatility, HMM, JumpModel
+_OF_PRICES = MyTanDD, Volatility, JumpModel
 _OF_ANY_VALUES = SMA, MINPS, MySD, Clock, Never
 _STAND_INS = QuickKSWIN, QuickHDDMA, QuickHDDMW
 
@@ -31,7 +31,7 @@ _STAND_INS = QuickKSWIN, QuickHDDMA, QuickHDDMW
 def can_scan(detector: object, watch: str) -> bool:
     """Not a subclass, which may have other rules."""
     kind = type(detector)
-    if kind in _OF_PRICES:
+    if kind in (*_OF_PRICES, HMM):
         return watch == "price"
     if kind in _OF_ANY_VALUES:
         return watch in ("price", "log-price")
@@ -40,9 +40,12 @@ def can_scan(detector: object, watch: str) -> bool:
 
 def scan_detector(detector: Any, prices: Floats, watch: str, table: Floats) -> None:
     """Fill the `table` of lines, all zero so far, as from a new `detector`. Only labellers fill the
-    regime, and a martingale has one more line, of its evidence."""
+    regime, and any further line is a martingale's evidence, or the probability of "hmm"."""
     lines = Lines(*table[: len(Lines._fields)])
-    if isinstance(detector, _OF_PRICES + _OF_ANY_VALUES):
+    if isinstance(detector, HMM):
+        has_its_line = len(table) > len(lines)
+        detector._scan(prices, lines, table[-1] if has_its_line else np.empty(len(prices)))
+    elif isinstance(detector, _OF_PRICES + _OF_ANY_VALUES):
         detector._scan(prices if watch == "price" else logs_of(prices), lines)
     else:
         bars, values = watched(prices, watch)

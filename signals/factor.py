@@ -6,8 +6,10 @@ import sys
 import warnings
 from array import array
 from bisect import bisect_right
+from collections.abc import Sequence
 from typing import Any
 
+from driftrader.detectors.toolkit.parameters import ParameterError
 from driftrader.signals.base import ModelIndicator, NotEnoughBarsError, require_bars, source_feed
 from driftrader.signals.factors.months import MonthMatcher
 from driftrader.signals.factors.registry import (
@@ -16,6 +18,7 @@ from driftrader.signals.factors.registry import (
     method_name,
     method_parameters,
 )
+from driftrader.signals.history import History
 
 _LONGEST_MONTH = datetime.timedelta(days=31)
 
@@ -39,6 +42,8 @@ class FactorSignal(ModelIndicator):
 
     Params:
         method: A name from `driftrader list`, or a `FactorMethod`. An instance is cloned.
+        history: A list with that of each input, as for `RegimeSignal`, or a frame with a column of
+            closes for each. All are cut at the first feed's first bar.
 
     Any other keyword goes to the method: `FactorSignal(method="pem", long_only=True)`.
 
@@ -59,7 +64,7 @@ class FactorSignal(ModelIndicator):
     plotlines = {name: {"_plotskip": True} for name in ("evaluator", "forecast", "month")}
     _mindatas = sys.maxsize  # How many of its owner's feeds Backtrader gives it by default.
 
-    def __init__(self, *extra: Any, **parameters: Any) -> None:
+    def __init__(self, *extra: Any, history: Any = None, **parameters: Any) -> None:
         if extra:  # Backtrader has already taken the inputs.
             raise TypeError("Give FactorSignal its feeds one by one, and name its parameters.")
         self.warn_of_ring_buffers()
@@ -76,9 +81,29 @@ class FactorSignal(ModelIndicator):
         self._decided_at = -math.inf
         self._warned = False
         self._values: tuple[float, ...] = ()
+        self._histories = [] if history is None else self._one_for_each(history)
         self.check_at_the_end(self._require_months)
 
+    def _one_for_each(self, history: Any) -> list[History]:
+        if hasattr(history, "columns"):
+            history = [history[name] for name in history.columns]
+        if not isinstance(history, list | tuple) or len(history) != len(self._feeds):
+            raise ParameterError(
+                f"history must be a list of {len(self._feeds)} frames or files, one for each "
+                "input, or a frame with a column for each."
+            )
+        return [History(one, ["close"], own) for one, own in zip(history, self._feeds, strict=True)]
+
+    def _learn_history(self, first: float) -> None:
+        if self._histories:
+            times, closes = zip(*(one.before(first) for one in self._histories), strict=True)
+            self._histories = []
+            for position, row in enumerate(self._walk(times, closes, len(times[0]))[1]):
+                for time, close in zip(times[position][row:], closes[position][row:], strict=True):
+                    self._add(position, time, close)
+
     def next(self) -> None:
+        self._learn_history(self._feeds[0].datetime[0])
         for position, feed in enumerate(self._feeds):
             if len(feed) and len(self.datas[position]):
                 self._add(position, feed.datetime[0], self._closes[position][0])
@@ -91,19 +116,27 @@ class FactorSignal(ModelIndicator):
 
     def once(self, start: int, end: int) -> None:
         times = [feed.lines.datetime.array[: feed.buflen()] for feed in self._feeds]
-        # In step mode, a feed's bars before the clock's first are not seen either.
-        rows = [max(0, bisect_right(own, times[0][0]) - 1) for own in times]
-        results = []
-        for now in times[0][:end]:
-            for position, own in enumerate(times):
-                while (row := rows[position]) < len(own) and own[row] <= now:
-                    self._add(position, own[row], self._closes[position].array[row])
-                    rows[position] += 1
-            results.append(self._decide(now))
+        self._learn_history(times[0][0])
+        results, _ = self._walk(times, [one.array for one in self._closes], end)
         for position, own in enumerate(times):  # So that a clock that ends early is noticed.
             self._add(position, own[-1], self._closes[position].array[len(own) - 1])
         for line, values in zip(self.lines, zip(*results, strict=True), strict=False):
             line.array[:end] = array("d", values)
+
+    def _walk(
+        self, times: Sequence[Sequence[float]], closes: Sequence[Sequence[float]], end: int
+    ) -> tuple[list[tuple[float, ...]], list[int]]:
+        """The lines on so many of the clock's bars, and how many of each series' that took."""
+        # In step mode, a feed's bars before the clock's first are not seen either.
+        rows = [max(0, bisect_right(own, times[0][0]) - 1) if end else 0 for own in times]
+        results = []
+        for now in times[0][:end]:
+            for position, own in enumerate(times):
+                while (row := rows[position]) < len(own) and own[row] <= now:
+                    self._add(position, own[row], closes[position][row])
+                    rows[position] += 1
+            results.append(self._decide(now))
+        return results, rows
 
     def _add(self, position: int, time: float, close: float) -> None:
         self._matcher.series[position].add(self._feeds[position].num2date(time), close)

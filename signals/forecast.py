@@ -4,7 +4,8 @@ from typing import Any
 
 from driftrader.signals.base import OnlineSignal
 from driftrader.signals.forecast_model import ForecastModel
-from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS
+from driftrader.signals.history import take_history
+from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
 
 
 class ForecastSignal(OnlineSignal):
@@ -29,6 +30,7 @@ class ForecastSignal(OnlineSignal):
         units: "relative" does not depend on the unit of price. "raw" is the paper's.
         periods_per_year: For the detector. None means judged from the first bars.
         seed: For learners and detectors that draw random numbers.
+        history: As for `RegimeSignal`.
 
     Any other keyword goes to the learner or the detector.
 
@@ -52,4 +54,5 @@ class ForecastSignal(OnlineSignal):
     def __init__(self, *extra: Any, **parameters: Any) -> None:
         if extra:  # Backtrader has already taken the input.
             raise TypeError(f"Name ForecastSignal's parameters, as in learner={extra[0]!r}.")
-        super().__init__(ForecastModel(**self.p._getkwargs(), **parameters))
+        history = take_history(parameters, component_parameters(self.p.learner, self.p.detector))
+        super().__init__(ForecastModel(**self.p._getkwargs(), **parameters), history)

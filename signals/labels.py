@@ -1,7 +1,6 @@
-"""Regimes from elsewhere: given labels as an indicator, and a line that is read on another feed."""
+"""Regimes from elsewhere: given labels as an indicator."""
 
 import math
-from collections import deque
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,8 +11,9 @@ from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.parameters import ParameterError
 from driftrader.signals.base import OnlineSignal, source_feed
 from driftrader.signals.feed_clock import FeedClock
+from driftrader.signals.known_value import KnownValue
 from driftrader.signals.label_times import LabelTimes, Traded
-from driftrader.signals.periods import ROUNDING, known_rows
+from driftrader.signals.periods import ROUNDING
 
 if TYPE_CHECKING:
     from driftrader.data_feeds.reading.stamps.dating import Dating
@@ -113,6 +113,7 @@ class LabelSignal(OnlineSignal):
     Params:
         labels: What `read_labels` returns, or a Series of labels on their times.
         label_bars: What each label covers, as "1d", "1w" or "1mo". None is judged from the stamps.
+        history: As for `RegimeSignal`. Only `drift` and `age` depend on it.
 
     >>> import backtrader as bt, pandas as pd
     >>> from driftrader.data_feeds import PriceFeed, random_walk
@@ -134,42 +135,11 @@ class LabelSignal(OnlineSignal):
     params = {"labels": None, "label_bars": None}
     plotlines: Any = {"age": {"_plotskip": True}}
 
-    def __init__(self, *extra: Any, **unknown: Any) -> None:
+    def __init__(self, *extra: Any, history: Any = None, **unknown: Any) -> None:
         if extra or unknown:  # Backtrader has already taken the input, and the params.
             raise TypeError(
-                "LabelSignal takes a feed, labels=... and label_bars=..., and nothing else."
+                "LabelSignal takes a feed, labels, label_bars and history, and nothing else."
             )
         model = _LabelModel(self.p.labels, source_feed(self.data), self.p.label_bars)
         self.names = model.names
-        super().__init__(model)
-
-
-class KnownValue:
-    """A line of one feed, as it may be used on the bars of `clock`. Call it on every bar."""
-
-    def __init__(self, line: Any, feed: Any, clock: Any) -> None:
-        self._line, self._feed, self._clock = line, feed, clock
-        self._clocks = FeedClock(feed), FeedClock(clock)
-        self._periods = [one.period for one in self._clocks]
-        # Moments are compared as Backtrader has them, and dates on each market's own calendar.
-        self._are_moments = all(one.is_intraday for one in self._periods)
-        self._waiting: deque[tuple[Floats, float]] = deque()
-        self._bars, self._value = 0, math.nan
-
-    def __call__(self) -> float:
-        feed, clock = self._feed, self._clock
-        if len(feed) > self._bars:
-            self._bars = len(feed)
-            self._waiting.append((self._time(feed, self._clocks[0]), self._line[0]))
-        while self._waiting and len(clock):
-            now = self._time(clock, self._clocks[1])
-            (own, other), stamp = self._periods, self._waiting[0][0]
-            # A resampled bar is handed over only once it is complete.
-            if not feed.resampling and known_rows(stamp, own, now, other)[0] < 0:
-                break
-            self._value = self._waiting.popleft()[1]
-        return self._value
-
-    def _time(self, feed: Any, clock: FeedClock) -> Floats:
-        stamp = feed.datetime[0]
-        return np.array([stamp if self._are_moments else clock.time_of(stamp)])
+        super().__init__(model, history)

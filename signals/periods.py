@@ -178,6 +178,12 @@ def rows_by(times: Floats, ends: Floats, clock: Any, period: Period, clock_perio
     return np.asarray(np.where(is_same, np.maximum(same, rows), rows), np.int64)
 
 
+def values_by(rows: Ints, values: Floats, times: Floats, clock: Floats, patience: float) -> Floats:
+    """Those of the known `rows`. NaN before the first, and for one over so many days old."""
+    is_fresh = (rows >= 0) & (clock - times[rows] <= patience)
+    return np.where(is_fresh, values[rows], np.nan)
+
+
 def opens_too_soon(times: Floats, clock: Floats, clock_period: Period) -> bool:
     """Whether its next bar usually opens before a bar of `clock` has closed. Longer bars do not
     count, since they are never traded at their open."""

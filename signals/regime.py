@@ -3,7 +3,8 @@
 from typing import Any
 
 from driftrader.signals.base import OnlineSignal
-from driftrader.signals.regime_model import EVIDENCE, REGIME_DEFAULTS, RegimeModel
+from driftrader.signals.history import take_history
+from driftrader.signals.regime_model import EVIDENCE, PROBABILITY, REGIME_DEFAULTS, RegimeModel
 
 
 class RegimeSignal(OnlineSignal):
@@ -18,6 +19,7 @@ class RegimeSignal(OnlineSignal):
         warning: 1 while the detector warns.
         age: Bars since the last alarm, or since the first bar.
         evidence: For "icm", the decimal logarithm of its martingale. NaN for other detectors.
+        probability: For "hmm", the filtered probability of bear. NaN for other detectors.
 
     Params:
         detector: A name from `driftrader list`, or any class or instance with river's detector
@@ -27,6 +29,8 @@ class RegimeSignal(OnlineSignal):
         min_bars: The fewest bars that a trend is fitted to.
         periods_per_year: None means judged from the times of the first `min_bars` bars.
         seed: For detectors that draw random numbers. None is an instance's own, or else 0.
+        history: Earlier bars, as a frame or a file, which the model learns first. They are cut at
+            the feed's first bar, and the lines are then those of the whole series.
 
     Any other keyword goes to the detector: `RegimeSignal(detector="minps", window=30)`.
 
@@ -43,14 +47,18 @@ class RegimeSignal(OnlineSignal):
     -1.0
     """
 
-    lines: Any = (*RegimeModel.lines, EVIDENCE)
+    lines: Any = (*RegimeModel.lines, EVIDENCE, PROBABILITY)
     params = REGIME_DEFAULTS
     plotinfo = {"plotyticks": [-1, 0, 1], "plotymargin": 0.15}
     plotlines: Any = {"age": {"_plotskip": True}, EVIDENCE: {"_plotskip": False}}
+    plotlines |= {PROBABILITY: {"_plotskip": False}}
 
     def __init__(self, *extra: Any, **detector_parameters: Any) -> None:
         if extra:  # Backtrader has already taken the input.
             raise TypeError(f"Name RegimeSignal's parameters, as in detector={extra[0]!r}.")
-        super().__init__(RegimeModel(**self.p._getkwargs(), **detector_parameters))
+        parameters = self.p._getkwargs() | detector_parameters
+        history = take_history(parameters, RegimeModel.detector_parameters(self.p.detector))
+        super().__init__(RegimeModel(**parameters).with_probability(), history)
+        self.plotlines.probability._plotskip = PROBABILITY not in self._model.lines
         self.has_evidence = EVIDENCE in self._model.lines
         self.plotlines.evidence._plotskip = not self.has_evidence

@@ -4,12 +4,13 @@ import math
 import warnings
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from driftrader.detectors.base import LabellingDetector, Lines, classify_slope
 from driftrader.detectors.conformal.detector import ConformalMartingale
+from driftrader.detectors.hmm.model import HMM
 from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
 from driftrader.detectors.logarithms import logs_of
 from driftrader.detectors.registry import (
@@ -42,7 +43,7 @@ REGIME_DEFAULTS: dict[str, Any] = {
     "periods_per_year": None,
     "seed": None,
 }
-EVIDENCE = "evidence"
+EVIDENCE, PROBABILITY = "evidence", "probability"
 _judged_year = lru_cache(maxsize=16)(judge_periods_per_year)  # A sweep asks once for each row.
 
 
@@ -101,6 +102,13 @@ class RegimeModel:
         own = {name: getattr(self, name) for name in REGIME_DEFAULTS if name != "detector"}
         return {"detector": self.name, **own, **self._detector_settings}
 
+    def with_probability(self) -> Self:
+        """For a new model. That of "hmm" then has one more line."""
+        if isinstance(self._detector, HMM):
+            self.lines = (*self.lines, PROBABILITY)
+            self._not_ready = (math.nan,) * len(self.lines)
+        return self
+
     def update(self, time: float, price: float) -> tuple[float, ...]:
         """Take in a finished bar and return its `lines`. `time` is a Backtrader day number."""
         if not 0 < price < math.inf:
@@ -154,6 +162,8 @@ class RegimeModel:
         if self._regime is None:
             return self._not_ready
         values = self._regime, drift, warning, self._age
+        if self.lines[-1] == PROBABILITY:
+            return *values, self._detector.probability
         return values if self._martingale is None else (*values, self._martingale.evidence)
 
     def _skip(self, price: float) -> tuple[float, ...]:

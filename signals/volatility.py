@@ -16,6 +16,7 @@ class VolatilitySignal(OnlineSignal):
         half_life: The bars after which a return's weight has halved.
         min_bars: The bars that the first value waits for.
         periods_per_year: None means judged from the times of those bars.
+        history: As for `RegimeSignal`.
 
     >>> import backtrader as bt
     >>> from driftrader.data_feeds import PriceFeed, random_walk
@@ -29,5 +30,5 @@ class VolatilitySignal(OnlineSignal):
     lines: Any = VolatilityModel.lines
     params = VOLATILITY_DEFAULTS
 
-    def __init__(self) -> None:
-        super().__init__(VolatilityModel(**self.p._getkwargs()))
+    def __init__(self, *, history: Any = None) -> None:
+        super().__init__(VolatilityModel(**self.p._getkwargs()), history)

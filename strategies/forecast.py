@@ -1,5 +1,6 @@
 """Trading a forecast of the next close."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,11 +9,10 @@ import numpy as np
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals import ForecastSignal
 from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
-from driftrader.strategies.signal_strategy import Board, SignalStrategy
-from driftrader.strategies.stance import Stance
+from driftrader.strategies.prediction import PredictionStrategy
 
 
-class ForecastStrategy(SignalStrategy):
+class ForecastStrategy(PredictionStrategy):
     """Holds the first feed when a rise is forecast, and cash or a short when a fall is.
 
     Params:
@@ -20,6 +20,9 @@ class ForecastStrategy(SignalStrategy):
             changes nothing. The default is the default cost of buying and selling.
         min_hold: The fewest bars between two changes of the target.
         short: Whether to go short, rather than to cash.
+
+    Args:
+        hold: For "up" or "down", a weight, or weights by the feeds' names.
 
     It also takes every parameter of `ForecastSignal`, the learner and the detector.
 
@@ -34,24 +37,19 @@ class ForecastStrategy(SignalStrategy):
     """
 
     params = {"margin": 0.001, "min_hold": 0, "short": False, **FORECAST_DEFAULTS}
-    trading_params, signal_params = ("margin", "min_hold", "short"), tuple(FORECAST_DEFAULTS)
-
-    def __init__(self, **parameters: Any) -> None:
-        self._stance = Stance(self.p.margin, self.p.min_hold, self.p.short)
-        self._make_signal(ForecastSignal, FORECAST_DEFAULTS, parameters)
+    signal_kind, signal_params = ForecastSignal, tuple(FORECAST_DEFAULTS)
 
     @staticmethod
     def parameters_passed_on(given: Mapping[str, Any]) -> Iterable[str]:
         return component_parameters(given["learner"], given["detector"])
 
     @staticmethod
-    def decide(params: Mapping[str, Any], board: Board) -> Floats:
-        lines, closes = board.lines, board.closes[:, 0]
-        leads = np.where(lines["direction"] == 0, np.nan, lines["forecast"] / closes - 1)
-        return board.of_first_feed(Stance(**params).weights(leads))
+    def leads(lines: Mapping[str, Floats], closes: Floats) -> Floats:
+        """The forecast of another series comes with its own `last` close."""
+        moves = lines["forecast"] / lines.get("last", closes) - 1
+        return np.where(lines["direction"] == 0, np.nan, moves)
 
-    def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
-        if feeds[0] is not self.data or not self.signal.direction[0]:
-            return None
-        move = self.signal.forecast[0] / self.data.close[0] - 1
-        return {self.data: self._stance.weight(len(self.data), move)}
+    def _lead(self) -> float:
+        if not self.signal.direction[0]:
+            return math.nan
+        return float(self.signal.forecast[0] / self.data.close[0] - 1)

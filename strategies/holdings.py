@@ -14,6 +14,7 @@ _ALIASES = {str(code): name for code, name in REGIME_NAMES.items()}
 
 def usual_weights(params: Mapping[str, Any]) -> dict[int, float]:
     """Of the first feed, by `RegimeStrategy`'s params."""
+    params = {**USUAL, **params}
     short, bear = flag("short", params["short"]), params["bear_weight"]
     if bear is None:
         params = {**params, "bear_weight": -1.0 if short else 0.0}
@@ -36,13 +37,20 @@ def holdings(
         regime = find_regime(typed, codes)
         if params["short"] and codes[regime] == BEAR:
             raise ParameterError(
-                "--short has no effect beside --hold bear=..., which overrules it."
+                f"--short has no effect beside --hold {regime}=..., which overrules it."
             )
         row = found[codes[regime]] = [0.0] * len(feeds)
         for feed, weight in held.items() if isinstance(held, Mapping) else [(feeds[0], held)]:
             column = feeds.index(find_name("series in --hold", feed, feeds))
             row[column] = _weight(f"A weight in --hold {regime}", weight)
     return found
+
+
+def holds_only_cash(params: Mapping[str, Any], names: Mapping[int, str], label: int) -> bool:
+    for typed, held in (params.get("hold") or {}).items():
+        if find_regime(typed, names.values()) == names[label]:
+            return not any(held.values() if isinstance(held, Mapping) else [held])
+    return not usual_weights(params)[label]
 
 
 def find_regime(typed: object, names: Collection[str]) -> str:

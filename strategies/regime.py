@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals import BEAR, RegimeModel, RegimeSignal
-from driftrader.signals.labels import REGIME_NAMES, KnownValue, LabelSignal
+from driftrader.signals.known_value import KnownValue
+from driftrader.signals.labels import REGIME_NAMES, LabelSignal
 from driftrader.signals.regime_model import REGIME_DEFAULTS
 from driftrader.strategies.holdings import USUAL, find_name, holdings, usual_weights
 from driftrader.strategies.signal_strategy import Board, SignalStrategy
@@ -58,10 +57,7 @@ class RegimeStrategy(SignalStrategy):
         held = holdings(
             {**params, "hold": hold}, getattr(self.signal, "names", REGIME_NAMES), names
         )
-        self._targets: dict[float, list[tuple[Any, float]]] = {
-            regime: [(feed, weight) for feed, weight in zip(self.datas, row, strict=True) if weight]
-            for regime, row in held.items()
-        }
+        self._targets = self._by_feed(held)
         self._show_in_params({"hold": hold} if hold else {})
         self.p.bear_weight = usual_weights(params)[BEAR]
         self._line, self._known = line, None
@@ -81,12 +77,7 @@ class RegimeStrategy(SignalStrategy):
     @staticmethod
     def decide(params: Mapping[str, Any], board: Board) -> Floats:
         held = holdings(params, board.regime_names, board.feed_names)
-        targets = np.zeros(board.closes.shape[::-1])
-        for regime, weights in held.items():
-            for column, weight in zip(targets, weights, strict=True):
-                if weight:
-                    np.copyto(column, weight, where=board.lines["regime"] == regime)
-        return targets.T
+        return board.by_label(board.lines["regime"], held)
 
     def target_weights(self, feeds: list[Any]) -> Mapping[Any, float] | None:
         known = self._known() if self._known else None

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.strategies.stance import Stance
 from driftrader.strategies.target_weight import TargetWeightStrategy
 
 
@@ -22,6 +21,15 @@ class Board(NamedTuple):
         targets = np.zeros(self.closes.shape)
         targets[:, 0] = weights
         return targets
+
+    def by_label(self, labels: Floats, held: Mapping[int, Sequence[float]]) -> Floats:
+        """`held` has each feed's weight under each label. Without a label, it is all cash."""
+        targets = np.zeros(self.closes.shape[::-1])
+        for label, weights in held.items():
+            for column, weight in zip(targets, weights, strict=True):
+                if weight:
+                    np.copyto(column, weight, where=labels == label)
+        return targets.T
 
 
 class SignalStrategy(TargetWeightStrategy):
@@ -39,12 +47,18 @@ class SignalStrategy(TargetWeightStrategy):
     @staticmethod
     def check(params: Mapping[str, Any]) -> object:
         """Raise a `ParameterError` unless its `trading_params` can have these values."""
-        return Stance(**params)
+        raise NotImplementedError
 
     @staticmethod
     def decide(params: Mapping[str, Any], board: Board) -> Floats:
         """What `target_weights` would say after each close, worked out for all at once."""
         raise NotImplementedError
+
+    def _by_feed(self, held: Mapping[int, Sequence[float]]) -> dict[float, list[tuple[Any, float]]]:
+        return {
+            label: [(feed, weight) for feed, weight in zip(self.datas, row, strict=True) if weight]
+            for label, row in held.items()
+        }
 
     def _make_signal(
         self, kind: type, declared: Iterable[str], passed_on: dict[str, Any], feed: Any = None
@@ -52,4 +66,6 @@ class SignalStrategy(TargetWeightStrategy):
         feed = self.data if feed is None else feed
         self.signal = kind(feed, **{n: getattr(self.p, n) for n in declared}, **passed_on)
         self.traded_signal = self.signal  # A subclass may give `signal` a meaning of its own.
-        self._show_in_params(passed_on)
+        # A frame or a line would not go into the results of optstrategy.
+        shown = {k: v for k, v in passed_on.items() if k != "history" or isinstance(v, int)}
+        self._show_in_params({k: v for k, v in shown.items() if k != "extra_features"})

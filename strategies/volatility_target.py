@@ -35,9 +35,9 @@ class VolatilityTarget(SignalStrategy):
     params = {"target": 0.10, "tolerance": 0.1, **VOLATILITY_DEFAULTS}
     trading_params, signal_params = ("target", "tolerance"), tuple(VOLATILITY_DEFAULTS)
 
-    def __init__(self) -> None:
+    def __init__(self, **parameters: Any) -> None:
         self._limits, self._weight = self.check(self.p._getkwargs()), 0.0
-        self._make_signal(VolatilitySignal, VOLATILITY_DEFAULTS, {})
+        self._make_signal(VolatilitySignal, VOLATILITY_DEFAULTS, parameters)
 
     @staticmethod
     def parameters_passed_on(given: Mapping[str, Any]) -> Iterable[str]:

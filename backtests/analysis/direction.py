@@ -11,21 +11,21 @@ from driftrader.strategies.broker import BASIS_POINT
 _LARGEST_COST = 0.1
 
 
-def direction_figures(account: Account, direction: Floats) -> dict[str, float]:
-    hits = _hit_rates(account.market.closes[:, 0], direction)
+def direction_figures(account: Account, direction: Floats, horizon: int) -> dict[str, float]:
+    hits = _hit_rates(account.market.closes[:, 0], direction, horizon)
     return hits | {"break_even_bps": _break_even_bps(account)}
 
 
-def _hit_rates(closes: Floats, direction: Floats) -> dict[str, float]:
-    """Over the bars that had a signal, and after which the close changed."""
-    moves = np.sign(np.diff(closes))
-    scored = (moves != 0) & (np.nan_to_num(direction[:-1]) != 0)
+def _hit_rates(closes: Floats, direction: Floats, horizon: int) -> dict[str, float]:
+    """Over the bars that had a signal, and `horizon` bars after which the close had changed."""
+    moves, direction = np.sign(closes[horizon:] - closes[:-horizon]), direction[:-horizon]
+    scored = (moves != 0) & (np.nan_to_num(direction) != 0)
     if not scored.any():
         return {"predictions": 0, "hit_rate": math.nan, "majority_rate": math.nan}
     ups = float(np.mean(moves[scored] > 0))
     return {
         "predictions": int(scored.sum()),
-        "hit_rate": float(np.mean(moves[scored] == direction[:-1][scored])),
+        "hit_rate": float(np.mean(moves[scored] == direction[scored])),
         "majority_rate": max(ups, 1 - ups),
     }
 

@@ -12,7 +12,6 @@ from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.resets import resets_of_mixes
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Outcome, Row
-from driftrader.backtests.simulation.signals.models import Classifier
 
 _LEAST_READY_SHARE = 0.5
 _USES_DICE = (
@@ -83,10 +82,7 @@ def describe_sources(accounts: Sequence[Account], market: Market) -> list[str]:
 
 
 def sees_the_future(row: Row, market: Market) -> bool:
-    """Classifiers read highs and lows, which in some files give away the next close."""
-    if not market.data.findings.ranges_look_ahead or row.filter or row.yardstick:
-        return False
-    return isinstance(row.strategy.signal, Classifier)
+    return not row.yardstick and row.labeller is not None and row.labeller.sees_the_future(market)
 
 
 def strategys_notes(run: Run) -> list[str]:

@@ -9,7 +9,7 @@ from driftrader.backtests.analysis.metrics import measure
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.rows.filters import follow_runs, wanted_weights
+from driftrader.backtests.simulation.rows.filters import follow_runs, labels_of, wanted_weights
 from driftrader.backtests.simulation.rows.lineup import Lineup, market_of, trade_alone
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.data_feeds.times import format_time
@@ -90,7 +90,7 @@ def _beside_its_rival(change: _Change, runs: list[Run]) -> tuple[Account, Accoun
     if change.moves_the_strategy:
         market = market_of(runs).with_timing_of(market)
     joins_late = market.first_bar > alone.market.first_bar
-    wanted = wanted_weights(row, row.signal.lines(market), market)
+    wanted = wanted_weights(row, labels_of(row, row.signal.lines(market), market), market)
     feeds, always = row.assets(list(market.feeds))[len(runs) :], np.ones((len(wanted), 1))
     return (
         follow_runs(runs, feeds, wanted, market, joins_late).account,

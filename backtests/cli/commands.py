@@ -209,6 +209,7 @@ COMMANDS = {
             "Stream": {
                 "target": Flag("--target COLUMN", "A table's column of classes."),
                 "drop": Flag("--drop COLUMN", "A column that is no feature.", list),
+                "extra_features": Series.flags()["extra_features"],
                 "delay": Flag("--delay N", "Learn each label this many rows late.", int, 0),
                 "samples": Flag("--samples N", "Use or make this many rows.", int),
                 "noise": Flag(

@@ -50,6 +50,7 @@ _CHANGES = {
     "engine": "the engine has changed",
     "feeds": "the other feeds have changed",
     "source": "what the detectors read has changed",
+    "features": "the features have changed",
     "delay": "the delay has changed",
     "resets": "--rebalance has changed",
     "benchmark": "the benchmark has changed",
@@ -80,6 +81,9 @@ class Checkpoint:
             }
         if series := market.signal_series:
             self._shared["source"] = [_digest_of(series.data.bars), *series.period[:3]]
+        if market.features:
+            features = {one.name: one.series(market.data) for one in market.features}
+            self._shared["features"] = [[name, _digest_of(one)] for name, one in features.items()]
         if market.delay:
             self._shared["delay"] = market.delay
         if market.reset_bars:
@@ -178,6 +182,8 @@ class Checkpoint:
     def _key(self, row: Row) -> dict[str, Any] | None:
         """None for a row with a user's own object, whose code could change unseen."""
         own = {"strategy": row.strategy.name, "parameters": row.parameters}
+        if row.signal and row.signal.references:
+            return None
         try:
             return dict(json.loads(json.dumps(self._shared | own, default=_plain_number)))
         except TypeError:

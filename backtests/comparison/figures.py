@@ -100,7 +100,7 @@ class Scorer:
             lines = first.signal.lines(self.lineup.market)
         for row in sharing_a_signal:
             outcome = self.lineup.trade(row, lines)
-            record = self._record(row, outcome, lines)
+            record = self._record(row, outcome, outcome.labels or lines)
             # A record cannot say that an order was rejected, or that Backtrader warned.
             is_plain = not (outcome.run.orders["rejected"] or outcome.run.warnings)
             kept = record if self.keeps_records and is_plain else None

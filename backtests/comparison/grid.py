@@ -12,6 +12,7 @@ from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.rows.idle import describe_idle, is_overruled, why_idle
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.strategies.built_in import BuiltIn
+from driftrader.backtests.simulation.user_code.model_file import as_choice
 from driftrader.detectors.toolkit.parameters import ParameterError
 from driftrader.strategies import STRATEGIES
 
@@ -35,7 +36,9 @@ def checked_grid(grid: Mapping[str, Any]) -> dict[str, list[Any]]:
         values = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
         if not values:
             raise BacktestError(f"--grid {name} has no values. Write it as {name}=10,20,30.")
-        checked[name] = [one.item() if isinstance(one, np.generic) else one for one in values]
+        checked[name] = [
+            one.item() if isinstance(one, np.generic) else as_choice(name, one) for one in values
+        ]
     return checked
 
 

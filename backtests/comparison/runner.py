@@ -113,7 +113,7 @@ def compare(
     hold, labels = parse_hold(holding.hold), all_labels(series, read_options)
     signals = list_signals(detectors, models, learners, labels)
     is_filtered = bool(strategy) or own.script is not None
-    refuse_before_loading(signals, own, is_filtered, engine, workers)
+    refuse_before_loading(own, is_filtered, engine, workers)
     if out is not None:
         output.check_folder(out, Comparison._COMMAND, Comparison._FILES)
     given, notes = flags_and_settings({"short": holding.short or None, "seed": seed}, tuning.params)

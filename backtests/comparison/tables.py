@@ -30,7 +30,7 @@ from driftrader.backtests.simulation.rows.window import line_up
 from driftrader.backtests.simulation.strategies.built_in import engine_for
 from driftrader.backtests.simulation.universe.opening import ends_too_soon, from_the_opening
 from driftrader.backtests.simulation.universe.universe import Member
-from driftrader.signals.labels import UNLABELLED
+from driftrader.signals.labels import REGIME_NAMES, UNLABELLED
 
 VOL_TARGET_PART = ""  # No row can have this name.
 
@@ -117,7 +117,8 @@ class TableMaker:
             regime_names={
                 one: dict(row.signal.names)
                 for one, row in rows.items()
-                if row.signal and row.signal.is_given
+                if row.signal
+                and (row.signal.is_given or (row.filter and row.signal.names != REGIME_NAMES))
             },
         )
 

@@ -23,10 +23,13 @@ from driftrader.backtests.evaluation.streams import (
 from driftrader.backtests.options import Cores, Span, Tuning, command
 from driftrader.backtests.parallel.tasks import Failure, Task
 from driftrader.backtests.parallel.workers import Workers
+from driftrader.backtests.simulation.market.series import listed
 from driftrader.backtests.simulation.signals.choices import labelled_choices, seeds_of_runs
+from driftrader.backtests.simulation.user_code.model_file import running_each
 from driftrader.data_feeds.labelled import LabelledData
 from driftrader.detectors.toolkit.family import DEFAULT_SEED
 from driftrader.detectors.toolkit.parameters import require_known, whole_number
+from driftrader.signals.direction_model import HORIZON
 from driftrader.signals.predictors.registry import (
     DEFAULT_MODEL,
     MODEL_FAMILY,
@@ -35,6 +38,7 @@ from driftrader.signals.predictors.registry import (
     model_parameters,
 )
 
+_NOT_SHOWN = ("read_options", "extra_features")
 _Plan = tuple[ModelChoice, dict[str, Any]]
 
 
@@ -49,6 +53,7 @@ def evaluate(
     noise: float | None = None,
     delay: int = 0,
     runs: int = 1,
+    extra_features: Any = None,
     span: Span,
     tuning: Tuning,
     cores: Cores,
@@ -65,6 +70,7 @@ def evaluate(
         samples: The most rows to use, or the length of a synthetic stream.
         noise: The share of a synthetic stream's labels that are drawn at random.
         delay: How many more rows pass before a label is known, and can be learned.
+        extra_features: Columns of the prices, or other series, as for `run`.
         runs: How many seeds each model is run with, from `seed` on. The stream stays the same.
         params: Parameters of the models that have them, and of the source.
         jobs: How many processes to use. None is 1, so that the speeds compare.
@@ -79,17 +85,24 @@ def evaluate(
     workers = Workers(1) if cores == Cores() else Workers(**vars(cores))
     delay = whole_number("--delay", delay, at_least=0)
     params = dict(tuning.params or {})
-    of_source = {
-        n: params.pop(n) for n in (*PRICE_PARAMETERS, *SYNTHETIC_PARAMETERS) if n in params
-    }
-    plans = _plan(models, params)
+    plans, of_source = _plan(models, params)
     drop = [drop] if isinstance(drop, str) else list(drop or ())
     request = StreamRequest(
-        target, drop, span.start, span.end, samples, noise, first_seed, of_source, read_options
+        target,
+        drop,
+        span.start,
+        span.end,
+        samples,
+        noise,
+        first_seed,
+        of_source,
+        read_options,
+        extra_features,
     )
-    data = get_stream(source, request)
+    data, features = get_stream(source, request), listed(extra_features)
 
-    scores = _score_all(plans, seeds, data, delay, workers)
+    # A label is known only once its horizon has passed.
+    scores = _score_all(plans, seeds, data, delay + of_source.get(HORIZON, 1) - 1, workers)
     table = (
         pd.DataFrame(
             {"model": name, "seed": used, **one.figures}
@@ -118,7 +131,8 @@ def evaluate(
         ),
         data=data,
         settings={
-            **{key: value for key, value in vars(request).items() if key != "read_options"},
+            **{key: value for key, value in vars(request).items() if key not in _NOT_SHOWN},
+            "extra_features": list(data.features)[-len(features) :] if features else [],
             "delay": delay,
             "runs": runs,
             "models": {
@@ -131,18 +145,27 @@ def evaluate(
     )
 
 
-def _plan(models: Any, params: Mapping[str, Any]) -> dict[str, _Plan]:
-    """Each model's label, and how to build it. All are checked before any work is done."""
+def _plan(models: Any, params: Mapping[str, Any]) -> tuple[dict[str, _Plan], dict[str, Any]]:
+    """How to build each model, by its label, and the parameters of the source. All are checked
+    before any work is done."""
     plans: dict[str, _Plan] = {}
     known = [*PRICE_PARAMETERS, *SYNTHETIC_PARAMETERS]
-    listed = labelled_choices(MODEL_FAMILY, models) or labelled_choices(MODEL_FAMILY, DEFAULT_MODEL)
-    for label, choice, own in listed:
+    of_source = {name: value for name, value in params.items() if name in known}
+    choices = labelled_choices(MODEL_FAMILY, models) or labelled_choices(
+        MODEL_FAMILY, DEFAULT_MODEL
+    )
+    for label, choice, own in choices:
         offered = model_parameters(choice)
         known += offered
-        plans[label] = choice, {k: v for k, v in params.items() if k in offered} | own
+        if HORIZON in offered:  # A model's own goes first.
+            of_source.pop(HORIZON, None)
+        plans[label] = (
+            choice,
+            {k: v for k, v in params.items() if k in offered and k not in of_source} | own,
+        )
         make_model(*plans[label])
     require_known("parameter", params, known)
-    return plans
+    return plans, of_source
 
 
 def _score_all(
@@ -173,8 +196,9 @@ def _score_all(
 
 def _score_one(data: LabelledData, plan: tuple[Any, ...]) -> tuple[int | None, Score]:
     choice, parameters, seed, delay = plan
-    model = make_model(choice, parameters, {"seed": seed})
-    return model_parameters(model).get("seed"), score(model, data, delay)
+    with running_each([choice], seed):
+        model = make_model(choice, parameters, {"seed": seed})
+        return model_parameters(model).get("seed"), score(model, data, delay)
 
 
 def _mean_by_window(

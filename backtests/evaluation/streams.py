@@ -5,24 +5,27 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
-from driftrader.backtests.options import Span, When
+from driftrader.backtests.options import Span, Terms, When
+from driftrader.backtests.simulation.market.feature_options import describe_features, with_features
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import get_prices
+from driftrader.backtests.simulation.market.series import listed
 from driftrader.backtests.simulation.market.window import select_range
 from driftrader.data_feeds import DataError, PriceData, ReadOptions
 from driftrader.data_feeds.concepts import SYNTHETIC_STREAMS
 from driftrader.data_feeds.labelled import LabelledData, read_labelled
 from driftrader.data_feeds.reading.formats.sources import HeldSource
-from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.toolkit.parameters import number, whole_number
 from driftrader.signals.base import require_bars
 from driftrader.signals.predictors.examples import Examples
-from driftrader.signals.predictors.features import FEATURE_NAMES, WARM_UP_BARS
+from driftrader.signals.predictors.features import WARM_UP_BARS
 from driftrader.signals.predictors.memory import require_room
 
-PRICE_PARAMETERS = ("features", "restart")
+PRICE_PARAMETERS = ("features", "restart", "horizon")
 SYNTHETIC_PARAMETERS = ("spell",)
 _SCORING_BYTES = 110  # For each row: its label, a guess, and the arrays that compare them.
 
@@ -40,10 +43,12 @@ class StreamRequest:
     seed: int
     params: Mapping[str, Any]
     read_options: Mapping[str, Any]
+    extra_features: Any = None
 
     def allow_only(self, kind: str, *allowed: str) -> None:
         flags = {name: getattr(self, name) for name in ("target", "drop", "start", "end", "noise")}
         given = {f"--{name}": name for name, value in flags.items() if value not in (None, (), [])}
+        given |= {"--feature": "feature"} if listed(self.extra_features) else {}
         for flag, name in (given | {f"--set {name}": name for name in self.params}).items():
             if name not in allowed:
                 raise BacktestError(f"{flag} has no effect on {kind}.")
@@ -102,23 +107,26 @@ def _read(source: Any, request: StreamRequest) -> LabelledData:
 
 
 def _from_prices(prices: PriceData, request: StreamRequest) -> LabelledData:
-    request.allow_only("prices", "start", "end", *PRICE_PARAMETERS)
-    bars = prices.bars.iloc[
-        slice(*select_range(prices.bars.index, Span(request.start, request.end)))
-    ]
-    bars = bars[bars["close"] > 0]
-    require_bars("A test on prices", WARM_UP_BARS + 3, len(bars))
-    columns = (
-        day_numbers(bars.index).tolist(),
-        *(bars[name].tolist() for name in ("high", "low", "close")),
-    )
-    steps = map(Examples(**request.params).update, *columns)
-    lessons = ((*step.lesson[0].values(), step.lesson[1]) for step in steps if step.lesson)
-    table = pd.DataFrame(lessons, columns=[*FEATURE_NAMES, "label"])
+    request.allow_only("prices", "start", "end", "feature", *PRICE_PARAMETERS)
+    first, stop = select_range(prices.bars.index, Span(request.start, request.end))
+    market = Market({prices.source: prices}, first, stop, Terms())
+    market = with_features(market, request.extra_features, request.read_options)
+    examples = Examples(**request.params, extra=[one.name for one in market.features])
+    clock = market.clock
+    rows = first + np.flatnonzero(clock.closes[first:] > 0)
+    require_bars("A test on prices", WARM_UP_BARS + 2 + examples.horizon, len(rows))
+    columns = [clock.times, *(prices.column(name) for name in ("high", "low", "close"))]
+    columns += [one.values_on(prices, clock) for one in market.features]
+    steps = map(examples.update, *(one[rows].tolist() for one in columns))
+    lessons = [step.lesson for step in steps if step.lesson]
+    table = pd.DataFrame([list(one.values()) for one, _ in lessons], columns=examples.names)
     if len(table) < 2:
         raise BacktestError(
             f"{prices.source}: the close hardly ever changes, or no session is longer than the "
             f"{WARM_UP_BARS} bars that its features take. Use other data, or --set restart=false."
         )
-    labels = table.pop("label").map({True: "up", False: "not up"}).astype(object)
-    return LabelledData(table, labels, prices.source, prices.sha256, prices.findings.notes)
+    labels = pd.Series(
+        ["up" if rose else "not up" for _, rose in lessons], dtype=object, name="label"
+    )
+    notes = prices.findings.notes + market.remarks + describe_features(market, examples.horizon)
+    return LabelledData(table, labels, prices.source, prices.sha256, notes)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.lookahead.trace import Moment
+from driftrader.backtests.simulation.market.features import Feature
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.labels import GivenLabels
 from driftrader.backtests.simulation.signals.signal import Signal
@@ -47,7 +48,18 @@ def market_with_future(market: Market, cut: Moment, future: Future) -> Market:
         )
         source = replace(source, data=_changed(source.data, Moment(max(row, 0), row >= 0), future))
     stop = len(next(iter(feeds.values())).bars)
-    return replace(market, feeds=feeds, stop=stop, signal_series=source)
+    features = tuple(_feature_with_future(one, market, cut, future) for one in market.features)
+    return replace(market, feeds=feeds, stop=stop, signal_series=source, features=features)
+
+
+def _feature_with_future(feature: Feature, market: Market, cut: Moment, future: Future) -> Feature:
+    """A column of the traded file changes with that."""
+    if feature.other is None or future not in ("up", "down"):
+        return feature
+    values = feature.other.values.copy()
+    row = _last_known(feature.rows_on(market.data, market.clock), cut)
+    values.iloc[row + 1 :] += (1 if future == "up" else -1) * _OVERSHOOT * (values.abs().max() + 1)
+    return replace(feature, other=replace(feature.other, values=values))
 
 
 def signal_with_future(signal: Signal, market: Market, cut: Moment, future: Future) -> Signal:

@@ -112,7 +112,7 @@ def audit(
         notes=data.notes
         + notes
         + plan.notes
-        + (labels.describe(market) if labels else [])
+        + (subject.strategy.signal.describe(market) if subject.strategy.signal else [])
         + describe_timing(market)
         + describe_audit(search, times, bool(found)),
     )

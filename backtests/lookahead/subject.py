@@ -11,6 +11,7 @@ from driftrader.backtests.lookahead.quiet import silenced
 from driftrader.backtests.lookahead.recording import RecordingBroker, RecordingCerebro
 from driftrader.backtests.lookahead.trace import Moment, Trace, Wraps
 from driftrader.backtests.simulation.engines.cerebro import explain_what_is_missing, set_up
+from driftrader.backtests.simulation.market.feature_options import require_a_classifier
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.strategies.in_our_cerebro import InOurCerebro
@@ -31,6 +32,9 @@ class Subject:
             raise BacktestError(
                 f"--delay has no effect on {strategy.name}, which places its own orders."
             )
+        require_a_classifier(market, bool(strategy.signal and strategy.signal.takes_features))
+        if strategy.signal and not strategy.signal.is_given:
+            strategy.signal.check(market)
         if strategy.takes_labels(market):
             strategy.ready_for(market)
             if strategy.signal and (why := strategy.signal.why_blind(market)):

@@ -105,7 +105,8 @@ def line_sections(bars: pd.DataFrame, signal: Mapping[str, Any]) -> list[Section
         levels = {EVIDENCE: -math.log10(signal["delta"])} if "delta" in signal else {}
         sections.append(charts.evidence_section(bars[[EVIDENCE]], levels, span))
     if "probability" in bars:
-        line = traces.line("probability of a rise", bars["probability"], color=traces.BLUE, width=1)
+        name = f"probability of {'a rise' if 'direction' in bars else 'bear'}"
+        line = traces.line(name, bars["probability"], color=traces.BLUE, width=1)
         chart = charts.timeline(
             [line, traces.level("even", 0.5, span)], span, charts.SHARE_AXIS, 240
         )

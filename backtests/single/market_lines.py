@@ -11,6 +11,7 @@ from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.reports.output import as_plain
 from driftrader.backtests.reports.shared_notes import merged_notes
 from driftrader.backtests.reports.wording import some
+from driftrader.backtests.simulation.market.feature_options import require_a_classifier
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.notes import describe_series
 from driftrader.backtests.simulation.market.opening import MarketOptions, with_signal_series
@@ -59,6 +60,7 @@ def lines_of(
     signal: Signal, only_latest: bool, is_several: bool, plan: None, member: Member
 ) -> MarketLines:
     market = member.market
+    require_a_classifier(market, signal.takes_features)
     signal.check(market)
     if why := signal.why_blind(market):
         raise BacktestError(why)
@@ -66,6 +68,7 @@ def lines_of(
     # A spell may have begun before the window.
     whole = signal.lines(replace(market, first_bar=0), quickly=is_several)
     shown, line = whole.between(market.first_bar, market.stop).shown(), _label_line(whole)
+    of_memory = signal.describe_memory(market, whole, quickly=is_several)
     return MarketLines(
         name=member.name,
         data=market.data,
@@ -73,7 +76,7 @@ def lines_of(
         settings=as_plain(whole.settings) if is_several else whole.settings,
         standing=_standing(whole, market.bars.index),
         patience=pd.Timedelta(days=longest_pause(market.clock.period)),
-        notes=market.remarks + describe_series(market) + signal.describe(market),
+        notes=market.remarks + describe_series(market) + signal.describe(market) + of_memory,
     )
 
 

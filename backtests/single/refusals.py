@@ -30,6 +30,6 @@ def refuse_what_needs_a_filter(
             f"--delay cannot put off the orders of {row.name}, which places its own. With "
             "--filter, it delays the filter."
         )
-    takes_labels = series.labels is not None and row.strategy.wiring
+    takes_labels = series.labels is not None and "labels" in row.strategy.wiring
     if own.script is not None and (stress or holding.hold or takes_labels):
         raise BacktestError("--stress, --hold and --labels cannot change a script. Add --filter.")

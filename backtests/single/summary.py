@@ -32,7 +32,7 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.notes import describe_market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Outcome, Row
 from driftrader.backtests.simulation.signals.lines import SignalLines, title_of
-from driftrader.backtests.simulation.signals.models import Detector
+from driftrader.backtests.simulation.signals.models import Classifier, Detector
 from driftrader.backtests.single.result import BacktestResult
 from driftrader.signals.regime_model import REGIME_DEFAULTS
 
@@ -92,8 +92,9 @@ def summarise(
     regimes = regimes_of(row, outcome)
     labels, lines = (regimes.values["regime"], regimes.names), _lines_shown(run, regimes)
     direction = None
-    if "direction" in lines.values:
-        direction = direction_figures(account, lines.values["direction"])
+    if "direction" in lines.values and not row.filter:
+        horizon = row.labeller.horizon if isinstance(row.labeller, Classifier) else 1
+        direction = direction_figures(account, lines.values["direction"], horizon)
 
     tested, baseline = outcome.tested, baseline_of(row, outcome)
     luck = assess_row(outcome, baseline).figures(market) | {"against": baseline.name}
@@ -233,7 +234,7 @@ def _params(row: Row, run: Run) -> dict[str, Any]:
     for other in (one.strategy for one in row.parts[1:]):
         params |= {f"{other.name}.{name}": value for name, value in other.settled.items()}
     has_labels = row.labeller is not None and row.labeller.is_given
-    unused = REGIME_DEFAULTS if strategy.wiring and has_labels else {}
+    unused = REGIME_DEFAULTS if "labels" in strategy.wiring and has_labels else {}
     return {name: value for name, value in params.items() if name not in unused}
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from driftrader.backtests.simulation.user_code.model_file import running_each
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals.predictors.forecasting.recipe import Recipe
 from driftrader.signals.predictors.forecasting.sliding import Seconds
@@ -62,6 +63,11 @@ class Trial:
 
 
 def run_trial(series: Series, plan: Plan) -> Trial:
+    with running_each(plan.recipe.choices, plan.recipe.seed):
+        return _run_trial(series, plan)
+
+
+def _run_trial(series: Series, plan: Plan) -> Trial:
     closes = series.closes[plan.bars]
     rehearsal = plan.recipe.build(plan.protocol)  # Imports and compiling are not the row's cost.
     for close in closes[: plan.recipe.warm_up + 1].tolist():

@@ -66,6 +66,7 @@ def read_columns(
     options: ReadOptions,
     findings: Findings,
     keys: Sequence[int] = (),
+    keeps_blanks: bool = False,
 ) -> tuple[pd.DataFrame, bool]:
     """Like `read_numbers`, for chosen columns. `keys` name each row's series in a long table."""
     names = [table.tickers[i] or table.label(i) for i in columns]
@@ -73,8 +74,8 @@ def read_columns(
         raise DataError(f"two columns are named {quoted(repeated[0])}. Rename one.")
 
     table, filled = dated_rows(table, roles, columns, findings)
-    table = table.keep(filled)
-    if not len(table):
+    table = table if keeps_blanks else table.keep(filled)
+    if not filled.any():
         raise DataError(f"no row has both a date and a number in {listed(names)}.")
     times = local_times(
         parse_times(table, roles, options.date_format, findings), options.timezone, table, findings

@@ -77,15 +77,16 @@ class HMM(LabellingDetector):
             self.probability = revised(chance, wild_odds(*self.states, self._returns[-1]))
         self._label(FLAT if self.states is None else BEAR if self.probability > 0.5 else BULL)
 
-    def _scan(self, prices: Floats, lines: Lines) -> None:
+    def _scan(self, prices: Floats, lines: Lines, probabilities: Floats) -> None:
         changes = np.diff(logs_of(prices)).tolist()
         returns = np.array([round(change, _RETURN_DIGITS) for change in changes])
         lines.regime[: self.min_train - 1] = NO_LABEL
         for bar in range(self.min_train - 1, len(prices), self.refit_every):
             self._fit_to(returns[max(0, bar - self.max_train) : bar])
             labels = lines.regime[bar : bar + self.refit_every]
+            chances = probabilities[bar : bar + self.refit_every]
+            chances[:] = self.probability
             if self.states is not None:
-                chances = np.full(len(labels), self.probability)
                 follow_states(*self.states, returns[bar:], chances)
                 labels[:] = np.where(chances > 0.5, BEAR, BULL)
 

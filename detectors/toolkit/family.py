@@ -4,8 +4,9 @@ import copy
 import inspect
 import pkgutil
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import KW_ONLY, dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, cast
 
 from river import base
@@ -14,6 +15,27 @@ from driftrader.detectors.toolkit.parameters import ParameterError, random_seed,
 
 DEFAULT_SEED = 0
 _resolve = cache(pkgutil.resolve_name)  # Sweeps ask thousands of times.
+
+
+class Named(str):
+    """A text that stands for a class, an instance or a function of a user's, called `name`."""
+
+    name: str
+
+    @property
+    def target(self) -> Any:
+        raise NotImplementedError
+
+    def running(self, seed: int | None = None) -> AbstractContextManager[None]:
+        """In which its code must run."""
+        raise NotImplementedError
+
+    @cached_property
+    def made(self) -> object:
+        """The `target`, or what that makes at its defaults."""
+        with self.running():
+            made = _call(self.target) if is_function(self.target) else self.target
+        return None if isinstance(made, str) else made
 
 
 @dataclass(frozen=True)
@@ -37,17 +59,31 @@ class Family:
     protocol: str  # What `accepts` asks for, in words.
 
     def class_of(self, choice: object) -> type:
-        if isinstance(choice, str):
-            name = choice.strip().lower()
+        if isinstance(made := self._plain(choice), str):
+            name = made.strip().lower()
             if name not in self.entries:
-                raise unknown_name(self.kind, choice, self.entries)
+                raise unknown_name(self.kind, made, [*self.entries, "path.py:Name"])
             return self.entries[name].load()
-        cls = choice if isinstance(choice, type) else type(choice)
-        if not self.accepts(cls):
+        cls = made if isinstance(made, type) else type(made)
+        if not self.accepts(cls) or self._is_for_another_task(made):
             raise ParameterError(
                 f"{choice!r} is not a {self.kind}. Give a name, or {self.protocol}."
             )
         return cls
+
+    def _is_for_another_task(self, made: object) -> bool:
+        """As a regressor is, which has the methods of a classifier."""
+        return False
+
+    def _adopted(self, made: object) -> object:
+        """Itself, or what lets it serve as one of this family."""
+        return made
+
+    def _plain(self, choice: object) -> object:
+        """A registered name, a class or an instance."""
+        if isinstance(choice, Named):
+            return self._adopted(choice.made)
+        return self._adopted(_call(choice) if is_function(choice) else choice)
 
     def registered_name(self, cls: type) -> str | None:
         ending = f":{cls.__name__}"
@@ -57,12 +93,26 @@ class Family:
         return None
 
     def name_of(self, choice: object) -> str:
-        """The registered name, or else the name of the class."""
+        """The registered name, or else that which its user gave it."""
         cls = self.class_of(choice)
-        return self.registered_name(cls) or cls.__name__
+        if isinstance(choice, Named):
+            return choice.name
+        if is_function(choice):
+            return str(getattr(choice, "__name__", cls.__name__))
+        own = (
+            cls if isinstance(choice, str) else choice if isinstance(choice, type) else type(choice)
+        )
+        return self.registered_name(own) or own.__name__
 
     def parameters(self, choice: object) -> dict[str, Any]:
-        """Those that can be set, with the class's defaults or the instance's values."""
+        """Those that can be set, with the defaults of a class or a function, or with the values of
+        an instance."""
+        self.class_of(choice)
+        target = choice.target if isinstance(choice, Named) else choice
+        own = _defaults(cast(Any, target)) if is_function(target) else {}
+        return self._parameters(self._plain(choice)) | own
+
+    def _parameters(self, choice: object) -> dict[str, Any]:
         defaults = _defaults(cast(Any, self.class_of(choice)))
         if not is_instance(choice):
             return dict(defaults)
@@ -77,14 +127,29 @@ class Family:
         """Build a new one. An instance is cloned, never changed.
 
         Args:
-            choice: A registered name, a class or an instance. None is the default.
+            choice: A registered name, a class, an instance, or a function that makes one. None
+                is the default.
             parameters: Values for the constructor. An unknown name is an error.
             shared: Values given only to one that takes them, and to an instance only where its
                 own value is None. A `seed` among them, unless None, replaces an instance's too.
         """
         choice = self.default if choice is None else choice
-        values = self.parameters(choice)
-        shared = dict(shared or {})
+        parameters, shared = dict(parameters or {}), dict(shared or {})
+        name = self.name_of(choice)
+        with choice.running(shared.get("seed")) if isinstance(choice, Named) else nullcontext():
+            target = choice.target if isinstance(choice, Named) else choice
+            if is_function(target):
+                takes = _defaults(cast(Any, target))
+                own = {key: parameters.pop(key) for key in takes if key in parameters}
+                if "seed" in takes and shared.get("seed") is not None:
+                    own.setdefault("seed", shared["seed"])
+                target = _call(target, **own)
+            return self._make(name, self._adopted(target), parameters, shared)
+
+    def _make(
+        self, title: str, choice: object, parameters: dict[str, Any], shared: dict[str, Any]
+    ) -> Any:
+        values = self._parameters(choice)
         seed = shared.pop("seed", None)
         changes = {
             name: value
@@ -92,17 +157,17 @@ class Family:
             if name in values and (values[name] is None or not is_instance(choice))
         }
         if seed is not None and "seed" in values:
-            parameters = {"seed": seed, **(parameters or {})}
-        for name, value in (parameters or {}).items():
+            parameters = {"seed": seed, **parameters}
+        for name, value in parameters.items():
             if name not in values:
-                raise unknown_name(f"{self.name_of(choice)} parameter", name, values)
+                raise unknown_name(f"{title} parameter", name, values)
             changes[name] = value
         try:
             if parameters and is_instance(choice) and not isinstance(choice, base.Base):
                 raise ParameterError("set its parameters when you construct it.")
             return self._build(choice, changes)
         except ValueError as error:
-            raise ParameterError(f"{self.name_of(choice)}: {error}") from None
+            raise ParameterError(f"{title}: {error}") from None
 
     def _build(self, choice: object, changes: dict[str, Any]) -> Any:
         if not is_instance(choice):
@@ -125,3 +190,16 @@ def checked_seed(seed: object) -> int | None:
 
 def is_instance(choice: object) -> bool:
     return not isinstance(choice, str | type)
+
+
+def is_function(choice: object) -> bool:
+    return inspect.isfunction(choice) or isinstance(choice, partial)
+
+
+def _call(function: Any, **keywords: Any) -> object:
+    try:
+        inspect.signature(function).bind(**keywords)
+    except TypeError as error:
+        name = getattr(function, "__name__", "The function")
+        raise ParameterError(f"{name} must have a default for each argument: {error}.") from None
+    return function(**keywords)

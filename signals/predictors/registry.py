@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, Protocol
 
-from river import base
-
 from driftrader.detectors.toolkit.family import Entry, Family
+from driftrader.signals.predictors.estimators import is_estimator, is_regressor, last_step, steps_of
 
 
 class Classifier(Protocol):
@@ -44,9 +43,18 @@ ModelChoice = str | type | Classifier
 class _Models(Family):
     """A pipeline has no parameters of its own, but its steps may need a seed."""
 
-    def parameters(self, choice: object) -> dict[str, Any]:
+    def _parameters(self, choice: object) -> dict[str, Any]:
         seeded = _seeded_steps(choice).values()
-        return {"seed": next(iter(seeded)).seed} if seeded else super().parameters(choice)
+        return {"seed": next(iter(seeded)).seed} if seeded else super()._parameters(choice)
+
+    def _adopted(self, made: Any) -> object:
+        """A classifier of scikit-learn's is fitted anew whenever a martingale alarms."""
+        if is_estimator(made) and not hasattr(made, "learn_one") and not is_regressor(made):
+            return self.entries["icm"].load()(base=made)
+        return made
+
+    def _is_for_another_task(self, made: object) -> bool:
+        return is_regressor(made)
 
     def _build(self, choice: Any, changes: dict[str, Any]) -> Any:
         steps = _seeded_steps(choice)
@@ -57,18 +65,8 @@ class _Models(Family):
         )
 
 
-def _steps(model: object) -> dict[str, Any]:
-    return dict(getattr(model, "steps", {})) if isinstance(model, base.Base) else {}
-
-
-def _last_step(model: object) -> object:
-    """A pipeline's classifier, or the model itself."""
-    *_, classifier = model, *_steps(model).values()
-    return classifier
-
-
 def _seeded_steps(model: object) -> dict[str, Any]:
-    return {name: step for name, step in _steps(model).items() if "seed" in step._get_params()}
+    return {name: step for name, step in steps_of(model).items() if "seed" in step._get_params()}
 
 
 MODEL_FAMILY = _Models(
@@ -76,7 +74,10 @@ MODEL_FAMILY = _Models(
     MODELS,
     DEFAULT_MODEL,
     accepts=lambda cls: hasattr(cls, "learn_one") and hasattr(cls, "predict_one"),
-    protocol="a classifier with learn_one and predict_one",
+    protocol=(
+        "a classifier with learn_one and predict_one: learn_one(x, y) takes a dict of features and "
+        "a label, and predict_one(x) returns one. Scikit-learn's, with fit and predict, also work"
+    ),
 )
 model_name = MODEL_FAMILY.name_of
 model_parameters = MODEL_FAMILY.parameters
@@ -108,10 +109,10 @@ def probabilities(model: Any, x: dict[Any, Any]) -> dict[Any, float]:
 
 def rows_to_first_fit(model: Any) -> int:
     """0 for a model that learns from its first row."""
-    return int(getattr(_last_step(model), "rows_to_first_fit", 0))
+    return int(getattr(last_step(model), "rows_to_first_fit", 0))
 
 
 def drifts_so_far(model: Any) -> int | None:
     """None for a model that does not count them."""
-    count = getattr(_last_step(model), "n_drifts_detected", None)
+    count = getattr(last_step(model), "n_drifts_detected", None)
     return int(count()) if callable(count) else None

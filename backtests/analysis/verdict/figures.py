@@ -6,7 +6,7 @@ from driftrader.backtests.analysis.luck import LEVEL
 from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Tried
 
 SMALLEST_P = 0.001
-LEAKING = "this file's highs and lows give away the next close"
+LEAKING = "its features give away the next close"
 
 
 def odds(p: float, smallest: float = SMALLEST_P) -> str:

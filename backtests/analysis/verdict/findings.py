@@ -20,7 +20,7 @@ class Tried(NamedTuple):
     Attributes:
         own, other: The metrics of the two.
         luck: `p_sharpe`, `p_alpha`, `alpha` and `direction_share`, NaN where undefined.
-        saw_the_future: Whether it reads highs and lows that give the next close away.
+        saw_the_future: Whether it has features that give the next close away.
         trails_steady: Whether its steady holding is shown, and ended with more.
     """
 

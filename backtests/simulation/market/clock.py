@@ -22,12 +22,15 @@ class Clock(NamedTuple):
     period: Period
 
     def until(self, stop: int) -> "Clock":
-        return Clock(self.bars.iloc[:stop], self.times[:stop], self.closes[:stop], self.period)
+        return self.over(slice(stop))
+
+    def over(self, rows: slice) -> "Clock":
+        return Clock(self.bars.iloc[rows], self.times[rows], self.closes[rows], self.period)
 
 
 @dataclass(frozen=True, eq=False)
 class SignalSeries:
-    """Another series, or longer bars, for detectors to read."""
+    """Another series, or longer bars, for signals to read."""
 
     name: str
     data: PriceData

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from driftrader.backtests.options import Terms
 from driftrader.backtests.simulation.market.account import FILL, Account, Books
 from driftrader.backtests.simulation.market.clock import Clock, SignalSeries
+from driftrader.backtests.simulation.market.features import Feature
 from driftrader.backtests.simulation.market.track import Track, without_open
 from driftrader.data_feeds import PriceData, RateData, frequency
 from driftrader.data_feeds.times import day_numbers, nanoseconds
@@ -40,7 +41,8 @@ class Market:
         delay: The bars by which each decision is put off.
         reset_bars: Those after whose close the weights are traded back to, changed or not.
         lag: The bars by which the first feed's own signals come too early for the other feeds.
-        signal_series: What detectors read, if not the first feed.
+        signal_series: What signals read, if not the first feed.
+        features: Those that join a classifier's own.
         read_only: The feeds with longer bars, each of which is stamped when it became known,
             with the stamps that those had.
         benchmark_feeds: Those that buy-and-hold holds in equal parts, if not the first.
@@ -63,6 +65,7 @@ class Market:
     lag: int = 0
     has_fixed_start: bool = False
     signal_series: SignalSeries | None = None
+    features: tuple[Feature, ...] = ()
     read_only: Mapping[str, "pd.Index[Any]"] = field(default_factory=dict)
     benchmark_feeds: tuple[str, ...] = ()
     held_feeds: frozenset[str] = frozenset()
@@ -258,6 +261,12 @@ class Market:
         if self.signal_series or self.own_times is None:
             return self.signal_series
         return SignalSeries(self.signal_source, self.data, self.clock.period)
+
+    @property
+    def clock_read(self) -> Clock:
+        """The bars that signals read, up to the last that becomes known."""
+        series = self.series_read
+        return self.clock if series is None else series.clock.until(self.signal_rows[-1] + 1)
 
     @cached_property
     def signal_rows(self) -> Ints:

@@ -10,6 +10,7 @@ from typing import Any
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Series, Span, Terms
 from driftrader.backtests.simulation.market import series as other
+from driftrader.backtests.simulation.market.feature_options import with_features
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import Prices, get_prices
 from driftrader.backtests.simulation.market.window import choose_window
@@ -44,7 +45,7 @@ class MarketOptions:
     others: dict[Any, Any] = field(default_factory=dict)
 
     def open(self) -> Market:
-        rates = self._once("rates", partial(checked_rates, self.terms, self.reading))
+        rates = self.once("rates", partial(checked_rates, self.terms, self.reading))
         name, data = self.read or self._only_file()
         try:
             window = choose_window(data, self.span)
@@ -78,10 +79,10 @@ class MarketOptions:
         read = partial(other.other_prices, source, self.reading)
         if self.reading.get("returns") and _path_of(source) in map(_path_of, self.files):
             read = partial(get_prices, source, {**self.reading, "symbol": None})
-        data: PriceData = self._once(key, read)
+        data: PriceData = self.once(key, read)
         return data
 
-    def _once(self, key: Any, read: Callable[[], Any]) -> Any:
+    def once(self, key: Any, read: Callable[[], Any]) -> Any:
         if key not in self.others:
             self.others[key] = read()
         return self.others[key]
@@ -125,8 +126,9 @@ def _with_feed(market: Market, name: str, read: Callable[[], PriceData]) -> Mark
 
 
 def with_signal_series(market: Market, options: MarketOptions) -> Market:
-    """With what `--signal-from` and `--signal-bars` tell detectors to read."""
+    """With what `--signal-from` and `--signal-bars` tell signals to read, and `--feature`."""
     series = options.series
+    market = with_features(market, series.extra_features, options.reading, options.once)
     if not series.reads_another:
         return market
     name, data, remarks = next(iter(market.feeds)), market.data, list(market.remarks)

@@ -20,6 +20,7 @@ from driftrader.backtests.simulation.rows.holder import holder_account
 from driftrader.backtests.simulation.rows.row import Outcome, Row
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.strategies import STRATEGIES
 from driftrader.strategies.holdings import holdings
 
 
@@ -30,6 +31,17 @@ def check_weights(weights: Mapping[str, Any], names: Mapping[int, str], held: li
     by_label = holdings(weights, names, [*held, *feeds.values()])
     if min(weight for row in by_label.values() for weight in row[: len(held)]) < 0:
         raise BacktestError("A strategy cannot be held short: its costs would count as profit.")
+
+
+def labels_of(row: Row, lines: SignalLines, market: Market) -> SignalLines:
+    """Those that a filter follows. A prediction's are the positions of its own strategy."""
+    assert row.filter is not None
+    assert row.signal is not None
+    if "regime" in lines.values:
+        return lines
+    kind = STRATEGIES[row.signal.traded_by]
+    labels = kind.labels(row.filter.weights, lines.values, market.closes[:, 0])
+    return lines._replace(values={"regime": labels, **lines.values}, names=row.signal.names)
 
 
 def wanted_weights(row: Row, labels: SignalLines, market: Market) -> Floats:

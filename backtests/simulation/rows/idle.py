@@ -5,9 +5,10 @@ from typing import Any
 
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.signals.signal import Signal
+from driftrader.detectors.base import BEAR, BULL, FLAT, REGIME_NAMES
 from driftrader.strategies.holdings import find_regime
 
-_LABEL_OF = {"bull_weight": "bull", "flat_weight": "flat", "bear_weight": "bear", "short": "bear"}
+_LABEL_OF = {"bull_weight": BULL, "flat_weight": FLAT, "bear_weight": BEAR, "short": BEAR}
 
 
 def why_idle(parameter: str, row: Row) -> str | None:
@@ -16,9 +17,8 @@ def why_idle(parameter: str, row: Row) -> str | None:
         return None
     if parameter not in _LABEL_OF or row.weights is None:
         return why_ignored(parameter, signal)
-    label = _LABEL_OF[parameter]
-    if label not in signal.names.values():
-        return f"no label of {signal.title} is {label}"
+    if (label := signal.names.get(_LABEL_OF[parameter])) is None:
+        return f"no label of {signal.title} is {REGIME_NAMES[_LABEL_OF[parameter]]}"
     if is_overruled(parameter, row.weights, signal.names):
         return f"--hold says what to hold under {label}"
     return None
@@ -30,7 +30,7 @@ def why_ignored(parameter: str, signal: Signal) -> str | None:
 
 def is_overruled(parameter: str, weights: Mapping[str, Any], names: Mapping[int, str]) -> bool:
     held = [find_regime(typed, names.values()) for typed in weights.get("hold") or {}]
-    return _LABEL_OF.get(parameter) in held
+    return parameter in _LABEL_OF and names.get(_LABEL_OF[parameter]) in held
 
 
 def describe_idle(parameter: str, why: str) -> str:

@@ -9,7 +9,7 @@ from driftrader.backtests.simulation.engines.following.checking import why_unfol
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.filter_notes import describe_refusal
-from driftrader.backtests.simulation.rows.filters import filtered_outcome
+from driftrader.backtests.simulation.rows.filters import filtered_outcome, labels_of
 from driftrader.backtests.simulation.rows.holder import market_of_holdings
 from driftrader.backtests.simulation.rows.row import Outcome, Row
 from driftrader.backtests.simulation.signals.lines import SignalLines
@@ -71,7 +71,7 @@ class Lineup:
         runs = self.runs_of(row)
         if row.filter is None or row.signal is None:
             return Outcome(runs[0], runs[0])
-        labels = lines or row.signal.lines(self.market)
+        labels = labels_of(row, lines or row.signal.lines(self.market), self.market)
         return filtered_outcome(row, runs, labels, market_of(runs), self.of_holdings(row))
 
     def takes_lines(self, row: Row) -> bool:

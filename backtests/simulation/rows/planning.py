@@ -15,15 +15,15 @@ from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Filter, Row
 from driftrader.backtests.simulation.signals.cases import signal_of
 from driftrader.backtests.simulation.signals.labels import GivenLabels
 from driftrader.backtests.simulation.signals.models import Classifier, Detector, Forecaster
+from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.backtests.simulation.strategies.built_in import BuiltIn
-from driftrader.backtests.simulation.strategies.strategy import Strategy
+from driftrader.backtests.simulation.strategies.strategy import Strategy, declared_parameters
 from driftrader.backtests.simulation.strategies.team import Team
 from driftrader.signals.predictors.forecasting.recipe import is_continuous
-from driftrader.strategies.holdings import USUAL
-from driftrader.strategies.registry import DEFAULT_STRATEGY
+from driftrader.strategies.registry import DEFAULT_STRATEGY, STRATEGIES
 
-FILTER_WEIGHTS: dict[str, Any] = {**USUAL, "hold": None}
-_MODELS = ("detector", "model", "learner")
+_PREDICTORS = ("model", "learner")
+_MODELS = ("detector", *_PREDICTORS)
 
 
 def default_strategy(given: Mapping[str, Any]) -> str:
@@ -41,16 +41,18 @@ def names_a_strategy(team: Team, hold: Any) -> bool:
 
 def plan_one_row(team: Team, given: Mapping[str, Any], is_filtered: bool = False) -> Plan:
     """`given` has the flags, such as `detector` and `hold`, and the parameters that were set."""
-    given = _with_sides(team.first, given, is_filtered)
+    given = _with_sides(team, given, is_filtered)
     _require_flags_are_taken(team, given)
     routed = _router(team, given, is_filtered).route(given)
     _require_one_set(team.first, routed.strategy, is_filtered)
     team, of_signal = team.with_arguments(routed.strategy), dict(routed.signal)
     strategy, *partners = team
-    weights = {name: of_signal.pop(name, usual) for name, usual in FILTER_WEIGHTS.items()}
+    usual = _weights_of(signal_of(of_signal))
+    weights = {name: of_signal.pop(name, value) for name, value in usual.items()}
     signal = signal_of(of_signal)
     _ = signal.warm_up  # Bad values are refused before any file is read.
     if is_filtered:
+        STRATEGIES[signal.traded_by].check(weights)
         check_weights(weights, signal.names, team.names)
         others = tuple(Row(one.name, one) for one in partners)
         chosen = Filter(signal.title, strategy.name, weights, others)
@@ -61,6 +63,12 @@ def plan_one_row(team: Team, given: Mapping[str, Any], is_filtered: bool = False
     ours = routed.signal if is_filtered or not strategy.is_ours else routed.strategy
     notes = routed.notes + [describe_idle(one, why) for one in ours if (why := why_idle(one, row))]
     return Plan(team, [row], row.base if is_filtered else BUY_AND_HOLD, notes, hold)
+
+
+def _weights_of(signal: Signal) -> dict[str, Any]:
+    """A filter's parameters, which are those of the strategy that trades its signal."""
+    kind = STRATEGIES[signal.traded_by]
+    return {name: declared_parameters(kind).get(name) for name in kind.trading_params}
 
 
 def those_that_count(team: Team, hold: Any, given: int) -> tuple[Team, list[str]]:
@@ -98,16 +106,22 @@ def require_a_switch(team: Team, short: bool) -> None:
             )
 
 
-def _with_sides(strategy: Strategy, given: Mapping[str, Any], is_filtered: bool) -> dict[str, Any]:
+def _with_sides(team: Team, given: Mapping[str, Any], is_filtered: bool) -> dict[str, Any]:
     """With a prefix on the flags whose side does not depend on who else has that name."""
-    sided = {}
+    sided, strategy = {}, team.first
     for name, value in given.items():
         if name == "labels" and isinstance(value, GivenLabels):
-            name = (OF_STRATEGY if strategy.wiring and not is_filtered else OF_SIGNAL) + name
-        elif name == "hold" and isinstance(value, Mapping) and is_filtered:
+            name = (OF_STRATEGY if _reads_labels(strategy, is_filtered) else OF_SIGNAL) + name
+        elif (name == "hold" and isinstance(value, Mapping) and is_filtered) or (
+            name in _PREDICTORS and is_filtered and name not in team.declared
+        ):
             name = OF_SIGNAL + name
         sided[name] = value
     return sided
+
+
+def _reads_labels(strategy: Strategy, is_filtered: bool) -> bool:
+    return "labels" in strategy.wiring and not is_filtered
 
 
 def _require_flags_are_taken(team: Team, given: Mapping[str, Any]) -> None:
@@ -117,21 +131,21 @@ def _require_flags_are_taken(team: Team, given: Mapping[str, Any]) -> None:
             continue
         is_for_wiring = flag == "hold" and isinstance(given[flag], Mapping)
         if flag not in (strategy.wiring if is_for_wiring else [*declared, *strategy.wiring]):
-            advice = " To hold it only in some regimes, add --filter." if flag == "hold" else ""
+            advice = "" if flag == "short" else " To hold it only under some labels, add --filter."
             raise BacktestError(
                 f"--{flag} has no effect on {team.name}, which has no such parameter.{advice}"
             )
 
 
 def _router(team: Team, given: Mapping[str, Any], is_filtered: bool) -> Router:
-    team, detector = _with_models(team, given, is_filtered)
-    strategy, of_strategy, of_signal = team.first, team.offered, detector.offered
+    team, signal = _with_models(team, given, is_filtered)
+    strategy, of_strategy, of_signal = team.first, team.offered, signal.offered
     if any(isinstance(value, GivenLabels) for value in given.values()):
-        own = [] if strategy.wiring and not is_filtered else of_strategy
+        own = [] if _reads_labels(strategy, is_filtered) else of_strategy
         _refuse_beside_labels([name for name in of_signal if name != "seed"], own, given)
         of_signal = ["labels", "seed"]
     if is_filtered:
-        of_filter = [*of_signal, *FILTER_WEIGHTS]
+        of_filter = [*of_signal, *_weights_of(signal)]
         return Router(team.name, of_strategy, of_filter, of_signal, unremarked=["short"])
     inside = strategy.signal.offered if strategy.signal else []
     # A strategy that declares a detector makes the signal itself, so there is only one to set.
@@ -139,18 +153,26 @@ def _router(team: Team, given: Mapping[str, Any], is_filtered: bool) -> Router:
     return Router(strategy.name, of_strategy, of_signal, unremarked=unremarked, inside=inside)
 
 
-def _with_models(team: Team, given: Mapping[str, Any], is_filtered: bool) -> tuple[Team, Detector]:
+def _with_models(team: Team, given: Mapping[str, Any], is_filtered: bool) -> tuple[Team, Signal]:
     """The detector, model and learner are routed first, since they say who has which parameter."""
     own = team.first.signal.shared_parameters if team.first.signal else ()
     router = Router(
         team.name,
         team.declared,
-        of_signal=["detector"],
+        of_signal=_MODELS if is_filtered else ["detector"],
         signal_first=["detector"] if is_filtered else (),
         inside=() if is_filtered else own,
     )
     routed = router.route({k: v for k, v in given.items() if k.rpartition(".")[2] in _MODELS})
     team, choice = team.with_arguments(routed.strategy), routed.signal.get("detector")
+    if routed.signal.keys() & _PREDICTORS:
+        if len(routed.signal.keys() & _PREDICTORS) > 1 or {"model", "detector"} <= set(
+            routed.signal
+        ):
+            raise BacktestError(
+                "A filter follows one signal. Give --detector, --model or --learner."
+            )
+        return team, signal_of(routed.signal)
     if choice is None and not is_filtered:
         choice = team.first.parameters.get("detector")
         choice = None if is_continuous(choice) else choice

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from driftrader.backtests.simulation.user_code.model_file import as_choice
 from driftrader.detectors.toolkit.parameters import require_known
 
 OF_STRATEGY, OF_SIGNAL = "strategy.", "signal."
@@ -86,4 +87,4 @@ def flags_and_settings(
         for name, value in given.items()
         if name in settings and settings[name] is not value and settings[name] != value
     ]
-    return given | dict(settings), notes
+    return {k: as_choice(k, v) for k, v in (given | dict(settings)).items()}, notes

@@ -77,7 +77,9 @@ class Row:
         """What it holds under each label, if that is ours to say."""
         if self.filter:
             return self.filter.weights
-        return self.strategy.trading if self.strategy.is_ours and self.strategy.wiring else None
+        strategy = self.strategy
+        has_labels = "labels" in strategy.wiring or strategy.arguments.get("hold")
+        return strategy.trading if strategy.is_ours and has_labels else None
 
     @property
     def labeller(self) -> Signal | None:
@@ -105,6 +107,8 @@ class Row:
         """For each label, the weights that are not zero, by the feed or strategy that is held."""
         if (weights := self.weights) is None:
             return None
+        if not self.filter and self.labeller:  # Its profit may be reported by other labels.
+            names = self.labeller.names
         shown = assets = self.assets(feeds)
         if self.filter:
             shown = [part.name for part in self.parts] + assets[len(self.parts) :]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.market.feature_options import require_a_classifier
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.notes import describe_rates
 from driftrader.backtests.simulation.rows.first_runs import (
@@ -24,6 +25,7 @@ def line_up(asked: Market, plan: Plan, spread: Spread = in_turn) -> Lineup:
     # A lone row may be reported by another signal than the one that it trades.
     found = [*(row.signal for row in plan.rows), plan.rows[0].labeller]
     signals = list(dict.fromkeys(filter(None, found)))
+    require_a_classifier(asked, any(one.takes_features for one in signals))
     for signal in signals:
         signal.check(asked)
     blind = list(dict.fromkeys(filter(None, (one.why_blind(asked) for one in signals))))
@@ -36,7 +38,9 @@ def line_up(asked: Market, plan: Plan, spread: Spread = in_turn) -> Lineup:
     describe_rates(lineup.market)  # Refuses a window that they do not cover, before any run.
     lineup = _check_filters(with_first_runs(lineup, spread))
     of_signals = [note for signal in signals for note in signal.describe(lineup.market)]
-    return replace(lineup, notes=plan.notes + blind + of_signals + lineup.notes)
+    return replace(
+        lineup, notes=plan.notes + blind + list(dict.fromkeys(of_signals)) + lineup.notes
+    )
 
 
 def slowest_signal(market: Market, plan: Plan) -> Signal | None:

@@ -10,21 +10,24 @@ from typing import Any
 import numpy as np
 
 from driftrader import signals
-from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.clock import Clock
+from driftrader.backtests.simulation.market.feature_options import describe_features, describe_leaks
 from driftrader.backtests.simulation.market.market import OTHER_FREQUENCY, Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.signals.signal import Signal
+from driftrader.backtests.simulation.user_code.model_file import running_each
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.base import REGIME_NAMES, LabellingDetector
 from driftrader.detectors.registry import DEFAULT_DETECTOR, DETECTOR_FAMILY
 from driftrader.signals.bar_frequency import judge_periods_per_year
 from driftrader.signals.batch import SignalModel, run_model
-from driftrader.signals.direction_model import DIRECTION_DEFAULTS
+from driftrader.signals.direction_model import DIRECTION_DEFAULTS, HORIZON
+from driftrader.signals.predictors.examples import Examples
 from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
 from driftrader.signals.predictors.registry import model_parameters
 from driftrader.signals.regime_model import REGIME_DEFAULTS
 from driftrader.signals.volatility_model import VOLATILITY_DEFAULTS
+from driftrader.strategies.stance import STANCE_NAMES
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,7 @@ class ModelSignal(Signal):
 
     @property
     def names(self) -> Mapping[int, str]:
-        return {}
+        return STANCE_NAMES
 
     @cached_property
     def warm_up(self) -> int:
@@ -57,7 +60,7 @@ class ModelSignal(Signal):
 
     @property
     def is_random(self) -> bool:
-        return "seed" in self._own_parameters
+        return "seed" in self._own_parameters or any(one.may_draw for one in self.references)
 
     @property
     def offered(self) -> list[str]:
@@ -67,36 +70,81 @@ class ModelSignal(Signal):
         return replace(self, given={**self.given, **changes})
 
     def check(self, market: Market) -> None:
-        if market.signal_series is not None:
-            raise BacktestError(
-                "--signal-from and --signal-bars are for detectors. A model or a learner reads the "
-                "traded file."
+        """It can read any series."""
+
+    def why_blind(self, market: Market) -> str | None:
+        """One odd bar, as oil had in 2020, is skipped."""
+        clock, (first, last) = market.clock_read, market.signal_rows[[market.first_bar, -1]]
+        rows = np.flatnonzero(clock.closes[: last + 1] <= 0)
+        if len(rows := rows[rows >= first]) > 1:
+            return (
+                f"{market.signal_source} is below zero on {len(rows):,} bars, from "
+                f"{format_time(clock.bars.index[rows[0]])}. Signals read changes in percent, "
+                "which mean nothing there. For a spread, use the ratio of two prices, or turn it "
+                "into regimes by a rule of your own and give those with --labels."
             )
+        return None
 
     def bars_needed(self, market: Market) -> int:
-        return self.warm_up
+        if market.series_read is None:
+            return self.warm_up
+        return int(np.searchsorted(market.signal_rows, self.warm_up - 1)) + 1
+
+    def describe(self, market: Market) -> list[str]:
+        return [note for one in self.references for note in one.notes]
+
+    def describe_memory(self, market: Market, lines: SignalLines, quickly: bool) -> list[str]:
+        clock, line = market.clock_read, "regime" if "regime" in lines.values else "direction"
+        half = clock.over(slice(len(clock.times) // 2, None))
+        if len(half.times) < self.warm_up:
+            return []
+        own = lines.values[line][-1]
+        other = self._lines_on(market, half, quickly).values[line][-1]
+        if np.isnan([own, other]).any() or own == other:
+            return []
+        own_name, other_name = (self.names.get(int(one), "no signal") for one in (own, other))
+        return [
+            f"The latest label depends on where the file starts. It is {own_name}, but "
+            f"{other_name} without the first half, before {format_time(half.bars.index[0])}."
+        ]
 
     def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines:
-        return self._lines_on(market.clock, quickly)
+        own = self._lines_on(market, market.clock_read, quickly)
+        if (series := market.series_read) is None:
+            return own
+        rows = market.signal_rows
+        values = {name: np.append(line, np.nan)[rows] for name, line in own.values.items()}
+        if "drift" in values:  # An alarm shows once, on the first bar that knows of it.
+            alarms = np.append(np.nancumsum(own.values["drift"]), 0.0)[rows]
+            is_new = np.diff(alarms, prepend=0) > 0
+            values["drift"] = np.where(np.isnan(values["drift"]), np.nan, is_new)
+        source = {"source": series.name} if market.signal_series else {}
+        return SignalLines(values, own.settings | source)
 
-    def _lines_on(self, clock: Clock, quickly: bool) -> SignalLines:
-        model, values = self.new_model(), None
-        if quickly and hasattr(model, "scan"):
-            values = model.scan(clock.times, clock.closes)
-        if values is None:
-            with warnings.catch_warnings():
-                # The reader has already said where prices are negative.
-                warnings.filterwarnings("ignore", "The regime signal skipped")
-                prices = (clock.bars[name].tolist() for name in model.inputs)
-                values = map(np.array, run_model(model, clock.times.tolist(), *prices))
+    def _lines_on(self, market: Market, clock: Clock, quickly: bool) -> SignalLines:
+        with running_each(self.references, self.parameters.get("seed")):
+            model, values = self._model_for(market), None
+            if quickly and hasattr(model, "scan"):
+                values = model.scan(clock.times, clock.closes)
+            if values is None:
+                columns = [clock.bars[name].tolist() for name in model.inputs]
+                for one in market.features if self.takes_features else ():
+                    columns.append(one.values_on(market.data, clock).tolist())
+                with warnings.catch_warnings():
+                    # The reader has already said where prices are negative.
+                    warnings.filterwarnings("ignore", "The regime signal skipped")
+                    values = map(np.array, run_model(model, clock.times.tolist(), *columns))
         return SignalLines(dict(zip(model.lines, values, strict=True)), dict(model.settings))
+
+    def _model_for(self, market: Market) -> SignalModel:
+        return self.new_model()
 
 
 class Detector(ModelSignal):
     kind, traded_by, shared_parameters = "detector", "regime", tuple(REGIME_DEFAULTS)
 
     def new_model(self) -> SignalModel:
-        return signals.RegimeModel(**self.parameters)
+        return signals.RegimeModel(**self.parameters).with_probability()
 
     @property
     def _choice(self) -> Any:
@@ -116,48 +164,40 @@ class Detector(ModelSignal):
         is_for_the_trend = parameter in ("band", "periods_per_year")
         return labels_by_itself and is_for_the_trend and parameter not in self._own_parameters
 
-    def check(self, market: Market) -> None:
-        """It can read any series."""
-
-    def why_blind(self, market: Market) -> str | None:
-        """One odd bar, as oil had in 2020, is skipped."""
-        series = market.series_read
-        clock = series.clock if series else market.clock
-        first, last = market.signal_rows[[market.first_bar, -1]].tolist()
-        rows = np.flatnonzero(clock.closes[: last + 1] <= 0)
-        if len(rows := rows[rows >= first]) > 1:
-            return (
-                f"{market.signal_source} is below zero on {len(rows):,} bars, from "
-                f"{format_time(clock.bars.index[rows[0]])}. Detectors read changes in percent, "
-                "which mean nothing there. For a spread, use the ratio of two prices, or turn it "
-                "into regimes by a rule of your own and give those with --labels."
-            )
-        return None
-
-    def bars_needed(self, market: Market) -> int:
-        if market.series_read is None:
-            return self.warm_up
-        return int(np.searchsorted(market.signal_rows, self.warm_up - 1)) + 1
-
-    def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines:
-        if (series := market.series_read) is None:
-            return self._lines_on(market.clock, quickly)
-        rows = market.signal_rows
-        own = self._lines_on(series.clock.until(rows[-1] + 1), quickly)
-        values = {name: np.append(line, np.nan)[rows] for name, line in own.values.items()}
-        # An alarm shows once, on the first bar that knows of it.
-        alarms = np.append(np.nancumsum(own.values["drift"]), 0.0)[rows]
-        is_new = np.diff(alarms, prepend=0) > 0
-        values["drift"] = np.where(np.isnan(values["drift"]), np.nan, is_new)
-        source = {"source": series.name} if market.signal_series else {}
-        return SignalLines(values, own.settings | source)
-
 
 class Classifier(ModelSignal):
-    kind, traded_by, shared_parameters = "model", "direction", tuple(DIRECTION_DEFAULTS)
+    kind, traded_by, shared_parameters = "model", "direction", (*DIRECTION_DEFAULTS, HORIZON)
+    takes_features = True
 
-    def new_model(self) -> SignalModel:
-        return signals.DirectionModel(**self.parameters)
+    def new_model(self) -> "signals.DirectionModel":
+        """With a stand-in for the features, which only a market knows."""
+        return signals.DirectionModel(**self.parameters, extra_features=[""])
+
+    def _model_for(self, market: Market) -> SignalModel:
+        names = [one.name for one in market.features]
+        return signals.DirectionModel(**self.parameters, extra_features=names)
+
+    @cached_property
+    def horizon(self) -> int:
+        return self.new_model().horizon
+
+    def check(self, market: Market) -> None:
+        Examples(self._form, extra=[one.name for one in market.features])
+
+    @property
+    def _form(self) -> Any:
+        return self.parameters.get("features", DIRECTION_DEFAULTS["features"])
+
+    def describe(self, market: Market) -> list[str]:
+        of_features = describe_features(market, self.horizon) if market.features else []
+        return super().describe(market) + of_features
+
+    def sees_the_future(self, market: Market) -> bool:
+        """Its own features read highs and lows, which in some files give away the next close."""
+        data = market.signal_series.data if market.signal_series else market.data
+        if data.findings.ranges_look_ahead and self._form not in (None, "none"):
+            return True
+        return bool(market.features and describe_leaks(market, self.horizon))
 
     @property
     def _own_parameters(self) -> Mapping[str, Any]:
@@ -175,6 +215,13 @@ class Forecaster(ModelSignal):
         detector = self.parameters.get("detector", DEFAULT_DETECTOR)
         return component_parameters(self.parameters["learner"], detector)
 
+    def _lines_on(self, market: Market, clock: Clock, quickly: bool) -> SignalLines:
+        """Where that is not the traded bar's, the `last` close shows what a forecast is from."""
+        lines = super()._lines_on(market, clock, quickly)
+        if market.series_read is None and not market.lag:
+            return lines
+        return lines._replace(values=lines.values | {"last": clock.closes})
+
 
 class Volatility(ModelSignal):
     """Only its own strategy trades it, so no parameter chooses it."""
@@ -188,8 +235,19 @@ class Volatility(ModelSignal):
     def _own_parameters(self) -> Mapping[str, Any]:
         return {}
 
-    def check(self, market: Market) -> None:
+    @property
+    def names(self) -> Mapping[int, str]:
+        return {}
+
+    def why_blind(self, market: Market) -> str | None:
+        return None
+
+    def bars_needed(self, market: Market) -> int:
+        return self.warm_up
+
+    def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines:
         """It reads the traded feed, whichever series the regimes are of."""
+        return self._lines_on(market, market.clock, quickly)
 
     def describe(self, market: Market) -> list[str]:
         """It judges a year from its first bars, which on intraday bars is a guess."""

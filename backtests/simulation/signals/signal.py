@@ -8,6 +8,7 @@ import numpy as np
 
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
+from driftrader.backtests.simulation.user_code.model_file import Reference
 
 
 class Signal(ABC):
@@ -16,6 +17,7 @@ class Signal(ABC):
     kind: ClassVar[str]  # The parameter that chooses it, as "detector".
     traded_by: ClassVar[str]  # The name of the built-in strategy.
     shared_parameters: ClassVar[tuple[str, ...]] = ()  # Those that all of its kind have.
+    takes_features: ClassVar[bool] = False
     is_given: ClassVar[bool] = False  # Whether it was worked out elsewhere, and only read here.
 
     @property
@@ -67,6 +69,18 @@ class Signal(ABC):
     def why_blind(self, market: Market) -> str | None:
         """Why its labels would mean nothing on a market that it can read, if they would."""
         return None
+
+    @property
+    def references(self) -> list[Reference]:
+        """What it takes from users' files."""
+        return [one for one in self.parameters.values() if isinstance(one, Reference)]
+
+    def sees_the_future(self, market: Market) -> bool:
+        return False
+
+    def describe_memory(self, market: Market, lines: SignalLines, quickly: bool) -> list[str]:
+        """A note if the last of its `lines` depends on where the file starts."""
+        return []
 
     def describe(self, market: Market) -> list[str]:
         return []

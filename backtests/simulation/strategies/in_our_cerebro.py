@@ -1,6 +1,8 @@
 """The strategies that trade on our feeds and with our broker."""
 
+import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
@@ -39,23 +41,33 @@ class InOurCerebro(Strategy):
         lines = self.signal.lines(market, quickly=False)
         run = self._run(market, self.setup_with_labels(lines, market), keeps_start)
         lines = lines.between(0, len(run.account.equity))
-        return replace(run, lines=lines, own_regimes=lines, ready_bar=ready.first_bar)
+        regimes = lines if "regime" in lines.values else None
+        return replace(run, lines=lines, own_regimes=regimes, ready_bar=ready.first_bar)
 
     def _run(self, market: Market, setup: Setup, keeps_start: bool) -> Run:
         return run_backtrader(market, setup, keeps_start=keeps_start)
 
     def takes_labels(self, market: Market) -> bool:
-        """Regimes from another series or from a file reach it as labels on its own bars."""
-        if self.signal is None or "labels" not in self.wiring:
+        """Whether its signal is worked out beforehand, and reaches it on its own bars. That is so
+        where it reads other series, or comes from a user's file."""
+        signal = self.signal
+        if signal is None or not {"labels", "leads"} & set(self.wiring):
             return False
-        return self.signal.is_given or market.signal_series is not None
+        if "leads" in self.wiring and (market.lag or market.features):
+            return True
+        return signal.is_given or market.signal_series is not None or bool(signal.references)
 
     def setup_with_labels(self, lines: SignalLines, market: Market) -> Setup:
         assert self.signal is not None
-        names = pd.Series(lines.values["regime"]).map(lines.names)
-        labels = pd.Series(pd.Categorical(names, list(lines.names.values())), market.window.index)
         others = {k: v for k, v in self.arguments.items() if k not in self.signal.parameters}
-        return self.setup._replace(arguments=others | {"labels": labels})
+        if "leads" in self.wiring:
+            leads = self.kind.leads(lines.values, market.closes[:, 0])
+            given: dict[str, Any] = {"leads": [math.nan] * market.first_bar + leads.tolist()}
+        else:
+            names = pd.Series(lines.values["regime"]).map(lines.names)
+            labels = pd.Categorical(names, list(lines.names.values()))
+            given = {"labels": pd.Series(labels, market.window.index)}
+        return self.setup._replace(arguments=others | given)
 
     def ready_for(self, market: Market) -> Market:
         """With a window that starts no sooner than its signal is ready."""
@@ -63,7 +75,7 @@ class InOurCerebro(Strategy):
         if self.signal and needed >= market.stop and self.takes_labels(market):
             name = self.signal.title
             if market.signal_series and not self.signal.is_given:
-                name = f"the detector on {market.signal_series.name}"
+                name = f"the {self.signal.kind} on {market.signal_series.name}"
             raise NotEnoughBarsError(
                 f"Nothing can be traded: {name} gives no regime before the last bar. Use more "
                 "data, or a shorter window."

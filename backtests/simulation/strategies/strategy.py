@@ -92,7 +92,8 @@ class Strategy:
     def offered(self) -> list[str]:
         """The names of all that can be set."""
         passed_on = getattr(self.kind, "parameters_passed_on", lambda _: ())
-        return [*declared_parameters(self.kind), *self.wiring, *passed_on(self._params)]
+        wiring = [name for name in self.wiring if name != "leads"]
+        return [*declared_parameters(self.kind), *wiring, *passed_on(self._params)]
 
     @cached_property
     def signal(self) -> Signal | None:

@@ -1,13 +1,16 @@
 """The two random generators that a whole process shares: Python's and NumPy's."""
 
+import builtins
 import pickle
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from contextlib import contextmanager
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
+from driftrader.backtests.simulation.user_code.imports import is_users
 from driftrader.detectors.toolkit.family import DEFAULT_SEED
 
 Dice = dict[str, bytes]  # Each generator's state, by its name.
@@ -50,6 +53,26 @@ def rolling(dice: Dice) -> Iterator[Dice]:
     finally:
         used.update({name: state for name, state in _read().items() if state != first[name]})
         _set(own)
+
+
+@contextmanager
+def despite_libraries(users_modules: Sized) -> Iterator[None]:
+    """Some draw as they are first imported, as scikit-learn does. That must not pass for a file's
+    own seeding, or its results would depend on what the process had loaded before."""
+    untouched, plain_import = _read(), builtins.__import__
+
+    def careful_import(name: str, variables: Any = None, *rest: Any, **keywords: Any) -> Any:
+        if not is_users(variables or {}):
+            return plain_import(name, variables, *rest, **keywords)
+        fresh = {key: state for key, state in _read().items() if state == untouched[key]}
+        count = len(users_modules)
+        module = plain_import(name, variables, *rest, **keywords)
+        if len(users_modules) == count:
+            _set(fresh)
+        return module
+
+    with patch.object(builtins, "__import__", careful_import):
+        yield
 
 
 def changed_since(dice: Dice) -> Dice:

@@ -13,7 +13,12 @@ from typing import Any
 from unittest.mock import patch
 
 from driftrader.backtests.simulation.user_code import stopping
-from driftrader.backtests.simulation.user_code.dice import Dice, dice_for_loading, rolling
+from driftrader.backtests.simulation.user_code.dice import (
+    Dice,
+    despite_libraries,
+    dice_for_loading,
+    rolling,
+)
 from driftrader.backtests.simulation.user_code.failures import describe_failure, lines_passed
 from driftrader.backtests.simulation.user_code.imports import Importer, execute_tree
 from driftrader.backtests.simulation.user_code.live import describe_live, live_kind, parts_of
@@ -109,7 +114,7 @@ def execute(
         sys.modules[name] = execution.module  # For good: Backtrader looks a class's module up here.
     with rolling(dice_for_loading(seed)) as execution.dice, execution.surroundings():
         execution.modules = importer.modules  # It fills as the file goes on.
-        with importer.at_work(), _guarded(execution, at_run):
+        with importer.at_work(), despite_libraries(importer.modules), _guarded(execution, at_run):
             importer.execute_main(location, execution.module)
         execution.search_path = list(sys.path)
     execution.draws = importer.draws

@@ -35,13 +35,17 @@ def split_reference(reference: str) -> tuple[Path, str] | None:
     return (Path(path).expanduser(), name) if path.endswith(_SUFFIXES) else None
 
 
+def execute_file(path: Path, seed: int | None) -> Execution:
+    # Its own name could be that of a module that is already loaded.
+    module = f"_strategy_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}"
+    return execute(path, module, (), seed)
+
+
 def read_strategy(path: Path, name: str, seed: int | None = None) -> StrategyFile:
     """The class called `name`. With no name, the file's only strategy, or the one that it adds."""
     if not path.is_file():
         raise BacktestError(f"Cannot load the strategy: there is no file {path}. Check the path.")
-    # Its own name could be that of a module that is already loaded.
-    module = f"_strategy_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}"
-    execution = execute(path, module, (), seed)
+    execution = execute_file(path, seed)
     unreached = _unreached_statements(execution)
     later = [one for one in unreached if isinstance(one, ast.ClassDef)]
     if not (problem := execution.problem):

@@ -2,6 +2,7 @@
 
 import keyword
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ def read_extras(
     for column in _own_columns(table, roles):
         values = _numbers(table, column, decimal)
         if values is not None and not np.isnan(values).all():
-            extras[_identifier(table.names[column], [*_TAKEN, *extras])] = values[rows]
+            extras[identifier(table.names[column], [*_TAKEN, *extras])] = values[rows]
     if not extras:
         return pd.DataFrame(np.empty((len(index), 0)), index, copy=False)
     return pd.DataFrame(extras, index, copy=False)
@@ -71,7 +72,7 @@ def _numbers(table: Table, column: int, decimal: str) -> Floats | None:
     return numbers.parse_leniently(table, column, decimal)
 
 
-def _identifier(name: str, taken: list[str]) -> str:
+def identifier(name: str, taken: Sequence[str] = ()) -> str:
     letters = "".join(
         c if f"_{c}".isidentifier() else " " for c in fold(name.replace("%", " pct "))
     )

@@ -1,6 +1,6 @@
 """Fitting a member on a batch of rows, whose labels are numbers from 0."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,7 +8,12 @@ import numpy as np
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.detectors.toolkit.parameters import ParameterError
 from driftrader.signals.predictors.batch_learners.flat_trees import FlatTrees
-from driftrader.signals.predictors.estimators import SEED_LIMIT, is_estimator, seeded_clone
+from driftrader.signals.predictors.estimators import (
+    SEED_LIMIT,
+    is_estimator,
+    is_regressor,
+    seeded_clone,
+)
 
 # Scikit-learn's last digits depend on how many rows it is asked about at once.
 _DIGITS = 10
@@ -28,9 +33,7 @@ def checked_base(base: Any) -> Any:
     chosen = base() if isinstance(base, type) and is_estimator(base) else base
     if chosen is None:
         return None
-    from sklearn.base import is_regressor  # Slow to import.
-
-    if not is_estimator(chosen) or (hasattr(chosen, "__sklearn_tags__") and is_regressor(chosen)):
+    if not is_estimator(chosen) or is_regressor(chosen):
         raise ParameterError(f"base must be a scikit-learn classifier, from Python, not {base!r}.")
     return chosen
 
@@ -80,25 +83,42 @@ def fit_base(base: Any, rows: Floats, labels: Ints, random: np.random.Generator)
         base = dummy.DummyClassifier()
     model = seeded_clone(base, int(random.integers(SEED_LIMIT)))
     classes, in_order = np.unique(labels, return_inverse=True)
-    model.fit(rows, in_order)
+    known = np.maximum(np.isfinite(rows).sum(axis=0), 1)
+    means = np.nansum(rows, axis=0) / known
+    _despite_gaps(lambda filled: model.fit(filled, in_order), rows, means)
     if type(model) in (ensemble.RandomForestClassifier, ensemble.ExtraTreesClassifier):
         return FlatTrees(model.estimators_, classes)
     if type(model) in (tree.DecisionTreeClassifier, tree.ExtraTreeClassifier):
         return FlatTrees([model], classes)
-    return _Asked(model, classes, rows.shape[1])
+    return _Asked(model, classes, means)
+
+
+def _despite_gaps(use: Callable[[Floats], Any], rows: Floats, means: Floats | None) -> Any:
+    """A classifier that refuses missing values gets the `means` of its training rows instead."""
+    try:
+        return use(rows)
+    except ValueError:
+        if means is None or not (gaps := np.isnan(rows)).any():
+            raise
+    return use(np.where(gaps, means, rows))
 
 
 class _Asked:
     """Any other classifier. One without probabilities is sure of its labels."""
 
-    def __init__(self, model: Any, classes: Ints, width: int) -> None:
-        self._model, self._classes, self._width = model, classes, width
+    _means: Floats | None = None  # For those that releases 0.2.0 and 0.3.0 pickled.
+
+    def __init__(self, model: Any, classes: Ints, means: Floats) -> None:
+        self._model, self._classes, self._width, self._means = model, classes, len(means), means
 
     def predict(self, rows: Floats, out: Floats) -> None:
         known = rows[:, : self._width]
         if hasattr(self._model, "predict_proba"):
             with np.errstate(all="ignore"):
-                shares = np.round(self._model.predict_proba(known), _DIGITS)
+                shares = np.round(
+                    _despite_gaps(self._model.predict_proba, known, self._means), _DIGITS
+                )
             out[:, self._classes] = np.nan_to_num(shares, nan=1 / len(self._classes))
         else:
-            out[np.arange(len(rows)), self._classes[self._model.predict(known)]] = 1.0
+            found = _despite_gaps(self._model.predict, known, self._means)
+            out[np.arange(len(rows)), self._classes[found]] = 1.0

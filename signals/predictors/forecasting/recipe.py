@@ -6,6 +6,7 @@ from driftrader.detectors import MyTanDD
 from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
 from driftrader.detectors.registry import (
     DEFAULT_DETECTOR,
+    DETECTOR_FAMILY,
     default_watch,
     detector_name,
     detector_parameters,
@@ -73,6 +74,10 @@ class Recipe:
         self.build()
 
     @property
+    def choices(self) -> tuple[Any, Any]:
+        return self._learner, self._detector
+
+    @property
     def settings(self) -> dict[str, Any]:
         """Every parameter in force, the learner's and the detector's included."""
         of_detector = {} if self.is_continuous else detector_parameters(self._make_detector())
@@ -96,6 +101,6 @@ class Recipe:
 
     def _make_detector(self) -> Any:
         shared = {"periods_per_year": self.periods_per_year, "seed": self.seed}
-        if self.units == "raw" and self.detector == detector_name(MyTanDD):
+        if self.units == "raw" and DETECTOR_FAMILY.class_of(self._detector) is MyTanDD:
             shared["angle"] = _PAPERS_ANGLE
         return make_detector(self._detector, self._for_detector, shared)

@@ -1,10 +1,9 @@
 """The learners by name. Commands, signals and the contract tests all read this table."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from driftrader.detectors.toolkit.family import DEFAULT_SEED, Entry, Family, is_instance
-from driftrader.signals.predictors.estimators import is_estimator
+from driftrader.signals.predictors.estimators import is_classifier, is_estimator
 from driftrader.signals.predictors.forecasting.learners import Borrowed, Learner
 
 _HERE = "driftrader.signals.predictors.forecasting.learners"
@@ -21,22 +20,22 @@ LEARNERS = {
 class _Learners(Family):
     """A regressor from elsewhere brings its own parameters, and is given a seed if it needs one."""
 
-    def parameters(self, choice: object) -> dict[str, Any]:
+    def _parameters(self, choice: object) -> dict[str, Any]:
         if issubclass(self.class_of(choice), Learner):
-            return super().parameters(choice)
+            return super()._parameters(choice)
         declared: dict[str, Any] = getattr(_instance(choice), "get_params", dict)()
         is_random = any(k.endswith("random_state") and v is None for k, v in declared.items())
         return {"seed": None} if is_random else {}
 
-    def make(
-        self,
-        choice: object = None,
-        parameters: Mapping[str, Any] | None = None,
-        shared: Mapping[str, Any] | None = None,
+    def _make(
+        self, title: str, choice: object, parameters: dict[str, Any], shared: dict[str, Any]
     ) -> Any:
-        if choice is None or issubclass(self.class_of(choice), Learner):
-            return super().make(choice, parameters, shared)
-        return Borrowed(_instance(choice), (shared or {}).get("seed") or DEFAULT_SEED)
+        if issubclass(self.class_of(choice), Learner):
+            return super()._make(title, choice, parameters, shared)
+        return Borrowed(_instance(choice), shared.get("seed") or DEFAULT_SEED)
+
+    def _is_for_another_task(self, made: object) -> bool:
+        return is_classifier(made)
 
 
 def _instance(choice: Any) -> Any:
@@ -52,5 +51,8 @@ LEARNER_FAMILY = _Learners(
         or is_estimator(cls)
         or (hasattr(cls, "learn_one") and hasattr(cls, "clone"))
     ),
-    protocol="a regressor of scikit-learn's or river's kind",
+    protocol=(
+        "a regressor of scikit-learn's or river's kind: with fit(X, y) and predict(X), or with "
+        "learn_one(x, y), predict_one(x) and clone()"
+    ),
 )
