@@ -1,4 +1,17 @@
-"""The detectors by name. Commands, signals and the contract tests all read this table."""
+"""The detectors by name. Commands, signals and the contract tests all read this table.
+
+Why each watches what it does:
+
+- mytandd and the yardsticks are free of units by themselves.
+- minps and mysd assume a level with noise about it.
+- The bound of icm needs that independent returns give independent scores.
+- page-hinkley adds up shifts of the mean, in either direction.
+- On signed returns, the test of kswin misses most rises in volatility.
+- adwin compares means, and that of returns barely moves. That of losses moves with both trend and
+  volatility.
+- eddm and the two HDDMs count 0/1 errors.
+- ddm watches the rate since its last alarm, which a common event hardly moves.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,14 @@
-"""The paper's error bounds, and its equivalent and best sets."""
+"""The paper's error bounds, and its equivalent and best sets.
+
+The bounds are the errors of moving the last close by the mean absolute change so far, always the
+right way (`lower`) or always the wrong way (`upper`). The paper's Equation 7 compares each estimate
+with the close before, which makes the two equal. We compare it with the close itself.
+
+For the equivalent set, the paper adds `yc` to any grid. Here it must be named.
+
+The best set is Equation 9: each pair of detector and input that is in the equivalent set with every
+learner that is in it at all. It can be empty.
+"""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,13 @@
-"""Series of any bar size, brought to finished months. A month is labelled with its last day."""
+"""Series of any bar size, brought to finished months. A month is labelled with its last day.
+
+Each decile is compounded apart, and the market apart from the risk-free rate. A daily factor such
+as HML is compounded as it is, which differs from French's monthly one. Blank or absent days count
+as holidays, but more than 14 days without data make the months that they touch missing, for funds
+too. Weekly bars cannot be mixed with others.
+
+A first month that begins after its 4th day is left out. So is a last month with a weekday still to
+come, even if that day is a holiday, and the current month of a monthly file.
+"""
 
 from functools import reduce
 

@@ -25,7 +25,8 @@ _LEAST_DEVIATION = 1e-9
 class HMM(LabellingDetector):
     """Labels prices bear while the more volatile of two hidden states is the likelier, else bull.
 
-    Each state gives Gaussian log returns. The fit and the probability both use past prices only.
+    Each state gives Gaussian log returns, and has a fixed chance of being left. The fit is Baum and
+    Welch's, and both it and the probability use past prices only.
     The label is flat while the last fit's returns were all equal. Prices of zero or less are
     skipped.
 

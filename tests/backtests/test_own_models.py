@@ -173,3 +173,12 @@ def test_a_mistake_gets_one_message(flag, given, message):
     done = cli("run", "a.csv", flag, given)
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in " ".join(done.stderr.split())
+
+
+def test_a_library_that_draws_as_it_loads_does_not_overrule_the_seed(tmp_path, monkeypatch):
+    (library := tmp_path / "site-packages").mkdir()
+    (library / "drawing_library.py").write_text("import random\nrandom.random()")
+    monkeypatch.syspath_prepend(library)
+    Path("first.py").write_text(f"import drawing_library\n{FILE}")
+    one, other = (signal_table(BARS, detector=f"{x}.py:Moody", seed=2) for x in ("first", "mine"))
+    assert one.lines.equals(other.lines)

@@ -61,12 +61,12 @@ def despite_libraries(users_modules: Sized) -> Iterator[None]:
     own seeding, or its results would depend on what the process had loaded before."""
     untouched, plain_import = _read(), builtins.__import__
 
-    def careful_import(name: str, variables: Any = None, *rest: Any, **keywords: Any) -> Any:
-        if not is_users(variables or {}):
-            return plain_import(name, variables, *rest, **keywords)
+    def careful_import(*arguments: Any, **keywords: Any) -> Any:
+        if len(arguments) < 2 or not is_users(arguments[1] or {}):  # The importer's variables.
+            return plain_import(*arguments, **keywords)
         fresh = {key: state for key, state in _read().items() if state == untouched[key]}
         count = len(users_modules)
-        module = plain_import(name, variables, *rest, **keywords)
+        module = plain_import(*arguments, **keywords)
         if len(users_modules) == count:
             _set(fresh)
         return module

@@ -1,4 +1,19 @@
-"""From parsed columns to clean bars, counting every change."""
+"""From parsed columns to clean bars, counting every change.
+
+These are the keys of all repairs, also of those that other steps make:
+
+    no_price           Dropped a row whose close is empty, or such as `null`, `.` or `#N/A`.
+    zero_price         Dropped a row whose close is zero: a suspended day.
+    repeat             Merged rows with the same time and prices.
+    out_of_order       Sorted by time.
+    widened            Widened the high or low to contain the open and close.
+    no_open            Used the bar's own close as its open.
+    no_adjusted_close  Carried the nearest earlier adjustment over, or the first one back.
+    unreadable_volume  Set the volume to 0.
+    quoted_price       Dropped the minus sign with which CRSP marks a bid-ask average.
+    time_for_date      Skipped a row whose date is only a time, such as Nasdaq's `16:00`.
+    footer             Skipped rows with numbers but no date, after the last bar.
+"""
 
 import numpy as np
 import pandas as pd
