@@ -137,6 +137,12 @@ class _Placed(NamedTuple):
     earliest: Floats
 
 
+def _until_the_open(traded: Traded) -> float:
+    """A market that trades on every day of the week never closes, so its days open at midnight."""
+    never_closes = len(np.unique(np.floor(traded.times) % 7)) == 7
+    return 0.0 if traded.period.is_intraday or never_closes else _UNTIL_THE_OPEN
+
+
 def _placed(dating: "Dating", traded: Traded, may_be_moments: bool) -> _Placed:
     """Moments move to the traded bars' zone, and days keep their date."""
     both = [dating.starts] if dating.ends is None else [dating.starts, dating.ends]
@@ -156,7 +162,7 @@ def _placed(dating: "Dating", traded: Traded, may_be_moments: bool) -> _Placed:
         if dating.zone is not None:
             moved, is_in_its_zone = list(map(dating.in_its_zone, both)), True
         elif dating.has_one_time_of_day and not (may_be_moments and traded.period.is_intraday):
-            earliest = _days(moved[0]) - (0 if traded.period.is_intraday else _UNTIL_THE_OPEN)
+            earliest = _days(moved[0]) - _until_the_open(traded)
             moved = written
     starts, *ends = map(_days, moved)
     last = ends[0] if ends else None

@@ -36,6 +36,8 @@ def regime_colours(names: Collection[str]) -> dict[str, str]:
     usual = {REGIME_NAMES[kind]: one for kind, one in REGIME_COLOURS.items()} | {
         "unlabelled": traces.GREY
     }
+    if set(names) <= {*_DIRECTION_NAMES.values(), "unlabelled"}:
+        usual |= {name: REGIME_COLOURS[kind] for kind, name in _DIRECTION_NAMES.items()}
     taken = [usual[name] for name in names if name in usual]
     free = [one for one in _LABEL_COLOURS if one not in taken]
     others = sorted(set(names) - set(usual))
@@ -52,7 +54,7 @@ def price_section(bars: pd.DataFrame, trades: Sequence[Trace] = ()) -> Section:
     shaded = "regime" if "regime" in bars else "direction"
     shading, merged = _shading(bars[shaded], REGIME_NAMES if "regime" in bars else _DIRECTION_NAMES)
     drawn = [*shading, traces.line("close", closes, color=traces.INK, width=1.1)]
-    if "forecast" in bars:
+    if "forecast" in bars and "last" not in bars:  # Else it is of another series.
         forecast = traces.line("forecast of the next close", bars["forecast"], color=traces.PINK)
         drawn.append(forecast | {"visible": "legendonly"})
     drawn += trades
@@ -61,7 +63,7 @@ def price_section(bars: pd.DataFrame, trades: Sequence[Trace] = ()) -> Section:
     axis = price_axis(closes)
     scale = ", on a log scale" if "type" in axis else ""
     caption = f"The close{scale}, shaded by the {shaded} as it was known at the time."
-    if "regime" in bars and "direction" in bars:
+    if "regime" in bars and "direction" in bars and not bars["regime"].isin(["up", "down"]).any():
         caption += _LABELS_ONLY
     elif "volatility" in bars:
         caption += " The regimes only label the market: the trades follow its volatility."
@@ -113,7 +115,8 @@ def line_sections(bars: pd.DataFrame, signal: Mapping[str, Any]) -> list[Section
         caption = f"The model's, at each close.{charts.describe_thinning(len(bars))}"
         sections.append(Section("Probability", [chart], caption))
     if "forecast" in bars:
-        change = bars["forecast"] / bars["close"].where(bars["close"] > 0) - 1
+        last = bars["last" if "last" in bars else "close"]
+        change = bars["forecast"] / last.where(last > 0) - 1
         line = traces.line("forecast change", change, color=traces.BLUE, width=1)
         caption = f"The next close against this one.{charts.describe_thinning(len(bars))}"
         chart = charts.timeline([line], span, charts.SHARE_AXIS, 240)
