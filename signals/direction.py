@@ -6,7 +6,7 @@ from typing import Any
 
 from driftrader.detectors.toolkit.parameters import ParameterError
 from driftrader.signals._backtrader import bt
-from driftrader.signals.base import OnlineSignal, name_of_line
+from driftrader.signals.base import OnlineSignal, name_of_line, source_feed
 from driftrader.signals.direction_model import DIRECTION_DEFAULTS, DirectionModel
 from driftrader.signals.history import take_history
 from driftrader.signals.predictors.registry import model_parameters
@@ -63,7 +63,7 @@ class DirectionSignal(OnlineSignal):
                 "lines, as in extra_features=[self.data1.close].",
                 stacklevel=1,
             )
-        lines = _by_name(extra_features)
+        lines = _by_name(extra_features, source_feed(self.data))
         history = take_history(parameters, model_parameters(self.p.model))
         model = DirectionModel(**self.p._getkwargs(), **parameters, extra_features=list(lines))
         super().__init__(model, history, lines)
@@ -76,7 +76,7 @@ def _warn_of_foresight(model: DirectionModel) -> None:
         warnings.warn(warning, stacklevel=1)
 
 
-def _by_name(given: Any) -> dict[str, Any]:
+def _by_name(given: Any, own_feed: Any) -> dict[str, Any]:
     """A feed stands for its close, and an indicator for its first line."""
     if isinstance(given, bt.LineRoot | str):
         given = [given]
@@ -88,7 +88,7 @@ def _by_name(given: Any) -> dict[str, Any]:
             )
         line = one if isinstance(one, bt.LineSingle) else one.lines[0]
         name = key if isinstance(key, str) else name_of_line(line)
-        # One of another feed may be named like one of our own prices.
-        is_taken = name in found or (name != key and name in DirectionModel.inputs)
-        found[f"feature{key}" if name is None or is_taken else name] = line
+        if name and name != key and (feed := source_feed(line)) is not own_feed:
+            name = f"{feed._name or 'other'}.{name}"  # A history has the first feed's by that name.
+        found[f"feature{key}" if name is None or name in found else name] = line
     return found

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from driftrader.detectors.toolkit.family import checked_seed
-from driftrader.detectors.toolkit.parameters import require_known
+from driftrader.detectors.toolkit.parameters import ParameterError, require_known
 from driftrader.signals.predictors.examples import Examples, Features
 from driftrader.signals.predictors.features import WARM_UP_BARS
 from driftrader.signals.predictors.foresight import describe_foresight
@@ -30,7 +30,7 @@ DIRECTION_DEFAULTS: dict[str, Any] = {
     "seed": None,
 }
 HORIZON = "horizon"
-_NO_OPINION = 0.5
+_NO_OPINION, _LABELS = 0.5, {True, False}
 _BARS_TO_DOUBT = 10_000
 
 
@@ -102,6 +102,11 @@ class DirectionModel:
                 self._drifts = drifts_so_far(self._classifier)
             if features is not None:
                 shares = probabilities(self._classifier, self._as_taken(features))
+                if not shares.keys() <= _LABELS:
+                    raise ParameterError(
+                        f"{self.name} predicts {list(shares)}. It must predict the labels that it "
+                        "learns, which are True for up and False for down."
+                    )
                 chance = shares.get(True, 0.0) if shares else chance
         if self._bars < self.warm_up:
             return (math.nan,) * len(self.lines)

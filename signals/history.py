@@ -60,7 +60,9 @@ class History:
         """The times, as the feed would have stamped them, and the columns. `first` has the values
         of the feed's first bar."""
         count, time = self.count_before(stamp), self._time_of(stamp)
-        if count and time - self._times[count - 1] > longest_pause(self._period):
+        if not count:
+            _warn("history has no bar before the feed's first.")
+        elif time - self._times[count - 1] > longest_pause(self._period):
             last = bt.num2date(self._times[count - 1]).date()
             _warn(f"history ends on {last}, long before the feed begins, so bars are missing.")
         if count < len(self._times) and abs(self._times[count] - time) < self._period.days:

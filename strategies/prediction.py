@@ -1,5 +1,6 @@
 """The base of the strategies that trade a prediction, as the labels up and down."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -70,5 +71,7 @@ class PredictionStrategy(SignalStrategy):
         if feeds[0] is not self.data:
             return None
         lead = self._lead() if self._given is None else self._given[0]
+        if math.isnan(lead):
+            return None
         target = self._targets.get(self._stance.label(len(self.data), lead), [])
-        return {feed: weight for feed, weight in target if len(feed)}
+        return {self.data: 0.0} | {feed: weight for feed, weight in target if len(feed)}

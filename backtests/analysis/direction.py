@@ -12,13 +12,20 @@ _LARGEST_COST = 0.1
 
 
 def direction_figures(account: Account, direction: Floats, horizon: int) -> dict[str, float]:
-    hits = _hit_rates(account.market.closes[:, 0], direction, horizon)
-    return hits | {"break_even_bps": _break_even_bps(account)}
+    market = account.market
+    if market.signal_series is None:
+        closes, rows = market.closes[:, 0], np.arange(len(direction))
+    else:  # It is scored on the series that it predicts, once for each of that one's bars.
+        closes = market.clock_read.closes
+        rows, firsts = np.unique(market.signal_rows[market.first_bar :], return_index=True)
+        direction = direction[firsts]
+    is_known = (rows >= 0) & (rows + horizon < len(closes))
+    moves = np.sign(closes[rows[is_known] + horizon] - closes[rows[is_known]])
+    return _hit_rates(moves, direction[is_known]) | {"break_even_bps": _break_even_bps(account)}
 
 
-def _hit_rates(closes: Floats, direction: Floats, horizon: int) -> dict[str, float]:
-    """Over the bars that had a signal, and `horizon` bars after which the close had changed."""
-    moves, direction = np.sign(closes[horizon:] - closes[:-horizon]), direction[:-horizon]
+def _hit_rates(moves: Floats, direction: Floats) -> dict[str, float]:
+    """Over the bars that had a signal, and after which the close changed."""
     scored = (moves != 0) & (np.nan_to_num(direction) != 0)
     if not scored.any():
         return {"predictions": 0, "hit_rate": math.nan, "majority_rate": math.nan}

@@ -101,8 +101,9 @@ def evaluate(
     )
     data, features = get_stream(source, request), listed(extra_features)
 
-    # A label is known only once its horizon has passed.
-    scores = _score_all(plans, seeds, data, delay + of_source.get(HORIZON, 1) - 1, workers)
+    # A label is known only once its horizon has passed, and overlaps as many others.
+    horizon = of_source.get(HORIZON, 1)
+    scores = _score_all(plans, seeds, data, delay + horizon - 1, workers)
     table = (
         pd.DataFrame(
             {"model": name, "seed": used, **one.figures}
@@ -122,7 +123,7 @@ def evaluate(
         drifts=_mean_by_window(scores, "windowed_drifts", ends),
         counters={name: _mean_counters(list(by.values())) for name, by in scores.items()},
         tests=tests,
-        z_tests=tests_over_rows(table, rows),
+        z_tests=tests_over_rows(table, rows // horizon),
         ensemble_sizes={
             name: one.by_size for name, one in first_runs.items() if one.by_size is not None
         },

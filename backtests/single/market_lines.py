@@ -1,6 +1,6 @@
 """One signal's lines on each market, and where each market stands."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +24,7 @@ from driftrader.data_feeds.times import format_time
 from driftrader.detectors.base import BEAR
 from driftrader.signals.base import require_bars
 from driftrader.signals.periods import longest_pause
+from driftrader.strategies import STRATEGIES
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,14 @@ def open_for_signals(options: MarketOptions) -> Market:
 
 
 def lines_of(
-    signal: Signal, only_latest: bool, is_several: bool, plan: None, member: Member
+    signal: Signal,
+    trading: Mapping[str, Any],
+    only_latest: bool,
+    is_several: bool,
+    plan: None,
+    member: Member,
 ) -> MarketLines:
+    """`trading` has the parameters that turn a prediction into a position."""
     market = member.market
     require_a_classifier(market, signal.takes_features)
     signal.check(market)
@@ -67,8 +74,11 @@ def lines_of(
     require_bars(signal.title, signal.bars_needed(market), market.stop)
     # A spell may have begun before the window.
     whole = signal.lines(replace(market, first_bar=0), quickly=is_several)
+    half = signal.lines_without_the_first_half(market, quickly=is_several)
+    whole = _with_position(whole, signal, trading, market)
+    half = half and _with_position(half, signal, trading, market)
     shown, line = whole.between(market.first_bar, market.stop).shown(), _label_line(whole)
-    of_memory = signal.describe_memory(market, whole, quickly=is_several)
+    of_memory = _describe_memory(signal, market, whole, half) if half else []
     return MarketLines(
         name=member.name,
         data=market.data,
@@ -80,10 +90,32 @@ def lines_of(
     )
 
 
+def _with_position(
+    lines: SignalLines, signal: Signal, trading: Mapping[str, Any], market: Market
+) -> SignalLines:
+    """A prediction's label is the position that its strategy would take."""
+    if "regime" in lines.values:
+        return lines
+    labels = STRATEGIES[signal.traded_by].labels(trading, lines.values, market.clock.closes)
+    return lines._replace(values=lines.values | {"position": labels})
+
+
 def _label_line(lines: SignalLines) -> str:
-    return next(
-        (name for name in ("regime", "direction") if name in lines.values), next(iter(lines.values))
-    )
+    return "regime" if "regime" in lines.values else "position"
+
+
+def _describe_memory(
+    signal: Signal, market: Market, whole: SignalLines, half: SignalLines
+) -> list[str]:
+    own, other = (one.values[_label_line(one)][-1] for one in (whole, half))
+    if np.isnan([own, other]).any() or own == other:
+        return []
+    times = market.clock_read.bars.index
+    return [
+        f"The latest label depends on where the file starts. It is {signal.names[int(own)]}, but "
+        f"{signal.names[int(other)]} without the first half, before "
+        f"{format_time(times[len(times) // 2])}."
+    ]
 
 
 def _standing(lines: SignalLines, times: "pd.Index[Any]") -> dict[str, Any]:

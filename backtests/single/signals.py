@@ -20,6 +20,7 @@ from driftrader.backtests.reports.view import View
 from driftrader.backtests.simulation.market.opening import MarketOptions
 from driftrader.backtests.simulation.market.prices import Prices
 from driftrader.backtests.simulation.rows.idle import describe_idle, why_ignored
+from driftrader.backtests.simulation.rows.planning import weights_of
 from driftrader.backtests.simulation.rows.routing import OF_SIGNAL, flags_and_settings
 from driftrader.backtests.simulation.signals.cases import signal_of
 from driftrader.backtests.simulation.signals.labels import only_labels
@@ -150,6 +151,7 @@ def signal_table(
             raise BacktestError(f"Give --{flag} or --model, not both: each has lines of its own.")
     if series.feeds is not None or (labels and given):
         raise BacktestError(f"{'feeds' if series.feeds else min(given)} would have no effect here.")
+    trading = _take_trading(given)
     chosen = labels or signal_of(given)
     _ = chosen.title  # Bad values are refused before the prices are read.
     notes += [describe_idle(one, why) for one in given if (why := why_ignored(one, chosen))]
@@ -159,7 +161,7 @@ def signal_table(
     options = MarketOptions(files_of([prices, *more]), series, span, Terms(), read_options)
     universe = open_files(options, [], open_for_signals)
     universe.require_any(len(universe.members))
-    work = partial(lines_of, chosen, latest, universe.is_several)
+    work = partial(lines_of, chosen, trading, latest, universe.is_several)
     if universe.is_several:
         done = list(each_market(universe, workers, work))
     else:
@@ -180,3 +182,14 @@ def signal_table(
         notes += describe_markets(markets)
     table._more_notes.extend(notes)
     return table
+
+
+def _take_trading(given: dict[str, Any]) -> dict[str, Any]:
+    """Out of what was `given`, for a prediction's position, unless the model has those itself."""
+    if not given.keys() & {"model", "learner"}:
+        return {}
+    trading, offered = weights_of(signal := signal_of(given)), signal.offered
+    for name in ("margin", "min_hold"):
+        if name in given and name not in offered:
+            trading[name] = given.pop(name)
+    return trading

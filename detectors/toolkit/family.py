@@ -85,6 +85,18 @@ class Family:
             return self._adopted(choice.made)
         return self._adopted(_call(choice) if is_function(choice) else choice)
 
+    def _maker_of(self, choice: object) -> Any:
+        """The function that makes it, or a user's class that is called as one. Otherwise None."""
+        if not isinstance(choice, Named):
+            return choice if is_function(choice) else None
+        target = choice.target
+        is_called = isinstance(target, type) and self._is_called_as_it_is(target)
+        return target if is_called or is_function(target) else None
+
+    def _is_called_as_it_is(self, cls: type) -> bool:
+        """Whether its instance is wrapped in something of ours, which has other parameters."""
+        return False
+
     def registered_name(self, cls: type) -> str | None:
         ending = f":{cls.__name__}"
         for name, entry in self.entries.items():
@@ -108,8 +120,7 @@ class Family:
         """Those that can be set, with the defaults of a class or a function, or with the values of
         an instance."""
         self.class_of(choice)
-        target = choice.target if isinstance(choice, Named) else choice
-        own = _defaults(cast(Any, target)) if is_function(target) else {}
+        own = _defaults(maker) if (maker := self._maker_of(choice)) else {}
         return self._parameters(self._plain(choice)) | own
 
     def _parameters(self, choice: object) -> dict[str, Any]:
@@ -138,13 +149,22 @@ class Family:
         name = self.name_of(choice)
         with choice.running(shared.get("seed")) if isinstance(choice, Named) else nullcontext():
             target = choice.target if isinstance(choice, Named) else choice
-            if is_function(target):
-                takes = _defaults(cast(Any, target))
+            if maker := self._maker_of(choice):
+                takes = _defaults(maker)
                 own = {key: parameters.pop(key) for key in takes if key in parameters}
                 if "seed" in takes and shared.get("seed") is not None:
                     own.setdefault("seed", shared["seed"])
-                target = _call(target, **own)
+                target = _call(maker, **own)
+            elif isinstance(choice, Named) and isinstance(target, type):
+                # A user's `band` need not mean what ours does, so its default stands.
+                own = {} if self._is_one_of_ours(target) else _defaults(target)
+                shared = {k: v for k, v in shared.items() if k == "seed" or own.get(k) is None}
+                if shared.get("seed") is None and own.get("seed") is not None:
+                    shared["seed"] = own["seed"]
             return self._make(name, self._adopted(target), parameters, shared)
+
+    def _is_one_of_ours(self, cls: type) -> bool:
+        return any(map(self.registered_name, cls.__mro__))
 
     def _make(
         self, title: str, choice: object, parameters: dict[str, Any], shared: dict[str, Any]

@@ -5,6 +5,7 @@ import numpy as np
 from driftrader.detectors.toolkit.arrays import Floats
 
 _ALMOST_ALWAYS = 0.95
+_USUAL = 1, 2, 3, 5, 10, 20  # The horizons of a target that may have been left in a table.
 _FEWEST_OF_A_KIND = 15  # Rises, and falls, that do not overlap.
 
 
@@ -12,7 +13,7 @@ def describe_foresight(name: str, values: Floats, closes: Floats, horizon: int) 
     """A later return shows in the values themselves. A later price shows in their changes, or
     beside the close."""
     forms = values, np.diff(values, prepend=np.nan), values - closes
-    best = max(_separation(form, closes, bars) for form in forms for bars in {1, horizon})
+    best = max(_separation(form, closes, bars) for form in forms for bars in {*_USUAL, horizon})
     if best < _ALMOST_ALWAYS:
         return []
     return [

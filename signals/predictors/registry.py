@@ -53,6 +53,9 @@ class _Models(Family):
             return self.entries["icm"].load()(base=made)
         return made
 
+    def _is_called_as_it_is(self, cls: type) -> bool:
+        return is_estimator(cls) and not hasattr(cls, "learn_one")
+
     def _is_for_another_task(self, made: object) -> bool:
         return is_regressor(made)
 
@@ -100,7 +103,9 @@ def probabilities(model: Any, x: dict[Any, Any]) -> dict[Any, float]:
     """Empty if the model has no prediction. One that gives labels only is sure of them."""
     try:
         found: dict[Any, float] = model.predict_proba_one(x)
-    except (NotImplementedError, AttributeError):
+    except (NotImplementedError, AttributeError) as error:
+        if isinstance(error, AttributeError) and error.name != "predict_proba_one":
+            raise
         label = model.predict_one(x)
         return {} if label is None else {label: 1.0}
     total = sum(found.values())

@@ -174,3 +174,21 @@ def test_the_flag_is_in_every_command_that_takes_a_model():
         done = cli(*command, "a.csv", "--model", "hat", "--feature", "monthly.csv:hint", *more)
         assert done.exit_code == 0, done.stderr
         assert "monthly:hint: The value dated" in done.stderr
+
+
+def test_a_week_has_the_features_of_its_last_day():
+    def lines(bars, **more):
+        keywords = {"model": "dwm-nb", "extra_features": "hint", "params": {"features": None}}
+        return signal_table(bars, **keywords, **more).lines["probability"].dropna()
+
+    days = BARS.assign(hint=NOISE)
+    weeks = lines(days.resample("W-FRI").last())
+    np.testing.assert_allclose(lines(days, signal_bars="1w")[weeks.index], weeks)
+
+
+def test_overlapping_labels_count_once_in_the_z_test():
+    result = evaluate(BARS, ["majority", "no-change"], params={"horizon": 20})
+    shares, rows = result.summary["accuracy"], len(result.data.labels) // 20
+    counts = rows * result.summary["coverage"]
+    expected = np.ptp(shares.to_numpy()) / np.sqrt(shares * (1 - shares) / counts).sum()
+    assert result.z_tests["z"].item() == pytest.approx(expected)

@@ -56,6 +56,27 @@ class Mute:
         pass
 
 sma = Moody
+
+class Banded(Moody):
+    def __init__(self, band=0.02):
+        super().__init__(band)
+
+class Worded:
+    def __init__(self, margin=7):
+        assert margin == 7
+
+    def learn_one(self, x, y):
+        pass
+
+    def predict_one(self, x):
+        return "up"
+
+class Mistyped(Worded):
+    def predict_proba_one(self, x):
+        return self.shares
+
+def strong():
+    return Ridge(alpha=30)
 """
 
 
@@ -73,6 +94,12 @@ def _in_a_folder(tmp_path, monkeypatch):
         ({"detector": "mine.py:MINPS"}, {"detector": "minps"}),
         ({"detector": "mine.py:wide"}, {"detector": "minps", "params": {"window": 40}}),
         ({"detector": "mine.py:wide", "params": {"window": 20}}, {"detector": "minps"}),
+        ({"detector": "mine.py:Banded"}, {"detector": "mine.py:Moody"}),
+        ({"learner": "mine.py:Ridge", "params": {"alpha": 30}}, {"learner": "mine.py:strong"}),
+        (
+            {"model": "mine.py:LogisticRegression", "params": {"C": 0.001}},
+            {"model": LogisticRegression(C=0.001)},
+        ),
         ({"model": "mine.py:small"}, {"model": "rcarf", "params": {"n_models": 3}}),
         (
             {"model": "mine.py:RCARF", "params": {"n_models": 2}, "seed": 4},
@@ -160,6 +187,8 @@ def test_every_command_takes_them():
         ("--model", "mine.py:Moody", "learn_one(x, y)"),
         ("--model", "mine.py:Ridge", "learn_one(x, y)"),
         ("--model", "mine.py:online_regressor", "learn_one(x, y)"),
+        ("--model", "mine.py:Worded", "True for up and False for down"),
+        ("--model", "mine.py:Mistyped", "no attribute 'shares'"),
         ("--learner", "mine.py:batch", "fit(X, y)"),
         ("--learner", "mine.py:pipeline", "fit(X, y)"),
         ("--detector", "mine.py:needy", "a default for each argument"),

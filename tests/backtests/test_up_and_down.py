@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from driftrader.backtests import BacktestError, compare, run, signal_table
+from driftrader.strategies import DirectionStrategy
 from tests.backtests.panels import walk
 from tests.backtests.test_portfolio import OWN
 
@@ -122,3 +123,30 @@ def test_signals_says_when_the_latest_label_depends_on_the_start():
     )
     assert signal_table(closes[200:], detector="never").lines["regime"].iloc[-1] == -1
     assert not any("depends on" in note for note in signal_table(closes, detector="sma").notes)
+
+
+@each_predictor
+def test_signals_give_the_position_that_is_traded(keywords):
+    keywords = keywords | {"params": {"min_hold": 4}}
+    lines = signal_table(BARS, **keywords).lines
+    targets = run(BARS, **keywords, start="2001", engine="ledger").bars["target"]
+    np.testing.assert_array_equal(lines["position"][targets.index] == 1, targets == 1)
+    day = lines.index[lines["position"] == -lines["direction"]][-1]
+    latest = signal_table(BARS, **keywords, end=day, latest=True).lines
+    assert latest["regime"].item() == lines["position"][day]
+
+
+def test_the_hit_rate_is_of_the_series_that_is_predicted():
+    keywords = {"model": "no-change", "params": {"horizon": 2}, "engine": "ledger"}
+    found, own = run(BARS, signal_from=OTHER, **keywords), run(OTHER, **keywords)
+    for key in ("predictions", "hit_rate"):
+        assert found.direction[key] == own.direction[key]
+
+
+def test_a_subclass_still_finds_its_feed_among_the_weights():
+    class Half(DirectionStrategy):
+        def target_weights(self, feeds):
+            return {self.data: super().target_weights(feeds)[self.data] / 2}
+
+    found = run(BARS, strategy=Half, model="no-change")
+    assert_same(found, run(BARS, model="no-change", hold="up=0.5"))

@@ -348,8 +348,8 @@ def test_a_script_on_prices_below_zero_is_only_told_that_its_regimes_mean_nothin
 
 
 def test_a_market_that_never_closes_opens_its_days_at_midnight():
-    """New York's 22:00 is 03:00 of the next day in UTC, which is after that day's open."""
-    stamps = pd.date_range("2020-01-01 22:00", "2020-03-01", tz="America/New_York")
+    """New York's 21:40 is 02:40 of the next day in UTC, which is after that day's open."""
+    stamps = pd.date_range("2020-01-01 21:40", "2020-03-01", freq="B", tz="America/New_York")
     labels = pd.Series(np.where(stamps.tz_localize(None) < "2020-02-11", "calm", "storm"), stamps)
     result = run(COIN.tz_localize("UTC"), labels=labels, hold="storm=0", start="2020-01-10")
     assert result.trades.index[1] == pd.Timestamp("2020-02-13")

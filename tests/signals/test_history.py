@@ -174,6 +174,14 @@ def test_a_line_and_a_feature_take_their_own_columns():
         lines(bars[CUT:], history=bars.drop(columns="volume"))
 
 
+def test_another_feeds_line_is_not_taken_from_the_first_feeds_history():
+    def make(own):
+        return DirectionSignal(extra_features=[own.data1.volume], history=BARS)
+
+    with pytest.raises(ParameterError, match=r"no column 'other\.volume'"):
+        seen(make, [pandas_feed(BARS[CUT:]), pandas_feed(BARS[CUT:])])
+
+
 @pytest.mark.parametrize("mode", [{}, {"runonce": False}, {"preload": False}])
 @pytest.mark.parametrize("freq", ["B", "ME"])
 def test_factors_go_on_too(mode, freq):
@@ -181,7 +189,7 @@ def test_factors_go_on_too(mode, freq):
     every = [random_walk([(count, 0, 0.02)], seed=seed, freq=freq) for seed in range(3)]
     cut = count * 4 // 5
     whole = seen(lambda _: FactorSignal(), map(pandas_feed, every), **mode)
-    for history in (every, pd.concat([one["close"] for one in every], axis=1, keys="abc")):
+    for history in (every, pd.concat([one["close"] for one in every], axis=1, keys=list("abc"))):
         feeds = [pandas_feed(one[cut:]) for one in every]
         rest = seen(lambda _, history=history: FactorSignal(history=history), feeds, **mode)
         pd.testing.assert_frame_equal(rest, whole[cut:])

@@ -24,7 +24,7 @@ class Clock(NamedTuple):
     def until(self, stop: int) -> "Clock":
         return self.over(slice(stop))
 
-    def over(self, rows: slice) -> "Clock":
+    def over(self, rows: slice | Ints) -> "Clock":
         return Clock(self.bars.iloc[rows], self.times[rows], self.closes[rows], self.period)
 
 

@@ -84,7 +84,7 @@ def require_a_classifier(market: Market, takes_features: bool) -> None:
 
 
 def describe_leaks(market: Market, horizon: int) -> list[str]:
-    clock = market.clock_read
+    clock = market.clock_of_features
     return [
         note
         for one in market.features
@@ -95,7 +95,7 @@ def describe_leaks(market: Market, horizon: int) -> list[str]:
 
 
 def describe_features(market: Market, horizon: int) -> list[str]:
-    clock, notes = market.clock_read, describe_leaks(market, horizon)
+    clock, notes = market.clock_of_features, describe_leaks(market, horizon)
     for one in market.features:
         values = one.values_on(market.data, clock)
         if len(gaps := np.flatnonzero(np.isnan(values))):

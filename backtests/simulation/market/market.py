@@ -268,6 +268,15 @@ class Market:
         series = self.series_read
         return self.clock if series is None else series.clock.until(self.signal_rows[-1] + 1)
 
+    @property
+    def clock_of_features(self) -> Clock:
+        """Where each of those bars closes: a longer one, at the last that it was made from."""
+        series, clock = self.series_read, self.clock_read
+        if series is None or series.made_from is None:
+            return clock
+        parts, lasts = series.made_from
+        return parts.clock.over(lasts[: len(clock.times)])
+
     @cached_property
     def signal_rows(self) -> Ints:
         """For each bar, those of the warm-up too, the latest known of `series_read`, or -1."""

@@ -47,7 +47,7 @@ def plan_one_row(team: Team, given: Mapping[str, Any], is_filtered: bool = False
     _require_one_set(team.first, routed.strategy, is_filtered)
     team, of_signal = team.with_arguments(routed.strategy), dict(routed.signal)
     strategy, *partners = team
-    usual = _weights_of(signal_of(of_signal))
+    usual = weights_of(signal_of(of_signal))
     weights = {name: of_signal.pop(name, value) for name, value in usual.items()}
     signal = signal_of(of_signal)
     _ = signal.warm_up  # Bad values are refused before any file is read.
@@ -65,7 +65,7 @@ def plan_one_row(team: Team, given: Mapping[str, Any], is_filtered: bool = False
     return Plan(team, [row], row.base if is_filtered else BUY_AND_HOLD, notes, hold)
 
 
-def _weights_of(signal: Signal) -> dict[str, Any]:
+def weights_of(signal: Signal) -> dict[str, Any]:
     """A filter's parameters, which are those of the strategy that trades its signal."""
     kind = STRATEGIES[signal.traded_by]
     return {name: declared_parameters(kind).get(name) for name in kind.trading_params}
@@ -145,7 +145,7 @@ def _router(team: Team, given: Mapping[str, Any], is_filtered: bool) -> Router:
         _refuse_beside_labels([name for name in of_signal if name != "seed"], own, given)
         of_signal = ["labels", "seed"]
     if is_filtered:
-        of_filter = [*of_signal, *_weights_of(signal)]
+        of_filter = [*of_signal, *weights_of(signal)]
         return Router(team.name, of_strategy, of_filter, of_signal, unremarked=["short"])
     inside = strategy.signal.offered if strategy.signal else []
     # A strategy that declares a detector makes the signal itself, so there is only one to set.

@@ -32,6 +32,13 @@ class SignalLines(NamedTuple):
             values[name] = line[first:stop]
         return self._replace(values=values)
 
+    def after(self, bars: int) -> "SignalLines":
+        """So many bars later, with NaN until then."""
+        if not bars:
+            return self
+        unknown = np.full(bars, np.nan)
+        return self._replace(values={k: np.append(unknown, one) for k, one in self.values.items()})
+
     def shown(self) -> dict[str, Any]:
         """With labels other than bull, flat and bear spelled out."""
         if self.names == REGIME_NAMES:

@@ -93,23 +93,20 @@ class ModelSignal(Signal):
     def describe(self, market: Market) -> list[str]:
         return [note for one in self.references for note in one.notes]
 
-    def describe_memory(self, market: Market, lines: SignalLines, quickly: bool) -> list[str]:
-        clock, line = market.clock_read, "regime" if "regime" in lines.values else "direction"
-        half = clock.over(slice(len(clock.times) // 2, None))
-        if len(half.times) < self.warm_up:
-            return []
-        own = lines.values[line][-1]
-        other = self._lines_on(market, half, quickly).values[line][-1]
-        if np.isnan([own, other]).any() or own == other:
-            return []
-        own_name, other_name = (self.names.get(int(one), "no signal") for one in (own, other))
-        return [
-            f"The latest label depends on where the file starts. It is {own_name}, but "
-            f"{other_name} without the first half, before {format_time(half.bars.index[0])}."
-        ]
+    def lines_without_the_first_half(self, market: Market, quickly: bool) -> SignalLines | None:
+        count = len(market.clock_read.times)
+        if count - count // 2 < self.warm_up:
+            return None
+        return self._lines_from_the_first_bar(market, quickly, count // 2)
 
-    def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines:
-        own = self._lines_on(market, market.clock_read, quickly)
+    def _lines_from_the_first_bar(
+        self, market: Market, quickly: bool, skipped: int = 0
+    ) -> SignalLines:
+        clock = market.clock_read
+        own = self._lines_on(
+            market, clock.over(slice(skipped, None)) if skipped else clock, quickly
+        )
+        own = own.after(skipped)
         if (series := market.series_read) is None:
             return own
         rows = market.signal_rows
@@ -129,7 +126,8 @@ class ModelSignal(Signal):
             if values is None:
                 columns = [clock.bars[name].tolist() for name in model.inputs]
                 for one in market.features if self.takes_features else ():
-                    columns.append(one.values_on(market.data, clock).tolist())
+                    whole = one.values_on(market.data, market.clock_of_features)
+                    columns.append(whole[len(whole) - len(clock.times) :].tolist())
                 with warnings.catch_warnings():
                     # The reader has already said where prices are negative.
                     warnings.filterwarnings("ignore", "The regime signal skipped")
@@ -245,7 +243,9 @@ class Volatility(ModelSignal):
     def bars_needed(self, market: Market) -> int:
         return self.warm_up
 
-    def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines:
+    def _lines_from_the_first_bar(
+        self, market: Market, quickly: bool, skipped: int = 0
+    ) -> SignalLines:
         """It reads the traded feed, whichever series the regimes are of."""
         return self._lines_on(market, market.clock, quickly)
 

@@ -4,8 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import numpy as np
-
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.user_code.model_file import Reference
@@ -78,9 +76,9 @@ class Signal(ABC):
     def sees_the_future(self, market: Market) -> bool:
         return False
 
-    def describe_memory(self, market: Market, lines: SignalLines, quickly: bool) -> list[str]:
-        """A note if the last of its `lines` depends on where the file starts."""
-        return []
+    def lines_without_the_first_half(self, market: Market, quickly: bool) -> SignalLines | None:
+        """From the first bar. None if they cannot differ, or there are too few bars."""
+        return None
 
     def describe(self, market: Market) -> list[str]:
         return []
@@ -90,9 +88,5 @@ class Signal(ABC):
 
         `quickly` uses compiled code where there is some, which takes a moment to load.
         """
-        lines = self._lines_from_the_first_bar(market, quickly)
-        if market.lag:
-            unknown = np.full(market.lag, np.nan)
-            late = {name: np.append(unknown, line) for name, line in lines.values.items()}
-            lines = lines._replace(values=late)
+        lines = self._lines_from_the_first_bar(market, quickly).after(market.lag)
         return lines.between(market.first_bar, market.stop)

@@ -104,6 +104,7 @@ class Strategy:
         if isinstance(labels := given.get("labels"), GivenLabels):
             return labels
         own = [*self.kind.signal_params, *self.kind.parameters_passed_on(given)]
+        own = [name for name in own if name not in self.kind.trading_params]
         make = Volatility if issubclass(self.kind, VolatilityTarget) else signal_of
         return make({name: given[name] for name in own if name in given})
 

@@ -121,4 +121,6 @@ class _Asked:
             out[:, self._classes] = np.nan_to_num(shares, nan=1 / len(self._classes))
         else:
             found = _despite_gaps(self._model.predict, known, self._means)
-            out[np.arange(len(rows)), self._classes[found]] = 1.0
+            if not np.isin(found, range(len(self._classes))).all():
+                raise ParameterError("A model's predict must return labels that its fit was given.")
+            out[np.arange(len(rows)), self._classes[np.asarray(found, np.intp)]] = 1.0

@@ -34,6 +34,9 @@ class _Learners(Family):
             return super()._make(title, choice, parameters, shared)
         return Borrowed(_instance(choice), shared.get("seed") or DEFAULT_SEED)
 
+    def _is_called_as_it_is(self, cls: type) -> bool:
+        return not issubclass(cls, Learner)
+
     def _is_for_another_task(self, made: object) -> bool:
         return is_classifier(made)
 
