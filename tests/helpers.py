@@ -49,7 +49,7 @@ def quick(detector):
 def model_output(closes, detector="mytandd", **parameters):
     """The lines of a regime model over a series of closes, without Backtrader."""
     times = [bt.date2num(time) for time in closes.index.to_pydatetime()]
-    model = RegimeModel(detector, **parameters)
+    model = RegimeModel(detector, **parameters).with_probability()
     lines = run_model(model, times, closes.tolist())
     return pd.DataFrame(np.array(lines).T, index=closes.index, columns=list(model.lines))
 

@@ -16,7 +16,7 @@ from driftrader.backtests import BacktestError, compare, run, signal_table
 from driftrader.backtests.parallel import cluster, connection, inspector
 from driftrader.backtests.parallel.tasks import Task
 from driftrader.backtests.parallel.workers import Workers
-from tests.backtests.panels import mixed
+from tests.backtests.panels import mixed, walk
 from tests.backtests.test_several_strategies import Cross, Dip, FlatFee
 from tests.backtests.test_sweeps import (
     BARS,
@@ -136,6 +136,7 @@ def data_is_sent_once_and_few_results_wait(dask, monkeypatch):
 
 def a_universe_is_the_same_and_resumes(dask):
     markets, keywords = mixed(), {"detectors": "minps", "walk_forward": True, "start": "2001-06"}
+    markets["plain"] = walk(1, bars=1200)  # Long enough for the portfolio to walk forward.
     markets["brief"] = markets["plain"][-3:-2]
     here = compare(markets, **keywords, jobs=1)
     for resumed in (0, len(here.tables[0].rows)):

@@ -211,7 +211,7 @@ def test_a_window_of_other_bars_than_the_files_has_its_own_year():
 
 def test_a_long_window_does_not_count_the_saturdays_of_earlier_years():
     days = pd.date_range("1945", "1965")
-    days = days[(days.weekday < 5) | ((days.weekday == 5) & (days.year < 1953))]
+    days = days[(days.day_of_week < 5) | ((days.day_of_week == 5) & (days.year < 1953))]
     bars = random_walk([(len(days), 0, 0.01)]).set_axis(days)
     result = run(bars, start="1955", engine="ledger")
     assert result.periods_per_year == pytest.approx(365.25 * 5 / 7, abs=0.2)

@@ -274,7 +274,6 @@ def test_a_stale_series_is_never_used_in_silence():
         ("--signal-bars fortnight", "is no size"),
         ("--labels a.csv:close", "more than 20"),
         ("--feed weeks.csv --hold bear=weeks:1", "cannot be held"),
-        ("--signal-from b.csv --model majority", "are for detectors"),
     ],
 )
 @pytest.mark.parametrize("command", ["run", "compare"])

@@ -18,6 +18,7 @@ VALUES = {
     "--detector": ["mysd"],
     "--model": ["no-change"],
     "--learner": ["min"],
+    "--feature": ["b.csv:close"],
     "--set": [
         "band=0.9",
         "bear_weight=0.5",
@@ -76,6 +77,7 @@ BASES = [
     "run a.csv --detector sma --set window=30 --hold bear=0.25",
     "run a.csv --labels weather.csv --hold storm=0",
     "run a.csv --learner lr",
+    "run a.csv --model arf --set n_models=2",
     "run a.csv b.csv --engine ledger",
     "signals a.csv b.csv",
     "run a.csv --strategy buy-and-hold",

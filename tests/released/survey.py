@@ -153,7 +153,7 @@ def describe(thing):
         ours = [one for one in thing.__mro__ if one.__module__.startswith("driftrader.")]
         members = {n for one in ours for n in (*vars(one), *getattr(one, "__annotations__", ()))}
         found["members"] = {
-            name: arguments(member) if inspect.isfunction(member := getattr(thing, name, 0)) else []
+            name: arguments(member) if is_written(member := getattr(thing, name, 0)) else []
             for name in sorted(members)
             if not name.startswith("_")
         }
@@ -162,6 +162,11 @@ def describe(thing):
         if hasattr(thing, "lines") and hasattr(thing.lines, "getlinealiases"):
             found["lines"] = list(thing.lines.getlinealiases())
     return found
+
+
+def is_written(member):
+    """As a function, or as a class method."""
+    return inspect.isfunction(member) or inspect.ismethod(member)
 
 
 def arguments(function):

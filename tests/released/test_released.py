@@ -1,5 +1,6 @@
 """Programs written against a release keep working, and what it stored still opens."""
 
+import inspect
 import json
 import math
 import pickle
@@ -85,7 +86,9 @@ def test_public_names_take_what_they_took(release, name, old):
         assert pkgutil.resolve_name(old["home"]) is thing
     assert_same_calls_work(old.get("arguments", []), new.get("arguments", []))
     for member, arguments in old.get("members", {}).items():
-        assert_same_calls_work(arguments, new["members"][member])
+        # The releases' records have no arguments for class methods.
+        if arguments or not inspect.ismethod(getattr(thing, member, None)):
+            assert_same_calls_work(arguments, new["members"][member])
     assert old.get("params", {}).items() <= new.get("params", {}).items()
     assert set(old.get("keys", [])) <= set(new.get("keys", []))
     assert new.get("lines", [])[: len(old.get("lines", []))] == old.get("lines", [])
