@@ -1,6 +1,14 @@
-"""The test of timing over many markets. docs/reference/universes.md has the formulas.
+"""The test of timing over many markets.
 
-Least-squares alpha is never pooled: its bias would add up while its error shrinks.
+For a market with T bars, whose buy-and-hold has the deviation s:
+
+    S   = the sum over the markets of T alpha* / s
+    I_t = the sum over the markets of influence_t / s, by date
+
+S is divided by Newey and West's error of the sum of I, and the rows are counted by the step-down.
+Summing by date allows for the markets' correlation. alpha* is the estimate without bias, with a
+prior of five bars. That of least squares is never pooled: its bias would add up while its error
+shrinks.
 """
 
 import math
