@@ -95,3 +95,12 @@ def test_a_line_that_is_the_future_gets_a_warning():
             [pandas_feed(bars)],
         )
     np.testing.assert_array_equal([x["volume"] for x in predicted()[:-1]], BARS["close"][36:])
+
+
+def test_the_future_with_its_sign_turned_gets_the_warning_too():
+    bars = BARS.assign(volume=BARS["close"] / BARS["close"].shift(-1))
+    with pytest.warns(UserWarning, match="volume tells a rise from a fall in 100%"):
+        seen(
+            lambda own: DirectionSignal(model=Recorder, extra_features=[own.data.volume]),
+            [pandas_feed(bars)],
+        )
