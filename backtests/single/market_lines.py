@@ -75,14 +75,16 @@ def lines_of(
     # A spell may have begun before the window.
     whole = signal.lines(replace(market, first_bar=0), quickly=is_several)
     half = signal.lines_without_the_first_half(market, quickly=is_several)
+    names = list(whole.values)
     whole = _with_position(whole, signal, trading, market)
     half = half and _with_position(half, signal, trading, market)
-    shown, line = whole.between(market.first_bar, market.stop).shown(), _label_line(whole)
+    shown = whole.between(market.first_bar, market.stop).shown()
+    kept = [_label_line(whole)] if only_latest else names
     of_memory = _describe_memory(signal, market, whole, half) if half else []
     return MarketLines(
         name=member.name,
         data=market.data,
-        lines=pd.DataFrame({line: shown[line]} if only_latest else shown, market.window.index),
+        lines=pd.DataFrame({name: shown[name] for name in kept}, market.window.index),
         settings=as_plain(whole.settings) if is_several else whole.settings,
         standing=_standing(whole, market.bars.index),
         patience=pd.Timedelta(days=longest_pause(market.clock.period)),
@@ -111,9 +113,10 @@ def _describe_memory(
     if np.isnan([own, other]).any() or own == other:
         return []
     times = market.clock_read.bars.index
+    what = "label" if "regime" in whole.values else "position"
     return [
-        f"The latest label depends on where the file starts. It is {signal.names[int(own)]}, but "
-        f"{signal.names[int(other)]} without the first half, before "
+        f"The latest {what} depends on where the file starts. It is {signal.names[int(own)]}, "
+        f"but {signal.names[int(other)]} without the first half, before "
         f"{format_time(times[len(times) // 2])}."
     ]
 

@@ -151,7 +151,7 @@ def signal_table(
             raise BacktestError(f"Give --{flag} or --model, not both: each has lines of its own.")
     if series.feeds is not None or (labels and given):
         raise BacktestError(f"{'feeds' if series.feeds else min(given)} would have no effect here.")
-    trading = _take_trading(given)
+    trading = _take_trading(given, latest)
     chosen = labels or signal_of(given)
     _ = chosen.title  # Bad values are refused before the prices are read.
     notes += [describe_idle(one, why) for one in given if (why := why_ignored(one, chosen))]
@@ -184,12 +184,12 @@ def signal_table(
     return table
 
 
-def _take_trading(given: dict[str, Any]) -> dict[str, Any]:
-    """Out of what was `given`, for a prediction's position, unless the model has those itself."""
+def _take_trading(given: dict[str, Any], latest: bool) -> dict[str, Any]:
+    """Out of what was `given`, for the `latest` position, unless the model has those itself."""
     if not given.keys() & {"model", "learner"}:
         return {}
     trading, offered = weights_of(signal := signal_of(given)), signal.offered
     for name in ("margin", "min_hold"):
-        if name in given and name not in offered:
+        if latest and name in given and name not in offered:
             trading[name] = given.pop(name)
     return trading

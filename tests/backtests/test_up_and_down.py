@@ -126,14 +126,15 @@ def test_signals_says_when_the_latest_label_depends_on_the_start():
 
 
 @each_predictor
-def test_signals_give_the_position_that_is_traded(keywords):
+def test_the_latest_signal_is_the_position_that_is_traded(keywords):
     keywords = keywords | {"params": {"min_hold": 4}}
-    lines = signal_table(BARS, **keywords).lines
-    targets = run(BARS, **keywords, start="2001", engine="ledger").bars["target"]
-    np.testing.assert_array_equal(lines["position"][targets.index] == 1, targets == 1)
-    day = lines.index[lines["position"] == -lines["direction"]][-1]
-    latest = signal_table(BARS, **keywords, end=day, latest=True).lines
-    assert latest["regime"].item() == lines["position"][day]
+    bars = run(BARS, **keywords, start="2001", engine="ledger").bars[100:]
+    held = bars["target"].map({1: 1, 0: -1})
+    for day in bars.index[held == -bars["direction"]][[0, 5, -1]]:
+        latest = signal_table(BARS, **keywords, end=day, latest=True).lines
+        assert latest["regime"].item() == held[day]
+    with pytest.raises(ValueError, match="min_hold"):
+        signal_table(BARS, **keywords)
 
 
 def test_the_hit_rate_is_of_the_series_that_is_predicted():

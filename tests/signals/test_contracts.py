@@ -60,7 +60,7 @@ def test_the_unit_of_price_does_not_matter(name, ticks):
 
 def test_pickling_in_mid_stream_changes_nothing(name):
     closes = boom_and_crash()["close"]
-    model, lines = RegimeModel(name, **quick(name)), []
+    model, lines = RegimeModel(name, **quick(name)).with_probability(), []
     for bar, (time, close) in enumerate(closes.items()):
         if bar % 13 == 5:
             model = pickle.loads(pickle.dumps(model))

@@ -55,7 +55,8 @@ OWN = {
 
 
 def scan(closes, detector, **parameters):
-    return RegimeModel(detector, **parameters).scan(day_numbers(closes.index), closes.to_numpy())
+    model = RegimeModel(detector, **parameters).with_probability()
+    return model.scan(day_numbers(closes.index), closes.to_numpy())
 
 
 @pytest.mark.parametrize("name", OWN)
@@ -70,9 +71,10 @@ def test_it_equals_the_model(name, data, seed, digits, freq):
     parameters = data.draw(st.fixed_dictionaries(COMMON | OWN[name]))
     spells = [(150, 0, 0.002), (150, -0.001, 0.02), (100, 0, 0.005)]
     closes = random_walk(spells, seed=seed, freq=freq)["close"].round(digits)
-    np.testing.assert_array_equal(
-        scan(closes, name, **parameters).T, model_output(closes, name, **parameters)
-    )
+    found, expected = scan(closes, name, **parameters).T, model_output(closes, name, **parameters)
+    is_exact = expected.columns != "probability"  # Python and Numba round a square differently.
+    np.testing.assert_array_equal(found[:, is_exact], expected.loc[:, is_exact])
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
 def test_it_declines_what_it_does_not_know():
