@@ -23,7 +23,6 @@ class FeatureData:
     """`values` are on rising times. A row with a blank is kept, as NaN."""
 
     values: "pd.Series[float]"
-    sha256: str | None
     findings: Findings
 
 
@@ -45,4 +44,4 @@ def read_feature(source: Source, **options: Any) -> FeatureData:
             )
         frame, _ = read_columns(table, roles, [position], chosen, findings, keeps_blanks=True)
     values = frame.iloc[:, 0]
-    return FeatureData(values.where(np.isfinite(values)), held.sha256, findings)
+    return FeatureData(values.where(np.isfinite(values)), findings)

@@ -67,5 +67,7 @@ class SignalStrategy(TargetWeightStrategy):
         self.signal = kind(feed, **{n: getattr(self.p, n) for n in declared}, **passed_on)
         self.traded_signal = self.signal  # A subclass may give `signal` a meaning of its own.
         # A frame or a line would not go into the results of optstrategy.
-        shown = {k: v for k, v in passed_on.items() if k != "history" or isinstance(v, int)}
-        self._show_in_params({k: v for k, v in shown.items() if k != "extra_features"})
+        hidden = {"extra_features"}
+        if not isinstance(passed_on.get("history"), int):
+            hidden.add("history")
+        self._show_in_params({k: v for k, v in passed_on.items() if k not in hidden})

@@ -111,10 +111,9 @@ class Family:
             return choice.name
         if is_function(choice):
             return str(getattr(choice, "__name__", cls.__name__))
-        own = (
-            cls if isinstance(choice, str) else choice if isinstance(choice, type) else type(choice)
-        )
-        return self.registered_name(own) or own.__name__
+        if not isinstance(choice, str):  # Its own class, and not that of what it is wrapped in.
+            cls = choice if isinstance(choice, type) else type(choice)
+        return self.registered_name(cls) or cls.__name__
 
     def parameters(self, choice: object) -> dict[str, Any]:
         """Those that can be set, with the defaults of a class or a function, or with the values of

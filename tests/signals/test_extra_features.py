@@ -10,7 +10,8 @@ from river import base
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import ParameterError
 from driftrader.signals import DirectionModel, DirectionSignal
-from tests.signals.test_history import MODES, pandas_feed, seen
+from tests.helpers import MODES
+from tests.signals.test_history import pandas_feed, seen
 
 BARS = random_walk([(140, 0, 0.01)], seed=1)
 CALLS = []
@@ -64,14 +65,14 @@ def with_a_second(feed, mode, make=lambda own: [own.data1.close]):
     return [one["x"] for one in predicted()]
 
 
-@pytest.mark.parametrize("mode", [MODES[name] for name in MODES if name != "exactbars=1"])
+@pytest.mark.parametrize("mode", [MODES[name] for name in MODES if name != "exactbars"])
 def test_a_month_of_another_feed_counts_once_it_has_ended(mode):
     months = random_walk([(12, 0, 0.05)], start="1999-10-01", freq="MS")
     ended = months["close"].set_axis(months.index + pd.offsets.MonthEnd())
     assert with_a_second(months, mode) == ended.asof(BARS.index[35:]).tolist()
 
 
-@pytest.mark.parametrize("mode", [MODES[name] for name in MODES if name != "exactbars=1"])
+@pytest.mark.parametrize("mode", [MODES[name] for name in MODES if name != "exactbars"])
 def test_a_feed_that_starts_late_and_ends_early_is_missing_outside(mode):
     other = random_walk([(140, 0, 0.01)], seed=2)[60:90]
     last = other["close"].iloc[-1]

@@ -16,6 +16,7 @@ from driftrader.signals import (
     RegimeSignal,
     VolatilitySignal,
 )
+from tests.helpers import MODES
 
 BARS = random_walk([(200, 0.002, 0.008), (120, -0.003, 0.02)] * 2, seed=3)
 CUT = 560
@@ -28,13 +29,6 @@ SIGNALS = {name: (RegimeSignal, {"detector": name}) for name in DETECTORS} | {
     "labels": (LabelSignal, {"labels": LABELS}),
 }
 IN_EVERY_MODE = ["hmm", "icm", "forest", "forecast", "yearly volatility", "labels"]
-MODES = {
-    "at once": {},
-    "step by step": {"runonce": False},
-    "not preloaded": {"preload": False},
-    "exactbars=1": {"exactbars": 1},
-    "exactbars=-1": {"exactbars": -1},
-}
 
 
 class Live(bt.feed.DataBase):

@@ -1,7 +1,6 @@
 """What `--feature` adds to a classifier's features: a column of FILE, or of another series."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -31,10 +30,6 @@ class Feature:
             return self.other.values
         return (traded.bars if self.name in traded.bars else traded.extras)[self.name]
 
-    @cached_property
-    def _patience(self) -> float:
-        return longest_pause(self.period)
-
     def rows_on(self, traded: PriceData, clock: Clock) -> Ints:
         """For each bar, the latest of its own that is known at the close, or -1."""
         times = day_numbers(self.series(traded).index)
@@ -44,4 +39,4 @@ class Feature:
         """NaN before its first, for a blank, and once it has gone silent."""
         series, rows = self.series(traded), self.rows_on(traded, clock)
         values, times = np.asarray(series, np.float64), day_numbers(series.index)
-        return values_by(rows, values, times, clock.times, self._patience)
+        return values_by(rows, values, times, clock.times, longest_pause(self.period))

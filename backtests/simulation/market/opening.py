@@ -139,10 +139,10 @@ def with_signal_series(market: Market, options: MarketOptions) -> Market:
         name, source = other.named(given, "signal")
         data = options.other_prices("signal", source)
         namesakes = [one for key, one in market.feeds.items() if key.casefold() == name.casefold()]
-        if options.is_member and any(one.sha256 != data.sha256 for one in namesakes):
-            name, namesakes = name + NOT_THE_MARKET, []
         if any(one.sha256 != data.sha256 for one in namesakes):
-            raise BacktestError(f"Two series are named {name}. Name one of them, as NAME=FILE.")
+            if not options.is_member:
+                raise BacktestError(f"Two series are named {name}. Name one of them, as NAME=FILE.")
+            name, namesakes = name + NOT_THE_MARKET, []
         other.require_overlap(name, data.bars.index, market.window.index)
         remarks += other.check_clocks(name, data.bars.index, data.findings, market)
         if not namesakes:

@@ -166,9 +166,7 @@ def _with_models(team: Team, given: Mapping[str, Any], is_filtered: bool) -> tup
     routed = router.route({k: v for k, v in given.items() if k.rpartition(".")[2] in _MODELS})
     team, choice = team.with_arguments(routed.strategy), routed.signal.get("detector")
     if routed.signal.keys() & _PREDICTORS:
-        if len(routed.signal.keys() & _PREDICTORS) > 1 or {"model", "detector"} <= set(
-            routed.signal
-        ):
+        if "model" in routed.signal and routed.signal.keys() & {"detector", "learner"}:
             raise BacktestError(
                 "A filter follows one signal. Give --detector, --model or --learner."
             )

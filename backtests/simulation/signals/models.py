@@ -102,11 +102,8 @@ class ModelSignal(Signal):
     def _lines_from_the_first_bar(
         self, market: Market, quickly: bool, skipped: int = 0
     ) -> SignalLines:
-        clock = market.clock_read
-        own = self._lines_on(
-            market, clock.over(slice(skipped, None)) if skipped else clock, quickly
-        )
-        own = own.after(skipped)
+        clock = market.clock_read.over(slice(skipped, None)) if skipped else market.clock_read
+        own = self._lines_on(market, clock, quickly).after(skipped)
         if (series := market.series_read) is None:
             return own
         rows = market.signal_rows

@@ -30,16 +30,16 @@ def open_portfolio(universe: Universe, rebalance: str) -> Calendar:
 
 def _opening_time(universe: Universe) -> pd.Timestamp:
     """The first at which any market has had the warm-up of the longest."""
-    markets, plan = [replace(one.market) for one in universe.members], universe.plans[0]
-    longest, starts = max(markets, key=lambda one: one.stop), list[pd.Timestamp]()
+    markets, plan = [one.market for one in universe.members], universe.plans[0]
+    copies = map(replace, markets)  # So that the tables that a market works out go with it.
     if plan.team.first.brings_its_market:
-        starts += [one.window.index[0] for one in markets]
-        return min(starts)
-    slowest = None
+        firsts: list[pd.Timestamp] = [one.window.index[0] for one in copies]
+        return min(firsts)
+    longest = replace(max(markets, key=lambda one: one.stop))
+    slowest, starts = None, list[pd.Timestamp]()
     with suppress(BacktestError, NotEnoughBarsError):  # Its worker will meet that too, and say so.
         slowest = slowest_signal(longest, plan)
-    while markets:
-        market = markets.pop()
+    for market in copies:
         bar = market.first_bar if market.has_fixed_start else longest.first_bar
         bar = max(bar, slowest.bars_needed(market) - 1 if slowest else 0)
         if bar < market.stop - 1:
