@@ -37,6 +37,23 @@ def write_inputs():
     weather.rename("label").to_csv("weather.csv")
     days = pd.bdate_range("1999-12-01", "2006-01-31", name="date")
     pd.Series(np.linspace(2, 5, len(days)).round(2), days, name="rate").to_csv("rates.csv")
+    Path("models.py").write_text(survey.OWN_MODELS)
+    bars = load_prices("b.csv")[:600]
+    bars.assign(mood=np.random.default_rng(15).normal(size=len(bars)).round(3)).to_csv("extra.csv")
+    write_universe(swing)
+
+
+def write_universe(swing):
+    """Four markets, as a folder and as one table. One of them starts late, and one ends early."""
+    spans = {"P": slice(None), "Q": slice(None), "late": slice(300, None), "ended": slice(700)}
+    markets = {
+        name: random_walk(swing * 2, seed=seed).round(4)[span]
+        for seed, (name, span) in enumerate(spans.items(), 16)
+    }
+    Path("markets").mkdir()
+    for name, bars in markets.items():
+        bars.to_csv(f"markets/{name}.csv")
+    pd.DataFrame({name: bars["close"] for name, bars in markets.items()}).to_csv("wide.csv")
 
 
 def write_models():

@@ -7,6 +7,7 @@ import shlex
 
 import numpy as np
 import typer
+from sklearn.naive_bayes import GaussianNB
 from typer.testing import CliRunner
 
 from driftrader import detectors, signals
@@ -28,6 +29,7 @@ PACKAGES = [
 ]
 _TERMS = "--cash 5000 --cost-bps 12 --risk-free 0.03 --borrow-bps 80"
 _OWN, _LABELS = "--strategy own.py:Crossover", "--labels weather.csv"
+_FEATURES = "--feature mood --feature rates.csv:rate"
 COMMANDS = {
     "run": "run a.csv",
     "run-short": f"run a.csv --detector minps --set window=15 --short {_TERMS}",
@@ -68,7 +70,51 @@ COMMANDS = {
     "--walk-forward --stress --jobs 1",
     "compare-script": f"compare --script script.py --detector mysd {_LABELS} --hold storm=0.5 "
     "--grid fast=5,9 --walk-forward --stress --jobs 1",
+    "run-universe": f"run markets --detector sma --set window=60 {_TERMS} --jobs 1",
+    "run-universe-ledger": "run wide.csv --detector minps --engine ledger --rebalance quarterly "
+    "--jobs 1",
+    "run-universe-filter": f"run markets {_OWN} --filter --detector minps --end 2002 --jobs 1",
+    "run-universe-source": "run a.csv b.csv --detector sma --set window=10 --signal-bars 1w "
+    "--engine ledger --jobs 1",
+    "run-rebalance": "run a.csv --feed b.csv --hold bull=a:0.6,b:0.4 --rebalance monthly "
+    "--benchmark equal",
+    "run-vol-target": "run a.csv --strategy vol-target",
+    "run-team": f"run a.csv {_OWN} --strategy Held=buy-and-hold --hold bear=Held:0.5 --end 2002",
+    "run-own-detector": "run a.csv --detector models.py:Cusum --set limit=6",
+    "run-own-model": f"run extra.csv --model models.py:online {_FEATURES} --set horizon=3",
+    "signals-universe": "signals markets --detector sma --start 2002-06 --jobs 1",
+    "signals-latest": "signals markets --detector hmm --latest --jobs 1",
+    "signals-own-model": f"signals extra.csv --model models.py:tree {_FEATURES} --start 2001-06",
+    "compare-universe": "compare markets --detector sma --detector minps --grid window=20,60 "
+    f"--walk-forward {_TERMS} --jobs 1",
+    "compare-universe-filter": f"compare markets {_OWN} --detector minps --grid size=100,200 "
+    "--end 2002 --jobs 1",
+    "compare-no-portfolio": "compare a.csv hours.csv --detector minps --jobs 1",
+    "compare-own-models": "compare extra.csv --detector models.py:Cusum --model models.py:online "
+    f"--model hat {_FEATURES} --jobs 1",
+    "audit-own-model": "audit direction extra.csv --model models.py:online --feature mood "
+    "--cuts 4 --end 2000-08",
+    "inspect-universe": "inspect markets",
 }
+OWN_MODELS = """
+from river import linear_model, preprocessing
+from sklearn.tree import DecisionTreeClassifier
+
+class Cusum:
+    def __init__(self, limit=10.0):
+        self.limit, self.total, self.drift_detected = limit, 0.0, False
+
+    def update(self, x):
+        self.total += x
+        self.drift_detected = abs(self.total) > self.limit
+        if self.drift_detected:
+            self.total = 0.0
+
+online = preprocessing.StandardScaler() | linear_model.LogisticRegression()
+
+def tree(depth=3):
+    return DecisionTreeClassifier(max_depth=depth, random_state=0)
+"""
 SCRIPT = """
 import sys
 
@@ -192,6 +238,11 @@ def new_models():
         if detectors.DETECTORS[name].path.startswith("driftrader."):
             found[f"values/{name}"] = detectors.make_detector(name, small.get(name))
     found["bars/direction"] = signals.DirectionModel("rcarf", n_models=3)
+    found["bars/hmm-probability"] = signals.RegimeModel("hmm").with_probability()
+    found["bars/volatility-model"] = signals.VolatilityModel()
+    found["bars/direction-horizon"] = signals.DirectionModel("hat", horizon=3)
+    found["bars/direction-estimator"] = signals.DirectionModel(GaussianNB())
+    found["features/direction"] = signals.DirectionModel("hat", extra_features=["reach"])
     for learner in ("lr", "yc", "min"):
         found[f"bars/forecast-{learner}"] = signals.ForecastModel(learner=learner)
     for name in factors.METHODS:
@@ -213,9 +264,10 @@ def feed(name, model, bars):
     moves = np.log(bars[["high", "low", "close"]].div(bars["open"], axis=0)).to_numpy()
     said = []
     for row, time in enumerate(bars.index):
-        if kind == "bars":
-            prices = (float(bars[column].iloc[row]) for column in model.inputs)
-            said.append([float(x) for x in model.update(float(time.toordinal()), *prices)])
+        if kind in ("bars", "features"):
+            inputs = [float(bars[column].iloc[row]) for column in model.inputs]
+            inputs += [float(moves[row, 0])] if kind == "features" else []
+            said.append([float(x) for x in model.update(float(time.toordinal()), *inputs)])
         elif kind == "values":
             model.update(float(closes[row]))
             said.append([float(model.drift_detected), float(model.warning_detected)])

@@ -5,6 +5,7 @@ import json
 import math
 import pickle
 import pkgutil
+import shutil
 import zipfile
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -153,8 +154,7 @@ def assert_only_corrections_differ(release, name, found):
 def test_commands_give_the_same_keys_and_figures_in_the_same_folder(release, name, old):
     folder = Path("results", name)
     before = stored(folder)
-    for row in folder.glob("checkpoint/*"):
-        row.unlink()
+    shutil.rmtree(folder / "checkpoint", ignore_errors=True)
     new = survey.command(name, folder)
     assert new["exit"] == old["exit"]
     found = differences(old["json"], new["json"], name) + differences(before, stored(folder), name)
@@ -165,7 +165,7 @@ def test_commands_give_the_same_keys_and_figures_in_the_same_folder(release, nam
 @pytest.mark.parametrize(("release", "name", "old"), with_checkpoints())
 def test_checkpoints_are_reused_and_give_todays_figures(release, name, old, monkeypatch):
     folder = Path("results", name)
-    with np.load(next(folder.glob("checkpoint/*"))) as row:
+    with np.load(next(folder.glob("checkpoint/**/*.npz"))) as row:
         libraries = json.loads(str(row["about"]))["key"]["versions"]
     monkeypatch.setattr(checkpoint, "version", libraries.get)  # As if only we were upgraded.
     resumed, fresh = (survey.command(name, one)["json"] for one in (folder, "fresh"))
