@@ -6,6 +6,7 @@ from driftrader.data_feeds.factors.drifts import DRIFTS, drifting_series
 from driftrader.data_feeds.factors.factor_data import FactorData, read_factors
 from driftrader.data_feeds.feed import PriceFeed
 from driftrader.data_feeds.labels import MOST_LABELS, LabelData, read_labels
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.prices import PriceData, load_prices, read_prices
 from driftrader.data_feeds.rate_units import RATE_UNITS
 from driftrader.data_feeds.rates import RateData, read_rates
@@ -21,6 +22,7 @@ __all__ = [
     "DataError",
     "FactorData",
     "LabelData",
+    "Note",
     "PriceData",
     "PriceFeed",
     "RateData",

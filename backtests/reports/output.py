@@ -17,6 +17,7 @@ import pandas as pd
 
 from driftrader.backtests.errors import BacktestError, UnsavedError
 from driftrader.backtests.reports.locking import locked
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import format_times
 
 Tabular = pd.DataFrame | Iterator[pd.DataFrame]  # A table, or its parts, if it is long.
@@ -205,4 +206,6 @@ def as_plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if value is None or value is pd.NA:
         return None
+    if isinstance(value, Note):
+        return str(value)
     return value if isinstance(value, str | int) else str(value)
