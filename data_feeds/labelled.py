@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError, naming
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.formats.labelled_text import (
     is_arff,
@@ -38,7 +39,7 @@ class LabelledData:
     labels: "pd.Series[Any]"
     source: str
     sha256: str | None
-    notes: list[str]
+    notes: list[Note]
 
     def head(self, rows: int) -> "LabelledData":
         return replace(self, features=self.features.head(rows), labels=self.labels.head(rows))
@@ -66,8 +67,8 @@ def read_labelled(
             return None
         label_column = _position("--target", target, table)
         if not was_named:
-            findings.warnings.append(
-                f"Took {quoted(target)} as the classes. --target changes that."
+            findings.remark(
+                "target_guessed", f"Took {quoted(target)} as the classes. --target changes that."
             )
         left_out = {label_column, *(_position("--drop", name, table) for name in drop)}
         table = _labelled_rows(table, label_column, findings)
@@ -76,7 +77,9 @@ def read_labelled(
         if _is_newest_first(table, options):
             features = features[::-1].reset_index(drop=True)
             labels = labels[::-1].reset_index(drop=True)
-            findings.warnings.append("The dates fall, so the rows are taken from the last one up.")
+            findings.remark(
+                "rows_reversed", "The dates fall, so the rows are taken from the last one up."
+            )
     return LabelledData(features, labels, held.name, held.sha256, findings.notes)
 
 
@@ -160,8 +163,9 @@ def _features(
         elif (
             mostly(table.sample(position), is_date) or not 1 < values.nunique() <= _MOST_CATEGORIES
         ):
-            findings.warnings.append(
-                f"Left out {quoted(name)}: it has neither numbers nor a few categories."
+            findings.remark(
+                "unusable_feature",
+                f"Left out {quoted(name)}: it has neither numbers nor a few categories.",
             )
         else:
             parts.append(pd.get_dummies(values, name, "=", dtype=float).mask(values.isna(), axis=0))

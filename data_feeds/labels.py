@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from driftrader.data_feeds.errors import DataError, naming
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.formats.sources import Source, read_table, source_name
 from driftrader.data_feeds.reading.roles.rows import worded_rows
@@ -52,7 +53,7 @@ class LabelData:
     column: str
     source: str
     sha256: str | None
-    notes: list[str]
+    notes: list[Note]
     findings: Findings = field(default_factory=Findings)
     dating: Dating | None = None
 
@@ -88,7 +89,9 @@ def read_labels(source: Source, column: str | None = None, **options: Any) -> La
     dating = replace(dating, covers=covered_by_periods(source) or dating.covers)
     encoding = findings.form.get("encoding", "utf")
     if not (chosen.encoding or encoding.startswith("utf") or "".join(labels.unique()).isascii()):
-        findings.warnings.append(f"Read the labels as {encoding}. --encoding changes that.")
+        findings.warn(
+            "label_encoding_guessed", f"Read the labels as {encoding}. --encoding changes that."
+        )
     return LabelData(labels, str(labels.name), name, digest, findings.notes, findings, dating)
 
 
@@ -142,14 +145,16 @@ def _labels(table: Table, value: int, rows: Integers, others: list[str], finding
         f" If {listed(others)} has their names, choose it as FILE:{others[0]}." if others else ""
     )
     if is_regime and not meanings:
-        findings.warnings.append(
+        findings.remark(
+            "numbered_states",
             f"The states in {quoted(column)} keep their numbers, and are not taken for bull, flat "
-            f"and bear, since none is -1 and one is above 1.{advice}"
+            f"and bear, since none is -1 and one is above 1.{advice}",
         )
     elif numbers & meanings.keys() and not {"-1"} <= numbers <= _REGIMES.keys():
-        findings.warnings.append(
+        findings.warn(
+            "numbers_as_regimes",
             f"Took 1, 0 and -1 as bull, flat and bear, since the column is named {quoted(column)}. "
-            f"Rename it if they mean something else.{advice}"
+            f"Rename it if they mean something else.{advice}",
         )
     return names[positions]
 

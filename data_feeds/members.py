@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from driftrader.data_feeds.errors import DataError, SeveralSeriesError, SeveralSheetsError, naming
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.prices import PriceData, Reading, read_prices
 from driftrader.data_feeds.reading.context import ReadOptions
 from driftrader.data_feeds.reading.formats import lean
@@ -42,7 +43,7 @@ class Member(NamedTuple):
 
 class Members(NamedTuple):
     found: list[Member]
-    notes: list[str]
+    notes: list[Note]
 
 
 def is_collection(source: Any) -> bool:
@@ -112,7 +113,12 @@ def _of_folder(folder: Path, options: Mapping[str, Any]) -> Members:
         )
         for path in paths
     ]
-    notes = [f"In {folder}, these were not taken for price files: {listed(others)}."]
+    notes = [
+        Note.routine(
+            "files_left_out",
+            f"In {folder}, these were not taken for price files: {listed(others)}.",
+        )
+    ]
     return Members(found, notes if others else [])
 
 
@@ -158,10 +164,10 @@ def _of_columns(reading: Reading, table: Table, finder: PriceColumnFinder) -> Me
         for name, own in finder.series
     ]
     names = listed([name for name, _ in finder.series], 5)
-    note = f"Took {len(found):,} columns of {reading.name} for markets: {names}."
+    text = f"Took {len(found):,} columns of {reading.name} for markets: {names}."
     if unused := [table.names[i] for i in others if i not in shared and table.names[i]]:
-        note += f" Did not use {listed(unused)}."
-    return Members(found, [note])
+        text += f" Did not use {listed(unused)}."
+    return Members(found, [Note.routine("columns_as_markets", text)])
 
 
 def _read_part(

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from driftrader.data_feeds import frequency
 from driftrader.data_feeds.errors import naming
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.formats.sources import Source, read_table, source_name
 from driftrader.data_feeds.reading.roles.columns import Roles
@@ -37,7 +38,9 @@ from driftrader.data_feeds.times import format_time, nanoseconds
 
 logger = logging.getLogger("driftrader")
 
-CLOSES_ONLY = "There are closes only, so orders fill at the next bar's close."
+CLOSES_ONLY = Note.warning(
+    "closes_only", "There are closes only, so orders fill at the next bar's close."
+)
 
 
 @dataclass(frozen=True)
@@ -89,10 +92,16 @@ class PriceData:
         return bool(meanings_of(self.currency) & meanings_of(other.currency))
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         notes = self.findings.notes
         if self.findings.form.get("adjusted") == "scaled by the adjusted close":
-            notes.insert(0, "Prices are scaled by the adjusted close (--no-adjust turns that off).")
+            notes.insert(
+                0,
+                Note.routine(
+                    "adjusted_prices",
+                    "Prices are scaled by the adjusted close (--no-adjust turns that off).",
+                ),
+            )
         if np.array_equal(self.column("open"), self.column("close"), equal_nan=True):
             notes.append(CLOSES_ONLY)
         return notes

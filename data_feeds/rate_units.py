@@ -89,10 +89,10 @@ def settle(given: str | None, evidence: Evidence, findings: Findings) -> tuple[s
         )
     last = values.iloc[-1] / (100 if in_percent else 1)
     earned = (1 + last) ** _PER_YEAR[evidence.period] - 1 if is_return else basis.compounded(last)
-    note = f"Read {name} as {form}, {reason}. "
-    note += "" if is_return else f"It is {basis.words}. "
-    note += f"The last comes to {earned:.2%} a year."
-    findings.warnings.append(note if given else f"{note} {_FLAG} changes the units.")
+    text = f"Read {name} as {form}, {reason}. "
+    text += "" if is_return else f"It is {basis.words}. "
+    text += f"The last comes to {earned:.2%} a year."
+    findings.remark("rate_units", text if given else f"{text} {_FLAG} changes the units.")
     return units, basis
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from driftrader.data_feeds import rate_units
 from driftrader.data_feeds.errors import DataError, naming
 from driftrader.data_feeds.factors.tables import read_columns
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.rate_bases import YEARLY, Basis
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.formats import french
@@ -52,7 +53,7 @@ class RateData:
     is_return: bool
     source: str
     sha256: str | None
-    notes: list[str]
+    notes: list[Note]
     basis: Basis = YEARLY
     are_changes: bool = False
     findings: Findings = field(default_factory=Findings)
@@ -107,7 +108,9 @@ def read_rates(
     is_return = units.startswith("period")
     are_changes = period == "day" and not is_return and (is_irregular or _is_sparse(values))
     if are_changes:
-        findings.warnings.append("Read the rows as a list of changes: each stands until the next.")
+        findings.remark(
+            "rates_as_changes", "Read the rows as a list of changes: each stands until the next."
+        )
     described = held.name, held.sha256, findings.notes
     return RateData(rates, period, is_return, *described, basis, are_changes, findings)
 

@@ -17,8 +17,9 @@ def sample_prices(**options: Any) -> PriceData:
     from arch.data import sp500
 
     data = read_prices(sp500.load(), **options)
-    data.findings.warnings.append(
+    data.findings.warn(
+        "sample_without_dividends",
         "The sample is the S&P 500 price index from the arch package. It has no dividends, "
-        "which understates the return of being invested."
+        "which understates the return of being invested.",
     )
     return replace(data, source=SAMPLE_NAME)

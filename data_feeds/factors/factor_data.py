@@ -12,6 +12,7 @@ from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.factors.monthly import bars_from_closes, monthly_bars
 from driftrader.data_feeds.factors.sources import FactorSource, read_source
 from driftrader.data_feeds.factors.units import PERCENT, UNITS
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.reading.context import ReadOptions
 from driftrader.data_feeds.reading.formats.french import (
     MARKET,
@@ -48,7 +49,7 @@ class FactorData:
     market: pd.DataFrame
     funds: dict[str, pd.DataFrame]
     sources: list[dict[str, str | None]]
-    notes: list[str]
+    notes: list[Note]
 
     def between(self, first: int, stop: int) -> "FactorData":
         """Only the months in these positions."""
@@ -148,9 +149,10 @@ def _require_one_currency(stated: dict[str, str | None]) -> None:
 def _sample() -> FactorSource:
     with (files(__package__) / "sample.csv").open("rb") as file:
         sample = read_source(file, PERCENT, ReadOptions())
-    note = (
+    note = Note.routine(
+        "factor_sample",
         "The sample is from Kenneth French's data library, as the linearmodels package has it. "
-        "It ends in 2017."
+        "It ends in 2017.",
     )
     return replace(sample, name="US factor sample", notes=[note])
 
@@ -172,7 +174,7 @@ def _by_name(read: list[FactorSource]) -> dict[str, Any]:
     return series
 
 
-def _choose_factors(names: list[str], only: Sequence[str] | None, notes: list[str]) -> list[str]:
+def _choose_factors(names: list[str], only: Sequence[str] | None, notes: list[Note]) -> list[str]:
     if only:
         by_key = {name.casefold(): name for name in names}
         chosen = []
@@ -185,7 +187,12 @@ def _choose_factors(names: list[str], only: Sequence[str] | None, notes: list[st
     for style, factor in STYLES.items():
         if style in names and factor in names:
             names.remove(factor)
-            notes.append(f"Left out {factor}, since there is {style} too. --factor changes that.")
+            notes.append(
+                Note.routine(
+                    "duplicate_factor",
+                    f"Left out {factor}, since there is {style} too. --factor changes that.",
+                )
+            )
     if not names:
         raise DataError("there is a market or a risk-free rate, but no factor. Add a file of them.")
     # So that the order of the files cannot decide a tie.
@@ -193,7 +200,7 @@ def _choose_factors(names: list[str], only: Sequence[str] | None, notes: list[st
     return known + [name for name in names if name not in known]
 
 
-def _shared_months(series: "dict[str, pd.Series[float]]", notes: list[str]) -> pd.DataFrame:
+def _shared_months(series: "dict[str, pd.Series[float]]", notes: list[Note]) -> pd.DataFrame:
     for name, values in series.items():
         if values.empty:
             raise DataError(f"{quoted(name)} has no whole month. Use a longer history.")
@@ -206,7 +213,12 @@ def _shared_months(series: "dict[str, pd.Series[float]]", notes: list[str]) -> p
             f"{quoted(latest)} begins in {first:%Y-%m}. Use files that cover the same months."
         )
     if any(values.index[0] < first or values.index[-1] > last for values in series.values()):
-        notes.append(f"Kept {first:%Y-%m} to {last:%Y-%m}, the months that all the factors share.")
+        notes.append(
+            Note.routine(
+                "shared_months",
+                f"Kept {first:%Y-%m} to {last:%Y-%m}, the months that all the factors share.",
+            )
+        )
     months = pd.date_range(first, last, freq="ME", name="time", unit="ns")
     return pd.DataFrame({name: values.reindex(months) for name, values in series.items()})
 

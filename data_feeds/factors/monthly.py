@@ -16,6 +16,7 @@ import pandas as pd
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.frequency import bar_size
+from driftrader.data_feeds.notes import Note, notes_about
 from driftrader.data_feeds.plurals import counted
 from driftrader.data_feeds.reading.table import quoted
 
@@ -36,7 +37,7 @@ def is_monthly(index: "pd.Index[pd.Timestamp]") -> bool:
     return unit == "month" or len(index) == 1
 
 
-def compound(returns: pd.DataFrame, coded_missing: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def compound(returns: pd.DataFrame, coded_missing: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """Monthly returns. Blank days are holidays. A hole, or a day coded missing, spoils a month."""
     months = month_ends(returns.index)
     if is_monthly(returns.index):
@@ -45,7 +46,7 @@ def compound(returns: pd.DataFrame, coded_missing: pd.DataFrame, notes: list[str
             raise DataError(f"there are two rows for {repeated:%Y-%m}. Remove one.")
         return _drop_unfinished(returns.set_axis(months), returns.index, notes)
 
-    notes.append("Compounded the returns to months.")
+    notes.append(Note.routine("compounded_to_months", "Compounded the returns to months."))
     monthly = {}
     for name in returns:
         days = returns[name].dropna()
@@ -56,13 +57,18 @@ def compound(returns: pd.DataFrame, coded_missing: pd.DataFrame, notes: list[str
         growth = growth.mask(coded_missing[name].groupby(months).any())
         growth = growth.mask(growth.index.isin(_months_with_holes(days.index)))
         if pd.DatetimeIndex(days.index)[0].day > _LATEST_FIRST_SESSION:
-            notes.append(f"Left out {growth.index[0]:%Y-%m}, of which the first days are missing.")
+            notes.append(
+                Note.routine(
+                    "partial_first_month",
+                    f"Left out {growth.index[0]:%Y-%m}, of which the first days are missing.",
+                )
+            )
             growth = growth.iloc[1:]
         monthly[name] = _drop_unfinished(growth.to_frame(name), days.index, notes)[name]
     return pd.DataFrame(monthly)
 
 
-def monthly_bars(funds: dict[str, pd.DataFrame], notes: list[str]) -> dict[str, pd.DataFrame]:
+def monthly_bars(funds: dict[str, pd.DataFrame], notes: list[Note]) -> dict[str, pd.DataFrame]:
     """Each fund's bars by month. A month that a fund has a hole in is left out of its bars."""
     sizes = {name: bar_size(bars.index)[1] for name, bars in funds.items()}
     weekly = [name for name, size in sizes.items() if size == "week"]
@@ -87,9 +93,9 @@ def monthly_bars(funds: dict[str, pd.DataFrame], notes: list[str]) -> dict[str, 
         months = kept.groupby(month_ends(kept.index)).agg(_BAR)
         if bars["open"].equals(bars["close"]):
             months = _opened_without_opens(months, name in days, notes)
-        own_notes: list[str] = []
+        own_notes: list[Note] = []
         months = _drop_unfinished(months, bars.index, own_notes)
-        notes += [f"{name}: {note}" for note in own_notes]
+        notes += notes_about(name, own_notes)
         monthly[name] = (
             months[~months.index.isin(_months_with_holes(days[name]))] if name in days else months
         )
@@ -111,23 +117,36 @@ def bars_from_closes(closes: "pd.Series[float]") -> pd.DataFrame:
     return pd.DataFrame({**prices, "close": closes, "volume": 0.0})
 
 
-def _opened_without_opens(months: pd.DataFrame, from_days: bool, notes: list[str]) -> pd.DataFrame:
+def _opened_without_opens(months: pd.DataFrame, from_days: bool, notes: list[Note]) -> pd.DataFrame:
     if from_days:
-        notes.append("There are closes only, so orders fill at a month's first close.")
+        notes.append(
+            Note.warning(
+                "fills_at_first_close",
+                "There are closes only, so orders fill at a month's first close.",
+            )
+        )
         return months
     notes.append(
-        "There are monthly closes only, so orders fill at the close on which they are decided, "
-        "as for factor returns."
+        Note.warning(
+            "monthly_closes_only",
+            "There are monthly closes only, so orders fill at the close on which they are decided, "
+            "as for factor returns.",
+        )
     )
     return bars_from_closes(months["close"])
 
 
 def _drop_unfinished(
-    months: pd.DataFrame, times: "pd.Index[pd.Timestamp]", notes: list[str]
+    months: pd.DataFrame, times: "pd.Index[pd.Timestamp]", notes: list[Note]
 ) -> pd.DataFrame:
     if months.empty or _reaches_its_end(pd.DatetimeIndex(times)):
         return months
-    notes.append(f"Left out {months.index[-1]:%Y-%m}, which the data does not show to be over.")
+    notes.append(
+        Note.routine(
+            "unfinished_month",
+            f"Left out {months.index[-1]:%Y-%m}, which the data does not show to be over.",
+        )
+    )
     return months.iloc[:-1]
 
 

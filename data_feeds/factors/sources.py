@@ -10,6 +10,7 @@ from driftrader.data_feeds.errors import DataError, SeveralSeriesError, SeveralS
 from driftrader.data_feeds.factors.monthly import compound
 from driftrader.data_feeds.factors.tables import names_a_close, read_numbers
 from driftrader.data_feeds.factors.units import FRACTION, PERCENT, PRICES, judge_units
+from driftrader.data_feeds.notes import Note, notes_about
 from driftrader.data_feeds.prices import PriceData, read_prices
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.formats import french
@@ -29,7 +30,7 @@ class FactorSource:
     returns: pd.DataFrame = field(default_factory=pd.DataFrame)
     funds: dict[str, pd.DataFrame] = field(default_factory=dict)
     sign: int = 1  # In the average mix. Big less small is the opposite of the size premium.
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def read_source(source: Source, units: str | None, options: ReadOptions) -> FactorSource:
@@ -39,7 +40,7 @@ def read_source(source: Source, units: str | None, options: ReadOptions) -> Fact
         closes = _read_returns(read, held, units, options)
     if read.units == PRICES:
         _read_funds(read, held, closes, options)
-    read.notes = [f"{read.name}: {note}" for note in dict.fromkeys(read.notes)]
+    read.notes = notes_about(read.name, dict.fromkeys(read.notes))
     return read
 
 
@@ -87,7 +88,12 @@ def _read_returns(
         )
     if not (units or stated):
         as_words = "fractions" if read.units == FRACTION else "percent"
-        read.notes.append(f"Took the returns as {as_words}, by their size. --units changes that.")
+        read.notes.append(
+            Note.warning(
+                "return_units_guessed",
+                f"Took the returns as {as_words}, by their size. --units changes that.",
+            )
+        )
     monthly = _compound(numbers / (100 if read.units == PERCENT else 1), coded_missing, read.notes)
     read.returns = (
         monthly
@@ -97,7 +103,7 @@ def _read_returns(
     return None
 
 
-def _with_references(written: list[str], notes: list[str]) -> list[str]:
+def _with_references(written: list[str], notes: list[Note]) -> list[str]:
     """The standard names of the columns, with a note on those that will not be traded."""
     names = list(map(french.standard_name, written))
     for position, name in enumerate(written):
@@ -107,7 +113,10 @@ def _with_references(written: list[str], notes: list[str]) -> list[str]:
                 names[position] = reference
             if names[position] == reference:
                 notes.append(
-                    f"Took {quoted(name)} as {french.REFERENCES[reference]}, not as a factor."
+                    Note.routine(
+                        "reference_column",
+                        f"Took {quoted(name)} as {french.REFERENCES[reference]}, not as a factor.",
+                    )
                 )
     return names
 
@@ -115,7 +124,11 @@ def _with_references(written: list[str], notes: list[str]) -> list[str]:
 def _spread(read: FactorSource, top_less_bottom: "pd.Series[float]", preamble: str) -> pd.DataFrame:
     style = french.style_of_deciles(f"{preamble} {read.name}")
     if style is None:
-        read.notes.append("Took the top decile less the bottom one as the forward direction.")
+        read.notes.append(
+            Note.routine(
+                "decile_spread", "Took the top decile less the bottom one as the forward direction."
+            )
+        )
     read.sign = -1 if style == "size" else 1
     return top_less_bottom.to_frame(style or _stem(read.name))
 
@@ -134,7 +147,9 @@ def _without_risk_free(numbers: pd.DataFrame) -> pd.DataFrame:
     ]
 
 
-def _compound(returns: pd.DataFrame, coded_missing: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _compound(
+    returns: pd.DataFrame, coded_missing: pd.DataFrame, notes: list[Note]
+) -> pd.DataFrame:
     """The market and bills compound apart, and the excess is their difference."""
     excess, bills = french.MARKET_EXCESS, french.RISK_FREE
     if excess not in returns or bills not in returns:
@@ -180,7 +195,7 @@ def _add_funds(read: FactorSource, funds: dict[str, PriceData]) -> None:
             )
         read.funds[name] = prices.bars
         notes = prices.findings.notes
-        read.notes += notes if len(funds) == 1 else [f"{name}: {note}" for note in notes]
+        read.notes += notes if len(funds) == 1 else notes_about(name, notes)
 
 
 def _how_to_choose(error: SeveralSeriesError) -> str:

@@ -55,7 +55,7 @@ def read_numbers(
     used = (*roles.values(), *keys, *columns)
     unused = [name for position, name in enumerate(table.names) if name and position not in used]
     if unused:
-        findings.warnings.append(f"Left out {listed(unused)}, with no returns.")
+        findings.remark("columns_without_returns", f"Left out {listed(unused)}, with no returns.")
     return read_columns(table, roles, columns, options, findings, keys)
 
 

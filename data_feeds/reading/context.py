@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from typing import Any, Self
 
+from driftrader.data_feeds.notes import Note, as_notes
+
 ColumnsOption = str | Sequence[str] | Mapping[str, str | int]
 
 
@@ -60,24 +62,33 @@ class Findings:
     form: dict[str, str] = field(default_factory=dict)  # Container, encoding, date format...
     columns: dict[str, str] = field(default_factory=dict)  # From role to the column's name.
     repairs: dict[str, int] = field(default_factory=dict)  # From kind to the rows it touched.
-    repair_notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)  # Assumptions, and doubts about the prices.
+    repair_notes: list[Note] = field(default_factory=list)
+    # Assumptions, and doubts about the prices. Some of them are routine.
+    warnings: list[Note] = field(default_factory=list)
     ranges_look_ahead: bool = False
     missing_opens: list[int] = field(default_factory=list)  # The bars, where others have one.
     # If the source gives them: each local time at which its offset from UTC changes, and to what.
     offsets: list[tuple[int, int]] = field(default_factory=list)
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """The repairs and then the warnings, as a new list."""
-        return self.repair_notes + self.warnings
+        return as_notes(self.repair_notes + self.warnings)
 
     def copy(self) -> "Findings":
         return Findings(**{name: copy(value) for name, value in vars(self).items()})
+
+    def warn(self, kind: str, text: str) -> None:
+        """Record why the figures may mislead, or that an option had no effect."""
+        self.warnings.append(Note.warning(kind, text))
+
+    def remark(self, kind: str, text: str) -> None:
+        """Record a routine note, which only says how the source was read."""
+        self.warnings.append(Note.routine(kind, text))
 
     def repaired(self, kind: str, count: int, note: str) -> None:
         """Record a repair, if it touched anything. `{rows}` in `note` becomes the count."""
         if count:
             self.repairs[kind] = self.repairs.get(kind, 0) + count
             rows = f"{count:,} row{'' if count == 1 else 's'}"
-            self.repair_notes.append(note.replace("{rows}", rows))
+            self.repair_notes.append(Note.warning(kind, note.replace("{rows}", rows)))

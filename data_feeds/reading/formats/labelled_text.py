@@ -57,7 +57,9 @@ def read_labelled_text(text: bytes, target_names: set[str], findings: Findings) 
     if start is None:
         start = next((i for i in full if all(rows[i][1][1:width])), full[0])
         if not _is_header(rows[start][1], rows[start + 1 :]):
-            findings.warnings.append("There is no header, so the columns are numbered from 1.")
+            findings.remark(
+                "numbered_columns", "There is no header, so the columns are numbered from 1."
+            )
             return _table([""] * width, _without_remarks(rows[start:], findings), separator)
     names = rows[start][1]
     body = [(line, row) for line, row in rows[start + 1 :] if row != names or names[-1].isdecimal()]

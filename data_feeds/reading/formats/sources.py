@@ -165,7 +165,7 @@ def _parse(
     contents = unpack(data, name, symbol)
     findings.form["format"] = " in ".join([contents.kind, *reversed(contents.wrappers)])
     if options.sheet is not None and contents.kind != "workbook":
-        findings.warnings.append("--sheet has no effect here, since this is not a workbook.")
+        findings.warn("sheet_unused", "--sheet has no effect here, since this is not a workbook.")
     if contents.kind in ("Parquet", "Feather"):
         return read_arrow_file(contents.data, contents.kind), contents.name
     if contents.kind == "workbook":

@@ -32,6 +32,9 @@ def _is_grade(name: str) -> bool:
 
 
 class PriceColumnFinder(ColumnFinder):
+    # The names of the columns that a note has already said were taken as the close.
+    _announced_closes: tuple[str, ...] = ()
+
     def find(self, option: ColumnsOption | None) -> Roles:
         """Assign the roles. Beside those of `ROLES`, a date may come as "year", "month", "day"."""
         if option is not None:
@@ -81,7 +84,7 @@ class PriceColumnFinder(ColumnFinder):
         best = min(ranks, key=ranks.__getitem__)
         if priced.get(best) == Meaning("close", VAGUEST_CLOSE):
             return None
-        self._findings.warnings.append(f"Took the column {quoted(names[best])} as the close.")
+        self._warn_of_guessed_close(names[best])
         return best
 
     def _move_to_own_dates(self) -> None:
@@ -147,15 +150,18 @@ class PriceColumnFinder(ColumnFinder):
 
     def _warn_of_unused_prices(self) -> None:
         if "open" not in self._roles and len(self._unknown()) >= 3:
-            self._findings.warnings.append(
-                f"No column is named as the open{self._among()}. If one is, name it with --columns."
+            self._findings.warn(
+                "no_open_column",
+                f"No column is named as the open{self._among()}. If one is, name it with "
+                "--columns.",
             )
         names = [self._table.names[position] for position in self._free]
         adjusted = [name for name in names if re.search(r"(?i)(?<!un)adj", name)]
         if adjusted and "adj_close" not in self._roles and not self._symbol.chosen:
-            self._findings.warnings.append(
+            self._findings.warn(
+                "adjusted_column_unused",
                 f"Did not use {listed(adjusted)}. If there is an adjusted close, name it with "
-                "--columns adj_close=NAME."
+                "--columns adj_close=NAME.",
             )
 
     def _forget_vague_closes(self) -> None:
@@ -170,7 +176,7 @@ class PriceColumnFinder(ColumnFinder):
             ]
         if len(filled) == 1 and not sure and self._unknown() and "close" not in self._roles:
             name = self._table.names[filled[0]]
-            self._findings.warnings.append(f"Took the column {quoted(name)} as the close.")
+            self._warn_of_guessed_close(name)
 
     def _heed_headings(self) -> None:
         """The word above a name may change it, as "Adjusted" or "Previous" does over "Close"."""
@@ -232,9 +238,11 @@ class PriceColumnFinder(ColumnFinder):
         """A lone price with more to its name, beside unknown ones, may be made from one of them."""
         close, unknown = self._roles["close"], self._unknown()
         if self._table.names[close] == "C" and not self._roles.keys() >= set(PRICE_ROLES):
-            self._findings.warnings.append(
+            self._announced_closes += ("C",)
+            self._findings.warn(
+                "close_may_be_ticker",
                 "Took the column 'C' as the close. If the columns are tickers, name each with "
-                "--symbol."
+                "--symbol.",
             )
         if self._symbol.chosen or self._roles.keys() & {*PRICE_ROLES[:3], "adj_close"}:
             return
@@ -252,9 +260,15 @@ class PriceColumnFinder(ColumnFinder):
                 f"{listed(candidates)} could each be the close. Choose one with --columns "
                 "close=NAME."
             )
-        took = f"Took the column {quoted(whole)} as the close"
-        if not any(note.startswith(took) for note in self._findings.warnings):
-            self._findings.warnings.append(f"{took}, and not {listed(others)}.")
+        if whole not in self._announced_closes:
+            self._findings.warn(
+                "close_among_others",
+                f"Took the column {quoted(whole)} as the close, and not {listed(others)}.",
+            )
+
+    def _warn_of_guessed_close(self, name: str) -> None:
+        self._announced_closes += (name,)
+        self._findings.warn("close_guessed", f"Took the column {quoted(name)} as the close.")
 
     def _owner(self, position: int) -> str:
         meaning = self._meanings[position] or Meaning("", 0)
@@ -275,7 +289,9 @@ class PriceColumnFinder(ColumnFinder):
         blank = [one for one in blank if one and one not in names]
         self._note_series(names + blank, everyone)
         if blank and len(names) == 1:
-            self._findings.warnings.append(f"There are no prices for {listed(blank)}.")
+            self._findings.warn(
+                "tickers_without_prices", f"There are no prices for {listed(blank)}."
+            )
         return names[self._symbol.choose(names, "tickers")]
 
     def _require_single(self, role: str, columns: list[int]) -> None:
@@ -290,9 +306,10 @@ class PriceColumnFinder(ColumnFinder):
     def _take_adjusted_bar(self, owners: dict[int, str]) -> None:
         """Without the raw close, raw opens cannot be brought to the adjusted close's scale."""
         if "open" in self._roles:
-            self._findings.warnings.append(
+            self._findings.warn(
+                "raw_prices_unused",
                 "There is an adjusted close but no close, so the raw open, high and low cannot "
-                "be adjusted, and are not used."
+                "be adjusted, and are not used.",
             )
         for role in PRICE_ROLES[:3]:
             self._roles.pop(role, None)
@@ -323,7 +340,7 @@ class PriceColumnFinder(ColumnFinder):
         chosen = self._symbol.choose(names, "columns of numbers with unknown names", otherwise)
         self._take("close", unknown[chosen])
         if self._symbol.chosen is None:
-            self._findings.warnings.append(f"Took the column {quoted(names[chosen])} as the close.")
+            self._warn_of_guessed_close(names[chosen])
 
     def _note_closes(self, sure: list[int]) -> None:
         """Beside those, a name in capitals is a ticker whatever it spells, as DT or CHGG does."""
@@ -351,7 +368,8 @@ class PriceColumnFinder(ColumnFinder):
         for role, position in zip(roles, numbers, strict=False):
             self._take(role, position)
         self._findings.form["header"] = "none"
-        self._findings.warnings.append(
+        self._findings.warn(
+            "column_order_assumed",
             f"There is no header: took the columns after the date as {', '.join(roles)}. "
-            "If that is wrong, use --columns."
+            "If that is wrong, use --columns.",
         )

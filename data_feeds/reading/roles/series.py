@@ -76,8 +76,9 @@ class SeriesFinder(ColumnFinder):
         others = [self._table.label(i) for i in self._free if mostly(self._samples[i], is_date)]
         if others and "date" in self._roles:
             used = self._table.label(self._roles["date"])
-            self._findings.warnings.append(
-                f"Took the dates in {quoted(used)}, and did not use {listed(others)}."
+            self._findings.warn(
+                "other_dates_unused",
+                f"Took the dates in {quoted(used)}, and did not use {listed(others)}.",
             )
 
 

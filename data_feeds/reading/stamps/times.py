@@ -161,9 +161,10 @@ def _from_numbers(
     if unit == epochs.SPREADSHEET:
         return Stamps(epochs.to_nanoseconds(numbers, unit)), "spreadsheet days"
     if matches(text, r"^\d([.,]\d{1,5})?E").all():
-        findings.warnings.append(
+        findings.warn(
+            "rounded_times",
             f"Times such as {text[0]} were rounded by a spreadsheet, and may be off by hours. "
-            "Use the file as it was downloaded."
+            "Use the file as it was downloaded.",
         )
     described = "epochs in several units" if written is not None else unit
     written = epochs.to_nanoseconds(numbers, unit) if written is None else written

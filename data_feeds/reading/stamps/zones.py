@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from driftrader.data_feeds.errors import DataError
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.stamps.midnights import times_in, zone_of_midnights
 from driftrader.data_feeds.reading.table import Integers, Table, first
@@ -74,15 +75,16 @@ def in_timezone(
     return stamps, zone_of_midnights(stamps.written, stamps.offsets)
 
 
-def describe_midnights(zone: str, stamps: Stamps, row: int) -> str:
+def describe_midnights(zone: str, stamps: Stamps, row: int) -> Note:
     assert stamps.offsets is not None
     written, offset = stamps.written[row : row + 1], int(stamps.offsets[row])
     own = datetime.timezone(datetime.timedelta(microseconds=offset // 1000))
     date = pd.Timestamp(times_in(zone, written - offset)[0])
-    return (
+    return Note.warning(
+        "midnights_as_dates",
         f"Took the stamps for dates in a zone such as {zone}, where they are midnights: "
         f"{pd.Timestamp(written[0]):%Y-%m-%d %H:%M} {own} is {date:%Y-%m-%d}. If they are times of "
-        "day, name the zone that they are written in with --timezone."
+        "day, name the zone that they are written in with --timezone.",
     )
 
 
@@ -101,8 +103,9 @@ def rising_times(stamps: Stamps, findings: Findings) -> Integers:
         return local
     standard = int(offsets.min())
     name = datetime.timezone(datetime.timedelta(microseconds=standard // 1000))
-    findings.warnings.append(
-        f"Local times repeat when the clocks go back, so all times are given in {name}."
+    findings.remark(
+        "standard_time",
+        f"Local times repeat when the clocks go back, so all times are given in {name}.",
     )
     return utc + standard
 

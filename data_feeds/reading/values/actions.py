@@ -55,11 +55,14 @@ def apply_splits(
     shown += f" and {len(after) - _SHOWN:,} more" if len(after) > _SHOWN else ""
     name = quoted(table.label(column))
     if not adjust:
-        findings.warnings.append(f"The splits in {name} count as gains or losses: {shown}.")
+        findings.warn(
+            "splits_not_applied", f"The splits in {name} count as gains or losses: {shown}."
+        )
         return bars
     findings.form["splits"] = f"applied from {table.label(column)}"
-    findings.warnings.append(
-        f"Scaled earlier prices by the splits in {name}: {shown}. --no-adjust turns that off."
+    findings.remark(
+        "splits_applied",
+        f"Scaled earlier prices by the splits in {name}: {shown}. --no-adjust turns that off.",
     )
     later = np.zeros(len(bars))
     later[after - 1] = sizes
@@ -102,10 +105,11 @@ def warn_of_dividends(
         return
     if (numbers.parse_leniently(table, column, decimal) > 0).any():
         why = "--no-adjust leaves out" if has_adjusted else "there is no"
-        findings.warnings.append(
+        findings.warn(
+            "dividends_not_counted",
             f"The dividends in {quoted(table.label(column))} are not counted, since {why} "
             f"{'the ' if has_adjusted else ''}adjusted close. Unless the prices already have them, "
-            "that understates the return of being invested."
+            "that understates the return of being invested.",
         )
 
 

@@ -51,9 +51,10 @@ def without_32nds(
             f"{quoted(str(text[marked]))} could be a bond's price in 32nds, or have a mark for "
             'thousands. For thousands give --decimal ".", and for 32nds export it in decimals.',
         )
-    findings.warnings.append(
+    findings.warn(
+        "prices_in_32nds",
         f"Read the prices as points and 32nds, so that {text[marked]} is {values[marked]}. "
-        'If the mark is for thousands, give --decimal ".".'
+        'If the mark is for thousands, give --decimal ".".',
     )
     by_column = dict(zip(prices, values.to_numpy(float).reshape(len(prices), -1), strict=True))
     columns = [pa.array(by_column[i]) if i in by_column else c for i, c in enumerate(table.columns)]
@@ -105,8 +106,10 @@ def on_one_scale(values: Values, adjusted: Floats, adjust: bool, findings: Findi
     found = "The open, high and low are already adjusted, and the close is not"
     if adjust:
         findings.form["adjusted"] = "all but the close already were"
-        findings.warnings.append(f"{found}: took them as they are, with the adjusted close.")
+        findings.remark(
+            "partly_adjusted_kept", f"{found}: took them as they are, with the adjusted close."
+        )
         return values | {"close": adjusted}
-    findings.warnings.append(f"{found}: scaled them back to the close.")
+    findings.remark("partly_adjusted_undone", f"{found}: scaled them back to the close.")
     divisor = np.where(close > 0, adjusted, 1.0)
     return values | {r: close * (values[r] / divisor) for r in PRICE_ROLES[:3] if r in values}

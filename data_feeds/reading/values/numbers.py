@@ -80,9 +80,10 @@ def _judged_mark(table: Table, prices: list[int], others: list[int], findings: F
             f"in prices such as {quoted(doubtful[0])}, the comma could mark decimals or thousands. "
             'Give the decimal mark: --decimal "," or --decimal "."'
         )
-    findings.warnings.append(
+    findings.remark(
+        "decimal_mark_guessed",
         f"Took {mark!r} in prices such as {doubtful[0]} for the decimal mark, though it could mark "
-        "thousands. Returns are the same either way; --decimal changes it."
+        "thousands. Returns are the same either way; --decimal changes it.",
     )
     return mark
 

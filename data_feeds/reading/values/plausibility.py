@@ -73,9 +73,10 @@ def _warn_of_odd_prices(index: Times, bars: Values, findings: Findings) -> None:
     open_, close = bars["open"], bars["close"]
     negative = (open_ < 0) | (close < 0)
     if negative.any():
-        findings.warnings.append(
+        findings.warn(
+            "negative_price",
             f"The price is negative on {format_time(index[first(negative)])}. A backtest "
-            "cannot run across it: choose a window with --start and --end."
+            "cannot run across it: choose a window with --start and --end.",
         )
     ratios = np.where(negative[1:] | negative[:-1], 1, open_[1:] / close[:-1])
     sizes = np.maximum(ratios, 1 / ratios)
@@ -83,9 +84,10 @@ def _warn_of_odd_prices(index: Times, bars: Values, findings: Findings) -> None:
     jumps = np.flatnonzero((sizes >= _SPLIT_JUMP) | three_for_two) + 1
     if len(jumps):
         shown = _shown(index, jumps, close[jumps - 1], open_[jumps])
-        findings.warnings.append(
+        findings.warn(
+            "possible_split",
             f"The price jumps like an unadjusted split on {shown}. A backtest "
-            "counts that as a real gain or loss: if it is a split, use adjusted prices."
+            "counts that as a real gain or loss: if it is a split, use adjusted prices.",
         )
 
 
@@ -97,9 +99,10 @@ def _warn_of_jumps_within_bars(index: Times, bars: Values, findings: Findings) -
     has_spike = (high[jumps] >= _SPIKE * top) | (bottom >= _SPIKE * low[jumps])
     jumps = jumps[(bottom > 0) & (has_spike | (top >= _SPLIT_JUMP * bottom))]
     if len(jumps):
-        findings.warnings.append(
+        findings.warn(
+            "jump_within_bar",
             f"The price jumps within one bar on {_shown(index, jumps, low[jumps], high[jumps])}. "
-            "A backtest takes those prices as real: if one is a fault, correct it."
+            "A backtest takes those prices as real: if one is a fault, correct it.",
         )
 
 
@@ -125,9 +128,10 @@ def _warn_of_spikes(index: Times, bars: Values, findings: Findings) -> None:
     found = found[(np.abs(np.log(changes[found - 1])) > least) & ~is_a_tick]
     if len(found):
         shown = _shown(index, found, close[found - 1], close[found], _SPIKES_SHOWN)
-        findings.warnings.append(
+        findings.warn(
+            "price_spike",
             f"The close leaps, and the next bar undoes that, on {shown}. A backtest takes those "
-            "prices as real: if one is a fault, correct it or remove its row."
+            "prices as real: if one is a fault, correct it or remove its row.",
         )
 
 
@@ -153,8 +157,9 @@ def _warn_of_late_ranges(index: Times, bars: Values, findings: Findings) -> None
     hits = agreement[agreement != 0] > 0
     if len(hits) >= _BARS_TO_JUDGE_RANGE and hits.mean() > _SUSPECT_HIT_RATE:
         findings.ranges_look_ahead = True
-        findings.warnings.append(
+        findings.warn(
+            "ranges_foretell",
             f"The high and low foretell the next close's direction in {hits.mean():.0%} of bars, "
             "so they probably cover time after their own close. A signal that uses them, as the "
-            "direction signal does, then sees the future."
+            "direction signal does, then sees the future.",
         )

@@ -40,7 +40,7 @@ def compounded(
     is_last = times == times[~np.isnan(growth)].max(initial=times.min())
     if (is_worthless := is_last & (growth == 0)).any():
         growth[is_worthless] = _NEXT_TO_NOTHING
-        findings.warnings.append("The last return loses all. A billionth is taken to be left.")
+        findings.warn("total_loss", "The last return loses all. A billionth is taken to be left.")
     if (lost := growth <= 0).any():
         are_percent = units == "fraction" and np.nanmedian(np.abs(written)) > _LARGE_FRACTION
         advice = "Use --returns percent" if are_percent else "Correct it, or end the file there"
@@ -72,7 +72,8 @@ def _check_size(
     volatility, (least, most) = logs.std() * np.sqrt(year), _USUAL_VOLATILITY
     if volatility < least if units == "percent" else volatility > most:
         other = "fraction" if units == "percent" else "percent"
-        findings.warnings.append(
+        findings.warn(
+            "odd_volatility",
             f"These returns have a yearly volatility of {volatility:,.2%}. If that is not so, use "
-            f"--returns {other}."
+            f"--returns {other}.",
         )
