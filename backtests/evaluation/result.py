@@ -13,6 +13,7 @@ from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.view import View
 from driftrader.backtests.reports.wording import as_text
 from driftrader.data_feeds.labelled import LabelledData
+from driftrader.data_feeds.notes import Note
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,7 +44,7 @@ class Evaluation(Reportable):
     tests: pd.DataFrame
     data: LabelledData
     settings: dict[str, Any]
-    notes: list[str]
+    notes: list[Note]
     z_tests: pd.DataFrame = field(default_factory=pd.DataFrame)
     ensemble_sizes: dict[str, pd.DataFrame] = field(default_factory=dict)
     evidence: pd.DataFrame = field(default_factory=pd.DataFrame)

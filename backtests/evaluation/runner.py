@@ -27,6 +27,7 @@ from driftrader.backtests.simulation.market.series import listed
 from driftrader.backtests.simulation.signals.choices import labelled_choices, seeds_of_runs
 from driftrader.backtests.simulation.user_code.model_file import running_each
 from driftrader.data_feeds.labelled import LabelledData
+from driftrader.data_feeds.notes import as_notes
 from driftrader.detectors.toolkit.family import DEFAULT_SEED
 from driftrader.detectors.toolkit.parameters import require_known, whole_number
 from driftrader.signals.direction_model import HORIZON
@@ -142,7 +143,7 @@ def evaluate(
             },
             "read": read_options,
         },
-        notes=[*data.notes, *notes_on_tests(tests, len(seeds))],
+        notes=as_notes(data.notes) + notes_on_tests(tests, len(seeds)),
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.arrays import Floats
 
 FEWEST_RUNS = 4  # For Lilliefors' test.
@@ -79,17 +80,25 @@ def tests_over_seeds(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(pairs, columns=columns)
 
 
-def notes_on_tests(tests: pd.DataFrame, runs: int) -> list[str]:
+def notes_on_tests(tests: pd.DataFrame, runs: int) -> list[Note]:
     """Where there were too few runs for a test, or for it to find anything."""
     if 1 < runs < FEWEST_RUNS:
-        return [f"The tests between models take at least {FEWEST_RUNS} runs."]
+        return [
+            Note.warning(
+                "too_few_runs_to_test",
+                f"The tests between models take at least {FEWEST_RUNS} runs.",
+            )
+        ]
     remedy = (
         f"Use --runs {_RUNS_FOR_RANKS} or more." if runs < _RUNS_FOR_RANKS else "Use more runs."
     )
     return [
-        f"{test['better']} against {test['worse']}: on these runs Wilcoxon's test cannot give a p "
-        f"under {test['least_p_value']:.2g}, however large the difference, so it cannot reach "
-        f"{_LEVEL:.0%}. {remedy}"
+        Note.warning(
+            "test_without_power",
+            f"{test['better']} against {test['worse']}: on these runs Wilcoxon's test cannot give "
+            f"a p under {test['least_p_value']:.2g}, however large the difference, so it cannot "
+            f"reach {_LEVEL:.0%}. {remedy}",
+        )
         for test in tests.to_dict("records")
         if test["least_p_value"] >= _LEVEL
     ]

@@ -18,6 +18,7 @@ from driftrader.backtests.simulation.market.window import select_range
 from driftrader.data_feeds import DataError, PriceData, ReadOptions
 from driftrader.data_feeds.concepts import SYNTHETIC_STREAMS
 from driftrader.data_feeds.labelled import LabelledData, read_labelled
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.reading.formats.sources import HeldSource
 from driftrader.detectors.toolkit.parameters import number, whole_number
 from driftrader.signals.base import require_bars
@@ -96,7 +97,10 @@ def _read(source: Any, request: StreamRequest) -> LabelledData:
     if labelled is not None:
         request.allow_only("a labelled table", "target", "drop")
         unused = [name for name in ("symbol", "columns", "timezone") if getattr(options, name)]
-        labelled.notes.extend(f"--{name} has no effect on a labelled table." for name in unused)
+        labelled.notes.extend(
+            Note.warning("flag_unused_on_table", f"--{name} has no effect on a labelled table.")
+            for name in unused
+        )
         return labelled
     try:
         prices = get_prices(held.open(), request.read_options)

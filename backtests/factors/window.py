@@ -6,6 +6,7 @@ from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Span, When
 from driftrader.backtests.simulation.market.window import select_range
 from driftrader.data_feeds import FactorData
+from driftrader.data_feeds.notes import Note
 from driftrader.signals import NotEnoughBarsError
 
 # What the paper's methods need. It is fixed, so that the benchmark does not move with a parameter.
@@ -15,7 +16,7 @@ BENCHMARK = "average"
 
 def choose_months(
     data: FactorData, span: Span, warm_ups: dict[str, int]
-) -> tuple[FactorData, int, list[str]]:
+) -> tuple[FactorData, int, list[Note]]:
     """The unbroken history up to `end`, the position in it of the first month earned, and notes."""
     months = pd.DatetimeIndex(data.returns.index)
     first, stop = select_range(months, Span(_whole_month(span.start), _whole_month(span.end)))
@@ -31,7 +32,12 @@ def choose_months(
                 f"--end before {months[earliest]:%Y-%m}, or --start after "
                 f"{months[begin - 1]:%Y-%m}."
             )
-        notes.append(f"{breaks[begin - 1]}. The methods learn from the months after it.")
+        notes.append(
+            Note.warning(
+                "history_broken",
+                f"{breaks[begin - 1]}. The methods learn from the months after it.",
+            )
+        )
 
     name, needed = max(warm_ups.items(), key=lambda item: item[1])
     if stop - begin <= needed:
@@ -44,8 +50,11 @@ def choose_months(
         first = WARM_UP_MONTHS if stop > WARM_UP_MONTHS else stop // 5
     if first < begin + needed:
         notes.append(
-            f"{name} needs {needed} months to learn from, so the start moved from "
-            f"{months[first]:%Y-%m} to {months[begin + needed]:%Y-%m}."
+            Note.routine(
+                "start_moved_for_learning",
+                f"{name} needs {needed} months to learn from, so the start moved from "
+                f"{months[first]:%Y-%m} to {months[begin + needed]:%Y-%m}.",
+            )
         )
     return data.between(begin, stop), max(first - begin, needed), notes
 

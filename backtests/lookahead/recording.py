@@ -16,6 +16,7 @@ from driftrader.backtests.lookahead.trace import Decision, Moment, Trace, Wraps
 from driftrader.backtests.lookahead.watching import Watcher, unwatched
 from driftrader.backtests.simulation.engines.broker import WindowBroker
 from driftrader.backtests.simulation.engines.cerebro import SessionCerebro
+from driftrader.backtests.simulation.engines.notes import describe_warnings
 from driftrader.strategies import Broker, TargetWeightStrategy
 
 _ORDER_TERMS = ("price", "pricelimit", "trailamount", "trailpercent", "valid")
@@ -84,7 +85,7 @@ class RecordingCerebro(SessionCerebro):
                 pass
             except (Exception, SystemExit) as error:
                 self.trace.error = error
-        self.trace.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
+        self.trace.warnings = describe_warnings(caught)
         self.trace.lines |= {name: np.array(seen) for name, (_, seen) in self._growing.items()}
         self.trace.cheats_on_close = bool(self.broker.p.coc)
         if self._watcher and self.trace.reached:

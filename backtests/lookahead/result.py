@@ -13,6 +13,7 @@ from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.terminal import view_lines
 from driftrader.backtests.reports.view import View
 from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import format_time
 
 Verdict = Literal["passed", "look-ahead", "not-repeatable", "never-trades"]
@@ -89,7 +90,7 @@ class AuditResult(Reportable):
     covered: dict[str, Any]
     data: PriceData
     settings: dict[str, Any]
-    notes: list[str]
+    notes: list[Note]
     other_findings: list[Finding] = field(default_factory=list)
 
     @property

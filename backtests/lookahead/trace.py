@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.arrays import Floats
 
 
@@ -52,7 +53,7 @@ class Trace:
     fills: int = 0
     acts_at_open: bool = False
     cheats_on_close: bool = False
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
     # The rest is known only of a run whose reads were watched.
     early_reads: list[Moment] = field(default_factory=list)
     wraps: Wraps = field(default_factory=dict)

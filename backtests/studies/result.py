@@ -13,6 +13,7 @@ from driftrader.backtests.reports.wording import as_text
 from driftrader.backtests.studies.selection import best_pairs
 from driftrader.backtests.studies.view import study_view
 from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import format_time
 
 FIGURES = [
@@ -59,7 +60,7 @@ class Study(Reportable):
     closes: "pd.Series[float]"
     data: PriceData
     settings: dict[str, Any]
-    notes: list[str]
+    notes: list[Note]
     evidence: pd.DataFrame = field(default_factory=pd.DataFrame)
     alarm_levels: dict[str, float] = field(default_factory=dict)
 

@@ -18,6 +18,7 @@ from driftrader.backtests.studies.grid import Configuration, configurations
 from driftrader.backtests.studies.result import FIGURES, Study
 from driftrader.backtests.studies.selection import error_bounds, is_equivalent
 from driftrader.backtests.studies.trials import Series, Trial, run_trial
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors.toolkit.parameters import number, one_of
 from driftrader.signals.bar_frequency import BARS_TO_JUDGE, judge_periods_per_year
@@ -25,9 +26,10 @@ from driftrader.signals.base import require_bars
 from driftrader.signals.predictors.forecasting.recipe import PROTOCOLS
 from driftrader.signals.predictors.forecasting.triggers import NotApplicableError
 
-_DIFFERENT_DAYS = (
+_DIFFERENT_DAYS = Note.warning(
+    "scored_on_different_days",
     "Under the paper's protocol nothing is predicted while new rows are collected, so the rows are "
-    "scored on different days, and their errors do not compare fairly."
+    "scored on different days, and their errors do not compare fairly.",
 )
 
 
@@ -101,9 +103,19 @@ def study(
     if protocol == "paper":
         notes.append(_DIFFERENT_DAYS)
     if len(closes) < len(cut):
-        notes.append(f"Closes of zero or less are left out: {len(cut) - len(closes):,}.")
+        notes.append(
+            Note.warning(
+                "closes_left_out",
+                f"Closes of zero or less are left out: {len(cut) - len(closes):,}.",
+            )
+        )
     if len({one.warm_up for one in grid}) > 1:
-        notes.append("The rows' lags or training sizes differ, and so do their first days.")
+        notes.append(
+            Note.warning(
+                "first_days_differ",
+                "The rows' lags or training sizes differ, and so do their first days.",
+            )
+        )
     return Study(
         rows=rows.set_axis(pd.Index([one.label for one in grid], name="name")).sort_values(
             "mape", kind="stable", key=lambda errors: errors.round(12)
@@ -172,10 +184,13 @@ def _windowed_errors(
     return pd.DataFrame(errors, index=ends)
 
 
-def _describe_gaps(rows: pd.DataFrame) -> list[str]:
+def _describe_gaps(rows: pd.DataFrame) -> list[Note]:
     gaps = rows[rows["status"] != "ok"].fillna({"input": "every bar"})
     return [
-        f"{detector} on {name}, with {', '.join(group['learner'])}: {status}. {reason}"
+        Note.warning(
+            "rows_not_scored",
+            f"{detector} on {name}, with {', '.join(group['learner'])}: {status}. {reason}",
+        )
         for (detector, name, status, reason), group in gaps.groupby(
             ["detector", "input", "status", "reason"], sort=False
         )

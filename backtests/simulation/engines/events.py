@@ -11,13 +11,18 @@ import numpy as np
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.engines import cerebro as setting_up
 from driftrader.backtests.simulation.engines.broker import WindowBroker
-from driftrader.backtests.simulation.engines.notes import describe_own_cash, describe_own_costs
+from driftrader.backtests.simulation.engines.notes import (
+    describe_own_cash,
+    describe_own_costs,
+    describe_warnings,
+)
 from driftrader.backtests.simulation.engines.recorded import recorded_run
 from driftrader.backtests.simulation.engines.recorder import Recorder
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.user_code.failures import note_the_work
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.progress import PROGRESS_STEP, report_progress
 from driftrader.signals import RegimeSignal
 from driftrader.signals.base import NotEnoughBarsError, require_bars, source_feed
@@ -123,14 +128,14 @@ def run_backtrader(
 
 
 @contextmanager
-def warnings_as_notes(only_users: bool = False) -> Iterator[list[str]]:
+def warnings_as_notes(only_users: bool = False) -> Iterator[list[Note]]:
     """The list is filled as the block ends. `only_users` drops all but `UserWarning`."""
-    texts: list[str] = []
+    notes: list[Note] = []
     with warnings.catch_warnings(record=True) as caught:
         if only_users:
             warnings.simplefilter("ignore")
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", RuinWarning)
         warnings.filterwarnings("ignore", category=DeprecationWarning, module="backtrader")
-        yield texts
-    texts.extend(dict.fromkeys(str(warning.message) for warning in caught))
+        yield notes
+    notes.extend(describe_warnings(caught))

@@ -21,6 +21,7 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import as_prices
 from driftrader.backtests.simulation.market.track import FeedTrack, Track
 from driftrader.data_feeds import RateData
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.reading.stamps.zones import offset_changes
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats
@@ -33,10 +34,11 @@ from driftrader.strategies.execution import bar_price
 
 _COLUMNS = ("open", "high", "low", "close", "volume")
 _TICKS = ("open", "high", "low")
-_EARLY = (
+_EARLY = Note.warning(
+    "feed_comes_early",
     "Backtrader hands the first feed's bars over before the other feeds have got that far, so its "
     "regimes are used a bar later. The strategy itself may see the future: add the shortest bars "
-    "first, and stamp all feeds alike."
+    "first, and stamp all feeds alike.",
 )
 _END_OF_DAY = datetime.time(23, 59, 59)
 

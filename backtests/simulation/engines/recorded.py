@@ -19,6 +19,7 @@ from driftrader.backtests.simulation.engines.recorder import Recorder
 from driftrader.backtests.simulation.engines.run import Run, due_targets, order_counts
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies import TargetWeightStrategy
 
@@ -80,7 +81,7 @@ def recorded_run(recorder: Recorder, market: Market, times: Floats) -> Run:
     )
 
 
-def _with_its_benchmark(account: Account, tape: Tape) -> tuple[Account, list[str]]:
+def _with_its_benchmark(account: Account, tape: Tape) -> tuple[Account, list[Note]]:
     """Buy-and-hold trades through the same broker. If it cannot, a note says why."""
     through = ThroughBroker(tape.broker)
     market = replace(account.market, own_benchmark=through)
@@ -105,7 +106,7 @@ def _targets(recorder: Recorder, account: Account, times: Floats) -> Floats:
     return targets
 
 
-def _describe_orders(recorder: Recorder, market: Market, times: Floats) -> list[str]:
+def _describe_orders(recorder: Recorder, market: Market, times: Floats) -> list[Note]:
     steps = np.array([step for step, _ in recorder.rejected], np.int64)
     when = market.bars.index[recorder.bars_of(steps, market, times)]
     causes = [cause for _, cause in recorder.rejected]

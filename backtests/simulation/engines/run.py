@@ -7,6 +7,7 @@ from driftrader.backtests.simulation.engines.following.tape import Tape
 from driftrader.backtests.simulation.engines.notes import describe_positions
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.signals.lines import SignalLines
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.arrays import Floats, Records
 
 
@@ -34,8 +35,8 @@ class Run:
     orders: dict[str, int]
     due: list[dict[str, Any]]
     params: dict[str, Any] | None = None
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
     shortfall: float | None = None
     round_trips: Records = None
     lines: SignalLines | None = None

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals.periods import DAY_OF_1970
 
 
-def dated_example(what: str, stamps: Floats, rows: Ints, market: Market) -> list[str]:
+def dated_example(what: str, stamps: Floats, rows: Ints, market: Market) -> list[Note]:
     """`rows` has, for each bar, the latest of `stamps` that is known at its close."""
     wait = market.lag + market.delay + (0 if market.fills_at_close else 1)
     news = np.flatnonzero(np.diff(rows, prepend=-1) > 0)
@@ -24,8 +25,11 @@ def dated_example(what: str, stamps: Floats, rows: Ints, market: Market) -> list
     stamp, time = as_index(stamps[rows[[bar]]])[0], market.bars.index[traded]
     at_close = market.fills_at_close or _lacks_open(market, time)
     return [
-        f"{what} {format_time(stamp)} is first traded at the "
-        f"{'close' if at_close else 'open'} of {format_time(time)}."
+        Note.routine(
+            "first_traded",
+            f"{what} {format_time(stamp)} is first traded at the "
+            f"{'close' if at_close else 'open'} of {format_time(time)}.",
+        )
     ]
 
 

@@ -16,6 +16,7 @@ from driftrader.backtests.simulation.market.features import Feature
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds import PriceData, split_reference
 from driftrader.data_feeds.features import read_feature
+from driftrader.data_feeds.notes import Note, notes_about
 from driftrader.data_feeds.reading.table import listed
 from driftrader.data_feeds.reading.values.extras import identifier
 from driftrader.data_feeds.references import stem_of
@@ -39,7 +40,7 @@ def with_features(
             feature = Feature.of(name, data := once(("feature", number), read))
             other.require_overlap(name, data.values.index, market.bars.index)
             remarks += other.check_clocks(name, data.values.index, data.findings, market)
-            remarks += [f"{name}: {note}" for note in data.findings.notes]
+            remarks += notes_about(name, data.findings.notes)
         if feature.name in features:
             raise BacktestError(
                 f"Two features are named {feature.name}. Leave one out, or name it, as --feature "
@@ -83,32 +84,34 @@ def require_a_classifier(market: Market, takes_features: bool) -> None:
         raise BacktestError("--feature has no effect without a classifier. Name one with --model.")
 
 
-def describe_leaks(market: Market, horizon: int) -> list[str]:
+def describe_leaks(market: Market, horizon: int) -> list[Note]:
     clock = market.clock_of_features
     return [
-        note
-        for one in market.features
-        for note in describe_foresight(
-            one.name, one.values_on(market.data, clock), clock.closes, horizon
+        Note.warning("feature_foretells", text)
+        for feature in market.features
+        for text in describe_foresight(
+            feature.name, feature.values_on(market.data, clock), clock.closes, horizon
         )
     ]
 
 
-def describe_features(market: Market, horizon: int) -> list[str]:
+def describe_features(market: Market, horizon: int) -> list[Note]:
     clock, notes = market.clock_of_features, describe_leaks(market, horizon)
     for one in market.features:
         values = one.values_on(market.data, clock)
         if len(gaps := np.flatnonzero(np.isnan(values))):
             notes.append(
-                f"The feature {one.name} is missing on {len(gaps):,} of {len(values):,} bars, from "
-                f"{format_time(clock.bars.index[gaps[0]])}."
+                Note.warning(
+                    "feature_missing",
+                    f"The feature {one.name} is missing on {len(gaps):,} of {len(values):,} bars, "
+                    f"from {format_time(clock.bars.index[gaps[0]])}.",
+                )
             )
         if one.other is not None:
             rows = one.rows_on(market.data, clock)
             rows = np.append(rows, -1)[market.signal_rows]
             stamps = day_numbers(one.other.values.index)
-            notes += [
-                f"{one.name}: {example} We cannot check that it was published by then."
-                for example in dated_example("The value dated", stamps, rows, market)
-            ]
+            for example in dated_example("The value dated", stamps, rows, market):
+                text = f"{example} We cannot check that it was published by then."
+                notes.append(Note.warning("feature_timing", text).about(one.name))
     return notes

@@ -7,6 +7,7 @@ from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import format_time
 from driftrader.strategies.currency import describe_two_currencies
 from driftrader.strategies.holdings import find_name
@@ -32,7 +33,11 @@ def with_benchmark(market: Market, named: str | None) -> Market:
     _require_one_currency(names, market)
     remarks = list(market.remarks)
     if len(market.feeds) == 1:
-        remarks.append("--benchmark has no effect, since there is only one feed.")
+        remarks.append(
+            Note.warning(
+                "benchmark_unused", "--benchmark has no effect, since there is only one feed."
+            )
+        )
     return replace(market, benchmark_feeds=tuple(names), remarks=remarks)
 
 
@@ -100,5 +105,9 @@ def _while_all_trade(market: Market, held: Collection[str]) -> Market:
     stop = int(market.bars.index.searchsorted(last, "right"))
     if stop - market.first_bar < 2:
         raise BacktestError(f"{name} ends on {format_time(last)}, before anything can be traded.")
-    remarks.append(f"{name} ends on {format_time(last)}, and so does the backtest.")
+    remarks.append(
+        Note.warning(
+            "held_feed_ends", f"{name} ends on {format_time(last)}, and so does the backtest."
+        )
+    )
     return replace(market, stop=stop, remarks=remarks)

@@ -15,6 +15,7 @@ from driftrader.backtests.simulation.market.clock import Clock, SignalSeries
 from driftrader.backtests.simulation.market.features import Feature
 from driftrader.backtests.simulation.market.track import Track, without_open
 from driftrader.data_feeds import PriceData, RateData, frequency
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals.periods import judge_period
@@ -74,7 +75,7 @@ class Market:
     own_times: pd.DatetimeIndex | None = None
     own_track: Track | None = None
     own_benchmark: "Callable[[Market, int, float], Books] | None" = None
-    remarks: list[str] = field(default_factory=list)
+    remarks: list[Note] = field(default_factory=list)
 
     @property
     def data(self) -> PriceData:

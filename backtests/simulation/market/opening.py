@@ -15,6 +15,7 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import Prices, get_prices
 from driftrader.backtests.simulation.market.window import choose_window
 from driftrader.data_feeds import PriceData, RateData, read_rates, split_reference
+from driftrader.data_feeds.notes import notes_about
 from driftrader.detectors.toolkit.parameters import whole_number
 from driftrader.signals import NotEnoughBarsError
 from driftrader.strategies import Broker
@@ -121,7 +122,7 @@ def _with_feed(market: Market, name: str, read: Callable[[], PriceData]) -> Mark
         market,
         feeds=market.feeds | {name: data},
         read_only=market.read_only if stamps is None else {**market.read_only, name: stamps},
-        remarks=market.remarks + [f"{name}: {note}" for note in data.notes] + doubts,
+        remarks=market.remarks + notes_about(name, data.notes) + doubts,
     )
 
 
@@ -146,7 +147,7 @@ def with_signal_series(market: Market, options: MarketOptions) -> Market:
         other.require_overlap(name, data.bars.index, market.window.index)
         remarks += other.check_clocks(name, data.bars.index, data.findings, market)
         if not namesakes:
-            remarks += [f"{name}: {note}" for note in data.findings.notes]
+            remarks += notes_about(name, data.findings.notes)
     return replace(
         market, signal_series=other.signal_series(name, data, series.signal_bars), remarks=remarks
     )

@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 
 from driftrader.backtests.simulation.market.account import across
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.detectors.toolkit.parameters import one_of
 
 NEVER, MONTHLY = "never", "monthly"
 _MONTHS = {NEVER: 0, MONTHLY: 1, "quarterly": 3, "yearly": 12}
-NO_MIX = "--rebalance has no effect, since no mix is held over the end of a period."
+NO_MIX = Note.warning(
+    "no_mix", "--rebalance has no effect, since no mix is held over the end of a period."
+)
 
 
 def checked_rebalance(rebalance: str | None) -> str | None:

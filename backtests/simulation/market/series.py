@@ -13,6 +13,7 @@ from driftrader.backtests.simulation.market.clock import Clock, SignalSeries
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import get_prices
 from driftrader.data_feeds import DataError, PriceData, split_reference
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.references import stem_of
 from driftrader.data_feeds.times import day_numbers, format_time, nanoseconds
@@ -80,7 +81,7 @@ def require_overlap(name: str, index: "pd.Index[Any]", clock: "pd.Index[Any]") -
 
 def check_clocks(
     name: str, index: "pd.Index[Any]", findings: Findings, market: Market
-) -> list[str]:
+) -> list[Note]:
     """Refuse an intraday series in another zone than the traded one, or say that it may be."""
     theirs, ours = findings.offsets, market.data.findings.offsets
     if not (market.clock.period.is_intraday and judge_period(day_numbers(index)).is_intraday):
@@ -101,10 +102,11 @@ def check_clocks(
     return []
 
 
-def describe_one_clock(name: str) -> str:
-    return (
+def describe_one_clock(name: str) -> Note:
+    return Note.warning(
+        "time_zone_assumed",
         f"Only one of {name} and the traded file gives its time zone. They are taken to be on one "
-        "clock. If they are not, the backtest may see the future."
+        "clock. If they are not, the backtest may see the future.",
     )
 
 
@@ -179,7 +181,7 @@ def on_the_clock(name: str, data: PriceData, clock: Clock) -> tuple[PriceData, A
 
 def describe_staleness(
     name: str, index: "pd.Index[Any]", period: Period, market: Market, holes: bool = True
-) -> list[str]:
+) -> list[Note]:
     """Where a series has nothing new to say, while the window goes on."""
     clock = market.clock
     times, now, notes = day_numbers(index), clock.times[market.first_bar :], []
@@ -190,14 +192,20 @@ def describe_staleness(
         longest = gaps[np.diff(times)[gaps].argmax()]
         others = f" It has {len(gaps) - 1:,} shorter holes too." if len(gaps) > 1 else ""
         notes.append(
-            f"{name} has nothing between {format_time(index[longest])} and "
-            f"{format_time(index[longest + 1])}, so its last value stands meanwhile.{others}"
+            Note.warning(
+                "series_has_holes",
+                f"{name} has nothing between {format_time(index[longest])} and "
+                f"{format_time(index[longest + 1])}, so its last value stands meanwhile.{others}",
+            )
         )
     following = np.maximum(times[-1:] + period.days, certain_ends(times[-1:], period))
     if following[0] <= now[-1] and known_rows(following, period, now[-1:], clock.period)[0] == 0:
         advice = "" if market.is_users else " Use --end to stop there."
         notes.append(
-            f"{name} ends on {format_time(index[-1])}, so its last value stands until "
-            f"{format_time(clock.bars.index[-1])}.{advice}"
+            Note.warning(
+                "stale_series",
+                f"{name} ends on {format_time(index[-1])}, so its last value stands until "
+                f"{format_time(clock.bars.index[-1])}.{advice}",
+            )
         )
     return notes

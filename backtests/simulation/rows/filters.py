@@ -98,7 +98,7 @@ def filtered_outcome(
         orders=dict(orders),
         due=[] if is_over else _due(assets, runs, followed, wanted[-1].tolist()),
         notes=filter_notes.describe_filter(row, runs, scale) + own_notes,
-        warnings=list(dict.fromkeys(text for one in runs for text in one.warnings)),
+        warnings=list(dict.fromkeys(note for part in runs for note in part.warnings)),
         shortfall=abs(followed.values[-1]) if account.is_ruined else None,
         round_trips=alone.round_trips if _trade_alike(followed, alone) else None,
         lines=None,

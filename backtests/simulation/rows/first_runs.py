@@ -12,11 +12,13 @@ from driftrader.backtests.simulation.rows.lineup import Lineup, trade_alone
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.rows.start_notes import describe_start
 from driftrader.backtests.simulation.strategies.strategy import Strategy
+from driftrader.data_feeds.notes import Note
 
 # Calls jobs, wherever it likes. Each one's position comes with its result, or its error's message.
 Spread = Callable[[Sequence[Callable[[], Run]]], Iterable[tuple[int, Run | str]]]
-_STILL_WARMING_UP = (
-    "Some strategies or sets of parameters are still warming up, in cash, when the window opens."
+_STILL_WARMING_UP = Note.warning(
+    "still_warming_up",
+    "Some strategies or sets of parameters are still warming up, in cash, when the window opens.",
 )
 
 

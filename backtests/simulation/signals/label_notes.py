@@ -5,6 +5,7 @@ import numpy as np
 from driftrader.backtests.simulation.market import series as other
 from driftrader.backtests.simulation.market.examples import as_index, dated_example
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.data_feeds.notes import Note, notes_about
 from driftrader.data_feeds.reading.stamps.dating import Dating
 from driftrader.data_feeds.reading.stamps.zones import describe_midnights
 from driftrader.data_feeds.times import NANOSECONDS_PER_DAY, format_time
@@ -15,12 +16,13 @@ from driftrader.signals.periods import INSTANT, MONTH, WEEK, Period
 _UNITS = {"month": MONTH, "week": WEEK, "day": 1, "hour": 1 / 24, "minute": 1 / 1440}
 
 
-def describe_labels(name: str, times: LabelTimes, dating: Dating, market: Market) -> list[str]:
+def describe_labels(name: str, times: LabelTimes, dating: Dating, market: Market) -> list[Note]:
     rows = times.rows_on(market.clock.times)
     example = dated_example("The label dated", times.times, rows, market)
-    notes = [" ".join([describe_reading(times), *example, advice_on(times)]).strip()]
+    ending = "".join(f" {sentence}" for sentence in (*example, advice_on(times)) if sentence)
+    notes = [describe_reading(times).retold(ending=ending)]
     notes += describe_zone(times, dating) + _describe_gaps(times, rows, market)
-    notes = [f"{name}: {note}" for note in notes]
+    notes = notes_about(name, notes)
     are_moments = times.period.is_intraday and market.clock.period.is_intraday
     if are_moments and (dating.starts.offsets is None) == bool(market.data.findings.offsets):
         notes.append(other.describe_one_clock(name))
@@ -32,13 +34,22 @@ def describe_labels(name: str, times: LabelTimes, dating: Dating, market: Market
     return notes + other.describe_staleness(name, index, period, market, not times.is_changes)
 
 
-def describe_reading(times: LabelTimes) -> str:
+def describe_reading(times: LabelTimes) -> Note:
     form = "spans" if times.lapses is not None else "a list of changes"
     if times.period == INSTANT:
-        return f"Read as {form}, of which each counts from the close of the bar at its time."
+        return Note.routine(
+            "labels_count_from_bar",
+            f"Read as {form}, of which each counts from the close of the bar at its time.",
+        )
     if times.period.days == 1 and times.is_changes:
-        return f"Read as {form}, of which each counts from the end of its date."
-    return f"Each label covers {length_of(times.period)}, and counts once that has ended."
+        return Note.routine(
+            "labels_count_from_date",
+            f"Read as {form}, of which each counts from the end of its date.",
+        )
+    return Note.routine(
+        "labels_cover_periods",
+        f"Each label covers {length_of(times.period)}, and counts once that has ended.",
+    )
 
 
 def advice_on(times: LabelTimes) -> str:
@@ -57,7 +68,7 @@ def length_of(period: Period) -> str:
     return f"{seconds:g} second{'' if round(seconds, 3) == 1 else 's'}"
 
 
-def describe_zone(times: LabelTimes, dating: Dating) -> list[str]:
+def describe_zone(times: LabelTimes, dating: Dating) -> list[Note]:
     if not times.is_in_its_zone or dating.zone is None:
         return []
     dates = dating.in_its_zone(dating.starts) // NANOSECONDS_PER_DAY
@@ -65,13 +76,16 @@ def describe_zone(times: LabelTimes, dating: Dating) -> list[str]:
     return [describe_midnights(dating.zone, dating.starts, row)]
 
 
-def _describe_gaps(times: LabelTimes, rows: Ints, market: Market) -> list[str]:
+def _describe_gaps(times: LabelTimes, rows: Ints, market: Market) -> list[Note]:
     clock = market.clock.times
     gaps = np.flatnonzero(times.have_lapsed(rows, clock, clock)[market.first_bar :])
     if not len(gaps):
         return []
     return [
-        f"No span covers {len(gaps):,} of the window's bars, from "
-        f"{format_time(market.window.index[gaps[0]])}. They are unlabelled, which holds the whole "
-        "position unless --hold unlabelled=... says otherwise."
+        Note.warning(
+            "unlabelled_bars",
+            f"No span covers {len(gaps):,} of the window's bars, from "
+            f"{format_time(market.window.index[gaps[0]])}. They are unlabelled, which holds the "
+            "whole position unless --hold unlabelled=... says otherwise.",
+        )
     ]

@@ -16,13 +16,15 @@ from driftrader.backtests.simulation.signals.label_notes import describe_labels
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.data_feeds import LabelData, read_labels, split_reference
+from driftrader.data_feeds.notes import Note, notes_about
 from driftrader.data_feeds.reading.stamps.dating import offsets_by
 from driftrader.signals.label_times import LabelTimes, Traded, label_size
 from driftrader.signals.labels import UNLABELLED, Coded, coded
 
-_HINDSIGHT = (
+_HINDSIGHT = Note.warning(
+    "labels_in_hindsight",
     "We cannot check that these labels were known at their stamps. If they were dated or fitted in "
-    "hindsight, so is the result."
+    "hindsight, so is the result.",
 )
 
 
@@ -96,9 +98,9 @@ class GivenLabels(Signal):
         regimes = self._lines_from_the_first_bar(market, quickly=False).values["regime"]
         return int(np.isnan(regimes).sum()) + 1
 
-    def describe(self, market: Market) -> list[str]:
+    def describe(self, market: Market) -> list[Note]:
         dating = self._coded.dating
-        notes = [f"{self.name}: {note}" for note in (*self.data.notes, _HINDSIGHT)]
+        notes = notes_about(self.name, [*self.data.notes, _HINDSIGHT])
         return notes + describe_labels(self.name, self.times_on(market), dating, market)
 
     def _lines_from_the_first_bar(self, market: Market, quickly: bool) -> SignalLines:

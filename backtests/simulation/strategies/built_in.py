@@ -11,6 +11,7 @@ from driftrader.backtests.simulation.engines.run import Run, run_of_targets
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.strategies.in_our_cerebro import InOurCerebro
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.strategies.signal_strategy import Board
 
@@ -72,10 +73,13 @@ def engine_for(market: Market, asked: str) -> str:
     return "ledger" if asked == "ledger" and market.trades_in_step else "backtrader"
 
 
-def describe_engine(market: Market, asked: str) -> list[str]:
+def describe_engine(market: Market, asked: str) -> list[Note]:
     if engine_for(market, asked) == asked:
         return []
     return [
-        "The feeds have different calendars, or not all have opens, so Backtrader was used, and "
-        "not the ledger."
+        Note.warning(
+            "engine_changed",
+            "The feeds have different calendars, or not all have opens, so Backtrader was used, "
+            "and not the ledger.",
+        )
     ]

@@ -15,6 +15,7 @@ from driftrader.backtests.simulation.strategies.scripted import Scripted
 from driftrader.backtests.simulation.strategies.team import Team
 from driftrader.backtests.simulation.user_code.script_runs import scripts_of
 from driftrader.backtests.simulation.user_code.strategy_file import read_strategy, split_reference
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.parameters import unknown_name
 from driftrader.signals._backtrader import bt
 from driftrader.strategies import STRATEGIES, TargetWeightStrategy
@@ -73,7 +74,12 @@ def _find_all(several: list[Any], sizer: str | None, seed: int | None, engine: s
         found = find_strategy(reference, None, seed, engine)
         name = name or found.name
         if name.casefold() in (one.name.casefold() for one in members):
-            notes.append(f"--strategy gives the name {name} twice. The later is {name} ({number}).")
+            notes.append(
+                Note.routine(
+                    "strategy_renamed",
+                    f"--strategy gives the name {name} twice. The later is {name} ({number}).",
+                )
+            )
             name += f" ({number})"
         members.append(replace(found, name=name))
     return Team(_with_sizer(members, sizer), notes)
@@ -99,7 +105,7 @@ def find_strategy(
     named: str | type, sizer: str | None, seed: int | None, engine: str = "backtrader"
 ) -> InOurCerebro:
     """`named` is a built-in name, "path.py:Class", or a class."""
-    kind, execution, notes = named, None, list[str]()
+    kind, execution, notes = named, None, list[Note]()
     if isinstance(named, str) and (reference := split_reference(named)):
         kind, execution, notes = read_strategy(*reference, seed)
     elif isinstance(named, str):

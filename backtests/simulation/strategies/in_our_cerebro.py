@@ -13,6 +13,7 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.strategies.strategy import Strategy
 from driftrader.backtests.simulation.user_code.execution import Execution
+from driftrader.data_feeds.notes import Note
 from driftrader.signals.base import NotEnoughBarsError, require_bars
 
 
@@ -25,7 +26,7 @@ class InOurCerebro(Strategy):
     """
 
     execution: Execution | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     @property
     def setup(self) -> Setup:

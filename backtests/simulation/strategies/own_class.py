@@ -10,6 +10,7 @@ from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.strategies.in_our_cerebro import InOurCerebro
 from driftrader.backtests.simulation.user_code.fresh import Template
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.parameters import number
 from driftrader.signals._backtrader import bt
 
@@ -28,11 +29,20 @@ class OwnClass(InOurCerebro):
             run = run_backtrader(market, setup, keeps_start=keeps_start)
         notes = self.notes + fresh.notes + run.notes
         if self.sizer and len(run.account.fills) and not _was_asked(run.instance.getsizer()):
-            notes.append("--sizer has no effect: the strategy sizes all its orders itself.")
+            notes.append(
+                Note.warning(
+                    "sizer_unused",
+                    "--sizer has no effect: the strategy sizes all its orders itself.",
+                )
+            )
         spoken_for = {*market.held_feeds, *market.benchmark_feeds}
         others = [name for name in list(market.feeds)[1:] if name not in spoken_for]
         if others and not (run.account.fills["feed"].any() or names_other_feeds(self.kind)):
-            notes.append(f"The strategy does not seem to use --feed {', '.join(others)}.")
+            notes.append(
+                Note.warning(
+                    "feed_unused", f"The strategy does not seem to use --feed {', '.join(others)}."
+                )
+            )
         return replace(run, notes=notes, uses_dice=fresh.uses_dice)
 
 

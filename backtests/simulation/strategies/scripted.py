@@ -14,6 +14,7 @@ from driftrader.backtests.simulation.market.opening import MarketOptions, with_s
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.strategies.strategy import Strategy, declared_parameters
 from driftrader.backtests.simulation.user_code.script import Script
+from driftrader.data_feeds.notes import Note
 from driftrader.signals import NotEnoughBarsError
 from driftrader.signals._backtrader import bt
 
@@ -22,7 +23,7 @@ class _Pass(NamedTuple):
     """Through the script's Cerebro, with a recorder for each of its strategies."""
 
     recorders: list[ForeignRecorder]
-    warnings: list[str]
+    warnings: list[Note]
     uses_dice: bool
     was_stopped: bool
 

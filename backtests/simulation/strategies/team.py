@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from driftrader.backtests.simulation.strategies.strategy import Strategy, declared_parameters
+from driftrader.data_feeds.notes import Note
 
 
 @dataclass(frozen=True)
@@ -12,7 +13,7 @@ class Team:
     """A parameter goes to each member that has it, or as `NAME.parameter` to that one."""
 
     members: Sequence[Strategy]
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
 
     def __iter__(self) -> Iterator[Strategy]:
         return iter(self.members)

@@ -16,6 +16,7 @@ from driftrader.backtests.simulation.market.series import listed, named
 from driftrader.data_feeds import DataError, PriceData, split_reference
 from driftrader.data_feeds.errors import naming
 from driftrader.data_feeds.members import is_collection, members_of
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.reading.formats.sources import source_name
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import listed as names_listed
@@ -51,7 +52,7 @@ class Listing:
     title: str
     found: list[Read] = field(default_factory=list)
     skipped: dict[str, Exception] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def files_of(given: Sequence[Any]) -> list[Any]:
@@ -124,18 +125,22 @@ def _read(source: Source) -> PriceData | DataError:
         return error.with_traceback(None)
 
 
-def _sources(files: Sequence[Any], reading: Mapping[str, Any]) -> tuple[list[Source], list[str]]:
+def _sources(files: Sequence[Any], reading: Mapping[str, Any]) -> tuple[list[Source], list[Note]]:
     symbols = list(map(str, listed(reading.get("symbol"))))
     options = {key: value for key, value in reading.items() if key != "symbol"}
     each = [named(given, _unnamed(given, len(files))) for given in files]
     # A lone symbol is looked for in every file, unless it is the name of one of them.
     is_in_each = len(symbols) == 1 and not (len(each) > 1 and symbols[0] in dict(each))
     of_a_file = options | {"symbol": symbols[0]} if is_in_each else options
-    sure, offered, notes = list[Source](), list[tuple[str, list[Source]]](), list[str]()
+    sure, offered, notes = list[Source](), list[tuple[str, list[Source]]](), list[Note]()
     for name, source in each:
         path, pick = split_reference(source)[1:] if isinstance(source, str) else (source, None)
         if pick and symbols and pick not in symbols:
-            notes.append(f"--symbol has no effect on {source}, which names its own.")
+            notes.append(
+                Note.warning(
+                    "symbol_unused", f"--symbol has no effect on {source}, which names its own."
+                )
+            )
         if pick and is_collection(path):
             sure += _picked(_members(name, path, options, True)[0], [pick], [path])
         elif pick or source is None or (is_in_each and not is_collection(path)):
@@ -146,12 +151,16 @@ def _sources(files: Sequence[Any], reading: Mapping[str, Any]) -> tuple[list[Sou
             found, own = _members(name, path, options, False)
             sure, notes = sure + found, notes + own
     if len(set(symbols)) < len(symbols):
-        notes.append("--symbol repeats a name, which counts only once.")
+        notes.append(
+            Note.routine("symbol_repeated", "--symbol repeats a name, which counts only once.")
+        )
     if offered or len(symbols) > 1:
         every = [one for _, found in offered for one in found]
         sure += (picked := _picked(every, list(dict.fromkeys(symbols)), files))
         if unused := [name for name, found in offered if set(found).isdisjoint(picked)]:
-            notes.append(f"--symbol leaves out {names_listed(unused)}.")
+            notes.append(
+                Note.routine("symbol_leaves_out", f"--symbol leaves out {names_listed(unused)}.")
+            )
     return sure, notes
 
 
@@ -166,7 +175,7 @@ def _unnamed(given: Any, files: int) -> str:
 
 def _members(
     name: str, source: Any, options: Mapping[str, Any], are_named: bool
-) -> tuple[list[Source], list[str]]:
+) -> tuple[list[Source], list[Note]]:
     if isinstance(source, PriceData):
         return [Source(name, partial(get_prices, source, options), False)], []
     is_frame = isinstance(source, pd.DataFrame | pd.Series) and name not in _NAMELESS
@@ -196,7 +205,7 @@ def _title(files: Sequence[Any], sources: list[Source]) -> str:
 
 
 def _listing(
-    title: str, sources: list[Source], outcomes: list[PriceData | DataError], notes: list[str]
+    title: str, sources: list[Source], outcomes: list[PriceData | DataError], notes: list[Note]
 ) -> Listing:
     titles = [
         one.source if isinstance(one, PriceData) and _goes_by_its_path(source, one) else source.name

@@ -16,6 +16,7 @@ from driftrader.backtests.simulation.market.window import choose_window
 from driftrader.backtests.simulation.rows.plan import Plan
 from driftrader.backtests.simulation.universe.listing import read_all, told_apart
 from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.progress import as_part_of
 from driftrader.signals import NotEnoughBarsError
 
@@ -47,7 +48,7 @@ class Universe:
     is_several: bool
     members: list[Member] = field(default_factory=list)
     skipped: dict[str, Exception] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     symbol: Any = None  # As it was given.
 
     @property

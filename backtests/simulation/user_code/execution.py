@@ -24,6 +24,7 @@ from driftrader.backtests.simulation.user_code.imports import Importer, execute_
 from driftrader.backtests.simulation.user_code.live import describe_live, live_kind, parts_of
 from driftrader.backtests.simulation.user_code.notebooks import describe_magics, place_in
 from driftrader.backtests.simulation.user_code.stand_ins import lost_stars
+from driftrader.data_feeds.notes import Note
 from driftrader.signals._backtrader import bt
 
 _kept_streams: list[object] = []
@@ -67,10 +68,13 @@ class Execution:
         return f"{self.path}{place}: it exits before any cerebro.run(), with {self.ending!r}."
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         lost = (name for one in self.modules.values() for name in lost_stars(vars(one)))
         return describe_magics(self.path) + [
-            f"{self.path} went on without `from {name} import *`, which failed."
+            Note.warning(
+                "import_skipped",
+                f"{self.path} went on without `from {name} import *`, which failed.",
+            )
             for name in dict.fromkeys(lost)
         ]
 

@@ -12,6 +12,7 @@ from driftrader.backtests.simulation.user_code.dice import dice_for_trading, rol
 from driftrader.backtests.simulation.user_code.execution import Execution
 from driftrader.backtests.simulation.user_code.isolation import CopiedState
 from driftrader.backtests.simulation.user_code.logs import find_logs
+from driftrader.data_feeds.notes import Note
 
 # The copies stand in the user's modules, which all threads see.
 _one_at_a_time = threading.RLock()
@@ -23,7 +24,7 @@ class Fresh:
 
     root: Any
     arguments: dict[str, Any]
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     uses_dice: bool = False
 
 
@@ -61,13 +62,20 @@ class Template:
         fresh.uses_dice = bool(used or (files_dice and seed is not None))
         if changed:
             fresh.notes.append(
-                f"The strategy changed a copy of {', '.join(changed)}, and not your program's own."
+                Note.warning(
+                    "copy_changed",
+                    f"The strategy changed a copy of {', '.join(changed)}, and not your program's "
+                    "own.",
+                )
             )
         if state.stuck:
             fresh.notes.append(
-                f"An iterator in {', '.join(state.stuck)} cannot be copied, so each run of the "
-                "strategy goes on where the last one left it. Make it a list, or make it in "
-                "__init__."
+                Note.warning(
+                    "iterator_shared",
+                    f"An iterator in {', '.join(state.stuck)} cannot be copied, so each run of the "
+                    "strategy goes on where the last one left it. Make it a list, or make it in "
+                    "__init__.",
+                )
             )
 
 

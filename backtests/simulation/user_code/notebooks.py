@@ -6,6 +6,8 @@ import re
 import textwrap
 from pathlib import Path
 
+from driftrader.data_feeds.notes import Note
+
 SUFFIX = ".ipynb"
 _CELL_MARK = "# %% code cell "
 _AROUND_PYTHON = ("time", "timeit", "capture", "prun")  # Magics whose argument or cell is code.
@@ -20,13 +22,14 @@ def source_of(location: Path) -> str:
     return "".join(f"{_CELL_MARK}{number}\n{_as_python(text)}\n" for number, text in cells)
 
 
-def describe_magics(path: Path) -> list[str]:
+def describe_magics(path: Path) -> list[Note]:
     """Those that were left out, and may have changed what the code does."""
     cells = _code_cells(path) if path.suffix == SUFFIX else []
     found = dict.fromkeys(
         f"%{one[1] or one[2]}" for text in cells for one in _SETTING.finditer(text)
     )
-    return [f"{path} ran without its {', '.join(found)}. Write that in Python."] if found else []
+    text = f"{path} ran without its {', '.join(found)}. Write that in Python."
+    return [Note.warning("magics_skipped", text)] if found else []
 
 
 def _code_cells(location: Path) -> list[str]:

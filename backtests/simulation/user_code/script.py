@@ -23,6 +23,7 @@ from driftrader.backtests.simulation.user_code.live import (
     live_kind,
     parts_of,
 )
+from driftrader.data_feeds.notes import Note
 from driftrader.signals._backtrader import bt
 
 _LATER_RUNS = (
@@ -43,7 +44,7 @@ class Script:
     name: str
     cerebro: Any
     execution: Execution | None = None
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
     variables: CopiedState | None = None
 
     @contextmanager
@@ -96,7 +97,7 @@ def load_script(path: Path, arguments: str | Sequence[str] = (), seed: int | Non
         raise BacktestError(problem) from execution.ending
     notes = execution.notes
     if execution.ending and would_run_again(execution.ending):
-        notes.append(_LATER_RUNS.format(path))
+        notes.append(Note.warning("later_runs_skipped", _LATER_RUNS.format(path)))
     with execution.surroundings():
         make_ready(execution.reached, path)
     return Script(str(path), execution.reached, execution, notes)

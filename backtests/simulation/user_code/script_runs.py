@@ -20,6 +20,7 @@ from driftrader.backtests.simulation.user_code.script import (
     script_of,
     what_is_missing,
 )
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.plurals import counted
 from driftrader.signals._backtrader import bt
 
@@ -105,13 +106,16 @@ def _why_none(execution: Execution, keeper: _Keeper) -> str:
     )
 
 
-def _describe_ending(execution: Execution, runs: int) -> list[str]:
+def _describe_ending(execution: Execution, runs: int) -> list[Note]:
     ending = execution.ending
     if ending is None or isinstance(ending, stopping.Stop):
         return []
     if isinstance(ending, SystemExit) and not ending.code:
         return []
     return [
-        f"The script failed after {counted(runs, 'run')}, so any later ones are missing. "
-        + describe_failure(ending, execution.path)
+        Note.warning(
+            "script_failed",
+            f"The script failed after {counted(runs, 'run')}, so any later ones are missing. "
+            + describe_failure(ending, execution.path),
+        )
     ]

@@ -14,6 +14,7 @@ from driftrader.backtests.simulation.user_code import notebooks
 from driftrader.backtests.simulation.user_code.execution import Execution, execute
 from driftrader.backtests.simulation.user_code.imports import read_source
 from driftrader.backtests.simulation.user_code.script import list_its_sets
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.parameters import unknown_name
 from driftrader.signals._backtrader import bt
 
@@ -24,7 +25,7 @@ _DEFINITIONS = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef)
 class StrategyFile(NamedTuple):
     strategy: type
     execution: Execution
-    notes: list[str]
+    notes: list[Note]
 
 
 def split_reference(reference: str) -> tuple[Path, str] | None:
@@ -61,13 +62,14 @@ def read_strategy(path: Path, name: str, seed: int | None = None) -> StrategyFil
     if not is_defined:
         raise BacktestError(problem) from execution.ending
     strategy = _choose(execution, name)
-    note = (
-        f"{problem.rstrip('.')}. {strategy.__name__} was defined by then, and is used as it stood."
+    note = Note.warning(
+        "strategy_file_failed",
+        f"{problem.rstrip('.')}. {strategy.__name__} was defined by then, and is used as it stood.",
     )
     return StrategyFile(strategy, execution, [note, *execution.notes, *_strays(strategy)])
 
 
-def _strays(strategy: type) -> list[str]:
+def _strays(strategy: type) -> list[Note]:
     """A note if it reads the script's own Cerebro or feeds, which are not those of our run."""
     used = {
         name
@@ -78,8 +80,11 @@ def _strays(strategy: type) -> list[str]:
         )
     }
     return [
-        f"{strategy.__name__} uses its script's `{name}`, which is not part of this run and never "
-        "moves. Use self.broker and self.datas, or --script."
+        Note.warning(
+            "script_object_used",
+            f"{strategy.__name__} uses its script's `{name}`, which is not part of this run and "
+            "never moves. Use self.broker and self.datas, or --script.",
+        )
         for name in sorted(used)
     ]
 
