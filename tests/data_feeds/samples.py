@@ -1,12 +1,14 @@
 """Three bars, and ways to read text that should hold them."""
 
 import io
+import re
 import zipfile
 
 import openpyxl
 import pandas as pd
 
 from driftrader.data_feeds import read_prices
+from tests.notes import of_kind
 
 DATES = ["2021-03-12", "2021-03-15", "2021-03-16"]
 THREE_BARS = pd.DataFrame(
@@ -24,6 +26,17 @@ CLEAN = THREE_BARS.to_csv()
 
 def read(text, codec="utf-8", **options):
     return read_prices(io.BytesIO(text.encode(codec) if isinstance(text, str) else text), **options)
+
+
+def note_of(data, kind):
+    """Return the note of this kind, of which there must be exactly one."""
+    (note,) = of_kind(data, kind)
+    return note
+
+
+def names_in(note):
+    """Return the names that a note gives in quotes, in their order."""
+    return re.findall(r"'([^']*)'", note)
 
 
 def assert_three_bars(data, columns=tuple(THREE_BARS)):

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 from driftrader.data_feeds import DataError, random_walk, read_factors
+from tests.data_feeds.samples import note_of
 from tests.data_feeds.test_containers import workbook, zipped
+from tests.notes import of_kind
 
 MONTHS = pd.date_range("2001-01-31", periods=24, freq="ME", name="time", unit="ns")
 RETURNS = pd.DataFrame(np.random.default_rng(0).normal(0, 0.03, (24, 4)).round(4), MONTHS)
@@ -106,7 +108,8 @@ def test_days_are_compounded_to_whole_months():
     data = read_factors(file(CREDIT + section("", "Lo PRIOR,Hi PRIOR", daily, "%Y%m%d")))
     assert data.returns.index.tolist() == MONTHS[1:3].tolist()
     np.testing.assert_allclose(data.returns.iloc[:, 0], [0.98**n - 1.01**n for n in (20, 22)])
-    assert all(any(month in note for note in data.notes) for month in ("2001-01", "2001-04"))
+    assert "2001-01" in note_of(data, "partial_first_month")
+    assert "2001-04" in note_of(data, "unfinished_month")
 
 
 @pytest.mark.parametrize(
@@ -162,7 +165,9 @@ def test_prices_of_funds(sources):
         {name: bars["close"].resample("ME").last() for name, bars in FUNDS.items()}
     )
     assert_returns(data, ["A", "B"], closes.pct_change()[1:])
-    first_price = "close" if any("closes only" in note for note in data.notes) else "open"
+    first_price = (
+        "close" if of_kind(data, "fills_at_first_close", "monthly_closes_only") else "open"
+    )
     assert data.bars()["A"]["open"].iloc[1] == pytest.approx(FUNDS["A"][first_price]["2000-02-01"])
 
 
@@ -178,7 +183,7 @@ def test_factors_may_be_named_like_prices(names):
 def test_helper_columns_are_not_factors():
     data = read_factors(THREE.assign(Year=MONTHS.year, month=MONTHS.month, id=range(24)))
     assert_returns(data, list(THREE))
-    assert "Left out 'Year', 'month', 'id'" in data.notes[0]
+    assert "'Year', 'month', 'id'" in note_of(data, "columns_without_returns")
 
 
 def test_lone_series_are_named_after_their_sources():
@@ -203,7 +208,7 @@ def test_growth_factors_are_not_taken_for_returns():
 def test_a_funds_last_month_counts_only_when_it_is_over():
     data = read_factors(FUNDS["A"][:-1])
     assert data.returns.index[-1] == pd.Timestamp("2000-05-31")
-    assert "Left out 2000-06" in data.notes[0]
+    assert "2000-06" in note_of(data, "unfinished_month")
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from driftrader.data_feeds import DataError, read_factors
+from tests.notes import of_kind
 
 MONTHS = pd.date_range("2020-01", periods=3, freq="ME", name="date", unit="ns")
 WIDE = pd.DataFrame({"quality": [0.01, -0.02, 0.03], "beta": [-0.04, 0.05, 0.02]}, MONTHS)
@@ -57,6 +58,6 @@ def test_the_market_and_bills_are_known_by_any_usual_name(market, bills):
     data = read(WIDE.assign(**{market: [0.02, -0.03, 0.01], bills: 0.001}).reset_index())
     assert list(data.returns) == list(WIDE)
     assert data.market["Market"].tolist() == pytest.approx([0.021, -0.029, 0.011])
-    notes = " ".join(data.notes)
+    notes = " ".join(of_kind(data, "reference_column"))
     assert f"{market!r} as the market's return over bills" in notes
     assert f"{bills!r} as the bill rate" in notes

@@ -6,7 +6,8 @@ import pytest
 
 from driftrader.data_feeds import MOST_LABELS, DataError, read_labels
 from driftrader.signals.labels import coded
-from tests.data_feeds.samples import DATES, workbook
+from tests.data_feeds.samples import DATES, names_in, note_of, workbook
+from tests.notes import kinds_of
 
 WORDS = ["risk on", "NA", "None"]
 FRAME = pd.DataFrame({"mood": WORDS}, pd.DatetimeIndex(DATES, name="Date"))
@@ -96,7 +97,7 @@ def test_numbers_and_letters_may_be_written_in_other_ways():
         "été",
         "forêt",
     ]
-    assert "--encoding" in read(text.encode("cp1252")).notes[0]
+    assert "--encoding" in note_of(read(text.encode("cp1252")), "label_encoding_guessed")
 
 
 def test_a_column_is_chosen_by_name_or_asked_for(tmp_path):
@@ -113,7 +114,7 @@ def test_a_column_is_chosen_by_name_or_asked_for(tmp_path):
 def test_a_models_states_keep_their_numbers():
     data = read("date,regime,name\n2021-03-01,2,Bull\n2021-03-02,1,Sideways\n2021-03-03,0,Bear")
     assert data.labels.tolist() == ["2", "1", "0"]
-    assert "FILE:name" in data.notes[0]
+    assert "FILE:name" in note_of(data, "numbered_states")
     assert coded(pd.Series([2, 1, 0], FRAME.index, name="regime")).names == {3: "0", 4: "1", 5: "2"}
 
 
@@ -146,14 +147,15 @@ def test_an_end_can_settle_the_order_of_day_and_month():
 @pytest.mark.parametrize("name", ["published", "last updated", "month_end"])
 def test_a_second_date_that_is_no_end_is_not_ignored_in_silence(name):
     data = read(f"date,{name},what\n2008-09-15,2008-09-30,a\n2008-09-16,2008-09-30,b\n")
-    assert data.notes == [f"Took the dates in 'date', and did not use '{name}'."]
+    assert kinds_of(data) == ["other_dates_unused"]
+    assert names_in(data.notes[0]) == ["date", name]
 
 
 @pytest.mark.parametrize("names", ["window_start,window_end", "since,last_updated"])
 def test_a_date_of_its_own_wins_over_a_window(names):
     data = read(f"date,{names},what\n2008-09-15,2008-01-02,2008-09-12,a\n")
     assert (data.labels.index[0], data.dating.ends) == (pd.Timestamp("2008-09-15"), None)
-    assert "did not use" in data.notes[0]
+    assert kinds_of(data)[0] == "other_dates_unused"
 
 
 def test_the_number_of_labels_is_limited():

@@ -3,7 +3,7 @@
 import pytest
 
 from driftrader.data_feeds import DataError
-from tests.data_feeds.samples import CLEAN, THREE_BARS, assert_three_bars, read
+from tests.data_feeds.samples import CLEAN, THREE_BARS, assert_three_bars, note_of, read
 
 PRICES = ["open", "high", "low", "close"]
 
@@ -246,7 +246,8 @@ def test_open_contracts_are_not_an_open():
 
 
 def test_an_adjustment_that_is_not_used_is_reported():
-    assert "Did not use 'adj_factor'" in read("Date,Close,adj_factor\n2021-03-12,100,2").notes[0]
+    data = read("Date,Close,adj_factor\n2021-03-12,100,2")
+    assert "'adj_factor'" in note_of(data, "adjusted_column_unused")
 
 
 @pytest.mark.parametrize("header", ["Date,A,,Date,B", "A,,,B,\nDate,PX_LAST,,Date,PX_LAST"])
@@ -260,7 +261,7 @@ def test_one_column_of_prices_is_the_close_whatever_its_name():
     data = read(table(["DATE,ABC500"], "{t:%F},{c}") + "2021-03-17,.\n")
     assert_three_bars(data, ["close"])
     assert data.bars["open"].equals(data.bars["close"])
-    assert "Took the column 'ABC500' as the close." in data.notes
+    assert "'ABC500'" in note_of(data, "close_guessed")
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ import pytest
 from driftrader.data_feeds import DataError, load_prices, read_prices
 from driftrader.data_feeds.members import members_of
 from tests.backtests.panels import walk
+from tests.data_feeds.samples import names_in, note_of
+from tests.notes import of_kind
 
 BARS = {
     name: (scale * walk(seed, start, bars)).round(4)
@@ -109,11 +111,13 @@ def test_the_parts_of_one_bar_are_not_taken_for_tickers(names):
 
 def test_other_files_and_columns_are_named():
     Path(folder(), "chart.png").write_bytes(b"")
-    assert members_of("all", {}).notes == [
-        "In all, these were not taken for price files: 'chart.png'."
-    ]
+    (note,) = members_of("all", {}).notes
+    assert (note.kind, names_in(note)) == ("files_left_out", ["chart.png"])
+    assert " all," in note
     (note,) = members_of(written(CLOSES.assign(Change=0.5, Remark="fine")), {}).notes
-    assert note.endswith("Did not use 'Change', 'Remark'.")
+    assert note.kind == "columns_as_markets"
+    assert names_in(note) == [*CLOSES, "Change", "Remark"]
+    assert note.endswith(" 'Change', 'Remark'.")
 
 
 RETURNS = "Date,{}\n2024-01-29,{}\n2024-01-30,{}\n2024-01-31,{}\n2024-02-01,{}\n"
@@ -171,8 +175,9 @@ def test_what_cannot_be_returns_is_refused(table, units, message):
 
 def test_fractions_that_are_called_percent_get_a_warning():
     returns = np.log(CLOSES["AAA"]).diff()
-    assert "use --returns fraction" in " ".join(read_prices(returns, returns="percent").notes)
-    assert "--returns" not in " ".join(read_prices(returns, returns="fraction").notes)
+    as_percent = read_prices(returns, returns="percent")
+    assert "--returns fraction" in note_of(as_percent, "odd_volatility")
+    assert not of_kind(read_prices(returns, returns="fraction"), "odd_volatility")
 
 
 def names_and_failures(source, **options):
@@ -197,7 +202,7 @@ def test_a_failed_download_is_a_member_that_cannot_be_read():
     fields.loc[:, (slice(None), "LOW")] = np.nan
     assert names_and_failures(fields) == (["AAA", "CHGG"], ["LOW"])
     lone = read_prices(fields.drop(columns="CHGG", level=1))
-    assert "There are no prices for 'LOW'." in lone.notes
+    assert names_in(note_of(lone, "tickers_without_prices")) == ["LOW"]
 
 
 @pytest.mark.parametrize("mark", ["#N/A N/A", "n.a."])

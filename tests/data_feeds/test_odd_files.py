@@ -6,6 +6,7 @@ import pytest
 
 from driftrader.data_feeds import DataError, random_walk, read_prices
 from tests.data_feeds.samples import CLEAN, assert_three_bars, closes_of, read, workbook
+from tests.notes import kinds_of, of_kind
 
 DAYS = pd.bdate_range("2022-01-03", periods=120, name="time", unit="ns")
 BARS = random_walk([(120, 0, 0.01)], seed=3).round(2).set_axis(DAYS)
@@ -76,7 +77,8 @@ def test_swiss_thousands_still_read_and_a_doubt_is_refused():
 def test_a_jump_gets_a_warning_wherever_it_is(row, columns, factor):
     bars = BARS.copy()
     bars.loc[DAYS[row], columns] *= factor
-    assert any("jumps" in note and f"{DAYS[row]:%F}" in note for note in read_prices(bars).notes)
+    jumps = of_kind(read_prices(bars), "possible_split", "jump_within_bar")
+    assert any(f"{DAYS[row]:%F}" in note for note in jumps)
 
 
 def test_a_deep_crash_within_a_bar_is_no_fault():
@@ -90,7 +92,7 @@ def test_prices_that_are_already_adjusted_are_not_adjusted_again(columns, rows_b
     text = BARS[columns].assign(close=BARS["close"] * raw_by, adj_close=BARS["close"]).to_csv()
     data, columns = read(text), [*columns, "close"]
     assert data.bars[columns].equals(BARS[columns])
-    assert ["already adjusted" in note for note in data.notes] == [True]
+    assert kinds_of(data) == ["partly_adjusted_kept"]
     raw = read(text, adjust=False)
     np.testing.assert_allclose(raw.bars[columns], BARS[columns].mul(raw_by, axis=0))
     assert raw.findings.repairs == {}
@@ -103,9 +105,9 @@ def test_a_row_with_a_time_for_its_date_is_skipped(clock, line):
     lines.insert(line, f'{clock},1190,1201,1180,1199,"1,234,000"')
     data = read("\n".join(lines))
     assert_three_bars(data)
-    assert data.notes == [
-        f"Skipped 1 row with a time of day for its date: '{clock}' on line {line + 1}."
-    ]
+    assert kinds_of(data) == ["time_for_date"]
+    assert " 1 row " in data.notes[0]
+    assert f"'{clock}' on line {line + 1}." in data.notes[0]
 
 
 @pytest.mark.parametrize("form", ["sheet", "text", "European", "frame"])

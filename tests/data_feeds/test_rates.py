@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from driftrader.data_feeds import DataError, read_rates
-from tests.data_feeds.samples import DATES, THREE_BARS, workbook, zipped
+from tests.data_feeds.samples import DATES, THREE_BARS, note_of, workbook, zipped
+from tests.notes import kinds_of
 
 FRAME = pd.DataFrame({"bill": [5.25, 0.5, -0.125]}, pd.DatetimeIndex(DATES, name="Date"))
 FRENCH = """This file was created using the 202512 CRSP database.
@@ -48,14 +49,16 @@ FORMS = {
 def test_every_form_gives_the_same_rates(form):
     data = read(FORMS[form])
     assert summary(data) == ("day", False, dict(zip(DATES, [0.0525, 0.005, -0.00125], strict=True)))
-    assert "a yearly rate in percent" in data.notes[-1]
+    assert kinds_of(data)[-1] == "rate_units"
+    assert "a yearly rate in percent" in note_of(data, "rate_units")
 
 
 @pytest.mark.parametrize("source", [FRENCH, zipped({"F-F.CSV": FRENCH})], ids=["csv", "zip"])
 def test_frenchs_rf_is_the_return_of_its_month(source):
     data = read(source)
     assert summary(data) == ("month", True, {"2020-01-01": 0.0013, "2020-02-01": 0.0012})
-    assert "each month's own return in percent" in data.notes[-1]
+    assert kinds_of(data)[-1] == "rate_units"
+    assert "each month's own return in percent" in note_of(data, "rate_units")
 
 
 @pytest.mark.parametrize("scale", [1, 100])
@@ -69,7 +72,8 @@ def test_a_bill_rate_beside_factors_has_their_units(scale):
 def test_freds_exports_are_yearly_percent_however_low(date, blank):
     data = read(f"{date},DTB3\n2014-01-17,0.05\n2014-01-20,{blank}\n2014-01-21,0.00\n")
     assert summary(data) == ("day", False, {"2014-01-17": 0.0005, "2014-01-21": 0})
-    assert "FRED" in data.notes[-1]
+    assert kinds_of(data)[-1] == "rate_units"
+    assert "FRED" in note_of(data, "rate_units")
 
 
 @pytest.mark.parametrize(

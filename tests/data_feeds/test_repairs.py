@@ -3,7 +3,8 @@ import io
 import pytest
 
 from driftrader.data_feeds import DataError, load_prices, random_walk, read_prices
-from tests.data_feeds.samples import CLEAN, assert_three_bars, read
+from tests.data_feeds.samples import CLEAN, assert_three_bars, note_of, read
+from tests.notes import kinds_of
 
 HEADER, FIRST, SECOND, THIRD = CLEAN.splitlines()
 
@@ -34,7 +35,7 @@ def test_repairs_are_counted(rows, repairs):
     data = read(lines(*rows))
     assert_three_bars(data)
     assert data.findings.repairs == repairs
-    assert len(data.notes) == len(repairs)
+    assert kinds_of(data) == list(repairs)
 
 
 def test_the_high_and_low_are_widened_to_hold_the_open_and_close():
@@ -62,19 +63,20 @@ ADJUSTED = (
 def test_the_adjusted_close_scales_all_four_prices():
     data = read(ADJUSTED)
     assert data.bars.iloc[0].tolist() == [49, 52, 48, 50, 0]
-    assert data.notes == ["Prices are scaled by the adjusted close (--no-adjust turns that off)."]
+    assert kinds_of(data) == ["adjusted_prices"]
+    assert "--no-adjust" in data.notes[0]
 
 
 def test_an_unadjusted_split_gets_a_warning():
     data = read(ADJUSTED, adjust=False)
     assert data.bars["close"].tolist() == [100, 52]
-    assert "unadjusted split on 2021-03-15 (100 to 51)" in data.notes[0]
+    assert "2021-03-15 (100 to 51)" in note_of(data, "possible_split")
 
 
 def test_a_range_that_lies_after_its_close_gets_a_warning():
     bars = random_walk([(700, 0, 0.01)])
     assert read_prices(bars).notes == []
-    assert "sees the future" in read_prices(bars.assign(close=bars["open"])).notes[0]
+    assert kinds_of(read_prices(bars.assign(close=bars["open"])))[0] == "ranges_foretell"
 
 
 def test_a_crash_is_not_a_split():
@@ -89,7 +91,14 @@ def test_a_negative_price_is_read_with_a_warning():
     )
     assert data.bars["close"].tolist() == [18, -37, 10]
     (note,) = data.notes
-    assert "negative on 2020-04-20" in note
+    assert note.kind == "negative_price"
+    assert "2020-04-20" in note
+
+
+def test_a_users_plain_strings_among_the_findings_come_out_as_notes():
+    data = read(CLEAN)
+    data.findings.warnings.append("From my broker.")
+    assert (data.notes, kinds_of(data)) == (["From my broker."], ["other"])
 
 
 def test_load_prices_logs_what_it_repaired(caplog):

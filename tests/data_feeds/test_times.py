@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 from driftrader.data_feeds import DataError
-from tests.data_feeds.samples import read, times_of
+from tests.data_feeds.samples import note_of, read, times_of
+from tests.notes import kinds_of
 
 DAYS = ["2021-03-12 00:00:00", "2021-03-15 00:00:00"]
 MINUTES = ["2021-03-15 09:30:00", "2021-03-15 13:05:00"]
@@ -103,7 +104,7 @@ def test_epochs_before_1970():
 
 
 def test_epochs_that_a_spreadsheet_rounded_get_a_warning():
-    assert "rounded by a spreadsheet" in read("time,close\n1.61551E+12,5\n1.6156E+12,6").notes[0]
+    assert kinds_of(read("time,close\n1.61551E+12,5\n1.6156E+12,6"))[0] == "rounded_times"
 
 
 def test_two_digit_years_do_not_land_in_the_future():
@@ -159,7 +160,7 @@ def test_the_hour_that_repeats_is_settled_by_offsets():
     data = read("\n".join(["time,close", *rows]))
     assert list(map(str, data.bars.index)) == IN_STANDARD_TIME
     assert data.bars["close"].is_monotonic_increasing
-    assert any("UTC-05:00" in note for note in data.notes)
+    assert "UTC-05:00" in note_of(data, "standard_time")
 
 
 @pytest.mark.parametrize(

@@ -11,15 +11,12 @@ from driftrader.backtests import run
 from driftrader.data_feeds import DataError, PriceFeed, load_prices, random_walk, read_factors
 from driftrader.data_feeds.errors import SeveralSeriesError
 from driftrader.strategies import RegimeStrategy
-from tests.data_feeds.samples import THREE_BARS, assert_three_bars, read
+from tests.data_feeds.samples import THREE_BARS, assert_three_bars, names_in, note_of, read
 from tests.helpers import bars_of
+from tests.notes import of_kind
 
 SPLIT = bars_of([100, 102, 81.6, 80], opens=[99, 101, 81.6, 81])
 WHOLE = [80, 81.6, 81.6, 80]
-
-
-def noted(data, words):
-    return any(words in note for note in data.notes)
 
 
 @pytest.mark.parametrize(
@@ -37,9 +34,10 @@ def test_a_split_that_the_prices_show_is_applied(name, cells):
     data = read(text)
     assert data.bars["close"].tolist() == pytest.approx(WHOLE)
     assert data.bars["open"].tolist() == pytest.approx([79.2, 80.8, 81.6, 81])
-    assert noted(data, "1.25 for 1 on 2021-01-06")
+    assert "1.25 for 1 on 2021-01-06" in note_of(data, "splits_applied")
     raw = read(text, adjust=False)
-    assert (raw.bars["close"].iloc[0], noted(raw, "count as gains or losses")) == (100, True)
+    assert raw.bars["close"].iloc[0] == 100
+    assert of_kind(raw, "splits_not_applied")
 
 
 @pytest.mark.parametrize(
@@ -85,7 +83,8 @@ def test_splits_add_up_and_a_small_one_follows_the_large():
     ],
 )
 def test_dividends_that_are_not_counted_get_a_note(columns, options, is_noted):
-    assert noted(read(THREE_BARS.assign(**columns).to_csv(), **options), "not counted") == is_noted
+    data = read(THREE_BARS.assign(**columns).to_csv(), **options)
+    assert bool(of_kind(data, "dividends_not_counted")) == is_noted
 
 
 ROWS = "\n2000-01,100,50,134\n2000-02,101,51,135\n"
@@ -151,7 +150,8 @@ def test_names_that_begin_like_a_price_are_tickers(names):
 @pytest.mark.parametrize("name", ["Value", "Close Brothers"])
 def test_beside_one_that_may_be_a_close_each_can_be_picked(name):
     text = f"Date,{name},Low Vol,Size" + ROWS
-    assert noted(read(text), f"Took the column '{name}' as the close")
+    (note,) = of_kind(read(text), "close_guessed", "close_among_others")
+    assert names_in(note)[0] == name
     assert [read(text, symbol=one).bars["close"].iloc[0] for one in (name, "Low Vol")] == [100, 50]
 
 
@@ -232,14 +232,14 @@ def test_a_close_that_the_next_bar_undoes_is_named(columns):
     bars = random_walk([(300, 0, 0.004)], seed=3)[columns]
     factors = np.ones(300)
     factors[[50, 120]], factors[200:] = (1.17, 0.93), 1.2  # The last is a step, and stays.
-    (note,) = [one for one in read(bars.mul(factors, axis=0).to_csv()).notes if "undoes" in one]
+    note = note_of(read(bars.mul(factors, axis=0).to_csv()), "price_spike")
     assert [row for row, day in enumerate(bars.index) if f"{day:%F}" in note] == [50, 120]
-    assert not noted(read(random_walk([(3000, 0, 0.04)])[columns].to_csv()), "undoes")
+    assert not of_kind(read(random_walk([(3000, 0, 0.04)])[columns].to_csv()), "price_spike")
 
 
 def test_the_euros_five_stray_closes_and_none_of_spy(market_data):
     euro, spy = (
         read((market_data / "daily" / n).read_bytes()) for n in ("EURUSD.csv", "SPY_1993_2026.csv")
     )
-    (note,) = [one for one in euro.notes if "undoes" in one]
-    assert (note.count("2008-"), note.count("-08 ("), noted(spy, "undoes")) == (5, 5, False)
+    note = note_of(euro, "price_spike")
+    assert (note.count("2008-"), note.count("-08 ("), of_kind(spy, "price_spike")) == (5, 5, [])

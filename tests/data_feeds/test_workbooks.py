@@ -8,6 +8,7 @@ import xlwt
 from driftrader.data_feeds import DataError, read_factors
 from driftrader.data_feeds.reading.formats.sheets import open_book
 from tests.data_feeds.samples import THREE_BARS, assert_three_bars, read, workbook, zipped
+from tests.notes import kinds_of
 
 
 def with_cells(data, cells):
@@ -41,7 +42,7 @@ def test_a_sheet_and_a_ticker_can_both_be_named():
         read(data, symbol="AAA")
     with pytest.raises(DataError, match="--sheet 'Hourly' is not among"):
         read(data, sheet="Hourly")
-    assert "--sheet has no effect" in read(THREE_BARS.to_csv(), sheet="Daily").notes[0]
+    assert kinds_of(read(THREE_BARS.to_csv(), sheet="Daily")) == ["sheet_unused"]
 
 
 @pytest.mark.parametrize("names", [["North", "South"], ["return"], ["North"]])
