@@ -12,6 +12,7 @@ from driftrader.backtests.simulation.engines.following.broker_copy import Change
 from driftrader.backtests.simulation.engines.following.desk import Desk
 from driftrader.backtests.simulation.engines.following.mirror import Mirror, Move, moved, moves_of
 from driftrader.backtests.simulation.engines.following.shares import Shares, Stake, shares_at_switch
+from driftrader.backtests.simulation.engines.following.switch_states import Purchase, SwitchState
 from driftrader.backtests.simulation.engines.following.timetable import Timetable
 from driftrader.backtests.simulation.engines.journal import Journal
 from driftrader.backtests.simulation.market.account import across
@@ -56,12 +57,8 @@ class _Follower:
             held[0] = 1.0
         self._switches = [Switch(0, held, held)]
         self._mirror = Mirror(self._desk, Shares(held[: len(self._tapes)], {}))
-        self._is_due = False  # Whether a switch has been decided, and has not begun.
-        # A purchase that has waited for a close is sized again, once.
-        self._has_waited = self._is_resumed = False
+        self._state = SwitchState()
         self._stuck_since: int | None = None
-        # A deposit is another share of each account, so the scales must be set again.
-        self._has_deposit = self._must_rescale = False
         late_cash = brief.cash or market.terms.cash
         self._first_cash = late_cash if brief.joins_late else brief.tapes[0].cash
         self._cash = 0.0  # As the last step left it.
@@ -122,7 +119,7 @@ class _Follower:
         for step in range(first, self._stop):
             self._broker.cerebro.step = step
             self._take_eventful_step()
-            if self._note_value() <= 0 or not (self._is_due or self._mirror.switching):
+            if self._note_value() <= 0 or not (self._state.is_pending or self._mirror.switching):
                 return step + 1
             is_late = self._timetable.is_long(first, step) or step == self._stop - 1
             if is_late and self._stuck_since is None:
@@ -170,7 +167,8 @@ class _Follower:
         broker.next()
         broker._userhist = []
         del broker._process_order_history
-        self._has_deposit |= any(step in tape.deposits for tape in self._tapes)
+        if any(step in tape.deposits for tape in self._tapes):
+            self._state.deposit_made()
 
     def _change_terms(self, step: int) -> None:
         if step in self._changes:
@@ -182,7 +180,7 @@ class _Follower:
     def _trade(self) -> None:
         step, mirror = self._broker.cerebro.step, self._mirror
         bar, moves = int(self._timetable.bars[step]), self._moves_at(step)
-        begins = bar > 0 and self._is_switch_due(bar, moves) and self._can_switch(step, bar, moves)
+        begins = bar > 0 and self._review_step(bar, moves) and self._can_switch(step, bar, moves)
         if begins:
             self._begin_switch(step, bar, moves)
         weights = self._switches[-1].weights
@@ -195,21 +193,22 @@ class _Follower:
         suspended = [one for one in mirror.switching if self._timetable.is_suspended(one, step)]
         opening = [feed for feed in opening if feed not in suspended]
         if mirror.trade(moves, opening, suspended, self._late(mirror.switching, step)):
-            self._has_waited = self._must_rescale = not self._is_resumed
+            self._state.purchase_put_off()
 
     def _late(self, feeds: Collection[int], step: int) -> set[int]:
         return set() if self._broker.p.coc else self._timetable.closing(feeds, step)
 
-    def _is_switch_due(self, bar: int, moves: Sequence[Move]) -> bool:
-        """After a deposit it waits for a strategy's next order, which it can be netted with."""
+    def _review_step(self, bar: int, moves: Sequence[Move]) -> bool:
+        """Tell the state what this step brings, and return whether a switch should begin."""
         has_new_weights = self._weights[bar - 1].tolist() != self._switches[-1].weights
         resets = self._brief.resets
         has_new_weights |= bisect_left(resets, bar) > bisect_left(resets, self._switches[-1].bar)
-        was_waiting = self._must_rescale
-        self._must_rescale |= self._has_deposit and bool(moves) and not self._mirror.switching
-        self._is_due = has_new_weights or self._must_rescale
-        can_be_netted = self._must_rescale and any(move.is_at_market for move in moves)
-        return has_new_weights or was_waiting or can_be_netted
+        return self._state.step_reviewed(
+            has_new_weights=has_new_weights,
+            has_fills=bool(moves),
+            has_market_fill=any(move.is_at_market for move in moves),
+            is_switching=bool(self._mirror.switching),
+        )
 
     def _can_switch(self, step: int, bar: int, moves: Sequence[Move]) -> bool:
         weights, count = self._weights[bar - 1], len(self._tapes)
@@ -249,13 +248,12 @@ class _Follower:
         equity = self._values[-1] + (self._broker.cash - self._cash) + desk.gap(desk.held, unknown)
         is_first = bar == 1 and not self._brief.joins_late
         shares = shares_at_switch(desk, equity, stakes, own, is_first, unknown)
-        self._is_resumed = self._has_waited and weights == self._switches[-1].weights
-        if self._is_resumed:
+        self._state.switch_begun(has_same_weights=weights == self._switches[-1].weights)
+        if self._state.purchase is Purchase.RESUMED:
             shares = shares.keeping(mirror.shares, late, mirror.positions)
         mirror.switch_to(shares, moves)
         amounts = shares.scales + [shares.own.get(feed, 0.0) for feed in feeds]
         self._switches.append(Switch(bar, weights, amounts))
-        self._is_due = self._has_deposit = self._must_rescale = self._has_waited = False
 
     def _result(self) -> Followed:
         market, bars = self._market, self._timetable.bars
