@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from driftrader.backtests.factors.runner import run_factors
     from driftrader.backtests.lookahead.result import AuditResult
     from driftrader.backtests.lookahead.runner import audit
+    from driftrader.backtests.signal_tables.result import SignalTable
+    from driftrader.backtests.signal_tables.runner import signal_table
     from driftrader.backtests.single.analyzer import RegimeAnalyzer
     from driftrader.backtests.single.result import BacktestResult, PortfolioResult
     from driftrader.backtests.single.runner import run
-    from driftrader.backtests.single.signals import SignalTable, signal_table
     from driftrader.backtests.studies.result import Study
     from driftrader.backtests.studies.runner import study
 
@@ -57,7 +58,8 @@ __getattr__, __dir__ = on_first_use(
         "single.analyzer": "RegimeAnalyzer",
         "single.result": "BacktestResult PortfolioResult",
         "single.runner": "run",
-        "single.signals": "SignalTable signal_table",
+        "signal_tables.result": "SignalTable",
+        "signal_tables.runner": "signal_table",
         "studies.result": "Study",
         "studies.runner": "study",
     },

@@ -67,7 +67,7 @@ class SignalChoice(Group):
     """What gives the signal. Each is a name or "path.py:Name", or from Python that object."""
 
     detector: Any = _option(
-        "--detector NAME", "mytandd (the default), another from 'list', or path.py:Name."
+        "--detector NAME", "mytandd (the default), another as sma:window=50, or path.py:Name."
     )
     model: Any = _option(
         "--model NAME", "Predict the direction, with rcarf, another classifier or path.py:Name."

@@ -124,11 +124,12 @@ def tuned(kind: str, seed: int) -> list[float]:
     year = accounts[0].market.periods_per_year
     ratios = [one.returns.mean() / one.returns.std(ddof=1) * year**0.5 for one in accounts]
     (later,), _ = traded(2 * seed + 1, [CROSSOVERS[np.argmax(ratios)]])
+    equity = np.array([account.equity for account in accounts])
     return [
         passes([one.alpha for one in rows]),
         passes([one.sharpe for one in rows]),
         max(ratios),
-        picking.expected_sharpe([picking.block_moments(one, one.market) for one in accounts], year),
+        picking.expected_sharpe(list(picking.block_moments(equity, accounts[0].market)), year),
         later.returns.mean() / later.returns.std(ddof=1) * year**0.5,
     ]
 

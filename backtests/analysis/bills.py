@@ -32,14 +32,6 @@ def bills_held(account: Account) -> list[str]:
     return found
 
 
-def describe_bills(names: list[str]) -> list[str]:
-    return [
-        f"{name} is almost as calm as cash, and earned more. Its interest flatters the Sharpe "
-        "ratio of whatever holds it, so that is not tested. Give --risk-free a file of bill rates."
-        for name in dict.fromkeys(names)
-    ]
-
-
 def _is_calm(returns: Floats, year: float) -> bool:
     if year > _DAYS_AT_MOST or len(returns) < _FEWEST_RETURNS:
         return False

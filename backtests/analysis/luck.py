@@ -75,6 +75,12 @@ class Baseline:
         excess = np.where(market.rows[1:] >= 0, returns - market.cash_returns[:, None], 0.0)
         return cls(name, market.benchmark, excess[:, feeds], feeds)
 
+    @classmethod
+    def of_account(cls, name: str, account: Account) -> "Baseline":
+        """Return the baseline that is one account, such as a portfolio, taken as one asset."""
+        excess = excess_returns(account.returns, account.market.cash_returns)
+        return cls(name, account, excess[:, None], [0])
+
     @cached_property
     def excess(self) -> Floats:
         return excess_returns(self.account.returns, self.account.market.cash_returns)
@@ -154,13 +160,20 @@ def detectable_alpha(rows: Sequence[Assessment], pass_mark: float, market: Marke
         return float((1 + gain) ** market.periods_per_year - 1)
 
 
-def assess(account: Account, baseline: Baseline, held: Account) -> Assessment:
-    """`held` is the market, simply held. For a filter, the baseline is not."""
+def assess(
+    account: Account, baseline: Baseline, held: Account, knows_fills: bool = True
+) -> Assessment:
+    """Put an account to the three tests, without counting any other account.
+
+    Args:
+        held: The market, simply held. For a filter, that is not the baseline.
+        knows_fills: False for an account of which only the equity is known.
+    """
     leads = assess_leads(account, baseline, held)
     if leads.undefined:
         return leads
     excess = excess_returns(account.returns, account.market.cash_returns)
-    if (timing := timing_of(account, baseline, excess)) is None:
+    if (timing := timing_of(account, baseline, excess, knows_fills)) is None:
         is_mix = len(baseline.feeds) > 1
         reason = "it never changed what it holds, and so has no timing"
         return Assessment(leads.mean, leads.sharpe if is_mix else None, undefined=reason)
@@ -190,17 +203,24 @@ class Timing(NamedTuple):
     switches: int
 
 
-def timing_of(account: Account, baseline: Baseline, excess: Floats) -> Timing | None:
-    """None if it has none. `excess` has the account's returns."""
+def timing_of(
+    account: Account, baseline: Baseline, excess: Floats, knows_fills: bool = True
+) -> Timing | None:
+    """Return the timing of an account with these `excess` returns, or None if it has none."""
     regressors, solver = baseline.regression
     coefficients = solver @ excess
     residuals = excess - regressors @ coefficients
-    if not _changes_its_holdings(account) or np.abs(residuals).max() < _ROUNDING * 100:
+    if np.abs(residuals).max() < _ROUNDING * 100:
+        return None
+    influence = residuals * solver[0] * len(excess)
+    if not knows_fills:  # It may have switched on any bar, and its weights are unknown.
+        return Timing(coefficients[0], influence, math.nan, len(excess))
+    if not _changes_its_holdings(account):
         return None
     usual_weights = account.usual_weights[baseline.feeds]
     direction = float(excess.mean() - usual_weights @ baseline.holdable.mean(axis=0))
     switches = len(set(account.fills["bar"].tolist()))
-    return Timing(coefficients[0], residuals * solver[0] * len(excess), direction, switches)
+    return Timing(coefficients[0], influence, direction, switches)
 
 
 def _why_untestable(account: Account, baseline: Baseline) -> str | None:

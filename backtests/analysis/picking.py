@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 
 from driftrader.backtests.analysis.metrics import excess_returns
-from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.toolkit.arrays import Floats
 
@@ -15,16 +14,16 @@ _BLOCKS, _DRAWS, _ROWS_AT_ONCE = 16, 500, 500
 _NO_VARIANCE, _TIED = 1e-26, 1e-9
 
 
-def block_moments(account: Account, market: Market) -> Floats | None:
-    """For each stretch of the window: its bars, the sum of their excess returns, and that of the
-    squares. None if the account does not last."""
-    count = len(market.window) - 1
-    if account.is_ruined or len(account.returns) < count:
-        return None
-    excess = excess_returns(account.returns, market.cash_returns)
-    edges = np.arange(_BLOCKS + 1) * count // _BLOCKS
-    sums = (np.add.reduceat(one, edges[:-1]) for one in (excess, excess * excess))
-    return np.array([np.diff(edges), *sums])
+def block_moments(equity: Floats, market: Market) -> Floats:
+    """Return three lists for each row of `equity`, with a value for each stretch of the window:
+    its number of bars, the sum of their excess returns, and the sum of the squares of those."""
+    excess = excess_returns(equity[:, 1:] / equity[:, :-1] - 1, market.cash_returns)
+    edges = np.arange(_BLOCKS + 1) * excess.shape[1] // _BLOCKS
+    moments = np.empty((len(equity), 3, _BLOCKS))
+    moments[:, 0] = np.diff(edges)
+    moments[:, 1] = np.add.reduceat(excess, edges[:-1], axis=1)
+    moments[:, 2] = np.add.reduceat(excess * excess, edges[:-1], axis=1)
+    return moments
 
 
 def expected_sharpe(rows: Sequence[Floats], periods_per_year: float) -> float | None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.compiling import entry_point
+from driftrader.detectors.toolkit.compiling import entry_point, inlined
 
 _NAMES = (
     "total_return",
@@ -22,12 +22,26 @@ _NAMES = (
 
 def quick_ratios(
     equity: Floats, returns: Floats, excess: Floats, market: Floats, year: float
-) -> dict[str, float]:
-    """`market` has the benchmark's excess returns, of which there may be fewer."""
-    return dict(zip(_NAMES, _ratios(equity, returns, excess, market, float(year)), strict=True))
+) -> list[dict[str, float]]:
+    """Return the ratios of each account. The first three arrays have a row for each account.
+    `market` has the benchmark's excess returns, of which there may be fewer."""
+    ratios = np.empty((len(equity), len(_NAMES)))
+    _fill_ratios(equity, returns, excess, market, float(year), ratios)
+    return [dict(zip(_NAMES, row, strict=True)) for row in ratios.tolist()]
 
 
 @entry_point
+def _fill_ratios(
+    equity: Floats, returns: Floats, excess: Floats, market: Floats, year: float, ratios: Floats
+) -> None:
+    for row in range(len(equity)):
+        for column, ratio in enumerate(
+            _ratios(equity[row], returns[row], excess[row], market, year)
+        ):
+            ratios[row, column] = ratio
+
+
+@inlined
 def _ratios(
     equity: Floats, returns: Floats, excess: Floats, market: Floats, year: float
 ) -> tuple[float, ...]:

@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.universe.portfolio import NO_REGIME, Profits
 from driftrader.detectors.base import BEAR
-from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.signals.labels import UNLABELLED
 
 Tallies = Mapping[str, list[float]]  # By the regime's name.
-_UNLABELLED = "unlabelled"
 _ROUNDING = 1e-13
 _WORTH_COMPILING = 200_000  # Bars.
 # A regime's tally. Each of the last four is a sum of returns, and is followed by that of squares.
@@ -35,43 +34,44 @@ def acted_on(market: Market, regimes: NDArray[Any]) -> NDArray[np.int8]:
     return market.delayed(label_codes(regimes), UNLABELLED)
 
 
-def regime_figures(
-    account: Account, regimes: NDArray[Any], names: Mapping[int, str], quickly: bool = False
-) -> list[dict[str, Any]]:
-    year, tallies = (
-        account.market.periods_per_year,
-        regime_tallies(account, regimes, names, quickly),
-    )
+def regime_figures(tallies: Tallies, year: float) -> list[dict[str, Any]]:
+    """Return the figures of each regime from the `regime_tallies` of one account."""
     return [{"regime": name, **_figures(tally, year)} for name, tally in tallies.items()]
 
 
 def pooled_figures(
     tallies: Tallies, profits: Mapping[str, float], year: float
 ) -> list[dict[str, Any]]:
-    """Of several markets' tallies, added up. Their returns cannot be chained, and an interval
-    would take their bars for independent."""
+    """Return the figures of each regime from several markets' tallies, which have been added up.
+
+    The markets' returns cannot be chained, and an interval would take their bars for independent,
+    so both are left out. A profit that no bar's label earned gets a regime without bars.
+    """
+    no_bars = {name: [0.0] * _WIDTH for name, pnl in profits.items() if pnl and name not in tallies}
     return [
         {"regime": name, **_figures(list(map(float, tally)), year, has_interval=False)}
         | {"pnl": profits.get(name, 0.0), "market_return": math.nan}
-        for name, tally in tallies.items()
+        for name, tally in {**tallies, **no_bars}.items()
     ]
 
 
-def profits_by_regime(
-    account: Account, regimes: NDArray[Any], names: Mapping[int, str]
-) -> dict[str, Floats]:
-    """At each close, what each regime has earned since the one before."""
+def profits_by_regime(account: Account, regimes: NDArray[Any], names: Mapping[int, str]) -> Profits:
+    """Return what each regime earned up to each close, and which regime that close belongs to."""
     equity = account.equity
     by_day = acted_on(account.market, regimes)[: len(equity) - 1]
     by_night = np.append(by_day[0], by_day[:-1])
-    days, nights = equity[1:] - account.at_open, account.at_open - equity[:-1]
+    days = equity[1:] - account.at_open
+    nights = account.at_open - equity[:-1]
     if (by_day == UNLABELLED).any():
-        names = {**names, UNLABELLED: _UNLABELLED}
-    return {
-        name: np.append(0.0, days * (by_day == code) + nights * (by_night == code))
-        for code, name in names.items()
-        if code in by_day
-    }
+        names = {**names, UNLABELLED: NO_REGIME}
+    amounts: dict[str, Floats] = {}
+    owners = np.zeros(len(equity), np.int8)
+    for code, name in names.items():
+        if (is_own_day := by_day == code).any():
+            owners[1:][is_own_day] = len(amounts)
+            amounts[name] = np.append(0.0, days * is_own_day + nights * (by_night == code))
+    owners[0] = owners[1]
+    return Profits(amounts, owners)
 
 
 def regime_tallies(
@@ -96,7 +96,7 @@ def regime_tallies(
         _tally.__wrapped__(*(one.tolist() for one in columns), tallies := tallies.tolist())  # type: ignore[attr-defined]
     tallies[labels[0] - BEAR][_PNL] += float(values[0] - account.equity[0])  # The first interest.
     if tallies[UNLABELLED - BEAR][_BARS]:
-        names = {**names, UNLABELLED: _UNLABELLED}
+        names = {**names, UNLABELLED: NO_REGIME}
     return {name: tallies[code - BEAR] for code, name in names.items()}
 
 

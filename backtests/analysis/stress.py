@@ -12,6 +12,7 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.filters import follow_runs, labels_of, wanted_weights
 from driftrader.backtests.simulation.rows.lineup import Lineup, market_of, trade_alone
 from driftrader.backtests.simulation.rows.row import Row
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.toolkit.progress import report_progress, reporting_to
 
@@ -25,7 +26,7 @@ class Stress(NamedTuple):
     """The figures under each change, and a note on each kind of change that cannot be made."""
 
     rows: list[dict[str, Any]]
-    notes: list[str]
+    notes: list[Note]
 
 
 class _Change(NamedTuple):
@@ -39,7 +40,7 @@ class _Change(NamedTuple):
     row: Row
     market: Market
     moves_the_strategy: bool = False
-    if_idle: str | None = None
+    if_idle: Note | None = None
 
 
 def stress_row(row: Row, lineup: Lineup, alone: Run | None = None) -> Stress:
@@ -48,7 +49,7 @@ def stress_row(row: Row, lineup: Lineup, alone: Run | None = None) -> Stress:
     market, changes, stress = market_of(runs).later(0), [], Stress([], [])
     for kind in (_other_seeds, _later_starts, _delay, _double_costs):
         found = kind(row, runs, market)
-        if isinstance(found, str):
+        if isinstance(found, Note):
             stress.notes.append(found)
         else:
             changes += found
@@ -135,13 +136,13 @@ def _later_starts(row: Row, runs: list[Run], market: Market) -> list[_Change]:
     ]
 
 
-def _delay(row: Row, runs: list[Run], market: Market) -> list[_Change] | str:
+def _delay(row: Row, runs: list[Run], market: Market) -> list[_Change] | Note:
     if not (row.filter or row.strategy.can_be_delayed):
         return _left_out("a delay", "the strategy places its own orders")
     return [_Change(f"delay {market.delay + 1}", row, replace(market, delay=market.delay + 1))]
 
 
-def _double_costs(row: Row, runs: list[Run], market: Market) -> list[_Change] | str:
+def _double_costs(row: Row, runs: list[Run], market: Market) -> list[_Change] | Note:
     cost_bps = min(2 * market.terms.cost_bps, _LARGEST_COST_BPS)
     if market.is_users:
         return _left_out("double costs", "a script sets its own")
@@ -154,5 +155,5 @@ def _double_costs(row: Row, runs: list[Run], market: Market) -> list[_Change] | 
     return [_Change(f"costs {cost_bps:g} bps", row, dearer, True, idle)]
 
 
-def _left_out(change: str, why: str) -> str:
-    return f"The stress test leaves out {change}, since {why}."
+def _left_out(change: str, why: str) -> Note:
+    return Note.routine("stress_left_out", f"The stress test leaves out {change}, since {why}.")

@@ -79,8 +79,8 @@ COMMANDS = {
     "signals": Command(
         "Print each bar's signal as CSV. The last row is today's.",
         "SPY.csv --detector sma --start 2026",
-        "single.signals:signal_table",
-        "single.signals:SignalTable",
+        "signal_tables.runner:signal_table",
+        "signal_tables.result:SignalTable",
         {
             "Arguments": {"prices": _FILES},
             "Signal": {
@@ -244,8 +244,8 @@ COMMANDS = {
     "inspect": Command(
         "Say how a file of prices, labels or rates was read.",
         "SPY.csv",
-        "single.inspection:inspection",
-        "single.inspection_view:inspection_view",
+        "inspection.runner:inspection",
+        "inspection.view:inspection_view",
         {
             "Arguments": {"prices": _FILES._replace(help=f"Prices, labels or rates. {_SAMPLE}")},
             "Labels and rates": {
@@ -260,8 +260,8 @@ COMMANDS = {
     "list": Command(
         "List the detectors, models, learners, strategies and methods.",
         "--json",
-        "single.catalogue:catalogue",
-        "single.catalogue:catalogue_view",
+        "catalogue.runner:catalogue",
+        "catalogue.view:catalogue_view",
         {},
     ),
 }

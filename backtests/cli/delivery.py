@@ -16,10 +16,11 @@ from driftrader.backtests.errors import UnsavedError
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.terminal import print_view
+from driftrader.data_feeds.notes import Note
 
 
 def carry_out(
-    command: Command, given: dict[str, Any], as_json: bool, out: Path | None, notes: list[str]
+    command: Command, given: dict[str, Any], as_json: bool, out: Path | None, notes: list[Note]
 ) -> None:
     """`notes` are on how the command was typed, and join those of its result."""
     function, kind = (
@@ -42,7 +43,7 @@ def carry_out(
 
 
 def _summary_of(
-    work: Callable[..., dict[str, Any]], kind: Any, out: Path | None, notes: list[str]
+    work: Callable[..., dict[str, Any]], kind: Any, out: Path | None, notes: list[Note]
 ) -> dict[str, Any]:
     summary = work()
     if notes:
@@ -57,7 +58,7 @@ def _summary_of(
 
 
 def _result_of(
-    work: Callable[..., Reportable], kind: Any, out: Path | None, notes: list[str]
+    work: Callable[..., Reportable], kind: Any, out: Path | None, notes: list[Note]
 ) -> Reportable:
     if out is not None:
         output.check_folder(out, kind._COMMAND, kind._FILES)  # Before time is spent.

@@ -1,1 +1,1 @@
-"""The steps behind `compare`."""
+"""The command `compare`: a ranked table for each market, and for their portfolio."""

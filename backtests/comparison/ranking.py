@@ -1,82 +1,99 @@
-"""From the standings of some rows to their ranked table."""
+"""From the judgement of a market or of a portfolio to its table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.analysis.rows import rival_of
-from driftrader.backtests.analysis.steady import Steady, steady_holding
-from driftrader.backtests.analysis.verdict.answer import answer
-from driftrader.backtests.analysis.verdict.findings import Findings
-from driftrader.backtests.analysis.verdict.lines import verdict
-from driftrader.backtests.comparison import luck
-from driftrader.backtests.comparison.alone import judge_strategies, tuning_figures
-from driftrader.backtests.comparison.pick import best_pick
 from driftrader.backtests.comparison.result import Ranking
-from driftrader.backtests.comparison.standings import Standing, Standings
 from driftrader.backtests.comparison.surfaces import surfaces_of
+from driftrader.backtests.experiment.judging.judgement import Judgement
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.detectors.base import REGIME_NAMES
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.family import DEFAULT_SEED
+from driftrader.signals.labels import UNLABELLED
 
-RANKINGS = ("total_return", "sharpe")
+# The column of each figure of the tests. A row's own `alpha` is against the first feed, and the
+# alpha of its timing is against all that it can hold.
+_LUCK = {
+    "sharpe_lead": "sharpe_lead",
+    "sharpe_lead_low": "sharpe_lead_low",
+    "sharpe_lead_high": "sharpe_lead_high",
+    "p_timing": "p_timing",
+    "p_sharpe": "p_sharpe",
+    "p_alpha": "p_alpha",
+    "timing_alpha": "alpha",
+    "timing_alpha_low": "alpha_low",
+    "timing_alpha_high": "alpha_high",
+    "direction_share": "direction_share",
+}
 
 
-def rank(name: str, standings: Standings, settings: Mapping[str, Any]) -> Ranking:
-    """With what any table has. Its rows' parameters come later, from `with_parameters`."""
-    results, market = standings.results, standings.market
-    rows = {row.name: row for row in standings.rows}
-    # The row that each is held against. The benchmarks themselves are not tried.
-    rivals = {
-        row.name: row.base if row.filter else standings.benchmark
-        for row in rows.values()
-        if row.signal
-    }
-    table = _ranked(rows, results, rivals, standings.benchmark, settings["rank_by"])
-    # Deposits count as profit, so a row that has them leads only if all do.
-    tried = [one for one in rivals if not results[one].adds_cash] or list(rivals)
-    leader = next((rows[one] for one in table.index[table.index.isin(tried)]), None)
-    steady = _steady(standings, leader) if leader else None
-    findings = _findings(table, standings, [rows[one] for one in tried], rivals, steady, settings)
-    times = market.window.index
+def ranking_of(judgement: Judgement) -> Ranking:
+    """Return the table without its rows' `parameters`, which may be a user's own objects that a
+    worker could not send back. `with_parameters` adds them."""
+    scores = judgement.scores
+    findings = judgement.findings
+    times = scores.market.window.index
+    rows = {row.name: row for row in scores.rows}
+    records = [_record(row, judgement) for row in scores.rows]
+    table = pd.DataFrame(records, pd.Index(list(rows), name="name")).sort_values(
+        "rank", kind="stable"
+    )
+    ranked = {name: scores.by_row[name] for name in table.index}
+    labels = {name: score.labels for name, score in ranked.items() if score.labels is not None}
+    steady = judgement.steady
+    vol_target = scores.vol_target
     return Ranking(
-        name=name,
+        name=judgement.name,
         rows=table,
-        details={one: _details(results[one], rivals.get(one)) for one in rows},
-        equity=pd.DataFrame({one: results[one].equity for one in table.index}, times, copy=False),
-        regimes=pd.DataFrame(index=times),
+        details={name: _details(name, judgement) for name in rows},
+        equity=pd.DataFrame(
+            {name: score.equity for name, score in ranked.items()}, times, copy=False
+        ),
+        regimes=pd.DataFrame(
+            {name: _with_gaps(own) for name, own in labels.items()}, times, copy=False
+        ),
         p_best=findings.p_mean,
-        verdict=verdict(findings),
-        walk_forward=None,
-        left_out={},
-        failed={},
-        resumed=0,
-        periods_per_year=market.periods_per_year,
-        data=market.data,
-        notes=[],
-        benchmark=standings.benchmark,
-        leader=leader.name if leader else None,
+        verdict=judgement.verdict,
+        walk_forward=judgement.walk_forward,
+        left_out=judgement.left_out,
+        failed=scores.failed,
+        resumed=scores.resumed,
+        periods_per_year=scores.market.periods_per_year,
+        data=scores.market.data,
+        notes=judgement.notes,
+        benchmark=scores.benchmark,
+        leader=judgement.leader,
         p_best_sharpe=_defined(table["p_sharpe"].min()),
         p_best_alpha=_defined(table["p_alpha"].min()),
         undefined=findings.undefined,
         steady=steady.figures if steady else None,
-        steady_equity=over(times, steady.equity) if steady else None,
-        answer=answer(findings),
+        steady_equity=_over(times, steady.equity) if steady else None,
+        stress=judgement.stress,
+        regime_names={name: dict(names) for name in labels if (names := _own_names(rows[name]))},
+        regimes_from=judgement.regimes_from,
+        benchmark_holds=judgement.benchmark_holds,
+        answer=judgement.answer,
         detectable_alpha=_defined(findings.detectable_alpha),
         expected_sharpe=findings.pick.expected if findings.pick else None,
-        tuning=tuning_figures(findings.tuning) if findings.tuning else None,
+        tuning=judgement.tuning,
+        vol_target=(
+            vol_target.figures | {"ready_share": vol_target.cautions.ready_share}
+            if vol_target
+            else None
+        ),
+        vol_target_equity=_over(times, vol_target.equity) if vol_target else None,
+        bear_shares=_in_order(judgement.bear_shares, table),
         _findings=findings,
         _surfaces=surfaces_of(rows, table),
-        regimes_from=market.signal_source,
-        benchmark_holds=market.benchmark_weights,
     )
 
 
 def with_parameters(ranking: Ranking, rows: Sequence[Row]) -> Ranking:
+    """Return the table with each row's `parameters` first among its details."""
     known = ranking.details
     details = {
         row.name: {"parameters": dict(row.parameters), **known[row.name]}
@@ -86,75 +103,67 @@ def with_parameters(ranking: Ranking, rows: Sequence[Row]) -> Ranking:
     return replace(ranking, details=details)
 
 
-def _ranked(
-    rows: Mapping[str, Row],
-    results: Mapping[str, Standing],
-    rivals: Mapping[str, str],
-    benchmark: str,
-    rank_by: str,
-) -> pd.DataFrame:
-    """Rows that are equal but for rounding share a rank. Ruined ones are last, whatever their
-    Sharpe ratio was while they lived."""
-    records = []
-    for name, result in results.items():
-        row, profits = rows[name], {one["regime"]: one["pnl"] for one in result.details["regimes"]}
-        kind = row.signal.traded_by if row.signal else row.strategy.name
-        by_regime = {f"{one}_pnl": profits.get(one, np.nan) for one in REGIME_NAMES.values()}
-        records.append({"strategy": kind, "yardstick": row.yardstick} | result.figures | by_regime)
-    table = pd.DataFrame(records, pd.Index(list(results), name="name"))
-    others = table["sharpe"][[rivals.get(name, benchmark) for name in results]].to_numpy()
-    table["sharpe_lead"] = (table["sharpe"] - others).round(12).mask(table["ruined"])
-    table[luck.COLUMNS] = np.nan
-    table["ready_share"] = np.array([one.ready_share for one in results.values()], float)
-    merit = table[rank_by].round(9).fillna(-np.inf).mask(table["ruined"])
-    order = merit.rank(method="min", ascending=False, na_option="bottom")
-    table.insert(0, "rank", order.astype(int))
-    return table.sort_values("rank", kind="stable")
+def _record(row: Row, judgement: Judgement) -> dict[str, Any]:
+    score = judgement.scores.by_row[row.name]
+    luck = judgement.luck[row.name]
+    profits = {regime["regime"]: regime["pnl"] for regime in score.regimes}
+    ready_share = score.cautions.ready_share
+    record = {
+        "rank": judgement.ranks[row.name],
+        "strategy": row.signal.traded_by if row.signal else row.strategy.name,
+        "yardstick": row.yardstick,
+        **score.figures,
+        "alarms": score.alarms,
+        "ruined": score.is_ruined,
+        **{f"{regime}_pnl": profits.get(regime, np.nan) for regime in REGIME_NAMES.values()},
+        **{column: luck[key] for column, key in _LUCK.items()},
+        "ready_share": np.nan if ready_share is None else ready_share,
+    }
+    if judgement.by_market:
+        record["markets_ahead"] = judgement.by_market[row.name]["markets_ahead"]
+    return record
 
 
-def _findings(
-    table: pd.DataFrame,
-    standings: Standings,
-    tried: list[Row],
-    rivals: Mapping[str, str],
-    steady: Steady | None,
-    settings: Mapping[str, Any],
-) -> Findings:
-    seed, rank_by, trailing = settings["seed"] or DEFAULT_SEED, settings["rank_by"], []
-    if steady and steady.equity[-1] > standings.results[steady.figures["of"]].equity[-1]:
-        trailing.append(steady.figures["of"])
-    alone, tuning = judge_strategies(standings, rank_by, seed)
-    return replace(
-        luck.judge(table, standings, tried, rivals, trailing, seed),
-        kind="filter" if standings.alone else "row",
-        years=standings.market.length_in_years,
-        rank_by=rank_by,
-        markets=standings.markets,
-        pick=best_pick(standings, standings.results),
-        alone=alone,
-        tuning=tuning,
-    )
+def _details(name: str, judgement: Judgement) -> dict[str, Any]:
+    score = judgement.scores.by_row[name]
+    details: dict[str, Any] = {"regimes": score.regimes}
+    if judgement.by_market:
+        details["markets_tested"] = judgement.by_market[name]["markets_tested"]
+    if score.label_scores:
+        details["labels"] = score.label_scores
+    if name in judgement.holdings:
+        details["holdings"] = judgement.holdings[name]
+    return details | {
+        "notes": list(score.cautions.notes),
+        "against": judgement.scores.against.get(name),
+        "undefined": judgement.luck[name]["undefined"],
+        "adds_cash": score.cautions.adds_cash,
+    }
 
 
-def over(times: "pd.Index[Any]", equity: Floats) -> "pd.Series[float]":
+def _own_names(row: Row) -> Any:
+    """Return the names of a row's labels if a reader cannot assume bull, flat and bear."""
+    signal = row.signal
+    if signal and (signal.is_given or (row.filter and signal.names != REGIME_NAMES)):
+        return signal.names
+    return None
+
+
+def _in_order(bear_shares: pd.DataFrame | None, table: pd.DataFrame) -> pd.DataFrame:
+    """Put the columns in the order of the ranking, with the yardsticks last."""
+    if bear_shares is None:
+        return pd.DataFrame()
+    names = table.sort_values("yardstick", kind="stable").index
+    return bear_shares[[name for name in names if name in bear_shares]]
+
+
+def _with_gaps(labels: Any) -> Any:
+    unknown = labels == UNLABELLED
+    return np.where(unknown, np.float32("nan"), labels) if unknown.any() else labels
+
+
+def _over(times: "pd.Index[Any]", equity: Floats) -> "pd.Series[float]":
     return pd.Series(equity, times[: len(equity)])
-
-
-def _steady(standings: Standings, leader: Row) -> Steady | None:
-    result = standings.results[leader.name]
-    if result.is_ruined:
-        return None
-    steady = steady_holding(
-        result.equity, result.usual_weights, standings.baseline(leader), quickly=True
-    )
-    return steady._replace(
-        figures=steady.figures | {"of": leader.name, "against": rival_of(leader)}
-    )
-
-
-def _details(result: Standing, rival: str | None) -> dict[str, Any]:
-    more = {"against": rival, "undefined": result.luck.undefined, "adds_cash": result.adds_cash}
-    return result.details | more
 
 
 def _defined(value: float) -> float | None:

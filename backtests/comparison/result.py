@@ -7,17 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests.analysis.verdict.files import (
-    Files,
-    answer_over_files,
-    verdict_over_files,
-    verdict_with_anywhere,
-)
-from driftrader.backtests.analysis.verdict.findings import Findings
-from driftrader.backtests.comparison.notes import OF_A_CHECKPOINT
 from driftrader.backtests.comparison.surfaces import Surface
 from driftrader.backtests.comparison.view import comparison_view
-from driftrader.backtests.comparison.walk_forward import WalkForward
+from driftrader.backtests.experiment.overall import (
+    Findings,
+    Overall,
+    least_p,
+    with_a_portfolio,
+    without_a_portfolio,
+)
+from driftrader.backtests.experiment.walk_forward import WalkForward
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.shared_notes import as_records, describe_skipped, merged_notes
@@ -25,11 +24,17 @@ from driftrader.backtests.reports.view import View
 from driftrader.backtests.reports.wording import as_text
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import format_time
 
 _SHOWN = ["total_return", "sharpe", "max_drawdown", "trades", "p_sharpe", "p_alpha"]
 _OF_A_PORTFOLIO = ("portfolio_rows.csv", "portfolio_equity.csv")
 _FEW_MARKETS = 3
+# A table's JSON is the same whether or not it was resumed, so these notes stand only at the top.
+_OF_A_CHECKPOINT = ("done_again", "resumed")
+_STRESS_IN_JSON = Note.routine(
+    "stress_in_json", "--stress is of each market's own leader, under `tables` in --json."
+)
 _P_VALUES = ("p_best", "p_best_sharpe", "p_best_alpha")
 
 
@@ -75,7 +80,7 @@ class Ranking:
     resumed: int
     periods_per_year: float
     data: PriceData
-    notes: list[str]
+    notes: list[Note]
     benchmark: str = BUY_AND_HOLD
     leader: str | None = None
     p_best_sharpe: float | None = None
@@ -124,7 +129,7 @@ class Ranking:
             "walk_forward": self.walk_forward and self.walk_forward.to_dict(),
             "left_out": as_records(self.left_out),
             "failed": as_records(self.failed),
-            "notes": [one for one in self.notes if not one.startswith(OF_A_CHECKPOINT)],
+            "notes": [note for note in self.notes if note.kind not in _OF_A_CHECKPOINT],
         }
 
 
@@ -151,8 +156,8 @@ class Comparison(Reportable):
     portfolio: Ranking | None = None
     skipped: dict[str, str] = field(default_factory=dict)
     _title: str = ""
-    _common_notes: list[str] = field(default_factory=list)
-    _folder_notes: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
+    _common_notes: list[Note] = field(default_factory=list)
+    _folder_notes: list[Note] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -186,45 +191,44 @@ class Comparison(Reportable):
         return self._over_all_files("p_best_alpha")
 
     def _over_all_files(self, key: str) -> float | None:
-        tested = [p for table in self.tables if (p := getattr(table, key)) is not None]
-        return min(1.0, min(tested) * len(tested)) if tested else None
+        return least_p([getattr(table, key) for table in self.tables])
 
     @property
     def answer(self) -> str:
-        if self.portfolio:
-            return self.portfolio.answer
-        return self.tables[0].answer if len(self.tables) == 1 else answer_over_files(self._files)
+        return self._overall.answer
 
     @property
     def verdict(self) -> str:
-        if self.portfolio:
-            found = {one.name: one._findings for one in self.tables}
-            return verdict_with_anywhere(self.portfolio.verdict, found)
-        return self.tables[0].verdict if len(self.tables) == 1 else verdict_over_files(self._files)
+        return self._overall.verdict
 
-    @property
-    def _files(self) -> Files:
-        found, ahead = {one.name: one._findings for one in self.tables}, self.average_ranks["ahead"]
+    @cached_property
+    def _overall(self) -> Overall:
+        found = {table.name: table._findings for table in self.tables}
+        if self.portfolio:
+            return with_a_portfolio(self.portfolio._findings, found)
+        first = self.tables[0]
+        if len(self.tables) == 1:
+            return Overall(first.answer, first.verdict)
+        ahead = self.average_ranks["ahead"]
         top = str(ahead.index[0])
-        return Files(found, top, self.tables[0].benchmark, ahead[top])
+        return without_a_portfolio(found, top, first.benchmark, ahead[top])
 
     @property
     def has_failures(self) -> bool:
         return any(table.failed for table in self.tables)
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         return self._notes + self._folder_notes
 
     @cached_property
-    def _notes(self) -> list[str]:
+    def _notes(self) -> list[Note]:
         notes = describe_skipped(self.skipped) + self._common_notes
         if len(self.tables) == 1:
             return notes + self.tables[0].notes
         if self.settings["stress"] and self._shows_only_the_portfolio:
-            notes.append("--stress is of each market's own leader, under `tables` in --json.")
-        rows = {name for table in self.tables for name in table.details}
-        of_markets = merged_notes({table.name: table.notes for table in self.tables}, rows)
+            notes.append(_STRESS_IN_JSON)
+        of_markets = merged_notes({table.name: table.notes for table in self.tables})
         return notes + (self.portfolio.notes if self.portfolio else []) + of_markets
 
     @property
@@ -269,7 +273,7 @@ class Comparison(Reportable):
         for one in self.tables:
             yield _with_file(one.equity.reindex(columns=columns), one.name)
 
-    def _lasting_notes(self) -> list[str]:
+    def _lasting_notes(self) -> list[Note]:
         return self._folder_notes
 
     def _is_finding(self) -> bool:

@@ -1,59 +1,30 @@
-"""One comparison: its rows, a window for each file, the sweep, the rankings."""
+"""The function `compare`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from typing import Any
 
-from driftrader.backtests.comparison.grid import checked_grid, require_room
-from driftrader.backtests.comparison.listing import list_signals
-from driftrader.backtests.comparison.markets import each_table
-from driftrader.backtests.comparison.planning import Request, plan_rows
-from driftrader.backtests.comparison.portfolio import PortfolioTable
-from driftrader.backtests.comparison.portfolio_walk import walk_portfolio
-from driftrader.backtests.comparison.ranking import RANKINGS
-from driftrader.backtests.comparison.refusals import refuse_before_loading
+from driftrader.backtests.comparison.ranking import ranking_of, with_parameters
 from driftrader.backtests.comparison.result import Comparison, Ranking
 from driftrader.backtests.comparison.spool import Spool
-from driftrader.backtests.comparison.tables import TableMaker
+from driftrader.backtests.experiment.conducting import conduct
+from driftrader.backtests.experiment.request import Procedure, Request
 from driftrader.backtests.options import (
     Cores,
     Holding,
     OwnStrategy,
     Series,
+    SignalChoice,
     Span,
     Terms,
     Tuning,
     command,
 )
-from driftrader.backtests.parallel.markets import reasons_of
-from driftrader.backtests.parallel.workers import Workers
 from driftrader.backtests.reports import output
-from driftrader.backtests.settings import parse_hold
-from driftrader.backtests.simulation.market.opening import MarketOptions, checked_delay
 from driftrader.backtests.simulation.market.prices import Prices
-from driftrader.backtests.simulation.market.resets import MONTHLY, NEVER, checked_rebalance
-from driftrader.backtests.simulation.rows.planning import require_a_switch
-from driftrader.backtests.simulation.rows.routing import flags_and_settings
-from driftrader.backtests.simulation.signals.labels import all_labels
-from driftrader.backtests.simulation.strategies.built_in import ENGINES
-from driftrader.backtests.simulation.strategies.choosing import choose_teams
-from driftrader.backtests.simulation.universe.calendar import why_no_portfolio
-from driftrader.backtests.simulation.universe.listing import files_of
-from driftrader.backtests.simulation.universe.opening import open_portfolio
-from driftrader.backtests.simulation.universe.universe import Universe, open_universe
-from driftrader.detectors.toolkit.family import checked_seed
-from driftrader.detectors.toolkit.parameters import one_of
-from driftrader.detectors.toolkit.progress import reporting_to
-from driftrader.strategies.registry import DEFAULT_STRATEGY
-
-_FOR_A_TABLE = ("rank_by", "luck", "walk_forward", "stress", "engine", "seed")
-_UNLIKE_RUNS = "There is no portfolio, since the script's runs do not have the same rows."
-_NO_WALK = (
-    "The portfolio has no walk forward: that takes a year's record, a new year after it, and "
-    "markets that can all follow its picks."
-)
+from driftrader.backtests.simulation.rows.plan import Plan
+from driftrader.backtests.simulation.universe.universe import Member
 
 
 @command
@@ -106,102 +77,52 @@ def compare(
     >>> sorted(name for name in result.rows.index if "minps" in name)
     ['minps:window=10', 'minps:window=40']
     """
-    one_of("--engine", engine, ENGINES)
-    one_of("--rank-by", rank_by, RANKINGS)
-    seed, delay = checked_seed(tuning.seed), checked_delay(holding.delay)
-    workers, grid = Workers(**vars(cores)), checked_grid(grid or {})
-    hold, labels = parse_hold(holding.hold), all_labels(series, read_options)
-    signals = list_signals(detectors, models, learners, labels)
-    is_filtered = bool(strategy) or own.script is not None
-    refuse_before_loading(own, is_filtered, engine, workers)
     if out is not None:
         output.check_folder(out, Comparison._COMMAND, Comparison._FILES)
-    given, notes = flags_and_settings({"short": holding.short or None, "seed": seed}, tuning.params)
-    options = MarketOptions(
-        files_of(prices), series, span, terms, read_options, names_files=True, benchmark=benchmark
+    procedure = Procedure.of(
+        tuning,
+        is_table=True,
+        engine=engine,
+        rank_by=rank_by,
+        luck=luck,
+        walk_forward=walk_forward,
+        stress=stress,
+        out=out,
     )
+    request = Request(
+        procedure=procedure,
+        files=prices,
+        strategy=strategy,
+        signal=SignalChoice(detectors, models, learners),
+        is_filtered=bool(strategy) or own.script is not None,
+        benchmark=benchmark,
+        rebalance=rebalance,
+        grid=grid or {},
+        tuning=tuning,
+        holding=holding,
+        series=series,
+        own=own,
+        span=span,
+        terms=terms,
+        cores=cores,
+        reading=read_options,
+    )
+    spool = Spool()
 
-    plans, request = [], Request(signals, given, grid, hold, engine, benchmark is not None)
-    for team in choose_teams(strategy, own, options, seed, DEFAULT_STRATEGY):
-        require_a_switch(team, holding.short)
-        plan = plan_rows(team, request, is_filtered)
-        plans.append(replace(plan, notes=[*notes, *team.notes, *plan.notes]))
-    has_room = partial(require_room, max(len(one.rows) for one in plans))
-    universe = open_universe(plans, options, delay, checked_rebalance(rebalance), has_room)
+    def keep(table: Ranking, member: Member, plan: Plan) -> Ranking:
+        # A worker's copy of the prices is let go.
+        return spool.put(replace(with_parameters(table, plan.rows), data=member.market.data))
 
-    first = universe.members[0].market
-    settings = {
-        **vars(span),
-        **vars(first.terms),
-        **vars(holding),
-        "hold": hold,
-        "rebalance": rebalance or (MONTHLY if len(universe.members) > 1 else NEVER),
-        "labels": [one.name for one in labels],
-        "label_bars": series.label_bars,
-        "feeds": first.other_feeds,
-        "sha256": first.digests,
-        "source": first.signal_series and first.signal_series.name,
-        "strategy": team.first.name if is_filtered else None,
-        "strategies": team.names if is_filtered else [],
-        "benchmark": benchmark,
-        **own.settings,
-        "seed": tuning.seed,
-        "params": dict(tuning.params or {}),
-        "grid": dict(plan.grid),
-        "rank_by": rank_by,
-        "luck": luck,
-        "walk_forward": walk_forward,
-        "stress": stress,
-        "engine": engine,
-        "read": universe.read_options,
-    }
-    result = _compare(universe, settings, workers, out)
+    experiment = conduct(request, ranking_of, keep)
+    portfolio = experiment.portfolio and with_parameters(experiment.portfolio, experiment.plan.rows)
+    result = Comparison(
+        spool.restored(experiment.markets),
+        experiment.settings,
+        portfolio,
+        experiment.skipped,
+        experiment.title,
+        experiment.notes,
+    )
     if out is not None:
         result.save(out)
     return result
-
-
-def _compare(
-    universe: Universe, settings: dict[str, Any], workers: Workers, out: str | PathLike[str] | None
-) -> Comparison:
-    notes, pooled = list(universe.notes), None
-    if universe.is_several:
-        notes += dict.fromkeys(note for plan in universe.plans for note in plan.notes)
-    if len(universe.members) > 1 and (why := why_no_portfolio(universe.prices)):
-        notes.append(f"There is no portfolio, and no pooled test, since {why}.")
-    elif len(universe.members) > 1:
-        calendar = open_portfolio(universe, settings["rebalance"])
-        pooled = PortfolioTable(calendar, universe.plans[0], settings)
-
-    needed = {key: settings[key] for key in _FOR_A_TABLE}
-    needed["params"] = dict.fromkeys(settings["params"])  # A user's values may not pickle.
-    needed["resets_mixes"] = not universe.is_several and settings["rebalance"] != NEVER
-    spool, maker = Spool(), TableMaker(needed, out, workers, universe.is_several, bool(pooled))
-    terms = None
-    for member, one in each_table(universe, maker):
-        spool.add(one.ranking)
-        terms = terms or one.terms  # A strategy may have set its own.
-        if pooled:
-            pooled.add(member, one)
-    tables, portfolio = spool.tables(), None
-    if pooled and len(tables) > 1 and pooled.pools.markets < 2:
-        notes.append("There is no portfolio, since only one market outlasts the warm-up.")
-    elif pooled and len(tables) > 1:
-        portfolio = _portfolio(pooled, universe, settings, workers)
-        notes += [] if portfolio else [_UNLIKE_RUNS]
-    settings |= vars(terms)
-    return Comparison(tables, settings, portfolio, reasons_of(universe), universe.title, notes)
-
-
-def _portfolio(
-    pooled: PortfolioTable, universe: Universe, settings: dict[str, Any], workers: Workers
-) -> Ranking | None:
-    with reporting_to(None):
-        ranking = pooled.ranking()
-    if ranking is None or not settings["walk_forward"]:
-        return ranking
-    walked = walk_portfolio(
-        ranking, pooled.pools, universe, workers, pooled.other_brokers, settings["rank_by"]
-    )
-    notes = [] if walked else [_NO_WALK]
-    return replace(ranking, walk_forward=walked, notes=ranking.notes + notes)

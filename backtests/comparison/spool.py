@@ -24,23 +24,28 @@ class _Spooled(NamedTuple):
 
 
 class Spool:
+    """Tables are put in one by one. Once they outgrow the memory allowed, their series go to the
+    file."""
+
     def __init__(self) -> None:
-        self._tables: list[Ranking] = []
+        self._count = 0
         self._spooled: dict[int, _Spooled] = {}  # By a table's position.
         self._file: IO[bytes] | None = None
         self._in_memory = 0
 
-    def add(self, table: Ranking) -> None:
+    def put(self, table: Ranking) -> Ranking:
+        """Return the table, without its series if those have gone to the file."""
         self._in_memory += table.equity.size
         if self._in_memory > _MOST_IN_MEMORY:
             found = {name: getattr(table, name) for name in _SERIES}
             series = {k: one.reset_index(drop=True) for k, one in found.items() if one is not None}
             arrays: list[pickle.PickleBuffer] = []
             pickled = pickle.dumps(series, 5, buffer_callback=arrays.append)
-            self._spooled[len(self._tables)] = _Spooled(pickled, list(map(self._write, arrays)))
+            self._spooled[self._count] = _Spooled(pickled, list(map(self._write, arrays)))
             emptied: dict[str, Any] = dict.fromkeys(series, pd.DataFrame(index=table.equity.index))
             table = replace(table, **emptied)
-        self._tables.append(table)
+        self._count += 1
+        return table
 
     def _write(self, array: pickle.PickleBuffer) -> slice:
         try:
@@ -55,13 +60,14 @@ class Spool:
             ) from error
         return slice(first, first + size)
 
-    def tables(self) -> list[Ranking]:
-        """The system reads each part of the file when it is used, and removes it after them."""
+    def restored(self, tables: list[Ranking]) -> list[Ranking]:
+        """Return all that `put` returned, with their series again. The system reads each part of
+        the file when it is used, and removes the file once the tables are gone."""
         if self._file is None:
-            return self._tables
+            return tables
         with self._file:
             contents = np.asarray(np.memmap(self._file, np.uint8, "c"))
-        tables = list(self._tables)
+        tables = list(tables)
         for number, (pickled, places) in self._spooled.items():
             series = pickle.loads(pickled, buffers=[contents[one].data for one in places])
             for one in series.values():

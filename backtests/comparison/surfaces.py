@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.comparison.grid import family_of
+from driftrader.backtests.experiment.planning.grid import family_of
 from driftrader.backtests.reports import charts, traces
 from driftrader.backtests.reports.view import Section, Trace
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row

@@ -6,8 +6,6 @@ from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from driftrader.backtests.analysis.rows import lacks_labels
-from driftrader.backtests.analysis.verdict.files import decisive_file
 from driftrader.backtests.comparison.charts import chart_sections, equity_section, grid_sections
 from driftrader.backtests.comparison.universe_view import universe_sections
 from driftrader.backtests.reports import wording
@@ -24,6 +22,7 @@ from driftrader.backtests.reports.tables import (
 from driftrader.backtests.reports.universe_charts import describe_portfolio
 from driftrader.backtests.reports.view import Section, View
 from driftrader.backtests.reports.wording import P_VALUE, describe_window
+from driftrader.backtests.simulation.rows.row import lacks_labels
 from driftrader.strategies.registry import VOL_TARGET
 
 if TYPE_CHECKING:
@@ -100,7 +99,7 @@ def comparison_view(result: "Comparison") -> View:
         sections += [ranked, partial(grid_sections, portfolio, count), of_the_page, *rest]
     elif count > 1:
         heading = [lambda: names]
-        decisive = decisive_file({one.name: one._findings for one in rankings})
+        decisive = result._overall.decisive_file
         first = next((one for one in rankings if one.name == decisive), rankings[0])
     else:
         first, heading = rankings[0], [tables[0]["name"], describe_window(tables[0], settings)]

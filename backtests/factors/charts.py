@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.analysis.returns import sums_within_decades
 from driftrader.backtests.factors.window import BENCHMARK
 from driftrader.backtests.reports import charts, traces
+from driftrader.backtests.reports.returns import sums_within_decades
 from driftrader.backtests.reports.view import Chart, Section, Trace
 from driftrader.backtests.reports.wording import STEADY
 

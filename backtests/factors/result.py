@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests.analysis import metrics
 from driftrader.backtests.factors.view import factor_view
 from driftrader.backtests.factors.window import BENCHMARK
 from driftrader.backtests.reports import output
@@ -14,6 +13,7 @@ from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.view import View
 from driftrader.backtests.reports.wording import as_text
 from driftrader.data_feeds import FactorData
+from driftrader.data_feeds.notes import Note
 
 
 def alone(factor: str) -> str:
@@ -53,7 +53,7 @@ class FactorResult(Reportable):
     ruined: list[str]
     data: FactorData
     settings: dict[str, Any]
-    notes: list[str]
+    notes: list[Note]
     luck: dict[str, Any] = field(default_factory=dict)
     verdict: str = ""
     steady: dict[str, Any] = field(default_factory=dict)
@@ -84,7 +84,7 @@ class FactorResult(Reportable):
     def to_dict(self) -> dict[str, Any]:
         """The object that `driftrader factors --json` prints."""
         rows = {
-            str(name): {"name": name, **metrics.as_json(figures)}
+            str(name): {"name": name, **output.metrics_as_json(figures)}
             for name, figures in self.summary.items()
         }
         months = self.returns.index

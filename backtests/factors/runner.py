@@ -6,18 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests.analysis.luck import assess
-from driftrader.backtests.analysis.steady import steady_holding
-from driftrader.backtests.analysis.verdict.answer import answer
-from driftrader.backtests.analysis.verdict.findings import Findings, Tried
-from driftrader.backtests.analysis.verdict.lines import verdict
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.experiment.against import judge_against
+from driftrader.backtests.experiment.one_row import STRATEGY
 from driftrader.backtests.factors.broker import MonthlyBroker
 from driftrader.backtests.factors.result import FactorResult, alone
 from driftrader.backtests.factors.summary import (
     MARKET_ROWS,
-    baseline_of,
     describe_rotation,
+    factor_returns,
     factor_trades,
     metric_table,
     pick_table,
@@ -33,6 +30,7 @@ from driftrader.backtests.simulation.market.opening import checked_rates
 from driftrader.backtests.simulation.market.prices import as_prices
 from driftrader.data_feeds import FactorData, RateData, read_factors
 from driftrader.data_feeds.factors.factor_data import bars_from_returns
+from driftrader.data_feeds.notes import Note, as_notes
 from driftrader.data_feeds.reading.formats.french import MARKET_EXCESS
 from driftrader.data_feeds.reading.formats.sources import Source
 from driftrader.detectors.toolkit.parameters import require_known
@@ -49,6 +47,7 @@ from driftrader.signals.factors.registry import (
 from driftrader.strategies import FactorRotation
 
 MONTHS_PER_YEAR = 12
+_AVERAGE_MIX = "the average mix"
 
 
 @dataclass(frozen=True)
@@ -106,22 +105,20 @@ def run_factors(
         report_progress("Trading", len(runs), len(rows))
     closes = next(iter(rows[main].bars.values())).index[first:]
     equity = pd.DataFrame({name: pd.Series(run.account.equity) for name, run in runs.items()})
-    summary, baseline = metric_table(runs, history.market.iloc[first:]), baseline_of(runs, history)
+    summary = metric_table(runs, history.market.iloc[first:])
     tested = runs[main].account
-    luck = assess(tested, baseline, baseline.account).figures(tested.market)
-    luck["against"] = baseline.name
-    steady = steady_holding(tested.equity, None, baseline)
-    own, other = summary[main].to_dict(), summary[BENCHMARK].to_dict()
-    trails_steady = steady.equity[-1] > tested.equity[-1]
-    tried = Tried(main, baseline.name, own, other, luck, trails_steady=trails_steady)
-    findings = Findings.of_one(tried, tested.market.length_in_years)
+    mix = runs[BENCHMARK].account
+    judgement = judge_against(main, tested, _AVERAGE_MIX, mix, factor_returns(mix.market, history))
+    steady = judgement.steady
+    assert steady is not None
     notes += describe_rates(tested.market)
     if len(methods) > 1:
-        notes.append(f"The verdict is on {main} alone, and does not count the other methods.")
+        text = f"The verdict is on {main} alone, and does not count the other methods."
+        notes.append(Note.warning("other_methods_uncounted", text))
     return FactorResult(
-        luck=luck,
-        answer=answer(findings),
-        verdict=verdict(findings),
+        luck=judgement.luck[STRATEGY] | {"against": _AVERAGE_MIX},
+        answer=judgement.answer,
+        verdict=judgement.verdict,
         steady=steady.figures | {"sum_of_returns": pd.Series(steady.equity).pct_change().sum()},
         steady_equity=pd.Series(steady.equity, closes[: len(steady.equity)]),
         name=main,
@@ -140,7 +137,9 @@ def run_factors(
             "params": {name: method_parameters(one) for name, one in methods.items()},
             "read": read_options,
         },
-        notes=data.notes + notes + describe_rotation(runs, history, methods[main], closes),
+        notes=as_notes(data.notes)
+        + notes
+        + describe_rotation(runs, history, methods[main], closes),
     )
 
 
@@ -171,7 +170,7 @@ def _get_factors(sources: Sequence[Any], read_options: Mapping[str, Any]) -> Fac
 
 
 def _rows(
-    history: FactorData, methods: dict[str, FactorMethod], first: int, notes: list[str]
+    history: FactorData, methods: dict[str, FactorMethod], first: int, notes: list[Note]
 ) -> dict[str, _Row]:
     bars, spreads = history.bars(), not history.funds
     signs = None if next(iter(methods.values())).long_only else history.signs
@@ -185,7 +184,8 @@ def _rows(
         if (returns > -1).all():
             rows[label] = _Row({label: bars_from_returns(returns)}, spreads=column == MARKET_EXCESS)
         else:
-            notes.append(f"The {label} is left out, since it lacks some of these months.")
+            text = f"The {label} is left out, since it lacks some of these months."
+            notes.append(Note.routine("market_row_left_out", text))
     return rows
 
 

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.analysis import metrics
-from driftrader.backtests.analysis.luck import Baseline
 from driftrader.backtests.analysis.trades import trade_table
 from driftrader.backtests.factors.window import BENCHMARK
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds import FactorData
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.reading.formats.french import MARKET, MARKET_EXCESS, RISK_FREE
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.signals.factors.base import EVALUATORS, FactorMethod
 
 MARKET_ROWS = {MARKET: "market", MARKET_EXCESS: "market less bills"}
@@ -29,13 +31,11 @@ def metric_table(runs: dict[str, Run], market: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(figures)
 
 
-def baseline_of(runs: dict[str, Run], history: FactorData) -> Baseline:
-    """The average mix. Timing is what no steady mix of the factors would have given."""
-    market = runs[BENCHMARK].account.market
-    count = len(market.cash_returns)
-    returns = history.returns.to_numpy()[market.first_bar :][:count]
-    excess = returns - market.cash_returns[:, None] if history.funds else returns
-    return Baseline("the average mix", runs[BENCHMARK].account, excess, range(excess.shape[1]))
+def factor_returns(market: Market, history: FactorData) -> Floats:
+    """Return the excess return of each factor in each month of the window. A rotation's timing is
+    what no steady mix of these would have given."""
+    returns = history.returns.to_numpy()[market.first_bar :][: len(market.cash_returns)]
+    return returns - market.cash_returns[:, None] if history.funds else returns
 
 
 def factor_trades(account: Account) -> pd.DataFrame:
@@ -71,22 +71,26 @@ def pick_table(run: Run, history: FactorData) -> pd.DataFrame:
 
 def describe_rotation(
     runs: dict[str, Run], history: FactorData, main: FactorMethod, closes: "pd.Index[pd.Timestamp]"
-) -> list[str]:
+) -> list[Note]:
     notes = []
     for name, run in runs.items():
         if run.shortfall is not None:
-            notes.append(
+            text = (
                 f"Ruin: {name} reached zero equity in {closes[len(run.account.equity) - 1]:%Y-%m}, "
                 f"and stops there. The loss beyond the account was {run.shortfall:,.2f}."
             )
+            notes.append(Note.warning("ruin", text).retold(rows=[name]))
         notes += run.warnings
     if len(history.returns.columns) == 1:
-        notes.append("There is one factor only, so there is at most a direction to choose.")
+        text = "There is one factor only, so there is at most a direction to choose."
+        notes.append(Note.routine("one_factor", text))
     if not history.funds:
-        notes.append(
+        text = (
             "Costs are charged on switching and rebalancing only. The returns of a factor are on "
             "paper: holding its long and short legs costs more."
         )
+        notes.append(Note.warning("paper_returns", text))
     elif not main.long_only:
-        notes.append("A contrary pick sells a fund short. --long-only rules that out.")
+        text = "A contrary pick sells a fund short. --long-only rules that out."
+        notes.append(Note.routine("funds_sold_short", text))
     return notes

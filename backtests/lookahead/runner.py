@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.experiment.planning.one_row import plan_one_row
+from driftrader.backtests.experiment.planning.refusals import require_a_switch
 from driftrader.backtests.lookahead.comparison import ERROR, Difference
 from driftrader.backtests.lookahead.cuts import choose_cuts
 from driftrader.backtests.lookahead.early_reads import ran_off_the_end
@@ -23,8 +25,8 @@ from driftrader.backtests.settings import parse_hold
 from driftrader.backtests.simulation.market.notes import describe_timing
 from driftrader.backtests.simulation.market.opening import MarketOptions, checked_delay
 from driftrader.backtests.simulation.market.prices import Prices
-from driftrader.backtests.simulation.rows.planning import plan_one_row, require_a_switch
 from driftrader.backtests.simulation.rows.routing import flags_and_settings
+from driftrader.backtests.simulation.signals.choices import split_names
 from driftrader.backtests.simulation.signals.labels import only_labels
 from driftrader.backtests.simulation.strategies.choosing import find_strategy
 from driftrader.backtests.simulation.strategies.team import Team
@@ -70,12 +72,13 @@ def audit(
     patterns = [ignore] if isinstance(ignore, str) else list(ignore or ())
     seed, delay = checked_seed(tuning.seed), checked_delay(holding.delay)
     hold, labels = parse_hold(holding.hold), only_labels(series, read_options)
-    flags = {**vars(signal), "short": holding.short or None, "hold": hold, "labels": labels}
+    choices, named = split_names(signal)
+    flags = {**choices, "short": holding.short or None, "hold": hold, "labels": labels}
     given, notes = flags_and_settings(flags | {"seed": seed}, tuning.params)
     with silenced():
         chosen = Team([find_strategy(strategy, sizer, seed)])
     require_a_switch(chosen, holding.short)
-    plan = plan_one_row(chosen, given)
+    plan = plan_one_row(chosen, given, named)
     market = plan.market(MarketOptions([prices], series, span, terms, read_options))
     # The usual warm-up would hide a mistake on the first bar.
     market = replace(market, delay=delay, first_bar=0 if span.start is None else market.first_bar)

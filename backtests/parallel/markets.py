@@ -13,10 +13,13 @@ from driftrader.backtests.simulation.universe.universe import (
     Universe,
     working_on_markets,
 )
+from driftrader.data_feeds.notes import Note
 
 Result = TypeVar("Result")
 _MOST_AT_ONCE = 16
-IDLE_CORES = "--jobs and --scheduler have no effect, since there is only one market."
+IDLE_CORES = Note.warning(
+    "idle_cores", "--jobs and --scheduler have no effect, since there is only one market."
+)
 
 
 def each_market(

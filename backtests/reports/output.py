@@ -33,6 +33,11 @@ def document(command: str, contents: Mapping[str, Any]) -> dict[str, Any]:
     return {**header, "command": command, **as_plain(contents)}
 
 
+def metrics_as_json(figures: "pd.Series[float]") -> dict[Any, float]:
+    """Return a column of metrics as a dict, in which the number of trades is a whole number."""
+    return {**figures.to_dict(), "trades": int(figures["trades"])}
+
+
 def to_json(result: Mapping[str, Any]) -> str:
     json.dump(result, text := io.StringIO(), indent=2, allow_nan=False)  # `dumps` hoards pieces.
     return text.getvalue() + "\n"

@@ -10,10 +10,12 @@ from driftrader.backtests.errors import UnsavedError
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.terminal import print_view
 from driftrader.backtests.reports.view import View
+from driftrader.data_feeds.notes import Note, as_notes
 
-_LEFT_ALONE = (
+_LEFT_ALONE = Note.warning(
+    "report_left_alone",
     f"No report was written: the folder has a {output.REPORT} that no {output.SUMMARY} of "
-    "driftrader's lists, and it was left alone. Move it, or name another folder."
+    "driftrader's lists, and it was left alone. Move it, or name another folder.",
 )
 
 
@@ -39,9 +41,9 @@ class Reportable(abc.ABC):
         """What `summary.json` holds."""
         return self.to_dict()
 
-    def _lasting_notes(self) -> list[str]:
+    def _lasting_notes(self) -> list[Note]:
         """The result's own list, which says if the latest save left the report out."""
-        notes: list[str] = vars(self)["notes"]
+        notes: list[Note] = vars(self)["notes"]
         return notes
 
     def _is_finding(self) -> bool:
@@ -68,7 +70,7 @@ class Reportable(abc.ABC):
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `summary.json`, `report.html`, and the result's tables as CSV files."""
         notes = self._lasting_notes()
-        notes[:] = [note for note in notes if note != _LEFT_ALONE]
+        notes[:] = [note for note in as_notes(notes) if note.kind != _LEFT_ALONE.kind]
         files: dict[str, output.Tabular | str] = dict(
             zip(self._file_names(), self._tables(), strict=True)
         )

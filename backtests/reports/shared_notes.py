@@ -1,36 +1,43 @@
 """The notes of many markets, with each that several share said once."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from driftrader.backtests.reports.wording import some
+from driftrader.data_feeds.notes import Note, as_notes
 
 _FEW = 3  # So many markets are named, and keep notes that differ only in their figures.
 _MOST_REASONS = 5
-_FIGURE = re.compile(r"[-+]?\d[\d,.:T-]*( rows?)?")
-_AFTER_THE_KIND = re.compile(r"(?<=.{20})(: |\. | on #).*")
 
 
-def merged_notes(notes: Mapping[str, Sequence[str]], rows: Iterable[str] = ()) -> list[str]:
-    """`notes` has each market's, by its name. They may differ in the names of `rows`."""
-    names = "|".join(map(re.escape, sorted(rows, key=len, reverse=True)[:1000])) or "$^"
-    listed = re.compile(rf"(?<!\w)({names})(?!\w)(, ({names})(?!\w))*( and [\d,]+ more)?")
-    kinds = defaultdict[str, defaultdict[str, list[str]]](lambda: defaultdict(list))
+def merged_notes(notes: Mapping[str, Sequence[str]]) -> list[Note]:
+    """Return the notes of several markets, each after the names of the markets that have it.
+
+    `notes` has each market's, by its name. Where many markets have notes of one kind that differ
+    in their figures, those of one market stand for them all.
+    """
+    kinds = defaultdict[tuple[str, str], dict[str, list[Note]]](dict)
     for market, own in notes.items():
-        for note in dict.fromkeys(own):
-            words = _FIGURE.sub("#", listed.sub("#", note).removeprefix(market))
-            kinds[_AFTER_THE_KIND.sub("", words)][note].append(market)
+        for note in dict.fromkeys(as_notes(own)):
+            kinds[note.kind, note.series].setdefault(market, []).append(note)
     return [note for kind in kinds.values() for note in _said_once(kind, len(notes))]
 
 
-def _said_once(kind: Mapping[str, list[str]], total: int) -> list[str]:
-    if len(kind) <= _FEW:
-        return [f"{_who(markets, total)}: {note}" for note, markets in kind.items()]
-    count = len({market for markets in kind.values() for market in markets})
-    note, (example, *_) = max(kind.items(), key=lambda pair: len(pair[1]))
-    who = f"All {total:,}" if count == total else f"{count:,} of {total:,}"
-    return [f"{who} markets, as {example}: {note}"]
+def _said_once(by_market: Mapping[str, list[Note]], total: int) -> list[Note]:
+    """Merge the notes of one kind. A market may have several, as one for each of its feeds."""
+    markets_of = defaultdict[Note, list[str]](list)
+    for market, notes in by_market.items():
+        for note in notes:
+            markets_of[note].append(market)
+    if len(markets_of) <= _FEW * max(map(len, by_market.values())):
+        return [
+            note.retold(f"{_who(markets, total)}: ", markets=markets)
+            for note, markets in markets_of.items()
+        ]
+    example = max(markets_of.values(), key=len)[0]
+    who = f"All {total:,}" if len(by_market) == total else f"{len(by_market):,} of {total:,}"
+    opening = f"{who} markets, as {example}: "
+    return [note.retold(opening, markets=by_market) for note in by_market[example]]
 
 
 def _who(markets: list[str], total: int) -> str:
@@ -41,16 +48,23 @@ def _who(markets: list[str], total: int) -> str:
     return f"{len(markets):,} markets ({some(markets, _FEW)})"
 
 
-def describe_skipped(skipped: Mapping[str, str]) -> list[str]:
-    """The first reasons, each with the markets that it holds for."""
+def describe_skipped(skipped: Mapping[str, str]) -> list[Note]:
+    """Return the first reasons, each with the markets that it holds for."""
     markets = defaultdict[str, list[str]](list)
     for name, why in skipped.items():
         markets[why].append(name)
     groups = list(markets.items())
-    notes = [f"Skipped {some(names)}: {why}" for why, names in groups[:_MOST_REASONS]]
+    notes = [
+        _skipped(f"Skipped {some(names)}: {why}", names) for why, names in groups[:_MOST_REASONS]
+    ]
     if rest := [name for _, names in groups[_MOST_REASONS:] for name in names]:
-        notes.append(f"Also skipped, with the reasons under `skipped` in --json: {some(rest)}.")
+        text = f"Also skipped, with the reasons under `skipped` in --json: {some(rest)}."
+        notes.append(_skipped(text, rest))
     return notes
+
+
+def _skipped(text: str, markets: list[str]) -> Note:
+    return Note.warning("skipped_market", text).retold(markets=markets)
 
 
 def as_records(reasons: Mapping[str, str]) -> list[dict[str, str]]:

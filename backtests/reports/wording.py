@@ -1,6 +1,6 @@
 """The words and formats that several views share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,7 +9,6 @@ from driftrader.backtests.reports.tables import COUNT, PERCENT, RATIO, Table, fi
 from driftrader.backtests.reports.view import Section
 
 HELD, STEADY = "buy-and-hold", "steady holding"
-EACH_MARKET = "each market"
 SHARE, P_VALUE = "z,.0%", ".3f"
 _MOST_NAMED, _MOST_FEEDS_NAMED = 8, 10
 HOW_TO_READ_LUCK = (
@@ -54,11 +53,6 @@ def some(names: list[str], most: int = _MOST_NAMED) -> str:
     return f"{shown} and {rest:,} more" if rest > 0 else shown
 
 
-def for_every_market(weights: Mapping[str, float], own: str) -> dict[str, float]:
-    """With a stand-in for the name of one market's `own` feed."""
-    return {EACH_MARKET if name == own else name: weight for name, weight in weights.items()}
-
-
 def alert_of_skipped(skipped: Mapping[str, str]) -> list[str]:
     return [f"Markets skipped: {len(skipped):,}. The notes say why."] if skipped else []
 
@@ -77,7 +71,7 @@ def unfiltered_name(luck: Mapping[str, Any], settings: Mapping[str, Any]) -> str
     return str(luck["against"]) if len(settings["strategies"]) > 1 else "unfiltered"
 
 
-def as_text(title: str, summary: pd.DataFrame, notes: list[str]) -> str:
+def as_text(title: str, summary: pd.DataFrame, notes: Sequence[str]) -> str:
     return "\n".join([title, summary.to_string(float_format="{:,.4f}".format), *notes])
 
 

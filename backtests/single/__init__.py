@@ -1,1 +1,1 @@
-"""The commands that make one pass: `run`, `signals`, `inspect` and `list`."""
+"""The command `run`: one strategy beside buy-and-hold, on one market or on a portfolio."""

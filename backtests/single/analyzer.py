@@ -1,14 +1,16 @@
 """What `run` reports, from inside a Cerebro of the user's."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
+from driftrader.backtests.experiment.trial import judge_outcome
 from driftrader.backtests.simulation.engines.foreign import ForeignRecorder, recorders_of
 from driftrader.backtests.simulation.rows.row import Outcome, Row
 from driftrader.backtests.simulation.signals.models import Detector
 from driftrader.backtests.simulation.strategies.strategy import Strategy
 from driftrader.backtests.single.result import BacktestResult
-from driftrader.backtests.single.summary import summarise
+from driftrader.backtests.single.summary import result_of
 from driftrader.signals import NotEnoughBarsError, RegimeModel
 from driftrader.signals.regime_model import REGIME_DEFAULTS
 
@@ -52,7 +54,8 @@ class RegimeAnalyzer(ForeignRecorder):
         else:
             row = Row(name, Strategy(name), Detector(self._signal))
             settings = {"strategy": name, "start": None, "end": None, "short": False}
-            self.result = summarise(row, Outcome(run, run), settings, [])
+            result = result_of(judge_outcome(row, Outcome(run, run)))
+            self.result = replace(result, settings=settings | result.settings)
         # The results of optstrategy are pickled, and must not take the Cerebro with them.
         del self.broker, self.clock, self.feed_numbers, self.seen, self.latest, self.taper
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from driftrader.backtests.analysis.returns import drawdown, period_returns
 from driftrader.backtests.reports import charts, signal_charts, traces
+from driftrader.backtests.reports.returns import drawdown, period_returns
 from driftrader.backtests.reports.tables import (
     Cell,
     Table,

@@ -6,16 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from driftrader.backtests.analysis import metrics
 from driftrader.backtests.analysis.trades import round_trip_figures
 from driftrader.backtests.reports import output
 from driftrader.backtests.reports.reportable import Reportable
 from driftrader.backtests.reports.shared_notes import as_records
 from driftrader.backtests.reports.view import View
 from driftrader.backtests.reports.wording import as_text
-from driftrader.backtests.single.portfolio_view import portfolio_view
 from driftrader.backtests.single.view import run_view
 from driftrader.data_feeds import PriceData
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import format_time
 
 
@@ -69,7 +68,7 @@ class BacktestResult(Reportable):
     periods_per_year: float
     data: PriceData
     settings: dict[str, Any]
-    notes: list[str]
+    notes: list[Note]
     luck: dict[str, Any] = field(default_factory=dict)
     verdict: str = ""
     steady: dict[str, Any] = field(default_factory=dict)
@@ -113,14 +112,14 @@ class BacktestResult(Reportable):
             "start": format_time(self.start),
             "end": format_time(self.end),
             "periods_per_year": self.periods_per_year,
-            "strategy": metrics.as_json(self.summary["strategy"]),
-            "benchmark": metrics.as_json(self.summary["benchmark"]),
+            "strategy": output.metrics_as_json(self.summary["strategy"]),
+            "benchmark": output.metrics_as_json(self.summary["benchmark"]),
             "benchmark_holds": self.benchmark_holds,
             "regimes_from": self.regimes_from,
             "ready_share": self.ready_share,
             "regimes": self.regimes.reset_index().to_dict("records"),
             "steady": self.steady,
-            "unfiltered": self.unfiltered and metrics.as_json(pd.Series(self.unfiltered)),
+            "unfiltered": self.unfiltered and output.metrics_as_json(pd.Series(self.unfiltered)),
             "luck": self.luck | {"verdict": self.verdict},
             "answer": self.answer,
             "verdict": self.verdict,
@@ -187,6 +186,3 @@ class PortfolioResult(BacktestResult):
         markets = self.markets
         flat = markets.set_axis(["_".join(pair) for pair in markets.columns], axis=1)
         return *super()._tables(), flat
-
-    def _view(self) -> View:
-        return portfolio_view(self)

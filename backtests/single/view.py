@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from driftrader.backtests.reports import wording
 from driftrader.backtests.reports.tables import COUNT, PERCENT, RATIO, Table, figure, table_of
+from driftrader.backtests.reports.universe_charts import describe_portfolio
 from driftrader.backtests.reports.view import Headline, Section, View
 from driftrader.backtests.reports.wording import HELD, METRICS, SHARE, span_of, unfiltered_name
 from driftrader.backtests.simulation.signals.lines import title_of
@@ -14,6 +15,12 @@ from driftrader.backtests.single.charts import (
     equity_section,
     profit_chart,
     weight_chart,
+)
+from driftrader.backtests.single.market_sections import (
+    describe_leads,
+    portfolio_charts,
+    portfolio_sections,
+    positions_by_market,
 )
 
 if TYPE_CHECKING:
@@ -53,37 +60,40 @@ _ASSET_COLUMNS = {
 
 
 def run_view(result: "BacktestResult") -> View:
+    """Return the view of one market's result, or of a portfolio's."""
     summary = result.to_dict()
-    direction = _describe_direction(summary["direction"]) if result.direction else []
+    settings = summary["settings"]
+    markets = summary.get("markets")
     figures: list[Table | str] = [
-        metric_table(summary),
+        _metric_table(summary),
         wording.describe_steady(summary["steady"], summary["luck"]["against"]),
-        *direction,
+        *(_describe_direction(summary["direction"]) if result.direction else []),
+        *([describe_leads(summary)] if markets else []),
     ]
-    position = _describe_position(summary["position"], result.ruined)
+    rival = summary["unfiltered"] or summary["benchmark"]
     return View(
-        title=result.name,
+        title=f"{result.name} on {len(markets):,} markets" if markets else result.name,
         heading=[
             result.data.source,
-            wording.describe_window(summary, summary["settings"]),
-            *wording.describe_sources(summary, summary["settings"]),
+            *([describe_portfolio(len(markets), settings["rebalance"])] if markets else []),
+            wording.describe_window(summary, settings),
+            *wording.describe_sources(summary, settings),
         ],
-        alerts=describe_mishaps(summary) + wording.alert_of_skipped(result.skipped),
+        alerts=_describe_mishaps(summary) + wording.alert_of_skipped(result.skipped),
         answer=result.answer,
         opening=partial(equity_section, result),
-        verdict=[*result.verdict.splitlines(), "", position],
+        verdict=[*result.verdict.splitlines(), "", _describe_position(summary)],
         is_alarming=result.ruined,
-        headlines=headlines(summary),
+        headlines=[_headline(summary, key) for key in _HEADLINES],
         sections=[
             partial(wording.luck_sections, summary["luck"]),
-            partial(chart_sections, result),
+            partial(portfolio_charts, result, summary)
+            if markets
+            else partial(chart_sections, result),
             Section("All figures", figures),
-            *_detail_sections(result, summary),
+            *(portfolio_sections(summary) if markets else _detail_sections(result, summary)),
             *wording.stress_sections(
-                result.name,
-                summary["strategy"],
-                summary["unfiltered"] or summary["benchmark"],
-                summary.get("stress"),
+                result.name, summary["strategy"], rival, summary.get("stress")
             ),
         ],
     )
@@ -128,10 +138,6 @@ def _detail_sections(result: "BacktestResult", summary: Summary) -> Iterator[Sec
         )
 
 
-def headlines(summary: Summary) -> list[Headline]:
-    return [_headline(summary, key) for key in _HEADLINES]
-
-
 def _headline(summary: Summary, key: str) -> Headline:
     label, form = METRICS[key]
     side, name = "benchmark", HELD
@@ -141,7 +147,7 @@ def _headline(summary: Summary, key: str) -> Headline:
     return Headline(label, ours, f"{name} {other}")
 
 
-def describe_mishaps(summary: Summary) -> list[Any]:
+def _describe_mishaps(summary: Summary) -> list[Any]:
     lines: list[Any] = []
     if summary["ruined"]:
         lines.append(f"Ruin: equity reached zero on {summary['end']}.")
@@ -152,7 +158,7 @@ def describe_mishaps(summary: Summary) -> list[Any]:
     return lines
 
 
-def metric_table(summary: Summary) -> Table:
+def _metric_table(summary: Summary) -> Table:
     names = {
         "strategy": summary["name"],
         "unfiltered": unfiltered_name(summary["luck"], summary["settings"]),
@@ -181,20 +187,27 @@ def _describe_direction(figures: Summary) -> list[str]:
     return [hits, f"It breaks even at a cost of {cost:,.2f} bps a trade{hopeless}."]
 
 
-def _describe_position(position: Summary, is_ruined: bool) -> str:
-    held = [
-        f"{one['units']:,.6g} units of {one['asset']} ({one['weight']:z.0%} of equity)"
-        for one in position["held"]
-    ]
-    due = [
-        f"take {one['asset']} to {one['weight']:z.0%} of equity"
-        if "weight" in one
-        else f"{one['order']} order for {abs(one['units']):,.6g} {one['asset']}"
-        + (f" at {one['price']:,.6g}" if one["price"] else "")
-        for one in position["due"]
-    ]
-    otherwise = "nothing" if is_ruined else "only cash"
+def _describe_position(summary: Summary) -> str:
+    position = summary["position"]
+    held, due = positions_by_market(summary) if "markets" in summary else _positions(position)
+    otherwise = "nothing" if summary["ruined"] else "only cash"
     return (
         f"Held now, at the close of {position['time']}: {', '.join(held) or otherwise}. "
         f"Due at the next open: {', '.join(due) or 'nothing'}."
     )
+
+
+def _positions(position: Summary) -> tuple[list[str], list[str]]:
+    """Return a phrase for each position that is held, and for each order that is due."""
+    held = [
+        f"{holding['units']:,.6g} units of {holding['asset']} ({holding['weight']:z.0%} of equity)"
+        for holding in position["held"]
+    ]
+    return held, [_describe_order(order) for order in position["due"]]
+
+
+def _describe_order(order: Summary) -> str:
+    if "weight" in order:
+        return f"take {order['asset']} to {order['weight']:z.0%} of equity"
+    price = f" at {order['price']:,.6g}" if order["price"] else ""
+    return f"{order['order']} order for {abs(order['units']):,.6g} {order['asset']}{price}"

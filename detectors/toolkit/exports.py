@@ -9,9 +9,11 @@ from typing import Any
 
 # A released module that held public names, and where they are now.
 MOVED = {
+    "driftrader.backtests.comparison.walk_forward": "driftrader.backtests.experiment.walk_forward",
     "driftrader.backtests.result": "driftrader.backtests.single.result",
     "driftrader.backtests.runner": "driftrader.backtests.single.runner",
-    "driftrader.backtests.signal_lines": "driftrader.backtests.single.signals",
+    "driftrader.backtests.signal_lines": "driftrader.backtests.signal_tables.runner",
+    "driftrader.backtests.single.signals": "driftrader.backtests.signal_tables.runner",
     "driftrader.detectors.parameters": "driftrader.detectors.toolkit.parameters",
     "driftrader.signals.parameters": "driftrader.detectors.toolkit.parameters",
 }

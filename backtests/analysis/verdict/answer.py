@@ -1,6 +1,5 @@
 """The one sentence that a trader can act on."""
 
-from collections.abc import Callable
 from enum import IntEnum
 from functools import partial
 
@@ -30,19 +29,9 @@ class Detail(IntEnum):
 
 
 def answer(found: Findings) -> str:
-    def parts(detail: Detail) -> list[str]:
-        alone = [outcome(found.alone, min(detail, Detail.RETURNS))] if found.alone else []
-        first, *rest = [*alone, outcome(found, detail) + advice(found, detail)]
-        across = f"across {found.markets:,} markets, " if found.markets > 1 else ""
-        return [across + first, *rest]
-
-    return fitted(parts)
-
-
-def fitted(parts: Callable[[Detail], list[str]]) -> str:
-    """A sentence of them, in as much detail as there is room for."""
+    """Return one sentence, in as much detail as there is room for."""
     for detail in reversed(Detail):
-        text = "; ".join(parts(detail))
+        text = _sentence(found, detail)
         if len(text.split()) <= _MOST_WORDS:
             break
     first, space, rest = text.partition(" ")
@@ -50,27 +39,46 @@ def fitted(parts: Callable[[Detail], list[str]]) -> str:
     return f"{first.title() if first in _OPENINGS else first}{space}{rest}."
 
 
-def outcome(found: Findings, detail: Detail, where: str = "") -> str:
-    """How the row that matters most did against its rival. `where` follows its name."""
+def _sentence(found: Findings, detail: Detail) -> str:
+    opening = ""
+    if found.markets > 1:
+        opening = f"across {found.markets:,} markets, "
+    elif found.files > 1 and detail > Detail.OUTCOME:
+        opening = f"on {found.files:,} files, "
+    alone = f"{outcome(found.alone, min(detail, Detail.RETURNS))}; " if found.alone else ""
+    return opening + alone + outcome(found, detail) + advice(found, detail)
+
+
+def _who(row: Tried, detail: Detail) -> str:
+    return brief(row.name, detail) + (f" on {brief(row.file, detail)}" if row.file else "")
+
+
+def outcome(found: Findings, detail: Detail) -> str:
+    """Say how the row that matters most did against its rival."""
     if cheat := found.cheat:
-        who, rival = brief(cheat.name, detail), brief(cheat.rival, detail)
+        who = _who(cheat, detail)
+        rival = brief(cheat.rival, detail)
         why = f", as {LEAKING}" if detail > Detail.OUTCOME else ""
-        return f"do not believe how {who}{where} did against {rival}{why}"
+        return f"do not believe how {who} did against {rival}{why}"
     row = found.tried[0] if found.is_of_one else found.front_runner
     count = f"{len(found.tried):,} {plural(found.kind)}"
     if row is None:
         what = " in return or for its risk" if detail >= Detail.RETURNS else ""
         return f"none of {count} did better than {brief(found.rival, detail)}{what}"
-    who = brief(row.name, detail)
+    who = _who(row, detail)
     if detail > Detail.OUTCOME and not found.is_of_one:
-        who = f"{who}, one of {count}," if found.markets > 1 else f"of {count}, {who}"
+        who = (
+            f"{who}, one of {count},"
+            if max(found.markets, found.files) > 1
+            else f"of {count}, {who}"
+        )
     elif detail > Detail.OUTCOME and found.kind == "filter":
         who = f"the filter {who}"
     if row.adds_cash:
-        return f"{who}{where} adds cash, and so cannot be compared with {brief(row.rival, detail)}"
+        return f"{who} adds cash, and so cannot be compared with {brief(row.rival, detail)}"
     verb = "lost everything, and did" if row.is_ruined else "did"
     standing = _for_more_risk if found.is_only_riskier(row) else partial(_standing, found)
-    return f"{who}{where} {verb} {standing(row, detail)}"
+    return f"{who} {verb} {standing(row, detail)}"
 
 
 def _for_more_risk(row: Tried, detail: Detail) -> str:
@@ -144,7 +152,7 @@ def advice(found: Findings, detail: Detail) -> str:
         return ", so do not count on a filter" if row else ", so leave it unfiltered"
     if found.alpha and found.timing_passes(found.alpha):
         is_named = found.is_of_one or found.alpha is row
-        whose = "its timing" if is_named else f"the timing of {brief(found.alpha.name, detail)}"
+        whose = "its timing" if is_named else f"the timing of {_who(found.alpha, detail)}"
         return f", so do not count on it, although {whose} passes its test"
     too_few = f"{span_of_years(found.years)} are too few"
     if row is not None:

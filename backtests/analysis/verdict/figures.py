@@ -42,6 +42,11 @@ def spoken(name: str) -> str:
     return f'"{name}"' if name == "never" else name
 
 
+def where(row: Tried) -> str:
+    """Return the words that follow a row's name to say which file it is of, if any are needed."""
+    return f" on {row.file}" if row.file else ""
+
+
 def plural(kind: str) -> str:
     return "strategies" if kind == "strategy" else f"{kind}s"
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from driftrader.backtests.analysis.luck import LEVEL
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
@@ -22,6 +22,7 @@ class Tried(NamedTuple):
         luck: `p_sharpe`, `p_alpha`, `alpha` and `direction_share`, NaN where undefined.
         saw_the_future: Whether it has features that give the next close away.
         trails_steady: Whether its steady holding is shown, and ended with more.
+        file: Its market's name, where the rows of several markets are judged together.
     """
 
     name: str
@@ -32,6 +33,12 @@ class Tried(NamedTuple):
     saw_the_future: bool = False
     adds_cash: bool = False
     trails_steady: bool = False
+    file: str = ""
+
+    @property
+    def title(self) -> str:
+        """Its name, which is followed by that of its file where there are several."""
+        return f"{self.name} on {self.file}" if self.file else self.name
 
     @property
     def is_ruined(self) -> bool:
@@ -69,8 +76,9 @@ class Findings:
         mean: The row that is furthest ahead in that, if any is ahead.
         sharpe, alpha: The row that did best in each of the other tests, if any could take it.
         undefined: Why a test is missing.
-        untested: The names of the rows that could take no part, as after ruin.
-        files: How many files were tested, each of which was one more try.
+        untested: The titles of the rows that could take no part, as after ruin.
+        files: How many files the rows come from.
+        tries: How many of those files were tested. Each was one more try, and multiplies every p.
         markets: How many a portfolio is of.
         alone: Where filters were tried, their strategies against buy-and-hold.
         tuning: The same, of the sets of a grid.
@@ -88,28 +96,11 @@ class Findings:
     undefined: str | None = None
     untested: frozenset[str] = frozenset()
     files: int = 1
+    tries: int = 1
     markets: int = 1
     pick: Pick | None = None
     alone: "Findings | None" = None
     tuning: "Findings | None" = None
-
-    @classmethod
-    def of_one(cls, row: Tried, years: float, kind: str = "row") -> Self:
-        """Its `luck` also has `p_mean`, `detectable_alpha` and `undefined`."""
-        p_mean, p_sharpe, p_alpha = (row.luck[key] for key in ("p_mean", "p_sharpe", "p_alpha"))
-        if math.isnan(p_mean):
-            return cls([row], kind, years, undefined=row.luck["undefined"])
-        return cls(
-            tried=[row],
-            kind=kind,
-            years=years,
-            p_mean=p_mean,
-            mean=row if p_mean < 0.5 else None,
-            sharpe=None if math.isnan(p_sharpe) else row,
-            alpha=None if math.isnan(p_alpha) else row,
-            detectable_alpha=row.luck["detectable_alpha"],
-            undefined=row.luck["undefined"],
-        )
 
     @property
     def is_of_one(self) -> bool:
@@ -120,7 +111,7 @@ class Findings:
         return self.p_mean is not None
 
     def has_tested(self, row: Tried) -> bool:
-        return self.is_tested and row.name not in self.untested
+        return self.is_tested and row.title not in self.untested
 
     @property
     def is_short(self) -> bool:
@@ -174,5 +165,9 @@ class Findings:
         named = self.front_runner, self.best_ahead(RETURN), self.mean, self.sharpe, self.alpha
         return next((row for row in named if row and row.saw_the_future), None)
 
+    def counting_files(self, p: float) -> float:
+        """Return a p of one file, allowing for the other files that were tried. NaN stays NaN."""
+        return min(p * self.tries, 1.0)
+
     def _is_beyond_luck(self, p: float | None) -> bool:
-        return self.is_tested and p is not None and p * self.files < LEVEL
+        return self.is_tested and p is not None and self.counting_files(p) < LEVEL

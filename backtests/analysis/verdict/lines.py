@@ -1,10 +1,12 @@
 """The detail behind an answer: one short line for each question."""
 
 import math
+from collections.abc import Sequence
 
 from driftrader.backtests.analysis.luck import LEVEL
 from driftrader.backtests.analysis.verdict.figures import (
     LEAKING,
+    SMALLEST_P,
     odds,
     plural,
     ratios_of,
@@ -12,6 +14,7 @@ from driftrader.backtests.analysis.verdict.figures import (
     risk_of,
     span_of_years,
     spoken,
+    where,
 )
 from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Tried
 from driftrader.backtests.simulation.market.market import SHORTEST_YEARS
@@ -24,13 +27,14 @@ _EASILY = 0.25
 _FOUND = "about 7 times in 10"
 
 
-def verdict(found: Findings) -> str:
-    lines = _on_the_strategies(found)
+def verdict(found: Findings, first_lines: Sequence[str] = ()) -> str:
+    """Return a line for each question. `first_lines` follow only those on a user's strategies."""
+    lines = [*_on_the_strategies(found), *first_lines]
     if found.tried and all(row.adds_cash for row in found.tried):
         return "\n".join([*lines, "Whether it gained is undefined: the strategy adds cash."])
-    lines.append(f"{first_question(found)} {_on_return(found)}")
+    lines.append(f"{_first_question(found)} {_on_return(found)}")
     if cheat := found.cheat:
-        return "\n".join([*lines, f"Do not believe {cheat.name}, as {LEAKING}."])
+        return "\n".join([*lines, _on_a_cheat(cheat)])
     lines.append(f"{ON_RISK} {_on_risk(found)}")
     if found.is_tested:
         asked = "Good timing in general?" if found.markets > 1 else ON_TIMING
@@ -45,7 +49,29 @@ def verdict(found: Findings) -> str:
     return "\n".join(filter(None, lines))
 
 
-def first_question(found: Findings) -> str:
+def with_any_one_market(portfolio: Findings, markets: Findings) -> str:
+    """Return a portfolio's verdict, which says what holds in general, with lines that say what
+    holds on any one of its markets. `markets` has the findings of all of them together."""
+    general = verdict(portfolio).splitlines()
+    if portfolio.cheat or not markets.is_tested:
+        return "\n".join(general)
+    if markets.cheat:
+        return "\n".join([*general, _on_a_cheat(markets.cheat)])
+    counted = general.pop() if portfolio.is_tested else PASSING
+    lines = [
+        f"More return on any one market? {_on_return(markets)}",
+        f"More for its risk on any one market? {_on_risk(markets)}",
+        f"Good timing on any one market? {_on_timing(markets)}",
+        f"{counted} Those on one market also allow for the other markets.",
+    ]
+    return "\n".join(general + lines)
+
+
+def _on_a_cheat(row: Tried) -> str:
+    return f"Do not believe {row.title}, as {LEAKING}."
+
+
+def _first_question(found: Findings) -> str:
     """It says that they are all about filters, if they are."""
     return "More return with a filter?" if found.kind == "filter" else "More return?"
 
@@ -54,7 +80,7 @@ def _on_the_strategies(found: Findings) -> list[str]:
     """A user's own, without the filters."""
     alone, tuning, lines = found.alone, found.tuning, []
     if alone and alone.cheat:
-        return [f"Do not believe {alone.cheat.name}, as {LEAKING}."]
+        return [_on_a_cheat(alone.cheat)]
     if alone and not (tuning and len(tuning.tried) == len(alone.tried)):
         lines.append(_on_the_strategy(alone))
     if tuning:
@@ -63,20 +89,24 @@ def _on_the_strategies(found: Findings) -> list[str]:
 
 
 def _name(found: Findings, row: Tried) -> str:
-    return "it" if found.is_of_one else spoken(row.name)
+    return "it" if found.is_of_one else spoken(row.name) + where(row)
 
 
-def _judged(finding: str, p: float | None) -> str:
-    """For a lead, which has been tested unless `p` is None or NaN."""
+def _odds(found: Findings, p: float) -> str:
+    return odds(found.counting_files(p), SMALLEST_P * found.tries)
+
+
+def _judged(found: Findings, finding: str, p: float | None) -> str:
+    """Say whether a lead could be luck. It has been tested unless `p` is None or NaN."""
     if p is None or math.isnan(p):
         return f"Not tested: {finding}."
-    if p < LEVEL:
-        return f"Yes: {finding}, which is unlikely to be luck ({odds(p)})."
-    could = "could" if p < _EASILY else "could easily"
-    return f"Unproven: {finding}, but that {could} be luck ({odds(p)})."
+    if found.counting_files(p) < LEVEL:
+        return f"Yes: {finding}, which is unlikely to be luck ({_odds(found, p)})."
+    could = "could" if found.counting_files(p) < _EASILY else "could easily"
+    return f"Unproven: {finding}, but that {could} be luck ({_odds(found, p)})."
 
 
-def with_its_risk(line: str, row: Tried) -> str:
+def _with_its_risk(line: str, row: Tried) -> str:
     """For a line on a lead in return."""
     return f"{line} It took {risk_of(row)}." if row.extra_risk else line
 
@@ -90,25 +120,26 @@ def _on_return(found: Findings) -> str:
             finding = f"No: no {found.kind} returned more than {found.rival}"
         if found.mean and found.p_mean is not None and found.mean_passes:
             who = _name(found, found.mean)
-            finding += f". Wider swings undid the higher mean that {who} had ({odds(found.p_mean)})"
+            chance = _odds(found, found.p_mean)
+            finding += f". Wider swings undid the higher mean that {who} had ({chance})"
         return f"{finding}."
     finding = f"{_name(found, row)} returned {returns_of(row)} for {row.rival}"
     if not found.has_tested(row):
-        return with_its_risk(_judged(finding, None), row)
+        return _with_its_risk(_judged(found, finding, None), row)
     if found.mean is None:
         return (
             f"Unproven: {finding}, though its mean was no higher. Smaller swings compound better."
         )
     if row is not found.mean:  # Its p is of another row.
-        return with_its_risk(f"Unproven: {finding}, but that could be luck.", row)
-    return with_its_risk(_judged(finding, found.p_mean), row)
+        return _with_its_risk(f"Unproven: {finding}, but that could be luck.", row)
+    return _with_its_risk(_judged(found, finding, found.p_mean), row)
 
 
 def _on_risk(found: Findings) -> str:
     is_ahead = found.sharpe is not None and found.sharpe.lead(SHARPE) > 0
     if row := found.sharpe if is_ahead else found.best_ahead(SHARPE):
         finding = f"{_name(found, row)} has a Sharpe ratio of {ratios_of(row)}"
-        return _judged(finding, row.luck["p_sharpe"])
+        return _judged(found, finding, row.luck["p_sharpe"])
     if all(math.isnan(row.lead(SHARPE)) for row in found.tried):
         return "That is undefined: there are no two Sharpe ratios to compare."
     if not found.is_of_one:
@@ -121,17 +152,19 @@ def _on_timing(found: Findings) -> str:
     if (row := found.alpha) is None:
         return f"That is undefined: {found.undefined}."
     p, alpha, share = (row.luck[key] for key in ("p_alpha", "alpha", "direction_share"))
-    if math.isnan(share):  # There is no gain to take a share of.
+    if math.isnan(share) and not alpha > 0:  # There is no gain to take a share of.
         who = "it earned no more" if found.is_of_one else f"no {found.kind} earned more"
         return f"No: {who} than its exposure explains (alpha)."
     gain = "more" if math.isnan(alpha) else f"{_yearly(alpha)} more"
-    line = _judged(f"{_name(found, row)} earned {gain} than its exposure explains (alpha)", p)
-    if p < LEVEL:
+    line = _judged(
+        found, f"{_name(found, row)} earned {gain} than its exposure explains (alpha)", p
+    )
+    if found.timing_passes(row) and not math.isnan(share):  # It takes weights to tell.
         source = "calling rises and falls" if share > 0.5 else "avoiding risk"
         line = f"{line.removesuffix('.')}, mostly by {source}."
     if row.trails_steady:
         return f"{line} Even so, the steady holding earned more."
-    if p < LEVEL and not (found.passes(row, SHARPE) or found.passes(row, RETURN)):
+    if found.timing_passes(row) and not (found.passes(row, SHARPE) or found.passes(row, RETURN)):
         return f"{line} {TIMING_ALONE}"
     return line
 
@@ -141,7 +174,7 @@ def _yearly(gain: float) -> str:
 
 
 def _on_the_data(found: Findings) -> str:
-    if found.alpha is None:
+    if found.alpha is None or found.files > 1:  # Each file's own verdict answers for its data.
         return ""
     if math.isnan(gain := found.detectable_alpha):
         what = "weeks" if found.years < SHORTEST_YEARS else "trades"
@@ -158,15 +191,15 @@ def _on_the_data(found: Findings) -> str:
 def _on_the_strategy(found: Findings) -> str:
     """A user's, unfiltered. Of several, the one that did best."""
     row = found.front_runner or max(found.tried, key=lambda one: one.own[RETURN])
-    asked = f"Does {row.name} alone beat {row.rival}?".replace(" alone alone", " alone")
+    asked = f"Does {row.name} alone beat {row.rival}{where(row)}?".replace(" alone alone", " alone")
     if row.adds_cash:
         return f"{asked} That is undefined: it adds cash."
     if row.lead(SHARPE) > 0 and (found.passes(row, SHARPE) or not row.lead(RETURN) > 0):
         finding = f"it returned {returns_of(row)}, with a Sharpe ratio of {ratios_of(row)}"
-        return f"{asked} {_judged(finding, row.luck['p_sharpe'])}"
+        return f"{asked} {_judged(found, finding, row.luck['p_sharpe'])}"
     if row.lead(RETURN) > 0:
-        line = _judged(f"it returned {returns_of(row)}", row.luck["p_mean"])
-        return f"{asked} {with_its_risk(line, row)}"
+        line = _judged(found, f"it returned {returns_of(row)}", row.luck["p_mean"])
+        return f"{asked} {_with_its_risk(line, row)}"
     return f"{asked} No: it returned {returns_of(row)}."
 
 
@@ -176,7 +209,7 @@ def _on_tuning(found: Findings) -> str:
     if row is None:
         return f"{asked} No: none of {sets} has a higher Sharpe ratio."
     finding = f"of {sets}, {row.name} has a Sharpe ratio of {ratios_of(row)}"
-    return f"{asked} {_judged(finding, row.luck['p_sharpe'])}"
+    return f"{asked} {_judged(found, finding, row.luck['p_sharpe'])}"
 
 
 def _on_the_pick(found: Findings) -> str:
@@ -199,6 +232,8 @@ def _on_what_was_counted(found: Findings) -> str:
         )
     count = len(found.tried) - len(found.untested)
     counted = f"the {count:,} {found.kind if count == 1 else plural(found.kind)} tried here"
+    if found.files > 1:
+        counted += f" on {found.tries:,} {'file' if found.tries == 1 else 'files'}"
     if found.tuning:
         counted += f", or the {len(found.tuning.tried):,} sets"
     return f"{PASSING} Each allows for {counted}, but not for what else you tried."

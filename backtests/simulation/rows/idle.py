@@ -5,6 +5,7 @@ from typing import Any
 
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.signals.signal import Signal
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.base import BEAR, BULL, FLAT, REGIME_NAMES
 from driftrader.strategies.holdings import find_regime
 
@@ -33,5 +34,5 @@ def is_overruled(parameter: str, weights: Mapping[str, Any], names: Mapping[int,
     return parameter in _LABEL_OF and names.get(_LABEL_OF[parameter]) in held
 
 
-def describe_idle(parameter: str, why: str) -> str:
-    return f"{parameter} has no effect, since {why}."
+def describe_idle(parameter: str, why: str) -> Note:
+    return Note.warning("idle_parameter", f"{parameter} has no effect, since {why}.")

@@ -15,6 +15,7 @@ from driftrader.backtests.simulation.rows.row import Outcome, Row
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.strategies.strategy import Strategy
 from driftrader.backtests.simulation.user_code.sizing import sizes_by_equity
+from driftrader.data_feeds.notes import Note
 
 MOST_KEPT = 64  # Followers' markets. Each takes a few milliseconds to make again.
 _WORTH_COLLECTING = 50_000  # Bars.
@@ -60,7 +61,7 @@ class Lineup:
     traded: Mapping[str, Run] = field(default_factory=dict)
     other_brokers: frozenset[str] = frozenset()
     left_out: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     _of_holdings: dict[tuple[str, ...], Market] = field(default_factory=dict, init=False)
 
     def trade(self, row: Row, lines: SignalLines | None = None) -> Outcome:

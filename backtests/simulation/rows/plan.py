@@ -16,6 +16,7 @@ from driftrader.backtests.simulation.market.opening import MarketOptions
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.strategies.built_in import BuiltIn
 from driftrader.backtests.simulation.strategies.team import Team
+from driftrader.data_feeds.notes import Note
 from driftrader.strategies.holdings import find_name
 
 
@@ -28,14 +29,16 @@ class Plan:
         notes: On how the parameters were read.
         hold: As it was given, if the market is to have the feeds that it names.
         grid: The one that the rows come from, which a script may have brought.
+        typed_strategy: The text that named the first strategy, as "mine.py:Dip".
     """
 
     team: Team
     rows: list[Row]
     benchmark: str
-    notes: list[str]
+    notes: list[Note]
     hold: Mapping[str, Any] | None = None
     grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    typed_strategy: str | None = None
 
     def market(self, options: MarketOptions) -> Market:
         return self._fitted(with_benchmark(self.team.first.market(options), options.benchmark))

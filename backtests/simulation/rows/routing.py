@@ -1,13 +1,16 @@
 """Taking `--set` and `--grid` to whoever has the parameter: the strategy, or the signal."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from driftrader.backtests.simulation.user_code.model_file import as_choice
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.parameters import require_known
 
 OF_STRATEGY, OF_SIGNAL = "strategy.", "signal."
+# By the name as it was typed: the side that a parameter is meant for, and its bare name.
+Sides = Mapping[str, tuple[str, str]]
 
 
 class Routed(NamedTuple):
@@ -16,7 +19,7 @@ class Routed(NamedTuple):
     strategy: dict[str, Any]
     signal: dict[str, Any]
     typed: dict[str, str]
-    notes: list[str]
+    notes: list[Note]
 
     def spelling(self, side: str) -> dict[str, str]:
         return {k.removeprefix(side): v for k, v in self.typed.items() if k.startswith(side)}
@@ -30,6 +33,7 @@ class Router:
         signal_first: Of the names that both have, those that go to the signal unless prefixed.
         unremarked: Those whose sharing is not worth a note.
         inside: Those of a signal that the strategy makes itself, which either prefix reaches.
+        sides: Those that go to one side if that side has them, and else to whoever does.
     """
 
     who: str
@@ -38,19 +42,25 @@ class Router:
     signal_first: Collection[str] = ()
     unremarked: Collection[str] = ()
     inside: Collection[str] = ()
+    sides: Sides = field(default_factory=dict)
 
     def route(self, given: Mapping[str, Any]) -> Routed:
         routed = Routed({}, {}, {}, [])
         for typed, value in given.items():
             side, name = self._owner(typed)
             if earlier := routed.typed.get(side + name):
-                routed.notes.append(f"{earlier} and {typed} are one parameter. {typed} counts.")
+                text = f"{earlier} and {typed} are one parameter. {typed} counts."
+                routed.notes.append(Note.warning("parameter_given_twice", text))
             routed.typed[side + name] = typed
             (routed.strategy if side == OF_STRATEGY else routed.signal)[name] = value
         routed.notes.extend(self._describe_shared(routed.typed))
         return routed
 
     def _owner(self, typed: str) -> tuple[str, str]:
+        if typed in self.sides:
+            side, typed = self.sides[typed]
+            if typed in (self.of_strategy if side == OF_STRATEGY else self.of_signal):
+                return side, typed
         if typed.startswith(OF_SIGNAL) and typed.removeprefix(OF_SIGNAL) in self.inside:
             return OF_STRATEGY, typed.removeprefix(OF_SIGNAL)
         for side, owner, known in (
@@ -64,7 +74,7 @@ class Router:
         is_signals = typed in self.of_signal and typed in self.signal_first
         return OF_STRATEGY if typed in self.of_strategy and not is_signals else OF_SIGNAL, typed
 
-    def _describe_shared(self, typed: Mapping[str, str]) -> Iterable[str]:
+    def _describe_shared(self, typed: Mapping[str, str]) -> Iterable[Note]:
         for full, name in typed.items():
             if name in self.unremarked or not (name in self.of_strategy and name in self.of_signal):
                 continue
@@ -73,17 +83,18 @@ class Router:
                 other, prefix = self.who, OF_STRATEGY
             else:
                 went, other, prefix = self.who, "the detector", OF_SIGNAL
-            yield f"{name} went to {went}. For that of {other}, write {prefix}{name}."
+            text = f"{name} went to {went}. For that of {other}, write {prefix}{name}."
+            yield Note.routine("shared_parameter", text)
 
 
 def flags_and_settings(
     flags: Mapping[str, Any], settings: Mapping[str, Any] | None
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], list[Note]]:
     """The flags that were given, as parameters, and a note on each that `--set` overrules."""
     given = {name: value for name, value in flags.items() if value is not None}
     settings = settings or {}
     notes = [
-        f"--set {name} overrules --{name}."
+        Note.warning("flag_overruled", f"--set {name} overrules --{name}.")
         for name, value in given.items()
         if name in settings and settings[name] is not value and settings[name] != value
     ]

@@ -12,9 +12,11 @@ from driftrader.backtests.simulation.market.holding import names_held
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.backtests.simulation.strategies.strategy import Strategy
+from driftrader.data_feeds.notes import Note
 from driftrader.strategies.holdings import holdings
 
 BUY_AND_HOLD = "buy-and-hold"
+_LEAST_READY_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -126,7 +128,6 @@ class Outcome:
         follower: With a filter, its account as a holder of the strategies' accounts.
         labels: The lines that the filter followed.
         scale: The most times the strategy's own units that the filter held.
-        follower_notes: Those of the run's notes that are on the filter's own orders.
     """
 
     run: Run
@@ -134,7 +135,7 @@ class Outcome:
     follower: Account | None = None
     labels: SignalLines | None = None
     scale: float = 1.0
-    follower_notes: Sequence[str] = ()
+    follower_notes: Sequence[Note] = ()
 
     @property
     def ready_share(self) -> float | None:
@@ -148,3 +149,8 @@ class Outcome:
     def tested(self) -> Account:
         """The account that the tests of luck are put to."""
         return self.follower or self.run.account
+
+
+def lacks_labels(ready_share: float | None) -> bool:
+    """Return whether a filter's signal had a label for too little of the window to be tested."""
+    return ready_share is not None and ready_share < _LEAST_READY_SHARE

@@ -18,6 +18,7 @@ from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.rows.start_notes import describe_start
 from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.backtests.simulation.strategies.built_in import BuiltIn
+from driftrader.data_feeds.notes import Note
 from driftrader.signals import NotEnoughBarsError
 
 
@@ -38,9 +39,8 @@ def line_up(asked: Market, plan: Plan, spread: Spread = in_turn) -> Lineup:
     describe_rates(lineup.market)  # Refuses a window that they do not cover, before any run.
     lineup = _check_filters(with_first_runs(lineup, spread))
     of_signals = [note for signal in signals for note in signal.describe(lineup.market)]
-    return replace(
-        lineup, notes=plan.notes + blind + list(dict.fromkeys(of_signals)) + lineup.notes
-    )
+    notes = [Note.warning("blind_signal", why) for why in blind]
+    return replace(lineup, notes=notes + list(dict.fromkeys(of_signals)) + lineup.notes)
 
 
 def slowest_signal(market: Market, plan: Plan) -> Signal | None:
@@ -100,7 +100,10 @@ def _check_filters(lineup: Lineup) -> Lineup:
         if signal and not signal.is_given and signal.bars_needed(market) >= market.stop
     }
     if len(lineup.rows) == 1:
-        notes = [f"The filter changes nothing. {why}" for why in never_ready.values()]
+        notes = [
+            Note.warning("filter_never_ready", f"The filter changes nothing. {why}")
+            for why in never_ready.values()
+        ]
         return replace(lineup, notes=lineup.notes + notes)
     rows = [row for row in lineup.rows if not (row.filter and row.filter.name in never_ready)]
     return replace(lineup, rows=rows, left_out=lineup.left_out | never_ready)

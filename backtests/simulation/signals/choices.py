@@ -1,11 +1,12 @@
-"""Models as they are listed for a sweep: names with their own parameters, or objects."""
+"""Detectors, models and learners as users give them: objects, or names with parameters."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.options import SignalChoice
 from driftrader.backtests.settings import parse_settings
-from driftrader.backtests.simulation.user_code.model_file import Reference, split_choice
+from driftrader.backtests.simulation.user_code.model_file import Reference, as_choice, split_choice
 from driftrader.detectors.toolkit.family import DEFAULT_SEED, Family
 from driftrader.detectors.toolkit.parameters import whole_number
 
@@ -16,25 +17,64 @@ class Choice(NamedTuple):
     parameters: dict[str, Any]
 
 
+class InName(NamedTuple):
+    """A parameter that came in a signal's name. For `--detector sma:window=50`, the `flag` is
+    "detector", the `name` is "window", and it is `typed` as "sma:window"."""
+
+    flag: str
+    name: str
+    value: Any
+    typed: str
+
+
+def split_names(signal: SignalChoice) -> tuple[dict[str, Any], list[InName]]:
+    """Return what each flag chooses, and the parameters that came in the names. This is what lets
+    the name of a row of `compare` serve as a flag."""
+    choices = {}
+    named = []
+    for flag, given in vars(signal).items():
+        choices[flag], _, parameters = _split_name(flag, given)
+        named += [
+            InName(flag, name, value, f"{choices[flag]}:{name}")
+            for name, value in parameters.items()
+        ]
+    return choices, named
+
+
+def _split_name(flag: str, given: Any) -> tuple[Any, list[str], dict[str, Any]]:
+    """Return the choice, its settings as they were typed, and their values by name."""
+    if type(given) is not str:
+        return given, [], {}
+    choice, settings = split_choice(given)
+    if not isinstance(choice, Reference):
+        choice = choice.removesuffix(f" ({flag})")  # A table tells the two `icm` apart in this way.
+    parameters = {name: as_choice(name, value) for name, value in parse_settings(settings).items()}
+    if len(parameters) < len(settings):
+        raise BacktestError(f"--{flag} {given} sets a parameter twice. Leave one out.")
+    if flag in map(bare_name, parameters):
+        raise BacktestError(f"{given} names two {flag}s. Give each a --{flag} of its own.")
+    return choice, settings, parameters
+
+
+def bare_name(parameter: str) -> str:
+    """Return a parameter's name without a prefix that says whose it is."""
+    return parameter.removeprefix("signal.").removeprefix("strategy.")
+
+
 def labelled_choices(family: Family, listed: Any) -> list[Choice]:
     """`listed` is None, one, or several. A name can carry parameters: "arf:preset=ultra"."""
     if not isinstance(listed, list | tuple):
         listed = [] if listed is None else [listed]
     found: dict[str, Choice] = {}
     for one in listed:
-        choice, own = split_choice(one) if type(one) is str else (one, [])
+        choice, own, parameters = _split_name(family.kind, one)
         label = ":".join([_name_among(family, choice, found), *own])
         if label in found and isinstance(one, str):
             raise BacktestError(f"--{family.kind} {label} is given twice. Leave one out.")
         if label in found:
             label += f" ({len(found) + 1})"
-        found[label] = Choice(label, choice, parse_settings(own))
-        if len(found[label].parameters) < len(own):
-            raise BacktestError(f"--{family.kind} {label} sets a parameter twice. Leave one out.")
-        if family.kind in found[label].parameters:
-            raise BacktestError(
-                f"{label} names two {family.kind}s. Give each a --{family.kind} of its own."
-            )
+        values = {bare_name(name): value for name, value in parameters.items()}
+        found[label] = Choice(label, choice, values)
     return list(found.values())
 
 

@@ -16,6 +16,7 @@ from driftrader.backtests.simulation.market.market import OTHER_FREQUENCY, Marke
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.backtests.simulation.user_code.model_file import running_each
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import format_time
 from driftrader.detectors.base import REGIME_NAMES, LabellingDetector
 from driftrader.detectors.registry import DEFAULT_DETECTOR, DETECTOR_FAMILY
@@ -24,7 +25,7 @@ from driftrader.signals.batch import SignalModel, run_model
 from driftrader.signals.direction_model import DIRECTION_DEFAULTS, HORIZON
 from driftrader.signals.predictors.examples import Examples
 from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
-from driftrader.signals.predictors.registry import model_parameters
+from driftrader.signals.predictors.registry import MODEL_FAMILY, model_parameters
 from driftrader.signals.regime_model import REGIME_DEFAULTS
 from driftrader.signals.volatility_model import VOLATILITY_DEFAULTS
 from driftrader.strategies.stance import STANCE_NAMES
@@ -90,7 +91,7 @@ class ModelSignal(Signal):
             return self.warm_up
         return int(np.searchsorted(market.signal_rows, self.warm_up - 1)) + 1
 
-    def describe(self, market: Market) -> list[str]:
+    def describe(self, market: Market) -> list[Note]:
         return [note for one in self.references for note in one.notes]
 
     def lines_without_the_first_half(self, market: Market, quickly: bool) -> SignalLines | None:
@@ -183,12 +184,16 @@ class Classifier(ModelSignal):
     def _form(self) -> Any:
         return self.parameters.get("features", DIRECTION_DEFAULTS["features"])
 
-    def describe(self, market: Market) -> list[str]:
+    def describe(self, market: Market) -> list[Note]:
         of_features = describe_features(market, self.horizon) if market.features else []
         return super().describe(market) + of_features
 
     def sees_the_future(self, market: Market) -> bool:
-        """Its own features read highs and lows, which in some files give away the next close."""
+        """Return whether the model reads anything that gives away the next close: a `--feature`,
+        or the highs and lows of some files. The yardsticks read only the labels that they learn."""
+        name = MODEL_FAMILY.registered_name(MODEL_FAMILY.class_of(self.parameters["model"]))
+        if name and MODEL_FAMILY.entries[name].yardstick:
+            return False
         data = market.signal_series.data if market.signal_series else market.data
         if data.findings.ranges_look_ahead and self._form not in (None, "none"):
             return True
@@ -246,7 +251,7 @@ class Volatility(ModelSignal):
         """It reads the traded feed, whichever series the regimes are of."""
         return self._lines_on(market, market.clock, quickly)
 
-    def describe(self, market: Market) -> list[str]:
+    def describe(self, market: Market) -> list[Note]:
         """It judges a year from its first bars, which on intraday bars is a guess."""
         if self.parameters.get("periods_per_year") is not None or market.stop < self.warm_up:
             return []
@@ -254,8 +259,9 @@ class Volatility(ModelSignal):
         judged, year = judge_periods_per_year(times.tolist()), market.periods_per_year
         if max(judged / year, year / judged) < OTHER_FREQUENCY:
             return []
-        return [
+        text = (
             f"From its first bars, vol-target took a year to have {judged:,.0f} bars, where the "
             f"file has {year:,.0f}, and so it misses its target. With --strategy vol-target, add "
             f"--set periods_per_year={year:.0f}."
-        ]
+        )
+        return [Note.warning("vol_target_misjudged_year", text)]

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.user_code.model_file import Reference
+from driftrader.data_feeds.notes import Note
 
 
 class Signal(ABC):
@@ -80,7 +81,7 @@ class Signal(ABC):
         """From the first bar. None if they cannot differ, or there are too few bars."""
         return None
 
-    def describe(self, market: Market) -> list[str]:
+    def describe(self, market: Market) -> list[Note]:
         return []
 
     def lines(self, market: Market, quickly: bool = True) -> SignalLines:
@@ -90,3 +91,19 @@ class Signal(ABC):
         """
         lines = self._lines_from_the_first_bar(market, quickly).after(market.lag)
         return lines.between(market.first_bar, market.stop)
+
+
+def describe_idle_seed(flag: int | None, is_set: bool, is_used: bool) -> list[Note]:
+    """Return a note on a seed that was given although no signal or strategy has that parameter.
+
+    Args:
+        flag: The value of `--seed`, if it was given.
+        is_set: Whether `--set seed` was given.
+        is_used: Whether something else takes `--seed`, such as the tests of a table.
+    """
+    if is_set:
+        text = "--set seed has no effect, since nothing here takes it. Did you mean --seed?"
+        return [Note.warning("idle_seed", text)]
+    if flag is None or is_used:
+        return []
+    return [Note.warning("idle_seed", "--seed has no effect, since nothing here is random.")]

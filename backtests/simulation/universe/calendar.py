@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import Terms
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.market.opening import NOT_THE_MARKET
 from driftrader.backtests.simulation.market.resets import period_numbers
 from driftrader.backtests.simulation.market.series import check_clocks
 from driftrader.backtests.simulation.universe.universe import Member
 from driftrader.data_feeds import PriceData, ReadOptions
+from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.times import NANOSECONDS_PER_DAY, day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats, Ints
@@ -90,13 +90,6 @@ class Calendar:
     title: str
     rebalance: str
     opening: pd.Timestamp
-
-    @property
-    def signal_source(self) -> str | None:
-        """The name of the one series that detectors read on every market, if they do."""
-        sources = [one.market.signal_source for one in self.members]
-        names = {one.replace(NOT_THE_MARKET, "") for one in sources}
-        return names.pop() if self.members[0].market.signal_series and len(names) == 1 else None
 
     @cached_property
     def _period(self) -> Period:
@@ -182,9 +175,7 @@ class Calendar:
         bars = pd.DataFrame({"open": closes, "close": closes}, self.times[is_live])
         sources = {one.data.source: one.data.sha256 for one in markets}
         digest = hashlib.sha256("".join(sources.values()).encode()).hexdigest()
-        looks_ahead = any(one.data.findings.ranges_look_ahead for one in markets)
-        findings = Findings(ranges_look_ahead=looks_ahead)
-        data = _PortfolioData(bars, self.title, ReadOptions(), findings, digest)
+        data = _PortfolioData(bars, self.title, ReadOptions(), Findings(), digest)
         market = Market({self.title: data}, 0, len(bars), first.terms, year, first.rates)
         return replace(market, is_users=first.is_users)
 
@@ -202,5 +193,5 @@ class _PortfolioData(PriceData):
     """Its closes are buy-and-hold's equity, and its hash is that of its markets' hashes."""
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         return []

@@ -20,11 +20,32 @@ from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
 from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.strategies.execution import NEGLIGIBLE
 
+NO_REGIME = "unlabelled"
 _MOST_ROUNDS = 20
+_MOST_REGIMES = 128  # As many as a byte can number. The reader takes fewer labels than that.
 _OF_A_PERIOD = ("costs", "trades", "invested", "returns")
 _FILL = np.dtype([("bar", "i8"), ("value", "f8"), ("cost", "f8")])
 _BY_PLACE = np.dtype([(name, "f8") for name in ("growth", "idle", "traded")])
 _BY_PERIOD = np.dtype([(name, "f8") for name in _OF_A_PERIOD])
+
+
+class Profits(NamedTuple):
+    """An account's profit, by the regime that earned it.
+
+    Attributes:
+        amounts: For each regime by name, what it earned from the close before up to each close.
+        owners: For each close, the position in `amounts` of the regime that was then in force.
+            That regime also pays for a reset of the portfolio at that close.
+    """
+
+    amounts: Mapping[str, Floats]
+    owners: NDArray[np.int8]
+
+    @classmethod
+    def without_labels(cls, equity: Floats) -> "Profits":
+        """Return the profits of an account that has no regimes."""
+        amounts = {NO_REGIME: np.diff(equity, prepend=equity[0])}
+        return cls(amounts, np.zeros(len(equity), np.int8))
 
 
 class Sleeve(NamedTuple):
@@ -36,7 +57,7 @@ class Sleeve(NamedTuple):
         cost: That of a trade, as a share of its value.
         fills: For each, the `bar` at whose close it shows, its `value` and its `cost`.
         fees: For borrowing, since the close before. Empty if there were none.
-        amounts: Other money since then, by any name, of which the portfolio's share is wanted.
+        profits: Its profit by regime, if the portfolio's is to be broken down in that way.
     """
 
     equity: Floats
@@ -45,10 +66,10 @@ class Sleeve(NamedTuple):
     cost: float
     fills: Records
     fees: Floats
-    amounts: Mapping[str, Floats]
+    profits: Profits | None
 
     @classmethod
-    def of(cls, account: Account, amounts: Mapping[str, Floats] | None = None) -> "Sleeve":
+    def of(cls, account: Account, profits: Profits | None = None) -> "Sleeve":
         fills, fees = np.empty(len(account.fills), _FILL), account.books.fees
         fills["bar"], fills["cost"] = account.fills["bar"], account.fills["cost"]
         fills["value"] = account.fill_values
@@ -59,7 +80,7 @@ class Sleeve(NamedTuple):
             cost=_usual_cost(account.market),
             fills=fills,
             fees=fees if fees.any() else np.zeros(0),
-            amounts=amounts or {},
+            profits=profits,
         )
 
 
@@ -78,6 +99,7 @@ class _AtResets(NamedTuple):
     growth: Floats  # Since the reset before.
     exposure: Floats
     positions: NDArray[np.int16]
+    regimes: NDArray[np.int8]  # The number that the portfolio has given to each one's regime.
     cost: float
 
 
@@ -106,14 +128,15 @@ class Held:
         equity: At each live place, or up to ruin. At a reset it is after the costs.
         parts: For each of the calendar's periods, what each market was given as it began.
         first_place: Where it opened.
-        amounts: Its share of the sleeves'.
+        profits: What it earned under each regime, after the costs of the resets. The interest on
+            money that is in no market, as after one has ended, counts under `NO_REGIME`.
         activity: The metrics `time_in_market`, `trades`, `turnover` and `costs_paid`.
     """
 
     equity: Floats
     parts: Floats
     first_place: int
-    amounts: dict[str, float]
+    profits: dict[str, float]
     activity: dict[str, float]
 
 
@@ -121,6 +144,7 @@ class Portfolio:
     def __init__(self, calendar: Calendar) -> None:
         self._calendar, self._accounts = calendar, list[_AtResets]()
         self._first_place = len(calendar.times)
+        self._regimes = {NO_REGIME: 0}  # A number for each, by its name.
         # An account's first period counts only if no other starts before it.
         self._opening, self._later = _Sums.on(calendar), _Sums.on(calendar)
 
@@ -133,8 +157,22 @@ class Portfolio:
             self._add_to(self._opening, sleeve, placed, bases, 0, 1)
         self._add_to(self._later, sleeve, placed, bases, 1, len(bases))
         lasts = placed.firsts[1:] - 1
-        at_resets = bases[1:] / bases[:-1], sleeve.exposure[lasts], sleeve.positions[lasts]
-        self._accounts.append(_AtResets(placed.first_period, first, *at_resets, sleeve.cost))
+        at_resets = _AtResets(
+            first_period=placed.first_period,
+            first_place=first,
+            growth=bases[1:] / bases[:-1],
+            exposure=sleeve.exposure[lasts],
+            positions=sleeve.positions[lasts],
+            regimes=self._regimes_at(lasts, sleeve.profits),
+            cost=sleeve.cost,
+        )
+        self._accounts.append(at_resets)
+
+    def _regimes_at(self, closes: Ints, profits: Profits | None) -> NDArray[np.int8]:
+        if profits is None:
+            return np.zeros(len(closes), np.int8)
+        numbers = [self._regimes.setdefault(name, len(self._regimes)) for name in profits.amounts]
+        return np.array(numbers, np.int8)[profits.owners[closes]]
 
     def _add_to(
         self, sums: _Sums, sleeve: Sleeve, placed: Placed, bases: Floats, start: int, stop: int
@@ -148,7 +186,7 @@ class Portfolio:
         of_bars, own = (placed.places - first, periods, shares), slice(placed.first_period, None)
         trading = sleeve.fills, sleeve.fees, sleeve.positions
         _add_trading(*trading, *of_bars, sums.by_place[first:], sums.by_period[own])
-        for name, amounts in sleeve.amounts.items():
+        for name, amounts in sleeve.profits.amounts.items() if sleeve.profits else ():
             _add_amounts(amounts, *of_bars, sums.amounts[name][own])
 
     def finish(self, is_live: NDArray[np.bool_], cash: float, cash_returns: Floats) -> Held:
@@ -165,11 +203,14 @@ class Portfolio:
         resets = _Resets(self._accounts, self._calendar.periods[-1] + 1, self._first_place)
         equity, parts = np.zeros(len(periods)), np.zeros(self._calendar.periods[-1] + 1)
         part, in_cash = cash / resets.openers, 0.0
+        idle_interest = 0.0
         edges = [0, *(np.flatnonzero(np.diff(periods)) + 1).tolist(), len(periods)]
         for start, stop in pairwise(edges):
             own, period = slice(start, stop), int(periods[start])
             ended = np.cumsum(idle[own] / interest[own]) * interest[own] - idle[own]
             equity[own] = part * (growth[own] + ended) + in_cash * interest[own]
+            idle_interest += part * (ended[-1] - idle[start : stop - 1].sum())
+            idle_interest += in_cash * (interest[stop - 1] - interest[max(start - 1, 0)])
             parts[period:], traded[own] = part, part * traded[own]
             if stop == len(periods) or equity[stop - 1] <= 0:
                 parts[period + 1 :] = 0.0
@@ -188,10 +229,18 @@ class Portfolio:
             "turnover": float(np.sum(traded[:lived] / before)),
             "costs_paid": float(sums["costs"] @ parts) + resets.costs,
         }
-        amounts = {
-            key: float((opening.amounts[key] + one) @ parts) for key, one in later.amounts.items()
-        }
-        return Held(np.maximum(equity[:lived], 0.0), parts, self._first_place, amounts, activity)
+        profits = self._profits(parts, resets)
+        if cash_returns.any():
+            profits[NO_REGIME] += float(idle_interest)
+        return Held(np.maximum(equity[:lived], 0.0), parts, self._first_place, profits, activity)
+
+    def _profits(self, parts: Floats, resets: "_Resets") -> dict[str, float]:
+        """Return what the markets earned under each regime, less what their resets cost."""
+        profits = {}
+        for name, number in self._regimes.items():
+            earned = (self._opening.amounts[name] + self._later.amounts[name]) @ parts
+            profits[name] = float(earned - resets.costs_by_regime[number])
+        return profits
 
 
 @entry_point
@@ -248,15 +297,18 @@ class _Resets:
         shape = periods, len(accounts)
         self._growth, self._exposure, self._positions = np.zeros((3, *shape))
         self._takes_part = np.zeros(shape, bool)
+        self._regimes = np.zeros(shape, np.int8)
         for column, one in enumerate(accounts):
             own = slice(one.first_period, one.first_period + len(one.growth)), column
             self._growth[own], self._exposure[own] = one.growth, one.exposure
             self._positions[own], self._takes_part[own] = one.positions, True
+            self._regimes[own] = one.regimes
             if one.first_place > first_place:  # It has been given nothing yet.
                 self._growth[one.first_period, column] = 0.0
         self._rates = np.array([one.cost for one in accounts])
         self.openers = sum(one.first_place == first_place for one in accounts)
         self.trades, self.costs = 0, 0.0
+        self.costs_by_regime = np.zeros(_MOST_REGIMES)
 
     def reset(self, period: int, part: float, equity: float) -> tuple[float, int, float]:
         """The new part, how many accounts get it, and the value of the assets that this moves."""
@@ -273,6 +325,8 @@ class _Resets:
         changes = np.abs(part - values)
         self.trades += int(self._positions[period, own] @ (changes > NEGLIGIBLE * part))
         self.costs += float(changes @ rates)
+        regimes = self._regimes[period, own]
+        self.costs_by_regime += np.bincount(regimes, changes * rates, _MOST_REGIMES)
         return part, count, float(changes @ exposure)
 
 

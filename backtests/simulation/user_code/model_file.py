@@ -15,10 +15,12 @@ from driftrader.backtests.simulation.user_code.failures import describe_failure
 from driftrader.backtests.simulation.user_code.fresh import Template
 from driftrader.backtests.simulation.user_code.imports import read_source
 from driftrader.backtests.simulation.user_code.strategy_file import execute_file
+from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.family import Named
 from driftrader.detectors.toolkit.parameters import unknown_name
 
 _REFERENCE = re.compile(r"(?P<path>.+?\.(?:py|ipynb))(?::(?P<name>[^:=]*))?(?=:|$)")
+_SETTING = re.compile(r":[\w.]+=")
 _KINDS = ("detector", "model", "learner")
 
 
@@ -65,10 +67,11 @@ class Reference(Named):
         return re.search(r"\brandom(\.| import)", read_source(self._execution.path)) is not None
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         notes, problem = self._execution.notes, self._execution.problem
         if problem:
-            notes.append(f"{problem.rstrip('.')}. {self.name} was defined by then, and is used.")
+            text = f"{problem.rstrip('.')}. {self.name} was defined by then, and is used."
+            notes.append(Note.warning("model_file_failed", text))
         return notes
 
     @contextmanager
@@ -111,11 +114,21 @@ def _may_be_meant(name: str, value: Any, execution: Execution) -> bool:
 
 
 def split_choice(text: str) -> tuple[str, list[str]]:
-    """A name or a reference, and the settings that follow it, as in "mine.py:Mine:window=5"."""
-    if found := _REFERENCE.match(text):
-        return Reference.of(found), text[found.end() :].split(":")[1:]
+    """Return a name or a reference, and the settings that follow it, as in "mine.py:Mine:window=5".
+
+    A setting may itself be a reference, as in "lr:detector=mine.py:Mine".
+    """
     name, *settings = text.split(":")
-    return name, settings
+    found = _REFERENCE.match(text)
+    if found and not _SETTING.search(found["path"]):
+        name, settings = Reference.of(found), text[found.end() :].split(":")[1:]
+    joined: list[str] = []
+    for setting in settings:
+        if joined and "=" not in setting and joined[-1].endswith((".py", ".ipynb")):
+            joined[-1] += f":{setting}"
+        else:
+            joined.append(setting)
+    return name, joined
 
 
 def as_choice(parameter: str, value: Any) -> Any:

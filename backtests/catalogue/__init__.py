@@ -1,0 +1,1 @@
+"""The command `list`: every registered name, with its parameters."""

@@ -1,0 +1,79 @@
+"""The notes of a table's rows, with each that several rows share said once."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from driftrader.backtests.experiment.scoring.scores import Scores
+from driftrader.backtests.reports.wording import some
+from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
+from driftrader.data_feeds.notes import Note
+
+_MOST_OF_A_KIND = 3  # Notes that differ only in their figures.
+# Of these kinds, which are long and which most rows have, one example is enough.
+_ONE_EXAMPLE = ("idle_cash", "filter_scale", "silent_model")
+# These kinds have a shorter sentence for a table. Any other kind is said as its rows say it.
+_IN_SHORT = {
+    "ruin": "Ruin, and so no tests of luck: {}.",
+    "costs_eat": "Costs eat over half of the result of: {}.",
+    "few_labels": "Labelled for under half of the window, and so not tested: {}.",
+    "depends_on_seed": "What {} did depends on the seed. Try another --seed, or --stress.",
+}
+
+
+def describe_rows(
+    scores: Scores, notes: Mapping[str, Sequence[Note]], singled_out: Sequence[str] = ()
+) -> list[Note]:
+    """Return the notes of the rows, each after the names of the rows that have it, unless all do.
+
+    Args:
+        notes: Each row's notes, by its name.
+        singled_out: The rows that are taken first where one has to stand as an example.
+    """
+    kinds = defaultdict[tuple[str, str], dict[str, dict[str, Note]]](dict)
+    for name, own in notes.items():
+        for note in own:
+            kinds[note.kind, note.series].setdefault(note.text, {})[name] = note
+    parts = {row.name: [part.name for part in row.parts] for row in scores.rows if row.filter}
+    everyone = [set(scores.against), set(scores.alone), set(scores.alone) - {BUY_AND_HOLD}]
+    said = []
+    for (kind, _), by_text in kinds.items():
+        variants = list(by_text.values())
+        if kind in _IN_SHORT:
+            said.append(_in_short(variants))
+            continue
+        most = _MOST_OF_A_KIND
+        if kind in _ONE_EXAMPLE:
+            most = 1
+            variants = _foremost_first(variants, singled_out)
+        shown = [_after_its_rows(variant, parts, everyone) for variant in variants[:most]]
+        if others := [name for variant in variants[most:] for name in variant]:
+            ending = f" So too, with the figures under their own notes in --json: {some(others)}."
+            shown[-1] = shown[-1].retold(ending=ending, rows=[*shown[-1].rows, *others])
+        said += shown
+    return said
+
+
+def _in_short(variants: list[dict[str, Note]]) -> Note:
+    notes = {name: note for variant in variants for name, note in variant.items()}
+    first = next(iter(notes.values()))
+    text = _IN_SHORT[first.kind].format(some(list(notes)))
+    return Note(text, first.kind, first.level, rows=tuple(notes))
+
+
+def _foremost_first(
+    variants: list[dict[str, Note]], singled_out: Sequence[str]
+) -> list[dict[str, Note]]:
+    def place(variant: dict[str, Note]) -> int:
+        places = (place for place, name in enumerate(singled_out) if name in variant)
+        return next(places, len(singled_out))
+
+    return sorted(variants, key=place)
+
+
+def _after_its_rows(
+    variant: Mapping[str, Note], parts: Mapping[str, list[str]], everyone: list[set[str]]
+) -> Note:
+    """A filter repeats the notes of its strategies, so it is not named beside one of those."""
+    named = [name for name in variant if not any(part in variant for part in parts.get(name, ()))]
+    opening = "" if set(named) in everyone else f"{some(named)}: "
+    return variant[named[0]].retold(opening, rows=variant)

@@ -1,0 +1,71 @@
+"""Scoring a plan that has one row, beside what it is shown with: buy-and-hold, and for a filter
+the strategy alone."""
+
+from dataclasses import replace
+
+from driftrader.backtests.analysis.luck import Baseline
+from driftrader.backtests.experiment.description import Description, regimes_of
+from driftrader.backtests.experiment.scoring.batch import Context, Entry, Labels
+from driftrader.backtests.experiment.scoring.entries import entry_of, silent_share
+from driftrader.backtests.experiment.scoring.scorer import score_accounts
+from driftrader.backtests.experiment.scoring.scores import Scores
+from driftrader.backtests.experiment.statement import Positions, Statement
+from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Outcome, Row
+from driftrader.backtests.simulation.strategies.strategy import Strategy
+
+# The scores are kept under these names, since a user's strategy may itself be "buy-and-hold".
+STRATEGY = "strategy"
+UNFILTERED = "unfiltered"
+
+
+def rows_scored(row: Row) -> list[Row]:
+    """Return the row, buy-and-hold, and any strategy that it filters, named as their scores are."""
+    chosen = row.filter and replace(row.filter, base=UNFILTERED, partners=())
+    alone = [Row(UNFILTERED, row.strategy)] if chosen else []
+    held = Row(BUY_AND_HOLD, Strategy(BUY_AND_HOLD))
+    return [replace(row, name=STRATEGY, filter=chosen), held, *alone]
+
+
+def score_one_row(
+    row: Row, outcome: Outcome, context: Context, description: Description | None = None
+) -> Scores:
+    """Score a row that has been traded. Its window ends where it does, as in ruin.
+
+    The markets of a portfolio all have the same `description`, so one that is known may be given.
+    """
+    run = outcome.run
+    market = run.account.market
+    context = replace(context, market=market, has_filters=row.filter is not None)
+    regimes = regimes_of(row, outcome)
+    if description is None:
+        description = Description.of(row, run, regimes)
+        description = description if context.is_judged else description.for_pickling()
+    labels = Labels(regimes.values["regime"], regimes.names)
+    own = entry_of(row, outcome, context, labels, silence=silent_share(run.lines))
+    entries = {
+        STRATEGY: replace(own, name=description.name_in_the_answer),
+        BUY_AND_HOLD: Entry(BUY_AND_HOLD, account=market.benchmark),
+    }
+    if row.filter:
+        alone = outcome.alone
+        silence = silent_share(alone.lines)
+        entries[UNFILTERED] = entry_of(
+            row.parts[0], Outcome(alone, alone), context, silence=silence
+        )
+
+    def baseline(scored: Row) -> Baseline:
+        found = entries[scored.name].baseline
+        assert found is not None
+        return found
+
+    return Scores(
+        market=market,
+        rows=rows_scored(row),
+        by_row=dict(zip(entries, score_accounts(list(entries.values()), context), strict=True)),
+        baseline=baseline,
+        alone=[UNFILTERED] if row.filter else [],
+        steady_against=market.benchmark,
+        statement=Statement.of(row, run, regimes, description) if context.is_judged else None,
+        positions=Positions.of(run, regimes, description) if context.joins_portfolio else None,
+        run_alone=outcome.alone,
+    )

@@ -1,0 +1,1 @@
+"""The planner, which turns a request into rows, markets and settings."""

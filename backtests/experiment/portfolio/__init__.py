@@ -1,0 +1,1 @@
+"""Adding the accounts of several markets up to one portfolio for each row."""

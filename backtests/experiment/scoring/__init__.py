@@ -1,0 +1,1 @@
+"""The scorer, which turns the accounts of a batch of rows into figures."""

@@ -1,0 +1,175 @@
+"""The one scorer, for the rows of a market, for portfolios, and for bare equity."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from driftrader.backtests.analysis import metrics
+from driftrader.backtests.analysis.bills import why_too_calm
+from driftrader.backtests.analysis.luck import Assessment, assess, assess_leads
+from driftrader.backtests.analysis.mean_lead import p_timing
+from driftrader.backtests.analysis.picking import block_moments
+from driftrader.backtests.analysis.regimes import (
+    Tallies,
+    label_codes,
+    profits_by_regime,
+    regime_figures,
+    regime_tallies,
+)
+from driftrader.backtests.analysis.universe.parts import Part
+from driftrader.backtests.analysis.universe.pooling import evidence_of
+from driftrader.backtests.experiment.scoring.batch import Batch, Context, Entry
+from driftrader.backtests.experiment.scoring.scores import Score, Steps
+from driftrader.backtests.simulation.market.account import Account, Books
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.backtests.simulation.rows.row import lacks_labels
+from driftrader.backtests.simulation.universe.portfolio import Sleeve
+from driftrader.detectors.base import BEAR
+from driftrader.detectors.toolkit.arrays import Floats
+
+_NO_FILLS = dict.fromkeys(metrics.TRADING_METRICS, math.nan)
+
+
+def score(batch: Batch, context: Context) -> list[Score]:
+    """Return a score for each row of a batch.
+
+    It needs only their equity. Where an entry has fills or labels, it uses those too.
+    """
+    accounts = [
+        entry.account or Account(batch.market, Books.of_equity(equity))
+        for entry, equity in zip(batch.entries, batch.equity, strict=True)
+    ]
+    ratios = metrics.measure_equity(batch.equity, batch.market, context.procedure.is_compiled)
+    scores = [
+        Score(
+            name=entry.name,
+            rival=entry.rival,
+            figures=metrics.with_trading(own_ratios, _trading_metrics(entry), account.equity),
+            equity=_over_the_window(account.equity, context),
+            cautions=entry.cautions,
+        )
+        for entry, account, own_ratios in zip(batch.entries, accounts, ratios, strict=True)
+    ]
+    if context.is_judged and context.procedure.is_table:
+        _add_moments(scores, batch, context)
+    for found, entry, account in zip(scores, batch.entries, accounts, strict=True):
+        tallies = _tallies(entry, account, context)
+        if context.is_judged:
+            _add_regimes(found, entry, account, tallies, context)
+            _add_tests(found, entry, account, context)
+        if context.joins_portfolio:
+            _add_part(found, entry, account, tallies)
+    return scores
+
+
+def score_accounts(entries: Sequence[Entry], context: Context) -> list[Score]:
+    """Score entries that have accounts, in as few batches as their markets allow. A ruined row
+    lasts less long than the others, and so has a batch of its own."""
+    batches = defaultdict[tuple[Market, int], list[tuple[Entry, Floats]]](list)
+    for entry in entries:
+        assert entry.account is not None
+        equity = entry.account.equity
+        batches[entry.account.market, len(equity)].append((entry, equity))
+    scores: dict[Entry, Score] = {}
+    for (market, _), members in batches.items():
+        own, curves = zip(*members, strict=True)
+        scores.update(zip(own, score(Batch(market, np.array(curves), own), context), strict=True))
+    return [scores[entry] for entry in entries]
+
+
+def _trading_metrics(entry: Entry) -> dict[str, float]:
+    if entry.pooled:
+        return dict(entry.pooled.trading)
+    return metrics.measure_trading(entry.account) if entry.account else _NO_FILLS
+
+
+def _over_the_window(equity: Floats, context: Context) -> Floats:
+    missing = len(context.market.window) - len(equity)
+    return np.pad(equity, (0, missing), "edge") if missing > 0 else equity
+
+
+def _add_moments(scores: list[Score], batch: Batch, context: Context) -> None:
+    """Nobody would pick a row that does not last, so such a row gets none."""
+    if batch.equity.shape[1] == len(context.market.window):
+        for found, moments in zip(scores, block_moments(batch.equity, context.market), strict=True):
+            found.moments = None if found.is_ruined else moments
+
+
+def _tallies(entry: Entry, account: Account, context: Context) -> Tallies:
+    if entry.labels is None or not (context.is_judged or context.joins_portfolio):
+        return {}
+    labels = entry.labels
+    return regime_tallies(account, labels.codes, labels.names, context.procedure.is_compiled)
+
+
+def _add_regimes(
+    found: Score, entry: Entry, account: Account, tallies: Tallies, context: Context
+) -> None:
+    """Add the figures of each regime, and what the row's own labels told of the market."""
+    if entry.pooled:
+        found.regimes = entry.pooled.regimes
+        found.label_scores = entry.pooled.label_scores
+        found.alarms = entry.pooled.alarms
+    elif labels := entry.labels:
+        found.regimes = regime_figures(tallies, account.market.periods_per_year)
+        found.alarms = labels.alarms
+        if labels.are_own:
+            found.labels = label_codes(labels.codes)
+            found.label_scores = context.label_scorer.scores(found.labels, BEAR in labels.names)
+
+
+def _add_tests(found: Score, entry: Entry, account: Account, context: Context) -> None:
+    """Add the row's own tests of luck, and what the steady holding and a walk forward need."""
+    tested = entry.follower or account
+    if entry.account and not entry.pooled:
+        found.usual_weights = tested.usual_weights
+    targets = entry.targets
+    if targets is not None:
+        if account.is_ruined:
+            targets = np.where(found.equity[:, None] > 0, targets, 0.0)
+        found.targets = Steps.of(targets)
+    if entry.baseline is None:
+        return
+    if why := entry.cautions.why_untested:
+        found.luck = Assessment(undefined=why)
+        return
+    found.luck = _assess(entry, tested, entry.market_held or account.market.benchmark)
+    is_on_trial = entry.follower is not None or not context.has_filters
+    if targets is not None and is_on_trial and not tested.is_ruined:
+        cash = np.append(context.market.cash_returns[1:], 0.0)
+        found.p_timing = p_timing(targets[:-1], tested.market.on_offer - cash[:, None])
+
+
+def _assess(entry: Entry, tested: Account, market_held: Account) -> Assessment:
+    """A portfolio's leads are those of its equity, and its timing is pooled over its markets."""
+    assert entry.baseline is not None
+    if entry.pooled is None:
+        luck = assess(tested, entry.baseline, market_held, knows_fills=entry.account is not None)
+    else:
+        luck = assess_leads(tested, entry.baseline, market_held)
+        if luck.mean is not None:
+            luck = replace(entry.pooled.timing, mean=luck.mean, sharpe=luck.sharpe)
+    if luck.sharpe and entry.cautions.holds_bills:
+        return replace(luck, sharpe=None, undefined=luck.undefined or "it holds a fund of bills")
+    return luck
+
+
+def _add_part(found: Score, entry: Entry, account: Account, tallies: Tallies) -> None:
+    """Add what the row gives to a portfolio."""
+    market_held = entry.market_held or account.market.benchmark
+    evidence = None
+    if entry.baseline and not lacks_labels(entry.cautions.ready_share):
+        evidence = evidence_of(entry.follower or account, entry.baseline, market_held)
+    # Alone, a market that is as calm as cash is not tested at all. In a portfolio it is a holding.
+    if entry.baseline and why_too_calm(market_held):
+        found.cautions = replace(found.cautions, holds_bills=True)
+    if entry.labels is None:
+        found.part = Part(Sleeve.of(account), evidence=evidence)
+        return
+    codes = label_codes(entry.labels.codes)
+    names = entry.labels.names
+    sleeve = Sleeve.of(account, profits_by_regime(account, codes, names))
+    found.part = Part(sleeve, tallies, codes if BEAR in names else None, evidence)

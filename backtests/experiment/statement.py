@@ -1,0 +1,138 @@
+"""The statement of one row's account: its trades and positions, which a table does not keep."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from driftrader.backtests.analysis import trades
+from driftrader.backtests.analysis.direction import direction_figures
+from driftrader.backtests.experiment.description import Description, lines_shown
+from driftrader.backtests.simulation.engines.run import Run
+from driftrader.backtests.simulation.market.account import Account, across
+from driftrader.backtests.simulation.rows.row import Row
+from driftrader.backtests.simulation.signals.lines import SignalLines
+from driftrader.backtests.simulation.signals.models import Classifier
+from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Statement:
+    """`BacktestResult` has attributes of the same names, and explains them.
+
+    Attributes:
+        settings: Those that are known only after the row has been traded.
+        markets: For a portfolio, a record of each market as it is alone.
+    """
+
+    name: str
+    settings: dict[str, Any]
+    regimes_from: str
+    holdings: dict[str, dict[str, float]] | None
+    bars: pd.DataFrame
+    trades: pd.DataFrame
+    round_trips: pd.DataFrame
+    assets: pd.DataFrame
+    weights: pd.DataFrame
+    held: list[dict[str, Any]]
+    due: list[dict[str, Any]]
+    orders: dict[str, int]
+    shortfall: float | None
+    direction: dict[str, float] | None = None
+    markets: list[dict[str, Any]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, row: Row, run: Run, regimes: SignalLines, description: Description) -> "Statement":
+        """Return the statement of a row on one market."""
+        account = run.account
+        market = account.market
+        lines = lines_shown(run, regimes)
+        direction = None
+        if "direction" in lines.values and not row.filter:
+            horizon = row.labeller.horizon if isinstance(row.labeller, Classifier) else 1
+            direction = direction_figures(account, lines.values["direction"], horizon)
+        return cls(
+            name=description.name,
+            settings=description.settings(market),
+            regimes_from=description.labels_name or market.signal_source,
+            holdings=description.holdings,
+            bars=market.window[["open", "close"]].assign(
+                **lines.shown(),
+                target=np.nan if run.targets is None else run.targets[:, 0],
+                equity=account.equity,
+                benchmark=market.benchmark.equity,
+                units=account.units[:, 0],
+            ),
+            trades=trades.trade_table(account),
+            round_trips=trades.round_trip_table(
+                account, _round_trips(run), regimes.values["regime"], regimes.names
+            ),
+            assets=trades.asset_table(account),
+            weights=pd.DataFrame(account.weights, market.window.index, list(market.feeds)),
+            held=_held(account),
+            due=run.due,
+            orders=run.orders,
+            shortfall=run.shortfall,
+            direction=direction,
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Positions:
+    """What one market sends for the statement of a portfolio.
+
+    Attributes:
+        units, prices: A row for each close, and a column for each of `feeds`.
+        fills, round_trips: The columns of a statement's tables, with their `time`.
+        fill_bars: The bar of the window at whose close each fill shows.
+    """
+
+    description: Description
+    feeds: list[str]
+    units: Floats
+    prices: Floats
+    multipliers: Floats
+    fills: dict[str, Any]
+    fill_bars: Ints
+    round_trips: dict[str, Any]
+    orders: dict[str, int]
+    due: list[dict[str, Any]]
+
+    @classmethod
+    def of(cls, run: Run, regimes: SignalLines, description: Description) -> "Positions":
+        account = run.account
+        return cls(
+            description=description,
+            feeds=list(account.market.feeds),
+            units=account.units,
+            prices=account.market.closes[: len(account.equity)],
+            multipliers=account.multipliers,
+            fills=trades.trade_columns(account),
+            fill_bars=account.fills["bar"],
+            round_trips=trades.round_trip_columns(
+                account, _round_trips(run), regimes.values["regime"], regimes.names
+            ),
+            orders=run.orders,
+            due=run.due,
+        )
+
+    @property
+    def worth(self) -> Floats:
+        """The value of all its positions at each close."""
+        return across(self.units * self.prices * self.multipliers)
+
+
+def _round_trips(run: Run) -> Records:
+    return trades.round_trips_of(run.account) if run.round_trips is None else run.round_trips
+
+
+def _held(account: Account) -> list[dict[str, Any]]:
+    if account.is_ruined:
+        return []
+    last = zip(
+        account.market.feeds, account.units[-1].tolist(), account.weights[-1].tolist(), strict=True
+    )
+    return [
+        {"asset": name, "units": units, "weight": weight} for name, units, weight in last if units
+    ]

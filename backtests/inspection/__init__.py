@@ -1,0 +1,1 @@
+"""The command `inspect`: how a file of prices, labels or rates was read."""

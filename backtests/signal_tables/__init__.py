@@ -1,0 +1,1 @@
+"""The command `signals`: what a signal says on each bar, or where each market stands."""
