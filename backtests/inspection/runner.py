@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from driftrader.data_feeds.notes import Note
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.inspection.universe import inspect_universe
 from driftrader.backtests.options import Terms
@@ -182,8 +183,9 @@ def _of_labels(given: GivenLabels, prices: PriceData | None) -> dict[str, Any]:
         times = LabelTimes.of(dating, codes, Traded(np.zeros(0), DAY), given.label_bars)
         stamp, end = as_index(np.array([times.times[0], times.ends[0]]))
         example = f"The label dated {format_time(stamp)} is known by {end:%Y-%m-%d %H:%M}."
-        reading = [label_notes.describe_reading(times), example, label_notes.advice_on(times)]
-        notes = [*data.notes, " ".join(reading).strip(), *label_notes.describe_zone(times, dating)]
+        ending = f" {example} {label_notes.advice_on(times)}".rstrip()
+        dated = label_notes.describe_reading(times).retold(ending=ending)
+        notes = [*data.notes, dated, *label_notes.describe_zone(times, dating)]
     else:
         market = Market({"prices": prices}, 0, len(prices.bars), Terms())
         given.check(market)

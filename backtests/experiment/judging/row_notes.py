@@ -47,7 +47,8 @@ def describe_rows(
             variants = _foremost_first(variants, singled_out)
         shown = [_after_its_rows(variant, parts, everyone) for variant in variants[:most]]
         if others := [name for variant in variants[most:] for name in variant]:
-            ending = f" So too, with the figures under their own notes in --json: {some(others)}."
+            who = some(others, _MOST_OF_A_KIND)
+            ending = f" So too for {who}, whose figures are under their own notes in --json."
             shown[-1] = shown[-1].retold(ending=ending, rows=[*shown[-1].rows, *others])
         said += shown
     return said

@@ -125,13 +125,11 @@ def _with_sides(team: Team, given: Mapping[str, Any], is_filtered: bool) -> dict
 
 
 def _side_of(parameter: InName, team: Team, is_filtered: bool) -> tuple[str, str]:
-    """Return the side that a parameter in a signal's name is meant for, and its bare name.
+    """Return the side that a parameter in a signal's name is meant for, and its name.
 
-    It follows the flag that it came with, unless it has a prefix of its own.
+    It follows the flag that it came with. If it has a prefix of its own, no side has that name,
+    and so the router reads it as it would for `--set`.
     """
-    for side in (OF_STRATEGY, OF_SIGNAL):
-        if parameter.name.startswith(side):
-            return side, parameter.name.removeprefix(side)
     if parameter.flag == "detector":
         is_the_signals = is_filtered or "detector" not in team.offered
     else:

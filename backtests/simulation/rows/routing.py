@@ -9,7 +9,7 @@ from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.parameters import require_known
 
 OF_STRATEGY, OF_SIGNAL = "strategy.", "signal."
-# By the name as it was typed: the side that a parameter is meant for, and its bare name.
+# By the name as it was typed: the side that a parameter is meant for, and its name.
 Sides = Mapping[str, tuple[str, str]]
 
 

@@ -25,6 +25,9 @@ from driftrader.signals import NotEnoughBarsError
 def line_up(asked: Market, plan: Plan, spread: Spread = in_turn) -> Lineup:
     # A lone row may be reported by another signal than the one that it trades.
     found = [*(row.signal for row in plan.rows), plan.rows[0].labeller]
+    # A strategy that is filtered may have a classifier of its own, which reads the features.
+    filtered = (part.strategy.signal for row in plan.rows if row.filter for part in row.parts)
+    found += [signal for signal in filtered if signal and signal.takes_features]
     signals = list(dict.fromkeys(filter(None, found)))
     require_a_classifier(asked, any(one.takes_features for one in signals))
     for signal in signals:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import SignalChoice
-from driftrader.backtests.settings import parse_settings
+from driftrader.backtests.settings import name_in, parse_settings
 from driftrader.backtests.simulation.user_code.model_file import Reference, as_choice, split_choice
 from driftrader.detectors.toolkit.family import DEFAULT_SEED, Family
 from driftrader.detectors.toolkit.parameters import whole_number
@@ -48,6 +48,10 @@ def _split_name(flag: str, given: Any) -> tuple[Any, list[str], dict[str, Any]]:
     choice, settings = split_choice(given)
     if not isinstance(choice, Reference):
         choice = choice.removesuffix(f" ({flag})")  # A table tells the two `icm` apart in this way.
+    if not all(name_in(setting) and "=" in setting for setting in settings):
+        raise BacktestError(
+            f"--{flag} {given}: what follows a colon must be NAME=VALUE, as in sma:window=50."
+        )
     parameters = {name: as_choice(name, value) for name, value in parse_settings(settings).items()}
     if len(parameters) < len(settings):
         raise BacktestError(f"--{flag} {given} sets a parameter twice. Leave one out.")
