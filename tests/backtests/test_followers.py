@@ -317,6 +317,7 @@ def test_a_scheme_that_reads_a_feed_reads_the_followers_bar_and_leaves_no_trace(
     assert (seen, capsys.readouterr().out) == ([5], "charged\n")
 
 
+@pytest.mark.pool
 def test_sets_whose_schemes_have_one_name_keep_their_own_fees_on_any_cores():
     class Charging(bt.Strategy):
         params = {"fee": 1}

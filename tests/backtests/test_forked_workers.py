@@ -17,7 +17,10 @@ from driftrader.backtests.parallel.tasks import Task
 from driftrader.backtests.parallel.workers import Workers
 from driftrader.detectors.toolkit.progress import report_progress, reporting_to
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it takes a safe fork")
+pytestmark = [
+    pytest.mark.pool,
+    pytest.mark.skipif(sys.platform != "linux", reason="it takes a safe fork"),
+]
 
 
 @pytest.fixture(autouse=True)

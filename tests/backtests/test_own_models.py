@@ -136,6 +136,7 @@ def test_others_work_as_they_are_and_give_one_result(kind, name):
     assert len({row.get("direction", row.get("regime")) for row in found["rows"][-300:]}) > 1
 
 
+@pytest.mark.pool
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_each_row_starts_afresh_on_any_number_of_cores(jobs):
     grid = {"chance": [0.01, 0.05]}
@@ -157,6 +158,7 @@ def test_a_changed_file_is_not_resumed():
     assert first.rows.loc["wide", "alarms"] < second.rows.loc["wide", "alarms"]
 
 
+@pytest.mark.pool
 def test_every_command_takes_them():
     own, named = (
         evaluate(BARS, one, jobs=2, runs=2).runs["accuracy"].tolist()

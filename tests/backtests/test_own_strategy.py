@@ -82,6 +82,7 @@ def test_the_analyzer_is_the_same_in_every_mode(mode):
     assert found.settings["signal"]["window"] == 15
 
 
+@pytest.mark.pool
 @pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
 def test_the_analyzer_under_optstrategy():
     def reports(cpus):
@@ -168,6 +169,7 @@ def test_a_switch_waits_until_every_feed_that_is_held_has_opened():
     assert result.trades.index[-1] == pd.Timestamp("2021-01-11")
 
 
+@pytest.mark.pool
 def test_each_set_of_parameters_is_the_benchmark_of_its_own_filters():
     options = {"strategy": Cross, "sizer": "percent:90", "start": "2001"}
     grid = {"fast": [3, 5], "strategy.window": [20, 40], "window": [10]}

@@ -188,6 +188,7 @@ def test_a_feed_that_downloads_does_so_once():
     assert Path("downloads").read_text() == "x"
 
 
+@pytest.mark.pool
 def test_a_copy_can_be_changed_and_run_in_a_fork():
     loaded = load_script(script(BUILD, "cerebro.run()"))
     context = multiprocessing.get_context("fork")

@@ -56,6 +56,7 @@ def by_itself():
     return json.loads(subprocess.check_output([sys.executable, "loop.py"]))
 
 
+@pytest.mark.pool
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_each_run_is_what_the_script_got(by_itself, jobs):
     found = run(script="loop.py", script_runs="all", jobs=jobs)

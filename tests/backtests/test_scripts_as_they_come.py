@@ -94,6 +94,7 @@ def test_a_notebooks_error_names_its_cell(cell, message):
         run(script=write("book.ipynb", "[1"))
 
 
+@pytest.mark.pool
 def test_a_cerebro_is_left_as_it_was():
     cerebro = cerebro_with(boom_and_crash(), maxcpus=1, optreturn=False)
     cerebro.optstrategy(Cross, fast=[3, 8])
@@ -178,6 +179,7 @@ def test_an_error_inside_backtrader_names_the_strategy_and_the_feed():
     assert "In Mine, on the feed sample: TypeError" in error
 
 
+@pytest.mark.pool
 def test_so_it_does_for_a_class_from_python_and_for_a_row_that_fails():
     class Dividing(bt.Strategy):
         params = {"by": 1}

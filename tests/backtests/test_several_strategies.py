@@ -125,6 +125,7 @@ def test_in_compare_each_strategy_is_a_row_with_its_filters():
         assert table.details[name]["against"] == kind.__name__ + name.partition(kind.__name__)[2]
 
 
+@pytest.mark.pool
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_switched_row_is_its_run_under_stress_and_in_a_walk_forward(jobs):
     options = {"strategy": [Cross, Dip], "hold": "bear=Dip:0.7,other:0.3", **SIZED}

@@ -62,6 +62,7 @@ def assert_study_and_evaluate_agree(**where):
     )
 
 
+@pytest.mark.pool
 def test_two_jobs_give_the_same_numbers(serial):
     assert compare(BARS, **SWEEP, jobs=2).to_dict() == serial
     assert_study_and_evaluate_agree(jobs=2)
@@ -80,6 +81,7 @@ def work(data, plan):
     return data + plan, os.getpid()
 
 
+@pytest.mark.pool
 def test_a_task_that_kills_its_worker_loses_only_itself():
     tasks = [Task(work, 1, plan) for plan in (1, "die", "raise", 2)]
     done = dict(workers.Workers(2).run("", tasks, [0, 10]))
@@ -98,6 +100,7 @@ class FailsToArrive:
         return *self.call, bytes(10**6)
 
 
+@pytest.mark.pool
 @pytest.mark.parametrize(
     ("call", "message"), [((int, ("x",)), "invalid literal"), ((os._exit, (1,)), "died")]
 )
@@ -106,6 +109,7 @@ def test_a_worker_that_cannot_open_its_data_does_not_hang(call, message):
     assert message in failure.message
 
 
+@pytest.mark.pool
 def test_left_to_itself_only_long_work_leaves_this_process(monkeypatch):
     tasks = [Task(work, 0, plan) for plan in range(4)]
     assert {pid for _, (_, pid) in workers.Workers().run("", tasks, [0])} == {os.getpid()}
@@ -115,6 +119,7 @@ def test_left_to_itself_only_long_work_leaves_this_process(monkeypatch):
     assert (len(pids), pids[0], os.getpid() in pids[1:]) == (4, os.getpid(), False)
 
 
+@pytest.mark.pool
 @pytest.mark.parametrize(
     ("stop", "jobs"), [(signal.SIGINT, 2), (signal.SIGKILL, 1), (signal.SIGKILL, 2)]
 )

@@ -216,6 +216,7 @@ def without_resuming(found):
     return found | {"notes": [note for note in found["notes"] if "Resumed" not in note]}
 
 
+@pytest.mark.pool
 @pytest.mark.parametrize(
     "command",
     [["run"], ["run", "--engine", "ledger"], ["signals"], ["compare", "--walk-forward", *SMALL]],
@@ -226,6 +227,7 @@ def test_the_result_is_the_same_on_one_core_and_on_two(command):
     assert report(*command, "wide.csv", "--jobs", 1) == report(*command, "wide.csv", "--jobs", 2)
 
 
+@pytest.mark.pool
 def test_a_comparison_that_is_killed_resumes_to_the_same_result():
     pd.DataFrame({f"m{n}": walk(n, bars=1500)["close"] for n in range(10)}).to_csv("wide.csv")
     arguments = ["compare", "wide.csv", "--jobs", "2", "--out", "out"]

@@ -44,6 +44,7 @@ def prices(outside_the_checkout):
     BARS.to_csv("prices.csv")
 
 
+@pytest.mark.pool
 def test_a_signal_py_in_the_folder_reaches_no_worker_and_a_users_class_does():
     Path("signal.py").write_text("open('imported', 'w'); raise SystemExit(3)")
     Path("mine.py").write_text(OWN_DETECTOR)
@@ -52,6 +53,7 @@ def test_a_signal_py_in_the_folder_reaches_no_worker_and_a_users_class_does():
     assert not Path("imported").exists()
 
 
+@pytest.mark.pool
 def test_workers_that_die_as_they_start_say_why():
     Path("broken").mkdir()
     Path("broken/loky.py").write_text("raise ImportError('no such luck')")

@@ -60,6 +60,7 @@ def test_built_in_strategies(kind, data, terms, delay, seed):
         assert_it_is(table, name, alone)
 
 
+@pytest.mark.pool
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("name", NAMES)
 @examples(2)

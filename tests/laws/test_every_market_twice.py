@@ -61,6 +61,7 @@ def test_listing_every_market_twice_changes_no_run(names, terms, signal):
     assert 0 < once.luck["p_mean"] < 1 or "learner" in signal
 
 
+@pytest.mark.pool
 @pytest.mark.parametrize("name", NAMES)
 def test_nor_that_of_a_users_strategy(name, monkeypatch):
     keywords, files = case_of(name, "file", monkeypatch)

@@ -28,6 +28,7 @@ def assert_twice_the_same(command):
     assert results[0] == results[1]
 
 
+@pytest.mark.pool
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("name", ["Dice", "Remembering", "Weighted"])
 @examples(2)

@@ -145,6 +145,7 @@ def test_the_rotation_trades_on_a_months_second_open_and_waits_for_no_late_feed(
     assert not strategy.rejected_orders
 
 
+@pytest.mark.pool
 def test_a_sweep_gives_the_same_on_one_cpu_and_two():
     def sweep(cpus):
         cerebro = cerebro_with(*SHARES, maxcpus=cpus)

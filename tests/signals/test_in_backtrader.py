@@ -164,6 +164,7 @@ class FinalValue(bt.Analyzer):
         self.rets["value"] = self.strategy.broker.getvalue()
 
 
+@pytest.mark.pool
 @pytest.mark.parametrize(("cpus", "optreturn"), [(1, True), (2, True), (2, False)])
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore:.*fork")
 def test_optstrategy_equals_single_runs(cpus, optreturn):

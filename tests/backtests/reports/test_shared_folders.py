@@ -71,6 +71,7 @@ def test_a_checkpoints_row_does_not_wait_for_the_lock(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["row.npz"]
 
 
+@pytest.mark.pool
 @pytest.mark.usefixtures("either_lock")
 @pytest.mark.filterwarnings("ignore:.*is multi-threaded")
 def test_a_killed_process_leaves_no_lock(tmp_path):

@@ -80,6 +80,7 @@ def test_it_goes_on_if_the_system_has_no_thread_to_spare(monkeypatch):
     assert np.array_equal(probabilities(4), probabilities(1))
 
 
+@pytest.mark.pool
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")  # For other tests' threads.
 def test_a_process_that_has_used_threads_can_fork_as_optstrategy_does():
