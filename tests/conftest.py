@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.pools"]
+pytest_plugins = ["tests.pools", "tests.tiers"]
 
 settings.register_profile(
     "seeded",

@@ -7,6 +7,8 @@ import tomllib
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 
@@ -26,6 +28,7 @@ def imports(node, in_function=False):
         yield from imports(child, in_function or isinstance(node, ast.FunctionDef))
 
 
+@pytest.mark.thorough
 def test_every_module_loads_without_extras_and_every_import_is_declared():
     project, providers = SETTINGS["project"], packages_distributions()
     always, dask = names(project["dependencies"]), names(project["optional-dependencies"]["dask"])

@@ -77,6 +77,9 @@ def users_folder(files, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(files, tmp_path / "work"))
 
 
+@pytest.mark.quick_cases(
+    "README.md-0", "docs/guides/labels-and-portfolios.md-*", "docs/reference/own-models.md-*"
+)
 @pytest.mark.usefixtures("users_folder")
 @pytest.mark.parametrize("block", blocks("console"))
 def test_commands_print_what_the_docs_show(block):
@@ -124,6 +127,7 @@ def test_the_manual_stays_short():
     assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= 27_000
 
 
+@pytest.mark.quick_cases("data_feeds", "detectors", "signals", "strategies")
 @pytest.mark.usefixtures("users_folder")
 @pytest.mark.parametrize("package", PACKAGES)
 def test_docstring_examples(package):
@@ -145,6 +149,7 @@ def test_every_exported_class_and_function_has_an_example(package):
     assert [name for name, one in code.items() if ">>>" not in (one.__doc__ or "")] == []
 
 
+@pytest.mark.thorough
 def test_the_example_script_trades_differently_with_the_signal(capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", ["example"])
     runpy.run_path(str(ROOT / "examples" / "filter_a_crossover.py"), run_name="__main__")

@@ -41,6 +41,7 @@ def from_git(source):
     return f"git+{source.as_uri()}"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("package", [from_wheel, from_git])
 def test_it_runs_beside_a_users_own_signals_and_strategies(tmp_path, package):
     source, site, work = (tmp_path / name for name in ("source", "site", "work"))

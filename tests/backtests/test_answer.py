@@ -18,6 +18,7 @@ from driftrader.backtests.analysis.verdict.findings import Findings, Pick, Tried
 from driftrader.backtests.analysis.verdict.lines import verdict
 from tests.backtests import markets
 from tests.helpers import boom_and_crash, cli
+from tests.tiers import by_tier
 
 CROSSOVER = str(Path(__file__).parents[2] / "examples" / "crossover.py")
 HELD = {"total_return": 1.0, "sharpe": 0.5, "volatility": 0.2}
@@ -139,7 +140,7 @@ def check_form(text):
     assert not re.search(r"\bnan\b", text)
 
 
-@settings(max_examples=300)
+@settings(max_examples=by_tier(300, quick=40))
 @given(tables | filters)
 def test_every_answer_is_one_short_sentence_that_claims_only_what_passed(found):
     check_form(answer(found))
@@ -154,7 +155,7 @@ def test_every_answer_is_one_short_sentence_that_claims_only_what_passed(found):
     assert answer(found).count(BEYOND) == sum(passed)
 
 
-@settings(max_examples=150)
+@settings(max_examples=by_tier(150, quick=20))
 @given(st.lists(tables, min_size=2, max_size=3) | st.lists(filters, min_size=2, max_size=3))
 def test_so_is_that_over_files(each):
     files = Files({f"my long file name {n}": one for n, one in enumerate(each)}, "a", "b", 1)
@@ -202,6 +203,7 @@ def test_an_alpha_is_not_called_a_lead_over_the_steady_holding():
     assert seen == {True, False}
 
 
+@pytest.mark.thorough
 def test_a_rotation_says_what_risk_its_return_took():
     result = run_factors()
     times = result.summary["pem"]["volatility"] / result.summary["average"]["volatility"]
@@ -210,6 +212,7 @@ def test_a_rotation_says_what_risk_its_return_took():
     assert "than the average mix" in result.answer
 
 
+@pytest.mark.thorough
 def test_a_users_strategy_is_also_held_against_buy_and_hold():
     for result in (
         compare(script=CROSSOVER, detectors="eddm"),
@@ -219,6 +222,7 @@ def test_a_users_strategy_is_also_held_against_buy_and_hold():
         assert "eddm did better than Crossover alone" in result.answer
 
 
+@pytest.mark.thorough
 def test_a_strategy_that_beat_it_is_tested_as_its_run_is():
     bars, options = markets.planted_regimes(2500, 0), {"strategy": "regime", "start": "2002"}
     p = odds(run(bars, **options).luck["p_sharpe"])
@@ -235,6 +239,7 @@ def test_the_note_on_idle_cash_has_both_halves_and_follows_the_verdict():
     assert ("understates its return" in note, "overstate its alpha" in note) == (True, True)
 
 
+@pytest.mark.quick_cases("command0")
 @pytest.mark.parametrize(
     "command", [["run"], ["compare", "--detector", "sma"], ["factors", "--start", "2010"]]
 )

@@ -60,6 +60,7 @@ def check(strategy, **params):
     return audit(strategy, BARS, params=params, cuts=8)
 
 
+@pytest.mark.quick_cases("regime")
 @pytest.mark.parametrize("name", STRATEGIES)
 def test_our_strategies_pass(name):
     result = audit(name, boom_and_crash(), cuts=4)
@@ -68,11 +69,13 @@ def test_our_strategies_pass(name):
     assert result.covered["decisions"] > 0
 
 
+@pytest.mark.thorough
 def test_factor_rotation_runs_on_its_one_feed():
     months = pd.date_range("2000-01-31", periods=len(BARS), freq="ME")
     assert audit(FactorRotation, BARS.set_axis(months), cuts=4).verdict == "passed"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "strategy",
     [
@@ -88,6 +91,7 @@ def test_honest_strategies_pass_without_remark(strategy):
     assert (result.verdict, result.finding, result.notes) == ("passed", None, [])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("strategy", "params", "remark"),
     [
@@ -107,6 +111,7 @@ def test_what_is_allowed_but_doubtful_gets_a_note(strategy, params, remark):
     assert remark in " ".join(result.notes)
 
 
+@pytest.mark.quick_cases("Tomorrow-*", "IndicatorAhead-*")
 @pytest.mark.parametrize(
     ("strategy", "bar", "line"),
     [
@@ -130,6 +135,7 @@ def test_cheats_are_named_by_bar_and_line(strategy, bar, line):
     assert not result
 
 
+@pytest.mark.quick_cases("1-up-open")
 @pytest.mark.parametrize("column", ["open", "high", "low", "close", "volume"])
 @pytest.mark.parametrize(("sign", "future"), [(1, "up"), (-1, "down")])
 def test_a_peek_that_matters_only_at_an_entry_and_only_one_way(column, sign, future):
@@ -137,6 +143,7 @@ def test_a_peek_that_matters_only_at_an_entry_and_only_one_way(column, sign, fut
     assert (finding.future, finding.time, finding.rerun) == (future, finding.cut, None)
 
 
+@pytest.mark.thorough
 def test_a_peek_at_the_size_of_a_move_is_caught_on_the_bar_of_an_entry():
     finding = check(audited.WaitsForAWiderBar).finding
     assert (finding.future, finding.time, finding.rerun) == ("calm", finding.cut, None)
@@ -152,21 +159,25 @@ def test_at_the_open_the_rest_of_the_bar_is_the_future():
     assert (finding.line, finding.at_open) == ("orders", True)
 
 
+@pytest.mark.thorough
 def test_an_indicator_that_rewrites_its_past_is_caught():
     assert check(audited.Repaints).finding.line == "swing.peak"
 
 
+@pytest.mark.thorough
 def test_using_the_length_for_more_than_a_last_exit_is_caught():
     finding = check(audited.ExitsAtTheEnd, early=10).finding
     assert (finding.line, finding.future) == ("orders", "cut-off")
 
 
+@pytest.mark.thorough
 def test_an_ignored_line_is_still_caught_through_the_orders():
     assert audit(audited.Nested, BARS, ignore="outer.*", cuts=4).passed
     read = audit(audited.Cloud, BARS, ignore="*.chikou_span", params={"line": "chikou_span"})
     assert read.finding.line == "orders"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("strategy", "params", "line"),
     [
@@ -190,12 +201,14 @@ def test_the_line_that_changes_orders_leads():
     ]
 
 
+@pytest.mark.thorough
 def test_an_index_in_init_is_named_as_the_cause():
     result = check(audited.IndexesInInit)
     assert (result.finding.line, result.finding.cause) == ("above", "read-in-init")
     assert "close[0] is the file's last price" in str(result)
 
 
+@pytest.mark.thorough
 def test_a_wrap_round_hides_no_later_peek():
     result = check(audited.PeeksBehindAWrap)
     found = [(one.bar, one.line, one.cause) for one in (result.finding, *result.other_findings)]
@@ -206,6 +219,7 @@ def test_a_wrap_round_hides_no_later_peek():
     assert (behind_a_harmless_one.finding.bar, behind_a_harmless_one.other_findings) == (75, [])
 
 
+@pytest.mark.thorough
 def test_what_a_strategy_logs_is_dropped(capfd):
     assert audit(audited.Chatters, BARS, cuts=4).passed
     assert capfd.readouterr() == ("", "")
@@ -224,6 +238,7 @@ def test_changed_futures_are_sound_bars_with_the_same_past(cut, future):
     assert changed["low"].equals(changed.drop(columns="volume").min(axis=1))
 
 
+@pytest.mark.thorough
 def test_a_cut_off_inside_the_warm_up_is_not_counted():
     result = check(audited.Crossover, slow=50)
     assert [cut.bar for cut in result.cuts if cut.skipped] == [
@@ -236,6 +251,7 @@ def test_a_cut_off_inside_the_warm_up_is_not_counted():
     assert result.covered["reruns"] == 4 * 8 - result.covered["skipped"]
 
 
+@pytest.mark.thorough
 def test_a_strategy_that_fails_on_every_other_future_does_not_pass():
     with pytest.raises(BacktestError, match="cannot be audited"):
         check(audited.FragileSetUp, closes=BARS["close"].tolist())
@@ -246,12 +262,14 @@ def test_chance_is_not_taken_for_look_ahead():
     assert check(audited.ChangesOnItsThirdRun).verdict == "not-repeatable"
 
 
+@pytest.mark.thorough
 def test_a_cache_in_a_neighbouring_module_hides_nothing():
     Path("mine.py").write_text(CACHING)
     Path("cache_of_mine.py").write_text("seen = {}")
     assert check("mine.py:Mine").verdict == "look-ahead"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "cache", ["deep['a'][0]", "vars(box)", "default()", "closed()", "__import__('late').seen"]
 )
@@ -262,12 +280,14 @@ def test_a_script_is_executed_once_and_no_cache_in_it_hides_a_peek(cache):
     assert Path("loads").read_text() == "x"
 
 
+@pytest.mark.thorough
 def test_a_script_that_seeds_its_random_numbers_is_repeatable():
     source = "import random\nrandom.seed(1)\nfrom tests.backtests.audited import Random"
     Path("mine.py").write_text(source)
     assert audit("mine.py:Random", BARS, cuts=4).passed
 
 
+@pytest.mark.thorough
 def test_start_holds_back_decisions_but_lines_are_compared_from_the_first_bar():
     start = BARS.index[40]
     result = audit(audited.Yesterday, BARS, start=start, end=BARS.index[99], cuts=4)
@@ -276,6 +296,7 @@ def test_start_holds_back_decisions_but_lines_are_compared_from_the_first_bar():
     assert audit(audited.WholeMean, BARS, start=start).finding.bar == 1
 
 
+@pytest.mark.quick_cases("Random-*")
 @pytest.mark.parametrize(
     ("name", "verdict", "code", "headline"),
     [
@@ -311,6 +332,7 @@ def test_names_stay_text():
     assert "[red]\\x1b[2J" in cli("audit", "odd.py", "prices.csv", "--cuts", 4).stdout
 
 
+@pytest.mark.quick_cases("*-Did you mean *", "*--cuts must be")
 @pytest.mark.parametrize(
     ("strategy", "flags", "message"),
     [

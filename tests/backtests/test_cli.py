@@ -247,6 +247,7 @@ def test_long_work_shows_progress_on_a_terminal_only(monkeypatch):
     assert "Trading" not in cli("run", "prices.csv", env={"TTY_COMPATIBLE": "0"}).stderr
 
 
+@pytest.mark.quick_cases("arguments0")
 @pytest.mark.parametrize("arguments", [["--help"], ["run", "--help"], ["--version"]])
 def test_help_imports_nothing_heavy(arguments):
     program = "from driftrader.backtests.cli import main; main()"

@@ -91,6 +91,7 @@ class Counted:
         return int, (10,)
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_one_cluster_through_its_faults(tmp_path, monkeypatch):
     """One test, so that the processes start once however the tests are spread over cores."""

@@ -46,6 +46,7 @@ def test_by_default_every_detector_is_ranked_by_profit_on_one_window():
     )
 
 
+@pytest.mark.thorough
 def test_each_row_is_what_run_reports():
     result = compare(BARS, **MIXED, **TERMS, seed=4, luck=False).to_dict()
     assert {row["name"] for row in result["rows"]} > YARDSTICKS | {"majority", "no-change"}
@@ -108,6 +109,7 @@ def test_ruin_ranks_last_and_ends_the_walk_forward():
     assert walked.picks.index[-1].year == crash.index[1101].year < crash.index[-1].year
 
 
+@pytest.mark.thorough
 def test_a_detector_and_a_model_of_one_name_are_two_rows():
     grid = {"delta": [0.1]}
     rows = compare(BARS, detectors="icm", models="icm", grid=grid, luck=False).rows
@@ -133,6 +135,7 @@ def test_later_bars_change_no_earlier_equity_or_pick():
     )
 
 
+@pytest.mark.thorough
 def test_who_takes_a_parameter():
     swept = {"minps:window=10", "minps:window=30"}
     assert names(detectors="minps", grid={"window": [10, 30, 10]}) == swept | YARDSTICKS
@@ -194,6 +197,7 @@ def test_a_failing_row_is_reported_and_the_others_stand():
     assert "Failed: minps:window=1. minps: window must be" in result.stderr
 
 
+@pytest.mark.quick_cases("sharpe")
 @pytest.mark.parametrize("rank_by", ["total_return", "sharpe"])
 def test_the_walk_forward_against_a_plain_loop(rank_by):
     options = {"start": "2002-01-01", "cost_bps": 30}
@@ -224,6 +228,7 @@ def test_the_walk_forward_against_a_plain_loop(rank_by):
         )
 
 
+@pytest.mark.thorough
 def test_several_files_get_a_table_each_and_an_average_rank(folder):
     shown = cli("compare", "prices.csv", "short.csv", "--detector", "minps", "--out", "out")
     assert (shown.exit_code, "Average rank" in shown.stdout) == (0, True)
@@ -254,6 +259,7 @@ def test_from_the_shell():
     assert all(0 < row["p_timing"] <= 1 for row in result["rows"])
 
 
+@pytest.mark.thorough
 def test_a_file_whose_ranges_give_away_the_next_close_is_not_believed():
     bars = bars_of(random_walk([(900, 0, 0.01)])["close"])
     following = bars["close"].shift(-1).ffill()
@@ -294,6 +300,7 @@ def test_bad_input(arguments, message):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("detectors", "values", "files", "words"),
     [

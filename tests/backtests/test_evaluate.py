@@ -36,6 +36,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.quick_cases("rcarf")
 @pytest.mark.parametrize("name", ["rcarf", "hat"])
 def test_the_figures_are_rivers(name):
     figures = evaluate(FEATURES.assign(label=LABELS), name).summary.loc[name]
@@ -79,6 +80,7 @@ FORMS = {
 }
 
 
+@pytest.mark.quick_cases("arff", "european")
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_of_a_labelled_table(folder, form):
     (folder / "data").write_bytes(FORMS[form][0])
@@ -159,12 +161,14 @@ def test_rivers_binary_classifiers_and_pipelines():
     assert runs["drifts"].notna().tolist() == [False, True, True, True]
 
 
+@pytest.mark.thorough
 def test_the_papers_rows_and_label(market_data):
     result = evaluate(market_data / "intraday" / "SPY_1s.csv.gz", params={"features": "paper"})
     assert (len(result.data.labels), round(result.majority_accuracy, 3)) == (100_586, 0.741)
     assert result.summary.loc["rcarf", "accuracy"] > 0.739 - 0.005  # River's ARF has 0.739.
 
 
+@pytest.mark.thorough
 def test_elec_as_csv_and_as_arff(market_data):
     streams = market_data / "streams"
     plain = evaluate(streams / "elec.csv", ["rcarf", "no-change"]).summary["accuracy"]
@@ -191,6 +195,7 @@ def test_the_protocol_leads_to_the_right_test(other, name, expected):
     assert compare_errors(NORMAL, other) == (name, expected(NORMAL, other).pvalue)
 
 
+@pytest.mark.thorough
 def test_runs_from_the_shell(folder):
     models = "--model arf:preset=ultra --model majority --model no-change --set n_models=3"
     arguments = ["evaluate", "recurring", *f"{models} --samples 900 --runs 5 --seed 2".split()]

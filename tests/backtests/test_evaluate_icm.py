@@ -53,6 +53,7 @@ def test_scores_by_size_against_a_plain_count():
         assert row[3:] == pytest.approx((*expected, np.mean(coverages), min(coverages)))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("delay", [0, 3])
 def test_the_whole_ensembles_votes_give_its_own_score(delay):
     result = evaluate(
@@ -76,6 +77,7 @@ def test_from_the_shell():
     assert [row["subsets"] for row in result["ensemble_sizes"][ENSEMBLE]] == [4, 6, 4, 1]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("noise", "paper"), [(0, 0.999), (0.1, 0.948)])
 def test_the_papers_accuracy_on_a_short_stagger(noise, paper):
     result = evaluate("stagger", "icm:train_size=200", samples=100_000, noise=noise)

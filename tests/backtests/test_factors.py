@@ -42,6 +42,7 @@ def test_each_month_earns_the_chosen_signed_return():
     assert result.decades.loc[1990, "B alone"] == pytest.approx(RETURNS["B"][36:].sum())
 
 
+@pytest.mark.thorough
 def test_the_papers_window(market_data):
     files = [market_data / "french" / name for name in DECILES]
     arguments = [
@@ -64,6 +65,7 @@ def test_the_papers_window(market_data):
     assert (sums["pem"], sums["stable"]) == pytest.approx((650, 659), abs=5)  # Another program's.
 
 
+@pytest.mark.thorough
 def test_each_month_earns_its_pick_through_1932(market_data):
     files = [market_data / "french" / name for name in DECILES]
     result = run_factors(*files, method="all", cost_bps=0)
@@ -88,6 +90,7 @@ def plain_ledger(weights, gaps, moves, cost, risk_free, borrow, spreads):
     return equity
 
 
+@pytest.mark.quick_cases("True")
 @pytest.mark.parametrize("spreads", [True, False])
 def test_costs_interest_and_fees_equal_a_plain_ledger(spreads):
     gaps, moves, source = RETURNS * 0, RETURNS, RETURNS
@@ -105,6 +108,7 @@ def test_costs_interest_and_fees_equal_a_plain_ledger(spreads):
         np.testing.assert_allclose(picks[side], expected, rtol=1e-9)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("cut", [40, 61])
 def test_no_choice_depends_on_its_own_month_or_a_later_one(cut):
     whole = run_factors(RETURNS, method="all").picks
@@ -116,6 +120,7 @@ def test_no_choice_depends_on_its_own_month_or_a_later_one(cut):
             pd.testing.assert_frame_equal(picks[: MONTHS[cut]], whole[name][: MONTHS[cut]])
 
 
+@pytest.mark.thorough
 def test_the_benchmark_does_not_move_with_the_method():
     quick = run_factors(RETURNS, params={"averages": 3})
     assert quick.equity["average"].equals(run_factors(RETURNS).equity["average"])
@@ -131,6 +136,7 @@ def test_the_average_needs_no_warm_up_and_a_day_stands_for_its_month():
     assert result.returns.index.equals(MONTHS[:6])
 
 
+@pytest.mark.thorough
 def test_a_start_after_a_missing_month_learns_from_there():
     result = run_factors(RETURNS.drop(MONTHS[9]), start="1995")
     assert result.equity.equals(run_factors(RETURNS[10:], start="1995").equity)
@@ -161,6 +167,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.thorough
 def test_the_sample_shows_the_market_the_decades_and_next_months_pick():
     result = cli("factors", "--start", "2005")
     for shown in ("Mom alone", "market less bills", "2010s", "reactive", "Next month, 2017-04"):
@@ -168,6 +175,7 @@ def test_the_sample_shows_the_market_the_decades_and_next_months_pick():
     assert "Kenneth French" in result.stderr
 
 
+@pytest.mark.thorough
 def test_names_stay_text(folder):
     result = cli("factors", "names.csv", "--out", "results")
     assert "[red] alone" in result.stdout

@@ -61,6 +61,7 @@ def test_a_column_a_file_and_a_series_are_one_feature_in_either_engine():
     assert not np.allclose(run(BARS, engine="ledger", **keywords).bars["equity"], expected)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("horizon", [1, 2, 7])
 @pytest.mark.parametrize(("freq", "first_known"), [("B", "2002-03-01"), ("MS", "2002-04-01")])
 def test_later_values_change_no_earlier_label(horizon, freq, first_known):
@@ -81,6 +82,7 @@ def test_later_values_change_no_earlier_label(horizon, freq, first_known):
     assert not one.equals(other)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("horizon", [1, 4])
 def test_an_audit_passes_and_would_find_a_feature_that_comes_too_soon(monkeypatch, horizon):
     keywords = {"model": "hat", "extra_features": planted(), "cuts": 4, "end": "2000-12"}
@@ -91,6 +93,7 @@ def test_an_audit_passes_and_would_find_a_feature_that_comes_too_soon(monkeypatc
     assert audit("direction", BARS, **keywords).verdict == "look-ahead"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", ["hat", "rcarf", LogisticRegression()])
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_gaps_are_missing_and_are_counted(model):
@@ -106,6 +109,7 @@ def test_a_series_that_has_ended_does_not_stand_for_ever():
     assert not lines["direction"][405:].any()
 
 
+@pytest.mark.quick_cases("return")
 @pytest.mark.parametrize("form", ["return", "price", "index"])
 def test_the_future_gets_a_warning_and_is_not_believed(form):
     closes = BARS["close"]
@@ -131,6 +135,7 @@ def test_evaluate_learns_a_label_only_after_its_horizon():
     assert found.summary["accuracy"].item() > 0.68
 
 
+@pytest.mark.thorough
 def test_a_changed_feature_is_not_resumed():
     keywords = {"models": "hat", "out": "results", "luck": False}
     compare(BARS, extra_features=planted(), **keywords)
@@ -138,6 +143,7 @@ def test_a_changed_feature_is_not_resumed():
     assert not compare(BARS, extra_features=-planted(), **keywords).tables[0].resumed
 
 
+@pytest.mark.thorough
 def test_each_market_has_its_own_column():
     markets = {"a": BARS.assign(hint=planted()), "b": BARS.assign(hint=NOISE)}
     result = run(markets, model="hat", extra_features="hint", params={"features": "none"})
@@ -166,6 +172,7 @@ def test_what_cannot_work_is_refused(keywords, error, message):
             command(BARS, **keywords)
 
 
+@pytest.mark.thorough
 def test_the_flag_is_in_every_command_that_takes_a_model():
     BARS.to_csv("a.csv")
     planted().resample("MS").mean().to_csv("monthly.csv")

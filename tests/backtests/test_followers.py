@@ -120,6 +120,7 @@ class Saving(bt.Strategy):
             self.broker.add_cash(500)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("by_hand", [False, True])
 def test_a_follower_gets_every_deposit_and_keeps_the_strategys_share_of_equity(by_hand):
     bars, options = boom_and_crash(), {"params": {"by_hand": by_hand}}
@@ -317,6 +318,7 @@ def test_a_scheme_that_reads_a_feed_reads_the_followers_bar_and_leaves_no_trace(
     assert (seen, capsys.readouterr().out) == ([5], "charged\n")
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_sets_whose_schemes_have_one_name_keep_their_own_fees_on_any_cores():
     class Charging(bt.Strategy):
@@ -348,6 +350,7 @@ def test_sets_whose_schemes_have_one_name_keep_their_own_fees_on_any_cores():
     assert not picks.str.contains("fee=-").any()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("padded", [False, True])
 def test_a_first_feed_that_starts_late_has_no_labels_and_no_prices_until_then(padded):
     whole, late = boom_and_crash(), boom_and_crash(2)[400:]
@@ -375,6 +378,7 @@ def test_a_first_feed_that_starts_late_has_no_labels_and_no_prices_until_then(pa
     assert "NaN" not in result.to_html().partition("<script")[0]
 
 
+@pytest.mark.thorough
 def test_a_row_with_few_labels_is_marked_and_neither_tested_nor_counted():
     cerebro = cerebro_of(boom_and_crash(), orders={0: [(0, 5)]})
     result = compare(script=cerebro, detectors=["sma:window=351", "sma:window=352"])

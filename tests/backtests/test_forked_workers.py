@@ -143,6 +143,7 @@ def most_alive(outcomes):
     return most
 
 
+@pytest.mark.quick_cases("1-False", "2-True")
 @pytest.mark.parametrize(("jobs", "fork"), [(1, False), (2, False), (2, True)])
 def test_finished_results_are_not_kept(jobs, fork):
     tasks = [Task(a_set, 0, plan) for plan in range(200)]

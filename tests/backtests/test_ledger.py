@@ -13,6 +13,7 @@ from driftrader.backtests.simulation.market.account import FILL
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds import random_walk, read_prices
 from tests.helpers import Scripted, bars_of
+from tests.tiers import by_tier
 
 WEIGHTS = st.sampled_from([0.0, 1.0, 1.0, -1.0, 0.5, 2.0, -3.0]) | st.floats(-2, 2).map(
     lambda w: round(w, 2)
@@ -42,7 +43,7 @@ def assert_the_engines_agree(bars, targets, first, terms):
     return found
 
 
-@settings(max_examples=250)
+@settings(max_examples=by_tier(250, quick=25))
 @given(
     spells=st.lists(st.tuples(WEIGHTS, st.integers(1, 6)), min_size=4, max_size=14),
     terms=st.fixed_dictionaries(TERMS),

@@ -35,6 +35,7 @@ def test_p_timing_pairs_each_target_with_the_stretch_that_it_is_held_for():
     assert table.rows.loc["sma:window=3", "p_timing"] == np.mean(earned >= earned[0])
 
 
+@pytest.mark.quick_cases("300-*")
 @pytest.mark.parametrize(("most_sums", "tolerance"), [(2000, 1e-9), (300, 0.06)])
 def test_p_best_is_archs_test_on_the_bars(monkeypatch, most_sums, tolerance):
     monkeypatch.setattr(luck, "_MOST_SUMS", most_sums)
@@ -84,7 +85,7 @@ def compared(bars):
     return compare(bars, detectors=["mytandd", "minps", "mysd"], cost_bps=0, jobs=1)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("clustered", [False, True])
 def test_random_walks_seldom_look_like_skill(clustered):
     """The benchmarks run the whole default comparison on longer walks."""
@@ -93,7 +94,7 @@ def test_random_walks_seldom_look_like_skill(clustered):
     assert np.mean(found < 0.5) > 0.2
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_strong_regimes_are_found_in_most_series():
     results = [compared(planted_regimes(5000, seed)) for seed in range(20)]
     found = [result.p_best < 0.05 for result in results]

@@ -40,6 +40,7 @@ def under(limit, size, *arguments, **options):
     return subprocess.run(command, stderr=subprocess.PIPE, text=True, **options)
 
 
+@pytest.mark.quick_cases("run-*", "list-*")
 @pytest.mark.parametrize("form", ["", "--json", "--help"])
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_full_disk_on_standard_output(command, form, capsys, monkeypatch):
@@ -53,6 +54,7 @@ def test_a_full_disk_on_standard_output(command, form, capsys, monkeypatch):
     assert (stop.value.code, said) == (2, [FULL])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("unbuffered", ["", "1"])
 def test_a_disk_that_fills_halfway_is_not_a_success(unbuffered):
     environment = os.environ | {"PYTHONUNBUFFERED": unbuffered, "PYTHONDONTWRITEBYTECODE": "1"}
@@ -62,6 +64,7 @@ def test_a_disk_that_fills_halfway_is_not_a_success(unbuffered):
     assert "Cannot write the output (File too large)" in done.stderr
 
 
+@pytest.mark.thorough
 def test_a_stream_that_cannot_fit_is_refused_before_it_is_made():
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     done = under("RLIMIT_AS", 4 * 10**9, "evaluate", "sea", "--samples=100000000", env=environment)

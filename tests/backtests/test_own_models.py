@@ -87,6 +87,7 @@ def _in_a_folder(tmp_path, monkeypatch):
     BARS.to_csv("a.csv")
 
 
+@pytest.mark.quick_cases("own0-*", "own[45]-*-ledger")
 @pytest.mark.parametrize("engine", ["backtrader", "ledger"])
 @pytest.mark.parametrize(
     ("own", "named"),
@@ -119,6 +120,7 @@ def test_one_of_ours_from_a_file_equals_its_name(own, named, engine):
     assert found.summary.equals(expected.summary)
 
 
+@pytest.mark.quick_cases("model-pipeline", "detector-Moody")
 @pytest.mark.parametrize(
     ("kind", "name"),
     [
@@ -136,6 +138,7 @@ def test_others_work_as_they_are_and_give_one_result(kind, name):
     assert len({row.get("direction", row.get("regime")) for row in found["rows"][-300:]}) > 1
 
 
+@pytest.mark.quick_cases("1")
 @pytest.mark.pool
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_each_row_starts_afresh_on_any_number_of_cores(jobs):
@@ -158,6 +161,7 @@ def test_a_changed_file_is_not_resumed():
     assert first.rows.loc["wide", "alarms"] < second.rows.loc["wide", "alarms"]
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_every_command_takes_them():
     own, named = (

@@ -35,6 +35,7 @@ def analysed(cerebro):
     cerebro.addanalyzer(RegimeAnalyzer, _name="ours", detector="minps")
 
 
+@pytest.mark.quick_cases("brackets")
 @pytest.mark.parametrize("name", SETUPS)
 def test_a_set_up_ends_where_it_does_alone(name, tmp_path):
     path = write_setup(name, tmp_path)
@@ -63,6 +64,7 @@ def test_a_set_up_ends_where_it_does_alone(name, tmp_path):
     assert filtered.regimes["pnl"].sum() == pytest.approx(filtered.bars["equity"].iloc[-1] - cash)
 
 
+@pytest.mark.quick_cases("exactbars")
 @pytest.mark.parametrize("mode", MODES)
 def test_the_analyzer_is_the_same_in_every_mode(mode):
     cerebro = cerebro_with(BARS, **MODES[mode])
@@ -82,6 +84,7 @@ def test_the_analyzer_is_the_same_in_every_mode(mode):
     assert found.settings["signal"]["window"] == 15
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 @pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
 def test_the_analyzer_under_optstrategy():
@@ -96,6 +99,7 @@ def test_the_analyzer_under_optstrategy():
     assert first["strategy"] != second["strategy"]
 
 
+@pytest.mark.quick_cases("2")
 @pytest.mark.parametrize("delay", [0, 2])
 def test_filtered_buy_and_hold_is_the_regime_strategy(delay):
     options = {
@@ -169,6 +173,7 @@ def test_a_switch_waits_until_every_feed_that_is_held_has_opened():
     assert result.trades.index[-1] == pd.Timestamp("2021-01-11")
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_each_set_of_parameters_is_the_benchmark_of_its_own_filters():
     options = {"strategy": Cross, "sizer": "percent:90", "start": "2001"}
@@ -310,6 +315,7 @@ def test_an_early_order_opens_the_window_and_is_never_refused():
     assert any("opens with its positions" in note for note in late.notes)
 
 
+@pytest.mark.thorough
 def test_timers_and_open_hooks_trade_as_they_do_in_backtrader(tmp_path):
     BARS.to_csv(path := tmp_path / "prices.csv")
     csv = {"dataname": str(path), "dtformat": "%Y-%m-%d", "openinterest": -1}
@@ -355,6 +361,7 @@ def test_a_future_counts_its_multiplier():
     assert not [note for note in result.notes if "never held more" in note]
 
 
+@pytest.mark.quick_cases("*a line pe")
 @pytest.mark.parametrize(
     ("read", "missing"),
     [
@@ -417,6 +424,7 @@ def test_round_trips_from_fills_are_backtraders():
     )
 
 
+@pytest.mark.thorough
 def test_a_filter_cannot_use_a_close_that_backtrader_handed_over_early(tmp_path):
     (path := tmp_path / "days_first.py").write_text(
         PREAMBLE
@@ -450,6 +458,7 @@ def test_a_walk_forward_can_pick_buy_and_hold_beside_several_feeds():
     np.testing.assert_allclose(walked.equity["strategy"], held.bars["equity"])
 
 
+@pytest.mark.thorough
 def test_all_sets_start_when_the_slowest_can_and_outlive_each_other():
     class Slow(Cross):
         params = {"size": 9000}

@@ -63,6 +63,7 @@ def terms_of(keywords):
     }
 
 
+@pytest.mark.quick_cases("costly, with interest")
 @pytest.mark.parametrize("keywords", SETUPS.values(), ids=SETUPS)
 def test_it_is_a_plain_ledger_of_the_markets_own_runs(keywords):
     result, own = run(MARKETS, **keywords), alone(MARKETS, keywords)
@@ -125,6 +126,7 @@ HELD = {"strategy": "buy-and-hold", "cost_bps": 0, "engine": "ledger"}
 SHARES_AND_A_COIN = {"shares": walk(1, bars=1400), "coin": walk(4, bars=1960, freq="D")}
 
 
+@pytest.mark.quick_cases("monthly")
 @pytest.mark.parametrize("rebalance", ["never", "monthly"])
 def test_the_day_on_which_a_market_will_end_changes_nothing_before(rebalance):
     whole = {name: walk(seed, bars=1400) for seed, name in enumerate("abc")}
@@ -140,6 +142,7 @@ def test_the_day_on_which_a_market_will_end_changes_nothing_before(rebalance):
     )
 
 
+@pytest.mark.thorough
 def test_a_market_that_ends_before_the_others_have_warmed_up_is_not_held():
     markets = {"a": walk(1, bars=1400), "b": walk(2, bars=1400)}
     with_brief = markets | {"brief": walk(3, bars=200)}
@@ -173,6 +176,7 @@ def test_a_market_that_is_closed_at_the_end_is_still_held(is_cut):
     pd.testing.assert_series_equal(result.trades["value"], longer.trades["value"][:sunday])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("hours", [0, 16])
 def test_a_walk_forward_holds_every_market_from_its_first_day(hours):
     shares, coin = SHARES_AND_A_COIN.values()
@@ -204,6 +208,7 @@ def test_between_two_markets_it_is_all_cash():
     np.testing.assert_allclose(run(markets, **keywords).bars["equity"], expected, rtol=1e-9)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("is_users", [False, True])
 def test_a_ruined_market_is_lost_and_its_buy_and_hold_goes_on(is_users):
     class Short(bt.Strategy):
@@ -258,6 +263,7 @@ def test_a_fund_of_bills_is_held_and_not_tested():
     assert any("pools 2 of the 3 markets" in note for note in result.notes)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("keywords", [{}, OWN], ids=["detectors", "filters"])
 def test_each_row_of_a_comparison_is_the_portfolio_of_its_run(keywords):
     markets = {name: walk(seed, bars=1100) for seed, name in enumerate("abc")}
@@ -351,7 +357,7 @@ def test_the_panels_of_the_benchmark_are_tested_as_compare_tests_them(monkeypatc
     assert p_values(markets)[0] == pytest.approx(expected.luck["p_alpha"])
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("reverts", [False, True])
 def test_the_pooled_test_seldom_passes_without_an_edge(reverts):
     """The benchmarks try 300 longer panels, and 50 markets."""

@@ -34,6 +34,7 @@ def slow_equity(targets, period):
     return equity
 
 
+@pytest.mark.quick_cases("monthly-M-way0", "yearly-Y-way1")
 @pytest.mark.parametrize(
     "way", [{"engine": "ledger"}, {}, {"delay": 3}, {"delay": 3, "engine": "ledger"}]
 )
@@ -56,6 +57,7 @@ def test_a_filter_rebalances_as_a_mix_does():
     )
 
 
+@pytest.mark.quick_cases("keywords0")
 @pytest.mark.parametrize("keywords", [{}, {"engine": "ledger"}, OWN, OWN | {"filter": True}])
 def test_all_or_nothing_is_left_alone_with_a_note(keywords):
     found, expected = run(SHARES, **keywords, rebalance="monthly"), run(SHARES, **keywords)
@@ -63,6 +65,7 @@ def test_all_or_nothing_is_left_alone_with_a_note(keywords):
     assert any(note.startswith("--rebalance has no effect") for note in found.notes)
 
 
+@pytest.mark.thorough
 def test_a_comparison_rebalances_its_rows_and_not_its_rivals():
     terms = {"detectors": "minps", "start": "2002", "out": "out", **MIX}
     (plain,), (table,) = (

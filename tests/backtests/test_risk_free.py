@@ -75,6 +75,7 @@ def test_a_months_rate_is_not_earned_in_that_month_unless_it_is_its_return():
         assert equity.iloc[-1] == pytest.approx(1e5 * growth)
 
 
+@pytest.mark.quick_cases("kept0")
 @pytest.mark.parametrize(
     "kept", [slice("2001-02", None), slice(None, "2001-06"), slice("2001", "2001")]
 )
@@ -88,6 +89,7 @@ def test_the_refusal_names_the_window_that_works(kept, tmp_path):
     assert (accepted.exit_code, "is carried to" in accepted.stderr) == (0, "--end" in flags)
 
 
+@pytest.mark.thorough
 def test_compare_and_factors_take_the_file_too(tmp_path):
     options = {"detectors": "minps", "start": "2002", "luck": False, "out": tmp_path}
     row = compare(BARS, risk_free=RATES, **options).rows.loc["minps"]
@@ -123,6 +125,7 @@ def earned_in_2001(rates, engine="ledger"):
     return result.summary.loc["total_return", "strategy"], " ".join(result.notes)
 
 
+@pytest.mark.quick_cases("DTB3-*")
 @ENGINES
 @pytest.mark.parametrize(
     ("name", "growth", "words"),

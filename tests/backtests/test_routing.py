@@ -31,6 +31,7 @@ class Switched(bt.Strategy):
         self.sell(size=10) if self.p.short else self.buy(size=10)
 
 
+@pytest.mark.quick_cases("*-window-*")
 @pytest.mark.parametrize(
     ("is_filtered", "typed", "expected", "note"),
     [
@@ -109,6 +110,7 @@ def test_what_would_mislead_is_refused(arguments, words):
     assert (result.exit_code, words in result.stderr) == (2, True), result.stderr
 
 
+@pytest.mark.quick_cases("run a.csv --set window=9 *")
 @pytest.mark.parametrize(
     ("arguments", "note"),
     [
@@ -168,6 +170,7 @@ def test_a_sizer_or_a_feed_that_the_strategy_passes_over():
     assert not [words for words in ("--sizer", "--feed") if words in notes(Reading)]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("is_filtered", [False, True])
 def test_a_stress_that_cannot_reach_the_strategy_is_left_out_with_the_reason(is_filtered):
     class OwnFees(Cross):

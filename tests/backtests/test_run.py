@@ -15,6 +15,7 @@ from driftrader.detectors import DETECTORS, LabellingDetector
 from driftrader.signals import NotEnoughBarsError, RegimeSignal
 from tests.helpers import Scripted, bars_of, boom_and_crash, model_output
 from tests.ledger import ledger
+from tests.tiers import by_tier
 
 BARS = boom_and_crash()
 
@@ -23,7 +24,7 @@ def scripted(bars, weights, **options):
     return run(bars, strategy=Scripted, params={"weights": weights}, start=bars.index[0], **options)
 
 
-@settings(max_examples=40)
+@settings(max_examples=by_tier(40, quick=8))
 @given(
     seed=st.integers(0, 10**6),
     freq=st.sampled_from(["B", "W", "7min"]),
@@ -44,6 +45,7 @@ def test_equity_equals_the_ledger(seed, freq, cost_bps, risk_free, borrow_bps, w
     assert result.regimes["pnl"].sum() == pytest.approx(result.bars["equity"].iloc[-1] - 10_000)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", DETECTORS)
 def test_every_detector_on_spy_equals_the_ledger(market_data, name):
     path = market_data / "daily" / "SPY_1993_2026.csv"
@@ -173,6 +175,7 @@ def test_ruin_stops_the_run():
     assert any("Ruin" in note for note in result.notes)
 
 
+@pytest.mark.quick_cases("700-*")
 @pytest.mark.parametrize(("count", "warm_up"), [(2000, 250), (700, 140)])
 def test_the_warm_up_is_fixed(count, warm_up):
     bars = random_walk([(count, 0, 0.01)])

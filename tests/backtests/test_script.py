@@ -59,6 +59,7 @@ def assert_copies_equal_the_script(path):
     assert copies[0] != 10_000
 
 
+@pytest.mark.quick_cases("plain", "state_outside_the_strategy")
 @pytest.mark.parametrize("name", SETUPS)
 def test_each_copy_ends_where_the_script_does_alone(name, tmp_path, monkeypatch, capsys):
     path = write_setup(name, tmp_path)

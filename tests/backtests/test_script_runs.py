@@ -56,6 +56,7 @@ def by_itself():
     return json.loads(subprocess.check_output([sys.executable, "loop.py"]))
 
 
+@pytest.mark.quick_cases("1")
 @pytest.mark.pool
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_each_run_is_what_the_script_got(by_itself, jobs):
@@ -65,6 +66,7 @@ def test_each_run_is_what_the_script_got(by_itself, jobs):
     assert found.bars["equity"].iloc[0] == 10_000
 
 
+@pytest.mark.thorough
 def test_one_run_can_be_picked_and_the_default_is_the_first(by_itself):
     for runs, expected in zip((None, "2", 3), by_itself, strict=True):
         found = run(script="loop.py", script_runs=runs)
@@ -72,6 +74,7 @@ def test_one_run_can_be_picked_and_the_default_is_the_first(by_itself):
         assert any("--script-runs all" in note for note in found.notes) == (runs is None)
 
 
+@pytest.mark.thorough
 def test_a_comparison_filters_every_run(by_itself):
     found = compare(script="loop.py", script_runs="all", detectors="minps")
     assert [one.rows["final_equity"]["Cross"] for one in found.tables] == pytest.approx(by_itself)
@@ -81,6 +84,7 @@ def test_a_comparison_filters_every_run(by_itself):
     )
 
 
+@pytest.mark.thorough
 def test_a_script_that_fails_later_keeps_its_runs_and_says_so(by_itself):
     Path("loop.py").write_text(
         SCRIPT.replace(
@@ -94,6 +98,7 @@ def test_a_script_that_fails_later_keeps_its_runs_and_says_so(by_itself):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [

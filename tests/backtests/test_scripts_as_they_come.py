@@ -26,6 +26,7 @@ def tuned(arguments):
     return script(build.replace("bars=80", "bars=250"), "cerebro.run(maxcpus=1, optreturn=False)")
 
 
+@pytest.mark.thorough
 def test_the_sets_of_optstrategy_are_the_grid():
     path = tuned("fast=range(3, 6), slow=[9, 15], size=30")
     theirs = {}
@@ -94,6 +95,7 @@ def test_a_notebooks_error_names_its_cell(cell, message):
         run(script=write("book.ipynb", "[1"))
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_a_cerebro_is_left_as_it_was():
     cerebro = cerebro_with(boom_and_crash(), maxcpus=1, optreturn=False)
@@ -129,6 +131,7 @@ def test_a_script_that_would_run_again_gets_a_note(ending, is_noted):
     assert any("only that run is reported" in note for note in notes) == is_noted
 
 
+@pytest.mark.quick_cases("import helper")
 @pytest.mark.parametrize(
     "imports",
     [
@@ -179,6 +182,7 @@ def test_an_error_inside_backtrader_names_the_strategy_and_the_feed():
     assert "In Mine, on the feed sample: TypeError" in error
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_so_it_does_for_a_class_from_python_and_for_a_row_that_fails():
     class Dividing(bt.Strategy):

@@ -17,6 +17,7 @@ from driftrader.signals.periods import known_rows
 from driftrader.strategies import Broker, RegimeStrategy, TargetWeightStrategy
 from tests.helpers import MODES, boom_and_crash, cerebro_with, cli
 from tests.ledger import portfolio_ledger
+from tests.tiers import by_tier
 
 BARS, BONDS, GOLD = (boom_and_crash(seed) for seed in (1, 2, 3))
 COIN = random_walk([(1000, 0, 0.02)], seed=4, freq="D")
@@ -54,7 +55,7 @@ KINDS = {
 }
 
 
-@settings(max_examples=120)
+@settings(max_examples=by_tier(120, quick=10))
 @given(
     traded=st.sampled_from(
         ["hours at their start", "business days", "all days", "weeks on Friday"]
@@ -109,6 +110,7 @@ def test_a_week_stamped_on_sunday_counts_only_once_the_next_sunday_has_ended():
     assert signal_table(COIN, labels=weeks).lines["regime"].idxmin() == pd.Timestamp("2000-02-06")
 
 
+@pytest.mark.quick_cases("days-ledger")
 @ENGINES
 @pytest.mark.parametrize("bars", [BARS, hours(200)], ids=["days", "hours"])
 def test_the_same_file_and_its_own_signals_are_the_plain_run(bars, engine, tmp_path):
@@ -122,6 +124,7 @@ def test_the_same_file_and_its_own_signals_are_the_plain_run(bars, engine, tmp_p
     assert any("cannot check that these labels were known" in note for note in labelled.notes)
 
 
+@pytest.mark.quick_cases("1w-W-FRI")
 @pytest.mark.parametrize(
     ("size", "rule"), [("1d", "D"), ("1w", "W-FRI"), ("3h", "3h"), ("1mo", "ME")]
 )
@@ -165,6 +168,7 @@ def test_a_late_asset_stays_in_cash_and_an_early_end_ends_the_run(delay):
     assert f"gold ends on {BARS.index[649]:%F}" in notes
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("first", "second"), [(BARS, COIN), (COIN[:900], BARS)], ids=["days", "weekends"]
 )
@@ -189,6 +193,7 @@ def test_no_order_is_lost_between_two_calendars(first, second):
     assert any("Backtrader was used" in note for note in table.notes)
 
 
+@pytest.mark.thorough
 def test_a_walk_forward_between_two_calendars_follows_its_picks():
     days, coin = (random_walk([(n, 0, 0.01)], seed=n, freq=f) for n, f in ((900, "B"), (1300, "D")))
     options = {
@@ -209,6 +214,7 @@ def test_a_walk_forward_between_two_calendars_follows_its_picks():
     np.testing.assert_allclose(walked, alone.bars["equity"])
 
 
+@pytest.mark.thorough
 def test_spreading_risk_is_not_timing():
     good = random_walk([(700, 0.002, 0.005)], seed=9)
     mix = run(
@@ -258,6 +264,7 @@ def test_a_stale_series_is_never_used_in_silence():
     assert not [note for note in run(BARS, signal_from=COIN).notes if "stands" in note]
 
 
+@pytest.mark.quick_cases("run---hold *", "run---feed *")
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -293,6 +300,7 @@ def test_bad_input(command, arguments, words, tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.quick_cases("W-MON-default")
 @pytest.mark.parametrize("mode", ["default", "step", "no-preload"])
 @pytest.mark.parametrize("rule", ["D", "W-MON", "MS"])
 def test_the_same_works_in_a_users_cerebro(mode, rule):
@@ -315,6 +323,7 @@ def test_the_same_works_in_a_users_cerebro(mode, rule):
     assert cerebro.broker.getvalue() == pytest.approx(shell.bars["equity"].iloc[-1], rel=1e-9)
 
 
+@pytest.mark.quick_cases("default", "exactbars")
 @pytest.mark.parametrize("mode", MODES)
 def test_the_indicator_of_labels_is_the_same_in_every_mode(mode):
     labels, seen = (
@@ -365,6 +374,7 @@ class Peeking(bt.Strategy):
             self.order_target_size(target=int(line[self.p.ahead] > line[self.p.ahead - 1]))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "other",
     [GOLD, COIN, GOLD[20:], GOLD.resample("W-MON").agg(RULES)],
@@ -377,6 +387,7 @@ def test_an_audit_changes_every_feeds_future(other):
         assert audit(Peeking, BARS, params={"line": line}, **options).verdict == "look-ahead"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("given", ["signal_from", "labels"])
 def test_an_audit_would_see_another_series_used_too_soon(given, monkeypatch):
     series = {
@@ -395,6 +406,7 @@ def test_an_audit_would_see_another_series_used_too_soon(given, monkeypatch):
     assert audit("regime", BARS, **options).verdict == "look-ahead"
 
 
+@pytest.mark.quick_cases("ledger")
 @ENGINES
 def test_shares_bonds_and_gold_equal_the_plain_ledger(market_data, engine):
     paths = [market_data / "daily" / f"{name}.csv" for name in ("SPY_1993_2026", "TLT", "GLD")]

@@ -82,6 +82,7 @@ class FlatFee(Cross):
         self.broker.addcommissioninfo(Fee(least=20))
 
 
+@pytest.mark.quick_cases("Two:1-Cross")
 @pytest.mark.parametrize("kind", [Cross, FlatFee, "regime"])
 @pytest.mark.parametrize("bear", ["Two:1", "One:0.5,Two:0.5"])
 def test_two_copies_of_one_strategy_equal_it_alone(kind, bear):
@@ -94,6 +95,7 @@ def test_two_copies_of_one_strategy_equal_it_alone(kind, bear):
     assert both.regimes["spells"]["bear"] > 10
 
 
+@pytest.mark.thorough
 def test_timing_is_tested_against_all_that_the_row_can_hold():
     options = {"feeds": {"other": OTHER}, **SIZED}
     hold = ["bear=Dip:0.5,other:0.5"]
@@ -111,6 +113,7 @@ def test_timing_is_tested_against_all_that_the_row_can_hold():
     )
 
 
+@pytest.mark.thorough
 def test_in_compare_each_strategy_is_a_row_with_its_filters():
     options = {"detectors": "minps", "params": {"Dip.fast": 9}, **SIZED}
     result = compare(LONG, strategy=[Cross, Dip], grid={"days": [2, 4]}, **options)
@@ -125,6 +128,7 @@ def test_in_compare_each_strategy_is_a_row_with_its_filters():
         assert table.details[name]["against"] == kind.__name__ + name.partition(kind.__name__)[2]
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_switched_row_is_its_run_under_stress_and_in_a_walk_forward(jobs):
@@ -149,6 +153,7 @@ def test_a_switched_row_is_its_run_under_stress_and_in_a_walk_forward(jobs):
         np.testing.assert_allclose(ours, theirs, atol=1e-3)
 
 
+@pytest.mark.thorough
 def test_a_parameter_goes_to_each_strategy_that_has_it_or_to_the_one_named():
     def final(**params):
         options = {"strategy": {"A": Dip, "B": Dip}, "hold": ["bull=A:1", "bear=B:1"]}
@@ -160,6 +165,7 @@ def test_a_parameter_goes_to_each_strategy_that_has_it_or_to_the_one_named():
         final(**{"B.dais": 7})
 
 
+@pytest.mark.thorough
 def test_from_the_shell():
     LONG.to_csv("a.csv")
     source = f"from {__name__} import Cross, Dip\n"
@@ -226,6 +232,7 @@ def test_a_strategy_that_stops_is_sold_and_one_that_is_ruined_ends_the_row():
     assert "Reckless alone was ruined, so the filtered run ends there too." in ruin.notes
 
 
+@pytest.mark.thorough
 def test_a_slow_strategy_of_ours_moves_the_start_for_all():
     options = {"strategy": ["buy-and-hold", "regime"], "hold": "bear=regime:1"}
     options |= {"params": {"strategy.detector": "sma", "strategy.window": 300}}
@@ -234,6 +241,7 @@ def test_a_slow_strategy_of_ours_moves_the_start_for_all():
         assert result.start == LONG.index[299]
 
 
+@pytest.mark.quick_cases("0-Cross")
 @pytest.mark.parametrize("strategy", ["regime", Cross, FlatFee])
 @pytest.mark.parametrize("late", [0, 500])
 def test_the_benchmark_holds_the_feed_named_or_equal_parts(strategy, late):
@@ -260,6 +268,7 @@ def test_a_strategys_timing_is_tested_against_the_benchmarks_feed_too():
     assert list(result.steady["mix"]) == ["prices", "other"]
 
 
+@pytest.mark.thorough
 def test_a_comparison_is_held_against_its_benchmark_also_after_resuming(tmp_path):
     options = {"feeds": {"other": OTHER}, "hold": "bear=other:1", "start": "2002"}
     for name in (None, "other", "equal"):
@@ -299,6 +308,7 @@ def test_a_walk_forward_that_picks_equal_parts_does_not_rebalance_them(is_filter
     assert 1 + walked.summary["strategy"]["total_return"] == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.thorough
 def test_the_output_names_the_feeds_behind_the_regimes_and_buy_and_hold():
     LONG.to_csv("a.csv")
     OTHER.to_csv("b.csv")

@@ -23,6 +23,7 @@ def assert_rows_are_the_plain_loops(rows, closes, paper):
         assert (row.mape, row.concepts, row.predictions) == pytest.approx(expected, rel=1e-7), row
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("protocol", ["fair", "paper"])
 def test_the_grid_is_a_plain_loop_over_scikit_learn(protocol):
     rows = study(BARS, learners=["yc", "min", "lr", "brr"], protocol=protocol, jobs=1).rows
@@ -36,6 +37,7 @@ def test_the_grid_is_a_plain_loop_over_scikit_learn(protocol):
     assert_rows_are_the_plain_loops(rows, CLOSES, protocol == "paper")
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_so_is_the_network():
     rows = study(BARS[:40], learners="mlp", detectors="never", jobs=1).rows
@@ -79,6 +81,7 @@ def test_the_bounds_worked_out_on_paper():
     assert bounds["upper"] == pytest.approx((20 / 110 + (126.5 - 88) / 88) / 2)
 
 
+@pytest.mark.thorough
 def test_runs_repeat_only_the_random_rows():
     options = {"learners": ["lr", "mlp:max_iter=3"], "detectors": ["kswin", "minps"], "jobs": 1}
     rows = study(BARS[:220], runs=2, **options).rows

@@ -62,6 +62,7 @@ def assert_study_and_evaluate_agree(**where):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_two_jobs_give_the_same_numbers(serial):
     assert compare(BARS, **SWEEP, jobs=2).to_dict() == serial
@@ -81,6 +82,7 @@ def work(data, plan):
     return data + plan, os.getpid()
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_a_task_that_kills_its_worker_loses_only_itself():
     tasks = [Task(work, 1, plan) for plan in (1, "die", "raise", 2)]
@@ -100,6 +102,7 @@ class FailsToArrive:
         return *self.call, bytes(10**6)
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 @pytest.mark.parametrize(
     ("call", "message"), [((int, ("x",)), "invalid literal"), ((os._exit, (1,)), "died")]
@@ -109,6 +112,7 @@ def test_a_worker_that_cannot_open_its_data_does_not_hang(call, message):
     assert message in failure.message
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_left_to_itself_only_long_work_leaves_this_process(monkeypatch):
     tasks = [Task(work, 0, plan) for plan in range(4)]
@@ -119,6 +123,7 @@ def test_left_to_itself_only_long_work_leaves_this_process(monkeypatch):
     assert (len(pids), pids[0], os.getpid() in pids[1:]) == (4, os.getpid(), False)
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 @pytest.mark.parametrize(
     ("stop", "jobs"), [(signal.SIGINT, 2), (signal.SIGKILL, 1), (signal.SIGKILL, 2)]
@@ -148,6 +153,7 @@ def test_an_interrupted_sweep_resumes(tmp_path, stop, jobs):
     assert resumed == whole
 
 
+@pytest.mark.thorough
 def test_nothing_stale_is_reused(tmp_path, monkeypatch):
     def resumed(bars=BARS, **changes):
         options = {"detectors": "minps", "luck": False, "out": tmp_path} | changes
@@ -166,6 +172,7 @@ def test_nothing_stale_is_reused(tmp_path, monkeypatch):
     assert resumed() == 0
 
 
+@pytest.mark.quick_cases("*-other feeds")
 @pytest.mark.parametrize(
     ("before", "after", "reason"),
     [
@@ -191,6 +198,7 @@ def test_a_row_is_done_again_for_other_series_or_another_delay(before, after, re
     assert any(note.startswith("Done again") and reason in note for note in again.notes)
 
 
+@pytest.mark.thorough
 def test_rows_that_are_done_again_are_counted_with_the_reason(tmp_path, monkeypatch):
     def redone(**changes):
         notes = compare(BARS, detectors="minps", luck=False, out=tmp_path, **changes).notes

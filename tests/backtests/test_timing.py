@@ -53,6 +53,7 @@ def test_so_is_one_that_holds_three_assets():
     assert (result.luck["p_alpha"], True) == pytest.approx(slow_p(own, held))
 
 
+@pytest.mark.thorough
 def test_and_a_rotation_against_all_its_factors():
     result = run_factors(start="1990", cost_bps=0)
     factors = result.data.returns.loc[result.returns.index].to_numpy()
@@ -60,7 +61,7 @@ def test_and_a_rotation_against_all_its_factors():
     assert result.luck["p_alpha"] == pytest.approx(p)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_rule_that_buys_after_falls_has_no_head_start():
     """Without an edge, least squares passes it far more often than the limit of 7%."""
     passed = passed_plainly = 0
@@ -108,6 +109,7 @@ def test_with_few_trades_nothing_is_said_to_be_detectable():
     assert "too few trades" in result.verdict
 
 
+@pytest.mark.thorough
 def test_a_fund_of_bills_is_not_tested():
     for report in (
         run(BILLS, detector="sma").to_dict()["luck"],
@@ -132,6 +134,7 @@ def test_calm_minutes_and_a_small_stake_in_shares_are_tested():
     assert (result.unfiltered["volatility"] < 0.01, result.luck["p_alpha"] > 0) == (True, True)
 
 
+@pytest.mark.thorough
 def test_holding_bills_is_no_lead_for_the_risk_until_cash_earns_as_much():
     shares = markets.drifting_walk(1400, 0, 0.08)
     bills = markets.bars_of_returns(np.random.default_rng(1).normal(0.04 / 252, 1e-4, 1400))

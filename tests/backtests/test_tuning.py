@@ -95,6 +95,7 @@ def test_no_more_is_expected_than_the_best_row_had():
     assert table.expected_sharpe == pytest.approx(table.rows["sharpe"].max())
 
 
+@pytest.mark.thorough
 def test_tuning_is_of_the_sets_alone(table):
     sets, found = sets_of(table), table.to_dict()["tuning"]
     assert list(found) == ["best", "sets", "sharpe", "expected_sharpe", "p_sharpe", "p_alpha"]
@@ -105,6 +106,7 @@ def test_tuning_is_of_the_sets_alone(table):
     assert f"of the grid's 6 sets, {found['best']} has a Sharpe ratio of" in table.verdict
 
 
+@pytest.mark.thorough
 def test_tuning_counts_every_set(table):
     options = {"strategy": Cross, "sizer": "percent:90", "start": table.equity.index[0]}
     alone = [
@@ -117,6 +119,7 @@ def test_tuning_counts_every_set(table):
         assert 1.2 * least < table.tuning[key] <= 6 * least * (1 + 1e-9)
 
 
+@pytest.mark.thorough
 def test_one_set_is_tested_as_its_run_is_and_the_default_is_not_a_set():
     (table,) = compare(BARS, strategy=Cross, grid={"slow": [20]}, **OWN).tables
     options = {"sizer": "percent:90", "start": table.equity.index[0]}
@@ -129,6 +132,7 @@ def test_one_set_is_tested_as_its_run_is_and_the_default_is_not_a_set():
         assert table.tuning[key] == pytest.approx(alone[key])
 
 
+@pytest.mark.thorough
 def test_there_is_tuning_only_with_a_grid_over_a_strategy():
     assert compare(BARS, detectors="minps", grid={"window": [10, 20]}).tables[0].tuning is None
     assert compare(BARS, strategy=Cross, grid={"band": [0.1, 0.2]}, **OWN).tables[0].tuning is None

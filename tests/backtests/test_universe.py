@@ -55,6 +55,7 @@ def test_every_way_to_name_them_gives_one_portfolio(funds):
     assert names_in(json.loads(piped.stdout)) == list(MARKETS)
 
 
+@pytest.mark.quick_cases("signals")
 @pytest.mark.parametrize("command", ["run", "compare", "signals", "inspect"])
 def test_symbols_pick_some(funds, command):
     pd.DataFrame({name: one["close"] for name, one in MARKETS.items()}).to_csv("wide.csv")
@@ -70,6 +71,7 @@ def test_symbols_pick_some(funds, command):
         assert "'BBB' is not among the markets" in refused.stderr
 
 
+@pytest.mark.thorough
 def test_a_portfolio_has_the_keys_of_a_run_and_a_table_those_of_a_table(funds):
     one, many = report("run", "funds/AA.csv"), report("run", funds)
     assert many.keys() == one.keys() | {"markets"}
@@ -85,6 +87,7 @@ def test_a_portfolio_has_the_keys_of_a_run_and_a_table_those_of_a_table(funds):
     assert found["p_best_alpha"] == pytest.approx(min(1, 5 * least))
 
 
+@pytest.mark.quick_cases("signals")
 @pytest.mark.parametrize("command", ["run", "compare", "signals"])
 def test_short_and_unreadable_members_are_skipped(funds, command):
     expected = report(command, funds, *SMALL)
@@ -132,6 +135,7 @@ def test_a_fault_of_the_command_is_an_error_and_no_list_of_skips(funds):
         run([])
 
 
+@pytest.mark.thorough
 def test_a_member_may_be_what_the_others_read_or_hold(funds):
     keywords = {"signal_from": "funds/AA.csv", "feeds": "funds/BB.csv", "hold": "bear=BB:1"}
     found = run(funds, **keywords, engine="ledger")
@@ -142,6 +146,7 @@ def test_a_member_may_be_what_the_others_read_or_hold(funds):
         np.testing.assert_allclose(found.markets["strategy"].loc[name], expected, rtol=1e-9)
 
 
+@pytest.mark.thorough
 def test_with_over_three_markets_the_terminal_shows_only_the_portfolio(funds):
     many = cli("compare", funds, *SMALL)
     few = cli("compare", funds, *SMALL, *(f"--symbol={name}" for name in ("AA", "BB", "CC")))
@@ -200,6 +205,7 @@ def test_latest_is_csv_for_one_market_or_many_and_names_stay_text(funds):
     assert cli("signals", funds, "--latest", "--model", "no-change").exit_code == 0
 
 
+@pytest.mark.quick_cases("run")
 @pytest.mark.parametrize("command", ["run", "compare", "signals", "inspect"])
 def test_a_folder_of_results_has_every_market_as_text(funds, command):
     Path("funds/EE.csv").rename("funds/<img src=x>.csv")
@@ -216,6 +222,7 @@ def without_resuming(found):
     return found | {"notes": [note for note in found["notes"] if "Resumed" not in note]}
 
 
+@pytest.mark.quick_cases("command2")
 @pytest.mark.pool
 @pytest.mark.parametrize(
     "command",
@@ -227,6 +234,7 @@ def test_the_result_is_the_same_on_one_core_and_on_two(command):
     assert report(*command, "wide.csv", "--jobs", 1) == report(*command, "wide.csv", "--jobs", 2)
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_a_comparison_that_is_killed_resumes_to_the_same_result():
     pd.DataFrame({f"m{n}": walk(n, bars=1500)["close"] for n in range(10)}).to_csv("wide.csv")
@@ -243,6 +251,7 @@ def test_a_comparison_that_is_killed_resumes_to_the_same_result():
     assert without_resuming(resumed) == report("compare", "wide.csv", "--jobs", "1")
 
 
+@pytest.mark.thorough
 def test_one_bar_of_progress_covers_it_all(funds):
     seen = []
     compare(funds, detectors="minps", jobs=1, progress=lambda *one: seen.append(one))
@@ -250,6 +259,7 @@ def test_one_bar_of_progress_covers_it_all(funds):
     assert (set(stages), len(set(totals)), done[-1]) == ({"Markets"}, 1, totals[-1])
 
 
+@pytest.mark.thorough
 def test_equity_that_is_kept_on_disk_is_the_same(funds, monkeypatch):
     expected = compare(funds, detectors="minps", out="first")
     monkeypatch.setattr(spool, "_MOST_IN_MEMORY", 3000)
@@ -285,6 +295,7 @@ def closes_named(*names):
     return pd.DataFrame({name: walk(seed)["close"] for seed, name in enumerate(names)})
 
 
+@pytest.mark.quick_cases("names0")
 @pytest.mark.parametrize("names", [("C", "V"), ("Value", "Momentum"), ("C", "O", "V")])
 def test_columns_that_pass_for_one_bar_can_be_named_as_markets(names):
     table = closes_named(*names)

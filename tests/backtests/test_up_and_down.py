@@ -25,6 +25,7 @@ def assert_same(one, other):
     assert len(one.trades) > 10
 
 
+@pytest.mark.quick_cases("model-ledger", "learner-backtrader")
 @each_engine
 @each_predictor
 def test_holding_nothing_when_down_is_the_strategy_itself(keywords, engine):
@@ -40,6 +41,7 @@ def test_until_it_first_leans_it_holds_nothing():
         assert run(BARS, **terms, params={"margin": 0.4}, engine=engine).trades.empty
 
 
+@pytest.mark.quick_cases("learner-ledger")
 @each_engine
 @each_predictor
 def test_another_feed_is_held_while_it_is_down(keywords, engine):
@@ -50,6 +52,7 @@ def test_another_feed_is_held_while_it_is_down(keywords, engine):
     assert result.holdings == {"up": {"prices": 0.8}, "down": {"other": 0.5}}
 
 
+@pytest.mark.quick_cases("model-ledger")
 @each_engine
 @each_predictor
 def test_it_can_predict_another_series(keywords, engine):
@@ -66,6 +69,7 @@ def test_it_can_read_weeks(keywords):
     assert set(result.trades.index[1:].day_name()) == {"Monday"}
 
 
+@pytest.mark.thorough
 @each_predictor
 def test_it_filters_a_strategy_as_its_labels_would(keywords):
     keywords = keywords | {"params": {"min_hold": 3, "margin": 0}}
@@ -81,6 +85,7 @@ def test_it_filters_a_strategy_as_its_labels_would(keywords):
     assert "down" in table.to_html()
 
 
+@pytest.mark.thorough
 def test_in_a_comparison_each_signal_takes_its_own_labels():
     terms = {"feeds": {"other": OTHER}, "start": "2002"}
     hold = ["down=other:1", "bear=0.5"]
@@ -91,6 +96,7 @@ def test_in_a_comparison_each_signal_takes_its_own_labels():
     np.testing.assert_allclose(table.equity["minps"], own.bars["equity"], rtol=1e-9)
 
 
+@pytest.mark.thorough
 def test_a_universe_can_be_filtered_by_one_markets_direction():
     terms = OWN | {"model": "dwm-nb", "filter": True, "signal_from": OTHER}
     result = run({"a": BARS, "b": walk(3)}, **terms)

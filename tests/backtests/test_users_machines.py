@@ -44,6 +44,7 @@ def prices(outside_the_checkout):
     BARS.to_csv("prices.csv")
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_a_signal_py_in_the_folder_reaches_no_worker_and_a_users_class_does():
     Path("signal.py").write_text("open('imported', 'w'); raise SystemExit(3)")
@@ -53,6 +54,7 @@ def test_a_signal_py_in_the_folder_reaches_no_worker_and_a_users_class_does():
     assert not Path("imported").exists()
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_workers_that_die_as_they_start_say_why():
     Path("broken").mkdir()
@@ -69,6 +71,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.is_file()}
 
 
+@pytest.mark.quick_cases("run-trades.csv-*", "inspect-*")
 @pytest.mark.parametrize(
     ("command", "held", "change"),
     [
@@ -101,6 +104,7 @@ def test_a_file_that_is_open_elsewhere_leaves_the_old_results_whole(
     assert printed == unsaved
 
 
+@pytest.mark.thorough
 def test_redirected_output_is_utf8_and_reads_back():
     labels = pd.Series(["牛市", "熊市"], BARS.index[[0, 290]], name="label")
     labels.to_csv("状态.csv")

@@ -279,6 +279,7 @@ def test_a_run_ends_with_what_is_held_and_what_is_due(result, tmp_path):
     )
 
 
+@pytest.mark.thorough
 def test_the_average_mix_is_not_tested_against_itself():
     assert math.isnan(run_factors(start="2010", method="average").luck["p_mean"])
 
@@ -291,7 +292,7 @@ def test_a_factor_that_loses_nearly_all_is_still_bought_once():
     assert run_factors(table, units="fraction").summary.loc["trades", "sinker alone"] == 1
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_timing_is_found_where_there_is_an_edge_and_seldom_elsewhere():
     def found(make):
         options = {"detector": "sma", "cost_bps": 0, "engine": "ledger"}

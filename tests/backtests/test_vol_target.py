@@ -26,6 +26,7 @@ def plain_weights(closes, first, target=0.1, half_life=20, year=252):
     return weights
 
 
+@pytest.mark.quick_cases("params0-*")
 @pytest.mark.parametrize("engine", ["backtrader", "ledger"])
 @pytest.mark.parametrize("params", [{}, {"target": 0.2, "half_life": 5}])
 def test_it_follows_the_plain_rule(engine, params):
@@ -60,6 +61,7 @@ def test_a_wrong_guess_at_the_year_gets_a_note():
     assert not [one for one in run(BARS, strategy="vol-target").notes if "misses" in one]
 
 
+@pytest.mark.quick_cases("default", "exactbars")
 @pytest.mark.parametrize("mode", MODES.values(), ids=MODES)
 def test_in_a_users_cerebro(mode):
     cerebro = cerebro_with(BARS, **mode)
@@ -70,6 +72,7 @@ def test_in_a_users_cerebro(mode):
     assert weights == pytest.approx(plain[np.diff(plain, prepend=0) != 0])
 
 
+@pytest.mark.thorough
 def test_it_does_not_look_ahead():
     assert audit("vol-target", BARS, cuts=6).verdict == "passed"
 
@@ -89,6 +92,7 @@ def test_bad_values_are_refused(engine, name):
         run(BARS, strategy="vol-target", engine=engine, params={name: -1})
 
 
+@pytest.mark.quick_cases("options0")
 @pytest.mark.parametrize(
     "options",
     [

@@ -105,6 +105,7 @@ def csv_feed(bars, minutes=None):
     return bt.feeds.GenericCSVData(dataname=path, openinterest=-1, **size)
 
 
+@pytest.mark.quick_cases("*-default")
 @pytest.mark.parametrize("mode", ["default", "no-preload"])
 @pytest.mark.parametrize("only_changes", [False, True])
 @pytest.mark.parametrize(
@@ -117,6 +118,7 @@ def test_backtraders_csv_feeds_get_each_label_on_its_own_bar(bars, minutes, only
     assert labels_in_a_cerebro(csv_feed(bars, minutes), given, MODES[mode]) == labels.tolist()
 
 
+@pytest.mark.thorough
 def test_nor_do_they_see_tomorrows_bar_of_another_feed():
     def final_value(feed):
         cerebro = bt.Cerebro()
@@ -190,6 +192,7 @@ def test_a_scripts_days_in_an_eastern_zone_keep_their_dates():
     assert regimes.idxmin() == pd.Timestamp("2020-02-12")
 
 
+@pytest.mark.quick_cases("*-ledger")
 @ENGINES
 @pytest.mark.parametrize(
     ("bars", "size", "day"),
@@ -234,6 +237,7 @@ def test_a_gap_between_spans_holds_the_file(engine, is_filter):
     assert in_cash.summary.loc["total_return", "strategy"] == pytest.approx(0)
 
 
+@pytest.mark.quick_cases("2020-02,*")
 @pytest.mark.parametrize(
     ("rows", "start", "gap"),
     [
@@ -271,6 +275,7 @@ def files():
 EXAMPLE = "The label dated 2020-05-01 is first traded at the "
 
 
+@pytest.mark.quick_cases("run closes.csv *", "signals *")
 @pytest.mark.usefixtures("files")
 @pytest.mark.parametrize(
     ("command", "example"),
@@ -308,6 +313,7 @@ def test_a_dated_example_is_in_the_terminal_the_report_and_the_json(command, exa
         assert example in text
 
 
+@pytest.mark.thorough
 @pytest.mark.usefixtures("files")
 def test_the_example_is_the_day_of_the_trade_and_an_audit_gives_it_too():
     options = {"labels": "mine.csv", "label_bars": "1w", "start": "2020-04", "end": "2020-06"}

@@ -80,6 +80,7 @@ def run_program(folder):
     return done.stdout, done.stderr
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(os.name != "posix", reason="It needs a limit on the size of files")
 def test_a_full_disk_stops_nothing(tmp_path):
     (tmp_path / "program.py").write_text("""
@@ -93,6 +94,7 @@ print(entry_point(lambda x: 2 * x)(21), entry_point(lambda x: 3 * x)(21))
     assert said.count("\n") == said.count("NUMBA_CACHE_DIR") == 1
 
 
+@pytest.mark.thorough
 def test_a_constant_from_another_folder_is_not_frozen(tmp_path):
     (tmp_path / "elsewhere").mkdir()
     (tmp_path / "program.py").write_text("""

@@ -38,6 +38,7 @@ def test_each_probability_is_statsmodels_filtered_one_under_a_fit_to_the_past():
     assert labels == [None] * 199 + [-1 if chance > 0.5 else 1 for chance in expected]
 
 
+@pytest.mark.quick_cases("0")
 @pytest.mark.parametrize("seed", range(2))
 def test_the_fit_is_the_one_that_statsmodels_finds_by_itself(seed):
     returns = 100 * np.diff(np.log(random_walk(SPELLS, seed=seed)["close"].to_numpy()))

@@ -35,6 +35,7 @@ def real_bets(kind, size, ordered, bins, points):
     return np.array(payouts) / area
 
 
+@pytest.mark.thorough
 @settings(max_examples=150)
 @given(
     kind=st.sampled_from(list(KINDS)),
@@ -54,6 +55,7 @@ def test_every_density_that_is_bet_with_integrates_to_one(kind, size, count, ske
     assert bets.mean() == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.quick_cases("cau-False", "mih-True")
 @pytest.mark.parametrize("wary", [False, True])
 @pytest.mark.parametrize("betting", BETTING)
 def test_it_is_the_papers_martingale(betting, wary):
@@ -96,12 +98,13 @@ def false_alarms(runs, length, **options):
     return alarms
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("betting", BETTING)
 def test_false_alarms_stay_under_delta(betting):
     assert false_alarms(2000, 3000, betting=betting) <= stats.binom.ppf(0.99, 2000, 0.01)
 
 
+@pytest.mark.thorough
 def test_the_bound_holds_where_it_is_nearly_reached():
     """Betting from the first steps on, where an unnormalised estimate would break it."""
     alarms = false_alarms(3000, 100, delta=0.2, epsilon=1, wary=False)
@@ -117,14 +120,14 @@ def median_delay(quiet, **options):
     return np.median(delays)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("betting", BETTING)
 def test_a_long_quiet_does_not_slow_it_down(betting):
     soon, late = (median_delay(quiet, betting=betting) for quiet in (2000, 50_000))
     assert late < 1.35 * soon < 200
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_but_it_does_without_wariness():
     assert median_delay(50_000, wary=False) > 2 * median_delay(2000, wary=False)
 

@@ -6,6 +6,7 @@ from river.drift.binary import HDDMA, HDDMW
 from driftrader.detectors.stand_ins import quickened
 
 
+@pytest.mark.quick_cases("parameters0-*")
 @pytest.mark.parametrize("digits", [0, 9], ids=["ties", "no ties"])
 @pytest.mark.parametrize(
     "parameters",
@@ -24,6 +25,7 @@ def test_it_alarms_exactly_when_rivers_does(parameters, digits):
     assert sum(expected) > 3
 
 
+@pytest.mark.quick_cases("*-confidences0")
 @pytest.mark.parametrize("confidences", [(0.001, 0.005), (0.05, 0.3), (0.2, 0.01)])
 @pytest.mark.parametrize(("kind", "more"), [(HDDMA, ()), (HDDMW, (0.05,)), (HDDMW, (0.2,))])
 def test_hddm_alarms_and_warns_exactly_when_rivers_does(kind, more, confidences):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from hypothesis import Phase, settings
 
 from driftrader.data_feeds import random_walk
+from tests.tiers import by_tier
 
 FILES = {
     f"{name}.csv": random_walk([(120, 0.002, 0.008), (60, -0.006, 0.02)] * 2, seed=seed)
@@ -115,9 +116,9 @@ class Case(NamedTuple):
     files: list
 
 
-def examples(count):
+def examples(count, *, quick=None):
     """A failure is not shrunk, which would take hundreds of backtests."""
-    return settings(max_examples=count, phases=[Phase.generate])
+    return settings(max_examples=by_tier(count, quick=quick or count), phases=[Phase.generate])
 
 
 def write_files():

@@ -36,8 +36,9 @@ def assert_it_is(table, name, alone):
         assert table.stress == [pytest.approx(one, nan_ok=True) for one in alone.stress]
 
 
+@pytest.mark.quick_cases("detector")
 @pytest.mark.parametrize("kind", SIGNALS)
-@examples(4)
+@examples(4, quick=2)
 @given(data=st.data(), terms=TERMS, delay=st.integers(0, 1), seed=st.integers(0, 9))
 def test_built_in_strategies(kind, data, terms, delay, seed):
     named, grid = SIGNALS[kind]
@@ -60,10 +61,11 @@ def test_built_in_strategies(kind, data, terms, delay, seed):
         assert_it_is(table, name, alone)
 
 
+@pytest.mark.quick_cases("Remembering-file")
 @pytest.mark.pool
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("name", NAMES)
-@examples(2)
+@examples(2, quick=1)
 @given(data=st.data(), terms=TERMS, jobs=st.sampled_from([2, 1]), seed=st.integers(0, 9))
 def test_users_strategies(name, way, monkeypatch, data, terms, jobs, seed):
     keywords, files = case_of(name, way, monkeypatch)

@@ -40,7 +40,7 @@ def labels_of(terms, spells):
     return pd.Series(np.repeat(spells, SPELL)[:BARS], terms.frames[0].index)
 
 
-@examples(90)
+@examples(90, quick=5)
 @given(terms=TERMS, units=UNITS, parts=st.integers(1, 2), out=st.sampled_from(["bear", "flat"]))
 def test_a_filter_that_is_in_step_with_the_strategy_changes_nothing(terms, units, parts, out):
     parts = 1 if terms.filler else parts  # A filler gives each order its own volume.
@@ -67,7 +67,7 @@ def orders_behind(result):
     return orders
 
 
-@examples(90)
+@examples(90, quick=5)
 @given(
     terms=TERMS,
     units=UNITS,
@@ -88,7 +88,7 @@ def test_a_filtered_holder_is_that_rule_in_plain_backtrader(terms, units, spells
         assert result.held == []
 
 
-@examples(25)
+@examples(25, quick=2)
 @given(terms=TERMS, cut=st.integers(20, 90), gaps=st.sets(st.integers(1, BARS - 1), max_size=30))
 def test_later_prices_change_no_earlier_trade_of_a_follower(terms, cut, gaps):
     """Law 6, with the last feed on a calendar of its own if there are two."""

@@ -26,6 +26,7 @@ TERMS = st.fixed_dictionaries(
 SIGNALS = st.sampled_from([{"detector": "minps"}, {"short": True}, {"learner": "yc"}])
 
 
+@pytest.mark.quick_cases("folder-run", "long-compare *", "long-signals", "folder-inspect")
 @pytest.mark.parametrize("command", ["run", "compare --detector minps", "signals", "inspect"])
 @pytest.mark.parametrize("form", ["folder", "long"])
 def test_a_universe_of_one_market_is_that_market(command, form):
@@ -52,7 +53,7 @@ def assert_alike(once, twice):
         assert twice.luck[key] == pytest.approx(once.luck[key], rel=1e-6, nan_ok=True)
 
 
-@examples(20)
+@examples(20, quick=3)
 @given(names=SOME, terms=TERMS, signal=SIGNALS)
 def test_listing_every_market_twice_changes_no_run(names, terms, signal):
     markets, keywords = [MARKETS[name] for name in names], terms | signal | {"engine": "ledger"}
@@ -61,6 +62,7 @@ def test_listing_every_market_twice_changes_no_run(names, terms, signal):
     assert 0 < once.luck["p_mean"] < 1 or "learner" in signal
 
 
+@pytest.mark.quick_cases("Greedy")
 @pytest.mark.pool
 @pytest.mark.parametrize("name", NAMES)
 def test_nor_that_of_a_users_strategy(name, monkeypatch):
@@ -69,7 +71,7 @@ def test_nor_that_of_a_users_strategy(name, monkeypatch):
     assert_alike(run(files, **keywords), run(files * 2, **keywords, jobs=2))
 
 
-@examples(4)
+@examples(4, quick=1)
 @given(names=SOME, terms=TERMS)
 def test_nor_any_comparison(names, terms):
     markets = [MARKETS[name] for name in names]
@@ -83,7 +85,7 @@ def test_nor_any_comparison(names, terms):
     assert once.p_best_alpha is not None
 
 
-@examples(10)
+@examples(10, quick=3)
 @given(names=SOME, terms=TERMS, cut=st.sampled_from(["2002-05-31", "2002-08-14", "2002-10-01"]))
 def test_later_prices_change_no_earlier_equity_of_a_portfolio(names, terms, cut):
     markets = [MARKETS[name] for name in names]

@@ -34,6 +34,7 @@ def final_equity(result):
     return result.summary.loc["final_equity", "strategy"]
 
 
+@pytest.mark.quick_cases("python")
 @pytest.mark.parametrize("way", ["file", "python"])
 def test_a_class_does_not_remember_other_sets_or_files(way, monkeypatch):
     expected = {k: in_backtrader("Remembering", k=k) for k in (1, 2, 3)}
@@ -50,6 +51,7 @@ def test_a_list_that_is_set_is_copied_for_each_set():
     assert options["params"] == {"seen": []}
 
 
+@pytest.mark.thorough
 def test_the_seed_serves_a_file_that_sets_none():
     for seed in (None, 5):
         result = run("a.csv", strategy="classes.py:Dice", seed=seed, **PLAIN)
@@ -60,6 +62,7 @@ def test_the_seed_serves_a_file_that_sets_none():
     assert (stressed["change"], stressed["sharpe"]) == ("seed 5", sharpe)
 
 
+@pytest.mark.thorough
 def test_a_files_own_seed_stands():
     Path("seeded.py").write_text(f"{CLASSES}\nrandom.seed(8)\nnp.random.seed(8)")
     result = run("a.csv", strategy="seeded.py:Dice", seed=3, stress=True, **PLAIN)
@@ -210,6 +213,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.quick_cases("a singleton-file", "containers *-script")
 @pytest.mark.parametrize("way", ["file", "script"])
 @pytest.mark.parametrize("state", STATES)
 def test_awkward_state_is_copied_faithfully(state, way):
@@ -288,6 +292,7 @@ def test_a_log_that_is_read_under_another_name_is_copied(is_nested):
     assert [len(run(BARS, strategy=Aliased).trades) for _ in range(2)] == [1, 1]
 
 
+@pytest.mark.quick_cases("file")
 @pytest.mark.parametrize("way", ["file", "script"])
 def test_a_strategy_that_stops_the_run_does_not_stop_the_market(way, monkeypatch):
     keywords, files = case_of("Stopping", way, monkeypatch)
@@ -322,6 +327,7 @@ def test_after_a_stop_nothing_is_held_and_cash_earns_interest(is_filtered):
     assert result.regimes["pnl"].sum() == pytest.approx(final_equity(result) - 1e5)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "deposit", ["broker.add_cash(100)", "broker.cash += 100", "broker.setcash(broker.cash + 100)"]
 )
@@ -357,6 +363,7 @@ def test_each_sets_rejected_orders_are_said():
     assert [note[:30] for note in notes if "rejected" in note] == ["Greedy:k=3: Orders rejected: 7"]
 
 
+@pytest.mark.thorough
 def test_notes_that_differ_only_in_their_figures_do_not_flood_the_table():
     grid = {"k": [1, 2, 3, 4, 5]}
     result = compare("a.csv", strategy="classes.py:OwnTerms", detectors="minps", grid=grid)

@@ -25,6 +25,7 @@ from tests.laws.calendars import (
     written_in,
     zones,
 )
+from tests.tiers import by_tier
 
 FORMS = ["every bar", "changes", "spans", "changes in a zone", "every bar in a zone"]
 HOLD = ["storm=0", "fog=0.5"]
@@ -60,7 +61,7 @@ def through_a_file(labels):
     return io.StringIO(labels.to_csv(index=isinstance(labels, pd.Series)))
 
 
-@settings(max_examples=200)
+@settings(max_examples=by_tier(200, quick=15))
 @given(case)
 def test_each_label_is_on_its_own_day(case):
     expected, prices, labels, size = drawn(**case)
@@ -68,6 +69,7 @@ def test_each_label_is_on_its_own_day(case):
     assert found.dropna().tolist() == expected.tolist()
 
 
+@pytest.mark.quick_cases("*-Asia/Tokyo")
 @pytest.mark.parametrize("other", ["America/Los_Angeles", "Asia/Tokyo"])
 @pytest.mark.parametrize("prices_in", [None, "UTC", "Europe/London"])
 @pytest.mark.parametrize(
@@ -95,6 +97,7 @@ def test_a_moment_is_dated_as_the_bars_of_a_frame_are():
     assert labels_in_a_cerebro(feed, labels, {}) == expected.tolist()
 
 
+@pytest.mark.quick_cases("False-*-00:00")
 @pytest.mark.parametrize(
     ("zone", "clock"),
     [
@@ -116,7 +119,7 @@ def test_so_is_one_for_a_holiday_after_the_clocks_go_forward(zone, clock, weeken
     assert labels_in_a_cerebro(PriceFeed(dataname=prices), labels, {}) == expected
 
 
-@settings(max_examples=25)
+@settings(max_examples=by_tier(25, quick=4))
 @given(case, st.sampled_from(["backtrader", "ledger"]))
 def test_the_trades_are_the_same(case, engine):
     expected, prices, labels, size = drawn(**case)
@@ -127,7 +130,7 @@ def test_the_trades_are_the_same(case, engine):
     assert result.trades.index.normalize().tolist() == days.tolist()
 
 
-@settings(max_examples=40)
+@settings(max_examples=by_tier(40, quick=3))
 @given(case, st.sampled_from(list(MODES)), st.sampled_from(["ours", "pandas", "local"]))
 def test_so_it_is_in_a_users_cerebro(case, mode, feed):
     expected, prices, labels, size = drawn(**case)
@@ -146,7 +149,7 @@ def sessions(seed, zone, never_closes):
     return random_walk([(len(index), 0, 0.003)], seed=seed).set_axis(index)[is_open]
 
 
-@settings(max_examples=60)
+@settings(max_examples=by_tier(60, quick=6))
 @given(
     seed=seeds,
     zone=zones,
@@ -198,7 +201,7 @@ def test_a_days_label_from_the_west_is_not_traded_before_its_stamp(
     assert found.tolist() == on_each_bar(labels.tz_convert("Asia/Tokyo"), hours.index).tolist()
 
 
-@settings(max_examples=25)
+@settings(max_examples=by_tier(25, quick=5))
 @given(seeds, st.booleans(), st.booleans())
 def test_spans_of_days_on_shorter_bars_are_the_labels_of_those_days(seed, has_gaps, in_a_cerebro):
     bars = sessions(seed, "UTC", never_closes=False).tz_localize(None)

@@ -20,13 +20,14 @@ from tests.laws.calendars import (
     zones,
 )
 from tests.laws.test_no_move_is_earned_twice import OPENS, Holding, copy_of, rising, switching
+from tests.tiers import by_tier
 
 QUICK = {"detector": "sma", "params": {"window": 2, "min_bars": 2}}
 RULES = {"open": "first", "high": "max", "low": "min", "close": "last"}
 engines, places = st.sampled_from(["backtrader", "ledger"]), st.floats(0.4, 0.9)
 
 
-@settings(max_examples=30)
+@settings(max_examples=by_tier(30, quick=3))
 @given(seeds, st.sampled_from(SPACINGS[:7]), st.booleans(), zones, st.booleans(), engines, places)
 def test_later_labels_and_rates(seed, spacing, is_even, zone, are_spans, engine, where):
     bars = trading_days(seed, 260)
@@ -56,7 +57,7 @@ def test_later_labels_and_rates(seed, spacing, is_even, zone, are_spans, engine,
 
 
 @pytest.mark.filterwarnings("ignore:A target of")  # The traded series may end first.
-@settings(max_examples=80)
+@settings(max_examples=by_tier(80, quick=6))
 @given(
     seed=seeds,
     weekends=st.tuples(st.booleans(), st.booleans()),
@@ -94,7 +95,7 @@ def test_later_days_of_another_series(seed, weekends, kind, zone, where, in_a_ce
     assert in_a_cerebro or seen(1.0)
 
 
-@settings(max_examples=40)
+@settings(max_examples=by_tier(40, quick=4))
 @given(seeds, st.sampled_from(OPENS), st.booleans(), st.booleans(), st.booleans())
 def test_this_evenings_prices_change_no_order_at_the_open(
     seed, opens, holidays, is_mixed, is_filter
@@ -122,6 +123,7 @@ def test_this_evenings_prices_change_no_order_at_the_open(
     pd.testing.assert_frame_equal(trades(1.2), trades(0.8))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", ["even changes", "spans", "no opens"])
 def test_an_audit_keeps_the_reading_of_each_file(form):
     bars = rising(1)

@@ -153,8 +153,9 @@ def assert_not_dropped(base, flag, value):
     assert has_changed or is_noted, f"{base} {flag} {value}"
 
 
+@pytest.mark.quick_cases("signals a.csv", "run a.csv", "compare a.csv --labels *")
 @pytest.mark.parametrize("base", BASES)
-@examples(12)
+@examples(12, quick=4)
 @given(data=st.data())
 def test_a_flag_matters_or_is_refused_or_noted(base, data):
     flags = sorted(flags_of(base.split()[0]).keys() & VALUES.keys())
@@ -180,6 +181,7 @@ QUICK = {
 }
 
 
+@pytest.mark.quick_cases("run", "signals", "inspect", "list")
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_notes_a_repeat_in_its_json_its_folder_and_the_terminal(command, tmp_path):
     arguments = [command, *QUICK[command].split(), "--out", "first", "--out", tmp_path]
@@ -191,7 +193,7 @@ def test_every_command_notes_a_repeat_in_its_json_its_folder_and_the_terminal(co
 
 
 @pytest.mark.parametrize("command", ["run", "signals", "compare"])
-@examples(25)
+@examples(25, quick=4)
 @given(data=st.data())
 def test_a_repeat_is_refused_or_noted(command, data):
     flags = flags_of(command)

@@ -12,6 +12,7 @@ from driftrader.data_feeds import PriceFeed
 from driftrader.strategies import Broker, RegimeStrategy, TargetWeightStrategy
 from tests.helpers import MODES, bars_of
 from tests.laws.calendars import seeds
+from tests.tiers import by_tier
 
 DAYS = 70
 OPENS = ["all", "none", "late"]
@@ -74,7 +75,7 @@ def fills_of(way, first, second, labels, weight):
     return list(fills), result.bars["equity"].iloc[-1]
 
 
-@settings(max_examples=90)
+@settings(max_examples=by_tier(90, quick=10))
 @given(
     seed=seeds,
     opens=st.tuples(st.sampled_from(OPENS), st.sampled_from(OPENS)),

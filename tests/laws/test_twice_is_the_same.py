@@ -28,10 +28,11 @@ def assert_twice_the_same(command):
     assert results[0] == results[1]
 
 
+@pytest.mark.quick_cases("Dice-script")
 @pytest.mark.pool
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("name", ["Dice", "Remembering", "Weighted"])
-@examples(2)
+@examples(2, quick=1)
 @given(seed=SEEDS, jobs=st.sampled_from([2, 1]), is_filtered=st.booleans())
 def test_users_strategies(name, way, monkeypatch, seed, jobs, is_filtered):
     keywords, files = case_of(name, way, monkeypatch)
@@ -43,7 +44,7 @@ def test_users_strategies(name, way, monkeypatch, seed, jobs, is_filtered):
     assert_twice_the_same(lambda: compare(*files, **keywords, **options, seed=seed))
 
 
-@examples(3)
+@examples(3, quick=1)
 @given(seed=SEEDS)
 def test_built_in_strategies(seed):
     signals = {"detectors": "kswin", "models": "arf:n_models=2", "learners": "lr:detector=kswin"}
@@ -57,6 +58,7 @@ def test_an_audit_finds_unseeded_draws_at_the_same_place():
     assert_twice_the_same(lambda: audit("classes.py:Dice", "a.csv", **options))
 
 
+@pytest.mark.thorough
 def test_another_process_gives_the_same():
     program = "from driftrader.backtests.cli import main; main()"
     command = [sys.executable, "-c", program, "run", "--script=script.py", "--script-args=Dice"]

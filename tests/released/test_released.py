@@ -45,11 +45,17 @@ def with_checkpoints():
     return [one for one in each("commands") if has_one(*one.values)]
 
 
+def is_needed(path, name):
+    return not path.startswith("results/") or path.startswith(f"results/{name}/")
+
+
 @pytest.fixture
-def unpacked(release, tmp_path, monkeypatch):
+def unpacked(release, name, tmp_path, monkeypatch):
     """The release's files in the working folder, and only its detectors and strategies."""
     with zipfile.ZipFile(release) as archive:
-        archive.extractall(tmp_path)
+        # Most of it is the other commands' results.
+        wanted = (one for one in archive.namelist() if is_needed(one, name))
+        archive.extractall(tmp_path, wanted)
     monkeypatch.chdir(tmp_path)
 
     def as_released(registry, place):
@@ -149,6 +155,16 @@ def assert_only_corrections_differ(release, name, found):
     assert [one for one in own if not any(fnmatchcase(path, one) for path in found)] == []
 
 
+@pytest.mark.quick_cases(
+    "*-run-window",
+    "*-signals",
+    "*-inspect",
+    "*-list",
+    "0.4.0-study",
+    "0.4.0-evaluate",
+    "0.4.0-run-script",
+    "0.4.0-run-universe-ledger",
+)
 @pytest.mark.usefixtures("unpacked")
 @pytest.mark.parametrize(("release", "name", "old"), each("commands"))
 def test_commands_give_the_same_keys_and_figures_in_the_same_folder(release, name, old):
@@ -161,6 +177,7 @@ def test_commands_give_the_same_keys_and_figures_in_the_same_folder(release, nam
     assert_only_corrections_differ(release, name, found)
 
 
+@pytest.mark.quick_cases("*-compare-backtrader")
 @pytest.mark.usefixtures("unpacked")
 @pytest.mark.parametrize(("release", "name", "old"), with_checkpoints())
 def test_checkpoints_are_reused_and_give_todays_figures(release, name, old, monkeypatch):
@@ -176,6 +193,7 @@ def test_checkpoints_are_reused_and_give_todays_figures(release, name, old, monk
     assert differences(fresh, resumed, name) == []
 
 
+@pytest.mark.quick_cases("*-bars/mytandd", "*-rows/rcarf", "*-months/flora")
 @pytest.mark.usefixtures("unpacked")
 @pytest.mark.parametrize(("release", "name", "old"), each("models"))
 def test_pickled_models_go_on_exactly(release, name, old):

@@ -48,6 +48,7 @@ DAYS = pd.bdate_range("1999", "2004")
 HOLDING = {"hold": "bear=b:1"}
 
 
+@pytest.mark.quick_cases("options1-True", "options2-False")
 @pytest.mark.parametrize(
     ("options", "is_reused"),
     [

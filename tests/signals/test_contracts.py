@@ -35,6 +35,7 @@ def lines_of(closes, name):
     return model_output(closes, name, **quick(name))
 
 
+@pytest.mark.quick_cases("360-mytandd", "360-icm", "360-jump")
 @pytest.mark.parametrize("cut", [360, 451])
 def test_later_bars_change_nothing_earlier(name, cut):
     bars = boom_and_crash()
@@ -46,6 +47,7 @@ def test_later_bars_change_nothing_earlier(name, cut):
         pd.testing.assert_frame_equal(earlier, whole, check_exact=True)
 
 
+@pytest.mark.quick_cases("True-mytandd", "True-adwin")
 @pytest.mark.parametrize("ticks", [False, True])
 def test_the_unit_of_price_does_not_matter(name, ticks):
     bars = boom_and_crash().round(0) if ticks else boom_and_crash()
@@ -68,6 +70,7 @@ def test_pickling_in_mid_stream_changes_nothing(name):
     np.testing.assert_array_equal(np.array(lines, dtype=float), lines_of(closes, name))
 
 
+@pytest.mark.quick_cases("1.0-*")
 @pytest.mark.parametrize("price", [1.0, 0.1, 123.456, 60_000.01])
 def test_flat_prices_raise_no_alarm(name, price):
     lines = lines_of(bars_of([price] * 500)["close"], name).dropna()
@@ -76,6 +79,7 @@ def test_flat_prices_raise_no_alarm(name, price):
     assert not lines["warning"].any()
 
 
+@pytest.mark.quick_cases("nan-*")
 @pytest.mark.parametrize("missing", [math.nan, math.inf])
 def test_a_missing_price_is_as_if_the_bar_were_not_there(name, missing):
     closes = boom_and_crash()["close"]

@@ -41,6 +41,7 @@ def lines_of(bars, name, pickling=False):
     return pd.DataFrame(lines, bars.index, LINES, dtype=float)
 
 
+@pytest.mark.quick_cases("rcarf-ticks")
 @pytest.mark.parametrize("bars", [SMOOTH, TICKS], ids=["smooth", "ticks"])
 @pytest.mark.parametrize("name", MODELS)
 class TestEveryModel:
@@ -73,6 +74,7 @@ def test_flat_prices_give_no_signal_and_no_alarm(name):
     assert lines[first:].to_numpy().tolist() == [[0, 0.5, 0]] * (100 - first)
 
 
+@pytest.mark.thorough
 def test_a_random_walk_cannot_be_predicted_and_a_pattern_can():
     walk = random_walk([(4000, 0, 0.01)], seed=1)
     assert abs(run(walk, model="rcarf").direction["hit_rate"] - 0.5) < 3 * 0.5 / math.sqrt(3750)
@@ -91,6 +93,7 @@ class Reader(bt.Strategy):
         self.seen.append([line[0] for line in self.signal.lines])
 
 
+@pytest.mark.quick_cases("step", "exactbars")
 @pytest.mark.parametrize("mode", MODES)
 def test_the_same_lines_in_every_mode(mode):
     cerebro = cerebro_with(SMOOTH, **MODES[mode])

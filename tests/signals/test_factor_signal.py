@@ -56,6 +56,7 @@ def assert_picks(lines, frames):
     )
 
 
+@pytest.mark.quick_cases("one calendar-default", "three-step")
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("others", [[], [COIN, LATE]], ids=["one calendar", "three"])
 def test_daily_feeds_decide_on_the_first_bar_of_a_month_from_the_months_before(mode, others):
@@ -67,6 +68,7 @@ def test_daily_feeds_decide_on_the_first_bar_of_a_month_from_the_months_before(m
     assert_picks(lines, SHARES + others)
 
 
+@pytest.mark.quick_cases("*-default")
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("stamp", ["ME", "MS", "BME"])
 def test_monthly_bars_decide_on_their_own_close_whatever_their_timeframe_says(mode, stamp):
@@ -86,6 +88,7 @@ def test_months_that_backtrader_makes(way):
     assert_picks(lines_of(cerebro), SHARES)
 
 
+@pytest.mark.quick_cases("*-default")
 @pytest.mark.parametrize("mode", ["default", "step"])
 @pytest.mark.parametrize(
     "inputs",
@@ -99,6 +102,7 @@ def test_other_inputs(mode, inputs):
     assert_picks(lines_of(cerebro_with(*SHARES, **MODES[mode]), inputs=inputs), SHARES)
 
 
+@pytest.mark.quick_cases("pem")
 @pytest.mark.parametrize("name", METHODS)
 def test_later_bars_change_nothing_earlier(name):
     frames = [random_walk([(1100, 0, 0.01)], seed=seed) for seed in range(3)]
@@ -145,6 +149,7 @@ def test_the_rotation_trades_on_a_months_second_open_and_waits_for_no_late_feed(
     assert not strategy.rejected_orders
 
 
+@pytest.mark.thorough
 @pytest.mark.pool
 def test_a_sweep_gives_the_same_on_one_cpu_and_two():
     def sweep(cpus):

@@ -42,12 +42,14 @@ def lines_of(bars, learner="lr", pickling=False, **parameters):
 
 @pytest.mark.parametrize("learner", LEARNERS)
 class TestEveryLearner:
+    @pytest.mark.quick_cases("lr", "yc")
     def test_later_bars_change_nothing_earlier(self, learner):
         whole = backtest(SMOOTH, learner).loc[: SMOOTH.index[249]]
         for following in (SMOOTH[:0], SMOOTH[250:] * 3):
             earlier = backtest(pd.concat([SMOOTH[:250], following]), learner)[: len(whole)]
             pd.testing.assert_frame_equal(earlier, whole, check_exact=True, check_freq=False)
 
+    @pytest.mark.quick_cases("ticks-lr", "ticks-min")
     @pytest.mark.parametrize("bars", [SMOOTH, TICKS], ids=["smooth", "ticks"])
     def test_the_unit_of_price_does_not_matter(self, learner, bars):
         one, scaled = (backtest(bars * unit, learner) for unit in (1, 1000))
@@ -73,6 +75,7 @@ class TestEveryLearner:
         assert lines[32:].to_numpy().tolist() == [[0, 12.3, 0]] * 68
 
 
+@pytest.mark.quick_cases("*-mape")
 @pytest.mark.parametrize("source", ["data", "mape"])
 @pytest.mark.parametrize("detector", [*DETECTORS, "continuous"])
 def test_no_detector_depends_on_the_unit(detector, source):
@@ -121,6 +124,7 @@ class Reader(bt.Strategy):
         self.seen.append([line[0] for line in self.signal.lines])
 
 
+@pytest.mark.quick_cases("PriceFeed-step", "PandasData-exactbars")
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("feed", [PriceFeed, bt.feeds.PandasData])
 def test_the_same_lines_in_every_mode(mode, feed):

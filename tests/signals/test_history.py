@@ -83,12 +83,14 @@ def assert_goes_on(name, make_feed, mode=None, history=BARS[:CUT], bars=BARS, cu
     pd.testing.assert_frame_equal(rest, whole[cut - len(bars) :], check_exact=True)
 
 
+@pytest.mark.quick_cases("mytandd", "forecast", "labels")
 @pytest.mark.parametrize("name", SIGNALS)
 def test_history_and_the_rest_equal_the_whole(name):
     assert_goes_on(name, pandas_feed)
     assert_goes_on(name, lambda bars: Live(bars=bars), history=BARS)
 
 
+@pytest.mark.quick_cases("hmm-default", "labels-exactbars")
 @pytest.mark.parametrize("mode", MODES.values(), ids=MODES)
 @pytest.mark.parametrize("name", IN_EVERY_MODE)
 def test_in_every_mode_it_is_cut_at_the_first_bar(name, mode):
@@ -101,6 +103,7 @@ def test_without_it_the_lines_differ():
     assert not rest.equals(whole[-len(rest) :])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("mode", MODES.values(), ids=MODES)
 def test_a_short_history_shortens_the_warm_up(mode):
     whole = lines_of("sma", pandas_feed(BARS), mode)
@@ -176,6 +179,7 @@ def test_another_feeds_line_is_not_taken_from_the_first_feeds_history():
         seen(make, [pandas_feed(BARS[CUT:]), pandas_feed(BARS[CUT:])])
 
 
+@pytest.mark.quick_cases("ME-mode0")
 @pytest.mark.parametrize("mode", [{}, {"runonce": False}, {"preload": False}])
 @pytest.mark.parametrize("freq", ["B", "ME"])
 def test_factors_go_on_too(mode, freq):

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import sys
 import driftrader.signals
@@ -14,6 +16,7 @@ print(*sys.modules)
 """
 
 
+@pytest.mark.thorough
 def test_streaming_our_simple_detectors_loads_no_slow_library():
     done = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True)
     loaded = set(done.stdout.split())

@@ -47,6 +47,7 @@ def assert_saw(watcher, expected):
     assert watcher.views == {bar: {tuple(row)} for bar, row in enumerate(rows, start=1)}
 
 
+@pytest.mark.quick_cases("default-*")
 @pytest.mark.parametrize("detector", [name for name in DETECTORS if name != "never"])
 @pytest.mark.parametrize("mode", ["default", "exactbars"])
 def test_every_detector_gives_its_models_lines(detector, mode):
@@ -75,6 +76,7 @@ SOURCES = {
 }
 
 
+@pytest.mark.quick_cases("*-exactbars")
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("source", SOURCES)
 def test_any_input_in_any_mode(mode, source):
@@ -84,6 +86,7 @@ def test_any_input_in_any_mode(mode, source):
     assert watcher.first_next == 20 + values.isna().sum()
 
 
+@pytest.mark.quick_cases("feed-default", "close-step")
 @pytest.mark.parametrize("mode", ["default", "step", "no-preload"])
 @pytest.mark.parametrize("source", ["feed", "close", "average"])
 def test_two_calendars(mode, source):
@@ -105,6 +108,7 @@ def test_resampled_alone(mode):
     assert_saw(watch(cerebro, detector="mytandd"), model_output(WEEKLY))
 
 
+@pytest.mark.quick_cases("0-*")
 @pytest.mark.parametrize(("feed", "closes"), [(0, BARS["close"]), (1, WEEKLY)])
 def test_daily_beside_its_weekly_resample(feed, closes):
     cerebro = cerebro_with(BARS)
@@ -113,6 +117,7 @@ def test_daily_beside_its_weekly_resample(feed, closes):
     assert_saw(watcher, model_output(closes, "minps"))
 
 
+@pytest.mark.quick_cases("*-default")
 @pytest.mark.parametrize("mode", ["default", "exactbars"])
 @pytest.mark.parametrize("average", [False, True])
 def test_replay_learns_from_finished_bars_only(mode, average):
@@ -164,6 +169,7 @@ class FinalValue(bt.Analyzer):
         self.rets["value"] = self.strategy.broker.getvalue()
 
 
+@pytest.mark.quick_cases("2-True")
 @pytest.mark.pool
 @pytest.mark.parametrize(("cpus", "optreturn"), [(1, True), (2, True), (2, False)])
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore:.*fork")

@@ -10,6 +10,7 @@ from driftrader.data_feeds.times import day_numbers
 from driftrader.detectors import MINPS
 from driftrader.signals import RegimeModel
 from tests.helpers import model_output
+from tests.tiers import by_tier
 
 COMMON = {
     "min_bars": st.integers(2, 45),
@@ -60,7 +61,7 @@ def scan(closes, detector, **parameters):
 
 
 @pytest.mark.parametrize("name", OWN)
-@settings(max_examples=30)
+@settings(max_examples=by_tier(30, quick=4))
 @given(
     data=st.data(),
     seed=st.integers(0, 999),

@@ -16,6 +16,7 @@ from driftrader.strategies import (
 )
 from tests.helpers import MODES, Scripted, bars_of, boom_and_crash, cerebro_with, model_output
 from tests.ledger import ledger
+from tests.tiers import by_tier
 
 BARS = random_walk([(120, 0, 0.03)], seed=2)
 WEIGHTS = np.repeat(np.random.default_rng(2).choice([1, -1, 0, 0.4, -0.7], 40), 3).tolist()
@@ -39,7 +40,7 @@ def test_equity_equals_the_ledger_in_every_mode(options):
     np.testing.assert_allclose(strategy.equity, ledger(BARS, WEIGHTS, 10_000, 0.001), rtol=1e-9)
 
 
-@settings(max_examples=60)
+@settings(max_examples=by_tier(60, quick=15))
 @given(
     seed=st.integers(0, 10**6),
     price=st.sampled_from([1e-5, 1.1, 60_000]),
@@ -281,6 +282,7 @@ def test_a_weekly_bar_beside_daily_ones_cannot_be_traded_at_its_past_open():
         cerebro.run()
 
 
+@pytest.mark.quick_cases("default", "exactbars")
 @pytest.mark.parametrize("mode", MODES)
 def test_the_regime_strategy_on_our_broker_equals_the_ledger(mode):
     bars = boom_and_crash()

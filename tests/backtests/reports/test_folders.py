@@ -31,6 +31,7 @@ def as_the_last_release_wrote(folder):
     output.write_folder(folder, result.to_dict(), tables)
 
 
+@pytest.mark.thorough
 def test_an_older_folder_gains_a_report_that_is_then_replaced(folder):
     as_the_last_release_wrote(folder)
     for detector in ("minps", "mysd"):
@@ -45,6 +46,7 @@ def test_an_older_folder_gains_a_report_that_is_then_replaced(folder):
     ]
 
 
+@pytest.mark.quick_cases("command0")
 @pytest.mark.parametrize(
     "command", [["run"], ["signals"], ["compare", "--detector", "minps", "--no-luck", "--jobs", 1]]
 )
@@ -79,6 +81,7 @@ def test_commands_without_results_have_no_report(folder, command):
     assert [path.name for path in folder.iterdir()] == ["summary.json"]
 
 
+@pytest.mark.thorough
 def test_plotly_is_imported_only_for_a_report():
     script = (
         "import sys; from driftrader.backtests import signal_table\n"

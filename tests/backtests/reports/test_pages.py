@@ -71,6 +71,7 @@ def names_in_charts(page):
     return {text.strip() for text in page.locator(".legendtext, .ytick").all_text_contents()}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_commands_page_is_drawn_on_a_phone_and_a_files_name_stays_text(browser, command):
     arguments, charts, verdict = COMMANDS[command]
@@ -88,6 +89,7 @@ def test_each_commands_page_is_drawn_on_a_phone_and_a_files_name_stays_text(brow
         assert page.locator(".notes li").all_text_contents() == notes
 
 
+@pytest.mark.thorough
 def test_a_factors_name_stays_text(browser):
     months = pd.date_range("1990-01-31", periods=200, freq="ME", name="date")
     returns = np.random.default_rng(0).normal(0.005, 0.03, (200, 2))
@@ -102,6 +104,7 @@ def test_a_factors_name_stays_text(browser):
         assert page.locator("main b, main img").count() == 0
 
 
+@pytest.mark.thorough
 def test_a_models_name_stays_text_in_legends_hover_labels_and_index_cells(browser):
     table = pd.DataFrame({"<script>": range(600), "class": [NAME, NAME, "@b"] * 200})
     table.to_csv("table.csv", index=False)
@@ -122,6 +125,7 @@ def test_a_line_break_in_a_name_starts_no_new_row():
     assert csv_cells()
 
 
+@pytest.mark.thorough
 def test_a_click_sorts_the_ranking_by_value_with_the_undefined_last(browser):
     detectors = [type(NAME, (MINPS,), {}), "mysd", "minps:bull_weight=0:flat_weight=0"]
     result = compare(BARS, detectors=detectors, jobs=1)
@@ -150,6 +154,7 @@ def test_a_click_sorts_the_ranking_by_value_with_the_undefined_last(browser):
     assert f"'{NAME}" in csv_cells()
 
 
+@pytest.mark.thorough
 def test_a_studys_menu_chooses_the_configuration(browser):
     result = study(BARS, learners="lr", detectors=[type(NAME, (MINPS,), {})], jobs=1)
     opening, name = f"lr {NAME} data", f"lr {NAME} mape"
@@ -159,6 +164,7 @@ def test_a_studys_menu_chooses_the_configuration(browser):
         assert {name, f"alarms ({len(result.alarms[name])})"} <= names_in_charts(page)
 
 
+@pytest.mark.thorough
 def test_in_a_notebook_it_keeps_to_itself_and_its_charts_zoom_together(browser, tmp_path):
     intraday = BARS.set_axis(pd.date_range("2024-03-01 09:30", periods=len(BARS), freq="min"))
     result = run(intraday, model="no-change")
@@ -209,6 +215,7 @@ def test_unusual_results_have_a_page_that_says_so(make, says):
     assert charts_of(html)
 
 
+@pytest.mark.thorough
 def test_a_grid_of_200_rows_stays_small():
     small = compare(detectors="minps", luck=False, jobs=1)
     (table,) = small.tables
@@ -228,6 +235,7 @@ def test_a_grid_of_200_rows_stays_small():
     assert (len(equity["traces"]), len(lanes["layout"]["yaxis"]["ticktext"])) == (203, 200)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("work", [run, compare, run_factors])
 def test_a_page_opens_with_the_answer_and_then_equity(browser, work):
     result = work(start="2014")
@@ -241,6 +249,7 @@ def test_a_page_opens_with_the_answer_and_then_equity(browser, work):
         assert page.locator(".verdict").nth(1).locator("p").first.inner_text() in result.verdict
 
 
+@pytest.mark.thorough
 def test_a_grid_is_drawn_and_its_menu_works(browser):
     grid = {"band": [0.05, 0.2], "window": [10, 20, 30]}
     result = compare(BARS, detectors=["minps", "mysd", "ddm"], grid=grid, luck=False)

@@ -122,6 +122,7 @@ def test_a_runs_charts_hold_its_bars_and_trades(result):
     assert named(profit, "profit")["x"] == result.regimes["pnl"].tolist()
 
 
+@pytest.mark.thorough
 def test_a_million_busy_bars_stay_small_and_keep_their_extremes():
     long = busy_run(1_000_000)
     html = long.to_html()
@@ -174,6 +175,7 @@ def test_a_comparisons_lanes_hold_each_detectors_regimes():
         assert (held_in_lanes(lanes, name, labels.index) == (labels == kind).T).all(axis=None)
 
 
+@pytest.mark.thorough
 def test_each_decade_ends_at_its_sum_and_each_month_shows_its_pick():
     rotation = run_factors(start="1985-01", end="2003-06")
     _, decades, lanes = charts_of(rotation.to_html())

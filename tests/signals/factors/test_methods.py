@@ -93,6 +93,7 @@ def plain_pem(returns, evaluator=None):
     return picks
 
 
+@pytest.mark.quick_cases("*-3")
 @pytest.mark.parametrize("factors", [1, 3, 7])
 @pytest.mark.parametrize("name", ["pem", "stable", "reactive"])
 def test_pem_matches_a_plain_version(name, factors):

@@ -74,6 +74,7 @@ def test_the_quick_trees_are_scikit_learns_classification_trees():
     np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
+@pytest.mark.quick_cases("60-100")
 @pytest.mark.parametrize(("size", "r"), [(60, 10), (60, 100), (8, 1.5)])
 def test_icm_is_algorithm_2(size, r):
     model = ICM(size, base=naive_bayes.GaussianNB(), r=r)
@@ -111,6 +112,7 @@ def test_the_ensemble_abstains_until_its_first_member_is_ready_and_then_votes():
     assert 1500 < np.nanargmax(model.last_evidence > 2) < 1550
 
 
+@pytest.mark.quick_cases("icm-*", "*-a class")
 @pytest.mark.parametrize(
     "base",
     [

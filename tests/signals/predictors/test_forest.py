@@ -26,6 +26,7 @@ def stream_of(classes, rows=1500, seed=0):
     return values, pd.factorize(labels)[0]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("classes", "weight"), [(2, 6), (3, 4)])
 def test_one_tree_agrees_with_a_plain_version(monkeypatch, classes, weight):
     monkeypatch.setattr(arrays, "_poisson_quantiles", lambda _: np.array([weight], dtype=np.int64))
@@ -144,6 +145,7 @@ def test_arf_is_rcarf_without_a_history():
     assert arf.clone({"preset": "moderate"}).drift_delta == 1e-5
 
 
+@pytest.mark.thorough
 def test_rcarf_recalls_trees_and_errs_less_after_each_return():
     errors, recalls = {RCARF: [], ARF: []}, []
     for seed in range(10):
@@ -253,6 +255,7 @@ def test_bad_arrays_are_refused():
         RCARF().test_then_train(np.zeros((2, 2)), [1, np.nan])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("forest", [RCARF, ARF])
 def test_rivers_own_checks(forest):
     model = forest(3, max_nodes=101)
@@ -264,6 +267,7 @@ def test_rivers_own_checks(forest):
     assert len(passed) > 20
 
 
+@pytest.mark.thorough
 def test_it_compiles_once_says_so_and_needs_no_writable_folder(tmp_path):
     program = """
 import sys, tempfile

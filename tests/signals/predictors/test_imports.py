@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import sys
 from driftrader.signals import DirectionSignal, FactorSignal, ForecastSignal
@@ -11,6 +13,7 @@ print(*sys.modules)
 """
 
 
+@pytest.mark.thorough
 def test_importing_the_signals_and_registries_loads_no_slow_library():
     loaded = set(subprocess.check_output([sys.executable, "-c", PROGRAM], text=True).split())
     assert "river.base" in loaded

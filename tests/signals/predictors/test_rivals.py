@@ -60,6 +60,7 @@ def test_rcd_reuses_a_tree_when_its_concept_returns():
     assert trees[3] is trees[0]
 
 
+@pytest.mark.quick_cases("rcarf", "arf", "dwm", "rcd")
 @pytest.mark.parametrize("name", [name for name in MODELS if not MODELS[name].yardstick])
 def test_every_model_recovers_from_a_drift(name):
     features, labels = recurring_concepts(5000, spell=2500)

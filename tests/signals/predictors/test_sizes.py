@@ -63,6 +63,7 @@ CASES = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces the cap.")
 def test_huge_models_are_refused_under_a_cap_on_memory(monkeypatch):
     for library in ("OMP", "OPENBLAS"):  # Their threads' stacks count toward the cap.
