@@ -1,11 +1,12 @@
 """The p of each of several tests, given that all were tried: Romano and Wolf's step-down."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 from driftrader.backtests.analysis.luck import LEVEL, MOST_BLOCKS, PASS_MARK, Test
 from driftrader.detectors.toolkit.arrays import Floats
@@ -42,7 +43,9 @@ def counting_all(tests: Sequence[Test | None], seed: int) -> Counted:
     shares = []
     for first in range(0, len(rising), _ROWS_AT_ONCE):
         part = rising[first : first + _ROWS_AT_ONCE]
-        drawn = np.array([one.blocks for *_, one in part], np.float32) @ draws
+        # Two threads would round these sums otherwise than one, and workers have only one.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            drawn = np.array([test.blocks for *_, test in part], np.float32) @ draws
         for (score, *_), own in zip(part, drawn, strict=True):
             np.maximum(largest, own, out=largest)
             shares.append((np.count_nonzero(largest >= score) + 1) / (_DRAWS + 1))
@@ -50,6 +53,9 @@ def counting_all(tests: Sequence[Test | None], seed: int) -> Counted:
     stepped = np.clip(shares, alone, np.minimum(alone * np.arange(1, len(rising) + 1), 1.0))
     found[numbers] = np.maximum.accumulate(stepped[::-1])[::-1]
     return Counted(found, best, max(PASS_MARK, float(np.quantile(largest, 1 - LEVEL))))
+
+
+_thread_pools = cache(ThreadpoolController)  # Finding the libraries is slow.
 
 
 @lru_cache(maxsize=1)

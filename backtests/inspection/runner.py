@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from driftrader.data_feeds.notes import Note
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.inspection.universe import inspect_universe
 from driftrader.backtests.options import Terms

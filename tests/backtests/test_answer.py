@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 from driftrader.backtests import compare, run, run_factors
 from driftrader.backtests.analysis.verdict.answer import answer
 from driftrader.backtests.analysis.verdict.figures import odds
-from driftrader.backtests.analysis.verdict.files import Files, answer_over_files, verdict_over_files
 from driftrader.backtests.analysis.verdict.findings import Findings, Pick, Tried
 from driftrader.backtests.analysis.verdict.lines import verdict
+from driftrader.backtests.experiment.judging.newey_west import findings_of
+from driftrader.backtests.experiment.overall import with_a_portfolio, without_a_portfolio
 from tests.backtests import markets
 from tests.helpers import boom_and_crash, cli
 from tests.tiers import by_tier
@@ -32,8 +33,15 @@ def row_of(total=1.0, sharpe=0.5, risk=0.2, name="mine", rival="buy-and-hold", *
     return Tried(name, rival, own, HELD, usual | luck)
 
 
+def judged(row, years):
+    best = {
+        test: None if math.isnan(row.luck["p_mean"]) else 0 for test in ("mean", "sharpe", "alpha")
+    }
+    return replace(findings_of([row], best), years=years)
+
+
 def of_one(*figures, years=20, **more):
-    return Findings.of_one(row_of(*figures, **more), years)
+    return judged(row_of(*figures, **more), years)
 
 
 @pytest.mark.parametrize(
@@ -84,10 +92,10 @@ def test_whole_answers(found, expected):
         (of_one(0.5, 0.3, years=3, alpha_high=-0.1), "no reason to prefer it."),
         (of_one(2, 0.9, p_mean=math.nan), "though luck was not tested"),
         (of_one(0.9, 0.3, 0.5, p_mean=0.01), "did worse than"),
-        (Findings.of_one(row_of(2, 0.9)._replace(adds_cash=True), 20), "cannot be compared"),
-        (Findings.of_one(row_of(2, 0.9)._replace(saw_the_future=True), 20), "Do not believe"),
+        (judged(row_of(2, 0.9)._replace(adds_cash=True), 20), "cannot be compared"),
+        (judged(row_of(2, 0.9)._replace(saw_the_future=True), 20), "Do not believe"),
         (
-            Findings.of_one(row_of(-0.1, 0.9)._replace(other=HELD | {"total_return": -0.5}), 20),
+            judged(row_of(-0.1, 0.9)._replace(other=HELD | {"total_return": -0.5}), 20),
             "yet it lost money",
         ),
     ],
@@ -158,18 +166,22 @@ def test_every_answer_is_one_short_sentence_that_claims_only_what_passed(found):
 @settings(max_examples=by_tier(150, quick=20))
 @given(st.lists(tables, min_size=2, max_size=3) | st.lists(filters, min_size=2, max_size=3))
 def test_so_is_that_over_files(each):
-    files = Files({f"my long file name {n}": one for n, one in enumerate(each)}, "a", "b", 1)
-    check_form(answer_over_files(files))
-    assert not re.search(r"\bnan\b", verdict_over_files(files))
+    files = {f"my long file name {n}": one for n, one in enumerate(each)}
+    overall = without_a_portfolio(files, "a", "b", 1)
+    check_form(overall.answer)
+    assert not re.search(r"\bnan\b", overall.verdict)
+    assert not re.search(r"\bnan\b", with_a_portfolio(each[0], files).verdict)
 
 
 @pytest.mark.parametrize(("p", "passes"), [(0.024, True), (0.026, False)])
 def test_over_files_the_row_that_passed_is_named_with_its_file(p, passes):
     found = {"a.csv": of_one(2, 0.6), "b.csv": of_one(2, 0.9, name="star", p_sharpe=p, p_alpha=p)}
-    files = Files(found, "mine", "buy-and-hold", 2)
-    assert ("star on b.csv" in answer_over_files(files)) == passes
-    assert (BEYOND in answer_over_files(files)) == passes
-    for line in verdict_over_files(files).splitlines()[2:4]:
+    overall = without_a_portfolio(found, "mine", "buy-and-hold", 2)
+    assert ("star on b.csv" in overall.answer) == passes
+    assert (BEYOND in overall.answer) == passes
+    assert overall.decisive_file == ("b.csv" if passes else None)
+    anywhere = with_a_portfolio(of_one(), found).verdict
+    for line in overall.verdict.splitlines()[2:4] + anywhere.splitlines()[-3:-1]:
         assert ("star on b.csv" in line, f"p = {2 * p:.2g}" in line) == (True, True)
         assert ("? Yes" in line) == passes
 
@@ -233,9 +245,9 @@ def test_a_strategy_that_beat_it_is_tested_as_its_run_is():
 
 def test_the_note_on_idle_cash_has_both_halves_and_follows_the_verdict():
     (table,) = compare(markets.rising_with_regimes(2000, 3), detectors="minps").tables
-    (note,) = [one for one in table.notes if "cash earned nothing" in one]
+    (note,) = [one for one in table.notes if one.kind == "idle_cash"]
     assert table.rows.loc[table.leader, "time_in_market"] > 0.85
-    assert note.startswith(f"{table.rows['p_alpha'].idxmin()} kept")
+    assert note.startswith(f"{table.rows['p_alpha'].idxmin()}: It kept")
     assert ("understates its return" in note, "overstate its alpha" in note) == (True, True)
 
 
@@ -275,15 +287,31 @@ def test_what_to_expect_never_overrules_the_test(expected, p, ending):
 
 
 def test_deposits_are_compared_in_no_line():
-    assert "%" not in verdict(Findings.of_one(row_of(2, 0.9)._replace(adds_cash=True), 20))
+    assert "%" not in verdict(judged(row_of(2, 0.9)._replace(adds_cash=True), 20))
 
 
 def test_over_files_the_lines_tell_the_strategy_from_its_filters():
     alone = of_one(2, 0.9, p_sharpe=0.001)
     one = Findings([row_of(0.5, 0.3)] * 2, "filter", p_mean=1.0, alone=alone)
-    first, _, second, _ = verdict_over_files(Files({"a": one, "b": one}, "x", "x", 0)).splitlines()
-    assert first.startswith("Without a filter? mine on a did better than buy-and-hold")
-    assert second == "More return with a filter? No: no filter is ahead on any file."
+    first, _, second, *_ = without_a_portfolio(
+        {"a": one, "b": one}, "x", "x", 0
+    ).verdict.splitlines()
+    assert first.startswith("Does mine alone beat buy-and-hold on a? Yes")
+    assert second == "More return with a filter? No: no filter returned more than buy-and-hold."
+
+
+def test_files_without_a_portfolio_get_the_sentences_of_one_file():
+    star = row_of(2, 0.9, name="star", p_sharpe=0.01, p_alpha=0.01)
+    good = Findings(
+        [star, row_of(0.5, 0.3)], years=20, p_mean=0.01, mean=star, sharpe=star, alpha=star
+    )
+    overall = without_a_portfolio({"a": good, "b": of_one(0.5, 0.3)}, "star", "buy-and-hold", 1)
+    ending = answer(good).partition(" did ")[2]
+    assert overall.answer == f"On 2 files, star on a, one of 3 rows, did {ending}"
+    for own, together in zip(
+        verdict(good).splitlines()[:3], overall.verdict.splitlines()[1:], strict=False
+    ):
+        assert together == own.replace("star", "star on a").replace("0.01", "0.02")
 
 
 @pytest.mark.parametrize(("benchmark", "held"), [("bonds", "of bonds "), ("equal", "of all ")])

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from arch.bootstrap import SPA
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 from driftrader.backtests import compare
 from driftrader.backtests.analysis import mean_lead as luck
+from driftrader.backtests.analysis.luck import Test as LuckTest
+from driftrader.backtests.analysis.step_down import counting_all
 from driftrader.data_feeds import random_walk
 from tests.backtests.markets import fair_walk, planted_regimes
 
@@ -100,3 +103,15 @@ def test_strong_regimes_are_found_in_most_series():
     found = [result.p_best < 0.05 for result in results]
     assert np.mean(found) > 0.5
     assert ["More return? Yes" in result.verdict for result in results] == found
+
+
+def test_the_number_of_threads_changes_no_digit_of_the_step_down():
+    """Workers have one thread, so otherwise --jobs would change a table's figures."""
+    blocks = np.random.default_rng(0).normal(size=(17, 250))
+    tests = [LuckTest(1.0, 1.0, own / np.linalg.norm(own)) for own in blocks]
+
+    def pass_marks(threads):
+        with threadpool_limits(threads):
+            return [counting_all(tests[:count], seed=0).pass_mark for count in range(3, 18)]
+
+    assert pass_marks(2) == pass_marks(1)

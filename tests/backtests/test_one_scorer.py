@@ -92,11 +92,13 @@ def test_every_result_shows_what_the_scorer_and_the_judge_gave(path, monkeypatch
     assert {table["answer"] for table in tables or [shown]} == {"Marked."}
 
 
+@pytest.mark.thorough
 def test_a_rotation_of_factors_has_the_same_judge():
     stacks = callers_in(lambda: run_factors(start="2010"), answer)
     assert [judge.__code__ in above for above in stacks[answer]] == [True]
 
 
+@pytest.mark.quick_cases("* on a market")
 @pytest.mark.parametrize("path", PATHS)
 def test_only_one_row_on_one_market_takes_its_metrics_from_empyrical(path):
     stacks = callers_in(PATHS[path], empyrical.calmar_ratio)

@@ -29,6 +29,7 @@ def with_a_leak(bars):
     return bars.assign(leak=bars["close"].pct_change().shift(-1).fillna(0))
 
 
+@pytest.mark.quick_cases("*ranges_foretell-no-change")
 @pytest.mark.parametrize("model", ["no-change", "majority", dummy.NoChangeClassifier])
 @pytest.mark.parametrize(
     ("spoil", "flags", "kind"),
@@ -55,6 +56,7 @@ def test_a_model_that_does_read_them_is_doubted_and_the_market_is_named():
         assert of_kind(result, "sees_the_future")[0].startswith("B: ")
 
 
+@pytest.mark.thorough
 def test_a_filter_does_not_hide_that_its_strategy_sees_the_future():
     flags = {"strategy": "direction", "params": {"model": "hat"}, "extra_features": "leak"}
     result = run({"A": with_a_leak(A), "B": with_a_leak(B)}, filter=True, **flags)
@@ -62,6 +64,7 @@ def test_a_filter_does_not_hide_that_its_strategy_sees_the_future():
     assert of_kind(result, "sees_the_future")
 
 
+@pytest.mark.quick_cases("*each market*")
 @pytest.mark.parametrize(
     ("flags", "source"),
     [
@@ -98,6 +101,7 @@ def test_a_reset_is_paid_for_by_the_regime_that_was_in_force():
     assert result.regimes["pnl"].to_dict() == pytest.approx(expected.to_dict(), rel=1e-9)
 
 
+@pytest.mark.quick_cases("0.05-monthly")
 @pytest.mark.parametrize("rebalance", ["monthly", "never"])
 @pytest.mark.parametrize("risk_free", [0, 0.05])
 def test_every_rows_profits_by_regime_add_up(rebalance, risk_free):

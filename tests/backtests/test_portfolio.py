@@ -84,10 +84,10 @@ def test_it_is_a_plain_ledger_of_the_markets_own_runs(keywords):
     assert len(trades) == figures["trades"] == result.assets["trades"].sum()
     if "borrow_bps" not in keywords:
         assert trades["cost"].sum() == pytest.approx(figures["costs_paid"])
+    profit = figures["final_equity"] - terms_of(keywords)["cash"]
+    assert result.regimes["pnl"].sum() == pytest.approx(profit)
     if "risk_free" not in keywords:
-        profit = figures["final_equity"] - terms_of(keywords)["cash"]
         assert result.assets["pnl"].sum() == pytest.approx(profit)
-        assert result.regimes["pnl"].sum() - for_resets == pytest.approx(profit)
 
 
 def test_its_trades_alone_give_its_equity_its_weights_and_its_turnover():

@@ -15,7 +15,7 @@ import pytest
 from sklearn.linear_model import Ridge
 
 from driftrader.backtests import compare, evaluate, study
-from driftrader.backtests.comparison import checkpoint
+from driftrader.backtests.experiment import checkpoint
 from driftrader.backtests.parallel import workers
 from driftrader.backtests.parallel.tasks import Task
 from driftrader.data_feeds import random_walk

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 from driftrader.backtests import BacktestError, compare, run, signal_table
-from driftrader.backtests.comparison import grid, spool
+from driftrader.backtests.comparison import spool
+from driftrader.backtests.experiment.planning import grid
 from driftrader.backtests.reports.shared_notes import merged_notes
 from driftrader.backtests.simulation.universe import listing
 from driftrader.data_feeds import DataError

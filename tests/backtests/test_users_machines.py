@@ -18,7 +18,7 @@ from packaging.requirements import Requirement
 
 from driftrader.backtests import compare
 from driftrader.backtests.cli import machine
-from driftrader.backtests.comparison import checkpoint
+from driftrader.backtests.experiment import checkpoint
 from driftrader.backtests.parallel import child
 from driftrader.data_feeds import read_labels
 from tests.helpers import boom_and_crash, cli

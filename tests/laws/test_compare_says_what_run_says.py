@@ -161,7 +161,7 @@ CASES = {
     "a class that warns": alone("Noisy", "python_warning"),
     "a class on another feed": alone("Straying", "benchmark_holds_one_feed", **BONDS),
     "an order left open": alone("Late", "unfilled_orders"),
-    "a filter on deposits": in_a_script("Paying", "adds_cash"),
+    "a filter on deposits": in_a_script("Paying", "cash_added"),
     "a filter on a ruined class": filtering("Reckless", "strategy_ruined"),
     "a random filter": filtering("Turning", "depends_on_seed", "kswin"),
     "a late filter": filtering("Turning", "few_labels", "sma:window=380"),
@@ -206,9 +206,10 @@ def doubts_it(answer):
     return "do not believe" in answer.lower()
 
 
+@pytest.mark.quick_cases("a leaking feature-*", "another benchmark-*", "a late filter-universe")
 @pytest.mark.parametrize("files", [["A.csv"], ["A.csv", "B.csv"]], ids=["market", "universe"])
 @pytest.mark.parametrize("name", CASES)
-@examples(3)
+@examples(3, quick=1)
 @given(seed=st.integers(0, 50))
 def test_a_row_gets_the_same_cautions_and_the_same_rival(name, files, seed):
     case = CASES[name]
@@ -257,8 +258,9 @@ TABLES = {
 FLAGS = {"regime": "detector", "direction": "model", "forecast": "learner"}
 
 
+@pytest.mark.quick_cases("detector", "own detector")
 @pytest.mark.parametrize("name", TABLES)
-@examples(3)
+@examples(3, quick=1)
 @given(seed=st.integers(0, 50), data=st.data())
 def test_a_rows_name_is_a_flag(name, seed, data):
     write_markets(seed)

@@ -17,6 +17,7 @@ _OF_THE_LINES = [f"bars.csv.{line}" for line in ("regime", "drift", "warning", "
 _OF_A_TABLE = ["rows", "benchmark", "p_best_", "steady", "stress", "walk_forward"]
 _RETESTED_RUNS = ["run", "run-short", "run-own", "run-class-stress"]
 _RETESTED_TABLES = ["compare", "compare-grid", "compare-labels", "compare-script"]
+_PORTFOLIOS = ["compare-grid", "compare-class", "compare-universe", "compare-universe-filter"]
 CORRECTIONS = [
     Correction(
         "The 95% interval of a Sharpe lead was too narrow",
@@ -61,6 +62,34 @@ CORRECTIONS = [
             ),
         ],
     ),
+    Correction(
+        "A portfolio's profits by regime left out its resets, and money that was in no market",
+        ["0.4.0"],
+        [
+            *(f"run-universe{kind}.regimes*" for kind in ("", "-ledger", "-filter", "-source")),
+            "run-universe.round_trips.regimes",
+            *(f"{name}.portfolio.*regimes*" for name in _PORTFOLIOS),
+            *(f"{name}.portfolio*_pnl*" for name in _PORTFOLIOS),
+        ],
+    ),
+    Correction(
+        "A universe's signal was named after its first market",
+        ["0.4.0"],
+        [f"run-universe-source.{key}" for key in ("name", "settings.signal.source")],
+    ),
+    Correction(
+        "A portfolio's filter with labels for under half of the window was tested",
+        ["0.4.0"],
+        [
+            f"compare-universe-filter.portfolio*{key}*"
+            for key in ("p_sharpe", "p_best_sharpe", "sharpe_lead_", "undefined")
+        ],
+    ),
+    Correction(
+        "Several files without a portfolio had an answer in words of their own",
+        ["0.4.0"],
+        ["compare-no-portfolio.answer"],
+    ),
     # These need inputs that are not among the commands', and have tests of their own.
     Correction("A few odd sessions changed the length of a year", ["0.2.0"], []),
     Correction("Swapped dates, 32nds and adjusted opens were misread", ["0.2.0"], []),
@@ -104,4 +133,9 @@ CORRECTIONS = [
     Correction("A detector kept its label while a spread was below zero", BOTH, []),
     Correction("A fund of bills was tested, and its interest passed for skill", BOTH, []),
     Correction("A long window took the length of its year from another calendar", BOTH, []),
+    Correction("A portfolio's table recommended a model that saw the future", ["0.4.0"], []),
+    Correction("A portfolio's answer did not say what buy-and-hold holds", ["0.4.0"], []),
+    Correction("A model that reads no features was said to see the future", ["0.4.0"], []),
+    Correction("A filter on a classifier with a --feature was refused", ["0.4.0"], []),
+    Correction("The number of threads changed the last digits of a table's tests", ["0.4.0"], []),
 ]

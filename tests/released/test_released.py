@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from driftrader.backtests.comparison import checkpoint
+from driftrader.backtests.experiment import checkpoint
 from driftrader.data_feeds import load_prices
 from driftrader.detectors import DETECTORS
 from driftrader.strategies import STRATEGIES
@@ -128,7 +128,9 @@ def differences(old, new, path):
         if len(old) == len(new):
             return differences(dict(enumerate(old)), dict(enumerate(new)), path)
     if isinstance(old, float) and isinstance(new, int | float):
-        same = math.isclose(old, new, rel_tol=1e-9, abs_tol=1e-9)
+        # A table's pass mark comes from sums in single precision, which processors round otherwise.
+        tolerance = 1e-5 if fnmatchcase(path, "compare*.detectable_alpha") else 1e-9
+        same = math.isclose(old, new, rel_tol=tolerance, abs_tol=1e-9)
         return [] if same or (math.isnan(old) and math.isnan(new)) else [path]
     return [] if old == new and type(old) is type(new) else [path]
 
@@ -177,7 +179,7 @@ def test_commands_give_the_same_keys_and_figures_in_the_same_folder(release, nam
     assert_only_corrections_differ(release, name, found)
 
 
-@pytest.mark.quick_cases("*-compare-backtrader")
+@pytest.mark.quick_cases("*-compare-backtrader", "0.4.0-compare-universe")
 @pytest.mark.usefixtures("unpacked")
 @pytest.mark.parametrize(("release", "name", "old"), with_checkpoints())
 def test_checkpoints_are_reused_and_give_todays_figures(release, name, old, monkeypatch):
@@ -188,7 +190,9 @@ def test_checkpoints_are_reused_and_give_todays_figures(release, name, old, monk
     resumed, fresh = (survey.command(name, one)["json"] for one in (folder, "fresh"))
     for table in old["json"]["tables"]:
         rows = table["rows"]
-        kept = sum("labels" not in row["parameters"] for row in rows)
+        # A user's own labels and models are never kept.
+        own = ("labels" in row["parameters"] or ".py:" in str(row["parameters"]) for row in rows)
+        kept = len(rows) - sum(own)
         assert any(f"Resumed: {kept} of {len(rows)} rows" in note for note in resumed["notes"])
     assert differences(fresh, resumed, name) == []
 

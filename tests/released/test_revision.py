@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from driftrader.backtests import compare
-from driftrader.backtests.comparison import checkpoint
-from driftrader.backtests.comparison.checkpoint import REVISION
+from driftrader.backtests.experiment import checkpoint
+from driftrader.backtests.experiment.checkpoint import REVISION
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import DETECTORS
 

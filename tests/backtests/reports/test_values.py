@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from driftrader.backtests import compare, evaluate, run, run_factors, study
-from driftrader.backtests.analysis.returns import drawdown, period_returns
 from driftrader.backtests.reports import thinning
+from driftrader.backtests.reports.returns import drawdown, period_returns
 from driftrader.detectors import ConformalMartingale
 from driftrader.detectors.inputs import INPUTS
 from driftrader.detectors.registry import default_watch
