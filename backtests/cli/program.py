@@ -11,7 +11,6 @@ from typer.core import TyperCommand
 
 from driftrader.backtests.cli.commands import COMMANDS, Command
 from driftrader.backtests.cli.machine import failed_output_exits, lack_of_memory_exits
-from driftrader.backtests.cli.repeats import describe_repeats
 from driftrader.backtests.options import Flag, Terms
 
 _OUTPUT = {
@@ -19,7 +18,7 @@ _OUTPUT = {
     "out": Flag("--out DIR", "Also write files to this folder.", Path),
 }
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
-_REPEATS = "driftrader.repeats"
+_TYPED = "driftrader.typed"
 _HELP = Flag.switch("-h, --help", "Show this message and exit.")
 app = typer.Typer(
     help="Backtests for markets that change. Start with: driftrader run",
@@ -65,7 +64,7 @@ class _Command(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         values, _, typed = self.make_parser(ctx).parse_args(args=list(args))
-        ctx.meta[_REPEATS] = describe_repeats(typed, values)
+        ctx.meta[_TYPED] = typed, values
         return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
@@ -109,10 +108,11 @@ def _add(name: str, command: Command) -> None:
                 del given[key]
         with lack_of_memory_exits():
             from driftrader.backtests.cli.delivery import carry_out
+            from driftrader.backtests.cli.repeats import describe_repeats
 
             if gc.get_threshold()[0] == _OBJECTS_BETWEEN_COLLECTIONS:  # The process is ours.
                 gc.freeze()
-            carry_out(command, given, as_json, out, context.meta[_REPEATS])
+            carry_out(command, given, as_json, out, describe_repeats(*context.meta[_TYPED]))
 
     groups = *command.groups.values(), _OUTPUT
     parameters = [_parameter(*one) for flags in groups for one in flags.items()]
