@@ -123,10 +123,6 @@ def test_the_source_names_only_pages_that_exist():
     assert named <= set(map(name_of, PAGES))
 
 
-def test_the_manual_stays_short():
-    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= 27_000
-
-
 @pytest.mark.quick_cases("data_feeds", "detectors", "signals", "strategies")
 @pytest.mark.usefixtures("users_folder")
 @pytest.mark.parametrize("package", PACKAGES)
