@@ -19,6 +19,7 @@ from driftrader.backtests.experiment.judging.newey_west import findings_of
 from driftrader.backtests.experiment.overall import with_a_portfolio, without_a_portfolio
 from tests.backtests import markets
 from tests.helpers import boom_and_crash, cli
+from tests.notes import of_kind
 from tests.tiers import by_tier
 
 CROSSOVER = str(Path(__file__).parents[2] / "examples" / "crossover.py")
@@ -245,7 +246,7 @@ def test_a_strategy_that_beat_it_is_tested_as_its_run_is():
 
 def test_the_note_on_idle_cash_has_both_halves_and_follows_the_verdict():
     (table,) = compare(markets.rising_with_regimes(2000, 3), detectors="minps").tables
-    (note,) = [one for one in table.notes if one.kind == "idle_cash"]
+    (note,) = of_kind(table, "idle_cash")
     assert table.rows.loc[table.leader, "time_in_market"] > 0.85
     assert note.startswith(f"{table.rows['p_alpha'].idxmin()}: It kept")
     assert ("understates its return" in note, "overstate its alpha" in note) == (True, True)

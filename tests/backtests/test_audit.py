@@ -14,6 +14,7 @@ from driftrader.data_feeds import random_walk
 from driftrader.strategies import STRATEGIES, FactorRotation
 from tests.backtests import audited
 from tests.helpers import boom_and_crash, cli
+from tests.notes import kinds_of, of_kind
 
 BARS = random_walk([(130, 0.0, 0.01)], seed=3).assign(volume=1000.0)
 FILE = audited.__file__
@@ -93,22 +94,23 @@ def test_honest_strategies_pass_without_remark(strategy):
 
 @pytest.mark.thorough
 @pytest.mark.parametrize(
-    ("strategy", "params", "remark"),
+    ("strategy", "params", "kind", "named"),
     [
-        (audited.ExitsAtTheEnd, {"early": 0}, "last two bars"),
-        (audited.ExitsAtTheEnd, {"early": 1}, "last two bars"),
-        (audited.SizesAtTheOpen, {}, "cheat-on-open"),
-        (audited.CheatsOnClose, {}, "Cheat-on-close"),
-        (audited.HarmlessYesterday, {}, "read a later bar"),
-        (audited.Cloud, {}, "cloud.chikou_span from later bars. Nothing read it"),
-        (audited.WrapsEarly, {"lag": 20}, "gone before the first order"),
-        (audited.Crossover, {"detector": "minps"}, "does not take detector"),
+        (audited.ExitsAtTheEnd, {"early": 0}, "winds_down", None),
+        (audited.ExitsAtTheEnd, {"early": 1}, "winds_down", None),
+        (audited.SizesAtTheOpen, {}, "cheat_on_open", None),
+        (audited.CheatsOnClose, {}, "fills_not_audited", None),
+        (audited.HarmlessYesterday, {}, "later_bar_read", None),
+        (audited.Cloud, {}, "forward_lines_unread", "cloud.chikou_span"),
+        (audited.WrapsEarly, {"lag": 20}, "early_values_wrap", None),
+        (audited.Crossover, {"detector": "minps"}, "audit_flags_unused", "detector"),
     ],
 )
-def test_what_is_allowed_but_doubtful_gets_a_note(strategy, params, remark):
+def test_what_is_allowed_but_doubtful_gets_a_note(strategy, params, kind, named):
     result = check(strategy, **params)
     assert result.passed
-    assert remark in " ".join(result.notes)
+    (note,) = of_kind(result, kind)
+    assert named is None or named in note
 
 
 @pytest.mark.quick_cases("Tomorrow-*", "IndicatorAhead-*")
@@ -292,7 +294,7 @@ def test_start_holds_back_decisions_but_lines_are_compared_from_the_first_bar():
     start = BARS.index[40]
     result = audit(audited.Yesterday, BARS, start=start, end=BARS.index[99], cuts=4)
     assert (result.passed, result.start, result.covered["bars"]) == (True, start, 99)
-    assert "Audit without it" in result.notes[0]
+    assert kinds_of(result)[0] == "start_not_audited"
     assert audit(audited.WholeMean, BARS, start=start).finding.bar == 1
 
 

@@ -27,6 +27,7 @@ from tests.backtests.test_sweeps import (
     work,
 )
 from tests.helpers import cli
+from tests.notes import of_kind
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the tests send signals")
@@ -159,7 +160,7 @@ def followers_go_too_unless_their_scheme_is_the_users(dask):
         options["hold"] = f"bear={strategies[-1].__name__}:0.5"
         there, here = compare(BARS, **options, scheduler=dask.address), compare(BARS, **options)
         assert there.rows.equals(here.rows)
-        assert any("--scheduler was not used" in note for note in there.notes) == stays
+        assert bool(of_kind(there, "scheduler_unused")) == stays
 
 
 def the_numbers_are_the_same_though_a_worker_is_killed(dask, workers):

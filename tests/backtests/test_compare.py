@@ -10,6 +10,7 @@ from driftrader.data_feeds import random_walk
 from driftrader.detectors import DETECTORS, Clock
 from tests.helpers import bars_of, boom_and_crash, cli
 from tests.ledger import ledger
+from tests.notes import kinds_of
 
 BARS = random_walk([(350, 0.001, 0.007), (200, -0.004, 0.02)] * 3, seed=2)
 TERMS = {"short": True, "cost_bps": 12, "risk_free": 0.03, "borrow_bps": 80}
@@ -38,6 +39,7 @@ def test_by_default_every_detector_is_ranked_by_profit_on_one_window():
     assert set(table.rows.index) == {*DETECTORS, "buy-and-hold"}
     assert table.rows["total_return"].round(9).is_monotonic_decreasing
     assert table.equity.index.equals(BARS.index[500:])
+    assert kinds_of(table)[0] == "start_moved_for_warm_up"
     assert "jump needs 501 bars" in table.notes[0]
     profits = table.rows[["bull_pnl", "flat_pnl", "bear_pnl"]].sum(axis=1)
     np.testing.assert_allclose(profits, table.rows["final_equity"] - 100_000)
@@ -176,7 +178,7 @@ def test_rows_that_share_a_signal_compute_it_once(monkeypatch):
 def test_a_row_that_cannot_warm_up_is_left_out_and_does_not_move_the_window():
     (table,) = compare(boom_and_crash(), luck=False).tables
     assert list(table.left_out) == ["jump"]
-    assert "Left out: jump" in table.notes[-1]
+    assert (table.notes[-1].kind, table.notes[-1].rows) == ("row_left_out", ("jump",))
     assert table.equity.index[0] == boom_and_crash().index[199]
     (tiny,) = compare(BARS[:50]).tables
     assert (set(tiny.left_out), tiny.p_best) == ({"jump", "sma", "hmm", "volatility"}, None)

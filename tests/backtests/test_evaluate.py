@@ -13,6 +13,7 @@ from driftrader.backtests.evaluation.significance import compare_errors
 from driftrader.data_feeds import recurring_concepts
 from driftrader.signals.predictors import make_model
 from tests.helpers import boom_and_crash, cli
+from tests.notes import of_kind
 
 FEATURES, LABELS = recurring_concepts(1200, spell=400, noise=0.2)
 TABLE = FEATURES.round(4).assign(
@@ -92,14 +93,16 @@ def test_forms_of_a_labelled_table(folder, form):
 
 def test_a_flag_for_prices_is_not_ignored_in_silence():
     notes = evaluate("table.csv", "majority", target="result", timezone="UTC").notes
-    assert "--timezone has no effect on a labelled table." in notes
+    (note,) = of_kind(notes, "flag_unused_on_table")
+    assert note.startswith("--timezone ")
 
 
 def test_missing_values_and_dropped_columns(folder):
     (folder / "holes.csv").write_text("a,b,c,class\n1,?,x,y\n,2,?,n\n3,4,x,?\n5,6,z,y\n")
     result = evaluate("holes.csv", ["rcarf", "dwm-nb"], drop=["b"])
     np.testing.assert_array_equal(result.data.features, [[1, 1, 0], [np.nan] * 3, [5, 0, 1]])
-    assert "Dropped 1 row with no label." in result.notes
+    (note,) = of_kind(result, "no_label")
+    assert "Dropped 1 row " in note
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from driftrader.backtests import run_factors
 from driftrader.data_feeds import random_walk, read_factors
 from driftrader.signals.factors import METHODS
 from tests.helpers import cli
+from tests.notes import of_kind
 
 MONTHS = pd.date_range("1990-01-31", periods=90, freq="ME", name="Month", unit="ns")
 RETURNS = pd.DataFrame(np.random.default_rng(1).normal(0, 0.04, (90, 3)), MONTHS, list("ABD"))
@@ -125,10 +126,9 @@ def test_the_benchmark_does_not_move_with_the_method():
     quick = run_factors(RETURNS, params={"averages": 3})
     assert quick.equity["average"].equals(run_factors(RETURNS).equity["average"])
     slow = run_factors(RETURNS, params={"averages": 30})
-    assert (
-        "pem needs 42 months to learn from, so the start moved from 1993-01 to 1993-07."
-        in slow.notes
-    )
+    (note,) = of_kind(slow, "start_moved_for_learning")
+    assert "pem needs 42 months" in note
+    assert "from 1993-01 to 1993-07" in note
 
 
 def test_the_average_needs_no_warm_up_and_a_day_stands_for_its_month():
@@ -152,7 +152,8 @@ def test_ruin_stops_a_row_and_is_reported():
     assert result.ruined == ["pem"]
     assert result.equity["pem"].tolist()[-2:] == [0, 0]
     assert result.to_dict()["strategy"]["total_return"] == -1
-    assert any("Ruin: pem reached zero equity in 1993-05" in note for note in result.notes)
+    (note,) = of_kind(result, "ruin")
+    assert ("pem" in note, "1993-05" in note) == (True, True)
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from driftrader.backtests.simulation.market import features
 from driftrader.data_feeds import DataError, random_walk
 from driftrader.detectors import ParameterError
 from tests.helpers import cli
+from tests.notes import of_kind
 
 BARS = random_walk([(700, 0, 0.01)], seed=5)
 NOISE = np.random.default_rng(0).normal(size=len(BARS))
@@ -99,7 +100,8 @@ def test_an_audit_passes_and_would_find_a_feature_that_comes_too_soon(monkeypatc
 def test_gaps_are_missing_and_are_counted(model):
     gappy = (100 + planted()).where(np.arange(len(BARS)) % 4 > 0)[50:]
     result = run(BARS, model=model, extra_features=[gappy, "volume"], engine="ledger")
-    assert "The feature hint is missing on 213 of 700 bars, from 2000-01-03." in result.notes
+    notes = of_kind(result, "feature_missing")
+    assert any("hint is missing on 213 of 700 bars, from 2000-01-03" in note for note in notes)
     assert result.direction["hit_rate"] > 0.55
 
 
@@ -115,12 +117,10 @@ def test_the_future_gets_a_warning_and_is_not_believed(form):
     closes = BARS["close"]
     leak = {"return": closes.pct_change(), "price": closes, "index": 7 * closes}[form].shift(-1)
     result = run(BARS, model="hat", extra_features=leak, engine="ledger")
-    assert any("may be the future" in note for note in result.notes)
-    assert any(
-        "may be the future" in note for note in evaluate(BARS, "hat", extra_features=leak).notes
-    )
+    assert of_kind(result, "feature_foretells")
+    assert of_kind(evaluate(BARS, "hat", extra_features=leak), "feature_foretells")
     honest = run(BARS, model="hat", extra_features=[planted(), leak.shift()], engine="ledger")
-    assert not any("may be the future" in note for note in honest.notes)
+    assert not of_kind(honest, "feature_foretells", "sees_the_future")
     if form == "return":
         assert "Do not believe" in result.answer
 

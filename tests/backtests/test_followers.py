@@ -9,8 +9,9 @@ import pytest
 
 from driftrader.backtests import BacktestError, RegimeAnalyzer, compare, run
 from driftrader.data_feeds import random_walk
-from tests.helpers import bars_of, boom_and_crash, cli
+from tests.helpers import bars_of, boom_and_crash
 from tests.laws.brokers import Fee, Placing
+from tests.notes import of_kind
 
 BARS = bars_of(closes=[100, 110, 120, 90, 80, 100], opens=[100, 100, 115, 100, 80, 90])
 
@@ -138,7 +139,8 @@ def test_an_order_that_the_broker_cannot_take_is_cut_and_noted():
     result = filtered(cerebro, "bear bear bear bull bull bull")
     # The strategy has 600 at 80, and 20 units. As many times 1,000 / 600 would need 1,333.
     assert result.trades["units"].tolist() == pytest.approx([25])
-    assert any("cut to what the broker would take, by up to 25%" in one for one in result.notes)
+    (note,) = of_kind(result, "filter_orders_cut")
+    assert "by up to 25%" in note
 
 
 def test_a_follower_that_is_behind_does_not_sell_what_it_never_bought():
@@ -162,7 +164,8 @@ def test_a_follower_that_is_behind_does_not_sell_what_it_never_bought():
 def test_a_switch_that_is_never_filled_gets_a_note():
     cerebro = cerebro_of(BARS, BARS[:3], orders={0: [(1, 5)]})
     result = filtered(cerebro, "bull bull bull bear bear bear")
-    assert any("switch of 2021-01-07 was filled late, or never" in one for one in result.notes)
+    (note,) = of_kind(result, "filter_switch_late")
+    assert "2021-01-07" in note
 
 
 def test_a_feed_that_has_ended_holds_up_no_switch_in_another():
@@ -170,7 +173,8 @@ def test_a_feed_that_has_ended_holds_up_no_switch_in_another():
     cerebro = cerebro_of(bars, bars[:3], orders={0: [(0, 4), (1, 1)]})
     result = filtered(cerebro, "bull " * 12 + "bear " * 3 + "bull " * 5)
     assert result.trades["price"].tolist() == [101, 101, 113, 116]
-    assert any("switch of 2021-01-20 was filled late, or never" in one for one in result.notes)
+    (note,) = of_kind(result, "filter_switch_late")
+    assert "2021-01-20" in note
 
 
 def test_a_feed_with_more_bars_is_switched_at_its_next_open():
@@ -227,7 +231,8 @@ def test_a_missing_close_costs_no_return_and_no_switch():
     alone = run(script=cerebro)
     assert alone.bars["equity"].tolist() == [1000, 1050, 1050, 950, 900, 1000]
     assert alone.summary["strategy"]["total_return"] == pytest.approx(0)
-    assert any("Closes are missing, the first on 2021-01-06" in one for one in alone.notes)
+    (note,) = of_kind(alone, "closes_missing")
+    assert "2021-01-06" in note
     result = filtered(cerebro, "bear bear bull bull bull bull")
     np.testing.assert_allclose(trades_of(result), [(5, 100, 0)])
     with pytest.raises(BacktestError, match="a missing price has made its cash NaN"):
@@ -235,16 +240,16 @@ def test_a_missing_close_costs_no_return_and_no_switch():
 
 
 @pytest.mark.parametrize(
-    ("scheme", "words"),
+    ("scheme", "kind"),
     [
-        (bt.CommInfoBase(margin=500.0, mult=1.0), "let buy-and-hold buy only a part"),
-        (bt.CommInfoBase(mult=3.0), "only when a position is closed"),
+        (bt.CommInfoBase(margin=500.0, mult=1.0), "benchmark_held_in_part"),
+        (bt.CommInfoBase(mult=3.0), "equity_lags"),
     ],
 )
-def test_what_the_broker_does_to_buy_and_hold_is_noted(scheme, words):
+def test_what_the_broker_does_to_buy_and_hold_is_noted(scheme, kind):
     for own, is_noted in ((scheme, True), (Fee(rate=0.01), False)):
         notes = run(script=cerebro_of(BARS, orders={}, scheme=own)).notes
-        assert any(words in note for note in notes) == is_noted
+        assert bool(of_kind(notes, kind)) == is_noted
 
 
 def test_a_purchase_waits_for_a_sale_that_comes_later_in_the_day():
@@ -296,8 +301,7 @@ def test_a_broker_that_cannot_be_followed_is_refused_with_the_reason(change, rea
     change(cerebro)
     with pytest.raises(BacktestError, match=f"No filter can follow.*{reason}"):
         filtered(cerebro, "bull flat flat flat flat flat", hold="flat=0.5")
-    notes = " ".join(run(script=cerebro).notes)
-    assert ("Buy-and-hold pays a plain" in notes) == ("resizes" not in reason)
+    assert bool(of_kind(run(script=cerebro), "plain_benchmark_costs")) == ("resizes" not in reason)
 
 
 def test_a_scheme_that_reads_a_feed_reads_the_followers_bar_and_leaves_no_trace(capsys):
@@ -344,7 +348,8 @@ def test_sets_whose_schemes_have_one_name_keep_their_own_fees_on_any_cores():
         result = compare(bars, strategy=Charging, jobs=jobs, **options)
         fees = result.rows["costs_paid"] / result.rows["trades"]
         assert fees[["minps:fee=1", "minps:fee=7", "buy-and-hold"]].tolist() == [1, 7, 1]
-        assert any("has another broker: Charging:fee=7" in one for one in result.notes)
+        (note,) = of_kind(result, "walk_omits_brokers")
+        assert note.rows == ("Charging:fee=7",)
     options |= {"grid": {"fee": [1, -50_000]}}
     picks = compare(bars, strategy=Charging, **options).tables[0].walk_forward.picks
     assert not picks.str.contains("fee=-").any()
@@ -372,7 +377,8 @@ def test_a_first_feed_that_starts_late_has_no_labels_and_no_prices_until_then(pa
     )
     offered = late["open"].iloc[30] / late["open"].iloc[1] - 1
     assert result.regimes["market_return"]["unlabelled"] == pytest.approx(offered)
-    assert any(note.startswith("a starts on 2001-07-16") for note in result.notes)
+    (note,) = of_kind(result, "feed_starts_late")
+    assert note.startswith("a starts on 2001-07-16")
     assert "--start" not in " ".join(result.notes)
     assert run(script=cerebro, filter=True, signal_from="b", **options).ready_share == 671 / 700
     assert "NaN" not in result.to_html().partition("<script")[0]
@@ -397,9 +403,13 @@ def test_a_scripts_notes_advise_no_flag_that_it_refuses():
     bars = boom_and_crash()
     cerebro = cerebro_of(bars, bars[100:500], orders={200: [(1, 0.01)]})
     labels = pd.Series(["bull", "bear"] * 150, bars.index[:300])
-    notes = " ".join(run(script=cerebro, filter=True, labels=labels).notes)
-    assert all(words in notes for words in ("b starts on", "b ends on", "labels ends", "addsizer"))
-    assert not any(flag in notes for flag in ("--start", "--end", "--sizer", "--risk-free"))
+    notes = run(script=cerebro, filter=True, labels=labels).notes
+    assert [note.split()[0] for note in of_kind(notes, "feed_starts_late")] == ["b"]
+    assert {note.split()[0] for note in of_kind(notes, "stale_series")} == {"b", "labels"}
+    (tiny,) = of_kind(notes, "tiny_positions")
+    assert "addsizer" in tiny
+    said = " ".join(notes)
+    assert not any(flag in said for flag in ("--start", "--end", "--sizer", "--risk-free"))
 
 
 class Turning(bt.Strategy):
@@ -439,12 +449,12 @@ def test_the_note_on_scaled_units_is_for_strategies_that_do_not_size_by_equity(
     options = {"strategy": strategy, "sizer": sizer, "start": "2000"}
     result = run(boom_and_crash(), filter=True, detector="minps", **options)
     assert result.bars["equity"].iloc[600] > 1.3 * result.rivals["unfiltered"].iloc[600]
-    assert any("not the same units" in note for note in result.notes) == is_noted
+    assert bool(of_kind(result, "filter_scale")) == is_noted
 
 
 def test_weights_above_one_borrow_and_the_ledger_gives_way_with_a_note():
-    boom_and_crash().to_csv("a.csv")
-    flags = "a.csv --strategy buy-and-hold --hold bull=1.5 --engine ledger --filter"
-    notes = cli("run", *flags.split()).stderr
-    assert "borrow for nothing" in notes
-    assert "so Backtrader was used" in notes
+    options = {"strategy": "buy-and-hold", "hold": "bull=1.5", "engine": "ledger"}
+    result = run(boom_and_crash(), filter=True, **options)
+    (note,) = of_kind(result, "filter_borrowing")
+    assert "for nothing" in note
+    assert of_kind(result, "filter_needs_backtrader")

@@ -10,8 +10,10 @@ from sklearn.linear_model import LogisticRegression
 
 from driftrader.backtests import audit, compare, evaluate, run, signal_table, study
 from driftrader.signals.predictors.batch_learners.icm import ICM
+from tests.backtests.kinds import IDLE_FLAGS
 from tests.backtests.panels import walk
 from tests.helpers import cli
+from tests.notes import of_kind
 
 BARS = walk(1)
 FILE = """
@@ -149,7 +151,7 @@ def test_each_row_starts_afresh_on_any_number_of_cores(jobs):
         keywords = {"detector": "mine.py:Moody", "params": {"chance": chance}}
         own = run(BARS, **keywords, seed=3, start=row.index[0])
         np.testing.assert_allclose(row, own.bars["equity"], rtol=1e-9)
-    assert not any("no effect" in note for note in own.notes + found.notes)
+    assert not of_kind(own.notes + found.notes, *IDLE_FLAGS)
     other = run(BARS, **keywords, seed=4, start=row.index[0])
     assert not other.bars.equals(own.bars)
 

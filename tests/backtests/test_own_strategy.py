@@ -11,6 +11,7 @@ from driftrader.backtests import BacktestError, RegimeAnalyzer, audit, compare, 
 from driftrader.data_feeds import random_walk
 from tests.backtests.setups import PREAMBLE, SETUPS, run_alone, write_setup
 from tests.helpers import MODES, bars_of, boom_and_crash, cerebro_with, cli
+from tests.notes import of_kind
 
 BARS, OTHER = boom_and_crash(), boom_and_crash(2)
 LONG = random_walk([(300, 0.001, 0.007), (150, -0.002, 0.02)] * 3, seed=4)
@@ -196,7 +197,8 @@ def test_each_set_of_parameters_is_the_benchmark_of_its_own_filters():
     assert rows.loc[name, "sharpe_lead_low"] == pytest.approx(alone.luck["sharpe_lead_low"])
     assert rows["p_alpha"][[base, "buy-and-hold"]].isna().all()
     assert "the 20 filters tried" in result.verdict
-    assert any("write strategy.window" in note for note in result.notes)
+    (note,) = of_kind(result, "shared_parameter")
+    assert "write strategy.window" in note
     assert [one["change"].split()[0] for one in table.stress] == [
         "start",
         "start",
@@ -222,7 +224,10 @@ def test_filtered_rows_end_where_the_strategy_alone_is_ruined():
     table = result.tables[0]
     assert table.equity["Reckless"].iloc[-1] == 0 < table.equity["Reckless"].iloc[-2]
     assert len(table.equity) < 400
-    assert (result.p_best, any("end there too" in note for note in result.notes)) == (None, True)
+    assert result.p_best is None
+    (note,) = of_kind(result, "strategy_ruined")
+    assert note.text.startswith("Reckless ")
+    assert set(note.rows) == set(table.rows.index) - {"Reckless", "buy-and-hold"}
 
 
 def test_a_script_is_compared_and_its_grid_reaches_its_strategy(tmp_path):
@@ -312,7 +317,7 @@ def test_an_early_order_opens_the_window_and_is_never_refused():
     late = run(BARS, strategy=Flagged, cost_bps=0, start=BARS.index[150])
     assert (late.start, set(late.bars["units"])) == (BARS.index[150], {0, 200})
     np.testing.assert_allclose(late.bars["equity"], result.bars["equity"][late.start :])
-    assert any("opens with its positions" in note for note in late.notes)
+    assert of_kind(late, "traded_before_window")
 
 
 @pytest.mark.thorough
@@ -345,7 +350,8 @@ def test_orders_that_backtrader_would_have_refused_are_counted():
     bars = bars_of([100, 100, 200, 100], opens=[100, 90, 100, 90])
     result = run(bars, strategy=Greedy, cash=1000, cost_bps=0, start="2021")
     assert result.orders["filled"] == 3
-    assert any("would have refused 2 " in note for note in result.notes)
+    (note,) = of_kind(result, "cash_checked_at_fill")
+    assert "refused 2 " in note
 
 
 def test_a_future_counts_its_multiplier():
@@ -358,7 +364,7 @@ def test_a_future_counts_its_multiplier():
     assert result.trades["value"].tolist() == [40_000]
     assert result.summary.loc["turnover", "strategy"] == 0.4
     assert result.assets["pnl"].tolist() == [400 - 16]
-    assert not [note for note in result.notes if "never held more" in note]
+    assert not of_kind(result, "tiny_positions")
 
 
 @pytest.mark.quick_cases("*a line pe")
@@ -402,7 +408,8 @@ def test_an_indicator_of_two_feeds_pairs_them_by_time():
 
 
 def test_sizers_and_the_note_that_names_them():
-    assert any("--sizer" in note for note in run(BARS, strategy=Cross).notes)
+    (note,) = of_kind(run(BARS, strategy=Cross), "tiny_positions")
+    assert "--sizer" in note
     assert set(run(BARS, strategy=Cross, sizer="fixed:100").bars["units"]) == {0, 100}
     bought = run(BARS, strategy=Cross, sizer="percent:50", cost_bps=0)
     assert bought.trades["value"].iloc[0] == pytest.approx(5e4, rel=0.02)
@@ -444,7 +451,7 @@ cerebro.run()
     )
     result = run(script=path, filter=True, detector="sma", params={"window": 2})
     assert result.luck["p_alpha"] > 0.01
-    assert any("used a bar later" in note for note in result.notes)
+    assert of_kind(result, "feed_comes_early")
 
 
 def test_a_walk_forward_can_pick_buy_and_hold_beside_several_feeds():

@@ -10,6 +10,7 @@ from driftrader.data_feeds import read_prices
 from tests.backtests.panels import RULES, mixed, p_values, panel, walk
 from tests.backtests.plain_portfolio import sides_of, slow_pooled_p, slow_portfolio
 from tests.helpers import bars_of
+from tests.notes import of_kind
 
 QUICK = {"detector": "sma", "params": {"window": 30}, "engine": "ledger"}
 MARKETS = mixed()
@@ -152,7 +153,8 @@ def test_a_market_that_ends_before_the_others_have_warmed_up_is_not_held():
     one, other = (compare(x, detectors="minps", luck=False) for x in (markets, with_brief))
     pd.testing.assert_frame_equal(one.portfolio.equity, other.portfolio.equity)
     assert len(other.tables) == 3
-    assert any("are not in it: brief" in note for note in other.notes)
+    (note,) = of_kind(other, "ends_before_opening")
+    assert note.markets == ("brief",)
 
 
 @pytest.mark.parametrize("start", ["2002-06-15", "2002-08-31"])
@@ -260,7 +262,8 @@ def test_a_fund_of_bills_is_held_and_not_tested():
     both, result = run(markets, **QUICK), run(markets | {"bills": bills}, **QUICK)
     assert result.luck["p_alpha"] == pytest.approx(both.luck["p_alpha"])
     assert np.isnan(result.luck["p_sharpe"])
-    assert any("pools 2 of the 3 markets" in note for note in result.notes)
+    (note,) = of_kind(result, "timing_pools_some")
+    assert "2 of the 3 markets" in note
 
 
 @pytest.mark.thorough
@@ -294,7 +297,8 @@ def test_a_row_that_cannot_warm_up_holds_buy_and_hold_there():
     assert "jump" not in brief
     accounts = [(one, one * 0) for one in (long["jump"], brief["buy-and-hold"])]
     np.testing.assert_allclose(result.portfolio.equity["jump"], slow_portfolio(accounts)[0], 1e-9)
-    assert any("cannot warm up" in note and "brief" in note for note in result.notes)
+    (note,) = of_kind(result, "rival_stands_in")
+    assert (note.markets, "jump" in note.rows) == (("brief",), True)
 
 
 def test_a_walk_forward_follows_the_portfolios_leader_on_every_market():
@@ -335,19 +339,20 @@ def test_unlike_markets_make_no_portfolio(one, other, why):
         run({"a": one, "b": other})
     result = compare({"a": one, "b": other}, detectors="minps")
     assert (result.portfolio, len(result.tables)) == (None, 2)
-    assert any(why in note for note in result.notes)
+    (note,) = of_kind(result, "no_portfolio")
+    assert why in note
 
 
 def test_the_notes_say_who_is_late_who_ends_and_when_none_does():
-    notes = " ".join(run(MARKETS, **QUICK).notes)
-    assert "it joins at the next reset: late (2002-03-26)" in notes
-    assert "those that end early: plain (2001-07-16), ends (2001-05-21)" in notes
-    assert (
-        "That flatters, since nobody could be sure to sell at that price: ends (2002-11-29)."
-        in notes
-    )
-    assert "survivors" not in notes
-    assert "survivors" in " ".join(run([walk(1), MARKETS["coin"]], **QUICK).notes)
+    result = run(MARKETS, **QUICK)
+    (late,) = of_kind(result, "markets_join_late")
+    assert "at the next reset: late (2002-03-26)" in late
+    (sooner,) = of_kind(result, "markets_start_sooner_alone")
+    assert ": plain (2001-07-16), ends (2001-05-21)" in sooner
+    (ended,) = of_kind(result, "markets_end_early")
+    assert ended.endswith(": ends (2002-11-29).")
+    assert not of_kind(result, "survivors")
+    assert of_kind(run([walk(1), MARKETS["coin"]], **QUICK), "survivors")
 
 
 def test_the_panels_of_the_benchmark_are_tested_as_compare_tests_them(monkeypatch):

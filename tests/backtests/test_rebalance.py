@@ -7,6 +7,7 @@ import pytest
 from driftrader.backtests import compare, run
 from tests.backtests.panels import walk
 from tests.backtests.test_portfolio import OWN
+from tests.notes import of_kind
 
 SHARES, BONDS = walk(1), walk(2)
 MIX = {"feeds": {"bonds": BONDS}, "hold": {"bull": {"prices": 0.6, "bonds": 0.4}, "bear": 0.3}}
@@ -62,7 +63,7 @@ def test_a_filter_rebalances_as_a_mix_does():
 def test_all_or_nothing_is_left_alone_with_a_note(keywords):
     found, expected = run(SHARES, **keywords, rebalance="monthly"), run(SHARES, **keywords)
     pd.testing.assert_frame_equal(found.trades, expected.trades)
-    assert any(note.startswith("--rebalance has no effect") for note in found.notes)
+    assert of_kind(found, "no_mix")
 
 
 @pytest.mark.thorough
@@ -73,7 +74,8 @@ def test_a_comparison_rebalances_its_rows_and_not_its_rivals():
     )
     expected = run(SHARES, **MIX, detector="minps", start="2002", rebalance="monthly")
     np.testing.assert_allclose(table.equity["minps"], expected.bars["equity"], rtol=1e-9)
-    assert any("--rebalance has changed" in note for note in table.notes)
+    (note,) = of_kind(table, "done_again")
+    assert "--rebalance has changed" in note
     assert table.vol_target == plain.vol_target
 
 

@@ -9,6 +9,7 @@ import pytest
 from driftrader.backtests import BacktestError, compare, run, run_factors
 from tests.helpers import boom_and_crash, cli
 from tests.ledger import portfolio_ledger
+from tests.notes import of_kind
 
 BARS = boom_and_crash()
 DAYS = pd.bdate_range("1999-12-01", "2003-01-31")
@@ -41,7 +42,8 @@ def test_a_yearly_rate_earns_once_its_day_has_ended(engine):
     times = result.bars.index
     earned = [daily[a:b].iloc[:-1].prod() - 1 for a, b in pairwise(times)]
     assert_equals_the_plain_ledger(result, earned)
-    assert any("percent" in note for note in result.notes)
+    (note,) = of_kind(result, "rate_units")
+    assert "percent" in note
 
 
 @ENGINES
@@ -122,7 +124,7 @@ def earned_in_2001(rates, engine="ledger"):
     """In cash, over 364 days."""
     in_cash = {"labels": pd.Series("out", BARS.index), "hold": "out=0", "engine": engine}
     result = run(BARS, risk_free=rates, start="2000-12-29", end="2001-12-28", **in_cash)
-    return result.summary.loc["total_return", "strategy"], " ".join(result.notes)
+    return result.summary.loc["total_return", "strategy"], result.notes
 
 
 @pytest.mark.quick_cases("DTB3-*")
@@ -143,7 +145,8 @@ def earned_in_2001(rates, engine="ledger"):
 )
 def test_a_rate_earns_by_the_way_it_is_quoted(name, growth, words, engine):
     earned, notes = earned_in_2001(pd.Series(5.25, DAYS, name=name), engine)
-    assert (earned, words in notes) == (pytest.approx(growth - 1, rel=1e-9), True)
+    (note,) = of_kind(notes, "rate_units")
+    assert (earned, words in note) == (pytest.approx(growth - 1, rel=1e-9), True)
 
 
 def test_a_plain_column_takes_its_basis_from_the_files_name():
@@ -167,4 +170,4 @@ def test_a_banks_changes_stand_until_the_next(earlier, engine):
     rates = pd.Series([*(7 + np.arange(len(earlier)) / 4), 3.0, 4.0], dates)
     earned, notes = earned_in_2001(rates, engine)
     assert earned == pytest.approx(1.03 ** (62 / 365.25) * 1.04 ** (302 / 365.25) - 1)
-    assert "each stands until the next" in notes
+    assert of_kind(notes, "rates_as_changes")

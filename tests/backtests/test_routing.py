@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 from driftrader.backtests import BacktestError, audit, compare, run, signal_table
+from tests.backtests.kinds import IDLE_FLAGS
 from tests.helpers import boom_and_crash, cli
+from tests.notes import of_kind
 
 BARS = boom_and_crash()
 OWN = {"sizer": "percent:90", "start": "2001"}
@@ -62,9 +64,7 @@ def test_a_shared_name_goes_where_it_went_with_a_note(is_filtered, typed, expect
         final = results[0].summary.loc["final_equity", "strategy"]
         assert results[1].rows["final_equity"]["minps"] == pytest.approx(final)
     for result in results:
-        assert [one for one in result.notes if "went to" in one] == (
-            [f"{note}window."] if note else []
-        )
+        assert of_kind(result, "shared_parameter") == ([f"{note}window."] if note else [])
 
 
 def test_either_prefix_reaches_a_built_in_strategys_signal():
@@ -154,7 +154,7 @@ def test_flags_that_matter_get_no_such_note():
         compare(BARS, detectors="kswin", grid=grid, **options),
     )
     for result in results:
-        assert not [note for note in result.notes if "no effect" in note or "nothing for" in note]
+        assert not of_kind(result, *IDLE_FLAGS)
 
 
 def test_a_sizer_or_a_feed_that_the_strategy_passes_over():
@@ -163,11 +163,12 @@ def test_a_sizer_or_a_feed_that_the_strategy_passes_over():
             self.last = self.data1.close[0]
 
     def notes(strategy):
-        return " ".join(run(BARS, strategy=strategy, feeds={"b": BARS}, **OWN).notes)
+        return run(BARS, strategy=strategy, feeds={"b": BARS}, **OWN).notes
 
-    assert "--sizer has no effect" in notes(Switched)
-    assert "does not seem to use --feed b" in notes(Switched)
-    assert not [words for words in ("--sizer", "--feed") if words in notes(Reading)]
+    assert of_kind(notes(Switched), "sizer_unused")
+    (note,) = of_kind(notes(Switched), "feed_unused")
+    assert "--feed b" in note
+    assert not of_kind(notes(Reading), "sizer_unused", "tiny_positions", "feed_unused")
 
 
 @pytest.mark.thorough
@@ -184,7 +185,8 @@ def test_a_stress_that_cannot_reach_the_strategy_is_left_out_with_the_reason(is_
     def stressed(strategy, **options):
         result = run(BARS, strategy=strategy, filter=is_filtered, stress=True, **OWN, **options)
         changes = [row["change"] for row in result.stress if "costs" in row["change"]]
-        return changes, [note.partition("since ")[2] for note in result.notes if "double" in note]
+        on_costs = [note for note in of_kind(result, "stress_left_out") if "double costs" in note]
+        return changes, [note.partition("since ")[2] for note in on_costs]
 
     assert stressed(OwnFees) == ([], ["the strategy sets its own commission."])
     assert stressed(Cross, cost_bps=0) == ([], ["--cost-bps is 0."])
@@ -200,7 +202,7 @@ def test_a_strategy_that_acts_only_in_the_warm_up_is_told_which_start_trades_it(
             if len(self) == 5:
                 self.buy(size=100)
 
-    (note,) = (one for one in run(BARS, strategy=Early).notes if "never traded" in one)
+    (note,) = of_kind(run(BARS, strategy=Early), "never_traded")
     start = f"{BARS.index[2]:%F}"
     assert "The first 140 bars were warm-up" in note
     assert f"--start {start} trades them" in note

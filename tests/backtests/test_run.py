@@ -15,6 +15,7 @@ from driftrader.detectors import DETECTORS, LabellingDetector
 from driftrader.signals import NotEnoughBarsError, RegimeSignal
 from tests.helpers import Scripted, bars_of, boom_and_crash, model_output
 from tests.ledger import ledger
+from tests.notes import kinds_of, of_kind
 from tests.tiers import by_tier
 
 BARS = boom_and_crash()
@@ -148,7 +149,7 @@ def test_26_weeks_at_0_6_percent_are_36_percent_a_year():
 def test_a_short_sample_has_no_yearly_return():
     result = run(random_walk([(600, 0.001, 0.001)], freq="s"))
     assert result.summary.loc[["annual_return", "calmar", "alpha"]].isna().all(axis=None)
-    assert "withheld" in result.notes[-1]
+    assert kinds_of(result)[-1] == "short_window"
 
 
 def test_cash_earns_the_risk_free_rate_from_the_start_and_has_no_sharpe_ratio():
@@ -157,13 +158,14 @@ def test_cash_earns_the_risk_free_rate_from_the_start_and_has_no_sharpe_ratio():
     figures = result.to_dict()["strategy"]
     assert figures["total_return"] == pytest.approx(1.05 ** (365 / 365.25) - 1)
     assert (figures["sharpe"], figures["sortino"], figures["trades"]) == (None, None, 0)
-    assert "The strategy never traded." in result.notes
+    # It names no cause, such as the warm-up.
+    assert of_kind(result, "never_traded") == ["The strategy never traded."]
 
 
 def test_closes_only_fill_at_the_next_close_and_say_so():
     result = run(BARS["close"], strategy="buy-and-hold")
     assert result.trades["price"].tolist() == [BARS["close"].iloc[141]]
-    assert any("next bar's close" in note for note in result.notes)
+    assert of_kind(result, "closes_only")
 
 
 def test_ruin_stops_the_run():
@@ -172,7 +174,7 @@ def test_ruin_stops_the_run():
     assert (result.ruined, result.shortfall) == (True, pytest.approx(600))
     assert result.summary.loc["total_return", "strategy"] == -1
     assert result.regimes["pnl"].sum() == pytest.approx(-1000)
-    assert any("Ruin" in note for note in result.notes)
+    assert of_kind(result, "ruin")
 
 
 @pytest.mark.quick_cases("700-*")
@@ -187,7 +189,9 @@ def test_the_warm_up_is_fixed(count, warm_up):
 def test_a_signal_that_needs_longer_moves_the_start_and_says_so():
     result = run(BARS, detector="sma")
     assert result.start == BARS.index[199]
-    assert "needs 200 bars, so the start moved from 2000-07-17 to 2000-10-06" in result.notes[0]
+    assert kinds_of(result)[0] == "start_moved_for_warm_up"
+    assert "needs 200 bars" in result.notes[0]
+    assert "from 2000-07-17 to 2000-10-06" in result.notes[0]
     assert result.bars[["equity", "benchmark"]].iloc[0].tolist() == [100_000, 100_000]
 
 
@@ -218,7 +222,8 @@ def test_a_long_window_does_not_count_the_saturdays_of_earlier_years():
     bars = random_walk([(len(days), 0, 0.01)]).set_axis(days)
     result = run(bars, start="1955", engine="ledger")
     assert result.periods_per_year == pytest.approx(365.25 * 5 / 7, abs=0.2)
-    assert any("261 bars a year, against 282" in note for note in result.notes)
+    (note,) = of_kind(result, "bars_per_year")
+    assert "261 bars a year, against 282" in note
 
 
 def test_a_negative_price_is_refused_with_its_date_unless_outside_the_window():
@@ -263,7 +268,8 @@ def test_a_plain_strategy_earns_what_it_does_in_its_own_cerebro():
 def test_a_plain_strategys_rejected_orders_are_reported():
     result = run(BARS, strategy=Crossover, params={"share": 1.0})
     assert result.orders["rejected"] > 0
-    assert any("not enough cash" in note for note in result.notes)
+    (note,) = of_kind(result, "orders_rejected")
+    assert "not enough cash" in note
 
 
 def test_a_strategy_that_changes_the_broker_cannot_falsify_the_report():
@@ -279,8 +285,7 @@ def test_a_strategy_that_changes_the_broker_cannot_falsify_the_report():
 
     result = run(BARS, strategy=Generous)
     assert result.settings["cash"] == result.bars["benchmark"].iloc[0] == 5000
-    assert "its own commission" in result.notes[0]
-    assert "cheat-on-close" in result.notes[1]
+    assert kinds_of(result)[:2] == ["own_costs", "cheat_on_close"]
     with pytest.raises(BacktestError, match="would count as profit"):
         run(BARS, strategy=Saver)
 

@@ -257,7 +257,8 @@ def test_a_strategy_is_taken_from_an_unguarded_script():
 def test_a_strategy_that_reads_the_scripts_cerebro_gets_a_note():
     code = "class Mine(Cross):\n    def enter(self): self.buy(size=cerebro.broker.getcash() // 200)"
     (note,) = read_strategy(script(code, BUILD), "Mine").notes
-    assert "Mine uses its script's `cerebro`" in note
+    assert note.kind == "script_object_used"
+    assert (note.startswith("Mine "), "`cerebro`" in note) == (True, True)
     assert read_strategy(Path("mine.py"), "Cross").notes == []
 
 
@@ -271,6 +272,7 @@ def test_a_strategy_from_a_module_that_runs_as_it_is_imported():
 def test_a_failure_after_the_class_is_a_note_and_before_it_an_error():
     path = write("mine.py", "SIZE = 1", CLASS, "open('gone.csv')", "class Late(Mine): pass")
     (note,) = read_strategy(path, "Mine").notes
+    assert note.kind == "strategy_file_failed"
     assert "line 6: FileNotFoundError" in note
     for name in ("Late", ""):
         with pytest.raises(BacktestError, match="line 6: FileNotFoundError"):

@@ -9,6 +9,7 @@ import pytest
 
 from driftrader.backtests import BacktestError, compare, run
 from tests.backtests.panels import walk
+from tests.notes import of_kind
 
 SCRIPT = """
 import json
@@ -71,7 +72,8 @@ def test_one_run_can_be_picked_and_the_default_is_the_first(by_itself):
     for runs, expected in zip((None, "2", 3), by_itself, strict=True):
         found = run(script="loop.py", script_runs=runs)
         assert found.summary["strategy"]["final_equity"] == pytest.approx(expected)
-        assert any("--script-runs all" in note for note in found.notes) == (runs is None)
+        advised = ["--script-runs all" in note for note in of_kind(found, "later_runs_skipped")]
+        assert advised == [True] * (runs is None)
 
 
 @pytest.mark.thorough
@@ -93,9 +95,8 @@ def test_a_script_that_fails_later_keeps_its_runs_and_says_so(by_itself):
     )
     found = run(script="loop.py", script_runs="all")
     assert list(found.markets.index) == ["aa", "bb"]
-    assert any(
-        "failed after 2 runs" in note and "ZeroDivisionError" in note for note in found.notes
-    )
+    (note,) = of_kind(found, "script_failed")
+    assert ("after 2 runs" in note, "ZeroDivisionError" in note) == (True, True)
 
 
 @pytest.mark.thorough

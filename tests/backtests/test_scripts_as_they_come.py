@@ -13,6 +13,7 @@ from tests.backtests.setups import PREAMBLE, run_alone
 from tests.backtests.test_own_strategy import Cross
 from tests.backtests.test_script import BUILD, folder, script, write  # noqa: F401
 from tests.helpers import boom_and_crash, cerebro_with, cli
+from tests.notes import of_kind
 
 RUN = "cerebro.run()"
 
@@ -49,7 +50,8 @@ def test_the_sets_of_optstrategy_are_the_grid():
     assert other.rows.query("strategy == 'Cross'")["final_equity"].to_dict() == {
         f"Cross:fast={fast}": theirs[f"Cross:fast={fast}:slow=9"] for fast in (4, 5)
     }
-    assert any("slow stays at 9" in note for note in other.notes)
+    (note,) = of_kind(other, "grid_replaces_sets")
+    assert "slow stays at 9" in note
 
 
 def test_run_needs_one_of_those_sets():
@@ -80,7 +82,8 @@ def test_a_notebook_runs_as_its_code_cells():
     )
     expected = final(script=script(BUILD.replace("(Cross)", "(Cross, size=7)"), RUN))
     assert final(script=path) == expected != 10_000
-    assert "book.ipynb ran without its %env. Write that in Python." in run(script=path).notes
+    (note,) = of_kind(run(script=path), "magics_skipped")
+    assert note.startswith("book.ipynb ran without its %env. ")
     assert run(boom_and_crash(), strategy="book.ipynb:Cross").orders["filled"]
 
 
@@ -128,7 +131,7 @@ def test_a_cerebro_is_left_as_it_was():
 )
 def test_a_script_that_would_run_again_gets_a_note(ending, is_noted):
     notes = run(script=script(BUILD, ending)).notes
-    assert any("only that run is reported" in note for note in notes) == is_noted
+    assert bool(of_kind(notes, "later_runs_skipped")) == is_noted
 
 
 @pytest.mark.quick_cases("import helper")
@@ -163,7 +166,8 @@ def test_and_fails_as_its_import_did_once_it_is(use):
 
 def test_a_star_that_is_missing_is_named():
     notes = run(script=script("from absent import *", BUILD, RUN)).notes
-    assert any("without `from absent import *`" in note for note in notes)
+    (note,) = of_kind(notes, "import_skipped")
+    assert "`from absent import *`" in note
     with pytest.raises(BacktestError, match=r"NameError.*It may come from absent"):
         run(script=script("from absent import *\nsomething()"))
 

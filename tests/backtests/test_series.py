@@ -17,6 +17,7 @@ from driftrader.signals.periods import known_rows
 from driftrader.strategies import Broker, RegimeStrategy, TargetWeightStrategy
 from tests.helpers import MODES, boom_and_crash, cerebro_with, cli
 from tests.ledger import portfolio_ledger
+from tests.notes import of_kind
 from tests.tiers import by_tier
 
 BARS, BONDS, GOLD = (boom_and_crash(seed) for seed in (1, 2, 3))
@@ -121,7 +122,7 @@ def test_the_same_file_and_its_own_signals_are_the_plain_run(bars, engine, tmp_p
     labelled = run(path, short=True, labels=labels, engine=engine)
     pd.testing.assert_frame_equal(from_itself.bars, plain.bars, rtol=1e-9)
     pd.testing.assert_frame_equal(labelled.regimes, plain.regimes, rtol=1e-7)
-    assert any("cannot check that these labels were known" in note for note in labelled.notes)
+    assert of_kind(labelled, "labels_in_hindsight")
 
 
 @pytest.mark.quick_cases("1w-W-FRI")
@@ -163,9 +164,9 @@ def test_a_late_asset_stays_in_cash_and_an_early_end_ends_the_run(delay):
     assert not events.weights["bonds"][: BARS.index[300]].any()
     assert events.end == BARS.index[649]
     assert events.assets["pnl"].sum() == pytest.approx(events.bars["equity"].iloc[-1] - 1e5)
-    notes = " ".join(events.notes)
-    assert f"bonds starts on {BARS.index[300]:%F}" in notes
-    assert f"gold ends on {BARS.index[649]:%F}" in notes
+    (late,), (early,) = of_kind(events, "feed_starts_late"), of_kind(events, "held_feed_ends")
+    assert f"bonds starts on {BARS.index[300]:%F}" in late
+    assert f"gold ends on {BARS.index[649]:%F}" in early
 
 
 @pytest.mark.thorough
@@ -190,7 +191,7 @@ def test_no_order_is_lost_between_two_calendars(first, second):
         luck=False,
     ).tables[0]
     np.testing.assert_allclose(table.equity["minps"], result.bars["equity"])
-    assert any("Backtrader was used" in note for note in table.notes)
+    assert of_kind(table, "engine_changed")
 
 
 @pytest.mark.thorough
@@ -224,7 +225,7 @@ def test_spreading_risk_is_not_timing():
     )
     assert np.isnan(mix.luck["p_alpha"])
     assert "has no timing" in mix.verdict
-    assert any("holds the same" in note for note in mix.notes)
+    assert of_kind(mix, "labels_change_nothing")
 
     def p_alpha(seed):
         labels = pd.Series(
@@ -258,10 +259,11 @@ def test_labels_of_any_names_in_tables_charts_and_rows(tmp_path):
 
 
 def test_a_stale_series_is_never_used_in_silence():
-    notes = " ".join(run(BARS, signal_from=GOLD["close"].drop(GOLD.index[300:340])[:600]).notes)
-    assert f"nothing between {GOLD.index[299]:%F} and {GOLD.index[340]:%F}" in notes
-    assert f"ends on {GOLD.index[639]:%F}" in notes
-    assert not [note for note in run(BARS, signal_from=COIN).notes if "stands" in note]
+    result = run(BARS, signal_from=GOLD["close"].drop(GOLD.index[300:340])[:600])
+    (holed,), (stale,) = of_kind(result, "series_has_holes"), of_kind(result, "stale_series")
+    assert f"between {GOLD.index[299]:%F} and {GOLD.index[340]:%F}" in holed
+    assert f"ends on {GOLD.index[639]:%F}" in stale
+    assert not of_kind(run(BARS, signal_from=COIN), "series_has_holes", "stale_series")
 
 
 @pytest.mark.quick_cases("run---hold *", "run---feed *")
@@ -433,7 +435,7 @@ def test_series_in_two_zones_are_refused_until_they_are_read_on_one_clock():
             run(bars, **options)
     together = run(bars, signal_from=bars.tz_convert("UTC"), timezone="America/New_York")
     pd.testing.assert_frame_equal(together.bars, run(bars).bars)
-    assert any("one clock" in note for note in run(bars, signal_from=hours(40)).notes)
+    assert of_kind(run(bars, signal_from=hours(40)), "time_zone_assumed")
 
 
 def test_a_feed_whose_bars_straddle_the_traded_ones_cannot_be_held():

@@ -15,6 +15,7 @@ from driftrader.signals import ParameterError
 from tests.backtests.test_own_strategy import LONG, Cross
 from tests.helpers import bars_of, cerebro_with, cli
 from tests.laws.brokers import Fee
+from tests.notes import of_kind
 
 OTHER = random_walk([(len(LONG), 0.0003, 0.006)], seed=9)
 SIZED = {"sizer": "percent:90", "start": "2001"}
@@ -229,7 +230,8 @@ def test_a_strategy_that_stops_is_sold_and_one_that_is_ruined_ends_the_row():
     assert result.trades["price"].tolist() == [100, 115, 130]
     ruin = run(bars, strategy=[Long, Reckless], hold="bear=Reckless:0.5", **options)
     assert ruin.bars["equity"].tolist() == pytest.approx([1000, 1000, 800, 600, 400])
-    assert "Reckless alone was ruined, so the filtered run ends there too." in ruin.notes
+    (note,) = of_kind(ruin, "strategy_ruined")
+    assert note.startswith("Reckless ")
 
 
 @pytest.mark.thorough
@@ -259,7 +261,7 @@ def test_the_benchmark_holds_the_feed_named_or_equal_parts(strategy, late):
     ):
         result = run(LONG, benchmark=name, **options)
         assert result.summary["benchmark"]["final_equity"] == pytest.approx(final)
-        assert not any("does not seem to use" in note for note in result.notes)
+        assert not of_kind(result, "feed_unused")
     assert result.to_dict()["benchmark_holds"] == {"prices": 0.5, "other": 0.5}
 
 

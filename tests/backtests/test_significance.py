@@ -9,6 +9,7 @@ from scipy import stats
 
 from driftrader.backtests import evaluate
 from driftrader.backtests.evaluation import significance
+from tests.notes import kinds_of, of_kind
 
 VARYING = [0.90, 0.91, 0.93, 0.94, 0.96, 0.97]
 
@@ -34,14 +35,15 @@ def between(one, other):
 def test_a_note_says_when_no_outcome_could_reach_five_percent(one, other, least):
     test, notes = between(one, other)
     assert (test["test"], test["least_p_value"]) == ("wilcoxon", pytest.approx(least))
-    assert ["cannot reach 5%" in note for note in notes] == [True] * (least > 0.05)
+    assert kinds_of(notes) == ["test_without_power"] * (least > 0.05)
+    assert all("5%" in note for note in notes)
 
 
 def test_the_note_reaches_the_result():
-    result = evaluate("sea", ["hat", "majority"], samples=300, runs=5).to_dict()
-    (note,) = result["notes"]
-    assert result["tests"][0]["least_p_value"] == 0.0625
-    assert "cannot give a p under 0.062" in note
+    result = evaluate("sea", ["hat", "majority"], samples=300, runs=5)
+    (note,), report = of_kind(result, "test_without_power"), result.to_dict()
+    assert (report["notes"], report["tests"][0]["least_p_value"]) == ([note], 0.0625)
+    assert "under 0.062" in note
     assert note.endswith("Use --runs 6 or more.")
 
 

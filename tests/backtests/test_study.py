@@ -11,6 +11,7 @@ from driftrader.backtests.studies.selection import best_pairs, error_bounds, is_
 from driftrader.detectors import DETECTORS
 from tests.backtests.plain_study import plain_row
 from tests.helpers import boom_and_crash, cli
+from tests.notes import kinds_of
 
 BARS = boom_and_crash()[200:]
 CLOSES = BARS["close"].tolist()
@@ -109,6 +110,7 @@ def test_a_users_regressors_and_one_that_fails():
     errors = result.rows["mape"]
     assert errors["Ridge never data"] == pytest.approx(errors["lr never data"], rel=1e-4)
     assert result.failed == ["Broken never data", "Broken never mape", "Broken continuous"]
+    assert kinds_of(result)[-1] == "rows_not_scored"
     assert "RuntimeError: no" in result.notes[-1]
 
 

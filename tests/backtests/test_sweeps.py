@@ -21,6 +21,7 @@ from driftrader.backtests.parallel.tasks import Task
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import MINPS
 from tests.helpers import cli
+from tests.notes import of_kind
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the tests send signals")
 BARS = random_walk([(400, 0.001, 0.007), (200, -0.003, 0.02)] * 2, seed=2)
@@ -195,14 +196,14 @@ def test_a_row_is_done_again_for_other_series_or_another_delay(before, after, re
     again, afresh = (compare(BARS, **options, **after, out=one) for one in (tmp_path, None))
     pd.testing.assert_frame_equal(again.rows, afresh.rows)
     assert again.tables[0].resumed == 0
-    assert any(note.startswith("Done again") and reason in note for note in again.notes)
+    assert any(reason in note for note in of_kind(again, "done_again"))
 
 
 @pytest.mark.thorough
 def test_rows_that_are_done_again_are_counted_with_the_reason(tmp_path, monkeypatch):
     def redone(**changes):
-        notes = compare(BARS, detectors="minps", luck=False, out=tmp_path, **changes).notes
-        return [note for note in notes if note.startswith("Done again")]
+        result = compare(BARS, detectors="minps", luck=False, out=tmp_path, **changes)
+        return of_kind(result, "done_again")
 
     assert redone() == redone() == redone(grid={"window": [9]}) == []
     assert redone(cost_bps=9) == [

@@ -14,6 +14,7 @@ from driftrader.backtests.analysis.step_down import counting_all
 from driftrader.data_feeds import random_walk
 from tests.backtests import markets
 from tests.backtests.plain_alpha import HAC, slow_alpha, slow_p
+from tests.notes import of_kind
 
 CONTRARY = {"params": {"bull_weight": 0, "bear_weight": 1}, "cost_bps": 0, "engine": "ledger"}
 BILLS = random_walk([(400, 0.0002, 0.0002), (300, -0.0001, 0.0002)] * 2, seed=1)
@@ -145,5 +146,6 @@ def test_holding_bills_is_no_lead_for_the_risk_until_cash_earns_as_much():
     assert (math.isnan(alone.luck["p_sharpe"]), table.p_best_sharpe) == (True, None)
     for result in (alone, table):
         assert "more than luck" not in result.answer
-        assert any(note.startswith("bills is almost as calm") for note in result.notes)
+        (note,) = of_kind(result, "holds_bills")
+        assert note.startswith("bills ")
     assert run(shares, **options, risk_free=0.05).luck["p_sharpe"] > 0.05

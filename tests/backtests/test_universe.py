@@ -17,9 +17,11 @@ from driftrader.backtests.experiment.planning import grid
 from driftrader.backtests.reports.shared_notes import merged_notes
 from driftrader.backtests.simulation.universe import listing
 from driftrader.data_feeds import DataError
+from driftrader.data_feeds.notes import Note
 from tests.backtests.panels import mixed, walk
 from tests.backtests.test_sweeps import ENVIRONMENT, wait_until
 from tests.helpers import cli
+from tests.notes import kinds_of, of_kind
 
 MARKETS = {name: walk(seed, bars=450) for seed, name in enumerate(["AA", "BB", "CC", "DD", "EE"])}
 SMALL = ["--detector", "minps"]
@@ -168,24 +170,34 @@ def test_an_edge_in_one_market_alone_is_named():
     markets["waves"] = pd.DataFrame({"close": np.exp(waves)}, walk(1).index)
     result = compare(markets, detectors="minps")
     assert result.p_best_alpha < 0.05
-    assert " on waves is unlikely to be luck" in result.verdict
+    (line,) = (one for one in result.verdict.splitlines() if "timing on any one market?" in one)
+    assert "? Yes: minps on waves " in line
+    assert "is unlikely to be luck" in line
 
 
 def test_a_note_that_many_share_is_said_once_with_their_count():
-    notes = {f"m{n}": ["The same.", f"Dropped {n + 1} rows with no price."] for n in range(9)}
-    notes["m0"][1], notes["odd"] = "Dropped 1 row with no price.", ["The same.", "Its own."]
-    assert merged_notes(notes) == [
+    same, own = Note.routine("adjusted_prices", "The same."), Note.warning("ruin", "Its own.")
+    dropped = ["Dropped 1 row", *(f"Dropped {count} rows" for count in range(2, 10))]
+    notes = {
+        f"m{n}": [same, Note.warning("no_price", f"{words} with no price.")]
+        for n, words in enumerate(dropped)
+    }
+    merged = merged_notes(notes | {"odd": [same, own]})
+    assert merged == [
         "All 10 markets: The same.",
         "9 of 10 markets, as m0: Dropped 1 row with no price.",
         "odd: Its own.",
     ]
+    assert kinds_of(merged) == ["adjusted_prices", "no_price", "ruin"]
+    assert [note.markets for note in merged] == [(*notes, "odd"), tuple(notes), ("odd",)]
 
 
 def test_latest_says_where_each_stands_and_marks_the_stale():
     markets = mixed()
     latest = signal_table(markets, detector="sma", latest=True, start="2002-11-20")
     assert list(latest.lines["stale"]) == [0, 0, 1, 0, 0]
-    assert any("stale" in note and "ends (2002-11-29)" in note for note in latest.notes)
+    (note,) = of_kind(latest, "stale_market")
+    assert "ends (2002-11-29)" in note
     every = signal_table(markets, detector="sma").lines
     for name, bars in markets.items():
         lines, own = signal_table(bars, detector="sma").lines, latest.lines.loc[name]
@@ -300,7 +312,9 @@ def closes_named(*names):
 @pytest.mark.parametrize("names", [("C", "V"), ("Value", "Momentum"), ("C", "O", "V")])
 def test_columns_that_pass_for_one_bar_can_be_named_as_markets(names):
     table = closes_named(*names)
-    assert any("Took the column" in note for note in signal_table(table).notes)
+    assert of_kind(
+        signal_table(table), "close_guessed", "close_may_be_ticker", "close_among_others"
+    )
     result = run(table, symbol=list(names), strategy="buy-and-hold", cost_bps=0, start="2001")
     expected = table.iloc[-1] / table.iloc[1] - 1
     assert result.markets["strategy"]["total_return"].to_dict() == pytest.approx(expected.to_dict())
@@ -310,10 +324,10 @@ def test_symbol_picks_among_named_markets_and_says_what_it_leaves_out(tmp_path):
     markets = {"A": walk(1), "B": walk(2)}
     one = run(markets, symbol="B", engine="ledger")
     assert one.summary.equals(run(markets["B"], engine="ledger").summary)
-    assert "--symbol leaves out 'A'." in one.notes
+    (note,) = of_kind(one, "symbol_leaves_out")
+    assert note.endswith(" out 'A'.")
     closes_named("AA", "BB", "CC").to_csv(path := tmp_path / "wide.csv")
-    notes = run(f"{path}:AA", symbol="CC", engine="ledger").notes
-    assert any("--symbol has no effect" in note for note in notes)
+    assert of_kind(run(f"{path}:AA", symbol="CC", engine="ledger"), "symbol_unused")
     with pytest.raises(DataError, match=r"^B: "):
         run(markets | {"B": pd.DataFrame()})
 

@@ -8,6 +8,7 @@ from driftrader.backtests import BacktestError, compare, run, signal_table
 from driftrader.strategies import DirectionStrategy
 from tests.backtests.panels import walk
 from tests.backtests.test_portfolio import OWN
+from tests.notes import of_kind
 
 BARS, OTHER = walk(1), walk(2)
 PREDICTORS = {"model": {"model": "no-change"}, "learner": {"learner": "lr"}}
@@ -122,13 +123,10 @@ def test_what_makes_no_sense_is_refused(keywords, message):
 def test_signals_says_when_the_latest_label_depends_on_the_start():
     days = pd.bdate_range("2001", periods=400)
     closes = pd.Series(np.exp(np.append(np.arange(300) * 0.01, 3 - np.arange(100) * 0.02)), days)
-    notes = signal_table(closes, detector="never").notes
-    assert (
-        "The latest label depends on where the file starts. It is bull, but bear without the "
-        f"first half, before {days[200]:%Y-%m-%d}." in notes
-    )
+    (note,) = of_kind(signal_table(closes, detector="never"), "depends_on_start")
+    assert f"bull, but bear without the first half, before {days[200]:%Y-%m-%d}." in note
     assert signal_table(closes[200:], detector="never").lines["regime"].iloc[-1] == -1
-    assert not any("depends on" in note for note in signal_table(closes, detector="sma").notes)
+    assert not of_kind(signal_table(closes, detector="sma"), "depends_on_start")
 
 
 @each_predictor

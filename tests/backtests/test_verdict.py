@@ -16,6 +16,7 @@ from driftrader.data_feeds import random_walk
 from tests.backtests import markets
 from tests.backtests.plain_alpha import HAC
 from tests.helpers import bars_of, boom_and_crash, cli
+from tests.notes import of_kind
 
 BARS = random_walk([(300, 0.001, 0.007), (150, -0.002, 0.02)] * 3, seed=4)
 P_VALUES = ("p_mean", "p_sharpe", "p_alpha")
@@ -258,14 +259,12 @@ def test_each_stress_is_the_run_with_that_flag():
 
 def test_a_result_says_what_it_hangs_on(result):
     def notes(**options):
-        return " ".join(run(boom_and_crash(), **options).notes)
+        return run(boom_and_crash(), **options).notes
 
-    assert "depends on the seed" in notes(detector="kswin")
-    assert "cash earned nothing" in notes()
-    assert "Costs eat" in notes(detector="sma", params={"window": 2}, cost_bps=40)
-    assert not [
-        note for note in result.notes if "seed" in note or "cash" in note or "Costs" in note
-    ]
+    assert of_kind(notes(detector="kswin"), "depends_on_seed")
+    assert of_kind(notes(), "idle_cash")
+    assert of_kind(notes(detector="sma", params={"window": 2}, cost_bps=40), "costs_eat")
+    assert result.notes == []
 
 
 def test_a_run_ends_with_what_is_held_and_what_is_due(result, tmp_path):

@@ -10,6 +10,7 @@ from driftrader.signals import ParameterError, VolatilityModel
 from driftrader.strategies import VolatilityTarget
 from tests.helpers import MODES, cerebro_with, cli
 from tests.ledger import ledger
+from tests.notes import of_kind
 
 BARS = random_walk([(150, 0.001, 0.004), (100, -0.002, 0.025)] * 2, seed=3)
 
@@ -42,7 +43,8 @@ def test_it_follows_the_plain_rule(engine, params):
 def test_a_year_is_judged_from_the_bars():
     weekly = random_walk([(200, 0, 0.03)], freq="W-FRI")
     result = run(weekly, strategy="vol-target", engine="ledger")
-    assert "needs 60 bars, so the start moved" in " ".join(result.notes)
+    (note,) = of_kind(result, "start_moved_for_warm_up")
+    assert "needs 60 bars" in note
     assert result.bars["target"].tolist() == pytest.approx(
         plain_weights(weekly["close"], 59, year=52)
     )
@@ -52,13 +54,13 @@ def test_a_wrong_guess_at_the_year_gets_a_note():
     minutes = random_walk([(6 * 1440, 0, 0.0005)], freq="min").between_time("04:00", "15:59")
 
     def notes(work, **options):
-        return [one for one in work(minutes, engine="ledger", **options).notes if "misses" in one]
+        return of_kind(work(minutes, engine="ledger", **options), "vol_target_misjudged_year")
 
     (note,) = notes(run, strategy="vol-target")
     assert notes(compare, detectors="never", luck=False) == [note]
     year = int(note.rpartition("=")[2].rstrip("."))
     assert not notes(run, strategy="vol-target", params={"periods_per_year": year})
-    assert not [one for one in run(BARS, strategy="vol-target").notes if "misses" in one]
+    assert not of_kind(run(BARS, strategy="vol-target"), "vol_target_misjudged_year")
 
 
 @pytest.mark.quick_cases("default", "exactbars")

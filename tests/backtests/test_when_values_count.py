@@ -14,6 +14,7 @@ from driftrader.data_feeds import PriceFeed, random_walk, read_labels
 from driftrader.strategies import RegimeStrategy
 from tests.helpers import MODES, bars_of, boom_and_crash, cli
 from tests.laws.calendars import labels_in_a_cerebro
+from tests.notes import of_kind
 
 DAYS = random_walk([(520, 0, 0.01)], start="2020-01-01")
 COIN = random_walk([(730, 0, 0.01)], start="2020-01-01", freq="D")
@@ -226,7 +227,8 @@ def test_a_gap_between_spans_holds_the_file(engine, is_filter):
     result = run(bars, labels=file_of(SPANS, "start,end,regime"), **options)
     assert result.summary.loc["total_return", "strategy"] == pytest.approx(1.2 * 1.5 - 1)
     assert result.regimes["spells"].to_dict() == {"bull": 1, "flat": 0, "bear": 2, "unlabelled": 2}
-    assert any("No span covers 5 of the window's bars, from 2021-01-08" in n for n in result.notes)
+    (note,) = of_kind(result, "unlabelled_bars")
+    assert " 5 of the window's bars, from 2021-01-08" in note
     if not is_filter:
         (table,) = compare(
             bars, labels=file_of(SPANS, "start,end,regime"), luck=False, **options
@@ -319,7 +321,8 @@ def test_the_example_is_the_day_of_the_trade_and_an_audit_gives_it_too():
     options = {"labels": "mine.csv", "label_bars": "1w", "start": "2020-04", "end": "2020-06"}
     result = run("days.csv", **options)
     for notes in (result.notes, audit("regime", "days.csv", cuts=4, **options).notes):
-        assert any(f"{EXAMPLE}open of {result.trades.index[1]:%F}" in note for note in notes)
+        (note,) = of_kind(notes, "labels_cover_periods")
+        assert f"{EXAMPLE}open of {result.trades.index[1]:%F}" in note
 
 
 @pytest.mark.usefixtures("files")
@@ -348,7 +351,8 @@ def test_a_script_on_prices_below_zero_is_only_told_that_its_regimes_mean_nothin
     cerebro = bt.Cerebro()
     cerebro.adddata(bt.feeds.PandasData(dataname=bars_of(np.linspace(49.5, -9.5, 60))))
     cerebro.addstrategy(bt.Strategy)
-    assert any("is below zero on 10 bars" in note for note in run(script=cerebro).notes)
+    (note,) = of_kind(run(script=cerebro), "blind_signal")
+    assert "below zero on 10 bars" in note
     with pytest.raises(BacktestError, match="below zero"):
         run(script=cerebro, filter=True)
 

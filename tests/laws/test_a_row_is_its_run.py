@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 
 from driftrader.backtests import compare, run
 from tests.laws.cases import FILES, NAMES, WAYS, case_of, examples
+from tests.notes import kinds_of, of_kind
 
-# The notes of `run` that are about its flags or its market. All others are the row's own.
-NOT_OWN = ("depends on the seed", "cash earned nothing", "stress test", "has no effect, since")
-NOT_OWN += ("weather", "are withheld", "went to", "The filter changes nothing")
+# The kinds that are about a run's flags, market or labels. All other notes are the row's own.
+NOT_OWN = ("stress_left_out", "idle_seed", "idle_parameter", "shared_parameter")
+NOT_OWN += ("short_window", "filter_never_ready", "labels_in_hindsight", "labels_cover_periods")
 TERMS = st.fixed_dictionaries(
     {"risk_free": st.sampled_from([0, 0.04]), "cost_bps": st.sampled_from([5, 150])}
 )
@@ -30,8 +31,11 @@ def assert_it_is(table, name, alone):
     assert row[figures.index].to_dict() == pytest.approx(
         figures.to_dict(), rel=1e-8, abs=1e-8, nan_ok=True
     )
-    own = [note for note in alone.notes if not any(words in note for words in NOT_OWN)]
-    assert [note for note in table.details[name]["notes"] if "weather" not in note] == own
+    others, notes = of_kind(alone, *NOT_OWN), table.details[name]["notes"]
+    own = [note for note in alone.notes if note not in others]
+    if alone.stress:  # A run that has --stress is not advised to try it.
+        notes = [note for note in notes if note.kind != "depends_on_seed"]
+    assert (kinds_of(notes), notes) == (kinds_of(own), own)
     if name == table.leader:
         assert table.stress == [pytest.approx(one, nan_ok=True) for one in alone.stress]
 

@@ -12,6 +12,7 @@ from driftrader.backtests import compare, run
 from tests.backtests.setups import run_alone
 from tests.helpers import bars_of, boom_and_crash
 from tests.laws.cases import CLASSES, FILES, case_of, import_classes
+from tests.notes import of_kind
 
 BARS = FILES["a.csv"]
 PLAIN = {"sizer": "percent:90", "cost_bps": 0, "start": "2000"}
@@ -56,7 +57,7 @@ def test_the_seed_serves_a_file_that_sets_none():
     for seed in (None, 5):
         result = run("a.csv", strategy="classes.py:Dice", seed=seed, **PLAIN)
         assert final_equity(result) == in_backtrader("Dice", seed or 0)
-    assert any("starts from --seed" in note for note in result.notes)
+    assert of_kind(result, "uses_global_generator")
     stressed = run("a.csv", strategy="classes.py:Dice", seed=4, stress=True, **PLAIN).stress[0]
     sharpe = result.summary.loc["sharpe", "strategy"]
     assert (stressed["change"], stressed["sharpe"]) == ("seed 5", sharpe)
@@ -67,9 +68,11 @@ def test_a_files_own_seed_stands():
     Path("seeded.py").write_text(f"{CLASSES}\nrandom.seed(8)\nnp.random.seed(8)")
     result = run("a.csv", strategy="seeded.py:Dice", seed=3, stress=True, **PLAIN)
     assert final_equity(result) == in_backtrader("Dice", 8)
-    assert any("leaves out other seeds, since the strategy's code" in note for note in result.notes)
+    left_out = of_kind(result, "stress_left_out")
+    assert any("other seeds, since the strategy's code" in note for note in left_out)
     assert not [row for row in result.stress if "seed" in row["change"]]
-    assert not [one for one in run("a.csv", strategy="seeded.py:Slow").notes if "seed" in one]
+    steady = run("a.csv", strategy="seeded.py:Slow")
+    assert not of_kind(steady, "uses_global_generator", "depends_on_seed", "idle_seed")
 
 
 def test_a_strategy_does_not_draw_the_numbers_that_its_file_drew():
@@ -233,7 +236,8 @@ def test_an_iterator_that_cannot_be_copied_is_named():
         SIZED.format("sizes = (n for n in range(999))\nnumber = lambda close: next(sizes)")
     )
     for result in (run("a.csv", strategy="mine.py"), compare(script="mine.py", detectors="minps")):
-        assert any(note.startswith("An iterator in sizes cannot be") for note in result.notes)
+        (note,) = of_kind(result, "iterator_shared")
+        assert note.startswith("An iterator in sizes cannot")
 
 
 def test_runs_in_several_threads_leave_a_programs_variables_as_they_were(monkeypatch):
@@ -275,7 +279,8 @@ def test_what_a_strategy_only_adds_to_reaches_the_program_that_passed_it_in():
     assert given == Logging.finals == GLOBAL_LOG == [len(BARS)] * 2
     assert len(close) == sum(map(len, by_year.values())) == 2 * len(BARS)
     assert counted == []  # It reads this one, which could therefore change the next run.
-    assert "The strategy changed a copy of counted, and not your program's own." in result.notes
+    (note,) = of_kind(result, "copy_changed")
+    assert "a copy of counted, and not" in note
 
 
 @pytest.mark.parametrize("is_nested", [False, True])
@@ -306,8 +311,9 @@ def test_a_strategy_that_stops_the_run_does_not_stop_the_market(way, monkeypatch
     for value in table.equity["Stopping:k=1"].iloc[[129, -1]]:
         assert value == in_backtrader("Stopping", cash=cash)
     assert table.equity["minps:k=1"][129:].nunique() == 1
-    stop = f"Stopping:k=1: The strategy stopped the run on {BARS.index[129]:%F}."
-    assert any(note.startswith(stop) for note in result.notes)
+    (stop,) = (note for note in of_kind(result, "strategy_stopped") if "Stopping:k=1" in note.rows)
+    assert stop.startswith("Stopping:k=1: ")
+    assert f"{BARS.index[129]:%F}" in stop
 
 
 @pytest.mark.parametrize("is_filtered", [False, True])
@@ -350,7 +356,9 @@ def test_a_set_that_adds_cash_is_named_and_gets_no_p(deposit):
     assert p_values.loc["minps:saves=False"].notna().all()
     assert table.equity["Saver:saves=True"].iloc[0] == 10_000
     assert "True" not in " ".join([table.leader, table.verdict, *table.walk_forward.picks])
-    assert any(note.startswith("Saver:saves=True: The strategy adds") for note in table.notes)
+    (note,) = of_kind(table, "cash_added")
+    assert note.startswith("Saver:saves=True: ")
+    assert set(note.rows) == {name for name in table.rows.index if name.endswith(":saves=True")}
     saving = compare(script="script.py", script_args="Saver", params={"saves": True})
     assert "Saver (adds cash)" in saving.to_html()
     assert (saving.p_best, saving.tables[0].undefined) == (None, "the strategy adds cash")
@@ -358,18 +366,23 @@ def test_a_set_that_adds_cash_is_named_and_gets_no_p(deposit):
 
 def test_each_sets_rejected_orders_are_said():
     options = {"strategy": "classes.py:Greedy", "detectors": "minps"}
-    notes = compare("a.csv", **options, grid={"k": [1, 3]}).notes
+    result = compare("a.csv", **options, grid={"k": [1, 3]})
     # It orders on bars 80 to 360, which is the last.
-    assert [note[:30] for note in notes if "rejected" in note] == ["Greedy:k=3: Orders rejected: 7"]
+    (note,) = of_kind(result, "orders_rejected")
+    assert (note.startswith("Greedy:k=3: "), "rejected: 7" in note) == (True, True)
+    assert set(note.rows) == {name for name in result.rows.index if name.endswith(":k=3")}
 
 
 @pytest.mark.thorough
 def test_notes_that_differ_only_in_their_figures_do_not_flood_the_table():
     grid = {"k": [1, 2, 3, 4, 5]}
     result = compare("a.csv", strategy="classes.py:OwnTerms", detectors="minps", grid=grid)
-    assert sum("sets its own cash" in note for note in result.notes) == 3
-    assert any(note.endswith("--json: OwnTerms:k=4, OwnTerms:k=5.") for note in result.notes)
-    assert any(note.startswith("The strategy sets its own commission") for note in result.notes)
+    *_, last = on_cash = of_kind(result, "own_cash")
+    assert len(on_cash) == 3
+    assert {"OwnTerms:k=4", "OwnTerms:k=5"} <= set(last.rows)
+    (shared,) = of_kind(result, "own_costs")
+    assert shared == shared.text  # All have it, so none is named.
+    assert ("--json" in last, "OwnTerms:k=4" in last, "OwnTerms:k=5" in last) == (True, True, True)
 
 
 def test_a_walk_forward_goes_on_switching_after_a_set_that_it_left_is_ruined():

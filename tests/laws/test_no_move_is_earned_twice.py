@@ -12,6 +12,7 @@ from driftrader.data_feeds import PriceFeed
 from driftrader.strategies import Broker, RegimeStrategy, TargetWeightStrategy
 from tests.helpers import MODES, bars_of
 from tests.laws.calendars import seeds
+from tests.notes import of_kind
 from tests.tiers import by_tier
 
 DAYS = 70
@@ -135,7 +136,5 @@ def test_a_strategy_that_places_its_own_orders_is_told():
     fund = bars_of([100, 100, 100, 110, 110], opens=[100, 100, 100, 100, 110])
     for other, count in ((bars_of(fund["close"]), 1), (fund, 0)):
         notes = run(fund, feeds=other, strategy=Swapping, cash=1000, start="2021").notes
-        assert (
-            sum("the first 2021-01-07, the strategy bought at the open" in n for n in notes)
-            == count
-        )
+        dated = ["the first 2021-01-07" in note for note in of_kind(notes, "bought_before_selling")]
+        assert dated == [True] * count

@@ -14,6 +14,7 @@ from driftrader.backtests.experiment import checkpoint
 from driftrader.backtests.experiment.checkpoint import REVISION
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import DETECTORS
+from tests.notes import of_kind
 
 BARS = random_walk([(330, 0.0015, 0.007), (140, -0.004, 0.02)] * 2, seed=21).round(4)
 # A new revision gets a new file. An old file only ever gains the rows of new detectors.
@@ -71,4 +72,5 @@ def test_rows_of_revision_2_are_done_again_only_where_a_correction_reaches(optio
         table()
     again = table()
     assert again.resumed == (len(again.rows) if is_reused else 0)
-    assert any("works them out differently" in note for note in again.notes) != is_reused
+    reasons = ["works them out differently" in note for note in of_kind(again, "done_again")]
+    assert reasons == ([] if is_reused else [True])

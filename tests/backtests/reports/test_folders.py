@@ -9,6 +9,7 @@ import pytest
 from driftrader.backtests import run
 from driftrader.backtests.reports import output
 from tests.helpers import boom_and_crash, cli
+from tests.notes import of_kind
 
 BARS = boom_and_crash()
 
@@ -69,9 +70,11 @@ def test_that_note_does_not_follow_a_result_into_another_folder(folder):
     result = run(BARS)
     result.save(folder)
     assert (folder / "report.html").is_symlink()
-    assert "No report was written" in result.notes[-1]
+    *others, last = result.notes
+    assert last.kind == "report_left_alone"
     result.save("other")
-    assert not any("No report" in note for note in summary_in(folder.parent / "other")["notes"])
+    assert not of_kind(result, "report_left_alone")
+    assert summary_in(folder.parent / "other")["notes"] == others
     assert (folder.parent / "other" / "report.html").read_text("utf-8") == result.to_html()
 
 
