@@ -11,6 +11,7 @@ from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.universe.portfolio import NO_REGIME, Profits
 from driftrader.detectors.base import BEAR
+from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.signals.labels import UNLABELLED
 

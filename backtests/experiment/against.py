@@ -5,7 +5,7 @@ from driftrader.backtests.experiment.judging.judge import judge
 from driftrader.backtests.experiment.judging.judgement import Judgement
 from driftrader.backtests.experiment.one_row import STRATEGY
 from driftrader.backtests.experiment.request import Procedure
-from driftrader.backtests.experiment.scoring.batch import Context, Entry
+from driftrader.backtests.experiment.scoring.inputs import Context, Entry
 from driftrader.backtests.experiment.scoring.scorer import score_accounts
 from driftrader.backtests.experiment.scoring.scores import Scores
 from driftrader.backtests.simulation.market.account import Account

@@ -12,7 +12,7 @@ from driftrader.backtests.experiment.planning.settings import settings_of
 from driftrader.backtests.experiment.portfolio.trial import PortfolioTrial
 from driftrader.backtests.experiment.portfolio.walk_forward import walk_portfolio
 from driftrader.backtests.experiment.request import Request
-from driftrader.backtests.experiment.trial import Trier
+from driftrader.backtests.experiment.trial_runner import TrialRunner
 from driftrader.backtests.parallel.markets import IDLE_CORES, reasons_of
 from driftrader.backtests.simulation.market.resets import NEVER
 from driftrader.backtests.simulation.rows.plan import Plan
@@ -92,13 +92,13 @@ def _conduct(
 
     markets = []
     terms = None
-    trier = Trier(procedure, report, request.workers, universe.is_several)
-    for member, trial in each_trial(universe, trier):
+    runner = TrialRunner(procedure, report, request.workers, universe.is_several)
+    for member, trial in each_trial(universe, runner):
         terms = terms or trial.terms
         if procedure.judges_markets:
             markets.append(keep(trial.report, member, universe.plans[member.plan]))
         if pooled:
-            pooled.add(member, trial.contribution, trial.report)
+            pooled.add(member, trial)
 
     portfolio = None
     if (

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from driftrader.backtests.analysis.luck import Baseline
 from driftrader.backtests.experiment.description import Description, regimes_of
-from driftrader.backtests.experiment.scoring.batch import Context, Entry, Labels
 from driftrader.backtests.experiment.scoring.entries import entry_of, silent_share
+from driftrader.backtests.experiment.scoring.inputs import Context, Entry, Labels
 from driftrader.backtests.experiment.scoring.scorer import score_accounts
 from driftrader.backtests.experiment.scoring.scores import Scores
 from driftrader.backtests.experiment.statement import Positions, Statement

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from driftrader.backtests.analysis.luck import Baseline
 from driftrader.backtests.analysis.regimes import label_codes
 from driftrader.backtests.analysis.rows import rival_of
 from driftrader.backtests.experiment.checkpoint import Checkpoint, CheckpointCopy, Record
-from driftrader.backtests.experiment.scoring.batch import Context, Entry, Labels
 from driftrader.backtests.experiment.scoring.entries import entry_of, silent_share
+from driftrader.backtests.experiment.scoring.inputs import Context, Entry, Labels
 from driftrader.backtests.experiment.scoring.scorer import score_accounts
 from driftrader.backtests.experiment.scoring.scores import Score, Scores
 from driftrader.backtests.parallel.tasks import Failure, Task
@@ -135,8 +136,13 @@ class _Trader:
         return done
 
     def resume(self, row: Row, record: Record) -> Score:
+        """Score a row again from what a checkpoint has kept of it."""
         run = run_of_targets(Account(self.lineup.market, record.books), record.targets)
-        (found,) = score_accounts([self._entry(row, Outcome(run, run), record)], self.context)
+        labels = self._labels(row, record.regimes, record.alarms)
+        entry = entry_of(
+            row, Outcome(run, run), self.context, labels, record.targets, record.silence
+        )
+        (found,) = score_accounts([entry], self.context)
         return found
 
     def _trade(self, group: Group) -> list[tuple[Entry, Record | None]]:
@@ -144,42 +150,41 @@ class _Trader:
         lines = None
         if first.signal and self.lineup.takes_lines(first):
             lines = first.signal.lines(self.lineup.market)
-        traded = []
-        for row in group:
-            outcome = self.lineup.trade(row, lines)
-            record = self._record(row, outcome, outcome.labels or lines)
-            # A record cannot say that an order was rejected, or that Backtrader warned.
-            is_plain = not (outcome.run.orders["rejected"] or outcome.run.warnings)
-            kept = record if self.keeps_records and is_plain else None
-            traded.append((self._entry(row, outcome, record), kept))
-        return traded
+        return [self._entry(row, self.lineup.trade(row, lines), lines) for row in group]
 
-    def _record(self, row: Row, outcome: Outcome, lines: SignalLines | None) -> Record:
+    def _entry(
+        self, row: Row, outcome: Outcome, lines: SignalLines | None
+    ) -> tuple[Entry, Record | None]:
+        """Return a row's entry for the scorer, and its record if a checkpoint is to keep it."""
         run = outcome.run
         market = self.lineup.market
         lived = len(run.account.equity)
         missing = len(market.window) - lived
+        lines = outcome.labels or lines
         if row.signal and lines is None:  # Labels are scored over the whole window.
             lines = row.signal.lines(market) if missing else run.lines
         values = lines.values if lines else {}
+        nothing = np.zeros(0)
+        regimes = label_codes(values.get("regime", nothing))
+        alarms = int(np.count_nonzero(values.get("drift", nothing)[:lived] > 0))
         # A strategy that stands alone is like a filter that always holds it.
         targets = np.ones((lived, 1)) if row.name in self.lineup.traded else run.targets
         assert targets is not None
-        nothing = np.zeros(0)
-        return Record(
-            books=run.account.books,
-            targets=np.pad(targets, ((0, missing), (0, 0))) if missing > 0 else targets,
-            regimes=label_codes(values.get("regime", nothing)),
-            alarms=int(np.count_nonzero(values.get("drift", nothing)[:lived] > 0)),
-            silence=silent_share(run.lines),
-        )
+        if missing > 0:
+            targets = np.pad(targets, ((0, missing), (0, 0)))
+        silence = silent_share(run.lines)
+        labels = self._labels(row, regimes, alarms)
+        entry = entry_of(row, outcome, self.context, labels, targets, silence)
+        # A record cannot say that an order was rejected, or that Backtrader warned.
+        if not self.keeps_records or run.orders["rejected"] or run.warnings:
+            return entry, None
+        return entry, Record(run.account.books, targets, regimes, alarms, silence)
 
-    def _entry(self, row: Row, outcome: Outcome, record: Record) -> Entry:
-        if row.signal and len(record.regimes):
-            labels = Labels(record.regimes, row.signal.names, True, record.alarms)
-        else:
-            labels = Labels(self.context.default_regimes, REGIME_NAMES, False, record.alarms)
-        return entry_of(row, outcome, self.context, labels, record.targets, record.silence)
+    def _labels(self, row: Row, regimes: NDArray[np.int8], alarms: int) -> Labels:
+        """A row that has no regimes of its own is broken down by those of the default detector."""
+        if row.signal and len(regimes):
+            return Labels(regimes, row.signal.names, are_own=True, alarms=alarms)
+        return Labels(self.context.default_regimes, REGIME_NAMES, alarms=alarms)
 
 
 def _work_out(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from driftrader.backtests.analysis import metrics
 from driftrader.backtests.experiment.request import Procedure
-from driftrader.backtests.experiment.scoring.batch import Context, Entry
+from driftrader.backtests.experiment.scoring.inputs import Context, Entry
 from driftrader.backtests.experiment.scoring.scorer import score_accounts
 from driftrader.backtests.experiment.scoring.scores import Scores
 from driftrader.backtests.reports.output import metrics_as_json

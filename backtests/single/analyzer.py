@@ -4,7 +4,7 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-from driftrader.backtests.experiment.trial import judge_outcome
+from driftrader.backtests.experiment.trial_runner import judge_outcome
 from driftrader.backtests.simulation.engines.foreign import ForeignRecorder, recorders_of
 from driftrader.backtests.simulation.rows.row import Outcome, Row
 from driftrader.backtests.simulation.signals.models import Detector

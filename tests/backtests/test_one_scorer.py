@@ -18,7 +18,7 @@ from driftrader.backtests.experiment.judging.judge import judge
 from driftrader.backtests.experiment.planning.planner import plan
 from driftrader.backtests.experiment.request import Procedure
 from driftrader.backtests.experiment.scoring import scorer
-from driftrader.backtests.experiment.scoring.batch import Batch, Context, Entry, Labels
+from driftrader.backtests.experiment.scoring.inputs import Context, Entry, Labels
 from driftrader.backtests.experiment.scoring.scorer import score
 from driftrader.backtests.experiment.scoring.scores import Scores
 from driftrader.backtests.options import Terms
@@ -74,8 +74,8 @@ def test_every_path_goes_through_the_same_planner_scorer_and_judge(path):
 
 @pytest.mark.parametrize("path", PATHS)
 def test_every_result_shows_what_the_scorer_and_the_judge_gave(path, monkeypatch):
-    def marking(batch, context):
-        scores = score(batch, context)
+    def marking(*batch):
+        scores = score(*batch)
         for found in scores:
             found.figures["beta"] = 123.0
         return scores
@@ -109,9 +109,9 @@ def test_a_grid_is_scored_in_batches_whose_size_changes_nothing(monkeypatch):
     def sizes_and_table():
         sizes = []
 
-        def counting(batch, context):
-            sizes.append(len(batch.equity))
-            return score(batch, context)
+        def counting(equity, *others):
+            sizes.append(len(equity))
+            return score(equity, *others)
 
         monkeypatch.setattr(scorer, "score", counting)
         grid = {"window": range(10, 30), "bear_weight": [0, 5]}
@@ -147,7 +147,7 @@ def bare(equity, procedure, labels=None):
     market = Market({"held": as_prices(bars, "held")}, 0, len(bars), Terms(cost_bps=0), year=252)
     baseline = Baseline.of(market, "buy-and-hold")
     entries = [Entry(name, baseline, labels=labels) for name in equity]
-    found = score(Batch(market, equity.to_numpy().T.copy(), entries), Context(market, procedure))
+    found = score(equity.to_numpy().T.copy(), market, entries, Context(market, procedure))
     scores = Scores(
         market=market,
         rows=[Row(name, Strategy(name)) for name in equity],

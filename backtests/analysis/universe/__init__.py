@@ -1,1 +1,1 @@
-"""From the accounts of several markets to the figures of their portfolio."""
+"""The test of timing over several markets."""

@@ -18,10 +18,10 @@ from numpy.typing import NDArray
 from driftrader.backtests.analysis.luck import Assessment
 from driftrader.backtests.analysis.regimes import pooled_figures
 from driftrader.backtests.analysis.universe.pooling import PooledTiming
-from driftrader.backtests.experiment.portfolio.contribution import Window
-from driftrader.backtests.experiment.scoring.batch import Entry, Pooled
 from driftrader.backtests.experiment.scoring.cautions import Cautions
+from driftrader.backtests.experiment.scoring.inputs import Entry, Pooled
 from driftrader.backtests.experiment.scoring.scores import Score
+from driftrader.backtests.experiment.trial import Window
 from driftrader.backtests.simulation.market.account import Account, Books, known_books
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
@@ -58,15 +58,14 @@ class _Pool:
         self.rival = ""
 
     def add(self, market: str, score: Score, placed: Placed) -> None:
-        part = score.part
-        assert part is not None
-        self.portfolio.add(part.sleeve, placed)
-        if part.evidence:
-            self.timing.add(part.evidence, placed)
-        for name, tally in part.tallies.items():
+        assert score.sleeve is not None
+        self.portfolio.add(score.sleeve, placed)
+        if score.evidence:
+            self.timing.add(score.evidence, placed)
+        for name, tally in score.tallies.items():
             self.tallies[name] += np.array(tally)
-        if part.labels is not None:
-            labels = part.labels[placed.rows[placed.rows < len(part.labels)]]
+        if score.bear_labels is not None:
+            labels = score.bear_labels[placed.rows[placed.rows < len(score.bear_labels)]]
             own = slice(placed.places[0], placed.places[0] + len(labels))
             self.bears[own] += labels == BEAR
             self.labelled[own] += labels != UNLABELLED

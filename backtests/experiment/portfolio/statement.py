@@ -9,10 +9,10 @@ import pandas as pd
 
 from driftrader.backtests.experiment.description import Description
 from driftrader.backtests.experiment.one_row import STRATEGY
-from driftrader.backtests.experiment.portfolio.contribution import Contribution
 from driftrader.backtests.experiment.portfolio.pools import Pools
 from driftrader.backtests.experiment.portfolio.stakes import Stake, joined
 from driftrader.backtests.experiment.statement import Statement
+from driftrader.backtests.experiment.trial import Trial
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.backtests.simulation.universe.calendar import Placed
@@ -40,16 +40,14 @@ class Bookkeeper:
         self._due: list[list[dict[str, Any]]] = []
         self._orders = Counter[str]()
 
-    def add(
-        self, member: Member, contribution: Contribution, placed: Placed, record: dict[str, Any]
-    ) -> None:
-        positions = contribution.positions
-        part = contribution.scores[STRATEGY].part
+    def add(self, member: Member, trial: Trial, placed: Placed) -> None:
+        positions = trial.positions
+        sleeve = trial.scores[STRATEGY].sleeve
         assert positions is not None
-        assert part is not None
+        assert sleeve is not None
         self._first = self._first or (member.market, positions.description)
-        self._stakes.append(Stake(member.name, part.sleeve, positions, placed))
-        self._records.append(record)
+        self._stakes.append(Stake(member.name, sleeve, positions, placed))
+        self._records.append(trial.report)
         self._round_trips.append((positions.round_trips, {"market": member.name}))
         self._due.append(positions.due)
         self._orders.update(positions.orders)

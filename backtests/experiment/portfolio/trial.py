@@ -8,19 +8,18 @@ from typing import Any
 import pandas as pd
 
 from driftrader.backtests.analysis.luck import Baseline
-from driftrader.backtests.analysis.universe.parts import Part, without_labels
 from driftrader.backtests.experiment.judging.judge import judge
 from driftrader.backtests.experiment.judging.judgement import Judgement
 from driftrader.backtests.experiment.judging.row_notes import describe_rows
 from driftrader.backtests.experiment.one_row import STRATEGY, rows_scored
-from driftrader.backtests.experiment.portfolio.contribution import VOL_TARGET_KEY, Contribution
 from driftrader.backtests.experiment.portfolio.pools import Pools
 from driftrader.backtests.experiment.portfolio.statement import Bookkeeper
 from driftrader.backtests.experiment.request import Procedure
-from driftrader.backtests.experiment.scoring.batch import Context
 from driftrader.backtests.experiment.scoring.cautions import Cautions
+from driftrader.backtests.experiment.scoring.inputs import Context
 from driftrader.backtests.experiment.scoring.scorer import score_accounts
 from driftrader.backtests.experiment.scoring.scores import Score, Scores
+from driftrader.backtests.experiment.trial import VOL_TARGET_KEY, Trial
 from driftrader.backtests.reports.shared_notes import merged_notes
 from driftrader.backtests.reports.wording import some
 from driftrader.backtests.simulation.rows.plan import Plan
@@ -55,26 +54,26 @@ class PortfolioTrial:
         self._holdings: dict[str, Any] = {}
         self._too_short: list[str] = []
 
-    def add(self, member: Member, contribution: Contribution | None, report: Any) -> None:
-        """Add a market. One that ends before the portfolio opens has no `contribution`."""
-        if contribution is None:
+    def add(self, member: Member, trial: Trial) -> None:
+        """Add a market, unless it ends before the portfolio opens."""
+        if trial.window is None:
             self._too_short.append(member.name)
             return
-        scores = dict(contribution.scores)
+        scores = dict(trial.scores)
         for row in self._rows:
-            reason = contribution.left_out.get(row.filter.name if row.filter else row.name)
+            reason = trial.left_out.get(row.filter.name if row.filter else row.name)
             if reason and (rival := rival_row(row, self._benchmark)) in scores:
                 scores[row.name] = _standing_in(scores[rival])
                 self._left_out[row.name][member.name] = reason
             elif row.name not in scores:
-                why = contribution.failed.get(row.name, "It has no such row.")
+                why = trial.failed.get(row.name, "It has no such row.")
                 self._failed.setdefault(row.name, f"On {member.name}: {why}")
-        placed = self.pools.add(member, contribution.window, scores)
+        placed = self.pools.add(member, trial.window, scores)
         if self._bookkeeper:
-            self._bookkeeper.add(member, contribution, placed, report)
-        self.other_brokers |= contribution.other_brokers
-        self._ahead.update(contribution.ahead)
-        self._holdings.update(contribution.holdings)
+            self._bookkeeper.add(member, trial, placed)
+        self.other_brokers |= trial.other_brokers
+        self._ahead.update(trial.ahead)
+        self._holdings.update(trial.holdings)
 
     def judgement(self) -> Judgement | None:
         """Score and judge the portfolios. Return None if the benchmark is missing on a market."""
@@ -188,12 +187,12 @@ def rival_row(row: Row, benchmark: str) -> str:
 
 def _standing_in(rival: Score) -> Score:
     """Return what a row holds on a market where it cannot warm up: its rival, with no labels."""
-    assert rival.part is not None
+    assert rival.sleeve is not None
     return Score(
         name="",
         rival="",
         figures={},
         equity=rival.equity,
         cautions=Cautions(adds_cash=rival.cautions.adds_cash),
-        part=Part(without_labels(rival.part.sleeve)),
+        sleeve=rival.sleeve.without_labels(),
     )

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.experiment.portfolio.contribution import Contribution, Window
 from driftrader.backtests.experiment.portfolio.pools import Pools
 from driftrader.backtests.experiment.portfolio.trial import PortfolioTrial, rival_row
 from driftrader.backtests.experiment.request import Procedure
-from driftrader.backtests.experiment.scoring.batch import Context, Entry
+from driftrader.backtests.experiment.scoring.inputs import Context, Entry
 from driftrader.backtests.experiment.scoring.scorer import score_accounts
-from driftrader.backtests.experiment.scoring.scores import Scores
+from driftrader.backtests.experiment.scoring.scores import Score, Scores
 from driftrader.backtests.experiment.sweep import sweep
+from driftrader.backtests.experiment.trial import Window
 from driftrader.backtests.experiment.walk_forward import WalkForward, follow_picks, yearly_picks
 from driftrader.backtests.parallel.markets import each_market
 from driftrader.backtests.parallel.workers import Workers
@@ -40,9 +40,9 @@ def walk_portfolio(
     pools = Pools(calendar)
     again = replace(universe, skipped={})
     follow = partial(_follow, picks.rename(calendar.earliest_stamp))
-    for member, contribution in each_market(again, workers, follow, may_all_fail=True):
-        if contribution:
-            pools.add(member, contribution.window, contribution.scores)
+    for member, followed in each_market(again, workers, follow, may_all_fail=True):
+        if followed:
+            pools.add(member, *followed)
     if again.skipped:
         return None
     entries = [pools.entry("strategy"), pools.entry("benchmark")]
@@ -54,7 +54,9 @@ def walk_portfolio(
     )
 
 
-def _follow(picks: "pd.Series[str]", plan: Plan, member: Member) -> Contribution | None:
+def _follow(
+    picks: "pd.Series[str]", plan: Plan, member: Member
+) -> tuple[Window, dict[str, Score]] | None:
     """Follow the picks on one market. Each is acted on at its first close that is no earlier."""
     lineup = line_up(member.market, plan)
     times = lineup.market.window.index
@@ -76,4 +78,4 @@ def _follow(picks: "pd.Series[str]", plan: Plan, member: Member) -> Contribution
     sides = score_accounts(
         entries, Context(later, _UNTESTED, is_judged=False, joins_portfolio=True)
     )
-    return Contribution(window=Window.of(later), scores={side.name: side for side in sides})
+    return Window.of(later), {side.name: side for side in sides}

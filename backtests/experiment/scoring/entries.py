@@ -6,8 +6,8 @@ import numpy as np
 
 from driftrader.backtests.analysis.luck import Baseline
 from driftrader.backtests.analysis.rows import feeds_at_stake, rival_in_words, rival_of
-from driftrader.backtests.experiment.scoring.batch import Context, Entry, Labels
 from driftrader.backtests.experiment.scoring.cautions import Cautions
+from driftrader.backtests.experiment.scoring.inputs import Context, Entry, Labels
 from driftrader.backtests.simulation.rows.row import Outcome, Row
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.detectors.toolkit.arrays import Floats

@@ -19,9 +19,8 @@ from driftrader.backtests.analysis.regimes import (
     regime_figures,
     regime_tallies,
 )
-from driftrader.backtests.analysis.universe.parts import Part
 from driftrader.backtests.analysis.universe.pooling import evidence_of
-from driftrader.backtests.experiment.scoring.batch import Batch, Context, Entry
+from driftrader.backtests.experiment.scoring.inputs import Context, Entry
 from driftrader.backtests.experiment.scoring.scores import Score, Steps
 from driftrader.backtests.simulation.market.account import Account, Books
 from driftrader.backtests.simulation.market.market import Market
@@ -33,16 +32,20 @@ from driftrader.detectors.toolkit.arrays import Floats
 _NO_FILLS = dict.fromkeys(metrics.TRADING_METRICS, math.nan)
 
 
-def score(batch: Batch, context: Context) -> list[Score]:
-    """Return a score for each row of a batch.
+def score(
+    equity: Floats, market: Market, entries: Sequence[Entry], context: Context
+) -> list[Score]:
+    """Return a score for each of a batch of rows that were traded on one market.
 
-    It needs only their equity. Where an entry has fills or labels, it uses those too.
+    Args:
+        equity: A row for each of the `entries`, and a column for each close that they lasted.
+        entries: Only their names are needed. Where one has fills or labels, those are used too.
     """
     accounts = [
-        entry.account or Account(batch.market, Books.of_equity(equity))
-        for entry, equity in zip(batch.entries, batch.equity, strict=True)
+        entry.account or Account(market, Books.of_equity(own))
+        for entry, own in zip(entries, equity, strict=True)
     ]
-    ratios = metrics.measure_equity(batch.equity, batch.market, context.procedure.is_compiled)
+    ratios = metrics.measure_equity(equity, market, context.procedure.is_compiled)
     scores = [
         Score(
             name=entry.name,
@@ -51,17 +54,18 @@ def score(batch: Batch, context: Context) -> list[Score]:
             equity=_over_the_window(account.equity, context),
             cautions=entry.cautions,
         )
-        for entry, account, own_ratios in zip(batch.entries, accounts, ratios, strict=True)
+        for entry, account, own_ratios in zip(entries, accounts, ratios, strict=True)
     ]
     if context.is_judged and context.procedure.is_table:
-        _add_moments(scores, batch, context)
-    for found, entry, account in zip(scores, batch.entries, accounts, strict=True):
+        _add_moments(scores, equity, context)
+    for found, entry, account in zip(scores, entries, accounts, strict=True):
         tallies = _tallies(entry, account, context)
         if context.is_judged:
             _add_regimes(found, entry, account, tallies, context)
             _add_tests(found, entry, account, context)
         if context.joins_portfolio:
-            _add_part(found, entry, account, tallies)
+            found.tallies = tallies
+            _add_share_in_a_portfolio(found, entry, account)
     return scores
 
 
@@ -76,7 +80,7 @@ def score_accounts(entries: Sequence[Entry], context: Context) -> list[Score]:
     scores: dict[Entry, Score] = {}
     for (market, _), members in batches.items():
         own, curves = zip(*members, strict=True)
-        scores.update(zip(own, score(Batch(market, np.array(curves), own), context), strict=True))
+        scores.update(zip(own, score(np.array(curves), market, own, context), strict=True))
     return [scores[entry] for entry in entries]
 
 
@@ -91,10 +95,10 @@ def _over_the_window(equity: Floats, context: Context) -> Floats:
     return np.pad(equity, (0, missing), "edge") if missing > 0 else equity
 
 
-def _add_moments(scores: list[Score], batch: Batch, context: Context) -> None:
+def _add_moments(scores: list[Score], equity: Floats, context: Context) -> None:
     """Nobody would pick a row that does not last, so such a row gets none."""
-    if batch.equity.shape[1] == len(context.market.window):
-        for found, moments in zip(scores, block_moments(batch.equity, context.market), strict=True):
+    if equity.shape[1] == len(context.market.window):
+        for found, moments in zip(scores, block_moments(equity, context.market), strict=True):
             found.moments = None if found.is_ruined else moments
 
 
@@ -157,19 +161,17 @@ def _assess(entry: Entry, tested: Account, market_held: Account) -> Assessment:
     return luck
 
 
-def _add_part(found: Score, entry: Entry, account: Account, tallies: Tallies) -> None:
-    """Add what the row gives to a portfolio."""
+def _add_share_in_a_portfolio(found: Score, entry: Entry, account: Account) -> None:
+    """Add what a portfolio needs of the row: its sleeve, its labels and its evidence of timing."""
     market_held = entry.market_held or account.market.benchmark
-    evidence = None
     if entry.baseline and not lacks_labels(entry.cautions.ready_share):
-        evidence = evidence_of(entry.follower or account, entry.baseline, market_held)
+        found.evidence = evidence_of(entry.follower or account, entry.baseline, market_held)
     # Alone, a market that is as calm as cash is not tested at all. In a portfolio it is a holding.
     if entry.baseline and why_too_calm(market_held):
         found.cautions = replace(found.cautions, holds_bills=True)
-    if entry.labels is None:
-        found.part = Part(Sleeve.of(account), evidence=evidence)
-        return
-    codes = label_codes(entry.labels.codes)
-    names = entry.labels.names
-    sleeve = Sleeve.of(account, profits_by_regime(account, codes, names))
-    found.part = Part(sleeve, tallies, codes if BEAR in names else None, evidence)
+    profits = None
+    if labels := entry.labels:
+        codes = label_codes(labels.codes)
+        profits = profits_by_regime(account, codes, labels.names)
+        found.bear_labels = codes if BEAR in labels.names else None
+    found.sleeve = Sleeve.of(account, profits)

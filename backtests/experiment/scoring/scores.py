@@ -10,13 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from driftrader.backtests.analysis.luck import Assessment, Baseline
-from driftrader.backtests.analysis.universe.parts import Part
+from driftrader.backtests.analysis.regimes import Tallies
+from driftrader.backtests.analysis.universe.pooling import Evidence
 from driftrader.backtests.experiment.scoring.cautions import Cautions
 from driftrader.backtests.experiment.statement import Positions, Statement
 from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account, across
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
+from driftrader.backtests.simulation.universe.portfolio import Sleeve
 from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 
@@ -51,7 +53,9 @@ class Score:
         usual_weights: Its mean weight in each asset, for the steady holding.
         regimes: The figures of each regime.
         labels, label_scores, alarms: Its own signal's labels, and what they told of the market.
-        part: What it gives to a portfolio, if there is one.
+        sleeve: Where there is a portfolio, what that needs of the row's account.
+        tallies, evidence: What the row adds to the portfolio's regimes, and to its test of timing.
+        bear_labels: Its label at each close, if one of the labels is named bear.
     """
 
     name: str
@@ -68,7 +72,10 @@ class Score:
     label_scores: dict[str, float] | None = None
     alarms: int = 0
     targets: Steps | None = None
-    part: Part | None = None
+    sleeve: Sleeve | None = None
+    tallies: Tallies = field(default_factory=dict)
+    evidence: Evidence | None = None
+    bear_labels: NDArray[np.int8] | None = None
 
     @property
     def is_ruined(self) -> bool:

@@ -13,7 +13,8 @@ from driftrader.detectors.toolkit.arrays import Floats, Records
 
 @dataclass(frozen=True)
 class Run:
-    """
+    """One pass of a strategy through an engine: its account, and what else the engine saw.
+
     Attributes:
         account: Its window starts where the strategy's indicators, or its first order, put it.
         targets: Each feed's weight after each close. None if the strategy places its own orders.

@@ -106,7 +106,7 @@ def filtered_outcome(
         adds_cash=any(one.adds_cash for one in runs),
         uses_dice=any(one.uses_dice for one in runs),
     )
-    return Outcome(run, alone, holder, labels, scale, own_notes)
+    return Outcome(run, alone, holder, labels)
 
 
 def _acted_on(followed: Followed, wanted: Floats) -> Floats:

@@ -45,7 +45,8 @@ def trade_alone(
 
 @dataclass(frozen=True, eq=False)
 class Lineup:
-    """
+    """The rows of a plan on one market, with the window on which they can all be traded.
+
     Attributes:
         market: With the window that the rows share.
         rows: Those that take part. One that cannot run has its `error`.

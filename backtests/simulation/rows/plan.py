@@ -22,7 +22,8 @@ from driftrader.strategies.holdings import find_name
 
 @dataclass(frozen=True)
 class Plan:
-    """
+    """The rows that a command is to trade on each of its markets. `run` plans one row.
+
     Attributes:
         team: The strategies, at their own parameters.
         benchmark: The name of the row that the others stand beside.

@@ -27,7 +27,8 @@ class Routed(NamedTuple):
 
 @dataclass(frozen=True)
 class Router:
-    """
+    """Decides whether a parameter is the strategy's or the signal's.
+
     Attributes:
         who: The strategy's name.
         signal_first: Of the names that both have, those that go to the signal unless prefixed.

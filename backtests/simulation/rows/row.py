@@ -1,6 +1,6 @@
 """A row, and what it comes to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,6 @@ from driftrader.backtests.simulation.market.holding import names_held
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.backtests.simulation.strategies.strategy import Strategy
-from driftrader.data_feeds.notes import Note
 from driftrader.strategies.holdings import holdings
 
 BUY_AND_HOLD = "buy-and-hold"
@@ -38,7 +37,8 @@ class Filter:
 
 @dataclass(frozen=True)
 class Row:
-    """
+    """One thing to backtest: a strategy, with the signal that it trades or that filters it.
+
     Attributes:
         signal: What the strategy trades, what filters it, or only what its profit is reported by.
         parameters: As a result reports them.
@@ -122,20 +122,18 @@ class Row:
 
 @dataclass(frozen=True)
 class Outcome:
-    """
+    """What came of trading a row. Without a filter, that is just the run of its strategy.
+
     Attributes:
         alone: The first strategy's own run, which without a filter is `run`.
         follower: With a filter, its account as a holder of the strategies' accounts.
         labels: The lines that the filter followed.
-        scale: The most times the strategy's own units that the filter held.
     """
 
     run: Run
     alone: Run
     follower: Account | None = None
     labels: SignalLines | None = None
-    scale: float = 1.0
-    follower_notes: Sequence[Note] = ()
 
     @property
     def ready_share(self) -> float | None:

@@ -41,12 +41,6 @@ class Profits(NamedTuple):
     amounts: Mapping[str, Floats]
     owners: NDArray[np.int8]
 
-    @classmethod
-    def without_labels(cls, equity: Floats) -> "Profits":
-        """Return the profits of an account that has no regimes."""
-        amounts = {NO_REGIME: np.diff(equity, prepend=equity[0])}
-        return cls(amounts, np.zeros(len(equity), np.int8))
-
 
 class Sleeve(NamedTuple):
     """What a portfolio needs of one account. Each array has a value for each of its closes.
@@ -82,6 +76,11 @@ class Sleeve(NamedTuple):
             fees=fees if fees.any() else np.zeros(0),
             profits=profits,
         )
+
+    def without_labels(self) -> "Sleeve":
+        """Return the sleeve with all of its profit under no regime."""
+        amounts = {NO_REGIME: np.diff(self.equity, prepend=self.equity[0])}
+        return self._replace(profits=Profits(amounts, np.zeros(len(self.equity), np.int8)))
 
 
 def _usual_cost(market: Market) -> float:

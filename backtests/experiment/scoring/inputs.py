@@ -1,6 +1,6 @@
-"""What the scorer takes: the equity of several rows, and whatever else is known of each."""
+"""What the scorer takes beside equity: what else is known of each row, and what the rows share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -76,18 +76,6 @@ class Entry:
     labels: Labels | None = None
     targets: Floats | None = None
     pooled: Pooled | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """Rows that were traded on one market and lasted equally long.
-
-    `equity` has a row for each of the `entries`, and a column for each close.
-    """
-
-    market: Market
-    equity: Floats
-    entries: Sequence[Entry]
 
 
 @dataclass(frozen=True, eq=False)
