@@ -1,5 +1,6 @@
 """A universe's markets as tasks. A worker gets the plans, and the bars of its own market."""
 
+import gc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -75,6 +76,9 @@ def _call(work: Callable[..., Any], plan: Any, batch: list[tuple[Any, ...]]) -> 
             results.append(work(plan, member._replace(market=replace(member.market)), *luggage))
         except Exception as error:
             results.append(Failure(error))
+    # A market and its benchmark refer to each other. They are few objects with large arrays, so
+    # Python would let thousands pile up before it looked for them.
+    gc.collect(0)
     return results
 
 

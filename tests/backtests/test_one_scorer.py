@@ -1,6 +1,8 @@
 """One planner, one scorer and one judge serve `run` and `compare`, for a market and a universe."""
 
+import gc
 import sys
+import weakref
 from collections import defaultdict
 
 import empyrical
@@ -193,3 +195,21 @@ def test_with_labels_but_no_fills_each_label_owns_the_move_to_the_next_close(tab
     expected = equity["minps"].diff().shift(-1).groupby(codes).sum()
     found = [regime["pnl"] for regime in judgement.scores.by_row["minps"].regimes]
     assert found == pytest.approx(expected.tolist())
+
+
+def test_the_tables_of_a_market_are_freed_before_the_next_market_is_tried(monkeypatch):
+    """The command line collects garbage so seldom that a large universe would keep them all."""
+    markets, alive = weakref.WeakSet(), []
+
+    def watching(equity, market, *others):
+        markets.add(market)
+        alive.append(len(markets))
+        return score(equity, market, *others)
+
+    monkeypatch.setattr(scorer, "score", watching)
+    gc.disable()
+    try:
+        run(dict.fromkeys("abcdef", A), engine="ledger", jobs=1)
+    finally:
+        gc.enable()
+    assert alive == [1] * 7
