@@ -24,7 +24,7 @@ from driftrader.backtests.reports.view import View
 from driftrader.backtests.reports.wording import as_text
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.data_feeds import PriceData
-from driftrader.data_feeds.notes import Note
+from driftrader.data_feeds.notes import Note, as_notes
 from driftrader.data_feeds.times import format_time
 
 _SHOWN = ["total_return", "sharpe", "max_drawdown", "trades", "p_sharpe", "p_alpha"]
@@ -129,7 +129,7 @@ class Ranking:
             "walk_forward": self.walk_forward and self.walk_forward.to_dict(),
             "left_out": as_records(self.left_out),
             "failed": as_records(self.failed),
-            "notes": [note for note in self.notes if note.kind not in _OF_A_CHECKPOINT],
+            "notes": [note for note in as_notes(self.notes) if note.kind not in _OF_A_CHECKPOINT],
         }
 
 

@@ -8,6 +8,17 @@ from driftrader.data_feeds.notes import Note, as_notes
 
 _FEW = 3  # So many markets are named, and keep notes that differ only in their figures.
 _MOST_REASONS = 5
+# The words of these kinds come from a user's own code or errors, so one cannot stand for another.
+_FREE_TEXT = ("python_warning", "row_failed", "other")
+_MOST_FREE_TEXTS = 20
+
+
+def room_for(kind: str, most_of_one_owner: int) -> int:
+    """Return how many different notes of one kind to show before an example has to serve.
+
+    One market or row may have several notes of a kind, as one for each of its feeds.
+    """
+    return max(_MOST_FREE_TEXTS if kind in _FREE_TEXT else 0, _FEW * most_of_one_owner)
 
 
 def merged_notes(notes: Mapping[str, Sequence[str]]) -> list[Note]:
@@ -24,16 +35,23 @@ def merged_notes(notes: Mapping[str, Sequence[str]]) -> list[Note]:
 
 
 def _said_once(by_market: Mapping[str, list[Note]], total: int) -> list[Note]:
-    """Merge the notes of one kind. A market may have several, as one for each of its feeds."""
+    """Merge the notes of one kind."""
     markets_of = defaultdict[Note, list[str]](list)
     for market, notes in by_market.items():
         for note in notes:
             markets_of[note].append(market)
-    if len(markets_of) <= _FEW * max(map(len, by_market.values())):
-        return [
+    kind = next(iter(markets_of)).kind
+    room = room_for(kind, max(map(len, by_market.values())))
+    if len(markets_of) <= room or kind in _FREE_TEXT:
+        texts = list(markets_of.items())
+        shown = [
             note.retold(f"{_who(markets, total)}: ", markets=markets)
-            for note, markets in markets_of.items()
+            for note, markets in texts[:room]
         ]
+        if others := list(dict.fromkeys(name for _, markets in texts[room:] for name in markets)):
+            ending = f" (Further ones are under the notes of {some(others, _FEW)} in --json.)"
+            shown[-1] = shown[-1].retold(ending=ending)
+        return shown
     example = max(markets_of.values(), key=len)[0]
     who = f"All {total:,}" if len(by_market) == total else f"{len(by_market):,} of {total:,}"
     opening = f"{who} markets, as {example}: "

@@ -21,7 +21,7 @@ from driftrader.backtests.signal_tables.result import MarketSignals, SignalTable
 from driftrader.backtests.simulation.market.opening import MarketOptions
 from driftrader.backtests.simulation.market.prices import Prices
 from driftrader.backtests.simulation.rows.idle import describe_idle, why_ignored
-from driftrader.backtests.simulation.rows.routing import OF_SIGNAL, flags_and_settings
+from driftrader.backtests.simulation.rows.routing import OF_SIGNAL, OF_STRATEGY, flags_and_settings
 from driftrader.backtests.simulation.signals.cases import signal_of
 from driftrader.backtests.simulation.signals.choices import InName, bare_name, split_names
 from driftrader.backtests.simulation.signals.labels import only_labels
@@ -109,22 +109,35 @@ def signal_table(
 def _add_named(given: dict[str, Any], named: list[InName], latest: bool) -> list[Note]:
     """Add the parameters that came in a signal's name to those that were `given`.
 
-    The name of a row of `compare` may also say how the signal is traded, which changes no line.
-    Return a note on each such parameter, and on each that overrules `--set`.
+    The name of a row of `compare` may also have parameters of its strategy, which change no line.
+    Return a note on each of those, and on each parameter that overrules `--set`.
     """
     notes = []
-    for parameter in named:
-        name = bare_name(parameter.name)
+    own = {bare_name(part.name): part for part in named if not part.name.startswith(OF_STRATEGY)}
+    for name, parameter in own.items():
         if name in given and given[name] != parameter.value:
             text = f"{name} and {parameter.typed} are one parameter. {parameter.typed} counts."
             notes.append(Note.warning("parameter_given_twice", text))
         given[name] = parameter.value
     signal = signal_of(given)
-    for name in dict.fromkeys(bare_name(parameter.name) for parameter in named):
+    for name in own:
         shapes_the_position = latest and name in _OF_THE_POSITION
         if name in weights_of(signal) and name not in signal.offered and not shapes_the_position:
             del given[name]
             notes.append(describe_idle(name, "nothing is traded here"))
+    for parameter in named:
+        if not parameter.name.startswith(OF_STRATEGY):
+            continue
+        name = bare_name(parameter.name)
+        if name in given or name not in signal.offered:
+            notes.append(describe_idle(parameter.name, "nothing is traded here"))
+        else:  # The built-in strategies pass such a parameter on to their signal.
+            given[name] = parameter.value
+            text = (
+                f"{parameter.name} was taken as the signal's {name}. If the row filters a strategy "
+                "of your own, leave it out."
+            )
+            notes.append(Note.warning("taken_for_the_signal", text))
     return notes
 
 

@@ -53,7 +53,13 @@ class RegimeAnalyzer(ForeignRecorder):
             warnings.warn(f"RegimeAnalyzer has no result. {error}", stacklevel=1)
         else:
             row = Row(name, Strategy(name), Detector(self._signal))
-            settings = {"strategy": name, "start": None, "end": None, "short": False}
+            settings = {
+                "strategy": name,
+                "strategies": [name],
+                "start": None,
+                "end": None,
+                "short": False,
+            }
             result = result_of(judge_outcome(row, Outcome(run, run)))
             self.result = replace(result, settings=settings | result.settings)
         # The results of optstrategy are pickled, and must not take the Cerebro with them.

@@ -9,7 +9,7 @@ import pytest
 
 from driftrader.backtests import compare, run
 from driftrader.backtests.reports.shared_notes import merged_notes
-from driftrader.data_feeds import Note, read_prices
+from driftrader.data_feeds import Note, random_walk, read_prices
 from tests.helpers import boom_and_crash
 from tests.notes import declared_kinds, kinds_of, of_kind
 
@@ -82,3 +82,18 @@ def test_a_tables_note_names_every_row_that_it_concerns():
     have_it = {name for name, row in table.details.items() if of_kind(row["notes"], "idle_cash")}
     assert len(have_it) > 10
     assert set(note.rows) == have_it
+
+
+@pytest.mark.parametrize(("markets", "shown"), [(5, 5), (30, 20)])
+def test_one_warning_of_a_users_code_does_not_stand_for_another(markets, shown):
+    notes = {f"M{n}": [Note.warning("python_warning", f"Fault {n}.")] for n in range(markets)}
+    merged = merged_notes(notes)
+    assert [note.markets for note in merged] == [(f"M{n}",) for n in range(shown)]
+    assert ("M20, M21" in merged[-1]) == (markets > shown)
+
+
+def test_a_table_keeps_all_of_one_rows_notes_of_a_kind():
+    bills = {f"bill{n}": random_walk([(700, 1e-4, 1e-5)], seed=n) for n in range(5)}
+    hold = {"bear": dict.fromkeys(bills, 0.2)}
+    result = compare(A, detectors="minps", feeds=bills, hold=hold, luck=False)
+    assert len(of_kind(result, "holds_bills")) == len(bills)

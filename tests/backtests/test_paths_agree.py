@@ -1,5 +1,6 @@
 """Faults that only some of the paths through `run` and `compare` had."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import backtrader as bt
@@ -8,12 +9,14 @@ import pandas as pd
 import pytest
 from river import dummy
 
-from driftrader.backtests import BacktestError, compare, run, signal_table
+from driftrader.backtests import BacktestError, RegimeAnalyzer, compare, run, signal_table
+from driftrader.backtests.analysis.verdict.findings import Findings, Tried
+from driftrader.backtests.experiment.overall import with_a_portfolio, without_a_portfolio
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import ParameterError
 from tests.backtests.panels import mixed
-from tests.helpers import bars_of
-from tests.notes import of_kind
+from tests.helpers import bars_of, cerebro_with
+from tests.notes import kinds_of, of_kind
 
 A, B = (random_walk([(700, 0.0005, 0.01)], seed=seed) for seed in (1, 2))
 
@@ -182,3 +185,52 @@ def test_a_models_file_may_lie_in_a_folder_with_an_equals_sign_in_its_name():
     Path("year=2020").mkdir()
     Path("year=2020/own.py").write_text("from driftrader.detectors import Clock as Mine")
     assert run(A, detector="year=2020/own.py:Mine", engine="ledger").name == "regime (Mine)"
+
+
+def row_of(name, total, p, **more):
+    own = {"total_return": total, "sharpe": total, "volatility": 0.2}
+    luck = {"p_sharpe": p, "p_alpha": p, "alpha": 0.02, "direction_share": 0.3}
+    return Tried(name, "buy-and-hold", own, own | {"total_return": 1, "sharpe": 1}, luck, **more)
+
+
+def led_by(best, *others):
+    tests = {"p_mean": best.luck["p_sharpe"], "mean": best, "sharpe": best, "alpha": best}
+    return Findings([best, *others], years=20, **tests)
+
+
+def test_a_row_that_saw_the_future_is_doubted_even_if_another_leads():
+    honest, cheat = row_of("sma", 9, 0.001), row_of("hat", 2, 0.01, saw_the_future=True)
+    files = {"a": led_by(honest), "b": led_by(cheat)}
+    together = without_a_portfolio(files, "hat", "buy-and-hold", 2)
+    assert "do not believe how hat on b" in together.answer
+    assert together.verdict.startswith("Do not believe hat on b")
+    portfolio = with_a_portfolio(led_by(honest, cheat), files)
+    assert "o not believe how hat" in portfolio.answer
+    assert "Yes" not in together.verdict + portfolio.verdict
+
+
+def test_a_p_over_files_counts_only_the_files_that_took_that_test():
+    row = row_of("sma", 2, 0.02)
+    longer = replace(led_by(row_of("clock", 50, 0.3)), sharpe=None, alpha=None)
+    lines = without_a_portfolio({"a": led_by(row), "b": longer}, "sma", "x", 2).verdict.splitlines()
+    assert ["sma on a" in line for line in lines[1:4]] == [True] * 3
+    assert [line.partition("p = ")[2][:4] for line in lines[1:4]] == ["0.04", "0.02", "0.02"]
+
+
+def test_signals_does_not_take_a_strategys_parameter_for_the_signals_in_silence():
+    def window_and_notes(name):
+        table = signal_table(A, detector=name)
+        return table.settings["signal"]["window"], kinds_of(table)[:1]
+
+    assert window_and_notes("sma:window=30:strategy.window=5") == (30, ["idle_parameter"])
+    assert window_and_notes("sma:strategy.size=5") == (200, ["idle_parameter"])
+    assert window_and_notes("sma:strategy.window=5") == (5, ["taken_for_the_signal"])
+
+
+def test_the_result_of_an_analyzer_can_be_saved():
+    cerebro = cerebro_with(A)
+    cerebro.addstrategy(Windowed)
+    cerebro.addanalyzer(RegimeAnalyzer, _name="regimes")
+    result = cerebro.run()[0].analyzers.regimes.result
+    result.save("out")
+    assert "Windowed" in Path("out/report.html").read_text(encoding="utf-8")

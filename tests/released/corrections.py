@@ -134,6 +134,7 @@ CORRECTIONS = [
     Correction("A fund of bills was tested, and its interest passed for skill", BOTH, []),
     Correction("A long window took the length of its year from another calendar", BOTH, []),
     Correction("A portfolio's table recommended a model that saw the future", ["0.4.0"], []),
+    Correction("A row that saw the future was doubted only if it led", ["0.3.0", "0.4.0"], []),
     Correction("A portfolio's answer did not say what buy-and-hold holds", ["0.4.0"], []),
     Correction("A model that reads no features was said to see the future", ["0.4.0"], []),
     Correction("A filter on a classifier with a --feature was refused", ["0.4.0"], []),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Tried
+from driftrader.backtests.analysis.verdict.findings import RETURN, SHARPE, Findings, Tried, Tries
 
 
 def across_files(found: Mapping[str, Findings]) -> Findings:
@@ -30,7 +30,7 @@ def across_files(found: Mapping[str, Findings]) -> Findings:
         undefined=next((findings.undefined for findings in each if findings.undefined), None),
         untested=frozenset().union(*(findings.untested for findings in each)),
         files=len(each),
-        tries=max(1, len(tested)),
+        tries=Tries(*(max(1, len(took_it)) for took_it in (tested, sharpe, alpha))),
         alone=replace(across_files(alone), kind="unfiltered run") if alone else None,
     )
     # Whether there are too few years to tell is a matter of the file that the answer is about.

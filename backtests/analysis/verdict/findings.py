@@ -67,6 +67,17 @@ class Pick(NamedTuple):
     rows: int
 
 
+class Tries(NamedTuple):
+    """For each test, how many files took it. Each file was one more try, and multiplies the p."""
+
+    mean: int = 1
+    sharpe: int = 1
+    alpha: int = 1
+
+
+_ONE_FILE = Tries()
+
+
 @dataclass(frozen=True)
 class Findings:
     """
@@ -78,7 +89,6 @@ class Findings:
         undefined: Why a test is missing.
         untested: The titles of the rows that could take no part, as after ruin.
         files: How many files the rows come from.
-        tries: How many of those files were tested. Each was one more try, and multiplies every p.
         markets: How many a portfolio is of.
         alone: Where filters were tried, their strategies against buy-and-hold.
         tuning: The same, of the sets of a grid.
@@ -96,7 +106,7 @@ class Findings:
     undefined: str | None = None
     untested: frozenset[str] = frozenset()
     files: int = 1
-    tries: int = 1
+    tries: Tries = _ONE_FILE
     markets: int = 1
     pick: Pick | None = None
     alone: "Findings | None" = None
@@ -129,14 +139,14 @@ class Findings:
 
     @property
     def mean_passes(self) -> bool:
-        return self.mean is not None and self._is_beyond_luck(self.p_mean)
+        return self.mean is not None and self._is_beyond_luck(self.p_mean, "mean")
 
     def passes(self, row: Tried | None, metric: str) -> bool:
         """Whether it is ahead in that by more than luck explains."""
         if row is None or not row.lead(metric) > 0:
             return False
         if metric == SHARPE:
-            return self._is_beyond_luck(row.luck["p_sharpe"])
+            return self._is_beyond_luck(row.luck["p_sharpe"], "sharpe")
         return row is self.mean and self.mean_passes
 
     def is_only_riskier(self, row: Tried) -> bool:
@@ -144,7 +154,7 @@ class Findings:
         return bool(row.extra_risk) and self.passes(row, RETURN) and not self.passes(row, SHARPE)
 
     def timing_passes(self, row: Tried | None) -> bool:
-        return row is not None and self._is_beyond_luck(row.luck["p_alpha"])
+        return row is not None and self._is_beyond_luck(row.luck["p_alpha"], "alpha")
 
     @property
     def winner(self) -> Tried | None:
@@ -161,13 +171,15 @@ class Findings:
 
     @property
     def cheat(self) -> Tried | None:
-        """One of the rows that the words would praise, if it saw the future."""
-        named = self.front_runner, self.best_ahead(RETURN), self.mean, self.sharpe, self.alpha
-        return next((row for row in named if row and row.saw_the_future), None)
+        """A row that saw the future, if any did. No sentence may praise it, and it is among the
+        rows that every p counts, so one such row spoils them all."""
+        rows = (self.front_runner, *self.tried)
+        return next((row for row in rows if row and row.saw_the_future), None)
 
-    def counting_files(self, p: float) -> float:
-        """Return a p of one file, allowing for the other files that were tried. NaN stays NaN."""
-        return min(p * self.tries, 1.0)
+    def counting_files(self, p: float, test: str) -> float:
+        """Return one file's p in a test, allowing for the other files that took it."""
+        tries: int = getattr(self.tries, test)
+        return min(p * tries, 1.0)
 
-    def _is_beyond_luck(self, p: float | None) -> bool:
-        return self.is_tested and p is not None and self.counting_files(p) < LEVEL
+    def _is_beyond_luck(self, p: float | None, test: str) -> bool:
+        return self.is_tested and p is not None and self.counting_files(p, test) < LEVEL

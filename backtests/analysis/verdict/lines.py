@@ -29,12 +29,13 @@ _FOUND = "about 7 times in 10"
 
 def verdict(found: Findings, first_lines: Sequence[str] = ()) -> str:
     """Return a line for each question. `first_lines` follow only those on a user's strategies."""
-    lines = [*_on_the_strategies(found), *first_lines]
+    lines = _on_the_strategies(found)
+    if cheat := found.cheat:
+        return "\n".join([*lines, _on_a_cheat(cheat)])
+    lines += first_lines
     if found.tried and all(row.adds_cash for row in found.tried):
         return "\n".join([*lines, "Whether it gained is undefined: the strategy adds cash."])
     lines.append(f"{_first_question(found)} {_on_return(found)}")
-    if cheat := found.cheat:
-        return "\n".join([*lines, _on_a_cheat(cheat)])
     lines.append(f"{ON_RISK} {_on_risk(found)}")
     if found.is_tested:
         asked = "Good timing in general?" if found.markets > 1 else ON_TIMING
@@ -53,10 +54,10 @@ def with_any_one_market(portfolio: Findings, markets: Findings) -> str:
     """Return a portfolio's verdict, which says what holds in general, with lines that say what
     holds on any one of its markets. `markets` has the findings of all of them together."""
     general = verdict(portfolio).splitlines()
+    if markets.cheat and not portfolio.cheat:  # That market or that row is not in the portfolio.
+        return "\n".join([*general, _on_a_cheat(markets.cheat)])
     if portfolio.cheat or not markets.is_tested:
         return "\n".join(general)
-    if markets.cheat:
-        return "\n".join([*general, _on_a_cheat(markets.cheat)])
     counted = general.pop() if portfolio.is_tested else PASSING
     lines = [
         f"More return on any one market? {_on_return(markets)}",
@@ -92,18 +93,19 @@ def _name(found: Findings, row: Tried) -> str:
     return "it" if found.is_of_one else spoken(row.name) + where(row)
 
 
-def _odds(found: Findings, p: float) -> str:
-    return odds(found.counting_files(p), SMALLEST_P * found.tries)
+def _odds(found: Findings, p: float, test: str) -> str:
+    return odds(found.counting_files(p, test), found.counting_files(SMALLEST_P, test))
 
 
-def _judged(found: Findings, finding: str, p: float | None) -> str:
-    """Say whether a lead could be luck. It has been tested unless `p` is None or NaN."""
+def _judged(found: Findings, finding: str, test: str, p: float | None) -> str:
+    """Say whether a lead could be luck. It has taken that test unless `p` is None or NaN."""
     if p is None or math.isnan(p):
         return f"Not tested: {finding}."
-    if found.counting_files(p) < LEVEL:
-        return f"Yes: {finding}, which is unlikely to be luck ({_odds(found, p)})."
-    could = "could" if found.counting_files(p) < _EASILY else "could easily"
-    return f"Unproven: {finding}, but that {could} be luck ({_odds(found, p)})."
+    chance = _odds(found, p, test)
+    if found.counting_files(p, test) < LEVEL:
+        return f"Yes: {finding}, which is unlikely to be luck ({chance})."
+    could = "could" if found.counting_files(p, test) < _EASILY else "could easily"
+    return f"Unproven: {finding}, but that {could} be luck ({chance})."
 
 
 def _with_its_risk(line: str, row: Tried) -> str:
@@ -113,6 +115,9 @@ def _with_its_risk(line: str, row: Tried) -> str:
 
 def _on_return(found: Findings) -> str:
     row = found.mean if found.passes(found.mean, RETURN) else found.best_ahead(RETURN)
+    # The highest return of several files may only be that of the longest, and has no p.
+    if found.files > 1 and found.mean and found.mean.lead(RETURN) > 0:
+        row = found.mean
     if row is None:
         if found.is_of_one:
             finding = f"No: it returned {returns_of(found.tried[0])} for {found.rival}"
@@ -120,26 +125,26 @@ def _on_return(found: Findings) -> str:
             finding = f"No: no {found.kind} returned more than {found.rival}"
         if found.mean and found.p_mean is not None and found.mean_passes:
             who = _name(found, found.mean)
-            chance = _odds(found, found.p_mean)
+            chance = _odds(found, found.p_mean, "mean")
             finding += f". Wider swings undid the higher mean that {who} had ({chance})"
         return f"{finding}."
     finding = f"{_name(found, row)} returned {returns_of(row)} for {row.rival}"
     if not found.has_tested(row):
-        return _with_its_risk(_judged(found, finding, None), row)
+        return _with_its_risk(_judged(found, finding, "mean", None), row)
     if found.mean is None:
         return (
             f"Unproven: {finding}, though its mean was no higher. Smaller swings compound better."
         )
     if row is not found.mean:  # Its p is of another row.
         return _with_its_risk(f"Unproven: {finding}, but that could be luck.", row)
-    return _with_its_risk(_judged(found, finding, found.p_mean), row)
+    return _with_its_risk(_judged(found, finding, "mean", found.p_mean), row)
 
 
 def _on_risk(found: Findings) -> str:
     is_ahead = found.sharpe is not None and found.sharpe.lead(SHARPE) > 0
     if row := found.sharpe if is_ahead else found.best_ahead(SHARPE):
         finding = f"{_name(found, row)} has a Sharpe ratio of {ratios_of(row)}"
-        return _judged(found, finding, row.luck["p_sharpe"])
+        return _judged(found, finding, "sharpe", row.luck["p_sharpe"])
     if all(math.isnan(row.lead(SHARPE)) for row in found.tried):
         return "That is undefined: there are no two Sharpe ratios to compare."
     if not found.is_of_one:
@@ -157,7 +162,7 @@ def _on_timing(found: Findings) -> str:
         return f"No: {who} than its exposure explains (alpha)."
     gain = "more" if math.isnan(alpha) else f"{_yearly(alpha)} more"
     line = _judged(
-        found, f"{_name(found, row)} earned {gain} than its exposure explains (alpha)", p
+        found, f"{_name(found, row)} earned {gain} than its exposure explains (alpha)", "alpha", p
     )
     if found.timing_passes(row) and not math.isnan(share):  # It takes weights to tell.
         source = "calling rises and falls" if share > 0.5 else "avoiding risk"
@@ -196,9 +201,9 @@ def _on_the_strategy(found: Findings) -> str:
         return f"{asked} That is undefined: it adds cash."
     if row.lead(SHARPE) > 0 and (found.passes(row, SHARPE) or not row.lead(RETURN) > 0):
         finding = f"it returned {returns_of(row)}, with a Sharpe ratio of {ratios_of(row)}"
-        return f"{asked} {_judged(found, finding, row.luck['p_sharpe'])}"
+        return f"{asked} {_judged(found, finding, 'sharpe', row.luck['p_sharpe'])}"
     if row.lead(RETURN) > 0:
-        line = _judged(found, f"it returned {returns_of(row)}", row.luck["p_mean"])
+        line = _judged(found, f"it returned {returns_of(row)}", "mean", row.luck["p_mean"])
         return f"{asked} {_with_its_risk(line, row)}"
     return f"{asked} No: it returned {returns_of(row)}."
 
@@ -209,7 +214,7 @@ def _on_tuning(found: Findings) -> str:
     if row is None:
         return f"{asked} No: none of {sets} has a higher Sharpe ratio."
     finding = f"of {sets}, {row.name} has a Sharpe ratio of {ratios_of(row)}"
-    return f"{asked} {_judged(found, finding, row.luck['p_sharpe'])}"
+    return f"{asked} {_judged(found, finding, 'sharpe', row.luck['p_sharpe'])}"
 
 
 def _on_the_pick(found: Findings) -> str:
@@ -231,9 +236,10 @@ def _on_what_was_counted(found: Findings) -> str:
             f"{PASSING} One run cannot know what else you tried, and each try makes luck likelier."
         )
     count = len(found.tried) - len(found.untested)
-    counted = f"the {count:,} {found.kind if count == 1 else plural(found.kind)} tried here"
+    how = "tried here"
     if found.files > 1:
-        counted += f" on {found.tries:,} {'file' if found.tries == 1 else 'files'}"
+        how = f"tested here, on {found.tries.mean:,} of the {found.files:,} files"
+    counted = f"the {count:,} {found.kind if count == 1 else plural(found.kind)} {how}"
     if found.tuning:
         counted += f", or the {len(found.tuning.tried):,} sets"
     return f"{PASSING} Each allows for {counted}, but not for what else you tried."

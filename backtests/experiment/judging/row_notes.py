@@ -1,14 +1,17 @@
 """The notes of a table's rows, with each that several rows share said once."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 from driftrader.backtests.experiment.scoring.scores import Scores
+from driftrader.backtests.reports.shared_notes import room_for
 from driftrader.backtests.reports.wording import some
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.data_feeds.notes import Note
 
-_MOST_OF_A_KIND = 3  # Notes that differ only in their figures.
+_MOST_NAMED = 3
+# These speak of "it", and so name their rows even if there is only one.
+_ALWAYS_NAMED = ("sees_the_future", "idle_cash")
 # Of these kinds, which are long and which most rows have, one example is enough.
 _ONE_EXAMPLE = ("idle_cash", "filter_scale", "silent_model")
 # These kinds have a shorter sentence for a table. Any other kind is said as its rows say it.
@@ -39,26 +42,28 @@ def describe_rows(
     for (kind, _), by_text in kinds.items():
         variants = list(by_text.values())
         if kind in _IN_SHORT:
-            said.append(_in_short(variants))
+            said.append(_in_short(variants, list(notes)))
             continue
-        most = _MOST_OF_A_KIND
+        most = room_for(kind, max(Counter(name for own in variants for name in own).values()))
         if kind in _ONE_EXAMPLE:
             most = 1
             variants = _foremost_first(variants, singled_out)
         shown = [_after_its_rows(variant, parts, everyone) for variant in variants[:most]]
-        if others := [name for variant in variants[most:] for name in variant]:
-            who = some(others, _MOST_OF_A_KIND)
-            ending = f" So too for {who}, whose figures are under their own notes in --json."
-            shown[-1] = shown[-1].retold(ending=ending, rows=[*shown[-1].rows, *others])
+        if others := list(dict.fromkeys(name for variant in variants[most:] for name in variant)):
+            ending = f" (So too for {some(others, _MOST_NAMED)}: see their own notes in --json.)"
+            rows = dict.fromkeys([*shown[-1].rows, *others])
+            shown[-1] = shown[-1].retold(ending=ending, rows=rows)
         said += shown
     return said
 
 
-def _in_short(variants: list[dict[str, Note]]) -> Note:
+def _in_short(variants: list[dict[str, Note]], rows: list[str]) -> Note:
     notes = {name: note for variant in variants for name, note in variant.items()}
-    first = next(iter(notes.values()))
-    text = _IN_SHORT[first.kind].format(some(list(notes)))
-    return Note(text, first.kind, first.level, rows=tuple(notes))
+    names = [name for name in rows if name in notes]
+    first = notes[names[0]]
+    return Note(
+        _IN_SHORT[first.kind].format(some(names)), first.kind, first.level, rows=tuple(names)
+    )
 
 
 def _foremost_first(
@@ -76,5 +81,6 @@ def _after_its_rows(
 ) -> Note:
     """A filter repeats the notes of its strategies, so it is not named beside one of those."""
     named = [name for name in variant if not any(part in variant for part in parts.get(name, ()))]
-    opening = "" if set(named) in everyone else f"{some(named)}: "
-    return variant[named[0]].retold(opening, rows=variant)
+    note = variant[named[0]]
+    is_of_all = set(named) in everyone and note.kind not in _ALWAYS_NAMED
+    return note.retold("" if is_of_all else f"{some(named)}: ", rows=variant)
