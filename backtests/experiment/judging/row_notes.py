@@ -50,7 +50,8 @@ def describe_rows(
             variants = _foremost_first(variants, singled_out)
         shown = [_after_its_rows(variant, parts, everyone) for variant in variants[:most]]
         if others := list(dict.fromkeys(name for variant in variants[most:] for name in variant)):
-            ending = f" (So too for {some(others, _MOST_NAMED)}: see their own notes in --json.)"
+            who = some(_worth_naming(others, parts), _MOST_NAMED)
+            ending = f" (So too for {who}: see their own notes in --json.)"
             rows = dict.fromkeys([*shown[-1].rows, *others])
             shown[-1] = shown[-1].retold(ending=ending, rows=rows)
         said += shown
@@ -76,11 +77,16 @@ def _foremost_first(
     return sorted(variants, key=place)
 
 
+def _worth_naming(names: list[str], parts: Mapping[str, list[str]]) -> list[str]:
+    """A filter repeats the notes of its strategies, so it is not named beside one of those."""
+    present = set(names)
+    return [name for name in names if present.isdisjoint(parts.get(name, ()))]
+
+
 def _after_its_rows(
     variant: Mapping[str, Note], parts: Mapping[str, list[str]], everyone: list[set[str]]
 ) -> Note:
-    """A filter repeats the notes of its strategies, so it is not named beside one of those."""
-    named = [name for name in variant if not any(part in variant for part in parts.get(name, ()))]
+    named = _worth_naming(list(variant), parts)
     note = variant[named[0]]
     is_of_all = set(named) in everyone and note.kind not in _ALWAYS_NAMED
     return note.retold("" if is_of_all else f"{some(named)}: ", rows=variant)
