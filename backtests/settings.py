@@ -6,6 +6,8 @@ from typing import Any
 
 from driftrader.backtests.errors import BacktestError
 
+# The prefixes that say whose a parameter is.
+OF_STRATEGY, OF_SIGNAL = "strategy.", "signal."
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
@@ -64,6 +66,11 @@ def one_or_all(values: list[str] | None) -> str | list[str] | None:
 
 def name_in(setting: str) -> str:
     return setting.partition("=")[0].strip().replace("-", "_")
+
+
+def bare_name(parameter: str) -> str:
+    """Return a parameter's name without a prefix that says whose it is."""
+    return parameter.removeprefix(OF_SIGNAL).removeprefix(OF_STRATEGY)
 
 
 def _split(setting: str, flag: str, form: str, example: str) -> tuple[str, str]:

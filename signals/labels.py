@@ -22,7 +22,7 @@ __all__ = ["REGIME_NAMES", "UNLABELLED", "KnownValue", "LabelSignal", "coded", "
 
 # Between spans, or before a detector is ready under a strategy that did not wait for it.
 UNLABELLED = 2
-_UNLABELLED_NAME = "unlabelled"
+UNLABELLED_NAME = "unlabelled"
 _BY_NUMBER = {str(code): name for code, name in REGIME_NAMES.items()}
 
 
@@ -37,7 +37,7 @@ class Coded(NamedTuple):
 def label_names(labels: Iterable[str]) -> dict[int, str]:
     """The number that stands for each label in a line. Bull, flat and bear keep theirs."""
     found = set(labels)
-    gap = {UNLABELLED: _UNLABELLED_NAME} if _UNLABELLED_NAME in found else {}
+    gap = {UNLABELLED: UNLABELLED_NAME} if UNLABELLED_NAME in found else {}
     usual = {code: name for code, name in REGIME_NAMES.items() if name in found}
     others = sorted(
         found - {*usual.values(), *gap.values()},
@@ -62,10 +62,10 @@ def coded(labels: Any) -> Coded:
     series = series.astype("category")  # Categories that it has already, used or not, are kept.
     positions, values = series.cat.codes.to_numpy(), series.cat.categories
     texts = [f"{one:g}" if isinstance(one, float) else str(one) for one in values]
-    usual = {name: name for name in (*REGIME_NAMES.values(), _UNLABELLED_NAME)}
+    usual = {name: name for name in (*REGIME_NAMES.values(), UNLABELLED_NAME)}
     usual |= _BY_NUMBER if series.name == "regime" and not are_states(texts) else {}
     texts = [usual.get(text.lower(), text) for text in texts]
-    names = label_names(texts if dating.ends is None else [*texts, _UNLABELLED_NAME])
+    names = label_names(texts if dating.ends is None else [*texts, UNLABELLED_NAME])
     codes = np.array([next(code for code in names if names[code] == text) for text in texts], float)
     return Coded(codes[positions], names, dating)
 

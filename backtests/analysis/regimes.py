@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.universe.portfolio import NO_REGIME, Profits
+from driftrader.backtests.simulation.universe.portfolio import Profits
 from driftrader.detectors.base import BEAR
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import entry_point
-from driftrader.signals.labels import UNLABELLED
+from driftrader.signals.labels import UNLABELLED, UNLABELLED_NAME
 
 Tallies = Mapping[str, list[float]]  # By the regime's name.
 _ROUNDING = 1e-13
@@ -64,7 +64,7 @@ def profits_by_regime(account: Account, regimes: NDArray[Any], names: Mapping[in
     days = equity[1:] - account.at_open
     nights = account.at_open - equity[:-1]
     if (by_day == UNLABELLED).any():
-        names = {**names, UNLABELLED: NO_REGIME}
+        names = {**names, UNLABELLED: UNLABELLED_NAME}
     amounts: dict[str, Floats] = {}
     owners = np.zeros(len(equity), np.int8)
     for code, name in names.items():
@@ -97,7 +97,7 @@ def regime_tallies(
         _tally.__wrapped__(*(one.tolist() for one in columns), tallies := tallies.tolist())  # type: ignore[attr-defined]
     tallies[labels[0] - BEAR][_PNL] += float(values[0] - account.equity[0])  # The first interest.
     if tallies[UNLABELLED - BEAR][_BARS]:
-        names = {**names, UNLABELLED: NO_REGIME}
+        names = {**names, UNLABELLED: UNLABELLED_NAME}
     return {name: tallies[code - BEAR] for code, name in names.items()}
 
 

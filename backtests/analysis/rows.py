@@ -1,4 +1,4 @@
-"""What a row is held against, and whether it can be tested."""
+"""What a row is held against, and whether `--rebalance` reached it."""
 
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.resets import resets_of_mixes

@@ -10,6 +10,7 @@ import pandas as pd
 from driftrader.backtests.analysis.regimes import acted_on
 from driftrader.backtests.simulation.market.account import ROUND_TRIP, Account
 from driftrader.detectors.toolkit.arrays import Floats, Records
+from driftrader.signals.labels import UNLABELLED_NAME
 
 
 def trade_table(account: Account) -> pd.DataFrame:
@@ -102,7 +103,7 @@ def round_trip_columns(
         "side": np.array(["short", "long"], object)[(trips["side"] > 0).astype(np.intp)],
         "bars": trips["bars"],
         "profit": trips["profit"],
-        "regime": np.array([names.get(code, "unlabelled") for code in codes.tolist()], object),
+        "regime": np.array([names.get(code, UNLABELLED_NAME) for code in codes.tolist()], object),
     }
 
 

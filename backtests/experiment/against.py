@@ -30,9 +30,8 @@ def judge_against(
         Entry(rival_name, account=rival),
     ]
     own, other = score_accounts(entries, Context(account.market, procedure))
-    own.usual_weights = (
-        None  # The steady holding is of the rival, and not of the account's own mix.
-    )
+    # The steady holding is of the rival, and not of the account's own mix.
+    own.usual_weights = None
     scores = Scores(
         market=account.market,
         rows=[Row(key, Strategy(key)) for key in (STRATEGY, _RIVAL)],

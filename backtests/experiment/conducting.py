@@ -100,11 +100,10 @@ def _conduct(
         if pooled:
             pooled.add(member, trial)
 
-    portfolio = None
-    if (
-        len(universe.members) == 1 and not markets
-    ):  # The others failed, so it is a market after all.
+    if len(universe.members) == 1 and not markets:
+        # All the other markets failed, so the one that is left is judged by itself after all.
         return _conduct(request, universe, report, keep)
+    portfolio = None
     if pooled and len(universe.members) > 1:
         found = _judge_portfolio(pooled, request, universe)
         if isinstance(found, Judgement):

@@ -35,7 +35,7 @@ def score_one_row(
     """
     run = outcome.run
     market = run.account.market
-    context = replace(context, market=market, has_filters=row.filter is not None)
+    context = replace(context, market=market)
     regimes = regimes_of(row, outcome)
     if description is None:
         description = Description.of(row, run, regimes)

@@ -23,12 +23,13 @@ class Statement:
 
     Attributes:
         settings: Those that are known only after the row has been traded.
+        labels_name: The name of the user's labels, if its regimes are those.
         markets: For a portfolio, a record of each market as it is alone.
     """
 
     name: str
     settings: dict[str, Any]
-    regimes_from: str
+    labels_name: str | None
     holdings: dict[str, dict[str, float]] | None
     bars: pd.DataFrame
     trades: pd.DataFrame
@@ -55,7 +56,7 @@ class Statement:
         return cls(
             name=description.name,
             settings=description.settings(market),
-            regimes_from=description.labels_name or market.signal_source,
+            labels_name=description.labels_name,
             holdings=description.holdings,
             bars=market.window[["open", "close"]].assign(
                 **lines.shown(),

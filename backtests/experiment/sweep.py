@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,46 +65,43 @@ def sweep(
     context = replace(context, has_filters=bool(lineup.traded))
     trader = _Trader(_for_workers(lineup), context, keeps_records=checkpoint is not None)
     rows = [row for row in lineup.rows if row.error is None]
-    done: Done = {row.name: row.error for row in lineup.rows if row.error is not None}
+    failed = {row.name: row.error for row in lineup.rows if row.error is not None}
+    scored: dict[str, Score] = {}
     stale = Counter[str]()
-    for row in rows if checkpoint else ():
-        assert checkpoint is not None
-        kept = checkpoint.load(row)
+    for row in rows:
+        kept = checkpoint.load(row) if checkpoint else None
         if isinstance(kept, Record):
-            done[row.name] = trader.resume(row, kept), None
+            scored[row.name] = trader.resume(row, kept)
         elif kept is not None:
             stale[kept] += 1
-    resumed = sum(row.name in done for row in rows)
+    resumed = len(scored)
 
     # A user's strategy has run already, and its code may not pickle, so it is scored here.
-    for row in rows:
-        if row.name in lineup.traded:
-            done |= trader.work_out([[row]])
-    waiting = [row for row in rows if row.name not in done]
+    alone = [row for row in rows if row.name in lineup.traded]
+    here = ((row, trader.work_out([[row]])[row.name]) for row in alone)
+    waiting = [row for row in rows if not (row.name in scored or row.name in lineup.traded)]
     notes = []
     if workers.scheduler is not None and _has_own_broker_code(lineup):
         workers = Workers()
         notes.append(_STAYS_HERE)
     is_in_one_go = workers.jobs == 1 and checkpoint is None
     batches = _batches(_groups(waiting, lineup), lineup, 1 if is_in_one_go else _FEWEST_TASKS)
-    for row, result in _work_out(batches, trader, workers):
-        if not isinstance(result, str):
-            found, record = result
-            if checkpoint and record:
-                checkpoint.keep(row, record)
-            result = found, None
-        done[row.name] = result
+    for row, result in chain(here, _work_out(batches, trader, workers)):
+        if isinstance(result, str):
+            failed[row.name] = result
+            continue
+        scored[row.name], record = result
+        if checkpoint and record:
+            checkpoint.keep(row, record)
 
-    in_order = {row.name: done[row.name] for row in lineup.rows}
-    scored = {name: result[0] for name, result in in_order.items() if not isinstance(result, str)}
     return Scores(
         market=lineup.market,
-        rows=[row for row in lineup.rows if row.name in scored],
-        by_row=scored,
+        rows=[row for row in rows if row.name in scored],
+        by_row={row.name: scored[row.name] for row in rows if row.name in scored},
         baseline=partial(_baseline, lineup, context),
         benchmark=lineup.benchmark,
         alone=lineup.traded.keys(),
-        failed={name: result for name, result in in_order.items() if isinstance(result, str)},
+        failed={row.name: failed[row.name] for row in lineup.rows if row.name in failed},
         resumed=resumed,
         notes=notes + _describe_checkpoint(stale, resumed, len(scored)),
     )

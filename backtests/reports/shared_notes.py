@@ -66,12 +66,17 @@ def _who(markets: list[str], total: int) -> str:
     return f"{len(markets):,} markets ({some(markets, _FEW)})"
 
 
+def by_reason(reasons: Mapping[str, str]) -> dict[str, list[str]]:
+    """Return the names of the markets or rows that each reason holds for."""
+    names = defaultdict[str, list[str]](list)
+    for name, why in reasons.items():
+        names[why].append(name)
+    return names
+
+
 def describe_skipped(skipped: Mapping[str, str]) -> list[Note]:
     """Return the first reasons, each with the markets that it holds for."""
-    markets = defaultdict[str, list[str]](list)
-    for name, why in skipped.items():
-        markets[why].append(name)
-    groups = list(markets.items())
+    groups = list(by_reason(skipped).items())
     notes = [
         _skipped(f"Skipped {some(names)}: {why}", names) for why, names in groups[:_MOST_REASONS]
     ]

@@ -10,6 +10,7 @@ import pandas as pd
 from driftrader.backtests.reports import charts, thinning, traces
 from driftrader.backtests.reports.view import Section, Trace
 from driftrader.detectors.base import BEAR, BULL, FLAT, REGIME_NAMES
+from driftrader.signals.labels import UNLABELLED_NAME
 from driftrader.signals.regime_model import EVIDENCE
 
 REGIME_COLOURS = {BULL: traces.SKY, FLAT: traces.PALE, BEAR: traces.ORANGE}
@@ -34,9 +35,9 @@ _SHADE = "47"  # Opacity, as the last two digits of a colour.
 def regime_colours(names: Collection[str]) -> dict[str, str]:
     """Labels of a user's own take the colours that bull, flat and bear leave."""
     usual = {REGIME_NAMES[kind]: one for kind, one in REGIME_COLOURS.items()} | {
-        "unlabelled": traces.GREY
+        UNLABELLED_NAME: traces.GREY
     }
-    if set(names) <= {*_DIRECTION_NAMES.values(), "unlabelled"}:
+    if set(names) <= {*_DIRECTION_NAMES.values(), UNLABELLED_NAME}:
         usual |= {name: REGIME_COLOURS[kind] for kind, name in _DIRECTION_NAMES.items()}
     taken = [usual[name] for name in names if name in usual]
     free = [one for one in _LABEL_COLOURS if one not in taken]

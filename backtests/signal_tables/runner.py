@@ -10,6 +10,7 @@ from driftrader.backtests.options import Cores, Series, SignalChoice, Span, Term
 from driftrader.backtests.parallel.markets import IDLE_CORES, each_market, reasons_of
 from driftrader.backtests.parallel.workers import Workers
 from driftrader.backtests.reports.shared_notes import describe_skipped
+from driftrader.backtests.settings import OF_SIGNAL, OF_STRATEGY, bare_name
 from driftrader.backtests.signal_tables.market_lines import (
     all_lines,
     describe_markets,
@@ -21,9 +22,9 @@ from driftrader.backtests.signal_tables.result import MarketSignals, SignalTable
 from driftrader.backtests.simulation.market.opening import MarketOptions
 from driftrader.backtests.simulation.market.prices import Prices
 from driftrader.backtests.simulation.rows.idle import describe_idle, why_ignored
-from driftrader.backtests.simulation.rows.routing import OF_SIGNAL, OF_STRATEGY, flags_and_settings
+from driftrader.backtests.simulation.rows.routing import describe_given_twice, flags_and_settings
 from driftrader.backtests.simulation.signals.cases import signal_of
-from driftrader.backtests.simulation.signals.choices import InName, bare_name, split_names
+from driftrader.backtests.simulation.signals.choices import InName, split_names
 from driftrader.backtests.simulation.signals.labels import only_labels
 from driftrader.backtests.simulation.signals.signal import describe_idle_seed
 from driftrader.backtests.simulation.universe.listing import files_of
@@ -116,8 +117,7 @@ def _add_named(given: dict[str, Any], named: list[InName], latest: bool) -> list
     own = {bare_name(part.name): part for part in named if not part.name.startswith(OF_STRATEGY)}
     for name, parameter in own.items():
         if name in given and given[name] != parameter.value:
-            text = f"{name} and {parameter.typed} are one parameter. {parameter.typed} counts."
-            notes.append(Note.warning("parameter_given_twice", text))
+            notes.append(describe_given_twice(name, parameter.typed))
         given[name] = parameter.value
     signal = signal_of(given)
     for name in own:

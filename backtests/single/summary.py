@@ -54,7 +54,7 @@ def result_of(judgement: Judgement) -> BacktestResult:
         due=statement.due,
         stress=judgement.stress,
         ready_share=own.cautions.ready_share,
-        regimes_from=statement.regimes_from,
+        regimes_from=statement.labels_name or judgement.regimes_from,
         benchmark_holds=judgement.benchmark_holds,
         answer=judgement.answer,
         **of_a_portfolio,

@@ -1,7 +1,7 @@
 """All that a user must be told about the rows of one market, whether it has one row or many."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from driftrader.backtests.experiment.judging.row_notes import describe_rows
 from driftrader.backtests.experiment.planning.grid import family_of, suffix_of
 from driftrader.backtests.experiment.request import Procedure
 from driftrader.backtests.experiment.scoring.scores import Scores
+from driftrader.backtests.reports.shared_notes import by_reason
 from driftrader.backtests.reports.wording import some
 from driftrader.backtests.simulation.engines.notes import describe_ending
 from driftrader.backtests.simulation.market.notes import describe_market
@@ -90,20 +91,13 @@ def _describe_the_table(lineup: Lineup, scores: Scores) -> list[Note]:
         (run,) = lineup.traded.values()
         notes += describe_ending(run.account, run.shortfall, unfilled=0)
     notes += _describe_idle_axes(scores) + describe_vol_target(scores.market)
-    for why, names in _by_reason(lineup.left_out).items():
+    for why, names in by_reason(lineup.left_out).items():
         note = Note.warning("row_left_out", f"Left out: {', '.join(names)}. {why}")
         notes.append(note.retold(rows=names))
-    for why, names in _by_reason(scores.failed).items():
+    for why, names in by_reason(scores.failed).items():
         note = Note.warning("row_failed", f"Failed: {', '.join(names)}. {why}")
         notes.append(note.retold(rows=names))
     return notes
-
-
-def _by_reason(reasons: Mapping[str, str]) -> dict[str, list[str]]:
-    names = defaultdict[str, list[str]](list)
-    for name, why in reasons.items():
-        names[why].append(name)
-    return names
 
 
 def _describe_idle_axes(scores: Scores) -> list[Note]:

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.settings import OF_SIGNAL, OF_STRATEGY
 from driftrader.backtests.simulation.market.holding import (
     names_held,
 )
 from driftrader.backtests.simulation.rows.filters import check_weights
 from driftrader.backtests.simulation.rows.idle import describe_idle, why_idle
 from driftrader.backtests.simulation.rows.plan import Plan
-from driftrader.backtests.simulation.rows.routing import OF_SIGNAL, OF_STRATEGY, Router, Sides
+from driftrader.backtests.simulation.rows.routing import Router, Sides
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Filter, Row
 from driftrader.backtests.simulation.signals.cases import signal_of
 from driftrader.backtests.simulation.signals.choices import InName

@@ -8,10 +8,11 @@ from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.experiment.planning import grid as grids
 from driftrader.backtests.experiment.planning.grid import Grid
 from driftrader.backtests.experiment.planning.listing import ListedSignal
+from driftrader.backtests.settings import OF_SIGNAL, OF_STRATEGY
 from driftrader.backtests.simulation.market.holding import names_held
 from driftrader.backtests.simulation.rows.filters import check_weights
 from driftrader.backtests.simulation.rows.plan import Plan
-from driftrader.backtests.simulation.rows.routing import OF_SIGNAL, OF_STRATEGY, Routed, Router
+from driftrader.backtests.simulation.rows.routing import Routed, Router
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Filter, Row
 from driftrader.backtests.simulation.strategies.built_in import Benchmark
 from driftrader.backtests.simulation.strategies.strategy import Strategy

@@ -17,9 +17,7 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.backtests.simulation.universe.calendar import Placed
 from driftrader.backtests.simulation.universe.naming import (
-    EACH_MARKET,
     for_every_market,
-    shared_source,
     signal_source,
     with_source,
 )
@@ -86,7 +84,7 @@ class Bookkeeper:
         return Statement(
             name=description.name,
             settings=description.settings(self._first[0]),
-            regimes_from=description.labels_name or shared_source(self._markets) or EACH_MARKET,
+            labels_name=description.labels_name,
             holdings=description.holdings,
             bars=pd.DataFrame(bars, times),
             trades=trades,

@@ -62,7 +62,7 @@ class PortfolioTrial:
         scores = dict(trial.scores)
         for row in self._rows:
             reason = trial.left_out.get(row.filter.name if row.filter else row.name)
-            if reason and (rival := rival_row(row, self._benchmark)) in scores:
+            if reason and (rival := row.has_to_beat(self._benchmark)) in scores:
                 scores[row.name] = _standing_in(scores[rival])
                 self._left_out[row.name][member.name] = reason
             elif row.name not in scores:
@@ -117,7 +117,7 @@ class PortfolioTrial:
         entries = {row.name: pools.entry(row.name) for row in rows}
 
         def baseline(row: Row) -> Baseline:
-            account = entries[row.base if row.filter else BUY_AND_HOLD].account
+            account = entries[row.has_to_beat(BUY_AND_HOLD)].account
             assert account is not None
             return Baseline.of_account(
                 entries[row.name].rival if row.filter else BUY_AND_HOLD, account
@@ -178,11 +178,6 @@ class PortfolioTrial:
             text = f"No portfolio, since it failed on a market: {some(list(self._failed))}."
             notes.append(Note.warning("row_without_portfolio", text).retold(rows=self._failed))
         return notes
-
-
-def rival_row(row: Row, benchmark: str) -> str:
-    """Return the name of the row that a row has to beat."""
-    return row.base if row.filter else benchmark
 
 
 def _standing_in(rival: Score) -> Score:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from driftrader.backtests.experiment.portfolio.pools import Pools
-from driftrader.backtests.experiment.portfolio.trial import PortfolioTrial, rival_row
+from driftrader.backtests.experiment.portfolio.trial import PortfolioTrial
 from driftrader.backtests.experiment.request import Procedure
 from driftrader.backtests.experiment.scoring.inputs import Context, Entry
 from driftrader.backtests.experiment.scoring.scorer import score_accounts
@@ -61,7 +61,7 @@ def _follow(
     lineup = line_up(member.market, plan)
     times = lineup.market.window.index
     present = {row.name for row in lineup.rows}
-    rivals = {row.name: rival_row(row, plan.benchmark) for row in plan.rows}
+    rivals = {row.name: row.has_to_beat(plan.benchmark) for row in plan.rows}
     own = {
         bar: name if name in present else rivals[name]
         for bar, name in zip(np.searchsorted(times, picks.index).tolist(), picks, strict=True)

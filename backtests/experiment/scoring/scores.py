@@ -128,9 +128,11 @@ class Scores:
     def against(self) -> dict[str, str]:
         """For each row that is on trial, the row that it has to beat. Beside filters, only the
         filters are on trial, and each has to beat what it filters."""
-        if self.alone:
-            return {row.name: row.base for row in self.rows if row.filter}
-        return {row.name: self.benchmark for row in self.rows if row.name != self.benchmark}
+        return {
+            row.name: row.has_to_beat(self.benchmark)
+            for row in self.rows
+            if (row.filter if self.alone else row.name != self.benchmark)
+        }
 
     def without_deposits(self, names: Collection[str]) -> list[str]:
         """Return those of these rows that add no cash, or all of them if all do. Deposits count

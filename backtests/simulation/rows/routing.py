@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from driftrader.backtests.settings import OF_SIGNAL, OF_STRATEGY
 from driftrader.backtests.simulation.user_code.model_file import as_choice
 from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.parameters import require_known
 
-OF_STRATEGY, OF_SIGNAL = "strategy.", "signal."
 # By the name as it was typed: the side that a parameter is meant for, and its name.
 Sides = Mapping[str, tuple[str, str]]
 
@@ -50,8 +50,7 @@ class Router:
         for typed, value in given.items():
             side, name = self._owner(typed)
             if earlier := routed.typed.get(side + name):
-                text = f"{earlier} and {typed} are one parameter. {typed} counts."
-                routed.notes.append(Note.warning("parameter_given_twice", text))
+                routed.notes.append(describe_given_twice(earlier, typed))
             routed.typed[side + name] = typed
             (routed.strategy if side == OF_STRATEGY else routed.signal)[name] = value
         routed.notes.extend(self._describe_shared(routed.typed))
@@ -86,6 +85,12 @@ class Router:
                 went, other, prefix = self.who, "the detector", OF_SIGNAL
             text = f"{name} went to {went}. For that of {other}, write {prefix}{name}."
             yield Note.routine("shared_parameter", text)
+
+
+def describe_given_twice(earlier: str, later: str) -> Note:
+    """Return the note on a parameter that was given under both of these spellings."""
+    text = f"{earlier} and {later} are one parameter. {later} counts."
+    return Note.warning("parameter_given_twice", text)
 
 
 def flags_and_settings(

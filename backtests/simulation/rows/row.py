@@ -65,6 +65,10 @@ class Row:
         """The rows in which its strategies stand alone."""
         return [Row(self.base, self.strategy), *self.filter.partners] if self.filter else [self]
 
+    def has_to_beat(self, benchmark: str) -> str:
+        """Return the name of the row that it filters, or else that of the `benchmark`."""
+        return self.base if self.filter else benchmark
+
     def assets(self, feeds: list[str]) -> list[str]:
         """The names of all that its weights are of. A filter's strategies come first."""
         if self.filter is None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.options import SignalChoice
-from driftrader.backtests.settings import name_in, parse_settings
+from driftrader.backtests.settings import bare_name, name_in, parse_settings
 from driftrader.backtests.simulation.user_code.model_file import Reference, as_choice, split_choice
 from driftrader.detectors.toolkit.family import DEFAULT_SEED, Family
 from driftrader.detectors.toolkit.parameters import whole_number
@@ -58,11 +58,6 @@ def _split_name(flag: str, given: Any) -> tuple[Any, list[str], dict[str, Any]]:
     if flag in map(bare_name, parameters):
         raise BacktestError(f"{given} names two {flag}s. Give each a --{flag} of its own.")
     return choice, settings, parameters
-
-
-def bare_name(parameter: str) -> str:
-    """Return a parameter's name without a prefix that says whose it is."""
-    return parameter.removeprefix("signal.").removeprefix("strategy.")
 
 
 def labelled_choices(family: Family, listed: Any) -> list[Choice]:

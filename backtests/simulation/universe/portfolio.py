@@ -18,9 +18,9 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.universe.calendar import Calendar, Placed
 from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
 from driftrader.detectors.toolkit.compiling import entry_point
+from driftrader.signals.labels import UNLABELLED_NAME
 from driftrader.strategies.execution import NEGLIGIBLE
 
-NO_REGIME = "unlabelled"
 _MOST_ROUNDS = 20
 _MOST_REGIMES = 128  # As many as a byte can number. The reader takes fewer labels than that.
 _OF_A_PERIOD = ("costs", "trades", "invested", "returns")
@@ -79,7 +79,7 @@ class Sleeve(NamedTuple):
 
     def without_labels(self) -> "Sleeve":
         """Return the sleeve with all of its profit under no regime."""
-        amounts = {NO_REGIME: np.diff(self.equity, prepend=self.equity[0])}
+        amounts = {UNLABELLED_NAME: np.diff(self.equity, prepend=self.equity[0])}
         return self._replace(profits=Profits(amounts, np.zeros(len(self.equity), np.int8)))
 
 
@@ -128,7 +128,7 @@ class Held:
         parts: For each of the calendar's periods, what each market was given as it began.
         first_place: Where it opened.
         profits: What it earned under each regime, after the costs of the resets. The interest on
-            money that is in no market, as after one has ended, counts under `NO_REGIME`.
+            money that is in no market, as after one has ended, counts under `UNLABELLED_NAME`.
         activity: The metrics `time_in_market`, `trades`, `turnover` and `costs_paid`.
     """
 
@@ -143,7 +143,7 @@ class Portfolio:
     def __init__(self, calendar: Calendar) -> None:
         self._calendar, self._accounts = calendar, list[_AtResets]()
         self._first_place = len(calendar.times)
-        self._regimes = {NO_REGIME: 0}  # A number for each, by its name.
+        self._regimes = {UNLABELLED_NAME: 0}  # A number for each, by its name.
         # An account's first period counts only if no other starts before it.
         self._opening, self._later = _Sums.on(calendar), _Sums.on(calendar)
 
@@ -230,7 +230,7 @@ class Portfolio:
         }
         profits = self._profits(parts, resets)
         if cash_returns.any():
-            profits[NO_REGIME] += float(idle_interest)
+            profits[UNLABELLED_NAME] += float(idle_interest)
         return Held(np.maximum(equity[:lived], 0.0), parts, self._first_place, profits, activity)
 
     def _profits(self, parts: Floats, resets: "_Resets") -> dict[str, float]:
