@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.strategies.target_weight import TargetWeightStrategy
 
 
@@ -26,10 +27,16 @@ class Board(NamedTuple):
         """`held` has each feed's weight under each label. Without a label, it is all cash."""
         targets = np.zeros(self.closes.shape[::-1])
         for label, weights in held.items():
-            for column, weight in zip(targets, weights, strict=True):
+            for feed, weight in enumerate(weights):
                 if weight:
-                    np.copyto(column, weight, where=labels == label)
+                    _hold_under(float(label), float(weight), labels, targets[feed])
         return targets.T
+
+
+@entry_point
+def _hold_under(label: float, weight: float, labels: Floats, targets: Floats) -> None:
+    for bar in range(min(len(labels), len(targets))):
+        targets[bar] = weight if labels[bar] == label else targets[bar]
 
 
 class SignalStrategy(TargetWeightStrategy):

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from driftrader.backtests.simulation.market.account import Account
-from driftrader.detectors.toolkit.arrays import Floats
 
 _LEAST_VOLATILITY = 0.01
 _DAYS_AT_MOST = 400  # In a year. Shorter bars are not judged.
@@ -14,7 +13,8 @@ _FEWEST_RETURNS = 60
 
 def why_too_calm(held: Account) -> str | None:
     """Why a market cannot be tested at all. `held` simply holds it."""
-    if not _is_calm(held.returns, held.market.periods_per_year):
+    year = held.market.periods_per_year
+    if not (_can_be_judged(len(held.equity) - 1, year) and _is_calm(held.deviation, year)):
         return None
     return f"at a yearly volatility under {_LEAST_VOLATILITY:.0%}, interest would pass for skill"
 
@@ -26,13 +26,16 @@ def bills_held(account: Account) -> list[str]:
         closes, is_priced = market.closes[:, feed], market.rows[:-1, feed] >= 0
         with np.errstate(all="ignore"):
             returns = (closes[1:] / closes[:-1] - 1)[is_priced]
-            is_calm = _is_calm(returns, market.periods_per_year)
+            year = market.periods_per_year
+            is_calm = _can_be_judged(len(returns), year) and _is_calm(returns.std(ddof=1), year)
         if is_calm and returns.mean() > market.cash_returns[is_priced].mean():
             found.append(list(market.feeds)[feed])
     return found
 
 
-def _is_calm(returns: Floats, year: float) -> bool:
-    if year > _DAYS_AT_MOST or len(returns) < _FEWEST_RETURNS:
-        return False
-    return bool(returns.std(ddof=1) * math.sqrt(year) < _LEAST_VOLATILITY)
+def _can_be_judged(returns: int, year: float) -> bool:
+    return year <= _DAYS_AT_MOST and returns >= _FEWEST_RETURNS
+
+
+def _is_calm(deviation: float, year: float) -> bool:
+    return bool(deviation * math.sqrt(year) < _LEAST_VOLATILITY)

@@ -65,16 +65,26 @@ def _scores(
 
 def bear_markets(closes: Floats) -> NDArray[np.bool_]:
     """In hindsight: whether the move after each close lies between a peak and its trough."""
-    is_falling, prices = np.zeros(len(closes), bool), closes.tolist()
-    peak, trough = 0, None
-    for bar, price in enumerate(prices):
-        if trough is None:
-            peak = bar if price > prices[peak] else peak
-            trough = bar if price <= prices[peak] * (1 - _TURN) else None
-        elif price < prices[trough]:
-            trough = bar
-        elif price >= prices[trough] * (1 + _TURN):
-            is_falling[peak:trough], peak, trough = True, bar, None
-    if trough is not None:
-        is_falling[peak:trough] = True
+    is_falling = np.zeros(len(closes), np.bool_)
+    _mark_falls(np.array(closes, np.float64), is_falling)
     return is_falling
+
+
+@entry_point
+def _mark_falls(closes: Floats, is_falling: NDArray[np.bool_]) -> None:
+    peak = 0
+    trough = -1  # None yet: the market is rising.
+    for bar in range(len(closes)):
+        price = closes[bar]
+        if trough < 0:
+            peak = bar if price > closes[peak] else peak
+            trough = bar if price <= closes[peak] * (1 - _TURN) else -1
+        elif price < closes[trough]:
+            trough = bar
+        elif price >= closes[trough] * (1 + _TURN):
+            for falling in range(peak, trough):
+                is_falling[falling] = True
+            peak = bar
+            trough = -1
+    for falling in range(peak, trough):
+        is_falling[falling] = True

@@ -10,7 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from driftrader.backtests.analysis.bills import why_too_calm
-from driftrader.backtests.analysis.metrics import excess_returns, is_constant
+from driftrader.backtests.analysis.one_asset import (
+    Fit,
+    alpha_weights_of_one_asset,
+    fit_to_one_asset,
+)
+from driftrader.backtests.analysis.returns import excess_returns, is_constant
 from driftrader.backtests.analysis.unbiased_alpha import alpha_weights
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import SHORTEST_YEARS, Market
@@ -67,11 +72,14 @@ class Baseline:
     @classmethod
     def of(cls, market: Market, name: str, feeds: Sequence[int] | None = None) -> "Baseline":
         """Buy-and-hold, with the market's `feeds`, or all of them."""
+        if market.is_plain:
+            held = market.benchmark
+            return cls(name, held, (held.returns - market.cash_returns)[:, None], [0])
         feeds = range(len(market.feeds)) if feeds is None else feeds
         before = np.vstack([market.opens[1:2], market.closes[1:-1]])
         returns = market.closes[1:] / before - 1
-        if len(held := market.numbers_of(market.benchmark_weights)) == 1:
-            returns[:, held[0]] = market.benchmark.returns
+        if len(bought := market.numbers_of(market.benchmark_weights)) == 1:
+            returns[:, bought[0]] = market.benchmark.returns
         excess = np.where(market.rows[1:] >= 0, returns - market.cash_returns[:, None], 0.0)
         return cls(name, market.benchmark, excess[:, feeds], feeds)
 
@@ -101,11 +109,38 @@ class Baseline:
 
     @cached_property
     def alpha_weights(self) -> Floats:
-        return alpha_weights(self.holdable, _PRIOR_SHARE * len(self.holdable))
+        return self._alpha_weights(_PRIOR_SHARE * len(self.holdable))
 
     @cached_property
     def weights_for_pooling(self) -> Floats:
-        return alpha_weights(self.holdable, _PRIOR_FOR_POOLING)
+        return self._alpha_weights(_PRIOR_FOR_POOLING)
+
+    def _alpha_weights(self, prior_bars: float) -> Floats:
+        if self._one_asset is None:
+            return alpha_weights(self.holdable, prior_bars)
+        return alpha_weights_of_one_asset(self._one_asset, prior_bars)
+
+    def fit(self, excess: Floats) -> Fit:
+        """Fit an account's excess returns to those of all that it can hold."""
+        held = self._one_asset
+        if held is not None and (fit := fit_to_one_asset(excess, held, _ROUNDING)):
+            return fit
+        regressors, solver = self.regression
+        coefficients = solver @ excess
+        residuals = excess - regressors @ coefficients
+        return Fit(
+            alpha=coefficients[0],
+            influence=residuals * solver[0] * len(excess),
+            largest_residual=np.abs(residuals).max(),
+            own_mean=excess.mean(),
+            held_means=self.holdable.mean(axis=0),
+        )
+
+    @cached_property
+    def _one_asset(self) -> Floats | None:
+        """The only column of `holdable`, if compiled code is to be used for it."""
+        is_quick = self.account.market.is_compiled and self.holdable.shape[1] == 1
+        return np.ascontiguousarray(self.holdable[:, 0]) if is_quick else None
 
 
 @dataclass(frozen=True)
@@ -207,20 +242,16 @@ def timing_of(
     account: Account, baseline: Baseline, excess: Floats, knows_fills: bool = True
 ) -> Timing | None:
     """Return the timing of an account with these `excess` returns, or None if it has none."""
-    regressors, solver = baseline.regression
-    coefficients = solver @ excess
-    residuals = excess - regressors @ coefficients
-    if np.abs(residuals).max() < _ROUNDING * 100:
+    fit = baseline.fit(excess)
+    if fit.largest_residual < _ROUNDING * 100:
         return None
-    influence = residuals * solver[0] * len(excess)
     if not knows_fills:  # It may have switched on any bar, and its weights are unknown.
-        return Timing(coefficients[0], influence, math.nan, len(excess))
+        return Timing(fit.alpha, fit.influence, math.nan, len(excess))
     if not _changes_its_holdings(account):
         return None
-    usual_weights = account.usual_weights[baseline.feeds]
-    direction = float(excess.mean() - usual_weights @ baseline.holdable.mean(axis=0))
-    switches = len(set(account.fills["bar"].tolist()))
-    return Timing(coefficients[0], influence, direction, switches)
+    activity = account.activity
+    direction = float(fit.own_mean - activity.usual_weights[baseline.feeds] @ fit.held_means)
+    return Timing(fit.alpha, fit.influence, direction, activity.switches)
 
 
 def _why_untestable(account: Account, baseline: Baseline) -> str | None:
@@ -239,6 +270,8 @@ def _changes_its_holdings(account: Account) -> bool:
     if account.books.stopped is not None:
         return True
     market = account.market
+    if account.activity.switches > len(market.feeds) + 1:  # Those cannot all be first purchases.
+        return True
     entries = np.count_nonzero(market.rows < 0, axis=0) + 1 + market.delay
     return not {0, *entries.tolist()}.issuperset(account.fills["bar"].tolist())
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from driftrader.backtests.analysis.luck import LEVEL
 from driftrader.backtests.analysis.superior_mean import RESAMPLES, resample
@@ -14,12 +15,36 @@ _ROUNDING = 1e-12
 _MOST_SUMS, _ROWS_AT_ONCE = 2000, 200
 
 
-def p_timing(weights: Floats, returns: Floats) -> float:
-    """The share of all circular shifts of `weights`, none included, that earn at least as much."""
-    spectra = (np.fft.rfft(one - one.mean(axis=0), axis=0) for one in (weights, returns))
-    products = np.conj(next(spectra)) * next(spectra)
-    earned = np.fft.irfft(products.reshape(len(products), -1).sum(axis=1), len(returns))
-    return float(np.mean(earned >= earned[0] - _ROUNDING * max(1.0, np.abs(earned).max())))
+class Shifts:
+    """The test of a row's timing against the same weights at every other time.
+
+    `returns` has a row for each decision, and a column for each asset.
+    """
+
+    def __init__(self, returns: Floats) -> None:
+        self._count = len(returns)
+        self._length = _quick_length(2 * len(returns))
+        self._returns = self._spectrum(returns)
+
+    def p_timing(self, weights: Floats) -> float:
+        """Return the share of all circular shifts of `weights`, none included, that earn at least
+        as much as they do."""
+        products = np.conj(self._spectrum(weights)) * self._returns
+        by_lag = np.fft.irfft(products.sum(axis=0), self._length)
+        # What a shift pushes past the end comes in again at the start.
+        earned = by_lag[: self._count] + by_lag[self._length - self._count :]
+        least = earned[0] - _ROUNDING * max(1.0, np.abs(earned).max())
+        return int(np.count_nonzero(earned >= least)) / self._count
+
+    def _spectrum(self, table: Floats) -> NDArray[np.complex128]:
+        columns = table.reshape(self._count, -1).T
+        return np.fft.rfft(columns - columns.mean(axis=1, keepdims=True), self._length)
+
+
+def _quick_length(least: int) -> int:
+    """Return a length of at least that, with only small factors. Fourier's transform takes
+    several times as long at most other lengths."""
+    return min(odd << ((least - 1) // odd).bit_length() for odd in (1, 3, 5, 9, 15))
 
 
 def p_best(returns: Iterable[Floats], benchmark: Floats, seed: int) -> tuple[float, int | None]:

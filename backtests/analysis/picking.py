@@ -6,24 +6,41 @@ from functools import cache
 
 import numpy as np
 
-from driftrader.backtests.analysis.metrics import excess_returns
+from driftrader.backtests.analysis.returns import fill_returns
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.compiling import entry_point
 
-_BLOCKS, _DRAWS, _ROWS_AT_ONCE = 16, 500, 500
+_BLOCKS, _DRAWS, _ROWS_AT_ONCE = 16, 500, 100
+_BARS, _SUMS, _SQUARES = range(3)
 _NO_VARIANCE, _TIED = 1e-26, 1e-9
 
 
 def block_moments(equity: Floats, market: Market) -> Floats:
     """Return three lists for each row of `equity`, with a value for each stretch of the window:
     its number of bars, the sum of their excess returns, and the sum of the squares of those."""
-    excess = excess_returns(equity[:, 1:] / equity[:, :-1] - 1, market.cash_returns)
-    edges = np.arange(_BLOCKS + 1) * excess.shape[1] // _BLOCKS
     moments = np.empty((len(equity), 3, _BLOCKS))
-    moments[:, 0] = np.diff(edges)
-    moments[:, 1] = np.add.reduceat(excess, edges[:-1], axis=1)
-    moments[:, 2] = np.add.reduceat(excess * excess, edges[:-1], axis=1)
+    returns, excess = np.empty((2, equity.shape[1] - 1))
+    _fill_moments(equity, market.cash_returns, returns, excess, moments)
     return moments
+
+
+@entry_point
+def _fill_moments(
+    equity: Floats, risk_free: Floats, returns: Floats, excess: Floats, moments: Floats
+) -> None:
+    for row in range(len(equity)):
+        fill_returns(equity[row], risk_free, returns, excess)
+        for block in range(_BLOCKS):
+            first = block * len(excess) // _BLOCKS
+            stop = (block + 1) * len(excess) // _BLOCKS
+            total = squares = 0.0
+            for bar in range(first, stop):
+                total += excess[bar]
+                squares += excess[bar] * excess[bar]
+            moments[row, _BARS, block] = stop - first
+            moments[row, _SUMS, block] = total
+            moments[row, _SQUARES, block] = squares
 
 
 def expected_sharpe(rows: Sequence[Floats], periods_per_year: float) -> float | None:
@@ -58,8 +75,8 @@ def _halves() -> Floats:
 
 def _ratios(moments: Floats, halves: Floats) -> Floats:
     """For each row and half. Minus infinity where there is none, so that it is never picked."""
-    bars = moments[0, 0] @ halves.T
-    means, squares = (moments[:, kind] @ halves.T / bars for kind in (1, 2))
+    bars = moments[0, _BARS] @ halves.T
+    means, squares = (moments[:, kind] @ halves.T / bars for kind in (_SUMS, _SQUARES))
     variances = (squares - means**2) * bars / (bars - 1)
     varies = variances > np.maximum(_NO_VARIANCE, 1e-12 * squares)
     return np.where(varies, means / np.sqrt(np.where(varies, variances, 1.0)), -np.inf)

@@ -1,7 +1,8 @@
 """What the market and a strategy did in each regime."""
 
+import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ from numpy.typing import NDArray
 
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.backtests.simulation.universe.portfolio import Profits
+from driftrader.backtests.simulation.universe.sleeve import Profits
 from driftrader.detectors.base import BEAR
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.signals.labels import UNLABELLED, UNLABELLED_NAME
 
 Tallies = Mapping[str, list[float]]  # By the regime's name.
+Figures = list[dict[str, Any]]  # A record for each regime.
 _ROUNDING = 1e-13
 _WORTH_COMPILING = 200_000  # Bars.
 # A regime's tally. Each of the last four is a sum of returns, and is followed by that of squares.
@@ -24,10 +26,13 @@ _MARKET, _MARKET_EXCESS, _OWN, _OWN_EXCESS, _WIDTH = range(6, 15, 2)
 
 
 def label_codes(regimes: NDArray[Any]) -> NDArray[np.int8]:
+    """Return a signal's line of regimes as small whole numbers, with `UNLABELLED` for NaN."""
     if regimes.dtype == np.int8:
         return regimes
     unknown = np.isnan(regimes)
-    return (np.where(unknown, UNLABELLED, regimes) if unknown.any() else regimes).astype(np.int8)
+    if np.count_nonzero(unknown):
+        regimes = np.where(unknown, UNLABELLED, regimes)
+    return regimes.astype(np.int8)
 
 
 def acted_on(market: Market, regimes: NDArray[Any]) -> NDArray[np.int8]:
@@ -35,14 +40,13 @@ def acted_on(market: Market, regimes: NDArray[Any]) -> NDArray[np.int8]:
     return market.delayed(label_codes(regimes), UNLABELLED)
 
 
-def regime_figures(tallies: Tallies, year: float) -> list[dict[str, Any]]:
-    """Return the figures of each regime from the `regime_tallies` of one account."""
-    return [{"regime": name, **_figures(tally, year)} for name, tally in tallies.items()]
+def regime_figures(batch: Sequence[Tallies], year: float) -> list[Figures]:
+    """Return the figures of each regime, for each of a batch of accounts' `regime_tallies`."""
+    records = iter(_figures([tally for own in batch for tally in own.items()], year))
+    return [[next(records) for _ in own] for own in batch]
 
 
-def pooled_figures(
-    tallies: Tallies, profits: Mapping[str, float], year: float
-) -> list[dict[str, Any]]:
+def pooled_figures(tallies: Tallies, profits: Mapping[str, float], year: float) -> Figures:
     """Return the figures of each regime from several markets' tallies, which have been added up.
 
     The markets' returns cannot be chained, and an interval would take their bars for independent,
@@ -50,119 +54,160 @@ def pooled_figures(
     """
     no_bars = {name: [0.0] * _WIDTH for name, pnl in profits.items() if pnl and name not in tallies}
     return [
-        {"regime": name, **_figures(list(map(float, tally)), year, has_interval=False)}
-        | {"pnl": profits.get(name, 0.0), "market_return": math.nan}
-        for name, tally in {**tallies, **no_bars}.items()
+        record | {"pnl": profits.get(record["regime"], 0.0), "market_return": math.nan}
+        for record in _figures(list({**tallies, **no_bars}.items()), year, has_interval=False)
     ]
 
 
 def profits_by_regime(account: Account, regimes: NDArray[Any], names: Mapping[int, str]) -> Profits:
-    """Return what each regime earned up to each close, and which regime that close belongs to."""
-    equity = account.equity
-    by_day = acted_on(account.market, regimes)[: len(equity) - 1]
-    by_night = np.append(by_day[0], by_day[:-1])
-    days = equity[1:] - account.at_open
-    nights = account.at_open - equity[:-1]
-    if (by_day == UNLABELLED).any():
-        names = {**names, UNLABELLED: UNLABELLED_NAME}
-    amounts: dict[str, Floats] = {}
-    owners = np.zeros(len(equity), np.int8)
-    for code, name in names.items():
-        if (is_own_day := by_day == code).any():
-            owners[1:][is_own_day] = len(amounts)
-            amounts[name] = np.append(0.0, days * is_own_day + nights * (by_night == code))
-    owners[0] = owners[1]
-    return Profits(amounts, owners)
+    """Return what a portfolio needs in order to share an account's profit out among the regimes."""
+    labels = acted_on(account.market, regimes)[: len(account.equity) - 1]
+    return Profits(labels, names, account.activity.at_open)
 
 
 def regime_tallies(
     account: Account, regimes: NDArray[Any], names: Mapping[int, str], quickly: bool
 ) -> Tallies:
     """A decision at one close owns the stretch from the next open to the one after."""
-    market, count = account.market, len(account.equity) - 1
-    offered = market.on_offer[:count, 0].copy()
-    offered[-1] = market.closes[count, 0] / market.opens[count, 0] - 1  # Ruin may end it early.
-    if market.own_times is not None:  # Before its first price, or after its last, it offers none.
-        rows = market.rows[:count, 0]
-        offered[(rows < 0) | (rows == len(market.data.bars) - 1)] = np.nan
-    values = np.append(account.at_open, account.equity[-1])
+    market = account.market
+    activity = account.activity
+    count = len(account.equity) - 1
     labels = acted_on(market, regimes)[:count]
-    columns = labels, values, offered, market.cash_returns, account.is_invested
-    tallies: Any = np.zeros((max(*names, UNLABELLED) - BEAR + 1, _WIDTH))
-    tallies[:, _GROWTH] = 1.0
+    offered = _offered(market, count)
+    columns = labels, account.equity, activity.at_open, activity.positions, offered
+    table = np.zeros((max(*names, UNLABELLED) - BEAR + 1, _WIDTH))
     if quickly or count > _WORTH_COMPILING:
-        _tally(*columns, tallies)
-        tallies = tallies.tolist()
+        _tally(*columns, market.cash_returns, table)
+        tallies = table.tolist()
     else:
-        _tally.__wrapped__(*(one.tolist() for one in columns), tallies := tallies.tolist())  # type: ignore[attr-defined]
-    tallies[labels[0] - BEAR][_PNL] += float(values[0] - account.equity[0])  # The first interest.
+        tallies = table.tolist()
+        as_lists = [column.tolist() for column in (*columns, market.cash_returns)]
+        inspect.unwrap(_tally)(*as_lists, tallies)
     if tallies[UNLABELLED - BEAR][_BARS]:
         names = {**names, UNLABELLED: UNLABELLED_NAME}
     return {name: tallies[code - BEAR] for code, name in names.items()}
 
 
+def _offered(market: Market, count: int) -> Floats:
+    """Return what the first feed offered to each of the first `count` decisions."""
+    if market.is_plain and count == market.length - 1:
+        return market.on_offer[:, 0]
+    offered = market.on_offer[:count, 0].copy()
+    offered[-1] = market.closes[count, 0] / market.opens[count, 0] - 1  # Ruin may end it early.
+    if market.own_times is not None:  # Before its first price, or after its last, it offers none.
+        rows = market.rows[:count, 0]
+        offered[(rows < 0) | (rows == len(market.data.bars) - 1)] = np.nan
+    return offered
+
+
 @entry_point
 def _tally(
-    labels: Any, values: Any, offered: Any, cash: Any, is_invested: Any, tallies: Any
+    labels: Any, equity: Any, at_open: Any, positions: Any, offered: Any, cash: Any, tallies: Any
 ) -> None:
-    for bar in range(len(labels)):
-        tally, before = tallies[labels[bar] - BEAR], values[bar]
-        own = values[bar + 1] / before - 1 if before > 0 else 0.0
-        rate = cash[bar + 1] if bar + 1 < len(labels) else 0.0
-        tally[_BARS] += 1
-        tally[_SPELLS] += bar == 0 or labels[bar] != labels[bar - 1]
-        tally[_HELD] += is_invested[bar + 1]
-        tally[_PNL] += values[bar + 1] - before
-        is_priced = not math.isnan(offered[bar])
-        earned, excess = (offered[bar], offered[bar] - rate) if is_priced else (0.0, 0.0)
-        tally[_PRICED] += is_priced
-        tally[_GROWTH] *= 1 + earned
-        for column, value in (
-            (_MARKET, earned),
-            (_MARKET_EXCESS, excess),
-            (_OWN, own),
-            (_OWN_EXCESS, own - rate),
-        ):
-            tally[column] += value
-            tally[column + 1] += value * value
+    """Add each spell of one label to that label's tally. It takes lists as well as arrays."""
+    count = len(labels)
+    for tally in tallies:
+        tally[_GROWTH] = 1.0
+    tallies[labels[0] - BEAR][_PNL] = at_open[0] - equity[0]  # The first interest.
+    bar = 0
+    while bar < count:
+        first = bar
+        held = priced = 0
+        growth = 1.0
+        market = market_squares = market_excess = market_excess_squares = 0.0
+        own = own_squares = own_excess = own_excess_squares = 0.0
+        after = at_open[bar]
+        while bar < count and labels[bar] == labels[first]:
+            before = after
+            is_last = bar + 1 == count
+            after = equity[count] if is_last else at_open[bar + 1]
+            rate = 0.0 if is_last else cash[bar + 1]
+            made = after / before - 1 if before > 0 else 0.0
+            own += made
+            own_squares += made * made
+            own_excess += made - rate
+            own_excess_squares += (made - rate) * (made - rate)
+            held += positions[bar + 1] > 0
+            earned = offered[bar]
+            if not math.isnan(earned):
+                priced += 1
+                growth *= 1 + earned
+                market += earned
+                market_squares += earned * earned
+                market_excess += earned - rate
+                market_excess_squares += (earned - rate) * (earned - rate)
+            bar += 1
+        tally = tallies[labels[first] - BEAR]
+        tally[_BARS] += bar - first
+        tally[_SPELLS] += 1
+        tally[_HELD] += held
+        tally[_PRICED] += priced
+        tally[_PNL] += after - at_open[first]
+        tally[_GROWTH] *= growth
+        tally[_MARKET] += market
+        tally[_MARKET + 1] += market_squares
+        tally[_MARKET_EXCESS] += market_excess
+        tally[_MARKET_EXCESS + 1] += market_excess_squares
+        tally[_OWN] += own
+        tally[_OWN + 1] += own_squares
+        tally[_OWN_EXCESS] += own_excess
+        tally[_OWN_EXCESS + 1] += own_excess_squares
 
 
-def _figures(tally: list[float], year: float, has_interval: bool = True) -> dict[str, float]:
-    bars, spells, priced = (int(tally[one]) for one in (_BARS, _SPELLS, _PRICED))
-    nan = math.nan
-
-    def yearly(column: int) -> tuple[float, float]:
-        """The mean and the deviation."""
-        count = priced if column in (_MARKET, _MARKET_EXCESS) else bars
-        mean, square = (tally[column] / count, tally[column + 1] / count) if count else (nan, nan)
-        variance = square - mean**2
-        if variance <= _ROUNDING * square + _ROUNDING**2:
-            variance = 0.0
-        return mean * year, math.sqrt(variance * count / (count - 1) * year) if count > 1 else nan
-
-    figures = {
-        "bars": bars,
-        "spells": spells,
-        "pnl": tally[_PNL],
-        "market_return": tally[_GROWTH] - 1 if priced else nan,
-        "mean_spell": bars / spells if bars else nan,
-    }
-    for side, plain, excess in (
-        ("market", _MARKET, _MARKET_EXCESS),
-        ("strategy", _OWN, _OWN_EXCESS),
-    ):
-        figures[f"{side}_mean_return"], figures[f"{side}_volatility"] = yearly(plain)
-        lead, spread = yearly(excess)
+def _figures(
+    named: Sequence[tuple[str, Sequence[float]]], year: float, has_interval: bool = True
+) -> Figures:
+    """Return a record for each regime's name and tally. They are all worked out at once."""
+    if not named:
+        return []
+    names, rows = zip(*named, strict=True)
+    tallies = np.array(rows).T
+    bars = tallies[_BARS]
+    priced = tallies[_PRICED]
+    with np.errstate(all="ignore"):
+        means, deviations = _yearly(tallies, year)
+        market, market_excess, own, own_excess = means
+        market_risk, market_excess_risk, own_risk, own_excess_risk = deviations
         # In cash, a strategy's only risk is the cost of getting there.
-        is_defined = spread > 0 and (side == "market" or tally[_HELD])
-        figures[f"{side}_sharpe"] = lead / spread if is_defined else nan
-    mean, volatility = yearly(_MARKET)
-    reach = nan
-    if priced > 1 and has_interval:
-        from scipy.special import stdtrit  # Slow to import.
+        has_own_risk = (own_excess_risk > 0) & (tallies[_HELD] > 0)
+        reach = (
+            _quantiles(priced) * market_risk * np.sqrt(year / priced) if has_interval else np.nan
+        )
+        columns = {
+            "bars": bars.astype(int),
+            "spells": tallies[_SPELLS].astype(int),
+            "pnl": tallies[_PNL],
+            "market_return": np.where(priced > 0, tallies[_GROWTH] - 1, np.nan),
+            "mean_spell": bars / tallies[_SPELLS],
+            "market_mean_return": market,
+            "market_volatility": market_risk,
+            "market_sharpe": np.where(
+                market_excess_risk > 0, market_excess / market_excess_risk, np.nan
+            ),
+            "strategy_mean_return": own,
+            "strategy_volatility": own_risk,
+            "strategy_sharpe": np.where(has_own_risk, own_excess / own_excess_risk, np.nan),
+            "market_mean_return_low": market - reach,
+            "market_mean_return_high": market + reach,
+        }
+    keys = ("regime", *columns)
+    records = zip(names, *(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(keys, record, strict=True)) for record in records]
 
-        reach = float(stdtrit(priced - 1, 0.975)) * volatility * math.sqrt(year / priced)
-    return figures | {
-        "market_mean_return_low": mean - reach,
-        "market_mean_return_high": mean + reach,
-    }
+
+def _yearly(tallies: Floats, year: float) -> tuple[Floats, Floats]:
+    """Return the yearly means and deviations, with a row for each of a tally's four returns."""
+    counts = tallies[[_PRICED, _PRICED, _BARS, _BARS]]
+    means = tallies[_MARKET::2] / counts
+    squares = tallies[_MARKET + 1 :: 2] / counts
+    variances = squares - means**2
+    variances[variances <= _ROUNDING * squares + _ROUNDING**2] = 0.0
+    deviations = np.sqrt(variances * counts / (counts - 1) * year)
+    return means * year, np.where(counts > 1, deviations, np.nan)
+
+
+def _quantiles(counts: Floats) -> Floats:
+    """Return Student's t that leaves 2.5% above it, for a mean of each of these many returns."""
+    from scipy.special import stdtrit  # Slow to import.
+
+    return np.asarray(stdtrit(counts - 1, 0.975))

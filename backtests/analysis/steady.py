@@ -47,7 +47,7 @@ def steady_holding(
     books = Books(equity[:lived], nothing[:lived], nothing[:lived], baseline.account.fills[:0])
     figures = measure(Account(market, books), benchmark or baseline.account, quickly=quickly)
     figures |= {"time_in_market": float(weight > 0), "trades": 0, "weight": weight}
-    return Steady(figures | more, np.pad(equity, (0, len(market.window) - len(equity)), "edge"))
+    return Steady(figures | more, np.pad(equity, (0, market.length - len(equity)), "edge"))
 
 
 def _weight_for(variance: float, held: Floats, cash: Floats) -> float:

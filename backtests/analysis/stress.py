@@ -129,9 +129,9 @@ def _reseeded(row: Row, seed: int) -> Row:
 
 
 def _later_starts(row: Row, runs: list[Run], market: Market) -> list[_Change]:
-    skipped = {int((len(market.window) - 1) * share) for share in _LATER} - {0}
+    skipped = {int((market.length - 1) * share) for share in _LATER} - {0}
     return [
-        _Change(f"start {format_time(market.window.index[bars])}", row, market.later(bars))
+        _Change(f"start {format_time(market.times[bars])}", row, market.later(bars))
         for bars in sorted(skipped)
     ]
 

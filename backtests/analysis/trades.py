@@ -1,51 +1,60 @@
 """An account's trades: its fills, its round trips, and what each asset came to."""
 
+import inspect
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from driftrader.backtests.analysis.regimes import acted_on
 from driftrader.backtests.simulation.market.account import ROUND_TRIP, Account
-from driftrader.detectors.toolkit.arrays import Floats, Records
-from driftrader.signals.labels import UNLABELLED_NAME
+from driftrader.backtests.simulation.market.market import Market
+from driftrader.data_feeds.times import nanoseconds
+from driftrader.detectors.base import BEAR
+from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
+from driftrader.detectors.toolkit.compiling import entry_point
+from driftrader.signals.labels import UNLABELLED, UNLABELLED_NAME
+
+SIDES = ("sell", "buy")
+TRIP_SIDES = ("short", "long")
+_WORTH_COMPILING = 20_000  # Fills.
 
 
 def trade_table(account: Account) -> pd.DataFrame:
     """With several feeds, the last column is the `asset`."""
-    columns = trade_columns(account)
-    if len(account.market.feeds) == 1:
-        del columns["asset"]
-    return _by_time(columns)
-
-
-def trade_columns(account: Account) -> dict[str, Any]:
-    fills, feeds = account.fills, account.market.feeds
-    times = np.empty(len(fills), "datetime64[ns]")
-    for number, data in enumerate(feeds.values()):
-        own = fills["feed"] == number
-        times[own] = data.bars.index.values[fills["row"][own]]
-    return {
-        "time": times,
-        "side": sides_of(fills["units"]),
+    fills = account.fills
+    columns = {
+        "side": _spelled(fills["units"] > 0, SIDES),
         "units": fills["units"],
         "price": fills["price"],
         "value": account.fill_values,
         "cost": fills["cost"],
         "position": fills["position"],
-        "asset": np.array(list(feeds), object)[fills["feed"]],
     }
+    if len(account.market.feeds) > 1:
+        columns["asset"] = _spelled(fills["feed"], list(account.market.feeds))
+    times = fill_times(account).view("datetime64[ns]")
+    return pd.DataFrame(columns, pd.DatetimeIndex(times, name="time"))
 
 
-def sides_of(units: Floats) -> Any:
-    return np.array(["sell", "buy"], object)[(units > 0).astype(np.intp)]
+def fill_times(account: Account) -> Ints:
+    """Return the time of the bar of its own feed on which each fill was made, in nanoseconds."""
+    fills = account.fills
+    market = account.market
+    if len(market.feeds) == 1:
+        return np.asarray(nanoseconds(market.data.bars.index)[fills["row"]])
+    times = np.empty(len(fills), np.int64)
+    for number, data in enumerate(market.feeds.values()):
+        own = fills["feed"] == number
+        times[own] = nanoseconds(data.bars.index)[fills["row"][own]]
+    return times
 
 
-def _by_time(columns: dict[str, Any]) -> pd.DataFrame:
-    times = pd.DatetimeIndex(columns.pop("time"), name="time")
-    return pd.DataFrame(columns, times)
+def _spelled(codes: NDArray[Any], words: Sequence[str]) -> NDArray[np.object_]:
+    return np.array(words, object)[codes.astype(np.intp)]
 
 
 def asset_table(account: Account) -> pd.DataFrame:
@@ -56,7 +65,7 @@ def asset_table(account: Account) -> pd.DataFrame:
     profit, whole = account.holdings[last_held] - spent, account.equity[-1] - account.equity[0]
     columns = {
         "trades": np.bincount(fills["feed"], minlength=count),
-        "mean_weight": account.usual_weights,
+        "mean_weight": account.activity.usual_weights,
         "pnl": profit,
         "share": profit / whole if whole else np.nan,
     }
@@ -65,46 +74,87 @@ def asset_table(account: Account) -> pd.DataFrame:
 
 def round_trips_of(account: Account) -> Records:
     """As Backtrader counts them. A fill that reverses a position ends one and begins the next."""
-    trips, running = [], {}  # type: ignore[var-annotated]
-    names = "bar", "feed", "row", "units", "cost", "position"
-    columns = (
-        one.tolist() for one in (*map(account.fills.__getitem__, names), account.fill_values)
-    )
-    for bar, feed, row, units, cost, position, value in zip(*columns, strict=True):
-        opened, first_row, side, profit = running.pop(feed, (bar, row, 1 if units > 0 else -1, 0.0))
-        if position * side > 0:
-            running[feed] = opened, first_row, side, profit - value - cost
+    fills = account.fills
+    trips = np.empty(len(fills), ROUND_TRIP)
+    running = np.zeros(len(account.market.feeds), ROUND_TRIP)
+    is_quick = account.market.is_compiled or len(fills) > _WORTH_COMPILING
+    find = _find_round_trips if is_quick else inspect.unwrap(_find_round_trips)
+    return trips[: find(fills, account.multipliers, running, trips)]
+
+
+@entry_point
+def _find_round_trips(fills: Records, multipliers: Floats, running: Records, trips: Records) -> int:
+    """Fill `trips`, and return their number. `running` has the open one of each feed, with no
+    `side` if there is none, and with its first row in place of its `bars`."""
+    count = 0
+    for number in range(len(fills)):
+        fill = fills[number]
+        own = running[fill["feed"]]
+        if not own["side"]:
+            own["opened"] = fill["bar"]
+            own["bars"] = fill["row"]
+            own["side"] = 1 if fill["units"] > 0 else -1
+            own["profit"] = 0.0
+        spent = fill["units"] * fill["price"] * multipliers[fill["feed"]] + fill["cost"]
+        if fill["position"] * own["side"] > 0:
+            own["profit"] -= spent
             continue
-        beyond = position / units  # The share of the fill that goes past zero.
-        trips.append(
-            (feed, opened, bar, row - first_row, side, profit - (value + cost) * (1 - beyond))
-        )
-        if position:
-            running[feed] = bar, row, -side, -(value + cost) * beyond
-    return np.array(trips, ROUND_TRIP)
+        beyond = fill["position"] / fill["units"]  # The share of the fill that goes past zero.
+        trip = trips[count]
+        trip["feed"] = fill["feed"]
+        trip["opened"] = own["opened"]
+        trip["closed"] = fill["bar"]
+        trip["bars"] = fill["row"] - own["bars"]
+        trip["side"] = own["side"]
+        trip["profit"] = own["profit"] - spent * (1 - beyond)
+        count += 1
+        own["opened"] = fill["bar"]
+        own["bars"] = fill["row"]
+        own["side"] = -own["side"] if fill["position"] else 0
+        own["profit"] = -spent * beyond
+    return count
 
 
-def round_trip_table(
-    account: Account, trips: Records, regimes: Floats, names: Mapping[int, str]
-) -> pd.DataFrame:
-    """On the times of their entries. Each has the regime under which its entry was decided."""
-    return _by_time(round_trip_columns(account, trips, regimes, names))
+class DatedTrips(NamedTuple):
+    """An account's round trips, with the times of their entries and exits.
+
+    Attributes:
+        labels: The regime under which each one's entry was decided.
+        names: What each label stands for.
+    """
+
+    trips: Records
+    entries: NDArray[np.datetime64]
+    exits: NDArray[np.datetime64]
+    labels: NDArray[np.int8]
+    names: Mapping[int, str]
+
+    @classmethod
+    def of(
+        cls, market: Market, trips: Records, regimes: Floats, names: Mapping[int, str]
+    ) -> "DatedTrips":
+        times = market.times.values
+        opened = trips["opened"]
+        labels = acted_on(market, regimes).take(opened - 1, mode="clip")
+        return cls(trips, times[opened], times[trips["closed"]], labels, names)
+
+    def table(self, feeds: Sequence[str]) -> pd.DataFrame:
+        """Return a table of them, on the times of their entries."""
+        trips = self.trips
+        columns = {
+            "exit": self.exits,
+            "asset": _spelled(trips["feed"], feeds),
+            "side": _spelled(trips["side"] > 0, TRIP_SIDES),
+            "bars": trips["bars"],
+            "profit": trips["profit"],
+            "regime": _spelled(self.labels.astype(np.intp) - BEAR, regime_words(self.names)),
+        }
+        return pd.DataFrame(columns, pd.DatetimeIndex(self.entries, name="time"))
 
 
-def round_trip_columns(
-    account: Account, trips: Records, regimes: Floats, names: Mapping[int, str]
-) -> dict[str, Any]:
-    market, times = account.market, account.market.window.index.values
-    codes = acted_on(market, regimes)[np.maximum(trips["opened"] - 1, 0)]
-    return {
-        "time": times[trips["opened"]],
-        "exit": times[trips["closed"]],
-        "asset": np.array(list(market.feeds), object)[trips["feed"]],
-        "side": np.array(["short", "long"], object)[(trips["side"] > 0).astype(np.intp)],
-        "bars": trips["bars"],
-        "profit": trips["profit"],
-        "regime": np.array([names.get(code, UNLABELLED_NAME) for code in codes.tolist()], object),
-    }
+def regime_words(names: Mapping[int, str]) -> list[str]:
+    """Return the name of each label from `BEAR` upwards."""
+    return [names.get(code, UNLABELLED_NAME) for code in range(BEAR, max([UNLABELLED, *names]) + 1)]
 
 
 def round_trip_figures(trips: pd.DataFrame) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def ranking_of(judgement: Judgement) -> Ranking:
     worker could not send back. `with_parameters` adds them."""
     scores = judgement.scores
     findings = judgement.findings
-    times = scores.market.window.index
+    times = scores.market.times
     rows = {row.name: row for row in scores.rows}
     records = [_record(row, judgement) for row in scores.rows]
     table = pd.DataFrame(records, pd.Index(list(rows), name="name")).sort_values(

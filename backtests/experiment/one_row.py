@@ -4,6 +4,7 @@ the strategy alone."""
 from dataclasses import replace
 
 from driftrader.backtests.analysis.luck import Baseline
+from driftrader.backtests.analysis.regimes import label_codes
 from driftrader.backtests.experiment.description import Description, regimes_of
 from driftrader.backtests.experiment.scoring.entries import entry_of, silent_share
 from driftrader.backtests.experiment.scoring.inputs import Context, Entry, Labels
@@ -40,7 +41,7 @@ def score_one_row(
     if description is None:
         description = Description.of(row, run, regimes)
         description = description if context.is_judged else description.for_pickling()
-    labels = Labels(regimes.values["regime"], regimes.names)
+    labels = Labels(label_codes(regimes.values["regime"]), regimes.names)
     own = entry_of(row, outcome, context, labels, silence=silent_share(run.lines))
     entries = {
         STRATEGY: replace(own, name=description.name_in_the_answer),

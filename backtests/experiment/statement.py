@@ -14,7 +14,7 @@ from driftrader.backtests.simulation.market.account import Account, across
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.signals.models import Classifier
-from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
+from driftrader.detectors.toolkit.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,7 +58,7 @@ class Statement:
             settings=description.settings(market),
             labels_name=description.labels_name,
             holdings=description.holdings,
-            bars=market.window[["open", "close"]].assign(
+            bars=market.bars.iloc[market.first_bar :][["open", "close"]].assign(
                 **lines.shown(),
                 target=np.nan if run.targets is None else run.targets[:, 0],
                 equity=account.equity,
@@ -66,11 +66,9 @@ class Statement:
                 units=account.units[:, 0],
             ),
             trades=trades.trade_table(account),
-            round_trips=trades.round_trip_table(
-                account, _round_trips(run), regimes.values["regime"], regimes.names
-            ),
+            round_trips=_round_trips(run, regimes).table(list(market.feeds)),
             assets=trades.asset_table(account),
-            weights=pd.DataFrame(account.weights, market.window.index, list(market.feeds)),
+            weights=pd.DataFrame(account.weights, market.times, list(market.feeds)),
             held=_held(account),
             due=run.due,
             orders=run.orders,
@@ -85,18 +83,17 @@ class Positions:
 
     Attributes:
         units, prices: A row for each close, and a column for each of `feeds`.
-        fills, round_trips: The columns of a statement's tables, with their `time`.
-        fill_bars: The bar of the window at whose close each fill shows.
+        worth: The value of all its positions at each close.
+        fill_times: The time of each of its account's fills, in nanoseconds.
     """
 
     description: Description
     feeds: list[str]
     units: Floats
     prices: Floats
-    multipliers: Floats
-    fills: dict[str, Any]
-    fill_bars: Ints
-    round_trips: dict[str, Any]
+    worth: Floats
+    fill_times: Ints
+    round_trips: trades.DatedTrips
     orders: dict[str, int]
     due: list[dict[str, Any]]
 
@@ -108,24 +105,17 @@ class Positions:
             feeds=list(account.market.feeds),
             units=account.units,
             prices=account.market.closes[: len(account.equity)],
-            multipliers=account.multipliers,
-            fills=trades.trade_columns(account),
-            fill_bars=account.fills["bar"],
-            round_trips=trades.round_trip_columns(
-                account, _round_trips(run), regimes.values["regime"], regimes.names
-            ),
+            worth=np.ascontiguousarray(across(account.holdings)),
+            fill_times=trades.fill_times(account),
+            round_trips=_round_trips(run, regimes),
             orders=run.orders,
             due=run.due,
         )
 
-    @property
-    def worth(self) -> Floats:
-        """The value of all its positions at each close."""
-        return across(self.units * self.prices * self.multipliers)
 
-
-def _round_trips(run: Run) -> Records:
-    return trades.round_trips_of(run.account) if run.round_trips is None else run.round_trips
+def _round_trips(run: Run, regimes: SignalLines) -> trades.DatedTrips:
+    trips = trades.round_trips_of(run.account) if run.round_trips is None else run.round_trips
+    return trades.DatedTrips.of(run.account.market, trips, regimes.values["regime"], regimes.names)
 
 
 def _held(account: Account) -> list[dict[str, Any]]:

@@ -157,7 +157,7 @@ class _Trader:
         run = outcome.run
         market = self.lineup.market
         lived = len(run.account.equity)
-        missing = len(market.window) - lived
+        missing = market.length - lived
         lines = outcome.labels or lines
         if row.signal and lines is None:  # Labels are scored over the whole window.
             lines = row.signal.lines(market) if missing else run.lines
@@ -223,7 +223,7 @@ def _batches(groups: list[Group], lineup: Lineup, fewest: int) -> list[list[Grou
     Only quick rows share a task. A slow one is kept by the checkpoint as soon as it is done, and
     a user's code that kills its worker takes no other row with it.
     """
-    most_rows = max(1, _MOST_CELLS // len(lineup.market.window))
+    most_rows = max(1, _MOST_CELLS // lineup.market.length)
     size = max(1, min(most_rows, sum(map(len, groups)) // fewest))
     batches: list[list[Group]] = []
     room = 0

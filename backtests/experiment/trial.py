@@ -15,7 +15,6 @@ from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.backtests.simulation.universe.universe import Member
 from driftrader.data_feeds.notes import Note
-from driftrader.data_feeds.times import format_time
 
 VOL_TARGET_KEY = ""  # The rival `vol-target` is pooled like a row, and no row can have this name.
 
@@ -25,11 +24,14 @@ class Window(NamedTuple):
 
     times: "pd.Index[Any]"
     periods_per_year: float
+    start: pd.Timestamp
+    end: pd.Timestamp
     own_start: pd.Timestamp
 
     @classmethod
     def of(cls, market: Market) -> "Window":
-        return cls(market.window.index, market.periods_per_year, market.window.index[0])
+        window = market.window
+        return cls(window.times, market.periods_per_year, window.start, window.end, window.start)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,13 +68,13 @@ class Trial:
 def market_record(member: Member, scores: Scores, notes: list[Note]) -> dict[str, Any]:
     """Return how one row did on a market by itself, as a portfolio's result lists it."""
     data = member.market.data
-    times = scores.market.window.index
+    start, end = scores.market.window.ends_as_text
     return {
         "name": member.name,
         "source": data.source,
         "sha256": data.sha256,
-        "start": format_time(times[0]),
-        "end": format_time(times[-1]),
+        "start": start,
+        "end": end,
         **{
             "benchmark" if name == BUY_AND_HOLD else name: score.figures
             for name, score in scores.by_row.items()

@@ -40,7 +40,7 @@ from driftrader.backtests.simulation.rows.window import line_up
 from driftrader.backtests.simulation.strategies.built_in import engine_for
 from driftrader.backtests.simulation.universe.naming import for_every_market
 from driftrader.backtests.simulation.universe.opening import ends_too_soon, from_the_opening
-from driftrader.backtests.simulation.universe.portfolio import Sleeve
+from driftrader.backtests.simulation.universe.sleeve import Sleeve
 from driftrader.backtests.simulation.universe.universe import Member
 from driftrader.data_feeds.notes import Note
 from driftrader.signals import NotEnoughBarsError
@@ -210,7 +210,7 @@ def _for_the_portfolio(
         scores[BUY_AND_HOLD].sleeve = Sleeve.of(market.benchmark).without_labels()
     elif pooled.vol_target:
         scores[VOL_TARGET_KEY] = pooled.vol_target
-    return Window.of(market)._replace(own_start=own.market.window.index[0]), scores
+    return Window.of(market)._replace(own_start=own.market.window.start), scores
 
 
 def _slimmed(pooled: Score, own: Score | None) -> Score:

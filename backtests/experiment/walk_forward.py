@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.analysis import metrics
+from driftrader.backtests.analysis.returns import excess_returns
 from driftrader.backtests.experiment.request import Procedure
 from driftrader.backtests.experiment.scoring.inputs import Context, Entry
 from driftrader.backtests.experiment.scoring.scorer import score_accounts
@@ -61,12 +61,12 @@ def walk_forward(lineup: Lineup, scores: Scores, rank_by: str) -> WalkForward | 
     later = lineup.market.later(min(picks))
     entries = [Entry(side, account=account) for side, account in accounts.items()]
     sides = score_accounts(entries, Context(later, Procedure(), is_judged=False))
-    times = lineup.market.window.index
+    times = lineup.market.times
     last_alive = min(picks) + int(np.count_nonzero(accounts["strategy"].equity)) - 1
     equity = {side: pd.Series(account.equity) for side, account in accounts.items()}
     return WalkForward(
         picks=pd.Series(list(picks.values()), times[list(picks)]).loc[: times[last_alive]],
-        equity=pd.DataFrame(equity).fillna(0.0).set_axis(later.window.index),
+        equity=pd.DataFrame(equity).fillna(0.0).set_axis(later.times),
         summary=pd.DataFrame({side.name: side.figures for side in sides}),
     )
 
@@ -78,7 +78,7 @@ def yearly_picks(scores: Scores, other_brokers: Collection[str], rank_by: str) -
     picked either, since their deposits would pass for profit.
     """
     market = scores.market
-    times = pd.DatetimeIndex(market.window.index)
+    times = pd.DatetimeIndex(market.times)
     new_years = (np.flatnonzero(np.diff(times.year[:-1])) + 1).tolist()
     starts = [bar for bar in new_years if times[bar] - times[0] >= _SHORTEST_RECORD]
     # The benchmark comes first, so that it wins ties.
@@ -95,7 +95,7 @@ def follow_picks(lineup: Lineup, scores: Scores, chosen: Mapping[int, str]) -> d
     """Return the accounts `strategy` and `benchmark`, from the first bar at which a row is
     chosen."""
     market = lineup.market
-    starts, picks, count = list(chosen), list(chosen.values()), len(market.window)
+    starts, picks, count = list(chosen), list(chosen.values()), market.length
     stretches = list(zip(picks, starts, [*starts[1:], count], strict=True))
     parts = [_targets(scores, name)[first:stop] for name, first, stop in stretches]
     later, rows = market.later(starts[0]), {row.name: row for row in lineup.rows}
@@ -106,7 +106,7 @@ def follow_picks(lineup: Lineup, scores: Scores, chosen: Mapping[int, str]) -> d
         later = replace(later, reset_bars=later.reset_bars - held)
     if not lineup.traded:
         return {"strategy": _follow(later, np.vstack(parts)), "benchmark": later.benchmark}
-    always = np.ones((len(later.window), 1))
+    always = np.ones((later.length, 1))
     return {
         "strategy": _follow_rows(lineup, later, [rows[name] for name in picks], parts),
         "benchmark": _follow_rows(lineup, later, [rows[lineup.benchmark]], [always]),
@@ -116,7 +116,7 @@ def follow_picks(lineup: Lineup, scores: Scores, chosen: Mapping[int, str]) -> d
 def _targets(scores: Scores, name: str) -> Floats:
     steps = scores.by_row[name].targets
     assert steps is not None
-    return steps.over(len(scores.market.window))
+    return steps.over(scores.market.length)
 
 
 def _without_rebalancing(market: Market, picks: list[str], parts: list[Floats]) -> list[Floats]:
@@ -180,5 +180,5 @@ def _record(market: Market, whole: Floats, bar: int, rank_by: str) -> float:
         return -np.inf
     if rank_by == "total_return":
         return round(float(equity[-1] / equity[0]), _DIGITS)
-    excess = metrics.excess_returns(equity[1:] / equity[:-1] - 1, market.cash_returns)
+    excess = excess_returns(equity[1:] / equity[:-1] - 1, market.cash_returns)
     return round(float(excess.mean() / excess.std()), _DIGITS) if excess.any() else 0.0

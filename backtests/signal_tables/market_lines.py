@@ -85,7 +85,7 @@ def lines_of(
     return MarketLines(
         name=member.name,
         data=market.data,
-        lines=pd.DataFrame({name: shown[name] for name in kept}, market.window.index),
+        lines=pd.DataFrame({name: shown[name] for name in kept}, market.times),
         settings=as_plain(whole.settings) if is_several else whole.settings,
         standing=_standing(whole, market.bars.index),
         patience=pd.Timedelta(days=longest_pause(market.clock.period)),

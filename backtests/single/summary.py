@@ -19,7 +19,7 @@ def result_of(judgement: Judgement) -> BacktestResult:
     assert steady is not None
     own = scores.by_row[STRATEGY]
     unfiltered = scores.by_row.get(UNFILTERED)
-    times = scores.market.window.index
+    times = scores.market.times
     rivals = {"steady": steady.equity} | ({"unfiltered": unfiltered.equity} if unfiltered else {})
     luck = judgement.luck[STRATEGY] | {"against": own.rival if unfiltered else BUY_AND_HOLD}
     of_a_portfolio: dict[str, Any] = {}

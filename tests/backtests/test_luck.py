@@ -17,12 +17,15 @@ HELD = np.repeat(RANDOM.random((30, 4)) < 0.7, 30, axis=0)
 ROWS = HELD * MARKET[:, None]
 
 
-def test_p_timing_is_a_count_over_every_shift():
-    for weights in HELD.T.astype(float):
-        earned = [np.roll(weights, shift) @ MARKET for shift in range(900)]
-        assert luck.p_timing(weights, MARKET) == np.mean(np.array(earned) >= earned[0])
-    assert luck.p_timing(np.ones(900), MARKET) == luck.p_timing(np.zeros(900), MARKET) == 1
-    assert luck.p_timing(1.0 * (MARKET > 0), MARKET) == 1 / 900
+@pytest.mark.parametrize("count", [900, 899, 512])
+def test_p_timing_is_a_count_over_every_shift(count):
+    returns = MARKET[:count]
+    p_timing = luck.Shifts(returns).p_timing
+    for weights in HELD[:count].T.astype(float):
+        earned = [np.roll(weights, shift) @ returns for shift in range(count)]
+        assert p_timing(weights) == np.mean(np.array(earned) >= earned[0])
+    assert p_timing(np.ones(count)) == p_timing(np.zeros(count)) == 1
+    assert p_timing(1.0 * (returns > 0)) == 1 / count
 
 
 def test_p_timing_pairs_each_target_with_the_stretch_that_it_is_held_for():

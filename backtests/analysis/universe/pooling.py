@@ -26,7 +26,7 @@ from driftrader.backtests.analysis.luck import (
     newey_west_test,
     timing_of,
 )
-from driftrader.backtests.analysis.metrics import excess_returns, is_constant
+from driftrader.backtests.analysis.returns import excess_returns, is_constant
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.universe.calendar import Placed
 from driftrader.detectors.toolkit.arrays import Floats
@@ -51,7 +51,7 @@ def evidence_of(account: Account, baseline: Baseline, held: Account) -> Evidence
         return None
     if is_constant(held.returns) or is_constant(baseline.excess):
         return None
-    deviation = float(held.returns.std(ddof=1))
+    deviation = held.deviation
     years = count / market.periods_per_year / deviation
     excess = excess_returns(account.returns, market.cash_returns)
     if (timing := timing_of(account, baseline, excess)) is None:
@@ -70,7 +70,10 @@ class PooledTiming:
     def add(self, one: Evidence, placed: Placed) -> None:
         """Summing by date is what counts the markets' correlation."""
         places = placed.places[1 : len(one.influence) + 1]
-        self._influence += np.bincount(places, one.influence, len(self._influence))
+        if placed.is_one_to_one:
+            self._influence[places[0] : places[-1] + 1] += one.influence
+        else:
+            self._influence += np.bincount(places, one.influence, len(self._influence))
         self._alpha += one.alpha
         self._direction += one.direction
         self._years += one.years

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from driftrader.backtests.analysis.luck import LEVEL
@@ -134,8 +135,16 @@ class Findings:
 
     def best_ahead(self, metric: str) -> Tried | None:
         """Of those that are ahead of their rivals in it."""
-        ahead = [row for row in self.tried if row.lead(metric) > 0]
-        return max(ahead, key=lambda row: round(row.own[metric], 9), default=None)
+        known = self._best_ahead
+        if metric not in known:
+            ahead = [row for row in self.tried if row.lead(metric) > 0]
+            known[metric] = max(ahead, key=lambda row: round(row.own[metric], 9), default=None)
+        return known[metric]
+
+    @cached_property
+    def _best_ahead(self) -> dict[str, Tried | None]:
+        """By the metric. Many sentences ask for it, and a grid has many rows."""
+        return {}
 
     @property
     def mean_passes(self) -> bool:

@@ -81,7 +81,7 @@ def _without_tests(scores: Scores, counted: list[str]) -> Luck:
 def _why_untested(scores: Scores, rivals: Mapping[str, str]) -> str | None:
     if any(scores.by_row[name].cautions.adds_cash for name in rivals):
         return "the strategy adds cash"
-    if len(scores.market.window) <= FEWEST_RETURNS:
+    if scores.market.length <= FEWEST_RETURNS:
         return f"the tests take more than {FEWEST_RETURNS} bars"
     return why_too_calm(scores.market.benchmark)
 

@@ -25,7 +25,7 @@ def best_pick(scores: Scores, names: Iterable[str]) -> Pick | None:
         return None
     best = max(ratios, key=lambda name: round(ratios[name], 9))
     expected = None
-    if len(scores.market.window) > FEWEST_RETURNS:
+    if scores.market.length > FEWEST_RETURNS:
         expected = expected_sharpe(list(moments.values()), scores.market.periods_per_year)
     held = scores.by_row[BUY_AND_HOLD].figures["sharpe"]
     return Pick(best, ratios[best], expected, held, len(ratios))

@@ -54,7 +54,8 @@ def plan(request: Request) -> Universe:
     plans = (_plans_of_a_table if is_table else _plans_of_one_row)(request, options, seed)
     # Only a table keeps the equity of every row on every market.
     rows_kept = max(len(plan.rows) for plan in plans) if is_table else 0
-    return open_universe(plans, options, delay, rebalance, partial(require_room, rows_kept))
+    room_for = partial(require_room, rows_kept)
+    return open_universe(plans, options, delay, rebalance, room_for, is_compiled=is_table)
 
 
 def _plans_of_a_table(request: Request, options: MarketOptions, seed: int | None) -> list[Plan]:

@@ -65,8 +65,11 @@ class _Pool:
         for name, tally in score.tallies.items():
             self.tallies[name] += np.array(tally)
         if score.bear_labels is not None:
-            labels = score.bear_labels[placed.rows[placed.rows < len(score.bear_labels)]]
-            own = slice(placed.places[0], placed.places[0] + len(labels))
+            labels = score.bear_labels
+            if not placed.is_one_to_one:
+                labels = labels[placed.rows[placed.rows < len(labels)]]
+            first = int(placed.places[0])
+            own = slice(first, first + len(labels))
             self.bears[own] += labels == BEAR
             self.labelled[own] += labels != UNLABELLED
         self.cautions[market] = score.cautions
@@ -101,7 +104,7 @@ class Pools:
         self.is_live[placed.places] = True
         for name, score in scores.items():
             self._pools[name].add(member.name, score, placed)
-        self._windows[member.name] = window.own_start, window.times[0], window.times[-1]
+        self._windows[member.name] = window.own_start, window.start, window.end
         self._places[member.name] = int(placed.places[0]), placed.last_place
         self._longest = max(self._longest, (bars, window.periods_per_year))
         self._bars += bars
@@ -125,15 +128,17 @@ class Pools:
         with_closes = partial(
             self.calendar.market, self.is_live, year=year if bars == count else None
         )
-        equity = self._finish(BUY_AND_HOLD, with_closes(np.ones(count))).equity
+        self._held[BUY_AND_HOLD] = self._finish(BUY_AND_HOLD, with_closes(np.ones(count)))
+        equity = self._held[BUY_AND_HOLD].equity
         return replace(
             with_closes(equity), own_benchmark=partial(known_books, Books.of_equity(equity))
         )
 
     def held(self, name: str) -> Held:
         """Return the finished portfolio of a row."""
+        market = self.market  # Which finishes buy-and-hold.
         if name not in self._held:
-            self._held[name] = self._finish(name, self.market)
+            self._held[name] = self._finish(name, market)
         return self._held[name]
 
     def _finish(self, name: str, market: Market) -> Held:

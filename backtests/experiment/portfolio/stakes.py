@@ -4,34 +4,47 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
-from driftrader.backtests.analysis.trades import sides_of
 from driftrader.backtests.experiment.statement import Positions
 from driftrader.backtests.simulation.universe.calendar import Calendar, Placed
-from driftrader.backtests.simulation.universe.portfolio import Held, Sleeve, up_to, values_at_resets
-from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.backtests.simulation.universe.portfolio import Held
+from driftrader.backtests.simulation.universe.sleeve import Sleeve, up_to, values_at_resets
+from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
+from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.strategies.execution import NEGLIGIBLE
 
-_SCALED = ("units", "value", "cost", "position")
+# The `time` is in nanoseconds, and the `feed` is counted among those of its own market.
+TRADE = np.dtype(
+    [("time", "i8"), ("feed", "i4"), ("is_reset", "i4")]
+    + [(name, "f8") for name in ("units", "price", "value", "cost", "position")]
+)
 
 
 class Stake:
     """It keeps little of its market's account. `scale` says how much of that was held."""
 
     def __init__(self, name: str, sleeve: Sleeve, positions: Positions, placed: Placed) -> None:
-        self.name, self._rate = name, sleeve.cost
-        self._feeds, self._multipliers = positions.feeds, positions.multipliers
-        placed = up_to(placed, sleeve.equity)
-        self._first_place, self._first_period = int(placed.places[0]), placed.first_period
+        equity = sleeve.equity
+        placed = up_to(placed, equity)
+        lasts = np.concatenate((placed.firsts[1:], [len(equity)])) - 1
+        self.name = name
+        self.feeds = positions.feeds
         self.last_place = placed.last_place
-        self._bases = values_at_resets(sleeve.equity, placed)
-        lasts = np.append(placed.firsts[1:], len(sleeve.equity)) - 1
-        self._gains = sleeve.equity[lasts] - self._bases
-        self._units, self._prices = positions.units[lasts], positions.prices[lasts]
-        self._worth, self._last_equity = positions.worth[placed.rows], float(sleeve.equity[-1])
-        self._fills = positions.fills
-        self._fill_periods = np.searchsorted(placed.firsts, positions.fill_bars, "right") - 1
+        self._first_place = int(placed.places[0])
+        self._first_period = placed.first_period
+        self._firsts = placed.firsts
+        self._rate = sleeve.cost
+        self._fills = sleeve.fills
+        self._fill_times = positions.fill_times
+        self._multipliers = sleeve.multipliers
+        self._last_equity = float(equity[-1])
+        self._worth = positions.worth if placed.is_one_to_one else positions.worth[placed.rows]
+        # Each of these has a row for each of its periods.
+        self._bases = values_at_resets(equity, placed)
+        self._gains = equity[lasts] - self._bases
+        self._units = positions.units.take(lasts, axis=0)
+        self._prices = positions.prices.take(lasts, axis=0)
 
     def scale(self, held: Held) -> None:
         own = slice(self._first_period, self._first_period + len(self._bases))
@@ -39,51 +52,57 @@ class Stake:
         if self._first_place > held.first_place:
             self._scales[0] = 0.0
 
-    def fills(self) -> dict[str, Any]:
-        """Those of its own account, in the portfolio's share."""
-        scales = self._scales[self._fill_periods]
-        scaled = self._fills | {key: self._fills[key] * scales for key in _SCALED}
-        return {key: column[scales > 0] for key, column in scaled.items()}
+    @property
+    def most_trades(self) -> int:
+        return len(self._fills) + self._units.size
 
-    def resets(self, times: Any) -> dict[str, Any]:
-        """The trades that those make. `times` are the last closes of the calendar's periods."""
-        before, after = self._scales[:-1], self._scales[1:]
-        has_moved = (np.abs(after - before) > NEGLIGIBLE * after) & (after > 0)
-        periods, feeds = np.nonzero(has_moved[:, None] & (self._units[:-1] != 0))
-        held, prices = self._units[periods, feeds], self._prices[periods, feeds]
-        units = held * (after - before)[periods]
-        values = units * prices * self._multipliers[feeds]
-        return {
-            "time": times[self._first_period + periods],
-            "side": sides_of(units),
-            "units": units,
-            "price": prices,
-            "value": values,
-            "cost": np.abs(values) * self._rate,
-            "position": held * after[periods],
-            "asset": np.array(self._feeds, object)[feeds],
-        }
+    def write_trades(self, reset_times: Ints, trades: Records) -> tuple[int, float]:
+        """Write its account's fills in the portfolio's share, and then the trades of the resets.
 
-    def gain(self) -> float:
-        """Before the costs of the resets."""
-        return float(self._scales @ self._gains)
+        Return how many trades that makes, and the market's profit after all their costs.
 
-    def worth(self, calendar: Calendar) -> Floats:
-        """Of its positions at each place, after any reset there."""
-        found, places = np.zeros(len(calendar.times)), np.arange(len(self._worth))
-        places = self._first_place + np.minimum(places + 1, places[-1])
-        scales = self._scales[calendar.periods[places] - self._first_period]
-        found[self._first_place : self.last_place + 1] = self._worth * scales
-        return found
+        Args:
+            reset_times: The last close of each of the calendar's periods, in nanoseconds.
+            trades: Room for at least `most_trades`.
+        """
+        scales = self._scales
+        multipliers = self._multipliers
+        fills = _write_fills(
+            self._fills, self._fill_times, self._firsts, scales, multipliers, trades
+        )
+        resets, costs = _write_resets(
+            self._units,
+            self._prices,
+            reset_times[self._first_period :],
+            scales,
+            multipliers,
+            self._rate,
+            trades[fills:],
+        )
+        return fills + resets, float(scales @ self._gains) - costs
+
+    def write_weights(
+        self, calendar: Calendar, is_live: NDArray[np.bool_], equity: Floats, weights: Floats
+    ) -> None:
+        """Write the value of its positions over the portfolio's `equity`, at each place that
+        `is_live`, after any reset there."""
+        periods = calendar.periods
+        _write_weights(
+            self._worth, self._first_place, periods, self._scales, is_live, equity, weights
+        )
 
     def held(self, equity: float) -> list[dict[str, Any]]:
-        units = self._units[-1] * self._scales[-1]
-        weights = units * self._prices[-1] * self._multipliers / equity
-        last = zip(self._feeds, units.tolist(), weights.tolist(), strict=True)
+        scale = float(self._scales[-1])
+        columns = self._units[-1].tolist(), self._prices[-1].tolist(), self._multipliers.tolist()
         return [
-            {"market": self.name, "asset": feed, "units": size, "weight": weight}
-            for feed, size, weight in last
-            if size
+            {
+                "market": self.name,
+                "asset": feed,
+                "units": units * scale,
+                "weight": units * scale * price * multiplier / equity,
+            }
+            for feed, units, price, multiplier in zip(self.feeds, *columns, strict=True)
+            if units * scale
         ]
 
     def due(self, orders: Sequence[dict[str, Any]], equity: float) -> list[dict[str, Any]]:
@@ -95,21 +114,82 @@ class Stake:
         ]
 
 
-def joined(parts: Sequence[tuple[dict[str, Any], dict[str, str]]]) -> pd.DataFrame:
-    """One table, by time, of several that each come with the words of some further columns."""
-    lengths = [len(columns["time"]) for columns, _ in parts]
-    table = {key: np.concatenate([columns[key] for columns, _ in parts]) for key in parts[0][0]}
-    order = np.argsort(times := table.pop("time"), kind="stable")
-    columns: dict[str, Any] = {key: _in_order(column, order) for key, column in table.items()}
-    owners = np.arange(len(parts)).repeat(lengths)[order]
-    for key in parts[0][1]:
-        columns[key] = pd.Categorical([words[key] for _, words in parts]).take(owners)
-    return pd.DataFrame(columns, pd.DatetimeIndex(times[order], name="time"), copy=False)
+@entry_point
+def _write_fills(
+    fills: Records, times: Ints, firsts: Ints, scales: Floats, multipliers: Floats, trades: Records
+) -> int:
+    count = 0
+    period = 0
+    for number in range(len(fills)):
+        fill = fills[number]
+        while period + 1 < len(firsts) and firsts[period + 1] <= fill.bar:
+            period += 1
+        scale = scales[period]
+        if scale > 0:
+            trade = trades[count]
+            trade.time = times[number]
+            trade.feed = fill.feed
+            trade.is_reset = False
+            trade.units = fill.units * scale
+            trade.price = fill.price
+            trade.value = fill.units * fill.price * multipliers[fill.feed] * scale
+            trade.cost = fill.cost * scale
+            trade.position = fill.position * scale
+            count += 1
+    return count
 
 
-def _in_order(column: Any, order: Any) -> Any:
-    """Words become categories, since they are few and their rows are many."""
-    if column.dtype.kind != "O":
-        return column[order]
-    codes, words = pd.factorize(column)
-    return pd.Categorical.from_codes(codes[order], pd.Index(words))
+@entry_point
+def _write_resets(
+    units: Floats,
+    prices: Floats,
+    times: Ints,
+    scales: Floats,
+    multipliers: Floats,
+    rate: float,
+    trades: Records,
+) -> tuple[int, float]:
+    """Return the number of trades, and their costs."""
+    count = 0
+    costs = 0.0
+    for period in range(len(scales) - 1):
+        after = scales[period + 1]
+        change = after - scales[period]
+        if not (abs(change) > NEGLIGIBLE * after and after > 0):
+            continue
+        for feed in range(len(multipliers)):
+            if units[period, feed] != 0:
+                trade = trades[count]
+                trade.time = times[period]
+                trade.feed = feed
+                trade.is_reset = True
+                trade.units = units[period, feed] * change
+                trade.price = prices[period, feed]
+                trade.value = trade.units * trade.price * multipliers[feed]
+                trade.cost = abs(trade.value) * rate
+                trade.position = units[period, feed] * after
+                costs += trade.cost
+                count += 1
+    return count, costs
+
+
+@entry_point
+def _write_weights(
+    worth: Floats,
+    first_place: int,
+    periods: Ints,
+    scales: Floats,
+    is_live: NDArray[np.bool_],
+    equity: Floats,
+    weights: Floats,
+) -> None:
+    last_place = first_place + len(worth) - 1
+    live = 0
+    for place in range(len(is_live)):
+        if is_live[place]:
+            weight = 0.0
+            if first_place <= place <= last_place and equity[live] > 0:
+                period = periods[min(place + 1, last_place)] - periods[first_place]
+                weight = worth[place - first_place] * scales[period] / equity[live]
+            weights[live] = weight
+            live += 1

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from driftrader.backtests.analysis.trades import DatedTrips
 from driftrader.backtests.experiment.description import Description
 from driftrader.backtests.experiment.one_row import STRATEGY
 from driftrader.backtests.experiment.portfolio.pools import Pools
-from driftrader.backtests.experiment.portfolio.stakes import Stake, joined
+from driftrader.backtests.experiment.portfolio.stakes import TRADE, Stake
+from driftrader.backtests.experiment.portfolio.tables import joined_round_trips, joined_trades
 from driftrader.backtests.experiment.statement import Statement
 from driftrader.backtests.experiment.trial import Trial
 from driftrader.backtests.simulation.market.market import Market
@@ -22,6 +24,7 @@ from driftrader.backtests.simulation.universe.naming import (
     with_source,
 )
 from driftrader.backtests.simulation.universe.universe import Member
+from driftrader.data_feeds.times import nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats
 
 
@@ -34,7 +37,7 @@ class Bookkeeper:
         self._first: tuple[Market, Description] | None = None
         self._stakes: list[Stake] = []
         self._records: list[dict[str, Any]] = []
-        self._round_trips: list[tuple[dict[str, Any], dict[str, str]]] = []
+        self._round_trips: list[DatedTrips] = []
         self._due: list[list[dict[str, Any]]] = []
         self._orders = Counter[str]()
 
@@ -46,7 +49,7 @@ class Bookkeeper:
         self._first = self._first or (member.market, positions.description)
         self._stakes.append(Stake(member.name, sleeve, positions, placed))
         self._records.append(trial.report)
-        self._round_trips.append((positions.round_trips, {"market": member.name}))
+        self._round_trips.append(positions.round_trips)
         self._due.append(positions.due)
         self._orders.update(positions.orders)
 
@@ -66,14 +69,13 @@ class Bookkeeper:
         assert self._first is not None
         pools = self._pools
         description = self.description
-        times = pd.DatetimeIndex(pools.market.window.index)
+        times = pd.DatetimeIndex(pools.market.times)
         equity = self._equity(STRATEGY)
         for stake in self._stakes:
             stake.scale(pools.held(STRATEGY))
         weights = np.empty((len(self._stakes), len(times)))
         for stake, weight in zip(self._stakes, weights, strict=True):
-            worth = stake.worth(pools.calendar)[pools.is_live]
-            weight[:] = worth / np.where(equity > 0, equity, np.inf)
+            stake.write_weights(pools.calendar, pools.is_live, equity, weight)
         trades, assets = self._trades_and_assets(times, weights, equity)
         held, due = self._held_and_due(float(equity[-1]))
         bars = {
@@ -88,7 +90,7 @@ class Bookkeeper:
             holdings=description.holdings,
             bars=pd.DataFrame(bars, times),
             trades=trades,
-            round_trips=joined(self._round_trips),
+            round_trips=joined_round_trips(self._round_trips, self._stakes),
             assets=assets,
             weights=pd.DataFrame(weights.T, times, list(assets.index), copy=False),
             held=held,
@@ -101,31 +103,30 @@ class Bookkeeper:
     def _equity(self, name: str) -> Floats:
         """Return a row's equity at every close. It stays at zero after ruin."""
         equity = self._pools.held(name).equity
-        return np.pad(equity, (0, len(self._pools.market.window) - len(equity)))
+        return np.pad(equity, (0, self._pools.market.length - len(equity)))
 
     def _trades_and_assets(
         self, times: pd.DatetimeIndex, weights: Floats, equity: Floats
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         periods = self._pools.calendar.periods
         lasts = np.searchsorted(periods[self._pools.is_live], np.unique(periods), "right") - 1
-        reset_times = times.to_numpy()[lasts]
-        trades = []
-        assets = []
-        for stake, weight in zip(self._stakes, weights, strict=True):
-            fills = stake.fills()
-            resets = stake.resets(reset_times)
-            trades.append((fills, {"market": stake.name, "cause": "strategy"}))
-            trades.append((resets, {"market": stake.name, "cause": "rebalance"}))
-            assets.append(
-                {
-                    "trades": len(fills["time"]) + len(resets["time"]),
-                    "mean_weight": weight[1:].mean(),
-                    "pnl": stake.gain() - resets["cost"].sum(),
-                }
-            )
-        table = pd.DataFrame(assets, pd.Index([stake.name for stake in self._stakes], name="asset"))
-        profit = equity[-1] - equity[0]
-        return joined(trades), table.assign(share=table["pnl"] / profit if profit else np.nan)
+        reset_times = nanoseconds(times)[lasts]
+        trades = np.empty(sum(stake.most_trades for stake in self._stakes), TRADE)
+        written = 0
+        counts = []
+        profits = []
+        for stake in self._stakes:
+            count, profit = stake.write_trades(reset_times, trades[written:])
+            written += count
+            counts.append(count)
+            profits.append(profit)
+        assets = pd.DataFrame(
+            {"trades": counts, "mean_weight": weights[:, 1:].mean(axis=1), "pnl": profits},
+            pd.Index([stake.name for stake in self._stakes], name="asset"),
+        )
+        whole = equity[-1] - equity[0]
+        assets["share"] = assets["pnl"] / whole if whole else np.nan
+        return joined_trades(trades[:written], self._stakes, counts), assets
 
     def _held_and_due(self, equity: float) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
         """Return the positions at the last close, and the orders for the next open."""

@@ -108,7 +108,7 @@ class PortfolioTrial:
                     for name, score in scores.by_row.items()
                     if score.label_scores
                 },
-                pools.market.window.index,
+                pools.market.times,
             ),
         )
 

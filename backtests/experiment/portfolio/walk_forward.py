@@ -22,7 +22,7 @@ from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.backtests.simulation.rows.window import line_up
 from driftrader.backtests.simulation.universe.universe import Member, Universe
 
-_UNTESTED = Procedure(is_table=True, luck=False)
+_UNTESTED = Procedure(is_table=True, luck=False, walk_forward=True)
 
 
 def walk_portfolio(
@@ -33,7 +33,7 @@ def walk_portfolio(
     chosen = yearly_picks(scores, trial.other_brokers, rank_by)
     if not chosen:
         return None
-    picks = pd.Series(list(chosen.values()), scores.market.window.index[list(chosen)])
+    picks = pd.Series(list(chosen.values()), scores.market.times[list(chosen)])
     if workers.scheduler is not None and any(row.filter for row in scores.rows):
         workers = Workers()
     calendar = replace(trial.pools.calendar, opening=picks.index[0])
@@ -49,7 +49,7 @@ def walk_portfolio(
     sides = score_accounts(entries, Context(pools.market, _UNTESTED, is_judged=False))
     return WalkForward(
         picks=picks,
-        equity=pd.DataFrame({side.name: side.equity for side in sides}, pools.market.window.index),
+        equity=pd.DataFrame({side.name: side.equity for side in sides}, pools.market.times),
         summary=pd.DataFrame({side.name: side.figures for side in sides}),
     )
 
@@ -59,7 +59,7 @@ def _follow(
 ) -> tuple[Window, dict[str, Score]] | None:
     """Follow the picks on one market. Each is acted on at its first close that is no earlier."""
     lineup = line_up(member.market, plan)
-    times = lineup.market.window.index
+    times = lineup.market.times
     present = {row.name for row in lineup.rows}
     rivals = {row.name: row.has_to_beat(plan.benchmark) for row in plan.rows}
     own = {

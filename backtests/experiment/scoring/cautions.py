@@ -9,14 +9,12 @@ import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from driftrader.backtests.analysis.bills import bills_held
 from driftrader.backtests.analysis.rows import was_reset
 from driftrader.backtests.analysis.verdict.figures import LEAKING
 from driftrader.backtests.reports.shared_notes import merged_notes
 from driftrader.backtests.simulation.engines.notes import describe_ending
-from driftrader.backtests.simulation.market.account import Account, across
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import SHORTEST_YEARS, Market
 from driftrader.backtests.simulation.rows.row import Outcome, Row, lacks_labels
 from driftrader.data_feeds.notes import Note
@@ -97,7 +95,7 @@ class Cautions:
             adds_cash=run.adds_cash,
             holds_bills=bool(bills),
             ready_share=ready_share,
-            pays_to_borrow=bool(account.books.fees.any()),
+            pays_to_borrow=account.activity.fees != 0,
             was_rebalanced=was_reset(row, outcome),
             uses_dice=run.uses_dice,
         )
@@ -129,16 +127,14 @@ class Cautions:
 
 def _describe_costs(account: Account) -> list[Note]:
     """Say so if costs took over half of the gain, or are most of the loss."""
-    fills = account.fills
-    shares = fills["cost"] / account.equity[np.maximum(fills["bar"] - 1, 0)]
-    drag = float(-np.log1p(-np.minimum(shares, 0.99)).sum())
-    growth = account.equity[-1] / account.equity[0]
+    drag = account.activity.cost_drag
+    growth = float(account.equity[-1] / account.equity[0])
     if not (growth > 0 and drag > max(_NOTABLE_DRAG, abs(math.log(growth) + drag) / 2)):
         return []
     text = (
-        f"Costs eat the result: its {len(fills):,} trades paid {fills['cost'].sum():,.0f}. Without "
-        f"them it would have returned about {growth * math.exp(min(drag, 500)) - 1:z,.0%}, and not "
-        f"{growth - 1:z,.0%}."
+        f"Costs eat the result: its {len(account.fills):,} trades paid "
+        f"{account.activity.costs:,.0f}. Without them it would have returned about "
+        f"{growth * math.exp(min(drag, 500)) - 1:z,.0%}, and not {growth - 1:z,.0%}."
     )
     return [Note.warning("costs_eat", text)]
 
@@ -191,9 +187,9 @@ def _describe_other_feeds(account: Account) -> list[Note]:
 
 def _describe_idle_cash(account: Account) -> list[Note]:
     market = account.market
-    if market.is_users or market.cash_returns.any() or market.length_in_years < SHORTEST_YEARS:
+    if market.is_users or market.pays_interest or market.length_in_years < SHORTEST_YEARS:
         return []
-    share = 1 - float(np.minimum(across(np.abs(account.weights[1:])), 1).mean())
+    share = account.activity.cash_share
     if share < _MUCH_CASH:
         return []
     text = (

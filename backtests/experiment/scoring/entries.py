@@ -27,7 +27,7 @@ def entry_of(
     """
     cautions = Cautions.of(row, outcome, silence)
     tested = outcome.tested
-    if len(tested.equity) < len(context.market.window) and not tested.is_ruined:
+    if len(tested.equity) < context.market.length and not tested.is_ruined:
         who = rival_of(row) if outcome.alone.account.is_ruined else "one of its strategies"
         cautions = replace(cautions, ruined_strategy=who)
     return Entry(
@@ -47,7 +47,7 @@ def baseline_of(row: Row, outcome: Outcome, context: Context) -> Baseline:
     """Return what a row is held against, over the bars that the row lasted."""
     tested = outcome.tested
     feeds = feeds_at_stake(row, outcome)
-    if len(tested.equity) != len(context.market.window):
+    if len(tested.equity) != context.market.length:
         return Baseline.of(tested.market, rival_of(row), feeds)
     return context.baseline(tested.market if row.filter else context.market, rival_of(row), feeds)
 

@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from driftrader.backtests.analysis.labels import LabelScorer
 from driftrader.backtests.analysis.luck import Assessment, Baseline
+from driftrader.backtests.analysis.mean_lead import Shifts
+from driftrader.backtests.analysis.regimes import label_codes
 from driftrader.backtests.experiment.request import Procedure
 from driftrader.backtests.experiment.scoring.cautions import Cautions
 from driftrader.backtests.simulation.market.account import Account
@@ -95,6 +98,7 @@ class Context:
     joins_portfolio: bool = False
     has_filters: bool = False
     _baselines: dict[tuple[str, ...], Baseline] = field(default_factory=dict, init=False)
+    _shifts: dict[Market, Shifts] = field(default_factory=dict, init=False)
 
     def baseline(self, market: Market, name: str, feeds: list[int] | None = None) -> Baseline:
         """Return `Baseline.of` these, which is worked out once for all the rows that share it."""
@@ -104,11 +108,19 @@ class Context:
             self._baselines[key] = baseline
         return baseline
 
+    def shifts(self, market: Market) -> Shifts:
+        """Return the test by shifts for the rows that hold this market's feeds."""
+        if market not in self._shifts:
+            self._shifts.clear()  # Rows mostly share one market, and else each has its own.
+            cash = np.append(self.market.cash_returns[1:], 0.0)
+            self._shifts[market] = Shifts(market.on_offer - cash[:, None])
+        return self._shifts[market]
+
     @cached_property
     def label_scorer(self) -> LabelScorer:
         return LabelScorer(self.market)
 
     @cached_property
-    def default_regimes(self) -> Floats:
+    def default_regimes(self) -> NDArray[Any]:
         """The default detector's labels, for the rows of a table that have none of their own."""
-        return Detector().lines(self.market).values["regime"]
+        return label_codes(Detector().lines(self.market).values["regime"])

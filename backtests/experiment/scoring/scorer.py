@@ -10,9 +10,9 @@ import numpy as np
 from driftrader.backtests.analysis import metrics
 from driftrader.backtests.analysis.bills import why_too_calm
 from driftrader.backtests.analysis.luck import Assessment, assess, assess_leads
-from driftrader.backtests.analysis.mean_lead import p_timing
 from driftrader.backtests.analysis.picking import block_moments
 from driftrader.backtests.analysis.regimes import (
+    Figures,
     Tallies,
     label_codes,
     profits_by_regime,
@@ -25,7 +25,7 @@ from driftrader.backtests.experiment.scoring.scores import Score, Steps
 from driftrader.backtests.simulation.market.account import Account, Books
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import lacks_labels
-from driftrader.backtests.simulation.universe.portfolio import Sleeve
+from driftrader.backtests.simulation.universe.sleeve import Sleeve
 from driftrader.detectors.base import BEAR
 from driftrader.detectors.toolkit.arrays import Floats
 
@@ -58,13 +58,16 @@ def score(
     ]
     if context.is_judged and context.procedure.is_table:
         _add_moments(scores, equity, context)
-    for found, entry, account in zip(scores, entries, accounts, strict=True):
-        tallies = _tallies(entry, account, context)
-        if context.is_judged:
-            _add_regimes(found, entry, account, tallies, context)
+    tallies = [_tallies(*pair, context) for pair in zip(entries, accounts, strict=True)]
+    if context.is_judged:
+        regimes = regime_figures(tallies, market.periods_per_year)
+        for found, entry, figures in zip(scores, entries, regimes, strict=True):
+            _add_regimes(found, entry, figures, context)
+        for found, entry, account in zip(scores, entries, accounts, strict=True):
             _add_tests(found, entry, account, context)
-        if context.joins_portfolio:
-            found.tallies = tallies
+    if context.joins_portfolio:
+        for found, entry, account, own in zip(scores, entries, accounts, tallies, strict=True):
+            found.tallies = own
             _add_share_in_a_portfolio(found, entry, account)
     return scores
 
@@ -91,13 +94,13 @@ def _trading_metrics(entry: Entry) -> dict[str, float]:
 
 
 def _over_the_window(equity: Floats, context: Context) -> Floats:
-    missing = len(context.market.window) - len(equity)
+    missing = context.market.length - len(equity)
     return np.pad(equity, (0, missing), "edge") if missing > 0 else equity
 
 
 def _add_moments(scores: list[Score], equity: Floats, context: Context) -> None:
     """Nobody would pick a row that does not last, so such a row gets none."""
-    if equity.shape[1] == len(context.market.window):
+    if equity.shape[1] == context.market.length:
         for found, moments in zip(scores, block_moments(equity, context.market), strict=True):
             found.moments = None if found.is_ruined else moments
 
@@ -109,16 +112,14 @@ def _tallies(entry: Entry, account: Account, context: Context) -> Tallies:
     return regime_tallies(account, labels.codes, labels.names, context.procedure.is_compiled)
 
 
-def _add_regimes(
-    found: Score, entry: Entry, account: Account, tallies: Tallies, context: Context
-) -> None:
+def _add_regimes(found: Score, entry: Entry, figures: Figures, context: Context) -> None:
     """Add the figures of each regime, and what the row's own labels told of the market."""
     if entry.pooled:
         found.regimes = entry.pooled.regimes
         found.label_scores = entry.pooled.label_scores
         found.alarms = entry.pooled.alarms
     elif labels := entry.labels:
-        found.regimes = regime_figures(tallies, account.market.periods_per_year)
+        found.regimes = figures
         found.alarms = labels.alarms
         if labels.are_own:
             found.labels = label_codes(labels.codes)
@@ -129,12 +130,13 @@ def _add_tests(found: Score, entry: Entry, account: Account, context: Context) -
     """Add the row's own tests of luck, and what the steady holding and a walk forward need."""
     tested = entry.follower or account
     if entry.account and not entry.pooled:
-        found.usual_weights = tested.usual_weights
+        found.usual_weights = tested.activity.usual_weights
     targets = entry.targets
     if targets is not None:
         if account.is_ruined:
             targets = np.where(found.equity[:, None] > 0, targets, 0.0)
-        found.targets = Steps.of(targets)
+        if context.procedure.walk_forward:
+            found.targets = Steps.of(targets)
     if entry.baseline is None:
         return
     if why := entry.cautions.why_untested:
@@ -143,8 +145,7 @@ def _add_tests(found: Score, entry: Entry, account: Account, context: Context) -
     found.luck = _assess(entry, tested, entry.market_held or account.market.benchmark)
     is_on_trial = entry.follower is not None or not context.has_filters
     if targets is not None and is_on_trial and not tested.is_ruined:
-        cash = np.append(context.market.cash_returns[1:], 0.0)
-        found.p_timing = p_timing(targets[:-1], tested.market.on_offer - cash[:, None])
+        found.p_timing = context.shifts(tested.market).p_timing(targets[:-1])
 
 
 def _assess(entry: Entry, tested: Account, market_held: Account) -> Assessment:

@@ -18,7 +18,7 @@ from driftrader.backtests.simulation.engines.run import Run
 from driftrader.backtests.simulation.market.account import Account, across
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
-from driftrader.backtests.simulation.universe.portfolio import Sleeve
+from driftrader.backtests.simulation.universe.sleeve import Sleeve
 from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 
@@ -53,6 +53,7 @@ class Score:
         usual_weights: Its mean weight in each asset, for the steady holding.
         regimes: The figures of each regime.
         labels, label_scores, alarms: Its own signal's labels, and what they told of the market.
+        targets: Where there is to be a walk forward, its weights after each close.
         sleeve: Where there is a portfolio, what that needs of the row's account.
         tallies, evidence: What the row adds to the portfolio's regimes, and to its test of timing.
         bear_labels: Its label at each close, if one of the labels is named bear.

@@ -8,40 +8,66 @@ from numpy.typing import NDArray
 
 from driftrader.backtests.simulation.market.account import FILL, Account, Books
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.detectors.toolkit.arrays import Floats, Records
+from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
 from driftrader.detectors.toolkit.compiling import entry_point, inlined
 from driftrader.strategies.broker import BASIS_POINT
 from driftrader.strategies.execution import NEGLIGIBLE
 
-_LEG = np.dtype([(name, "f8") for name in ("target", "units", "open")])
+_LEG = np.dtype([(name, "f8") for name in ("target", "units", "open")] + [("row", "i8")])
 
 
 def run_ledger(market: Market, targets: Floats) -> Account:
     """`targets` has each feed's weight as it is decided at each close. It ends at ruin."""
-    targets = np.ascontiguousarray(targets.reshape(market.closes.shape), np.float64)
     bars, feeds = market.closes.shape
-    # Each change of any weight may trade every feed.
-    changes = 1 + np.count_nonzero(targets[1:] != targets[:-1]) + len(market.reset_bars)
-    fills = np.zeros(feeds * min(bars, changes), FILL)
-    equity, carry, fees = np.zeros((3, bars))
+    targets = np.ascontiguousarray(targets.reshape(bars, feeds), np.float64)
+    is_decided = np.empty(bars, np.bool_)
+    decisions = _mark_decisions(targets, market.resets, is_decided)
+    fills = np.empty(feeds * decisions, FILL)  # Each decision may trade every feed.
+    equity = np.empty(bars)
+    carry = np.zeros(bars)
+    fees = np.zeros(bars)
     equity[0] = market.terms.cash
-    prices = market.opens, market.closes, market.cost
-    rates = market.cash_returns, market.years, market.terms.borrow_bps * BASIS_POINT
-    legs = np.zeros(feeds, _LEG)
     lived, filled = _keep_books(
-        targets, market.resets, *prices, *rates, legs, equity, carry, fees, fills
+        targets,
+        is_decided,
+        market.rows,
+        market.opens,
+        market.closes,
+        market.cost,
+        market.cash_returns,
+        market.years,
+        market.terms.borrow_bps * BASIS_POINT,
+        np.zeros(feeds, _LEG),
+        equity,
+        carry,
+        fees,
+        fills,
     )
-    fills = fills[:filled]
-    fills["row"] = market.rows[fills["bar"], fills["feed"]]
-    return Account(
-        market, Books(np.maximum(equity[:lived], 0.0), carry[:lived], fees[:lived], fills)
-    )
+    return Account(market, Books(equity[:lived], carry[:lived], fees[:lived], fills[:filled]))
+
+
+@entry_point
+def _mark_decisions(
+    targets: Floats, resets: NDArray[np.bool_], is_decided: NDArray[np.bool_]
+) -> int:
+    """Mark the closes after which there is a new target or a reset, and return their number."""
+    for bar in range(len(targets)):
+        is_decided[bar] = resets[bar]
+    for feed in range(targets.shape[1]):
+        is_decided[0] |= targets[0, feed] != 0
+        for bar in range(1, len(targets)):
+            is_decided[bar] |= targets[bar, feed] != targets[bar - 1, feed]
+    decisions = 0
+    for bar in range(len(targets)):
+        decisions += is_decided[bar]
+    return decisions
 
 
 @entry_point
 def _keep_books(
     targets: Floats,
-    resets: NDArray[np.bool_],
+    is_decided: NDArray[np.bool_],
+    rows: Ints,
     opens: Floats,
     closes: Floats,
     cost: float,
@@ -55,26 +81,30 @@ def _keep_books(
     fills: Records,
 ) -> tuple[int, int]:
     """Return the number of closes, which is smaller after ruin, and that of fills."""
-    cash, filled = equity[0], 0
+    cash = equity[0]
+    filled = 0
     for bar in range(1, len(targets)):
-        shorts, has_changed = 0.0, resets[bar - 1]
-        for feed in range(len(legs)):
-            shorts += max(-legs[feed].units, 0.0) * closes[bar - 1, feed]
-            has_changed |= targets[bar - 1, feed] != legs[feed].target
-        fees[bar] = shorts * fee_rate * years[bar - 1]
-        carry[bar] = cash * cash_returns[bar - 1] - fees[bar]
-        cash += carry[bar]
-        if has_changed:
+        fee = 0.0
+        if fee_rate:
             for feed in range(len(legs)):
-                leg = legs[feed]
-                leg.target, leg.open = targets[bar - 1, feed], opens[bar, feed]
+                fee += max(-legs[feed].units, 0.0) * closes[bar - 1, feed]
+            fee = fees[bar] = fee * fee_rate * years[bar - 1]
+        if fee or cash_returns[bar - 1]:  # Or each bar would wait for the sum of the one before.
+            carry[bar] = cash * cash_returns[bar - 1] - fee
+            cash += carry[bar]
+        if is_decided[bar - 1]:
+            for feed in range(len(legs)):
+                legs[feed].target = targets[bar - 1, feed]
+                legs[feed].open = opens[bar, feed]
+                legs[feed].row = rows[bar, feed]
             cash, filled = _rebalance(legs, cost, cash, bar, fills, filled)
         value = cash
         for feed in range(len(legs)):
             value += legs[feed].units * closes[bar, feed]
-        equity[bar] = value
         if value <= 0:
+            equity[bar] = 0.0
             return bar + 1, filled
+        equity[bar] = value
     return len(targets), filled
 
 
@@ -99,6 +129,7 @@ def _rebalance(
                 fill = fills[filled]
                 fill.bar, fill.feed, fill.units, fill.price = bar, feed, units, leg.open
                 fill.cost, fill.position = abs(units) * leg.open * cost, position
+                fill.row = leg.row
                 cash -= units * leg.open + fill.cost
                 leg.units, filled = position, filled + 1
     return cash, filled

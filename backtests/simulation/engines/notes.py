@@ -8,7 +8,7 @@ from warnings import WarningMessage
 import numpy as np
 import pandas as pd
 
-from driftrader.backtests.simulation.market.account import Account, across
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import format_time
@@ -59,7 +59,7 @@ def describe_stop(account: Account) -> Note:
 
 
 def _last_time(account: Account) -> str:
-    return format_time(account.market.window.index[-1])
+    return format_time(account.market.window.end)
 
 
 def has_own_costs(broker: Any) -> bool:
@@ -175,7 +175,7 @@ def describe_early_purchases(account: Account) -> list[Note]:
     return [
         Note.warning(
             "bought_before_selling",
-            f"On {len(bars):,} of its bars, the first {format_time(market.window.index[bars[0]])}, "
+            f"On {len(bars):,} of its bars, the first {format_time(market.times[bars[0]])}, "
             "the strategy bought at the open while it sold a feed without opens at the close. It "
             "so held both for that bar, perhaps with cash that it did not have yet. Give that feed "
             "opens, or use TargetWeightStrategy, whose purchases wait.",
@@ -201,7 +201,7 @@ def describe_positions(account: Account, sizes_its_own: bool, ready_bar: int = 0
         causes = _why_it_may_not_trade(account.market, ready_bar) if sizes_its_own else []
         return [Note.warning("never_traded", " ".join(["The strategy never traded.", *causes]))]
     notes = []
-    borrows = across(account.weights).max() > 1 + 1e-9
+    borrows = account.activity.largest_weight > 1 + 1e-9
     if not sizes_its_own:
         if borrows:
             free = "" if account.market.cash_returns.any() else ", which is zero here"
@@ -212,7 +212,7 @@ def describe_positions(account: Account, sizes_its_own: bool, ready_bar: int = 0
                 )
             )
         return notes
-    largest = across(np.abs(account.weights)).max()
+    largest = account.activity.exposure.max()
     if largest < _TINY_WEIGHT:
         how = "cerebro.addsizer()" if account.market.is_users else "--sizer percent:95"
         notes.append(

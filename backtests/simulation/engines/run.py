@@ -73,7 +73,7 @@ def run_of_targets(account: Account, targets: Floats, lines: SignalLines | None 
         targets, shortfall = targets[:lived].copy(), _shortfall(account)
         targets[-1] = 0.0
         lines = lines.between(0, lived) if lines else None
-    elif (targets[-1] != targets[-2]).any():
+    elif targets[-1].tolist() != targets[-2].tolist():
         due = due_targets(account, targets)
     return Run(
         account=account,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from driftrader.backtests.simulation.market.activity import Activity, plain_activity, quick_activity
 from driftrader.detectors.toolkit.arrays import Floats, Records
 
 if TYPE_CHECKING:
@@ -71,7 +72,12 @@ class Account:
     def returns(self) -> Floats:
         return self.equity[1:] / self.equity[:-1] - 1
 
-    @property
+    @cached_property
+    def deviation(self) -> float:
+        """The standard deviation of its returns."""
+        return float(self.returns.std(ddof=1))
+
+    @cached_property
     def multipliers(self) -> Floats:
         given = self.books.multipliers
         return np.ones(len(self.market.feeds)) if given is None else given
@@ -87,9 +93,9 @@ class Account:
         """With a column for each feed."""
         units = np.empty((len(self.equity), len(self.market.feeds)), order="F")
         for feed, column in enumerate(units.T):
-            own = self.fills["feed"] == feed
-            edges = np.concatenate(([0], self.fills["bar"][own], [len(column)]))
-            positions = np.concatenate(([0.0], self.fills["position"][own]))
+            own = self.fills if units.shape[1] == 1 else self.fills[self.fills["feed"] == feed]
+            edges = np.concatenate(([0], own["bar"], [len(column)]))
+            positions = np.concatenate(([0.0], own["position"]))
             column[:] = positions.repeat(edges[1:] - edges[:-1])
         if self.books.stopped is not None:
             units[self.books.stopped + 1 :] = 0.0
@@ -105,15 +111,10 @@ class Account:
         equity = np.append(self.equity[:-1], np.inf) if self.is_ruined else self.equity
         return self.holdings / equity[:, None]
 
-    @property
-    def usual_weights(self) -> Floats:
-        weights: Floats = self.weights[1:].mean(axis=0)
-        return weights
-
     @cached_property
-    def is_invested(self) -> NDArray[np.bool_]:
-        """Whether anything is held at each close."""
-        return np.asarray(reduce(np.logical_or, (column != 0 for column in self.units.T)))
+    def activity(self) -> Activity:
+        is_quick = self.market.is_compiled and 1 < len(self.equity) <= self.market.length
+        return quick_activity(self) if is_quick else plain_activity(self)
 
     @cached_property
     def at_open(self) -> Floats:

@@ -78,7 +78,7 @@ def _require_holdable(name: str, market: Market) -> None:
             f"{name} cannot be held: its bars do not open and close with the traded file's. "
             "To read it, use --signal-from."
         )
-    times = market.window.index
+    times = market.times
     bars = market.feeds[name].bars.loc[times[0] : times[-1]]
     if len(negative := bars.index[bars[["open", "close"]].min(axis=1) <= 0]):
         raise BacktestError(
@@ -97,7 +97,7 @@ def _require_one_currency(names: list[str], market: Market) -> None:
 
 def _while_all_trade(market: Market, held: Collection[str]) -> Market:
     """Up to the last bar of the `held` feed that ends first, after which it could not be sold."""
-    times, remarks = market.window.index, list(market.remarks)
+    times, remarks = market.times, list(market.remarks)
     name = min(held, key=lambda one: market.feeds[one].bars.index[-1])
     last = market.feeds[name].bars.index[-1]
     if last >= times[-1]:

@@ -13,14 +13,15 @@ from driftrader.backtests.options import Terms
 from driftrader.backtests.simulation.market.account import FILL, Account, Books
 from driftrader.backtests.simulation.market.clock import Clock, SignalSeries
 from driftrader.backtests.simulation.market.features import Feature
+from driftrader.backtests.simulation.market.timeline import Timeline, Timelines
 from driftrader.backtests.simulation.market.track import Track, without_open
-from driftrader.data_feeds import PriceData, RateData, frequency
+from driftrader.data_feeds import PriceData, RateData
 from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals.periods import judge_period
 from driftrader.strategies.broker import BASIS_POINT
-from driftrader.strategies.interest import DAYS_PER_YEAR, Interest
+from driftrader.strategies.interest import Interest
 
 SHORTEST_YEARS = 0.25
 # Beyond this ratio, the window's bars are not of the same kind as the rest of the file's.
@@ -53,6 +54,8 @@ class Market:
         own_times: The clock, where such a Cerebro also ran while its first feed had no price.
         own_track: The prices as that Cerebro's broker met them.
         own_benchmark: Gives the books of holding a feed from some cash, if `terms` do not say how.
+        is_compiled: Whether its command has so many accounts that compiled code pays for loading.
+        timelines: Those that it shares with the other markets of its command.
     """
 
     feeds: dict[str, PriceData]
@@ -76,10 +79,17 @@ class Market:
     own_track: Track | None = None
     own_benchmark: "Callable[[Market, int, float], Books] | None" = None
     remarks: list[Note] = field(default_factory=list)
+    is_compiled: bool = False
+    timelines: Timelines = field(default_factory=Timelines)
 
-    @property
+    @cached_property
     def data(self) -> PriceData:
         return next(iter(self.feeds.values()))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has one feed, on whose own bars it trades. Its tables are then slices."""
+        return len(self.feeds) == 1 and self.own_times is None
 
     @cached_property
     def bars(self) -> pd.DataFrame:
@@ -87,22 +97,34 @@ class Market:
         bars = self.data.bars if self.own_times is None else self.data.bars.reindex(self.own_times)
         return bars if self.stop == len(bars) else bars.iloc[: self.stop]
 
+    @property
+    def length(self) -> int:
+        """The number of bars in the window."""
+        return self.stop - self.first_bar
+
+    @property
+    def times(self) -> "pd.Index[Any]":
+        """The times of the window's bars."""
+        return self.window.times
+
     @cached_property
-    def window(self) -> pd.DataFrame:
-        return self.bars.iloc[self.first_bar :]
+    def window(self) -> Timeline:
+        return self.timeline.between(self.first_bar, self.stop)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """That of the whole clock, also before and after the window."""
+        return self.timelines.of(self.data.bars.index if self.own_times is None else self.own_times)
 
     @cached_property
     def clock(self) -> Clock:
         if self.own_times is None:
-            closes, own = self.data.column("close")[: self.stop], self.all_times
+            closes = self.data.column("close")[: self.stop]
+            period = self.timeline.period
         else:
-            closes, own = self.bars["close"].to_numpy(), day_numbers(self.data.bars.index)
-        return Clock(self.bars, self.all_times[: self.stop], closes, judge_period(own))
-
-    @cached_property
-    def all_times(self) -> Floats:
-        """Of the clock, also after the window."""
-        return day_numbers(self.data.bars.index if self.own_times is None else self.own_times)
+            closes = self.bars["close"].to_numpy()
+            period = judge_period(day_numbers(self.data.bars.index))
+        return Clock(self.bars, self.timeline.day_numbers[: self.stop], closes, period)
 
     @cached_property
     def track(self) -> Track:
@@ -111,16 +133,17 @@ class Market:
     @cached_property
     def rows(self) -> Ints:
         """Each feed's own latest bar, or -1 before its first."""
-        if len(self.feeds) == 1 and self.own_times is None:
+        if self.is_plain:
             return np.arange(self.first_bar, self.stop)[:, None]
-        times = nanoseconds(self.window.index)
+        times = nanoseconds(self.times)
         own = (nanoseconds(one.bars.index) for one in self.feeds.values())
         return np.column_stack([np.searchsorted(one, times, "right") - 1 for one in own])
 
     @cached_property
     def resets(self) -> NDArray[np.bool_]:
         resets = np.zeros(self.stop, np.bool_)
-        resets[[bar for bar in self.reset_bars if bar < self.stop - 1]] = True
+        if self.reset_bars:
+            resets[[bar for bar in self.reset_bars if bar < self.stop - 1]] = True
         return resets[self.first_bar :]
 
     @cached_property
@@ -132,12 +155,12 @@ class Market:
     def trades_in_step(self) -> bool:
         """Whether each feed, once it has started, has the bars of the first and no others, and an
         open wherever the first has one."""
-        if len(self.feeds) == 1 and self.own_times is None:
+        if self.is_plain:
             return True
         lacking = [one[rows] for one, rows in zip(self.without_open, self.rows.T, strict=True)]
         if ((np.column_stack(lacking) != lacking[0][:, None]) & (self.rows >= 0)).any():
             return False
-        times, started = self.window.index.to_numpy()[:, None], self.rows >= 0
+        times, started = self.times.to_numpy()[:, None], self.rows >= 0
         own = [one.bars.index.to_numpy() for one in self.feeds.values()]
         stamps = np.column_stack([one[rows] for one, rows in zip(own, self.rows.T, strict=True)])
         return bool(
@@ -161,6 +184,8 @@ class Market:
     @cached_property
     def closes(self) -> Floats:
         """A feed that has not started stands at its first open."""
+        if self.is_plain:
+            return self._own_column("close")
         rows = self.rows
         return np.where(rows < 0, self.prices("open", rows), self.prices("close", rows))
 
@@ -169,8 +194,14 @@ class Market:
         """What an order from the close before fills at: the next open, or else the last close."""
         if self.fills_at_close:
             return np.vstack([self.closes[:1], self.closes[:-1]])
+        if self.is_plain:
+            return self._own_column("open")
         following = np.vstack([self.rows[:1], self.rows[:-1] + 1])
         return np.where(self.is_fresh, self.prices("open", following), self.closes)
+
+    def _own_column(self, name: str) -> Floats:
+        """A copy, since compiled code would be compiled again for an array that is read-only."""
+        return self.data.column(name)[self.first_bar : self.stop, None].copy()
 
     @cached_property
     def gaps(self) -> Floats:
@@ -180,25 +211,29 @@ class Market:
     def on_offer(self) -> Floats:
         """What each decision but the last can earn: from the next open to the one after, or to
         the last close."""
-        return np.vstack([self.opens[2:], self.closes[-1:]]) / self.opens[1:] - 1
+        offered: Floats = np.concatenate((self.opens[2:], self.closes[-1:]))
+        offered /= self.opens[1:]
+        offered -= 1
+        return offered
 
-    @cached_property
+    @property
     def years(self) -> Floats:
         """From each bar of the window to the next."""
-        return np.diff(nanoseconds(self.window.index)) / (DAYS_PER_YEAR * 86_400e9)
+        return self.window.years
 
     @property
     def closing_times(self) -> Floats:
-        return self._interest.closing_times(self.clock.times[self.first_bar :], self.clock.period)
-
-    @cached_property
-    def _interest(self) -> Interest:
-        return Interest(self.broker_terms["risk_free"])
+        interest = Interest(self.broker_terms["risk_free"])
+        return interest.closing_times(self.window.day_numbers, self.clock.period)
 
     @cached_property
     def cash_returns(self) -> Floats:
-        times = self.clock.times[self.first_bar :]
-        return self._interest.returns(times, self.years, self.clock.period)
+        return self.window.cash_returns(self.rates or self.terms.risk_free, self.clock.period)
+
+    @cached_property
+    def pays_interest(self) -> bool:
+        """Whether cash earns or loses anything on any bar."""
+        return bool(self.cash_returns.any())
 
     @property
     def digests(self) -> dict[str, str | None]:
@@ -247,14 +282,15 @@ class Market:
     def periods_per_year(self) -> float:
         if self.year is not None:
             return self.year
-        whole, own = self.data.periods_per_year, frequency.periods_per_year(self.window.index)
-        is_long = len(self.window) > _YEARS_TO_COUNT * own
+        whole = self.data.periods_per_year
+        own = self.window.periods_per_year
+        is_long = self.length > _YEARS_TO_COUNT * own
         most = _OTHER_CALENDAR if is_long else OTHER_FREQUENCY
-        return own if len(self.window) > 20 and max(own / whole, whole / own) > most else whole
+        return own if self.length > 20 and max(own / whole, whole / own) > most else whole
 
     @property
     def length_in_years(self) -> float:
-        return (len(self.window) - 1) / self.periods_per_year
+        return (self.length - 1) / self.periods_per_year
 
     @cached_property
     def series_read(self) -> SignalSeries | None:
@@ -318,14 +354,26 @@ class Market:
 
 def _bought_and_held(market: Market, feed: int, cash: float) -> Books:
     """Worked out directly. It buys at the feed's first open after a close of the window."""
-    equity = cash * np.append(1.0, np.cumprod(1 + market.cash_returns))
-    carry, nothing = np.diff(equity, prepend=cash), np.zeros(len(equity))
-    chances = np.flatnonzero((market.rows[:-1, feed] >= 0) & market.is_fresh[1:, feed])
-    if not len(chances):
-        return Books(equity, carry, nothing, np.zeros(0, FILL))
-    bar = int(chances[0]) + 1
-    price, row = market.opens[bar, feed], market.rows[bar - 1, feed] + 1
+    bar = _first_chance_to_buy(market, feed)
+    in_cash = market.length if bar is None else bar + 1
+    equity = np.empty(market.length)
+    carry = np.zeros(market.length)
+    fees = np.zeros(market.length)
+    equity[0] = cash
+    equity[1:in_cash] = cash * (1 + market.cash_returns[: in_cash - 1]).cumprod()
+    carry[1:in_cash] = equity[1:in_cash] - equity[: in_cash - 1]
+    if bar is None:
+        return Books(equity, carry, fees, np.zeros(0, FILL))
+    price = market.opens[bar, feed]
     bought = equity[bar] / (price * (1 + market.cost))
+    row = int(market.rows[bar - 1, feed]) + 1
     fill = bar, feed, row, bought, price, bought * price * market.cost, bought
-    equity[bar:], carry[bar + 1 :] = bought * market.closes[bar:, feed], 0.0
-    return Books(equity, carry, nothing, np.array([fill], FILL))
+    np.multiply(bought, market.closes[bar:, feed], out=equity[bar:])
+    return Books(equity, carry, fees, np.array([fill], FILL))
+
+
+def _first_chance_to_buy(market: Market, feed: int) -> int | None:
+    if market.is_plain:
+        return 1 if market.length > 1 else None
+    chances = np.flatnonzero((market.rows[:-1, feed] >= 0) & market.is_fresh[1:, feed])
+    return int(chances[0]) + 1 if len(chances) else None

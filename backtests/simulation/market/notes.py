@@ -37,7 +37,7 @@ def describe_series(market: Market) -> list[Note]:
     notes, (first, *others) = [], market.feeds
     for name in others if market.own_times is None else market.feeds:
         index = market.feeds[name].bars.index
-        if index[0] > market.window.index[0]:
+        if index[0] > market.window.start:
             text = (
                 f"{name} starts on {format_time(index[0])}. Until then it cannot be bought, and "
                 "any share of it stays in cash."
@@ -73,7 +73,7 @@ def describe_rates(market: Market) -> list[Note]:
     """Refuses a window that the rates do not cover."""
     if (rates := market.rates) is None:
         return []
-    times, stale = market.window.index, Interest(rates).uncovered(market.closing_times)
+    times, stale = market.times, Interest(rates).uncovered(market.closing_times)
     covered = stale <= LONGEST_CARRY
     if not covered.all():
         span = " to ".join(map(format_time, rates.rates.index[[0, -1]]))

@@ -13,6 +13,7 @@ from driftrader.backtests.simulation.market import series as other
 from driftrader.backtests.simulation.market.feature_options import with_features
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.prices import Prices, get_prices
+from driftrader.backtests.simulation.market.timeline import Timelines
 from driftrader.backtests.simulation.market.window import choose_window
 from driftrader.data_feeds import PriceData, RateData, read_rates, split_reference
 from driftrader.data_feeds.notes import notes_about
@@ -32,6 +33,7 @@ class MarketOptions:
         read: The name and the prices of the market to open, if not those of the only file.
         is_member: Whether that is one of several.
         others: The other series that have been read, which all the markets share.
+        timelines: What follows from the dates, which markets with the same dates share.
     """
 
     files: list[Prices]
@@ -44,6 +46,7 @@ class MarketOptions:
     read: tuple[str, PriceData] | None = None
     is_member: bool = False
     others: dict[Any, Any] = field(default_factory=dict)
+    timelines: Timelines = field(default_factory=Timelines)
 
     def open(self) -> Market:
         rates = self.once("rates", partial(checked_rates, self.terms, self.reading))
@@ -66,6 +69,7 @@ class MarketOptions:
             self.terms if rates is None else replace(self.terms, risk_free=rates.source),
             rates=rates,
             has_fixed_start=self.span.start is not None,
+            timelines=self.timelines,
         )
         for own, source in feeds:
             market = _with_feed(market, own, partial(self.other_prices, ("feed", own), source))
@@ -115,7 +119,7 @@ def _with_feed(market: Market, name: str, read: Callable[[], PriceData]) -> Mark
     if name.casefold() in map(str.casefold, market.feeds):
         raise BacktestError(f"Two series are named {name}. Name one of them, as --feed NAME=FILE.")
     data = read()
-    other.require_overlap(name, data.bars.index, market.window.index)
+    other.require_overlap(name, data.bars.index, market.times)
     doubts = other.check_clocks(name, data.bars.index, data.findings, market)
     data, stamps = other.on_the_clock(name, data, market.clock)
     return replace(
@@ -144,7 +148,7 @@ def with_signal_series(market: Market, options: MarketOptions) -> Market:
             if not options.is_member:
                 raise BacktestError(f"Two series are named {name}. Name one of them, as NAME=FILE.")
             name, namesakes = name + NOT_THE_MARKET, []
-        other.require_overlap(name, data.bars.index, market.window.index)
+        other.require_overlap(name, data.bars.index, market.times)
         remarks += other.check_clocks(name, data.bars.index, data.findings, market)
         if not namesakes:
             remarks += notes_about(name, data.findings.notes)

@@ -47,9 +47,10 @@ def choose_window(data: PriceData, span: Span) -> tuple[int, int]:
             f"A backtest needs at least 2 bars, one to decide on and one to trade on, and there is "
             f"only {format_time(bars.index[first])}. Use more data, or widen --start and --end."
         )
-    opens, closes = (data.column(name)[first:stop] for name in ("open", "close"))
-    negative = first + np.flatnonzero((opens < 0) | (closes < 0))
-    if len(negative):
+    opens = data.column("open")[first:stop]
+    closes = data.column("close")[first:stop]
+    if np.fmin.reduce(opens) < 0 or np.fmin.reduce(closes) < 0:
+        negative = first + np.flatnonzero((opens < 0) | (closes < 0))
         earliest, latest = (format_time(bars.index[negative[i]]) for i in (0, -1))
         advice = f"Use --end before {earliest}, or --start after {latest}."
         if len(negative) > _AS_RETURNS_DO * len(closes):

@@ -40,7 +40,7 @@ def describe_filter(row: Row, runs: Sequence[Run], scale: float) -> list[Note]:
 def largest_scale(runs: Sequence[Run], holder: Account) -> float:
     """The most times a strategy's own units that were held, of those that do not size by equity."""
     scales = [
-        (holder.units[:, column] * run.account.is_invested[: len(holder.equity)]).max()
+        (holder.units[:, column] * (run.account.activity.positions[: len(holder.equity)] > 0)).max()
         for column, run in enumerate(runs)
         if not run.sizes_by_equity
     ]
@@ -61,7 +61,7 @@ def describe_scale(largest: float) -> list[Note]:
 
 def describe_follower(followed: Followed, targets: Floats) -> list[Note]:
     market, notes = followed.account.market, []
-    times = market.window.index
+    times = market.times
     if cuts := followed.cuts:
         notes.append(
             Note.warning(

@@ -50,7 +50,7 @@ def wanted_weights(row: Row, labels: SignalLines, market: Market) -> Floats:
     assert row.filter is not None
     assets, count = row.assets(list(market.feeds)), len(row.parts)
     unlabelled = np.eye(len(assets))[0]
-    wanted = np.tile(unlabelled, (len(market.window), 1))
+    wanted = np.tile(unlabelled, (market.length, 1))
     regimes = labels.values["regime"][: len(wanted)]
     for regime, weights in holdings(row.filter.weights, labels.names, assets).items():
         wanted[regimes == regime] = weights

@@ -20,7 +20,7 @@ def market_of_holdings(
     strategies: Mapping[str, Account], feeds: Sequence[str], market: Market
 ) -> Market:
     """Its feeds are all that a row can hold, and its benchmark is the first strategy alone."""
-    times, held = market.window.index, dict[str, PriceData]()
+    times, held = market.times, dict[str, PriceData]()
     for name, account in strategies.items():
         opens = np.append(account.equity[0], account.at_open)
         if held:  # Its first return is taken from this open, and must be the account's own.

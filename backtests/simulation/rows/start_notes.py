@@ -12,7 +12,7 @@ def describe_start(
     """`who` moved it, by waiting for that `signal` or for indicators of its own."""
     if given.first_bar == asked.first_bar:
         return []
-    before, after = (format_time(one.window.index[0]) for one in (asked, given))
+    before, after = (format_time(one.window.start) for one in (asked, given))
     if given.first_bar < asked.first_bar:
         text = f"{who}'s first order is on {after}, so the window opens there, not on {before}."
         return [Note.routine("start_moved_to_first_order", text)]

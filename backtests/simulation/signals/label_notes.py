@@ -85,7 +85,7 @@ def _describe_gaps(times: LabelTimes, rows: Ints, market: Market) -> list[Note]:
         Note.warning(
             "unlabelled_bars",
             f"No span covers {len(gaps):,} of the window's bars, from "
-            f"{format_time(market.window.index[gaps[0]])}. They are unlabelled, which holds the "
+            f"{format_time(market.times[gaps[0]])}. They are unlabelled, which holds the "
             "whole position unless --hold unlabelled=... says otherwise.",
         )
     ]

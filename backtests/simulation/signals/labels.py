@@ -84,7 +84,7 @@ class GivenLabels(Signal):
             return self.unchanged.times_on(market)
         codes, _, dating = self._coded
         offsets_at = partial(offsets_by, market.data.findings.offsets)
-        traded = Traded(market.all_times, market.clock.period, offsets_at)
+        traded = Traded(market.timeline.day_numbers, market.clock.period, offsets_at)
         return LabelTimes.of(dating, codes, traded, self.label_bars)
 
     def check(self, market: Market) -> None:

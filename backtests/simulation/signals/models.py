@@ -75,7 +75,10 @@ class ModelSignal(Signal):
 
     def why_blind(self, market: Market) -> str | None:
         """One odd bar, as oil had in 2020, is skipped."""
-        clock, (first, last) = market.clock_read, market.signal_rows[[market.first_bar, -1]]
+        clock = market.clock_read
+        if clock.closes.min(initial=1.0) > 0:
+            return None
+        first, last = market.signal_rows[[market.first_bar, -1]]
         rows = np.flatnonzero(clock.closes[: last + 1] <= 0)
         if len(rows := rows[rows >= first]) > 1:
             return (

@@ -67,7 +67,7 @@ class InOurCerebro(Strategy):
         else:
             names = pd.Series(lines.values["regime"]).map(lines.names)
             labels = pd.Categorical(names, list(lines.names.values()))
-            given = {"labels": pd.Series(labels, market.window.index)}
+            given = {"labels": pd.Series(labels, market.times)}
         return self.setup._replace(arguments=others | given)
 
     def ready_for(self, market: Market) -> Market:

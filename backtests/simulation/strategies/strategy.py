@@ -121,7 +121,7 @@ class Strategy:
         wiring = self.wiring
         return {name: value for name, value in settled.items() if name not in wiring}
 
-    @property
+    @cached_property
     def _params(self) -> dict[str, Any]:
         return dict(self.kind.params._getitems()) | dict(self.arguments)
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -69,12 +69,14 @@ class Placed(NamedTuple):
             closed at the calendar's end, they go on to there.
         firsts: The bar that begins each of the calendar's periods, over those positions. A period
             in which it has no bar begins with the next that it has.
+        is_one_to_one: Whether it has exactly one bar at each of those positions, as is usual.
     """
 
     places: Ints
     rows: Ints
     first_period: int
     firsts: Ints
+    is_one_to_one: bool = False
 
     @property
     def last_place(self) -> int:
@@ -90,6 +92,8 @@ class Calendar:
     title: str
     rebalance: str
     opening: pd.Timestamp
+    # The latest window to be placed, for the next market with the same dates.
+    _latest: list[tuple["pd.Index[Any]", Market, Placed]] = field(default_factory=list, init=False)
 
     @cached_property
     def _period(self) -> Period:
@@ -107,7 +111,11 @@ class Calendar:
     def _stamps(self) -> pd.DataFrame:
         """The `earliest` and the `latest`, in nanoseconds, by the keys."""
         found, stamps = list[pd.DataFrame](), np.zeros(0, np.int64)
+        previous = None
         for market in (one.market for one in self.members):
+            if previous and _have_the_same_dates(previous, market):
+                continue
+            previous = market
             times = _times_of(market)
             if not np.array_equal(own := nanoseconds(times), stamps):
                 stamps, keys = own, self._keys_of(times, market.data.bars.index)
@@ -138,8 +146,11 @@ class Calendar:
 
     def opening_bar(self, market: Market) -> int:
         """Its first at or after the opening."""
-        earliest = self._earliest[self._place_of(self.opening)]
-        return int(np.searchsorted(nanoseconds(_times_of(market)), earliest))
+        return int(nanoseconds(_times_of(market)).searchsorted(self._earliest_at_the_opening))
+
+    @cached_property
+    def _earliest_at_the_opening(self) -> int:
+        return int(self._earliest[self._place_of(self.opening)])
 
     @cached_property
     def periods(self) -> Ints:
@@ -147,6 +158,16 @@ class Calendar:
         return period_numbers(self.times, self.rebalance)
 
     def place(self, window: "pd.Index[Any]", market: Market) -> Placed:
+        """Return where a market's window lies on the calendar."""
+        for its_window, its_market, placed in self._latest:
+            is_alike = len(market.feeds) == len(its_market.feeds)
+            if is_alike and _have_the_same_dates(market, its_market) and window.equals(its_window):
+                return placed
+        placed = self._place(window, market)
+        self._latest[:] = [(window, market, placed)]
+        return placed
+
+    def _place(self, window: "pd.Index[Any]", market: Market) -> Placed:
         keys = self._keys_of(window, market.data.bars.index)
         first = int(np.searchsorted(self._keys, keys[0]))
         if np.array_equal(self._keys[first : first + len(keys)], keys):  # As is usual.
@@ -158,10 +179,12 @@ class Calendar:
         if 0 < bar < len(own) and own[bar] == stamps[0]:
             places[0] = self._place_of(self.opening)
         last = len(self._keys) - 1 if self._is_only_closed(stamps[-1], market) else places[-1]
-        rows = np.cumsum(np.bincount(places - places[0], minlength=last + 1 - places[0])) - 1
+        counts = np.bincount(places - places[0], minlength=last + 1 - places[0])
         periods = self.periods[places]
         firsts = np.searchsorted(periods, np.arange(periods[0], self.periods[last] + 1))
-        return Placed(places, rows, int(periods[0]), firsts)
+        return Placed(
+            places, counts.cumsum() - 1, int(periods[0]), firsts, bool((counts == 1).all())
+        )
 
     def _is_only_closed(self, last: int, market: Market) -> bool:
         """After the bar of that stamp, and has not ended."""
@@ -183,6 +206,12 @@ class Calendar:
 def _times_of(market: Market) -> "pd.Index[Any]":
     times = market.data.bars.index if market.own_times is None else market.own_times
     return times if len(times) == market.stop else times[: market.stop]
+
+
+def _have_the_same_dates(one: Market, other: Market) -> bool:
+    """Return whether they surely do, since they share one index, as the markets of a table can."""
+    shares_its_index = one.data.bars.index is other.data.bars.index
+    return shares_its_index and one.own_times is other.own_times and one.stop == other.stop
 
 
 def _merged(stamps: list[pd.DataFrame]) -> pd.DataFrame:

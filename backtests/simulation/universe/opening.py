@@ -33,7 +33,7 @@ def _opening_time(universe: Universe) -> pd.Timestamp:
     markets, plan = [one.market for one in universe.members], universe.plans[0]
     copies = map(replace, markets)  # So that the tables that a market works out go with it.
     if plan.team.first.brings_its_market:
-        firsts: list[pd.Timestamp] = [one.window.index[0] for one in copies]
+        firsts: list[pd.Timestamp] = [one.window.start for one in copies]
         return min(firsts)
     longest = replace(max(markets, key=lambda one: one.stop))
     slowest, starts = None, list[pd.Timestamp]()
@@ -44,7 +44,7 @@ def _opening_time(universe: Universe) -> pd.Timestamp:
         bar = max(bar, slowest.bars_needed(market) - 1 if slowest else 0)
         if bar < market.stop - 1:
             starts.append(market.data.bars.index[bar])
-    return min(starts or [longest.window.index[0]])
+    return min(starts or [longest.window.start])
 
 
 def ends_too_soon(member: Member) -> bool:

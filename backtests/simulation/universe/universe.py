@@ -125,16 +125,23 @@ def open_universe(
     delay: int,
     rebalance: str | None,
     require_room: Callable[[int], None] = lambda bars: None,
+    is_compiled: bool = False,
 ) -> Universe:
-    """Of several markets, `rebalance` is for the portfolio alone."""
+    """Open the markets that the plans are to be traded on.
+
+    Args:
+        rebalance: Of several markets, it is for the portfolio alone.
+        is_compiled: Whether even one market has enough accounts to pay for compiled code.
+    """
     if plans[0].team.first.brings_its_market:
         universe = _open_runs(plans, options)
     else:
         universe = open_files(options, plans, plans[0].market, require_room)
     universe.require_any(len(universe.members))
     require_room(sum(one.market.stop - one.market.first_bar for one in universe.members))
+    is_compiled = is_compiled or len(universe.members) > 1
     for number, one in enumerate(universe.members):
-        market = replace(one.market, delay=delay)
+        market = replace(one.market, delay=delay, is_compiled=is_compiled)
         market = market if universe.is_several else with_resets(market, rebalance)
         universe.members[number] = one._replace(market=market)
     return universe

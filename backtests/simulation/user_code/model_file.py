@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self
@@ -143,11 +143,15 @@ def as_choice(parameter: str, value: Any) -> Any:
     return value
 
 
+def running_each(choices: Any, seed: int | None) -> AbstractContextManager[None]:
+    """Return the context in which those of the `choices` that are a user's must run."""
+    users = [choice for choice in choices if isinstance(choice, Named)]
+    return _running_all(users, seed) if users else nullcontext()
+
+
 @contextmanager
-def running_each(choices: Any, seed: int | None) -> Iterator[None]:
-    """Those of the `choices` that are a user's."""
+def _running_all(choices: list[Named], seed: int | None) -> Iterator[None]:
     with ExitStack() as stack:
-        for one in choices:
-            if isinstance(one, Named):
-                stack.enter_context(one.running(seed))
+        for choice in choices:
+            stack.enter_context(choice.running(seed))
         yield

@@ -26,7 +26,7 @@ class ThroughBroker:
     def __call__(self, market: Market, feed: int, cash: float) -> Books:
         key = market.first_bar, market.stop, feed, cash
         if key not in self._known:
-            self._known[key] = self.hold(market, feed, np.ones(len(market.window)), cash)
+            self._known[key] = self.hold(market, feed, np.ones(market.length), cash)
         return self._known[key][0]
 
     @property

@@ -38,7 +38,7 @@ def require_faithful(tape: Tape, market: Market, broker: BrokerCopy | None = Non
 
 
 def _values_of_a_copy(tape: Tape, market: Market, broker: BrokerCopy) -> Sequence[float]:
-    return follow(Brief(broker, [tape], [], np.ones((len(market.window), 1))), market).values
+    return follow(Brief(broker, [tape], [], np.ones((market.length, 1))), market).values
 
 
 def with_gaps_valued(tape: Tape, market: Market) -> Tape:
