@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from driftrader.data_feeds.per_index import once_per_index
 from driftrader.data_feeds.times import NANOSECONDS_PER_DAY, nanoseconds
 
 DAYS_PER_YEAR = 365.25
@@ -15,6 +16,7 @@ _LONG_BARS = {"week": 7, "month": DAYS_PER_YEAR / 12, "year": DAYS_PER_YEAR}
 _SHORT_BARS = {"hour": 3600, "minute": 60, "second": 1, "microsecond": 1e-6}
 
 
+@once_per_index
 def bar_size(index: "pd.Index[pd.Timestamp]") -> tuple[int, str]:
     """The usual step between bars, such as (15, "minute") or (1, "month")."""
     steps = np.sort(np.diff(nanoseconds(index)))
@@ -33,6 +35,7 @@ def bar_size(index: "pd.Index[pd.Timestamp]") -> tuple[int, str]:
     return round(days), "day"
 
 
+@once_per_index
 def periods_per_year(index: "pd.Index[pd.Timestamp]") -> float:
     """Bars in a year: counted where there is a year of them, and else by the calendar they keep."""
     count, unit = bar_size(index)
