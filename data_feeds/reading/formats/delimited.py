@@ -28,6 +28,8 @@ from driftrader.data_feeds.reading.words.cells import is_clock, is_date, is_miss
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 _SEPARATOR_ROWS, _SEPARATOR_CELLS = 60, 60
+# Spaces also occur inside dates, numbers and names, so any other separator is likelier.
+_WEIGHT_OF_SPACES = 0.3
 # Between spaces, these stay one cell: a date and its time, and "Adj Close".
 _SPACED_CELL = re.compile(r'"([^"]*)"|((?i:adj\.? )?\S+(?: \d\d?:\d\d\S*)?)')
 
@@ -40,13 +42,13 @@ def read_delimited(text: bytes, findings: Findings, words: bool = False) -> Tabl
         raise DataError("the file is empty.")
     if re.match(r"(?i)<(!doctype|html|\?xml|table)", opening):
         raise DataError("this is a web page or XML, not a table. Download it as CSV.")
-    separator = max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, words))
+    separator = _best_separator(head, words)
     findings.form["separator"] = _SEPARATORS[separator]
 
     layout = find_layout([row for _, row in rows_of(head, separator)], words)
     first_line = layout.first_data_row + 1
-    body = memoryview(text)[sum(len(line.encode()) for line in head[: first_line - 1]) :]
-    table = _read_regular(body, layout, separator, first_line)
+    start = sum(len(line.encode()) for line in head[: first_line - 1])
+    table = _read_regular(text, start, layout, separator, first_line)
     if table is None:
         rows = rows_of(islice(lines_of(text), first_line - 1, None), separator, first_line)
         table = table_from_rows(layout, rows, separator)
@@ -73,10 +75,23 @@ def rows_of(lines: Iterable[str], separator: str, first_line: int = 1) -> Iterat
             yield number, cells
 
 
-def _fit(head: list[str], separator: str, words: bool) -> float:
-    """How well a separator cuts the last lines into equal rows of dates and numbers."""
+def _best_separator(head: list[str], words: bool) -> str:
+    """Return the separator that best fits the last lines of `head`, or the first of equals."""
     lines = [line for line in head if line.strip()][-_SEPARATOR_ROWS:]
-    rows = [[cell.strip() for cell in row] for _, row in rows_of(lines, separator)]
+    together = "".join(lines)
+    fits = {
+        separator: _fit(lines, separator, words) if separator in together else 0.0
+        for separator in _SEPARATORS
+        if separator != " "
+    }
+    if max(fits.values()) < len(lines) * _WEIGHT_OF_SPACES:  # Or else spaces cannot win.
+        fits[" "] = _fit(lines, " ", words)
+    return max(fits, key=fits.__getitem__)
+
+
+def _fit(lines: list[str], separator: str, words: bool) -> float:
+    """How well a separator cuts the lines into equal rows of dates and numbers."""
+    rows = [list(map(str.strip, row)) for _, row in rows_of(lines, separator)]
     rows = [row for row in rows if (is_worded_data if words else is_data)(row)]
     if not rows:
         return 0.0 if separator == " " else sum(line.count(separator) for line in lines) * 1e-9
@@ -91,26 +106,31 @@ def _fit(head: list[str], separator: str, words: bool) -> float:
         or (words and not re.search(r"[\t;,|]", cell))
         for cell in cells
     )
-    # Spaces also occur inside dates, numbers and names, so any other separator is likelier.
-    return count * clean / len(cells) * (0.3 if separator == " " else 1)
+    return count * clean / len(cells) * (_WEIGHT_OF_SPACES if separator == " " else 1)
 
 
-def _read_regular(body: memoryview, layout: Layout, separator: str, line: int) -> Table | None:
-    """Read at full speed, or return None unless every line is one row of the same width."""
+def _read_regular(
+    text: bytes, start: int, layout: Layout, separator: str, line: int
+) -> Table | None:
+    """Read from byte `start` at full speed, or return None unless each line is one whole row."""
     if separator == " ":
         return None
     names = [str(position) for position in range(len(layout.names))]
     try:
         parsed = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body)),
+            pa.BufferReader(pa.py_buffer(memoryview(text)[start:])),
             pyarrow.csv.ReadOptions(column_names=names, block_size=2 * MAX_LINE_BYTES),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            # The text has already been decoded once.
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
         )
     except pa.ArrowInvalid:
         return None
     # An open quote has swallowed lines, or a quote after a space was taken for text.
-    if any(holds_any(column, b'"', b"\r", b"\n") for column in parsed.columns):
+    has_quotes = text.find(b'"', start) >= 0
+    if has_quotes and any(holds_any(column, b'"', b"\r", b"\n") for column in parsed.columns):
         return None
     lines = np.arange(line, line + parsed.num_rows, dtype=np.int64)
     return Table(layout.names, parsed.columns, lines, layout.tickers, separator, layout.headings)

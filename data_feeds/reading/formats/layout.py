@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.words.cells import is_date, is_missing, is_number, is_stamp
@@ -24,8 +24,13 @@ class Layout:
 
 def is_data(row: Row) -> bool:
     """Whether a row has a time and a number. A time may itself be a number."""
-    numbers = sum(islice(filter(None, map(is_number, row)), 2))
-    return numbers >= 2 or (numbers == 1 and any(map(is_date, row)))
+    has_number = False
+    for cell in reversed(row):  # Dates come first, and take longest to tell from numbers.
+        if cell and is_number(cell):
+            if has_number:
+                return True
+            has_number = True
+    return has_number and any(map(is_date, row))
 
 
 def is_worded_data(row: Row) -> bool:
@@ -39,9 +44,10 @@ def find_layout(rows: list[Row], words: bool = False) -> Layout:
     rows = [list(map(str.strip, row)) for row in rows]
     if words:
         rows = [_with_words_as_numbers(row) if is_worded_data(row) else row for row in rows]
-    header = _named_header(rows)
+    are_data = list(map(is_data, rows))
+    header = _named_header(rows, are_data)
     start = _first_data_row(rows, words) if header is None else _first_row_under(rows, header)
-    widths = Counter(len(row) for row in rows[start:] if is_data(row))
+    widths = Counter(map(len, compress(rows[start:], are_data[start:])))
     width = widths.most_common(1)[0][0] if widths else len(rows[start])
     if header is None:
         header = _unnamed_header(rows, start)
@@ -88,12 +94,12 @@ def _with_words_as_numbers(row: Row) -> Row:
     ]
 
 
-def _named_header(rows: list[Row]) -> int | None:
+def _named_header(rows: list[Row], are_data: list[bool]) -> int | None:
     """The row with the most known names, if it has two. Of equals, the last before the data."""
     best, most = None, 1
     data_seen = False
     for position, row in enumerate(rows):
-        if is_data(row):
+        if are_data[position]:
             data_seen = True
             continue
         meanings = [meaning for cell in row if (meaning := recognise(cell))]
@@ -101,7 +107,7 @@ def _named_header(rows: list[Row]) -> int | None:
         if count > most or (count == most and best is not None and not data_seen):
             if any(map(_may_be_bar, rows[position + 1 :])):
                 best, most, data_seen = position, count, False
-            elif not any(map(is_data, rows)):
+            elif not any(are_data):
                 raise DataError("there is a header, but no row of prices under it.")
     return best
 

@@ -22,6 +22,7 @@ _CLOCK = re.compile(
     rf"({_DAY_ZERO})?" r"\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*([AaPp]\.?[Mm]\.?)?\s*(Z|[-+][\d:]+)?"
 )
 _PLAIN_NUMBERS = re.compile(r"(?:-?\d++(?:\.\d++)?+(?:\0|$))++")  # Most columns, joined.
+_ISO_DATES = re.compile(r"(?:\d{4}-\d\d-\d\d(?:\0|\Z))++(?<!\0)")
 _LONG_INTEGER = re.compile(r"-?\d{8,19}(\.\d+)?|(19|20)\d\d(0[1-9]|1[0-2])(\.0)?")
 # A cell without this is missing. So is a spreadsheet's error, such as #DIV/0!.
 HOLDS_VALUE = r"^\s*([^#\s].*)?\d|^\s*[-+]?(?i:inf)"
@@ -69,11 +70,21 @@ def _are_plain_numbers(joined: str) -> bool:
     return _PLAIN_NUMBERS.fullmatch(joined) is not None
 
 
+def _are_iso_dates(joined: str, count: int) -> bool:
+    return joined.count("\0") == count - 1 and _ISO_DATES.fullmatch(joined) is not None
+
+
 def mostly(cells: list[str], test: Callable[[str], bool]) -> bool:
     """Whether most of the cells that have a value pass `test`."""
-    if test in (is_number, is_date) and _are_plain_numbers("\0".join(cells)):
+    # The usual columns are told by one look at all their cells together.
+    joined = "\0".join(cells)
+    if test in (is_number, is_date) and _are_plain_numbers(joined):
         return test is is_number
-    values = [cell for cell in cells if not is_missing(cell)]
+    if test is is_clock and ":" not in joined:
+        return False
+    if test in (is_number, is_date, is_stamp) and _are_iso_dates(joined, len(cells)):
+        return test is not is_number
+    values = [cell for cell in cells if cell.lower() not in _MISSING]
     # The first half settles it if it is of one mind, as it nearly always is.
     half = len(values) // 2 + 1
     passed = sum(map(test, values[:half]))
