@@ -2,7 +2,8 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,18 +17,16 @@ _EPOCH_ORDINAL = datetime.date(1970, 1, 1).toordinal()
 _LAST_YEAR = 2261
 _FIRST_YEAR = 1678
 _CENTURY_PIVOT = 69  # As in strptime.
+# Markets that start on different days still have most dates in common. This is 65 years of them.
+_DATES_REMEMBERED = 2**14
 
 
-@dataclass(frozen=True)
-class _Fields:
+class _Fields(NamedTuple):
     """The numbers in a date, in the order written. A named month is kept apart."""
 
     numbers: tuple[str, ...]
     month: int | None
-
-    @property
-    def has_short_year(self) -> bool:
-        return all(len(number) <= 2 for number in self.numbers)
+    has_short_year: bool
 
 
 def parse_dates(
@@ -64,6 +63,7 @@ def parse_dates(
     return valid[order] - _EPOCH_ORDINAL, _describe(fields[0], order)
 
 
+@lru_cache(maxsize=_DATES_REMEMBERED)
 def _split(text: str, months_only: bool) -> _Fields:
     text = re.sub(r"(?i)(?<=\d)(st|nd|rd|th)\b", "", text)
     # The last, because "mar" is also a Tuesday in French and Spanish.
@@ -73,9 +73,8 @@ def _split(text: str, months_only: bool) -> _Fields:
         numbers = []
     if len(numbers) == 1 and len(digits := numbers[0]) == 6 and not months:
         numbers = [digits[:4], digits[4:]] if months_only else [digits[:2], digits[2:4], digits[4:]]
-    if len(numbers) == 3:
-        return _Fields(tuple(numbers), None)
-    return _Fields(tuple(numbers), months[-1] if months else None)
+    month = months[-1] if months and len(numbers) != 3 else None
+    return _Fields(tuple(numbers), month, all(len(number) <= 2 for number in numbers))
 
 
 def _read(fields: list[_Fields], order: str) -> Integers:
@@ -92,6 +91,7 @@ def _read(fields: list[_Fields], order: str) -> Integers:
     return ordinals
 
 
+@lru_cache(maxsize=len(ORDERS) * _DATES_REMEMBERED)
 def _ordinal(date: _Fields, order: str, pivot: int) -> int:
     parts = _arrange(date, order)
     if parts is None or len(parts[0]) not in (2, 4):

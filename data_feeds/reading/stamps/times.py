@@ -29,12 +29,15 @@ from driftrader.data_feeds.times import NANOSECONDS_PER_DAY
 
 # Clocks with no colons, after an eight-digit date or a space, and those written 09.30.00.
 _REWRITES = (
+    (r"^(\d{6}|\d{8})\.0$", r"\1"),  # First, a date that has been through a float.
     (r"^(\d{8})(\d{2})(\d{2})(\d{2})(\d{3})$", r"\1 \2:\3:\4.\5"),
     (r"^(\d{8})(\d{2})$", r"\1 \2:00"),
     (r"^(\d{8})[ T_-]?(\d{2})(\d{2})(\d{2})(\D.*)?$", r"\1 \2:\3:\4\5"),
     (r"^(\d{8})[ T_-]?(\d{2})(\d{2})$", r"\1 \2:\3"),
     (r"^(\S{8,}[ T])(\d{1,2})[.-]?(\d{2})[.-]?(\d{2})$", r"\1\2:\3:\4"),
 )
+_ANY_REWRITE = "|".join(pattern for pattern, _ in _REWRITES)
+_T_AFTER_DATE = re.compile(r"(?<=\d)T$")
 _COMPACT_DATE = r"^(1[7-9]|2[01])\d\d((0[1-9]|1[0-2])([0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?)?)?$"
 # With an hour, or to the millisecond. From 1900 only: epochs of our own years begin with 17.
 _COMPACT_TIME = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d[0-5]\d{4})?$"
@@ -174,14 +177,13 @@ def _from_numbers(
 
 def _from_calendar(text: Column, wanted: str | None, table: Table) -> tuple[Stamps, str]:
     """Split into date, clock and zone. Each has few distinct values, and those are parsed once."""
-    if not matches(text, ":").all():
-        text = pc.replace_substring_regex(text, r"^(\d{6}|\d{8})\.0$", r"\1")
+    if not matches(text, ":").all() and matches(text, _ANY_REWRITE).any():
         for pattern, replacement in _REWRITES:
             text = pc.replace_substring_regex(text, pattern, replacement)
     before, clock, zone, after = split_stamps(text)
     dates = pc.coalesce(pc.binary_join_element_wise(before, after, ""), text)
     texts, positions = distinct(dates)
-    texts = [re.sub(r"(?<=\d)T$", "", date).strip(" ,") for date in texts]
+    texts = [(_T_AFTER_DATE.sub("", date) if "T" in date else date).strip(" ,") for date in texts]
     days, described = parse_dates(texts, positions, wanted, table)
     clocks, offsets = parse_clocks(clock, zone, table)
     if offsets is not None:
