@@ -12,7 +12,7 @@ import numpy as np
 
 from driftrader.data_feeds.errors import DataError, SeveralSeriesError, SeveralSheetsError, naming
 from driftrader.data_feeds.notes import Note
-from driftrader.data_feeds.prices import PriceData, Reading, read_prices
+from driftrader.data_feeds.prices import PriceData, Reading, read_market
 from driftrader.data_feeds.reading.context import ReadOptions
 from driftrader.data_feeds.reading.formats import lean
 from driftrader.data_feeds.reading.formats.containers import NOT_PRICES, TABLE_ENDINGS
@@ -25,6 +25,7 @@ from driftrader.data_feeds.reading.roles.rows import (
     select_rows,
     tickers_of_rows,
 )
+from driftrader.data_feeds.reading.stamps.calendars import Calendars
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table, listed
 from driftrader.data_feeds.reading.values.numbers import with_plain_numbers
@@ -52,26 +53,33 @@ def is_collection(source: Any) -> bool:
 
 
 def members_of(source: Source, options: Mapping[str, Any], are_named: bool = False) -> Members:
-    """Sheets, and series that seem the parts of one bar, count only if they `are_named`."""
+    """Sheets, and series that seem the parts of one bar, count only if they `are_named`.
+
+    Members whose bars have the same times share one index object.
+    """
+    calendars = Calendars()
     if is_collection(source):
-        return _of_folder(Path(str(source)), options)
+        return _of_folder(Path(str(source)), options, calendars)
     held = HeldSource(source)
     try:
         with naming(held.name):
-            return _of_table(held, ReadOptions.of(options), are_named)
+            return _of_table(held, ReadOptions.of(options), are_named, calendars)
     except SeveralSeriesError as several:
         # Of an archive, of JSON's tables or of sheets, which may be anything but instruments.
         if isinstance(several, _OneInstrumentError | SeveralSheetsError) and not are_named:
             raise
-        return Members([_picked_from(held, name, options) for name in several.names], [])
+        found = [_picked_from(held, name, options, calendars) for name in several.names]
+        return Members(found, [])
 
 
 class _OneInstrumentError(SeveralSeriesError):
     """Its series seem to be the parts of one bar."""
 
 
-def _of_table(held: HeldSource, options: ReadOptions, are_named: bool) -> Members:
-    reading, table = Reading.of(held.open(), options, bars_only=False)
+def _of_table(
+    held: HeldSource, options: ReadOptions, are_named: bool, calendars: Calendars
+) -> Members:
+    reading, table = Reading.of(held.open(), options, calendars, bars_only=False)
     finder = reading.finder(table)
     try:
         roles = finder.find(options.columns)
@@ -83,15 +91,19 @@ def _of_table(held: HeldSource, options: ReadOptions, are_named: bool) -> Member
     found = _of_rows(reading, table, roles)
     if are_named and len(found) == 1:  # A column that was passed over may be what is named.
         names = [name for at, name in enumerate(table.names) if name and at != roles.get("date")]
-        found += [_picked_from(held, name, vars(options)) for name in names]
+        found += [_picked_from(held, name, vars(options), calendars) for name in names]
     return Members(found, [])
 
 
-def _picked_from(held: HeldSource, symbol: str, options: Mapping[str, Any]) -> Member:
-    return Member(symbol, lambda: read_prices(held.open(), **{**options, "symbol": symbol}))
+def _picked_from(
+    held: HeldSource, symbol: str, options: Mapping[str, Any], calendars: Calendars
+) -> Member:
+    return Member(
+        symbol, lambda: read_market(held.open(), {**options, "symbol": symbol}, calendars)
+    )
 
 
-def _of_folder(folder: Path, options: Mapping[str, Any]) -> Members:
+def _of_folder(folder: Path, options: Mapping[str, Any], calendars: Calendars) -> Members:
     paths, others = [], []
     for path in sorted(folder.expanduser().iterdir()):
         if path.name.lower().startswith((".", "~$", *NOT_PRICES)):
@@ -109,7 +121,7 @@ def _of_folder(folder: Path, options: Mapping[str, Any]) -> Members:
     found = [
         Member(
             stem if stems[stem := stem_of(path.name)] == 1 else path.name,
-            partial(read_prices, path, **options),
+            partial(read_market, path, dict(options), calendars),
         )
         for path in paths
     ]

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -19,8 +20,7 @@ from driftrader.data_feeds.reading.roles.columns import Roles
 from driftrader.data_feeds.reading.roles.price_columns import PriceColumnFinder
 from driftrader.data_feeds.reading.roles.return_columns import ReturnColumnFinder
 from driftrader.data_feeds.reading.roles.rows import select_rows
-from driftrader.data_feeds.reading.stamps.times import parse_times
-from driftrader.data_feeds.reading.stamps.zones import local_times
+from driftrader.data_feeds.reading.stamps.calendars import Calendars
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import Table
 from driftrader.data_feeds.reading.values import (
@@ -30,9 +30,10 @@ from driftrader.data_feeds.reading.values import (
     plausibility,
     returns,
 )
+from driftrader.data_feeds.reading.values.bars import Values
 from driftrader.data_feeds.reading.values.currencies import meanings_of, stated_currency
 from driftrader.data_feeds.reading.values.extras import read_extras
-from driftrader.data_feeds.reading.values.repairs import Values, clean_bars
+from driftrader.data_feeds.reading.values.repairs import clean_bars
 from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
 from driftrader.data_feeds.times import format_time, nanoseconds
 
@@ -67,12 +68,17 @@ class PriceData:
         return frequency.periods_per_year(self.bars.index)
 
     def column(self, name: str) -> NDArray[np.float64]:
-        """Of its bars. Pandas takes longer to find one than most steps take to use it."""
+        """Return a column of the bars as a contiguous array, which must not be written to.
+
+        Pandas takes longer to find a column than most steps take to use it.
+        """
         return self._columns[name]
 
     @cached_property
     def _columns(self) -> dict[str, NDArray[np.float64]]:
-        return dict(zip(self.bars.columns, self.bars.to_numpy(float).T, strict=True))
+        # Bars that were read are already laid out by column, so nothing is copied for them.
+        block = np.ascontiguousarray(self.bars.to_numpy(float).T)
+        return dict(zip(self.bars.columns.tolist(), block, strict=True))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_columns"}
@@ -102,9 +108,15 @@ class PriceData:
                     "Prices are scaled by the adjusted close (--no-adjust turns that off).",
                 ),
             )
-        if np.array_equal(self.column("open"), self.column("close"), equal_nan=True):
+        if self._has_closes_only():
             notes.append(CLOSES_ONLY)
         return notes
+
+    def _has_closes_only(self) -> bool:
+        opens = self.column("open")
+        closes = self.column("close")
+        # Allowing for NaN is slow, and only bars that were made by hand have any.
+        return np.array_equal(opens, closes, equal_nan=bool(np.isnan(opens).any()))
 
     @cached_property
     def sha256(self) -> str:
@@ -149,7 +161,7 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     >>> load_prices(StringIO(text))["close"].tolist()
     [1234.5, 1240.0]
     """
-    data = _read(source, ReadOptions.of(options), bars_only=True)
+    data = read_market(source, options, Calendars(), bars_only=True)
     for note in data.findings.notes:
         logger.warning("%s: %s", data.source, note)
     return data.bars
@@ -163,12 +175,16 @@ def read_prices(source: Source, **options: Any) -> PriceData:
     >>> read_prices(StringIO(text)).to_dict()["repairs"]
     {'no_price': 1}
     """
-    return _read(source, ReadOptions.of(options), bars_only=False)
+    return read_market(source, options, Calendars())
 
 
-def _read(source: Source, chosen: ReadOptions, bars_only: bool) -> PriceData:
+def read_market(
+    source: Source, options: Mapping[str, Any], calendars: Calendars, bars_only: bool = False
+) -> PriceData:
+    """Read one market, sharing the work on its dates with others that use the same `calendars`."""
+    chosen = ReadOptions.of(options)
     with naming(source_name(source)):
-        reading, table = Reading.of(source, chosen, bars_only)
+        reading, table = Reading.of(source, chosen, calendars, bars_only)
         roles = reading.finder(table).find(chosen.columns)
         table = select_rows(table, roles, reading.symbol, reading.findings)
         reading.symbol.require_found(reading.name)
@@ -185,15 +201,19 @@ class Reading:
     findings: Findings
     digest: str | None
     currency: str | None
+    calendars: Calendars
     bars_only: bool
 
     @classmethod
-    def of(cls, source: Source, options: ReadOptions, bars_only: bool) -> tuple[Self, Table]:
+    def of(
+        cls, source: Source, options: ReadOptions, calendars: Calendars, bars_only: bool
+    ) -> tuple[Self, Table]:
         returns.check_units(options.returns)
         symbol, findings = SymbolChoice(options.symbol), Findings()
         table, digest = read_table(source, options, symbol, findings, hashed=not bars_only)
         kept = getattr(source, "attrs", {}).get("currency")
-        return cls(source_name(source), options, symbol, findings, digest, kept, bars_only), table
+        name = source_name(source)
+        return cls(name, options, symbol, findings, digest, kept, calendars, bars_only), table
 
     def finder(self, table: Table) -> PriceColumnFinder:
         kind = ReturnColumnFinder if self.options.returns else PriceColumnFinder
@@ -202,20 +222,22 @@ class Reading:
     def prices(self, table: Table, roles: Roles) -> PriceData:
         """`table` has the rows of one instrument."""
         chosen, findings = self.options, self.findings
-        stamps = parse_times(table, roles, chosen.date_format, findings)
-        times = local_times(stamps, chosen.timezone, table, findings)
+        times = self.calendars.times_of(table, roles, chosen, findings)
         if chosen.returns:
-            bars, rows, decimal = returns.compounded(times, table, roles, chosen, findings)
+            bars, decimal = returns.compounded(
+                times, table, roles, chosen, findings, self.calendars
+            )
         else:
             values, decimal = _parse_values(table, roles, chosen, findings)
             order_assumed, named = findings.form.get("header") == "none", chosen.columns is not None
             plausibility.check_roles(times, values, order_assumed, named)
-            bars, rows = clean_bars(times, values, table, chosen.adjust, findings)
+            bars = clean_bars(times, values, table, chosen.adjust, findings, self.calendars)
             bars = actions.apply_splits(bars, times, table, roles, decimal, chosen.adjust, findings)
             actions.warn_of_dividends(table, roles, decimal, chosen.adjust, findings)
+        frame = bars.to_frame()
         # A frame keeps it, for when it is read again as a feed.
         if currency := stated_currency(table, roles) or self.currency:
-            findings.form["currency"] = bars.attrs["currency"] = str(currency)
+            findings.form["currency"] = frame.attrs["currency"] = str(currency)
         plausibility.warn_of_oddities(bars, findings)
         findings.columns = {
             role: table.label(roles[role]) for role in sorted(roles, key=roles.__getitem__)
@@ -223,9 +245,9 @@ class Reading:
         if self.symbol.chosen is not None:
             findings.form["symbol"] = self.symbol.chosen
         if self.bars_only:
-            return PriceData(bars, self.name, chosen, findings, self.digest)
-        extras = read_extras(table, roles, decimal, rows, bars.index)
-        return PriceData(bars, self.name, chosen, findings, self.digest, extras)
+            return PriceData(frame, self.name, chosen, findings, self.digest)
+        extras = read_extras(table, roles, decimal, bars.rows, bars.index)
+        return PriceData(frame, self.name, chosen, findings, self.digest, extras)
 
 
 def _parse_values(

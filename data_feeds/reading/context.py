@@ -78,6 +78,18 @@ class Findings:
     def copy(self) -> "Findings":
         return Findings(**{name: copy(value) for name, value in vars(self).items()})
 
+    def add(self, later: "Findings") -> None:
+        """Record all that a later step has found, as if it had been recorded here."""
+        self.form.update(later.form)
+        self.columns.update(later.columns)
+        for kind, count in later.repairs.items():
+            self.repairs[kind] = self.repairs.get(kind, 0) + count
+        self.repair_notes += later.repair_notes
+        self.warnings += later.warnings
+        self.ranges_look_ahead |= later.ranges_look_ahead
+        self.missing_opens += later.missing_opens
+        self.offsets += later.offsets
+
     def warn(self, kind: str, text: str) -> None:
         """Record why the figures may mislead, or that an option had no effect."""
         self.warnings.append(Note.warning(kind, text))

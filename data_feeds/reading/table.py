@@ -38,7 +38,12 @@ class Table:
     def keep(self, rows: Mask) -> Self:
         if rows.all():
             return self
-        columns = [column.filter(pa.array(rows)) for column in self.columns]
+        start = first(rows)
+        stop = start + int(np.count_nonzero(rows))
+        if rows[start:stop].all():  # As for a market that starts late. A slice copies nothing.
+            return self.between(slice(start, stop))
+        kept = pa.array(rows)
+        columns = [column.filter(kept) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
     def take(self, rows: Integers) -> Self:
@@ -78,8 +83,10 @@ class Table:
     def sample(self, column: int) -> list[str]:
         """The filled cells among the first rows, and among rows spread over the rest."""
         if column not in self._samples:
-            cells = self.columns[column].take(_sampled_rows(len(self))).drop_null().to_pylist()
-            self._samples[column] = list(filter(None, map(str.strip, map(str, cells))))
+            cells = self.columns[column].take(_sampled_rows(len(self)))
+            values = (cells.drop_null() if cells.null_count else cells).to_pylist()
+            texts = values if is_text(cells) else map(str, values)
+            self._samples[column] = list(filter(None, map(str.strip, texts)))
         return self._samples[column]
 
     def place(self, row: int) -> str:
@@ -101,17 +108,39 @@ def is_text(column: Column) -> bool:
 
 def holds_any(text: Column, *marks: bytes) -> bool:
     """Whether a cell may hold one of the marks. Much quicker than asking each cell."""
-    chunks = text.chunks if isinstance(text, pa.ChunkedArray) else [text]
-    return any(mark in some for some in map(_characters, chunks) for mark in marks)
+    return any(mark in some for some in map(_characters, _chunks(text)) for mark in marks)
+
+
+def first_bytes(text: Column) -> NDArray[np.uint8]:
+    """Return the first byte of each cell, or 0 for an empty one. The column must have no nulls."""
+    parts = [np.zeros(0, np.uint8)]
+    for cells in _chunks(text):
+        edges, characters = _edges_and_characters(cells)
+        if len(characters):
+            starts = edges[:-1]
+            parts.append(characters.take(starts, mode="clip") * (edges[1:] > starts))
+        else:
+            parts.append(np.zeros(len(cells), np.uint8))
+    return np.concatenate(parts)
+
+
+def _chunks(column: Column) -> list[Column]:
+    return list(column.chunks) if isinstance(column, pa.ChunkedArray) else [column]
+
+
+def _edges_and_characters(cells: Column) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+    """Return where each cell starts and the last one ends, and the bytes that those refer to."""
+    _, offsets, characters = cells.buffers()
+    if not characters or not len(cells):
+        return np.zeros(len(cells) + 1, np.int32), np.zeros(0, np.uint8)
+    edges = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
+    return edges, np.frombuffer(characters, np.uint8)
 
 
 def _characters(cells: Column) -> bytes:
     """Only its own: a slice shares its buffers with the whole."""
-    _, offsets, characters = cells.buffers()
-    if not characters or not len(cells):
-        return b""
-    edges = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
-    return bytes(characters[edges[0] : edges[-1]])
+    edges, characters = _edges_and_characters(cells)
+    return characters[edges[0] : edges[-1]].tobytes()
 
 
 def matches(text: Column, pattern: str) -> Mask:

@@ -16,6 +16,7 @@ from driftrader.data_feeds.reading.words.vocabulary import (
 
 Roles = dict[str, int]  # From a role to the position of its column.
 
+TIME_ROLES = ("date", "time", "year", "month", "day")
 _SKIP = ("", "-", "_", "skip")
 HOW_TO_NAME = "--columns, as in --columns date=1,close=5 or --columns date,open,high,low,close"
 

@@ -1,19 +1,21 @@
 """Which rows of a table are bars of the chosen instrument."""
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.context import Findings
-from driftrader.data_feeds.reading.roles.columns import Roles, close_of
+from driftrader.data_feeds.reading.roles.columns import TIME_ROLES, Roles, close_of
 from driftrader.data_feeds.reading.symbols import SymbolChoice
 from driftrader.data_feeds.reading.table import (
+    Column,
     Integers,
     Mask,
     Table,
     distinct,
     first,
+    first_bytes,
+    holds_any,
     is_text,
     matches,
     quoted,
@@ -30,7 +32,6 @@ from driftrader.data_feeds.reading.words.vocabulary import recognise
 
 NO_PRICE = "Dropped {rows} with no price."
 _LONGEST_FOOTER = 1000
-_ZERO, _COLON = pa.scalar("0"), pa.scalar(":")  # The colon follows the digits.
 _MOST_DAILY_ROWS = 50_000
 _CLOCK_ALONE = r"^\s*\d\d?:\d\d(:[\d.]+)?\s*([AaPp]\.?[Mm]\.?)?\s*[A-Z]{0,4}\s*$"
 
@@ -48,7 +49,7 @@ def priced_rows(
     """Of a table that has the `dated_rows` of one instrument."""
     close = close_of(roles)
     priced = _has_digits(table, close) if priced is None else priced
-    findings.repaired("no_price", int((~priced).sum()), NO_PRICE)
+    findings.repaired("no_price", len(priced) - int(np.count_nonzero(priced)), NO_PRICE)
     if not priced.any():
         raise DataError(f"no row has both a date and a price in {quoted(table.label(close))}.")
     return table.keep(priced)
@@ -78,11 +79,16 @@ def dated_rows(
 ) -> tuple[Table, Mask]:
     """The table without what surrounds its data, and the rows with a value in any of `columns`."""
     date = roles.get("date", roles.get("year", 0))
-    filled = np.logical_or.reduce([_has_digits(table, column) for column in columns])
+    filled = np.zeros(len(table), dtype=np.bool_)
+    for column in columns:
+        filled |= _has_digits(table, column)
+        if filled.all():
+            break
     undated = np.zeros(len(table), dtype=np.bool_)
     if not filled.all():
         undated[~filled] = ~_has_digits(table.keep(~filled), date)
-    _check_repeated_headers(table.keep(undated), columns[0])
+    if undated.any():
+        _check_repeated_headers(table.keep(undated), columns[0])
     undated |= _live_quotes(table, date, findings)
     keep = ~undated & ~_footer(table, date, undated, findings)
     return table.keep(keep), filled[keep]
@@ -94,12 +100,20 @@ def _has_digits(table: Table, column: int) -> Mask:
         return ~np.asarray(pc.is_null(values, nan_is_null=True), dtype=np.bool_)
     # Nearly every cell starts with a digit, which is much quicker to see than to search for one.
     values = values.fill_null("") if values.null_count else values
-    found = np.array(pc.and_(pc.greater_equal(values, _ZERO), pc.less(values, _COLON)), np.bool_)
-    if not found.all():
-        found[~found] = matches(values.filter(~found), HOLDS_VALUE)
-    if table.names[column] and not is_number(table.names[column]):
-        found &= np.asarray(pc.not_equal(values, table.names[column]), dtype=np.bool_)
+    initials = first_bytes(values)
+    found = (initials >= ord("0")) & (initials <= ord("9"))
+    name = table.names[column]
+    may_repeat_name = name[:1].isdigit()
+    if not found.all() and (others := ~found & _is_filled(values)).any():
+        found[others] = matches(values.filter(others), HOLDS_VALUE)
+        may_repeat_name = bool(name)
+    if may_repeat_name and not is_number(name):
+        found &= np.asarray(pc.not_equal(values, name), dtype=np.bool_)
     return found
+
+
+def _is_filled(text: Column) -> Mask:
+    return np.asarray(pc.binary_length(text)) > 0
 
 
 def _check_repeated_headers(undated: Table, close: int) -> None:
@@ -120,6 +134,8 @@ def _live_quotes(table: Table, date: int, findings: Findings) -> Mask:
     """Nasdaq adds the day's latest quote as a row, with a time such as 16:00 for its date."""
     live = np.zeros(len(table), dtype=np.bool_)
     if not is_text(table.columns[date]) or not len(table):
+        return live
+    if len(table) <= _MOST_DAILY_ROWS and not holds_any(table.columns[date], b":"):
         return live
     ends = np.r_[:_LONGEST_FOOTER, -_LONGEST_FOOTER:0]
     rows = ends if len(table) > _MOST_DAILY_ROWS else np.arange(len(table))
@@ -190,13 +206,14 @@ def _unnamed_symbol_column(table: Table, roles: Roles, symbol: SymbolChoice) -> 
         if position not in roles.values()
         and is_text(table.columns[position])
         and not ((meaning := recognise(table.names[position])) and meaning.role == "time")
+        and not mostly(table.sample(position), is_number)  # The quick way to rule most out.
         and mostly(
             table.sample(position), lambda c: not (is_number(c) or is_date(c) or is_clock(c))
         )
     ]
     if symbol.chosen is None and symbol.wanted is not None:
         return next((i for i in words if symbol.find(distinct(table.text(i))[0]) is not None), None)
-    times = [roles[role] for role in ("date", "time", "year", "month", "day") if role in roles]
+    times = [roles[role] for role in TIME_ROLES if role in roles]
     for position in words:
         if len(distinct(table.text(position))[0]) > 1:
             stamps = pc.binary_join_element_wise(*map(table.text, times), " ")

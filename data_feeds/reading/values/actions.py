@@ -3,12 +3,12 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.roles.columns import Roles, close_of
 from driftrader.data_feeds.reading.table import Floats, Integers, Table, distinct, is_text, quoted
 from driftrader.data_feeds.reading.values import numbers
+from driftrader.data_feeds.reading.values.bars import Bars
 from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES, fold, recognise
 from driftrader.data_feeds.times import format_time
 
@@ -24,14 +24,14 @@ _SHOWN = 3
 
 
 def apply_splits(
-    bars: pd.DataFrame,
+    bars: Bars,
     times: Integers,
     table: Table,
     roles: Roles,
     decimal: str,
     adjust: bool,
     findings: Findings,
-) -> pd.DataFrame:
+) -> Bars:
     """Scale the prices before each split that they show. `times` are those of the table's rows."""
     if (column := _column(table, roles, _SPLITS)) is None:
         return bars
@@ -40,9 +40,9 @@ def apply_splits(
     after, first_rows = np.unique(
         bars.index.searchsorted(times[rows].view("datetime64[ns]")), return_index=True
     )
-    is_inside = (after > 0) & (after < len(bars))
+    is_inside = (after > 0) & (after < len(bars.index))
     after, sizes = after[is_inside], np.log(ratios[rows[first_rows]][is_inside])
-    falls = np.log(np.abs(bars["close"].to_numpy()[after - 1] / bars["open"].to_numpy()[after]))
+    falls = np.log(np.abs(bars.values["close"][after - 1] / bars.values["open"][after]))
     may_be_adjusted = "adj_close" in roles or table.names[column] == _YFINANCES
     sizes = _as_shown(sizes, falls, may_be_adjusted)
     after, sizes = after[sizes != 0], sizes[sizes != 0]
@@ -64,10 +64,10 @@ def apply_splits(
         "splits_applied",
         f"Scaled earlier prices by the splits in {name}: {shown}. --no-adjust turns that off.",
     )
-    later = np.zeros(len(bars))
+    later = np.zeros(len(bars.index))
     later[after - 1] = sizes
     factors = np.exp(-np.cumsum(later[::-1])[::-1])
-    return bars.assign(**{role: bars[role] * factors for role in PRICE_ROLES})
+    return bars.with_prices({role: bars.values[role] * factors for role in PRICE_ROLES})
 
 
 def _as_shown(sizes: Floats, falls: Floats, may_be_adjusted: bool) -> Floats:
@@ -120,8 +120,10 @@ def _column(table: Table, roles: Roles, names: re.Pattern[str]) -> int | None:
     prefix = _letters(meaning.qualifier) if meaning else ""
     for column, name in enumerate(table.names):
         is_own = table.tickers[column] in ("", owner) and column not in roles.values()
+        if not is_own:
+            continue
         letters = _letters(name)
-        if is_own and any(
+        if any(
             map(
                 names.fullmatch,
                 (letters, letters.removeprefix(prefix), letters.removesuffix(prefix)),

@@ -11,7 +11,7 @@ from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.roles.columns import Roles
 from driftrader.data_feeds.reading.table import Floats, Table, first, is_text, matches, quoted
 from driftrader.data_feeds.reading.values import numbers
-from driftrader.data_feeds.reading.values.repairs import Values
+from driftrader.data_feeds.reading.values.bars import Values
 from driftrader.data_feeds.reading.words.cells import HOLDS_VALUE
 from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
 

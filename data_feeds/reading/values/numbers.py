@@ -38,6 +38,7 @@ _MULTIPLES = {
 }
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _WITH_A_POINT, _FIRST_CELLS = re.compile(r"\d+\.\d+"), 8
+_BARE = re.compile(r"-?\d+(?:\.\d+)?")
 _DIGITS = re.compile(r"[.,]?\d[\d.,]*")
 
 
@@ -56,6 +57,10 @@ def decimal_mark(
 def _judged_mark(table: Table, prices: list[int], others: list[int], findings: Findings) -> str:
     prices = [position for position in prices if is_text(table.columns[position])]
     if prices and _start_with_points(table.columns[prices[0]]):
+        return "."
+    if not prices and not any(is_text(table.columns[position]) for position in others):
+        return "."
+    if _sample_has_only_points(table, prices):
         return "."
     numbers = _numerals(table, prices)
     if mark := _proven_mark(numbers):
@@ -92,6 +97,13 @@ def _start_with_points(cells: Column) -> bool:
     """As most files do, which is quick to see. A later comma for the mark is refused either way."""
     head = [cell or "" for cell in cells[:_FIRST_CELLS].to_pylist()]
     return all(map(_WITH_A_POINT.fullmatch, head)) and not all(map(_AMBIGUOUS.fullmatch, head))
+
+
+def _sample_has_only_points(table: Table, columns: list[int]) -> bool:
+    """Return whether the sample is all bare numbers, with a point that cannot group thousands."""
+    cells = [cell for position in columns for cell in table.sample(position)]
+    is_proven = any("." in cell and not _AMBIGUOUS.fullmatch(cell) for cell in cells)
+    return is_proven and all(map(_BARE.fullmatch, cells))
 
 
 def _numerals(table: Table, columns: list[int]) -> list[str]:

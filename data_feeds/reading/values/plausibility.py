@@ -16,14 +16,15 @@ import pandas as pd
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.table import Floats, Integers, first
-from driftrader.data_feeds.reading.values.repairs import Values
+from driftrader.data_feeds.reading.values.bars import Bars, Values
 from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
-from driftrader.data_feeds.times import format_time
+from driftrader.data_feeds.times import NANOSECONDS_PER_DAY, format_time, nanoseconds
 
 Times: TypeAlias = "pd.Index[Any]"
 
 _SPLIT_JUMP = 1.8
 _THREE_FOR_TWO = (1.455, 1.545)
+_SMALL_MOVE = 0.99 * min(_SPLIT_JUMP, *_THREE_FOR_TWO)
 _SPIKE = 3  # Of a high or low. A real crash has gone beyond the size of a split, and come back.
 _JUMPS_SHOWN, _SPIKES_SHOWN = 3, 10
 _LEAST_SPIKE, _LEFT_OF_A_SPIKE = 1.03, 0.25
@@ -61,16 +62,17 @@ def check_roles(times: Integers, values: Values, order_assumed: bool, named: boo
         raise DataError(f"{cause}. Give their roles, as in --columns date,close,high,low,open.")
 
 
-def warn_of_oddities(bars: pd.DataFrame, findings: Findings) -> None:
-    columns = dict(zip(bars.columns, bars.to_numpy().T, strict=True))
-    _warn_of_odd_prices(bars.index, columns, findings)
-    _warn_of_spikes(bars.index, columns, findings)
-    _warn_of_jumps_within_bars(bars.index, columns, findings)
-    _warn_of_late_ranges(bars.index, columns, findings)
+def warn_of_oddities(bars: Bars, findings: Findings) -> None:
+    _warn_of_odd_prices(bars.index, bars.values, findings)
+    _warn_of_spikes(bars.index, bars.values, findings)
+    _warn_of_jumps_within_bars(bars.index, bars.values, findings)
+    _warn_of_late_ranges(bars.index, bars.values, findings)
 
 
 def _warn_of_odd_prices(index: Times, bars: Values, findings: Findings) -> None:
     open_, close = bars["open"], bars["close"]
+    if bars["low"].min() > 0 and _are_small_moves(open_[1:] / close[:-1]):
+        return
     negative = (open_ < 0) | (close < 0)
     if negative.any():
         findings.warn(
@@ -91,10 +93,17 @@ def _warn_of_odd_prices(index: Times, bars: Values, findings: Findings) -> None:
         )
 
 
+def _are_small_moves(ratios: Floats) -> bool:
+    """Return whether all are well short of the smallest jump that looks like a split."""
+    return bool(ratios.min(initial=1) > 1 / _SMALL_MOVE and ratios.max(initial=1) < _SMALL_MOVE)
+
+
 def _warn_of_jumps_within_bars(index: Times, bars: Values, findings: Findings) -> None:
     """Such as a decimal mark that slipped in one of the four prices."""
     high, low = bars["high"], bars["low"]
-    jumps = np.flatnonzero(high >= _SPLIT_JUMP * low)
+    (jumps,) = (high >= _SPLIT_JUMP * low).nonzero()
+    if not len(jumps):
+        return
     bottom, top = np.sort([bars[role][jumps] for role in ("open", "close")], axis=0)
     has_spike = (high[jumps] >= _SPIKE * top) | (bottom >= _SPIKE * low[jumps])
     jumps = jumps[(bottom > 0) & (has_spike | (top >= _SPLIT_JUMP * bottom))]
@@ -120,12 +129,17 @@ def _warn_of_spikes(index: Times, bars: Values, findings: Findings) -> None:
     found = found[is_undone & (np.maximum(above, below) > (1 - _LEFT_OF_A_SPIKE) * leaps)]
     if not len(found):
         return
-    around = np.clip(found[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS), 0, len(changes) - 1)
-    usual = np.median(np.abs(np.log(changes[around])), axis=1)
+    around = found[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS)
+    around = np.minimum(np.maximum(around, 0), len(changes) - 1)
+    moves = np.sort(np.abs(np.log(changes[around])), axis=1)
+    usual = (moves[:, _NEIGHBOURS - 1] + moves[:, _NEIGHBOURS]) / 2  # Quicker than np.median.
     # Without a range, a real crash and its rebound look more like a fault.
     least = np.where(high[found] > low[found], *_USUAL_MOVES_IN_A_SPIKE) * usual
+    is_far = np.abs(np.log(changes[found - 1])) > least
+    if not is_far.any():
+        return
     is_a_tick = (close[around] == close[found, None]).sum(axis=1) > 2  # It keeps coming back.
-    found = found[(np.abs(np.log(changes[found - 1])) > least) & ~is_a_tick]
+    found = found[is_far & ~is_a_tick]
     if len(found):
         shown = _shown(index, found, close[found - 1], close[found], _SPIKES_SHOWN)
         findings.warn(
@@ -148,18 +162,22 @@ def _shown(
 
 def _warn_of_late_ranges(index: Times, bars: Values, findings: Findings) -> None:
     """Some vendors take a currency's close at the start of the day, and its range after that."""
+    if (bars["high"] == bars["low"]).all():
+        return
+    times = nanoseconds(index)
     # Within a day, the bounce between bid and ask has the same effect, and is no fault of the data.
-    if (index[-1] - index[0]).days < 0.9 * len(index) or (bars["high"] == bars["low"]).all():
+    if (int(times[-1]) - int(times[0])) // NANOSECONDS_PER_DAY < 0.9 * len(times):
         return
     close = bars["close"]
     lean = (bars["high"] - close) - (close - bars["low"])
     agreement = np.sign(lean[:-1]) * np.sign(np.diff(close))
-    hits = agreement[agreement != 0] > 0
-    if len(hits) >= _BARS_TO_JUDGE_RANGE and hits.mean() > _SUSPECT_HIT_RATE:
+    judged = int(np.count_nonzero(agreement != 0))
+    hit_rate = np.count_nonzero(agreement > 0) / max(judged, 1)
+    if judged >= _BARS_TO_JUDGE_RANGE and hit_rate > _SUSPECT_HIT_RATE:
         findings.ranges_look_ahead = True
         findings.warn(
             "ranges_foretell",
-            f"The high and low foretell the next close's direction in {hits.mean():.0%} of bars, "
+            f"The high and low foretell the next close's direction in {hit_rate:.0%} of bars, "
             "so they probably cover time after their own close. A signal that uses them, as the "
             "direction signal does, then sees the future.",
         )

@@ -21,36 +21,44 @@ import pandas as pd
 from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.roles.rows import NO_PRICE
+from driftrader.data_feeds.reading.stamps.calendars import Calendars
 from driftrader.data_feeds.reading.table import Floats, Integers, Mask, Table, first
+from driftrader.data_feeds.reading.values.bars import Bars, Values
 from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
-
-Values = dict[str, Floats]  # By role.
-_COLUMNS = pd.Index([*PRICE_ROLES, "volume"])
 
 
 def clean_bars(
-    times: Integers, values: Values, table: Table, adjust: bool, findings: Findings
-) -> tuple[pd.DataFrame, Integers]:
-    """Return `open, high, low, close, volume` on a rising index, and the row of each bar."""
+    times: Integers,
+    values: Values,
+    table: Table,
+    adjust: bool,
+    findings: Findings,
+    calendars: Calendars,
+) -> Bars:
+    """Return whole bars in the order of time, from the times and values of the table's rows."""
     values = dict(values)
     if "close" not in values:
         values["close"] = values.pop("adj_close")
         findings.form["adjusted"] = "the file has adjusted closes only"
     rows = _priced_rows(values["close"], findings)
-    rows = _merge_repeats(_in_order(rows, times, findings), times, values, table, findings)
-    if not np.array_equal(rows, np.arange(len(times))):
-        times, values = times[rows], {role: column[rows] for role, column in values.items()}
+    is_rising = (times[1:] > times[:-1]).all()
+    if not is_rising:
+        rows = _merge_repeats(_in_order(rows, times, findings), times, values, table, findings)
+    if not is_rising or len(rows) < len(times):
+        times = times[rows]
+        values = {role: column[rows] for role, column in values.items()}
 
     bars = _complete_bars(values, findings)
     if adjust and "adj_close" in values:
         factors = _adjustment(values, table, rows, findings)
         bars = {role: column * factors for role, column in bars.items()}
-    bars["volume"] = values.get("volume", np.zeros(len(times)))
-    index = pd.DatetimeIndex(times.view("datetime64[ns]"), name="time")
-    return pd.DataFrame(np.stack(list(bars.values())).T, index, _COLUMNS.copy(), copy=False), rows
+    bars["volume"] = values["volume"] if "volume" in values else np.zeros(len(times))
+    return Bars(calendars.index_of(times), bars, rows)
 
 
 def _priced_rows(close: Floats, findings: Findings) -> Integers:
+    if _are_positive(close):
+        return np.arange(len(close))
     missing, zero = np.isnan(close), close == 0
     findings.repaired("no_price", int(missing.sum()), NO_PRICE)
     findings.repaired(
@@ -98,22 +106,34 @@ def _absent(prices: Floats) -> Mask:
     return np.asarray(np.isnan(prices) | (prices == 0))
 
 
+def _are_positive(prices: Floats) -> bool:
+    """Return whether all are above zero, which is a quick proof that none is absent."""
+    return bool(prices.min() > 0)
+
+
+def _filled(prices: Floats, stand_ins: Floats) -> Floats:
+    return prices if _are_positive(prices) else np.where(_absent(prices), stand_ins, prices)
+
+
 def _complete_bars(values: Values, findings: Findings) -> Values:
     close = values["close"]
+    if values.keys().isdisjoint(("open", "high", "low")):
+        return dict.fromkeys(PRICE_ROLES, close)
     # The bar's own close is the only stand-in that was not known when an order was placed.
     open_ = values.get("open", close)
     no_open = _absent(open_)
-    if not no_open.all():
+    if no_open.any() and not no_open.all():
         note = "Used the close as the open in {rows} with none: orders there fill at the close."
         findings.repaired("no_open", int(no_open.sum()), note)
         findings.missing_opens = np.flatnonzero(no_open).tolist()
-    open_ = np.where(no_open, close, open_)
+    open_ = _filled(open_, close)
 
-    top, bottom = np.maximum(open_, close), np.minimum(open_, close)
-    high, low = values.get("high", top), values.get("low", bottom)
-    high, low = np.where(_absent(high), top, high), np.where(_absent(low), bottom, low)
+    top = np.maximum(open_, close)
+    bottom = np.minimum(open_, close)
+    high = _filled(values.get("high", top), top)
+    low = _filled(values.get("low", bottom), bottom)
     note = "Widened the high or low to contain the open and close in {rows}."
-    findings.repaired("widened", int(((high < top) | (low > bottom)).sum()), note)
+    findings.repaired("widened", int(np.count_nonzero((high < top) | (low > bottom))), note)
     columns = open_, np.maximum(high, top), np.minimum(low, bottom), close
     return dict(zip(PRICE_ROLES, columns, strict=True))
 

@@ -8,8 +8,10 @@ from driftrader.data_feeds.errors import DataError
 from driftrader.data_feeds.reading.context import Findings, ReadOptions
 from driftrader.data_feeds.reading.formats.french import MISSING_CODES
 from driftrader.data_feeds.reading.roles.columns import Roles
+from driftrader.data_feeds.reading.stamps.calendars import Calendars
 from driftrader.data_feeds.reading.table import Floats, Integers, Table, first, quoted
 from driftrader.data_feeds.reading.values import numbers
+from driftrader.data_feeds.reading.values.bars import Bars
 from driftrader.data_feeds.reading.values.repairs import clean_bars
 from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
 
@@ -27,9 +29,14 @@ def check_units(units: str | None) -> None:
 
 
 def compounded(
-    times: Integers, table: Table, roles: Roles, options: ReadOptions, findings: Findings
-) -> tuple[pd.DataFrame, Integers, str]:
-    """The bars, the row of each, and the decimal mark. Each return ends at its own stamp."""
+    times: Integers,
+    table: Table,
+    roles: Roles,
+    options: ReadOptions,
+    findings: Findings,
+    calendars: Calendars,
+) -> tuple[Bars, str]:
+    """Return the bars and the decimal mark. Each return ends at its own stamp."""
     column, units = roles["close"], str(options.returns)
     if units == "fraction" and any("%" in cell for cell in table.sample(column)):
         raise DataError("the returns have percent signs. Use --returns percent.")
@@ -46,14 +53,14 @@ def compounded(
         advice = "Use --returns percent" if are_percent else "Correct it, or end the file there"
         cell = quoted(table.cell(column, first(lost)))
         raise table.error(first(lost), f"a return of {cell} loses all, or more. {advice}.")
-    bars, rows = clean_bars(times, {"close": growth}, table, False, findings)
-    _check_size(growth[rows[:-1]], bars.index, units, findings)
+    bars = clean_bars(times, {"close": growth}, table, False, findings, calendars)
+    _check_size(growth[bars.rows[:-1]], bars.index, units, findings)
     with np.errstate(over="ignore"):
-        closes = _BASE * np.cumprod(growth[rows])
+        closes: Floats = _BASE * np.cumprod(growth[bars.rows])
     if not 0 < closes[-1] < np.inf:
         raise DataError(f"as returns in {units}, these numbers compound beyond all bounds.")
     findings.form["returns"] = f"in {units}, compounded from {_BASE:g}"
-    return bars.assign(**dict.fromkeys(PRICE_ROLES, closes)), rows, decimal
+    return bars.with_prices(dict.fromkeys(PRICE_ROLES, closes)), decimal
 
 
 def _check_size(
