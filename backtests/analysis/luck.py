@@ -15,7 +15,7 @@ from driftrader.backtests.analysis.one_asset import (
     alpha_weights_of_one_asset,
     fit_to_one_asset,
 )
-from driftrader.backtests.analysis.returns import excess_returns, is_constant
+from driftrader.backtests.analysis.returns import excess_of, is_constant
 from driftrader.backtests.analysis.unbiased_alpha import alpha_weights
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import SHORTEST_YEARS, Market
@@ -86,12 +86,12 @@ class Baseline:
     @classmethod
     def of_account(cls, name: str, account: Account) -> "Baseline":
         """Return the baseline that is one account, such as a portfolio, taken as one asset."""
-        excess = excess_returns(account.returns, account.market.cash_returns)
+        excess = excess_of(account)
         return cls(name, account, excess[:, None], [0])
 
     @cached_property
     def excess(self) -> Floats:
-        return excess_returns(self.account.returns, self.account.market.cash_returns)
+        return excess_of(self.account)
 
     @cached_property
     def sharpe(self) -> tuple[float, Floats]:
@@ -207,7 +207,7 @@ def assess(
     leads = assess_leads(account, baseline, held)
     if leads.undefined:
         return leads
-    excess = excess_returns(account.returns, account.market.cash_returns)
+    excess = excess_of(account)
     if (timing := timing_of(account, baseline, excess, knows_fills)) is None:
         is_mix = len(baseline.feeds) > 1
         reason = "it never changed what it holds, and so has no timing"
@@ -220,7 +220,7 @@ def assess_leads(account: Account, baseline: Baseline, held: Account) -> Assessm
     """In the mean and in the Sharpe ratio alone."""
     if reason := _why_untestable(account, baseline) or why_too_calm(held):
         return Assessment(undefined=reason)
-    excess = excess_returns(account.returns, account.market.cash_returns)
+    excess = excess_of(account)
     lead = excess - baseline.excess
     if np.abs(lead).max() < _ROUNDING * 100:
         return Assessment(undefined=f"it holds just what {baseline.name} does")
@@ -261,7 +261,7 @@ def _why_untestable(account: Account, baseline: Baseline) -> str | None:
         return f"the tests take more than {FEWEST_RETURNS} bars"
     if is_constant(baseline.excess):
         return f"the return of {baseline.name} never varies"
-    is_flat = is_constant(excess_returns(account.returns, account.market.cash_returns))
+    is_flat = is_constant(excess_of(account))
     return "its equity is flat, or as good as cash" if is_flat else None
 
 

@@ -31,10 +31,11 @@ def measure_equity(
         benchmark, risk_free: These default to the market's.
     """
     year = market.periods_per_year
-    risk_free = market.cash_returns if risk_free is None else risk_free
     count = equity.shape[1] - 1
-    # Ruin may end either side before the other.
-    held = excess_returns((benchmark or market.benchmark).returns[:count], risk_free)
+    held = (benchmark or market.benchmark).returns[:count]  # Ruin may end either side first.
+    pays_interest = risk_free is not None or market.pays_interest
+    risk_free = market.cash_returns if risk_free is None else risk_free
+    held = excess_returns(held, risk_free) if pays_interest else held
     if quickly:
         ratios = quick_ratios(equity, risk_free[:count], held, year)
     else:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import inlined
 
@@ -16,6 +17,14 @@ def excess_returns(returns: Floats, risk_free: Floats) -> Floats:
         return returns
     excess = returns - risk_free[: returns.shape[-1]]
     return np.where(np.abs(excess) < _ROUNDING, 0.0, excess)
+
+
+def excess_of(account: Account) -> Floats:
+    """Return the `excess_returns` of an account, over the cash of its own market."""
+    market = account.market
+    if not market.pays_interest:
+        return account.returns
+    return excess_returns(account.returns, market.cash_returns)
 
 
 @inlined

@@ -201,6 +201,8 @@ def _earlier_summary(folder: Path) -> dict[str, Any]:
 
 
 def as_plain(value: Any) -> Any:
+    if type(value) is float:  # Most values are, and a large universe has millions.
+        return value if math.isfinite(value) else None
     if isinstance(value, Mapping):
         return {str(key): as_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

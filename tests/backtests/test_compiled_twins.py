@@ -62,9 +62,11 @@ def test_an_accounts_activity_is_the_same_either_way(feeds, leverage, volatility
     if oddity == "unknown equity":
         account.equity[len(account.equity) // 2] = np.nan
     event("ruin" if account.is_ruined else "solvent")
-    pairs = zip(Activity._fields, quick_activity(account), plain_activity(account), strict=True)
+    compiled = Account(replace(account.market, is_compiled=True), account.books)
+    pairs = zip(Activity._fields, compiled.activity, account.activity, strict=True)
     for name, quick, plain in pairs:
         np.testing.assert_allclose(quick, plain, rtol=1e-12, atol=1e-14, err_msg=name)
+    assert ("weights" in vars(compiled)) == (oddity == "unknown equity")
 
 
 def test_an_accounts_activity_on_paper():

@@ -26,7 +26,7 @@ from driftrader.backtests.analysis.luck import (
     newey_west_test,
     timing_of,
 )
-from driftrader.backtests.analysis.returns import excess_returns, is_constant
+from driftrader.backtests.analysis.returns import excess_of, is_constant
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.universe.calendar import Placed
 from driftrader.detectors.toolkit.arrays import Floats
@@ -53,7 +53,7 @@ def evidence_of(account: Account, baseline: Baseline, held: Account) -> Evidence
         return None
     deviation = held.deviation
     years = count / market.periods_per_year / deviation
-    excess = excess_returns(account.returns, market.cash_returns)
+    excess = excess_of(account)
     if (timing := timing_of(account, baseline, excess)) is None:
         return Evidence(0.0, 0.0, years, np.zeros(count), 0)
     alpha, scale = float(baseline.weights_for_pooling @ excess), count / deviation

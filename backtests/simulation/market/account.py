@@ -1,5 +1,6 @@
 """What happened to an account, bar by bar. Both engines give one."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -113,8 +114,12 @@ class Account:
 
     @cached_property
     def activity(self) -> Activity:
-        is_quick = self.market.is_compiled and 1 < len(self.equity) <= self.market.length
-        return quick_activity(self) if is_quick else plain_activity(self)
+        market = self.market
+        is_quick = market.is_compiled and 1 < len(self.equity) <= market.length
+        # A user's own feeds may have gaps, and a user's own orders may leave the equity unknown.
+        if is_quick and not market.is_users and math.isfinite(np.add.reduce(self.equity)):
+            return quick_activity(self)
+        return plain_activity(self)
 
     @cached_property
     def at_open(self) -> Floats:

@@ -1,7 +1,7 @@
 """What an account held and traded, boiled down to what the scorer and the notes ask about.
 
 It is worked out in two ways, which a test holds equal: by NumPy from the account's own tables,
-and by one compiled pass, for commands that have many accounts.
+and in compiled code, for commands that have many accounts.
 """
 
 import math
@@ -77,105 +77,88 @@ def plain_activity(account: "Account") -> Activity:
 
 
 def quick_activity(account: "Account") -> Activity:
-    """Return an account's activity from compiled code, without making any of its tables."""
+    """Return the activity of an account whose equity and prices are all known, from compiled code
+    and without making any of its tables."""
     equity, carry, fees, fills, _, stopped = account.books
     market = account.market
-    bars = len(equity)
     multipliers = account.multipliers
-    at_open = np.empty(bars - 1)
-    exposure = np.empty(bars)
-    positions = np.empty(bars, np.int16)
-    usual_weights = np.zeros(len(multipliers))
-    figures = _survey(
-        equity,
-        carry,
-        fees,
-        fills,
-        bars if stopped is None else stopped,
-        market.opens,
-        market.closes,
-        multipliers,
-        np.zeros(len(multipliers)),
-        at_open,
-        exposure,
-        positions,
-        usual_weights,
-    )
-    return Activity(at_open, exposure, positions, usual_weights, *figures)
+    bars = len(equity)
+    last_held = bars if stopped is None else stopped
+    net, exposure, at_open = np.zeros((3, bars))
+    positions = np.zeros(bars, np.int16)
+    usual_weights = np.empty(len(multipliers))
+    held = fills, last_held, multipliers, market.opens, market.closes
+    _add_positions(*held, equity, net, exposure, at_open, positions, usual_weights)
+    figures = _sum_up(fills, multipliers, equity, carry, fees, net, exposure, at_open, positions)
+    return Activity(at_open[:-1], exposure, positions, usual_weights, *figures)
 
 
 @entry_point
-def _survey(
+def _add_positions(
+    fills: Records,
+    last_held: int,
+    multipliers: Floats,
+    opens: Floats,
+    closes: Floats,
+    equity: Floats,
+    net: Floats,
+    exposure: Floats,
+    gaps: Floats,
+    positions: NDArray[np.int16],
+    usual_weights: Floats,
+) -> None:
+    """Add each feed's position at each close to the sum of the weights, to that of their sizes,
+    to what the account gains by the next open, and to the number of feeds that it holds."""
+    last = len(equity) - 1
+    for feed in range(len(multipliers)):
+        total = 0.0
+        stop = min(last, last_held) + 1
+        for number in range(len(fills) - 1, -1, -1):  # Each position lasts until the next fill.
+            fill = fills[number]
+            if fill.feed != feed:
+                continue
+            size = fill.position * multipliers[feed]
+            for bar in range(max(fill.bar, 0), stop if size else 0):
+                weight = size * closes[bar, feed] / equity[bar] if equity[bar] else 0.0
+                net[bar] += weight
+                exposure[bar] += abs(weight)
+                positions[bar] += 1
+                total += weight if bar else 0.0
+                if bar < last and bar < last_held:
+                    gaps[bar] += size * (opens[bar + 1, feed] - closes[bar, feed])
+            stop = min(stop, fill.bar)
+        usual_weights[feed] = total / last
+
+
+@entry_point
+def _sum_up(
+    fills: Records,
+    multipliers: Floats,
     equity: Floats,
     carry: Floats,
     fees: Floats,
-    fills: Records,
-    stopped: int,
-    opens: Floats,
-    closes: Floats,
-    multipliers: Floats,
-    units: Floats,
-    at_open: Floats,
+    net: Floats,
     exposure: Floats,
+    at_open: Floats,
     positions: NDArray[np.int16],
-    usual_weights: Floats,
 ) -> tuple[float, float, float, float, float, float, float, int]:
-    """Fill the last four arrays, and return the other fields of an `Activity`.
-
-    `units` starts as zeros. After the bar `stopped`, nothing is held.
-    """
+    """Return the fields of an `Activity` that are numbers. `at_open` comes with the gaps from
+    each close to the next open, and is made into the equity at that open."""
     last = len(equity) - 1
-    is_ruined = equity[last] == 0
-    filled = 0
     invested = 0
     at_risk = 0.0
-    largest_weight = -math.inf
-    all_fees = 0.0
-    for bar in range(last + 1):
-        while filled < len(fills) and fills[filled].bar <= bar:
-            units[fills[filled].feed] = fills[filled].position
-            filled += 1
-        whole = math.inf if is_ruined and bar == last else equity[bar]
-        following = bar + 1 if bar < last else bar
-        net = 0.0
-        gross = 0.0
-        gap = 0.0
-        held = 0
-        for feed in range(len(units)):
-            own = units[feed] if bar <= stopped else 0.0
-            weight = own * closes[bar, feed] * multipliers[feed] / whole
-            net += weight
-            gross += abs(weight)
-            gap += own * (opens[following, feed] - closes[bar, feed]) * multipliers[feed]
-            held += own != 0
-            usual_weights[feed] += weight if bar else 0.0
-        exposure[bar] = gross
-        positions[bar] = held
-        all_fees += fees[bar]
-        if net > largest_weight or math.isnan(net):
-            largest_weight = net
-        if bar:
-            invested += held > 0
-            at_risk += 1.0 if gross > 1 else gross
-        if bar < last:
-            at_open[bar] = equity[bar] + ((gap if bar < stopped else 0.0) + carry[bar + 1])
-    if is_ruined and at_open[last - 1] < 0:  # No more is lost than there was.
-        at_open[last - 1] = 0.0
-    for feed in range(len(units)):
-        usual_weights[feed] /= last
-    turnover, costs, cost_drag, switches = _trading(fills, equity, multipliers)
-    time_in_market = invested / last
-    cash_share = 1 - at_risk / last
-    return (
-        time_in_market,
-        cash_share,
-        largest_weight,
-        all_fees,
-        turnover,
-        costs,
-        cost_drag,
-        switches,
-    )
+    largest = net[0]
+    all_fees = fees[0]
+    for bar in range(last):
+        at_open[bar] = equity[bar] + (at_open[bar] + carry[bar + 1])
+        invested += positions[bar + 1] > 0
+        at_risk += min(exposure[bar + 1], 1.0)
+        largest = max(largest, net[bar + 1])
+        all_fees += fees[bar + 1]
+    if equity[last] == 0:  # No more is lost than there was.
+        at_open[last - 1] = max(at_open[last - 1], 0.0)
+    turnover, costs, drag, switches = _trading(fills, equity, multipliers)
+    return invested / last, 1 - at_risk / last, largest, all_fees, turnover, costs, drag, switches
 
 
 @inlined
@@ -190,9 +173,8 @@ def _trading(
     for number in range(len(fills)):
         fill = fills[number]
         before = equity[fill.bar - 1 if fill.bar else 0]
-        share = fill.cost / before
         turnover += abs(fill.units * fill.price * multipliers[fill.feed]) / before
         costs += fill.cost
-        cost_drag -= math.log1p(-(_DEAREST_FILL if share > _DEAREST_FILL else share))
+        cost_drag -= math.log1p(-min(fill.cost / before, _DEAREST_FILL))
         switches += number == 0 or fill.bar != fills[number - 1].bar
     return turnover, costs, cost_drag, switches

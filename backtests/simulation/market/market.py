@@ -233,7 +233,7 @@ class Market:
     @cached_property
     def pays_interest(self) -> bool:
         """Whether cash earns or loses anything on any bar."""
-        return bool(self.cash_returns.any())
+        return bool((self.rates or self.terms.risk_free) and self.cash_returns.any())
 
     @property
     def digests(self) -> dict[str, str | None]:

@@ -26,7 +26,7 @@ from driftrader.signals.direction_model import DIRECTION_DEFAULTS, HORIZON
 from driftrader.signals.predictors.examples import Examples
 from driftrader.signals.predictors.forecasting.recipe import FORECAST_DEFAULTS, component_parameters
 from driftrader.signals.predictors.registry import MODEL_FAMILY, model_parameters
-from driftrader.signals.regime_model import REGIME_DEFAULTS
+from driftrader.signals.regime_model import REGIME_DEFAULTS, RegimeModel
 from driftrader.signals.volatility_model import VOLATILITY_DEFAULTS
 from driftrader.strategies.stance import STANCE_NAMES
 
@@ -143,7 +143,7 @@ class Detector(ModelSignal):
     kind, traded_by, shared_parameters = "detector", "regime", tuple(REGIME_DEFAULTS)
 
     def new_model(self) -> SignalModel:
-        return signals.RegimeModel(**self.parameters).with_probability()
+        return RegimeModel(**self.parameters).with_probability()
 
     @property
     def _choice(self) -> Any:

@@ -43,14 +43,15 @@ def add_growth(
     by_place: Records,
 ) -> None:
     """Add the account's equity at each place. `opens` says whether its first period counts."""
-    for own in range(len(rows)):
-        place = first_place + own
-        period = periods[place] - periods[first_place]
-        if period or opens:
-            sums = by_place[_layer(period), place]
-            sums.growth += equity[rows[own]] / bases[period]
-            if own == len(rows) - 1:
-                sums.idle += equity[len(equity) - 1] / bases[period]
+    own = 0
+    for period in range(len(bases)):
+        sums = by_place[_layer(period), first_place:]
+        share = 1 / bases[period] if period or opens else 0.0
+        while own < len(rows) and periods[first_place + own] == periods[first_place] + period:
+            sums[own].growth += equity[rows[own]] * share
+            own += 1
+        if period == len(bases) - 1:
+            sums[len(rows) - 1].idle += equity[len(equity) - 1] * share
 
 
 @entry_point
@@ -116,14 +117,14 @@ def add_profits(
         if period or opens:
             share = 1 / bases[period]
             sums = by_regime[_layer(period), first_period + period]
+            label = labels[max(first - 2, 0)]
+            before = equity[first - 1]
             for bar in range(first, stop):
-                by_night = numbers[labels[max(bar - 2, 0)] - BEAR]
-                by_day = numbers[labels[bar - 1] - BEAR]
-                if by_night == by_day:
-                    sums[by_day] += (equity[bar] - equity[bar - 1]) * share
-                else:
-                    sums[by_night] += (at_open[bar - 1] - equity[bar - 1]) * share
-                    sums[by_day] += (equity[bar] - at_open[bar - 1]) * share
+                if labels[bar - 1] != label:  # It takes over at this bar's open.
+                    sums[numbers[label - BEAR]] += (at_open[bar - 1] - before) * share
+                    label = labels[bar - 1]
+                    before = at_open[bar - 1]
+            sums[numbers[label - BEAR]] += (equity[stop - 1] - before) * share
 
 
 @entry_point
