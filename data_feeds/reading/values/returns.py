@@ -56,7 +56,7 @@ def compounded(
     bars = clean_bars(times, {"close": growth}, table, False, findings, calendars)
     _check_size(growth[bars.rows[:-1]], bars.index, units, findings)
     with np.errstate(over="ignore"):
-        closes: Floats = _BASE * np.cumprod(growth[bars.rows])
+        closes = np.asarray(_BASE * np.cumprod(growth[bars.rows]), np.float64)
     if not 0 < closes[-1] < np.inf:
         raise DataError(f"as returns in {units}, these numbers compound beyond all bounds.")
     findings.form["returns"] = f"in {units}, compounded from {_BASE:g}"
