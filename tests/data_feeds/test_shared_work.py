@@ -126,7 +126,7 @@ def test_a_change_to_one_market_or_to_the_source_leaves_the_others_alone():
     changed.bars.iloc[0, 0] = -1.0
     assert changed.bars["close"].iloc[0] > 0
     with suppress(ValueError):
-        changed.bars.index.array[0] = pd.Timestamp("1999-01-01")
+        changed.bars.index.asi8[0] = 0
     changed.bars.columns.name = "role"
     changed.findings.form.clear()
     changed.findings.warn("other", "A note.")
