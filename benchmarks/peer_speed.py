@@ -22,7 +22,7 @@ from harness import (  # noqa: E402
     speed_row,
 )
 
-WINDOWS = range(2, 802)
+WINDOWS = range(2, 602)
 DRIFTRADER = Path(sys.executable).with_name("driftrader")
 STOCK_SCRIPT = """
 import sys
@@ -92,7 +92,7 @@ def sweep_row(path: Path) -> Row:
     if (abs(found.to_numpy() / expected.to_numpy() - 1) < 1e-6).mean() < 0.99:
         sys.exit("vectorbt's returns are not ours, so it does not do the same work.")
     what = f"{len(WINDOWS)} windows of `sma` on SPY, against vectorbt {version('vectorbt')}"
-    return speed_row(what, len(WINDOWS), "rows", *best_seconds(ours, theirs), 2)
+    return speed_row(what, len(WINDOWS), "rows", *best_seconds(ours, theirs, repeats=5), 5)
 
 
 def processes(ours: list, script: str, path: Path, repeats: int) -> list[float]:

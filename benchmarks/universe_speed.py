@@ -1,7 +1,7 @@
-"""Many markets: against vectorbt, against release 0.3.0, and from 50 markets to 3,000.
+"""Many markets: against vectorbt, against release 0.4.0, and from 50 markets to 3,000.
 
 Its parts are peers, release, scaling and largest. The first needs the extra `peers`, and the second
-needs DRIFTRADER_RELEASED to name the `driftrader` command of 0.3.0.
+needs DRIFTRADER_RELEASED to name the `driftrader` command of 0.4.0.
 """
 
 import os
@@ -20,6 +20,7 @@ from harness import (
     Row,
     best_seconds,
     data_folder,
+    limit_row,
     print_table,
     report_usage,
     scaling_rows,
@@ -94,7 +95,7 @@ def time_warm(path: str) -> None:
     found, expected = ours().markets["strategy"]["total_return"], peer["backtest"](path)
     if (abs(found.to_numpy() - expected.to_numpy()) < 1e-6).mean() < 0.99:
         sys.exit("vectorbt's returns are not ours, so it does not do the same work.")
-    print(*best_seconds(ours, partial(peer["backtest"], path)))
+    print(*best_seconds(ours, partial(peer["backtest"], path), repeats=5))
 
 
 def peer_rows() -> list[Row]:
@@ -106,14 +107,14 @@ def peer_rows() -> list[Row]:
             ours = process(DRIFTRADER, "run", path, "--detector", "sma", "--engine", "ledger")
             theirs = process(sys.executable, "-c", f"{VECTORBT}\nbacktest({str(path)!r})")
             seconds = best_seconds(ours, theirs), map(float, warm.stdout.split())
-            rows.append(speed_row(f"{what}, {against}", 500, "markets", *seconds[0], 2.5))
-            rows.append(speed_row("The same, warm, on one core", 500, "markets", *seconds[1], 0.5))
+            rows.append(speed_row(f"{what}, {against}", 500, "markets", *seconds[0], 3.5))
+            rows.append(speed_row("The same, warm, on one core", 500, "markets", *seconds[1], 1.2))
     return rows
 
 
 def release_rows() -> list[Row]:
     if not (released := os.environ.get("DRIFTRADER_RELEASED")):
-        print("Without DRIFTRADER_RELEASED, there is no comparison with 0.3.0.", file=sys.stderr)
+        print("Without DRIFTRADER_RELEASED, there is no comparison with 0.4.0.", file=sys.stderr)
         return []
     files = sorted((data_folder() / "universe" / "funds").glob("*.csv"))
     for command in (DRIFTRADER, released):  # So that nothing is compiled on the clock.
@@ -121,8 +122,22 @@ def release_rows() -> list[Row]:
     seconds = best_seconds(
         *(process(one, "compare", *files) for one in (DRIFTRADER, released)), repeats=2
     )
-    what = "The default comparison of the 50 funds, against 0.3.0"
-    return [speed_row(what, len(files), "markets", *seconds, 2.5)]
+    what = "The default comparison of the 50 funds, against 0.4.0"
+    return [speed_row(what, len(files), "markets", *seconds, 2), compiling_row(released)]
+
+
+def compiling_row(released: str) -> Row:
+    """Return how much longer the first comparison takes than the second, which compiles nothing."""
+    spy = data_folder() / "daily" / "SPY_1993_2026.csv"
+    extras: dict[object, list[float]] = {DRIFTRADER: [], released: []}
+    for _ in range(2):
+        for command, own in extras.items():
+            with tempfile.TemporaryDirectory() as cache:
+                job = process(command, "compare", spy, env=os.environ | {"NUMBA_CACHE_DIR": cache})
+                first, second = best_seconds(job, job, repeats=1)
+            own.append(first - second)
+    what = "Compiling for the first default comparison of SPY, against 0.4.0"
+    return limit_row(what, *map(min, extras.values()), 1)
 
 
 def report_one(command: str, path: str) -> None:

@@ -149,8 +149,10 @@ def matches(text: Column, pattern: str) -> Mask:
 
 def distinct(column: Column) -> tuple[list[str], Integers]:
     """The distinct values of a text column, and each row's position among them."""
-    values = pc.unique(column)
-    return values.to_pylist(), np.asarray(pc.index_in(column, value_set=values), dtype=np.int64)
+    encoded = pc.dictionary_encode(column, null_encoding="encode")
+    if isinstance(encoded, pa.ChunkedArray):
+        encoded = encoded.combine_chunks()
+    return encoded.dictionary.to_pylist(), np.asarray(encoded.indices, dtype=np.int64)
 
 
 def first(rows: Mask) -> int:

@@ -42,21 +42,23 @@ class Contents:
 
 def read_within_limits(stream: Any) -> bytes:
     """Read a stream to its end, giving up as soon as it is over a limit."""
-    chunks: list[bytes] = []
-    size = rows = 0
+    whole = io.BytesIO()  # Joining the chunks at the end would take twice the memory.
+    opening = b""
+    rows = 0
     while chunk := stream.read(limits.MAX_LINE_BYTES):
-        chunks.append(chunk.encode() if isinstance(chunk, str) else chunk)
-        size += len(chunks[-1])
-        limits.check_bytes(size)
-        if is_json(chunks[0]):  # It is often one long line.
-            limits.check_json(size)
-        elif not chunks[0].startswith(_BINARY):
-            characters = np.frombuffer(chunks[-1], dtype=np.uint8)
-            line_ends = np.count_nonzero(characters == ord("\n")) or chunks[-1].count(b"\r")
+        data = chunk.encode() if isinstance(chunk, str) else chunk
+        opening = opening or data
+        limits.check_bytes(whole.tell() + len(data))
+        whole.write(data)
+        if is_json(opening):  # It is often one long line.
+            limits.check_json(whole.tell())
+        elif not opening.startswith(_BINARY):
+            characters = np.frombuffer(data, dtype=np.uint8)
+            line_ends = np.count_nonzero(characters == ord("\n")) or data.count(b"\r")
             limits.check_line(0 if line_ends else len(chunk))
             rows += int(line_ends)
             limits.check_rows(rows)
-    return b"".join(chunks)
+    return whole.getvalue()
 
 
 def unpack(data: bytes, name: str, symbol: SymbolChoice) -> Contents:
