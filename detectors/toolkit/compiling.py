@@ -5,6 +5,7 @@ any module.
 """
 
 import functools
+import operator
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -12,9 +13,10 @@ from typing import Any, TypeVar, cast
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No function allocates, so arrays need no reference counts, which would cost more than the work.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+# Nothing calls them from C, and a wrapper for that takes time to compile.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Only compiled code calls these, and wrappers for Python would double the time to compile.
-_INNER: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, **_OPTIONS}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
 _INLINED: dict[str, Any] = {"forceinline": True, **_INNER}
 
 _lock = threading.RLock()
@@ -58,32 +60,35 @@ def announced_entry_point(what: str, is_brief: bool = False) -> Callable[[Functi
 class _Deferred:
     """Stands in for Numba's dispatcher, and makes it when it is first needed."""
 
+    # As a property, it hands a call to the dispatcher with no Python function in between.
+    __call__ = property(operator.attrgetter("_callee"))
+
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         functools.update_wrapper(self, function)
-        self.jit_options, self._function = options, function
+        self.jit_options = options
+        self._function = function
         self._dispatcher: Any = None
+        self._callee: Callable[..., Any] = self._call_first
 
-    def __call__(self, *arguments: Any, **named: Any) -> Any:
-        return (self._dispatcher or self._load())(*arguments, **named)
+    def _call_first(self, *arguments: Any, **named: Any) -> Any:
+        return self._load((*arguments, *named.values()))(*arguments, **named)
 
     @property
     def _numba_type_(self) -> Any:
         """What Numba asks of a value that compiled code names."""
-        return self._load()._numba_type_
+        return self._load(())._numba_type_
 
-    def _load(self) -> Any:
+    def _load(self, arguments: tuple[Any, ...]) -> Any:
         with _lock:
             if self._dispatcher is None:
-                self._dispatcher = self._make_dispatcher()
+                _prepare_new_steps()
+                self._dispatcher = self._make_dispatcher(arguments)
+                self._callee = self._dispatcher
         return self._dispatcher
 
-    def _make_dispatcher(self) -> Any:
+    def _make_dispatcher(self, arguments: tuple[Any, ...]) -> Any:
         import numba  # Slow to import.
 
-        while _new_steps:
-            plain = _new_steps.pop()
-            plain.dispatcher = numba.njit(**plain.jit_options)(plain)
-            plain._numba_type_ = getattr(plain.dispatcher, "_numba_type_", None)
         return numba.njit(**self.jit_options)(self._function)
 
 
@@ -94,10 +99,20 @@ class _EntryPoint(_Deferred):
         super().__init__(function, {"nogil": nogil, **_OPTIONS})
         self._announce = announce
 
-    def _make_dispatcher(self) -> Any:
-        from driftrader.detectors.toolkit.compile_cache import CompileCache  # Imports Numba.
+    def _make_dispatcher(self, arguments: tuple[Any, ...]) -> Any:
+        from driftrader.detectors.toolkit.compile_cache import cached_dispatcher  # Imports Numba.
         from driftrader.detectors.toolkit.fingerprint import fingerprint
 
-        dispatcher = super()._make_dispatcher()
-        dispatcher._cache = CompileCache(self._function, fingerprint(self), self._announce)
-        return dispatcher
+        return cached_dispatcher(
+            self._function, self.jit_options, fingerprint(self), arguments, self._announce
+        )
+
+
+def _prepare_new_steps() -> None:
+    """Let compiled code call the functions that have been marked `@step` since the last time."""
+    import numba  # Slow to import.
+
+    while _new_steps:
+        plain = _new_steps.pop()
+        plain.dispatcher = numba.njit(**plain.jit_options)(plain)
+        plain._numba_type_ = getattr(plain.dispatcher, "_numba_type_", None)

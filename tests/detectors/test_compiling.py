@@ -4,12 +4,13 @@ import os
 import subprocess
 import sys
 from collections import namedtuple
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 
 import numpy as np
 import pytest
+from numba.core import caching, dispatcher
 
-from driftrader.detectors.toolkit import compile_cache
+from driftrader.detectors.toolkit import checked_files, compile_cache
 from driftrader.detectors.toolkit.compiling import compiled, entry_point, inlined, step
 from driftrader.detectors.toolkit.fingerprint import fingerprint
 
@@ -70,6 +71,89 @@ def test_code_filed_under_another_signature_is_not_run(cache):
     for_whole_numbers, for_fractions = sorted(cache.rglob("*.nbc"))
     for_fractions.write_bytes(for_whole_numbers.read_bytes())
     assert afresh(double, 0.25) == (0.5, True)
+
+
+def refuse(*_):
+    raise TypeError("It takes other arguments now.")
+
+
+def hide_from_us(patch, module, name):
+    """Take a name away from our import of it. Numba goes on using what it has imported."""
+    patch.delattr(module, name)
+    patch.delitem(sys.modules, checked_files.__name__)
+
+
+def rename(patch, cls, name, *callers):
+    """Give an attribute of `cls` a new name, also in the methods that use it."""
+    if name in vars(cls):
+        patch.setattr(cls, "renamed", vars(cls)[name], raising=False)
+        patch.delattr(cls, name)
+    for caller in callers:
+        names = ["renamed" if used == name else used for used in caller.__code__.co_names]
+        patch.setattr(caller, "__code__", caller.__code__.replace(co_names=tuple(names)))
+
+
+CACHE, FILES = caching.Cache, caching.IndexDataCacheFile
+LOAD, SAVE = CACHE._load_overload, CACHE._save_overload
+CHANGES = {
+    "no FunctionCache": lambda patch: hide_from_us(patch, caching, "FunctionCache"),
+    "no rtsys": lambda patch: patch.delattr(checked_files, "rtsys"),
+    "another rtsys": lambda patch: patch.setattr(
+        checked_files, "rtsys", SimpleNamespace(initialize=refuse)
+    ),
+    "no dumps": lambda patch: patch.setattr(checked_files, "serialize", None),
+    "no BaseTuple": lambda patch: patch.setattr(checked_files, "types", None),
+    "no _load_overload": lambda patch: rename(patch, CACHE, "_load_overload", CACHE.load_overload),
+    "no _index_key": lambda patch: rename(patch, CACHE, "_index_key", LOAD, SAVE),
+    "no _cache_file": lambda patch: rename(
+        patch, CACHE, "_cache_file", CACHE.__init__, CACHE.flush, LOAD, SAVE
+    ),
+    "no load": lambda patch: rename(patch, FILES, "load", LOAD),
+    "no save": lambda patch: rename(patch, FILES, "save", SAVE),
+    "no flush": lambda patch: rename(patch, FILES, "flush", CACHE.flush),
+    "no _cache": lambda patch: rename(
+        patch,
+        dispatcher.Dispatcher,
+        "_cache",
+        dispatcher.Dispatcher.__init__,
+        dispatcher.Dispatcher.enable_caching,
+        dispatcher.Dispatcher.compile,
+    ),
+    "no save_overload": lambda patch: rename(
+        patch, CACHE, "save_overload", dispatcher.Dispatcher.compile
+    ),
+    "no load_overload": lambda patch: rename(
+        patch, CACHE, "load_overload", dispatcher.Dispatcher.compile
+    ),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+def test_numbas_own_cache_serves_if_its_internals_change(change, monkeypatch, caplog):
+    change(monkeypatch)
+    assert [afresh(double, 21), afresh(double, 21)] == [(42, True), (42, False)]
+    assert not caplog.messages
+
+
+def times_the_factor(x):
+    return FACTOR * x  # noqa: F821
+
+
+def test_numbas_own_cache_gives_no_stale_code(monkeypatch):
+    CHANGES["no _cache_file"](monkeypatch)
+    for factor, fields in [(2, "first second"), (3, "second first")]:
+        pair = namedtuple("Pair", fields, module=__name__)
+        monkeypatch.setitem(globals(), "Pair", pair)
+        monkeypatch.setitem(globals(), "FACTOR", factor)
+        assert afresh(times_the_factor, 1) == (factor, True)
+        assert afresh(first_field, pair(first=1, second=2)) == (1, True)
+
+
+def test_without_a_folder_or_our_files_nothing_is_kept(monkeypatch, caplog):
+    CHANGES["no _cache_file"](monkeypatch)
+    monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
+    assert afresh(double, 21) == afresh(double, 21) == (42, True)
+    assert ["NUMBA_CACHE_DIR" in message for message in caplog.messages] == [True]
 
 
 def run_program(folder):
