@@ -1,19 +1,23 @@
-"""Two Gaussian states of the return, fitted by Baum and Welch's method."""
+"""Two Gaussian states of the return, fitted by Baum and Welch's method.
+
+`fit_states` is the plain fit. It is compiled and run only where `quick_fitting.py` gives up.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from driftrader.detectors.rounding import clipped
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import entry_point, inlined, step
 
-_MOST_ROUNDS = 200
-_LEAST_GAIN = 1e-6  # In the log likelihood of one return, from one round to the next.
+MOST_ROUNDS = 200
+LEAST_GAIN = 1e-6  # In the log likelihood of one return, from one round to the next.
 # As a share of the variance of all returns. A state of unchanged prices would shrink to nothing.
-_LEAST_VARIANCE = 0.01
+LEAST_VARIANCE = 0.01
 _LEAST_CHANCE = 1e-6  # Of a switch, and of none, so that no state is ever ruled out.
-_LARGEST_LOG_ODDS = 50.0
+LARGEST_LOG_ODDS = 50.0
 
 
 class State(NamedTuple):
@@ -31,10 +35,20 @@ class Fit(NamedTuple):
 def fit_states(returns: Floats) -> Fit:
     """Each fit starts from the same guess, so it depends on these returns alone. They must vary."""
     mean, variance = float(returns.mean()), float(returns.var())
-    first, second, probability = _climb(returns, mean, variance, *np.empty((2, len(returns))))
+    return calm_first(*_climb(returns, mean, variance, *np.empty((2, len(returns)))))
+
+
+def calm_first(first: State, second: State, probability: float) -> Fit:
+    """Return the fit with these states, where `probability` is that of the second."""
     if first.variance <= second.variance:
         return Fit(first, second, probability)
     return Fit(second, first, 1 - probability)
+
+
+@step
+def first_guess(mean: float, variance: float) -> tuple[State, State]:
+    """Return the calm and the wild state that a fit starts from."""
+    return State(mean, variance / 2, 0.02), State(mean, variance * 2, 0.04)
 
 
 @step
@@ -46,8 +60,10 @@ def forecast(calm: State, wild: State, probability: float) -> float:
 @step
 def wild_odds(calm: State, wild: State, change: float) -> float:
     """How many times likelier the return `change` is in the wild state than in the calm one."""
-    log_odds = (change - calm.mean) ** 2 / calm.variance - (change - wild.mean) ** 2 / wild.variance
-    bounded = max(-_LARGEST_LOG_ODDS, min(_LARGEST_LOG_ODDS, log_odds / 2))
+    from_calm = change - calm.mean
+    from_wild = change - wild.mean
+    log_odds = from_calm * from_calm / calm.variance - from_wild * from_wild / wild.variance
+    bounded = clipped(log_odds / 2, -LARGEST_LOG_ODDS, LARGEST_LOG_ODDS)
     return math.sqrt(calm.variance / wild.variance) * math.exp(bounded)
 
 
@@ -69,12 +85,12 @@ def follow_states(calm: State, wild: State, returns: Floats, chances: Floats) ->
 def _climb(
     returns: Floats, mean: float, variance: float, expected: Floats, filtered: Floats
 ) -> tuple[State, State, float]:
-    calm, wild = State(mean, variance / 2, 0.02), State(mean, variance * 2, 0.04)
+    calm, wild = first_guess(mean, variance)
     likelihood = _filter(returns, calm, wild, expected, filtered)
-    for _ in range(_MOST_ROUNDS):
-        calm, wild = _estimate(returns, wild, expected, filtered, _LEAST_VARIANCE * variance)
+    for _ in range(MOST_ROUNDS):
+        calm, wild = _estimate(returns, wild, expected, filtered, LEAST_VARIANCE * variance)
         before, likelihood = likelihood, _filter(returns, calm, wild, expected, filtered)
-        if likelihood - before < _LEAST_GAIN * len(returns):
+        if likelihood - before < LEAST_GAIN * len(returns):
             break
     return calm, wild, filtered[-1]
 
@@ -88,7 +104,7 @@ def _filter(returns: Floats, calm: State, wild: State, expected: Floats, filtere
         odds = wild_odds(calm, wild, change)
         expected[bar], filtered[bar] = chance, revised(chance, odds)
         # Where the odds are bounded, the calm state's misfit must be too.
-        to_wild = (change - wild.mean) ** 2 / wild.variance + 2 * _LARGEST_LOG_ODDS
+        to_wild = (change - wild.mean) ** 2 / wild.variance + 2 * LARGEST_LOG_ODDS
         squares += min((change - calm.mean) ** 2 / calm.variance, to_wild)
         gain *= chance * odds + 1 - chance
         if not 1e-100 < gain < 1e100:  # A logarithm for every bar would double the time.
@@ -110,22 +126,27 @@ def _estimate(
             leaves = (1 - smoothed) * (filtered[bar] * wild.leave / (1 - expected[bar + 1]))
             into_wild, out_of_wild = into_wild + smoothed - stays, out_of_wild + leaves
             smoothed = stays + leaves
-        in_calm = _add(in_calm, 1 - smoothed, returns[bar])
-        in_wild = _add(in_wild, smoothed, returns[bar])
-    return _state(in_calm, into_wild, least_variance), _state(in_wild, out_of_wild, least_variance)
+        in_calm = add_weighted(in_calm, 1 - smoothed, returns[bar])
+        in_wild = add_weighted(in_wild, smoothed, returns[bar])
+    return state_from(in_calm, into_wild, least_variance), state_from(
+        in_wild, out_of_wild, least_variance
+    )
 
 
 @inlined
-def _add(
+def add_weighted(
     sums: tuple[float, float, float], weight: float, change: float
 ) -> tuple[float, float, float]:
+    """Add a return to a state's sums: those of the weights, the returns and their squares."""
     bars, total, squares = sums
     return bars + weight, total + weight * change, squares + weight * change * change
 
 
 @inlined
-def _state(sums: tuple[float, float, float], exits: float, least_variance: float) -> State:
+def state_from(sums: tuple[float, float, float], exits: float, least_variance: float) -> State:
+    """Return the state that has these `sums`, and is expected to have been left `exits` times."""
     bars, total, squares = sums
-    bars = max(bars, _LEAST_CHANCE)
-    mean, leave = total / bars, max(_LEAST_CHANCE, min(1 - _LEAST_CHANCE, exits / bars))
-    return State(mean, max(squares / bars - mean * mean, least_variance), leave)
+    bars = clipped(bars, _LEAST_CHANCE, math.inf)
+    mean = total / bars
+    variance = clipped(squares / bars - mean * mean, least_variance, math.inf)
+    return State(mean, variance, clipped(exits / bars, _LEAST_CHANCE, 1 - _LEAST_CHANCE))

@@ -14,7 +14,9 @@ from driftrader.detectors.hmm.fitting import (
     revised,
     wild_odds,
 )
+from driftrader.detectors.hmm.quick_fitting import quick_fit
 from driftrader.detectors.logarithms import logs_of
+from driftrader.detectors.rounding import rounded
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.parameters import whole_number
 
@@ -79,8 +81,7 @@ class HMM(LabellingDetector):
         self._label(FLAT if self.states is None else BEAR if self.probability > 0.5 else BULL)
 
     def _scan(self, prices: Floats, lines: Lines, probabilities: Floats) -> None:
-        changes = np.diff(logs_of(prices)).tolist()
-        returns = np.array([round(change, _RETURN_DIGITS) for change in changes])
+        returns = rounded(np.diff(logs_of(prices)), _RETURN_DIGITS)
         lines.regime[: self.min_train - 1] = NO_LABEL
         for bar in range(self.min_train - 1, len(prices), self.refit_every):
             self._fit_to(returns[max(0, bar - self.max_train) : bar])
@@ -97,6 +98,8 @@ class HMM(LabellingDetector):
 
     def _fit_to(self, returns: Floats) -> None:
         self.states, self.probability = None, math.nan
-        if returns.std() > _LEAST_DEVIATION:
-            calm, wild, self.probability = fit_states(returns)
+        mean = float(returns.sum()) / len(returns)
+        variance = float(np.square(returns - mean).sum()) / len(returns)
+        if math.sqrt(variance) > _LEAST_DEVIATION:
+            calm, wild, self.probability = quick_fit(returns, mean, variance) or fit_states(returns)
             self.states = calm, wild

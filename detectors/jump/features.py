@@ -39,20 +39,23 @@ def features_of(changes: Floats) -> Floats:
 @step
 def _faded(sums: Three, decay: float, change: float) -> Three:
     weight, changes, losses = sums
-    loss = min(change, 0.0)
+    loss = 0.0 if change > 0 else change
     return decay * weight + 1, decay * changes + change, decay * losses + loss * loss
 
 
 @step
 def _features(sums: Three) -> Three:
     weight, changes, losses = sums
-    mean, downside = changes / weight, max(math.sqrt(losses / weight), _LEAST_DOWNSIDE)
+    mean = changes / weight
+    downside = math.sqrt(losses / weight)
+    if downside < _LEAST_DOWNSIDE:
+        downside = _LEAST_DOWNSIDE
     return mean, math.log(downside), mean / downside
 
 
 @entry_point
 def _fill(changes: Floats, decay: float, rows: Floats) -> None:
     sums = 0.0, 0.0, 0.0
-    for bar, change in enumerate(changes):
-        sums = _faded(sums, decay, change)
+    for bar in range(len(changes)):
+        sums = _faded(sums, decay, changes[bar])
         rows[bar, 0], rows[bar, 1], rows[bar, 2] = _features(sums)

@@ -1,4 +1,7 @@
-"""Two states, and a path through them that pays a penalty for each switch."""
+"""Two states, and a path through them that pays a penalty for each switch.
+
+This is the plain fit. It is compiled and run only where `quick_fitting.py` gives up.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +10,8 @@ import numpy as np
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.detectors.toolkit.compiling import entry_point, inlined
 
-_MOST_ROUNDS = 100
+MOST_ROUNDS = 100
+LEAST_SAVING = 1e-6  # By which a later start must beat an earlier one.
 
 
 class Fit(NamedTuple):
@@ -23,7 +27,7 @@ def fit_states(rows: Floats, penalty: float) -> Fit:
     for feature in rows.T:
         fit = Fit(np.zeros((2, rows.shape[1])), (feature > 0).astype(np.int64), np.zeros(2))
         _alternate(rows, penalty, *fit, leads)
-        if best is None or fit.costs.min() < best.costs.min() - 1e-6:
+        if best is None or fit.costs.min() < best.costs.min() - LEAST_SAVING:
             best = fit
     assert best is not None
     return best
@@ -33,7 +37,7 @@ def fit_states(rows: Floats, penalty: float) -> Fit:
 def _alternate(
     rows: Floats, penalty: float, centres: Floats, states: Ints, costs: Floats, leads: Floats
 ) -> None:
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         _move_centres(rows, states, centres)
         _forward(rows, centres, penalty, costs, leads)
         if not _trace_back(leads, penalty, states):

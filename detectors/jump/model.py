@@ -5,16 +5,17 @@ import numpy as np
 from driftrader.detectors.base import BEAR, BULL, FLAT, NO_LABEL, LabellingDetector, Lines
 from driftrader.detectors.jump.features import WIDTH, Features, features_of
 from driftrader.detectors.jump.fitting import fit_states
+from driftrader.detectors.jump.quick_fitting import quick_fit
+from driftrader.detectors.jump.scaling import scaling_of
 from driftrader.detectors.mytandd import TRADING_DAYS
-from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.rounding import clipped, rounded
+from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.detectors.toolkit.parameters import number, whole_number
 
 # The first features rest on a few returns. Before a loss, they are large enough to swamp the rest.
 _SETTLING = 20
-_CLIP = 3  # Deviations.
 _RETURN_DIGITS = 12  # So that the unit of price leaves no trace.
-_LEAST_DEVIATION = 1e-9
 
 
 class JumpModel(LabellingDetector):
@@ -80,49 +81,55 @@ class JumpModel(LabellingDetector):
         if self._seen < self.min_train:
             return
         if (self._seen - self.min_train) % self._between_fits:
-            self._step(self._rows[slot])
+            self._lead = self._leads_after(self._rows[slot : slot + 1]).item(-1)
         else:
             self._fit()
         self._label(self._names[self._lead > 0])
 
     def _scan(self, prices: Floats, lines: Lines) -> None:
-        changes = [round(one, _RETURN_DIGITS) for one in (prices[1:] / prices[:-1] - 1).tolist()]
-        returns = np.array(changes)
+        returns = rounded(prices[1:] / prices[:-1] - 1, _RETURN_DIGITS)
         rows = features_of(returns)
         lines.regime[: self.min_train] = NO_LABEL
         for seen in range(self.min_train, len(prices), self._between_fits):
             known = slice(max(_SETTLING, seen - self.max_train), seen)
             self._fit_to(rows[known], returns[known])
             labels = lines.regime[seen : seen + self._between_fits]
-            leads, scaling = (
-                np.full(len(labels), self._lead),
-                (self._low, self._high, self._mean, self._scale),
-            )
-            _follow(rows[seen:], *scaling, self._centres, self.penalty, leads)
-            labels[:] = np.where(leads > 0, self._names[1], self._names[0])
+            leads = self._leads_after(rows[seen : seen + len(labels) - 1])
+            first_name, second_name = self._names
+            labels[:] = np.where(leads > 0, second_name, first_name)
 
     def _fit(self) -> None:
         slots = np.arange(max(_SETTLING, self._seen - self.max_train), self._seen) % self.max_train
         self._fit_to(self._rows[slots], self._returns[slots])
 
     def _fit_to(self, rows: Floats, returns: Floats) -> None:
-        middle, reach = rows.mean(axis=0), _CLIP * rows.std(axis=0)
-        self._low, self._high = middle - reach, middle + reach
-        clipped = rows.clip(self._low, self._high)
-        self._mean, deviation = clipped.mean(axis=0), clipped.std(axis=0)
-        self._scale = np.where(deviation > _LEAST_DEVIATION, deviation, np.inf)
-        standardised = (clipped - self._mean) / self._scale
-        self._centres, states, costs = fit_states(standardised, self.penalty)
-        self._lead = float(costs[0] - costs[1])
-        self._names = FLAT, FLAT
-        if states.min() < states.max():
-            first_is_worse = returns[states == 0].mean() < returns[states == 1].mean()
-            self._names = (BEAR, BULL) if first_is_worse else (BULL, BEAR)
+        scaling = scaling_of(rows)
+        self._low, self._high, self._mean, self._scale = scaling
+        fit = quick_fit(rows, scaling, self.penalty)
+        if fit is None:
+            fit = fit_states(scaling.applied_to(rows), self.penalty)
+        self._centres = fit.centres
+        first_cost, second_cost = fit.costs.tolist()
+        self._lead = first_cost - second_cost
+        self._names = _names_of(fit.states, returns)
 
-    def _step(self, row: Floats) -> None:
-        """One step of the forward pass. Only the second state's lead over the first matters."""
-        nearer = _nearer_second(row, self._low, self._high, self._mean, self._scale, self._centres)
-        self._lead = min(max(self._lead, -self.penalty), self.penalty) + nearer
+    def _leads_after(self, rows: Floats) -> Floats:
+        """Return the second state's present lead over the first, and that after each of `rows`."""
+        leads = np.empty(len(rows) + 1)
+        leads[0] = self._lead
+        scaling = self._low, self._high, self._mean, self._scale
+        _follow(rows, *scaling, self._centres, self.penalty, leads)
+        return leads
+
+
+def _names_of(states: Ints, returns: Floats) -> tuple[int, int]:
+    """Return the labels of the first and the second state. The lower mean return is bear."""
+    in_first = returns[states == 0]
+    in_second = returns[states == 1]
+    if not (len(in_first) and len(in_second)):
+        return FLAT, FLAT
+    first_is_worse = in_first.sum() / len(in_first) < in_second.sum() / len(in_second)
+    return (BEAR, BULL) if first_is_worse else (BULL, BEAR)
 
 
 @entry_point
@@ -136,20 +143,15 @@ def _follow(
     penalty: float,
     leads: Floats,
 ) -> None:
-    """From the first of `leads`, fill in the others as `_step` would."""
-    for bar in range(1, len(leads)):
-        nearer = _nearer_second(rows[bar - 1], low, high, mean, scale, centres)
-        leads[bar] = min(max(leads[bar - 1], -penalty), penalty) + nearer
-
-
-@entry_point
-def _nearer_second(
-    row: Floats, low: Floats, high: Floats, mean: Floats, scale: Floats, centres: Floats
-) -> float:
-    """How much less a row costs in the second state, once it is clipped and standardised."""
-    first = second = 0.0
-    for at in range(len(row)):
-        value = (min(max(row[at], low[at]), high[at]) - mean[at]) / scale[at]
-        first += (value - centres[0, at]) ** 2
-        second += (value - centres[1, at]) ** 2
-    return (first - second) / 2
+    """Run the forward pass from the first of `leads`, and fill in the lead after each row."""
+    for row in range(len(rows)):
+        to_first = 0.0
+        to_second = 0.0
+        for feature in range(len(mean)):
+            value = clipped(rows[row, feature], low[feature], high[feature])
+            value = (value - mean[feature]) / scale[feature]
+            from_first = value - centres[0, feature]
+            from_second = value - centres[1, feature]
+            to_first += from_first * from_first
+            to_second += from_second * from_second
+        leads[row + 1] = clipped(leads[row], -penalty, penalty) + (to_first - to_second) / 2

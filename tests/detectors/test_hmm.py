@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import HMM
 from driftrader.detectors.hmm.fitting import fit_states
+from driftrader.detectors.hmm.quick_fitting import quick_fit
 from tests.helpers import model_output
+from tests.tiers import by_tier
 
 CALM, STORM = (0.001, 0.006), (-0.002, 0.02)
 SPELLS = [(150, *CALM), (120, *STORM), (250, *CALM), (150, *STORM), (250, *CALM)]
@@ -72,3 +76,25 @@ def test_odd_prices_still_give_a_probability(closes):
         detector.update(close)
         found.append(detector.probability)
     assert all(0 <= chance <= 1 for chance in found[199:])
+
+
+@settings(max_examples=by_tier(500, quick=30))
+@given(seed=st.integers(0, 999), count=st.integers(19, 3000), tails=st.sampled_from([2, 4, 100]))
+def test_the_quick_fit_is_the_plain_one(seed, count, tails):
+    random = np.random.default_rng(seed)
+    returns = (random.standard_t(tails, 3000) * random.choice([0.005, 0.02], 30).repeat(100))[
+        :count
+    ]
+    found = quick_fit(returns, returns.mean(), returns.var())
+    assume(found is not None)
+    expected = fit_states(returns)
+    np.testing.assert_allclose(found[:2], expected[:2], rtol=1e-9, atol=1e-15)
+    assert found.probability == pytest.approx(expected.probability, abs=1e-10)
+
+
+def test_the_plain_fit_serves_where_only_rounding_tells_the_states_apart():
+    returns = np.resize([0.01, -0.01], 200)
+    assert quick_fit(returns, returns.mean(), returns.var()) is None
+    detector = HMM()
+    detector._fit_to(returns)
+    assert (*detector.states, detector.probability) == fit_states(returns)

@@ -3,11 +3,17 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 from driftrader.data_feeds import random_walk
 from driftrader.detectors import JumpModel
+from driftrader.detectors.jump.features import features_of
 from driftrader.detectors.jump.fitting import fit_states
+from driftrader.detectors.jump.quick_fitting import quick_fit
+from driftrader.detectors.jump.scaling import scaling_of
 from tests.helpers import model_output
+from tests.tiers import by_tier
 
 CALM, STORM = (0.001, 0.006), (-0.002, 0.02)
 SPELLS = [(300, *CALM), (120, *STORM), (250, *CALM), (150, *STORM), (250, *CALM)]
@@ -71,3 +77,48 @@ def test_a_penalty_that_forbids_switching_leaves_it_flat():
     for close in random_walk(SPELLS)["close"]:
         detector.update(close)
     assert detector.regime == 0
+
+
+def rows_of(seed, count):
+    closes = random_walk(SPELLS, seed=seed)["close"]
+    return features_of(closes.pct_change().dropna().to_numpy(copy=True))[20:][-count:]
+
+
+def test_the_scaling_is_numpys_to_the_bit():
+    rows = rows_of(0, 1000)
+    low, high, mean, scale = scaling_of(rows)
+    np.testing.assert_array_equal(low, rows.mean(axis=0) - 3 * rows.std(axis=0))
+    np.testing.assert_array_equal(mean, rows.clip(low, high).mean(axis=0))
+    np.testing.assert_array_equal(scale, rows.clip(low, high).std(axis=0))
+
+
+@settings(max_examples=by_tier(500, quick=30))
+@given(
+    seed=st.integers(0, 999), count=st.integers(20, 1000), penalty=st.sampled_from([50, 0, 3, 400])
+)
+def test_the_quick_fit_is_the_plain_one(seed, count, penalty):
+    rows = rows_of(seed, count)
+    scaling = scaling_of(rows)
+    found = quick_fit(rows, scaling, float(penalty))
+    assume(found is not None)
+    expected = fit_states(scaling.applied_to(rows), float(penalty))
+    if not np.ptp(expected.states):
+        assert not np.ptp(found.states)
+        return
+    np.testing.assert_array_equal(found.states, expected.states)
+    np.testing.assert_allclose(found.centres, expected.centres, atol=1e-11)
+    np.testing.assert_allclose(np.diff(found.costs), np.diff(expected.costs), atol=1e-9)
+
+
+def test_the_quick_fit_gives_up_where_a_switch_saves_just_what_it_costs():
+    """The centres are 1 and -1 in nine features, so each of 20 rows saves 18 in its own state."""
+    rows = np.repeat([[1.0] * 9, [-1.0] * 9], 20, axis=0)
+    assert quick_fit(rows, scaling_of(rows), 360.0) is None
+    assert quick_fit(rows, scaling_of(rows), 359.0).states.tolist() == [1] * 20 + [0] * 20
+
+
+def test_the_plain_fit_serves_where_the_quick_one_gives_up(monkeypatch):
+    closes = random_walk(SPELLS, seed=3)["close"]
+    expected = model_output(closes, "jump")
+    monkeypatch.setattr("driftrader.detectors.jump.model.quick_fit", lambda *_: None)
+    pd.testing.assert_frame_equal(model_output(closes, "jump"), expected)
