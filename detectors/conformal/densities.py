@@ -5,81 +5,100 @@
 
 import math
 
-from driftrader.detectors.conformal.ranks import first_at_least
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.detectors.toolkit.compiling import compiled, inlined
 
 HISTOGRAM, INTERPOLATED, NEIGHBOURS = range(3)
+_LARGEST_PRODUCT = 1e100
 
 
 @compiled
-def estimate(kind: int, size: int, ordered: Floats, bins: Ints, count: int, p: float) -> float:
-    """The estimate at `p`, with `size` bins or neighbours. It is 1 until there are enough."""
-    if kind == NEIGHBOURS:
-        return _neighbours(ordered, count, size, p) if count > size else 1.0
-    used = _most_bins_with_none_empty(bins, size)
-    if used == 1:
-        return 1.0
+def from_bins(kind: int, size: int, bins: Ints, count: int, p: float) -> float:
+    """Return a histogram's estimate at `p`. It has the most bins, up to `size`, with none empty."""
+    used = size
+    filled = 0
+    while filled < used:
+        if bins[used, filled]:
+            filled += 1
+        elif used == 2:
+            return 1.0
+        else:
+            used -= 1
+            filled = 0
+    height: float
     if kind == HISTOGRAM:
-        return float(bins[used, bin_of(p, used)] * used / count)
-    place = min(max(p * used - 0.5, 0.0), used - 1.0)  # In steps from the first bin's centre.
-    left = min(int(place), used - 2)
+        height = bins[used, bin_of(p, used)]
+        return height * used / count
+    place = p * used - 0.5  # In steps from the first bin's centre.
+    place = 0.0 if place < 0 else place
+    place = used - 1.0 if place > used - 1 else place
+    left = math.trunc(place) - (place == used - 1)
     height = bins[used, left] + (place - left) * (bins[used, left + 1] - bins[used, left])
-    return float(height * used / count)
-
-
-@compiled
-def area(kind: int, size: int, ordered: Floats, count: int) -> float:
-    """The exact integral of `estimate` from 0 to 1. Only the histograms' is 1 by itself."""
-    if kind != NEIGHBOURS or count <= size:
-        return 1.0
-    total, low = 0.0, 0.0
-    # From `low` to `high` the nearest neighbours are the same, and the furthest is at either end.
-    for first in range(count - size + 1):
-        left, right = ordered[first], ordered[first + size - 1]
-        high = (left + ordered[first + size]) / 2 if first + size < count else 1.0
-        middle = (left + right) / 2
-        total += _area_below(right, low, middle) + _area_below(1 - left, 1 - high, 1 - middle)
-        low = high
-    return (size - 1) * total / count
+    estimate: float = height * used / count
+    return estimate
 
 
 @inlined
 def bin_of(p: float, size: int) -> int:
-    return min(int(p * size), size - 1)
+    """Return which of `size` equal bins holds `p`. The last also holds 1."""
+    found = math.trunc(p * size)
+    return found - (found == size)
+
+
+@compiled
+def from_neighbours(size: int, ordered: Floats, count: int, below: int, p: float) -> float:
+    """Return the estimate at `p` from its `size` nearest neighbours, by equations 10 and 11.
+
+    `below` of the p-values are less than `p`. The estimate is 1 until there are enough of them.
+    """
+    if count <= size:
+        return 1.0
+    # The neighbours are consecutive, so they are the stretch whose further end is nearest.
+    radius = math.inf
+    for first in range(below - size, below + 1):
+        if 0 <= first <= count - size:
+            to_left = p - ordered[first]
+            to_right = ordered[first + size - 1] - p
+            reach = to_left if to_left > to_right else to_right
+            radius = reach if reach < radius else radius
+    upward = radius if radius < 1 - p else 1 - p
+    downward = radius if radius < p else p
+    return (size - 1) / (count * (upward + downward))
+
+
+@compiled
+def neighbours_area(size: int, ordered: Floats, count: int) -> float:
+    """Return the exact integral of `from_neighbours` from 0 to 1. A histogram's is 1 by itself."""
+    if count <= size:
+        return 1.0
+    total = 0.0
+    product = 1.0  # One logarithm of a product costs far less than one of each factor.
+    low = 0.0
+    # From `low` to `high` the nearest neighbours are the same, and the furthest is at either end.
+    for first in range(count - size + 1):
+        left = ordered[first]
+        right = ordered[first + size - 1]
+        high = (left + ordered[first + size]) / 2 if first + size < count else 1.0
+        middle = (left + right) / 2
+        cut_by_zero, rising = _area_below(right, low, middle)
+        cut_by_one, falling = _area_below(1 - left, 1 - high, 1 - middle)
+        total += cut_by_zero + cut_by_one
+        product *= rising * falling
+        if product > _LARGEST_PRODUCT:
+            total += math.log(product) / 2
+            product = 1.0
+        low = high
+    return (size - 1) * (total + math.log(product) / 2) / count
 
 
 @inlined
-def _most_bins_with_none_empty(bins: Ints, size: int) -> int:
-    filled = 0
-    while size > 1 and filled < size:
-        if bins[size, filled]:
-            filled += 1
-        else:
-            size, filled = size - 1, 0
-    return size
-
-
-@inlined
-def _neighbours(ordered: Floats, count: int, size: int, p: float) -> float:
-    """Equations 10 and 11."""
-    above = first_at_least(ordered, 0, count, p)
-    below, radius = above - 1, 0.0
-    for _ in range(size):
-        if above == count or (below >= 0 and p - ordered[below] < ordered[above] - p):
-            radius = p - ordered[below]
-            below -= 1
-        else:
-            radius = ordered[above] - p
-            above += 1
-    return (size - 1) / (count * (min(1 - p, radius) + min(p, radius)))
-
-
-@inlined
-def _area_below(furthest: float, low: float, high: float) -> float:
-    """The integral of 1 / length, where the furthest neighbour lies above.
+def _area_below(furthest: float, low: float, high: float) -> tuple[float, float]:
+    """Integrate 1 / length from `low` to `high`, where the furthest neighbour lies above.
 
     The length is twice the distance to it, or `furthest` itself where 0 cuts the interval short.
+    Return the area where it is cut short, and a ratio. Half its logarithm is the rest of the area.
     """
-    uncut = min(max(furthest / 2, low), high)
-    return (uncut - low) / furthest + math.log((furthest - uncut) / (furthest - high)) / 2
+    if furthest / 2 <= low:
+        return 0.0, (furthest - low) / (furthest - high)
+    uncut = furthest / 2 if furthest / 2 < high else high
+    return (uncut - low) / furthest, (furthest - uncut) / (furthest - high)

@@ -5,8 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from driftrader.detectors.conformal.densities import area, bin_of, estimate
-from driftrader.detectors.conformal.ranks import add_score, first_at_least, smoothed_p_value
+from driftrader.detectors.conformal.densities import (
+    NEIGHBOURS,
+    bin_of,
+    from_bins,
+    from_neighbours,
+    neighbours_area,
+)
+from driftrader.detectors.conformal.ranks import add_score, count_below, smoothed_p_value
 from driftrader.detectors.conformal.state import NO_ONSET
 from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
 from driftrader.detectors.toolkit.chance import random_fraction
@@ -35,12 +41,29 @@ def observe(
     `evidence` receives the decimal logarithm of the martingale after each.
     """
     run = runs[0]
-    for taken, score in enumerate(new_scores):
-        run.p_value = smoothed_p_value(scores, run.count, score, random_fraction(chance, 0))
+    for taken in range(len(new_scores)):
+        score = new_scores[taken]
+        p = smoothed_p_value(scores, run.count, score, random_fraction(chance, 0))
         add_score(scores, scratch, run.count, score)
-        _bet(run, players, lows, ordered, bins)
-        _remember(recent, ordered, bins, run.count, run.p_value)
+        known = run.count if run.count < len(ordered) else len(ordered)
+        below = count_below(ordered, known, known, p)
+        # Equation 6. The leader is chosen before the p-value is looked at. A function for the bet
+        # would have every density compiled once more.
+        leader = _choose_leader(run, players, lows)
+        for number in range(len(players)):
+            player = players[number]
+            if player.kind == NEIGHBOURS:
+                payout = from_neighbours(player.size, ordered, known, below, p)
+            else:
+                payout = from_bins(player.kind, player.size, bins, known, p)
+            player.log_wealth += math.log(payout)
+            if number == leader:
+                if player.kind == NEIGHBOURS:
+                    payout /= neighbours_area(player.size, ordered, known)
+                run.log_value += math.log(payout)
+        _remember(recent, ordered, bins, run.count, below, p)
         evidence[taken] = run.log_value / math.log(10)
+        run.p_value = p
         if run.log_value < run.log_onset:
             run.onset = NO_ONSET
         elif run.onset == NO_ONSET:
@@ -52,59 +75,68 @@ def observe(
 
 
 @compiled
-def _bet(run: Records, players: Records, lows: Records, ordered: Floats, bins: Ints) -> None:
-    """Equation 6. The leader is chosen before the p-value is looked at."""
-    known = min(run.count, len(ordered))
-    leader, best_gain = _NOBODY, run.log_epsilon
-    if run.wary:  # Chance streaks are frequent, and following each would waste the stake away.
-        best_gain -= min(run.log_value, 0.0)
-    for number, player in enumerate(players):
+def _choose_leader(run: Records, players: Records, lows: Records) -> int:
+    """Return the player who has gained most since its low, if that is enough to follow it."""
+    leader = _NOBODY
+    best_gain = run.log_epsilon
+    # Chance streaks are frequent, and following each would waste the stake away.
+    if run.wary and run.log_value < 0:
+        best_gain -= run.log_value
+    for number in range(len(players)):
+        player = players[number]
         gain = player.log_wealth - _lowest_wealth(player, lows[number], run.count)
         if gain > best_gain:
-            leader, best_gain = number, gain
-    for number, player in enumerate(players):
-        payout = estimate(player.kind, player.size, ordered, bins, known, run.p_value)
-        player.log_wealth += math.log(payout)
-        if number == leader:
-            run.log_value += math.log(payout / area(player.kind, player.size, ordered, known))
+            leader = number
+            best_gain = gain
+    return leader
 
 
 @inlined
 def _lowest_wealth(player: Records, lows: Records, step: int) -> float:
     """Note the player's wealth, and return its least over the horizon that ends with it."""
     horizon = len(lows)
-    if player.head < player.tail and lows[player.head % horizon].step <= step - horizon:
-        player.head += 1
-    while (
-        player.head < player.tail
-        and lows[(player.tail - 1) % horizon].log_wealth >= player.log_wealth
-    ):
-        player.tail -= 1
-    newest = lows[player.tail % horizon]
-    newest.log_wealth, newest.step = player.log_wealth, step
-    player.tail += 1
-    return float(lows[player.head % horizon].log_wealth)
+    head = player.head
+    tail = player.tail
+    if head < tail and lows[head % horizon].step <= step - horizon:
+        head += 1
+    slot = tail % horizon
+    while head < tail:
+        before = slot - 1 if slot else horizon - 1
+        if not lows[before].log_wealth >= player.log_wealth:
+            break
+        slot = before
+        tail -= 1
+    newest = lows[slot]
+    newest.log_wealth = player.log_wealth
+    newest.step = step
+    player.head = head
+    player.tail = tail + 1
+    lowest: float = lows[head % horizon].log_wealth
+    return lowest
 
 
 @compiled
-def _remember(recent: Floats, ordered: Floats, bins: Ints, count: int, p: float) -> None:
-    """Put `p` in place of the oldest p-value, once there are as many as are kept."""
-    slot, known = count % len(recent), min(count, len(recent))
-    hole = known
-    if known == len(recent):
-        hole = first_at_least(ordered, 0, known, recent[slot])
-        _count(bins, recent[slot], -1)
-    while hole > 0 and ordered[hole - 1] > p:
-        ordered[hole] = ordered[hole - 1]
-        hole -= 1
-    while hole + 1 < known and ordered[hole + 1] < p:
-        ordered[hole] = ordered[hole + 1]
-        hole += 1
-    ordered[hole] = recent[slot] = p
-    _count(bins, p, 1)
+def _remember(
+    recent: Floats, ordered: Floats, bins: Ints, count: int, below: int, p: float
+) -> None:
+    """Put `p` in place of the oldest p-value, once there are as many as are kept.
 
-
-@inlined
-def _count(bins: Ints, p: float, change: int) -> None:
+    `below` of those that are kept so far are less than `p`.
+    """
+    slot = count % len(recent)
+    oldest = recent[slot]
+    is_full = count >= len(recent)
+    hole = count_below(ordered, len(ordered), len(ordered), oldest) if is_full else count
+    # Indices without a sign let the processor move several values at once.
+    if hole < below:
+        below -= 1
+        for place in range(hole, below):
+            ordered[np.uint64(place)] = ordered[np.uint64(place + 1)]
+    else:
+        for moved in range(hole - below):
+            ordered[np.uint64(hole - moved)] = ordered[np.uint64(hole - moved - 1)]
+    ordered[below] = p
+    recent[slot] = p
     for size in range(2, len(bins)):
-        bins[size, bin_of(p, size)] += change
+        bins[size, bin_of(oldest, size)] -= is_full
+        bins[size, bin_of(p, size)] += 1

@@ -4,35 +4,42 @@ The scores lie in sorted runs whose lengths are the powers of two that add up to
 longest first. A rank takes one search in each run, and adding a score merges equal runs.
 """
 
-import numpy as np
+import math
 
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.compiling import compiled, inlined
+from driftrader.detectors.toolkit.compiling import compiled
 
 
-@inlined
-def first_at_least(values: Floats, start: int, stop: int, value: float) -> int:
-    while start < stop:
-        middle = (start + stop) >> 1
-        if values[middle] < value:
-            start = middle + 1
-        else:
-            stop = middle
-    return start
+@compiled
+def count_below(values: Floats, stop: int, length: int, value: float) -> int:
+    """Return how many of the `length` sorted values before `stop` are less than `value`."""
+    if not length:
+        return 0
+    start = stop - length
+    place = start
+    while length > 1:
+        half = length >> 1
+        place += half * (values[place + half] < value)  # A branch would often be guessed wrong.
+        length -= half
+    below: int = place - start + (values[place] < value)
+    return below
 
 
 @compiled
 def smoothed_p_value(scores: Floats, count: int, score: float, chance: float) -> float:
     """Equation 1, for a new `score` after `count` others. `chance` splits the ties."""
-    greater, equal, stop = 0, 1, count
+    greater = 0
+    equal = 1
+    stop = count
     while stop:
-        start = stop & (stop - 1)
-        low = high = first_at_least(scores, start, stop, score)
-        if low < stop and scores[low] == score:
-            high = first_at_least(scores, low, stop, np.nextafter(score, np.inf))
-        greater += stop - high
-        equal += high - low
-        stop = start
+        length = stop & -stop
+        at_least = length - count_below(scores, stop, length, score)
+        above = at_least
+        if at_least and scores[stop - at_least] == score:
+            above -= count_below(scores, stop, at_least, math.nextafter(score, math.inf))
+        greater += above
+        equal += at_least - above
+        stop -= length
     return (greater + chance * equal) / (count + 1)
 
 
@@ -40,22 +47,20 @@ def smoothed_p_value(scores: Floats, count: int, score: float, chance: float) ->
 def add_score(scores: Floats, scratch: Floats, count: int, score: float) -> None:
     """`scratch` is half as long as `scores`, whose length is a power of two."""
     scores[count] = score
-    stop, length = count + 1, 1
-    while stop % (2 * length) == 0:
-        _merge(scores, scratch, stop - 2 * length, length)
+    stop = count + 1
+    length = 1
+    while not stop & length:  # The last two runs are equally long, and are merged.
+        start = stop - 2 * length
+        for offset in range(length):
+            scratch[offset] = scores[start + offset]
+        left = 0
+        right = start + length
+        while left < length:
+            from_left = scratch[left]
+            from_right = scores[right] if right < stop else math.inf
+            is_right = from_right < from_left
+            scores[start] = from_right if is_right else from_left
+            right += is_right
+            left += 1 - is_right
+            start += 1
         length *= 2
-
-
-@inlined
-def _merge(scores: Floats, scratch: Floats, start: int, length: int) -> None:
-    for offset in range(length):
-        scratch[offset] = scores[start + offset]
-    left, right, stop = 0, start + length, start + 2 * length
-    while left < length:
-        if right < stop and scores[right] < scratch[left]:
-            scores[start] = scores[right]
-            right += 1
-        else:
-            scores[start] = scratch[left]
-            left += 1
-        start += 1

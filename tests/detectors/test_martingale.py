@@ -30,9 +30,14 @@ def trail(detector, scores, *names):
 
 @numba.njit
 def real_bets(kind, size, ordered, bins, points):
-    area = densities.area(kind, size, ordered, len(ordered))
-    payouts = [densities.estimate(kind, size, ordered, bins, len(ordered), p) for p in points]
-    return np.array(payouts) / area
+    count = len(ordered)
+    if kind != densities.NEIGHBOURS:
+        return np.array([densities.from_bins(kind, size, bins, count, p) for p in points])
+    payouts = [
+        densities.from_neighbours(size, ordered, count, np.searchsorted(ordered, p), p)
+        for p in points
+    ]
+    return np.array(payouts) / densities.neighbours_area(size, ordered, count)
 
 
 @pytest.mark.thorough
