@@ -25,6 +25,11 @@ class Lines(NamedTuple):
     age: Floats
 
 
+def lines_of(table: Floats) -> Lines:
+    """Return the first rows of a scan's `table` by name. Unpacking the array would be slower."""
+    return Lines._make(map(table.__getitem__, range(len(Lines._fields))))
+
+
 class DetectorLike(Protocol):
     """River's protocol. `warning_detected` is optional: ADWIN, for one, has none."""
 

@@ -4,12 +4,9 @@ Each input takes a positive price and returns a value, or None while it has none
 """
 
 import math
-from collections.abc import Callable, Iterable
-from functools import lru_cache
+from collections.abc import Callable
 
-import numpy as np
-
-from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.detectors.toolkit.compiling import step
 
 Input = Callable[[float], float | None]
 
@@ -18,7 +15,16 @@ VOLATILITY_HALF_LIFE = 250
 RETURNS_BEFORE_SCALING = 20
 # A tick after a long run of equal prices would otherwise be any number of deviations.
 LARGEST_SCALED_RETURN = 10.0
+# Values are rounded, so that ties fall the same way in every unit of price.
+ABSOLUTE_DIGITS = 11
+SCALED_DIGITS = 9
 _DECAY = 0.5 ** (1 / VOLATILITY_HALF_LIFE)
+
+
+@step
+def faded(weight: float, squares: float, change: float) -> tuple[float, float]:
+    """Return the sum of the weights and that of the weighted squares, after one more return."""
+    return _DECAY * weight + 1, _DECAY * squares + change * change
 
 
 class Price:
@@ -39,8 +45,9 @@ class AbsoluteReturn:
 
     def __call__(self, price: float) -> float | None:
         last_price, self._last_price = self._last_price, price
-        # Rounded, so that ties fall the same way in every unit of price.
-        return None if last_price is None else round(abs(math.log(price / last_price)), 11)
+        if last_price is None:
+            return None
+        return round(abs(math.log(price / last_price)), ABSOLUTE_DIGITS)
 
 
 class ScaledReturn:
@@ -60,13 +67,11 @@ class ScaledReturn:
         ready = self._returns >= RETURNS_BEFORE_SCALING and self._squares > 0
         scaled = change / math.sqrt(self._squares / self._weight) if ready else None
         self._returns += 1
-        self._weight = _DECAY * self._weight + 1
-        self._squares = _DECAY * self._squares + change * change
+        self._weight, self._squares = faded(self._weight, self._squares, change)
         if scaled is None:
             return None
-        # Rounded, so that ties fall the same way in every unit of price.
         return self._shape(
-            round(max(-LARGEST_SCALED_RETURN, min(LARGEST_SCALED_RETURN, scaled)), 9)
+            round(max(-LARGEST_SCALED_RETURN, min(LARGEST_SCALED_RETURN, scaled)), SCALED_DIGITS)
         )
 
     def _shape(self, scaled: float) -> float:
@@ -112,23 +117,3 @@ INPUTS: dict[str, Callable[[], Input]] = {
     "rare-loss": RareLoss,
 }
 EVENT_INPUTS = ("large-loss", "rare-loss")
-
-
-def watched(prices: Floats, watch: str) -> tuple[Ints, list[float]]:
-    """The bars on which that input gives a value, and the values."""
-    stream = INPUTS[watch]()
-    if isinstance(stream, ScaledReturn):
-        bars, scaled = _scaled_returns(prices.tobytes())
-        return bars, list(map(stream._shape, scaled))
-    return _given(map(stream, prices.tolist()))
-
-
-@lru_cache(maxsize=1)  # Seven detectors of a comparison watch them.
-def _scaled_returns(prices: bytes) -> tuple[Ints, list[float]]:
-    return _given(map(ScaledReturn(), np.frombuffer(prices).tolist()))
-
-
-def _given(values: Iterable[float | None]) -> tuple[Ints, list[float]]:
-    every = list(values)
-    bars = np.flatnonzero([one is not None for one in every])
-    return bars, [one for one in every if one is not None]

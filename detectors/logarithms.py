@@ -17,5 +17,5 @@ def logs_of(prices: Floats) -> Floats:
 @entry_point
 def _take_logs(prices: Floats, logs: Floats) -> None:
     """NumPy's logarithm differs from Python's in the last bit."""
-    for bar, price in enumerate(prices):
-        logs[bar] = math.log(price)
+    for bar in range(len(prices)):
+        logs[bar] = math.log(prices[bar])

@@ -77,5 +77,5 @@ def _scan_flags(
     states: Records, recent: ScanWindow, kind: int, values: Floats, drift: Floats, warning: Floats
 ) -> None:
     state = states[0]
-    for bar, x in enumerate(values):
-        drift[bar], warning[bar] = _judge(state, recent, kind, x)
+    for bar in range(len(values)):
+        drift[bar], warning[bar] = _judge(state, recent, kind, values[bar])

@@ -78,7 +78,7 @@ class MyTanDD(LabellingDetector):
     def _scan(self, prices: Floats, lines: Lines) -> None:
         values = logs_of(prices) if self.angle is None else prices
         recent = windows.scan_window(self.window, len(values))
-        _scan_slopes(recent, self.threshold, values, lines.regime)
+        _scan_slopes(recent, self.threshold, NO_LABEL, values, lines.regime)
 
 
 @step
@@ -92,7 +92,10 @@ def _next_label(recent: AnyWindow, threshold: float, label: int, x: float) -> in
 
 
 @entry_point
-def _scan_slopes(recent: ScanWindow, threshold: float, values: Floats, regime: Floats) -> None:
-    label = NO_LABEL
-    for bar, x in enumerate(values):
-        regime[bar] = label = _next_label(recent, threshold, label, x)
+def _scan_slopes(
+    recent: ScanWindow, threshold: float, label: int, values: Floats, regime: Floats
+) -> None:
+    """Label each bar. The first `label` is passed in, as a constant would be compiled for apart."""
+    for bar in range(len(values)):
+        label = _next_label(recent, threshold, label, values[bar])
+        regime[bar] = label

@@ -1,5 +1,7 @@
 """A quantile of all values so far, from two heaps that meet at it."""
 
+import math
+
 from driftrader.detectors.toolkit.arrays import Cells
 from driftrader.detectors.toolkit.compiling import step
 
@@ -10,17 +12,13 @@ def add_to_quantile(lower: Cells, upper: Cells, seen: int, share: float, value: 
 
     `lower` holds the negatives of those values, and `upper` the rest. Each needs a free cell.
     """
-    in_lower = _at_or_under(seen, share)
-    if _at_or_under(seen + 1, share) > in_lower:
-        _push(lower, in_lower, -_swap_for_least(upper, seen - in_lower, value))
+    in_lower = math.trunc(share * (seen - 1)) + 1 if seen else 0
+    in_upper = seen - in_lower
+    if math.trunc(share * seen) + 1 > in_lower:
+        _push(lower, in_lower, -_swap_for_least(upper, in_upper, value))
     else:
-        _push(upper, seen - in_lower, -_swap_for_least(lower, in_lower, -value))
+        _push(upper, in_upper, -_swap_for_least(lower, in_lower, -value))
     return -lower[0]
-
-
-@step
-def _at_or_under(count: int, share: float) -> int:
-    return int(share * (count - 1)) + 1 if count else 0
 
 
 @step

@@ -6,13 +6,10 @@ from functools import cache
 from itertools import repeat
 from operator import sub
 
-import numpy as np
-
-from driftrader.detectors.toolkit.arrays import Floats, Ints
-from driftrader.detectors.toolkit.compiling import entry_point
+from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.twins.kswin import scan_kswin
 
 _LEAST_STATISTIC = 0.1  # River's.
-_STEPS_AT_ONCE = 64
 
 
 class QuickKSWIN:
@@ -39,38 +36,9 @@ class QuickKSWIN:
         self.drift_detected = max(_lead(older, newer), _lead(newer, older)) >= self._alarming_gap
 
     def _scan(self, values: Floats, drift: Floats) -> None:
-        """The places that it samples depend only on the steps since it started afresh."""
-        size, picks = self._window_size, list[Ints]()
-        start = batch = 0
-        while (first := start + batch * _STEPS_AT_ONCE) + size <= len(values):
-            if batch == len(picks) or self._seed is None:
-                picks[batch:] = [self._next_picks()]
-            alarm = _first_alarm(values[first:], picks[batch], size, self._alarming_gap)
-            batch += 1
-            if alarm >= 0:
-                drift[first + alarm] = 1
-                start, batch = first + alarm + 1, 0
-
-    def _next_picks(self) -> Ints:
-        size = self._stat_size
-        older = range(self._window_size - size)
-        return np.array([self._random.sample(older, size) for _ in range(_STEPS_AT_ONCE)])
-
-
-@entry_point
-def _first_alarm(values: Floats, picks: Ints, window_size: int, alarming_gap: int) -> int:
-    """Its position among the `values`, or -1. Each row of `picks` serves one step."""
-    size = picks.shape[1]
-    for step in range(min(len(picks), len(values) - window_size + 1)):
-        window, older = values[step : step + window_size], picks[step]
-        newer = window[window_size - size :]
-        for at in range(2 * size):
-            level, lead = newer[at] if at < size else window[older[at - size]], 0
-            for other in range(size):
-                lead += int(window[older[other]] <= level) - int(newer[other] <= level)
-            if abs(lead) >= alarming_gap:
-                return step + window_size - 1
-    return -1
+        scan_kswin(
+            values, self._window_size, self._stat_size, self._seed, self._alarming_gap, drift
+        )
 
 
 def _lead(one: list[float], other: list[float]) -> int:

@@ -13,15 +13,16 @@ Why each watches what it does:
 - ddm watches the rate since its last alarm, which a common event hardly moves.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 from river import base
 
 from driftrader.detectors.base import DetectorLike
 from driftrader.detectors.river_limits import check_river_parameters, limits_of
-from driftrader.detectors.toolkit.family import Entry, Family
+from driftrader.detectors.toolkit.family import DEFAULT_SEED, Entry, Family
 from driftrader.detectors.toolkit.parameters import ParameterError
 
 DEFAULT_DETECTOR = "mytandd"
@@ -98,7 +99,7 @@ class _Detectors(Family):
         if limits_of(cls) is None:
             detector = super()._build(choice, changes)
         else:
-            detector = cls(**check_river_parameters(cls, self._parameters(choice) | changes))
+            detector = _build_rivers(cls, **(self._parameters(choice) | changes))
         if not hasattr(detector, "drift_detected"):
             raise ParameterError(
                 f"this is not a detector: it has no drift_detected. Give {self.protocol}."
@@ -134,6 +135,60 @@ def make_detector(
     ('SMA', 50)
     """
     return DETECTOR_FAMILY.make(choice, parameters, shared)
+
+
+class Maker(NamedTuple):
+    """What there is to know of a choice of detector, and the way to build it."""
+
+    choice: DetectorChoice
+    name: str
+    parameters: Mapping[str, Any]  # Those that can be set, with their defaults.
+    watch: str
+    build: Callable[..., Any] | None = None  # For a registered name. It checks the values.
+
+    def make(
+        self, parameters: Mapping[str, Any], shared: Mapping[str, Any]
+    ) -> tuple[Any, dict[str, Any]]:
+        """Return what `make_detector` and then `detector_parameters` would.
+
+        The names of `parameters` must be known ones, and `shared` must have a `seed`, or None.
+        """
+        if self.build is None:
+            detector = make_detector(self.choice, parameters, shared)
+            return detector, detector_parameters(detector)
+        values = {name: shared[name] for name in shared if name in self.parameters}
+        if "seed" in values and values["seed"] is None:
+            values["seed"] = DEFAULT_SEED
+        try:
+            detector = self.build(**{**values, **parameters})
+        except ValueError as error:
+            raise ParameterError(f"{self.name}: {error}") from None
+        return detector, {name: getattr(detector, name) for name in self.parameters}
+
+
+def maker_of(choice: DetectorChoice) -> Maker:
+    """Look a choice up. A sweep asks for each of its rows, so a registered name is remembered."""
+    if type(choice) is str and choice in DETECTORS:
+        return _registered_maker(choice, DETECTORS[choice])
+    return _new_maker(choice)
+
+
+@cache
+def _registered_maker(name: str, entry: DetectorEntry) -> Maker:
+    maker = _new_maker(name)
+    cls = DETECTOR_FAMILY.class_of(name)
+    if limits_of(cls) is not None:
+        return maker._replace(build=partial(_build_rivers, cls, **maker.parameters))
+    return maker._replace(build=cls) if entry.path.startswith(f"{_OURS}.") else maker
+
+
+def _build_rivers(cls: type, /, **parameters: Any) -> Any:
+    return cls(**check_river_parameters(cls, parameters))
+
+
+def _new_maker(choice: DetectorChoice) -> Maker:
+    parameters = detector_parameters(choice)
+    return Maker(choice, detector_name(choice), parameters, default_watch(choice))
 
 
 def default_watch(choice: DetectorChoice) -> str:

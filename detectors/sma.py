@@ -1,18 +1,12 @@
 """The moving-average yardstick."""
 
+import numpy as np
+
 from driftrader.detectors.base import BEAR, BULL, FLAT, NO_LABEL, LabellingDetector, Lines
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import entry_point, step
 from driftrader.detectors.toolkit.parameters import whole_number
-from driftrader.detectors.window import (
-    ROUNDING,
-    AnyWindow,
-    ScanWindow,
-    Window,
-    mean,
-    push,
-    scan_window,
-)
+from driftrader.detectors.window import ROUNDING, Window, mean, push
 
 
 class SMA(LabellingDetector):
@@ -38,24 +32,44 @@ class SMA(LabellingDetector):
         return self.window
 
     def _observe(self, x: float) -> None:
-        self._label(_next_label(self._recent, self._last_label, x))
+        if push(self._recent, x):
+            self._label(_side(x, mean(self._recent), self.regime or FLAT))
 
     def _scan(self, values: Floats, lines: Lines) -> None:
-        _scan_sides(scan_window(self.window, len(values)), values, lines.regime)
+        lines.regime[: self.window - 1] = NO_LABEL
+        if self.window <= len(values):
+            _scan_sides(values, np.zeros(self.window), FLAT, lines.regime)
 
 
 @step
-def _next_label(recent: AnyWindow, label: int, x: float) -> int:
-    if not push(recent, x):
-        return label
-    lead = x - mean(recent)
+def _side(x: float, average: float, label: int) -> int:
+    """Return the label of a value, given its window's `average` and the `label` before."""
+    lead = x - average
     if abs(lead) > ROUNDING * abs(x):
         return BULL if lead > 0 else BEAR
-    return FLAT if label == NO_LABEL else label
+    return label
 
 
 @entry_point
-def _scan_sides(recent: ScanWindow, values: Floats, regime: Floats) -> None:
-    label = NO_LABEL
-    for bar, x in enumerate(values):
-        regime[bar] = label = _next_label(recent, label, x)
+def _scan_sides(values: Floats, tails: Floats, label: int, regime: Floats) -> None:
+    """Label each bar whose window is full, going on from `label`.
+
+    The means are added up block by block, exactly as `Window` does it, but without the sums that
+    only a deviation or a slope needs. `tails` is as long as the window, and starts as zeros. It
+    holds the last block's sum after each place.
+    """
+    size = len(tails)
+    for start in range(0, len(values), size):
+        anchor = values[start]
+        if start:
+            tail = 0.0
+            for back in range(1, size):
+                tail += values[np.uint64(start - back)] - anchor
+                tails[np.uint64(size - 1 - back)] = tail
+        head = 0.0
+        for place in range(size if start + size < len(values) else len(values) - start):
+            bar = np.uint64(start + place)  # An index without a sign needs no check of it.
+            head += values[bar] - anchor
+            if start or place == size - 1:
+                label = _side(values[bar], anchor + (head + tails[place]) / size, label)
+                regime[bar] = label

@@ -89,5 +89,5 @@ def _next_label(state: Records, lower: Cells, upper: Cells, log_price: float) ->
 def _scan_labels(
     states: Records, lower: Floats, upper: Floats, logs: Floats, regime: Floats
 ) -> None:
-    for bar, log_price in enumerate(logs):
-        regime[bar] = _next_label(states[0], lower, upper, log_price)
+    for bar in range(len(logs)):
+        regime[bar] = _next_label(states[0], lower, upper, logs[bar])

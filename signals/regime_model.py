@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from driftrader.detectors.base import LabellingDetector, Lines, classify_slope
+from driftrader.detectors.base import LabellingDetector, Lines, classify_slope, lines_of
 from driftrader.detectors.conformal.detector import ConformalMartingale
 from driftrader.detectors.hmm.model import HMM
 from driftrader.detectors.inputs import EVENT_INPUTS, INPUTS
@@ -16,10 +16,9 @@ from driftrader.detectors.logarithms import logs_of
 from driftrader.detectors.registry import (
     DEFAULT_DETECTOR,
     DetectorChoice,
-    default_watch,
-    detector_name,
+    Maker,
     detector_parameters,
-    make_detector,
+    maker_of,
 )
 from driftrader.detectors.scans import can_scan, scan_detector
 from driftrader.detectors.stand_ins import quickened
@@ -43,6 +42,7 @@ REGIME_DEFAULTS: dict[str, Any] = {
     "periods_per_year": None,
     "seed": None,
 }
+_OWN_NAMES = [name for name in REGIME_DEFAULTS if name != "detector"]
 EVIDENCE, PROBABILITY = "evidence", "probability"
 _judged_year = lru_cache(maxsize=16)(judge_periods_per_year)  # A sweep asks once for each row.
 
@@ -66,13 +66,12 @@ class RegimeModel:
     detector_parameters = staticmethod(detector_parameters)
 
     def __init__(self, detector: DetectorChoice = DEFAULT_DETECTOR, **parameters: Any) -> None:
-        known = [name for name in REGIME_DEFAULTS if name != "detector"]
-        known += detector_parameters(detector)
-        self.name = detector_name(detector)
-        require_known(f"{self.name} parameter", parameters, known)
-        own = {name: parameters.pop(name, default) for name, default in REGIME_DEFAULTS.items()}
+        maker = maker_of(detector)
+        self.name = maker.name
+        require_known(f"{self.name} parameter", parameters, [*_OWN_NAMES, *maker.parameters])
+        own = REGIME_DEFAULTS | parameters
 
-        self.watch = _checked_watch(own["watch"], detector)
+        self.watch = maker.watch if own["watch"] is None else _checked_watch(own["watch"], maker)
         self.band = number("band", own["band"], at_least=0)
         self.min_bars = whole_number("min_bars", own["min_bars"], at_least=2)
         self.seed = checked_seed(own["seed"])
@@ -81,8 +80,8 @@ class RegimeModel:
             number("periods_per_year", self.periods_per_year, above=0)
 
         self._choice = detector
-        self._parameters = parameters
-        self._build_detector()
+        self._parameters = {name: own[name] for name in parameters if name not in REGIME_DEFAULTS}
+        self._build_detector(maker)
         if self._martingale is not None:
             self.lines = (*self.lines, EVIDENCE)
         self._not_ready = (math.nan,) * len(self.lines)
@@ -99,7 +98,7 @@ class RegimeModel:
     @property
     def settings(self) -> dict[str, Any]:
         """Every parameter in force, the detector's included."""
-        own = {name: getattr(self, name) for name in REGIME_DEFAULTS if name != "detector"}
+        own = {name: getattr(self, name) for name in _OWN_NAMES}
         return {"detector": self.name, **own, **self._detector_settings}
 
     def with_probability(self) -> Self:
@@ -138,8 +137,8 @@ class RegimeModel:
         table = np.zeros((len(self.lines), len(prices)))
         scan_detector(self._detector, prices, self.watch, table)
         if self._labeller is None:
-            lines, knows_onset = Lines(*table[: len(Lines._fields)]), self._martingale is not None
-            scan_trends(logs_of(prices), self.min_bars, threshold, lines, knows_onset)
+            knows_onset = self._martingale is not None
+            scan_trends(logs_of(prices), self.min_bars, threshold, lines_of(table), knows_onset)
         table[:, : self.warm_up - 1] = math.nan
         return table
 
@@ -148,13 +147,13 @@ class RegimeModel:
         if self.periods_per_year is None:
             self.periods_per_year = _judged_year(tuple(first_times))
             if "periods_per_year" in self._detector_settings:
-                self._build_detector()
+                self._build_detector(maker_of(self._choice))
         return self.band / self.periods_per_year
 
-    def _build_detector(self) -> None:
+    def _build_detector(self, maker: Maker) -> None:
         shared = {"band": self.band, "periods_per_year": self.periods_per_year, "seed": self.seed}
-        built = make_detector(self._choice, self._parameters, shared)
-        self._detector, self._detector_settings = quickened(built), detector_parameters(built)
+        built, self._detector_settings = maker.make(self._parameters, shared)
+        self._detector = quickened(built)
         self._labeller = built if isinstance(built, LabellingDetector) else None
         self._martingale = built if isinstance(built, ConformalMartingale) else None
 
@@ -215,14 +214,11 @@ class RegimeModel:
         return change_began(alarm, warnings, self.min_bars)
 
 
-def _checked_watch(watch: object, detector: DetectorChoice) -> str:
-    default = default_watch(detector)
-    if watch is None:
-        return default
+def _checked_watch(watch: object, maker: Maker) -> str:
     chosen = one_of("watch", watch, INPUTS)
-    if default in EVENT_INPUTS and chosen not in EVENT_INPUTS:
+    if maker.watch in EVENT_INPUTS and chosen not in EVENT_INPUTS:
         raise ParameterError(
-            f"{detector_name(detector)} counts 0/1 events, so watch must be "
+            f"{maker.name} counts 0/1 events, so watch must be "
             f"{' or '.join(EVENT_INPUTS)}, not {chosen!r}."
         )
     return chosen

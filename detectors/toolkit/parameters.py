@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable
 from typing import TypeVar
 
 T = TypeVar("T")
+_LARGEST_EXACT = 2**53  # Up to here, a float holds every whole number.
 
 
 class ParameterError(ValueError):
@@ -51,6 +52,8 @@ def flag(name: str, value: object) -> bool:
 
 
 def whole_number(name: str, value: object, at_least: int = 1, at_most: int = 10**9) -> int:
+    if type(value) is int and at_least <= value <= at_most <= _LARGEST_EXACT:
+        return value
     as_float = _finite(value)
     if as_float is None or not as_float.is_integer() or as_float < at_least:
         raise ParameterError(
@@ -62,7 +65,7 @@ def whole_number(name: str, value: object, at_least: int = 1, at_most: int = 10*
 
 
 def random_seed(name: str, value: object) -> int:
-    return whole_number(name, value, at_least=0, at_most=2**53)
+    return whole_number(name, value, at_least=0, at_most=_LARGEST_EXACT)
 
 
 def number(
@@ -74,7 +77,7 @@ def number(
     below: float = math.inf,
     at_most: float = math.inf,
 ) -> float:
-    as_float = _finite(value)
+    as_float = value if type(value) is float else _finite(value)  # The limits exclude infinity.
     if as_float is not None and above < as_float < below and at_least <= as_float <= at_most:
         return as_float
     limits = {"above": above, "of at least": at_least, "below": below, "at most": at_most}

@@ -1,8 +1,15 @@
+import re
+
 import pytest
 from river import drift
 
 from driftrader.detectors import DETECTORS, MINPS, ParameterError, make_detector
-from driftrader.detectors.registry import default_watch, detector_name, detector_parameters
+from driftrader.detectors.registry import (
+    default_watch,
+    detector_name,
+    detector_parameters,
+    maker_of,
+)
 
 
 def test_an_unknown_name_suggests_the_nearest():
@@ -57,3 +64,20 @@ def test_something_else_is_not_a_detector():
     for thing in (42, {}):
         with pytest.raises(ParameterError, match="not a detector"):
             make_detector(thing)
+
+
+@pytest.mark.parametrize("name", DETECTORS)
+@pytest.mark.parametrize("seed", [None, 7])
+def test_a_remembered_name_builds_and_refuses_as_the_family_does(name, seed):
+    maker = maker_of(name)
+    shared = {"band": 0.3, "periods_per_year": 52, "seed": seed}
+    assert (maker.name, maker.watch) == (name, default_watch(name))
+    detector, settings = maker.make({}, shared)
+    expected = make_detector(name, {}, shared)
+    assert type(detector) is type(expected)
+    assert list(settings.items()) == list(detector_parameters(expected).items())
+    for parameter in maker.parameters:
+        with pytest.raises(ParameterError) as refusal:
+            make_detector(name, {parameter: -3}, shared)
+        with pytest.raises(ParameterError, match=f"^{re.escape(str(refusal.value))}$"):
+            maker.make({parameter: -3}, shared)

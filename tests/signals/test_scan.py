@@ -1,5 +1,7 @@
 """The compiled scan that sweeps use gives what the model does bar by bar."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,7 +9,8 @@ from hypothesis import strategies as st
 
 from driftrader.data_feeds import random_walk
 from driftrader.data_feeds.times import day_numbers
-from driftrader.detectors import MINPS
+from driftrader.detectors import MINPS, scans
+from driftrader.detectors.base import lines_of
 from driftrader.signals import RegimeModel
 from tests.helpers import model_output
 from tests.tiers import by_tier
@@ -55,6 +58,11 @@ OWN = {
 }
 
 
+@pytest.fixture(autouse=True)
+def compiled_from_the_first_value(monkeypatch):
+    monkeypatch.setattr(scans, "STREAMED_VALUES", 0)
+
+
 def scan(closes, detector, **parameters):
     model = RegimeModel(detector, **parameters).with_probability()
     return model.scan(day_numbers(closes.index), closes.to_numpy())
@@ -73,9 +81,22 @@ def test_it_equals_the_model(name, data, seed, digits, freq):
     spells = [(150, 0, 0.002), (150, -0.001, 0.02), (100, 0, 0.005)]
     closes = random_walk(spells, seed=seed, freq=freq)["close"].round(digits)
     found, expected = scan(closes, name, **parameters).T, model_output(closes, name, **parameters)
-    is_exact = expected.columns != "probability"  # Python and Numba round a square differently.
-    np.testing.assert_array_equal(found[:, is_exact], expected.loc[:, is_exact])
-    np.testing.assert_allclose(found, expected, rtol=1e-12)
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("name", ["minps", "volatility", "ddm", "hddm-a"])
+def test_the_first_values_of_a_process_are_streamed_to_the_same_lines(name, monkeypatch):
+    closes = random_walk([(300, 0, 0.005), (100, -0.01, 0.04)])["close"]
+    streamed = []
+    plain = scans.scan_plainly
+    monkeypatch.setattr(scans, "scan_plainly", lambda *given: streamed.append(plain(*given)))
+    monkeypatch.setattr(scans, "STREAMED_VALUES", 2 * len(closes))
+    monkeypatch.setattr(scans, "_values_so_far", Counter())
+    model = RegimeModel(name)
+    tables = [model.scan(day_numbers(closes.index), closes.to_numpy()) for _ in range(3)]
+    assert len(streamed) == 2
+    assert np.nansum(lines_of(tables[0]).drift) > 0
+    np.testing.assert_array_equal(tables[:2], tables[1:])
 
 
 def test_it_declines_what_it_does_not_know():
