@@ -25,15 +25,14 @@ def from_bins(kind: int, size: int, bins: Ints, count: int, p: float) -> float:
         else:
             used -= 1
             filled = 0
-    height: float
     if kind == HISTOGRAM:
         height = bins[used, bin_of(p, used)]
-        return height * used / count
-    place = p * used - 0.5  # In steps from the first bin's centre.
-    place = 0.0 if place < 0 else place
-    place = used - 1.0 if place > used - 1 else place
-    left = math.trunc(place) - (place == used - 1)
-    height = bins[used, left] + (place - left) * (bins[used, left + 1] - bins[used, left])
+    else:
+        place = p * used - 0.5  # In steps from the first bin's centre.
+        place = 0.0 if place < 0 else place
+        place = used - 1.0 if place > used - 1 else place
+        left = math.trunc(place) - (place == used - 1)
+        height = bins[used, left] + (place - left) * (bins[used, left + 1] - bins[used, left])
     estimate: float = height * used / count
     return estimate
 

@@ -157,19 +157,23 @@ def _hash_of(path: Ints, runs: int) -> int:
 @compiled
 def _move_centres(totals: Floats, path: Ints, runs: int, penalty: float, centres: Floats) -> float:
     """Set each centre to the mean of its rows. Return what the path saves, after its penalties."""
+    count = path[runs]
+    in_second = 0
+    for run in range(1, runs, 2):
+        in_second += path[run + 1] - path[run]
     switches = runs - 1 if path[1] else runs - 2
     saving = -penalty * switches
-    for state in range(len(centres)):
-        members = 0
-        for run in range(state, runs, 2):
-            members += path[run + 1] - path[run]
-        for feature in range(len(totals)):
-            total = 0.0
-            for run in range(state, runs, 2):
-                total += totals[feature, path[run + 1]] - totals[feature, path[run]]
-            centre = total / members if members else 0.0
-            centres[state, feature] = centre
-            saving += total * centre / 2
+    for feature in range(len(totals)):
+        second = 0.0
+        for run in range(1, runs, 2):
+            second += totals[feature, path[run + 1]] - totals[feature, path[run]]
+        first = totals[feature, count] - second
+        # A state with no rows goes to the mean of all, which is zero.
+        first_centre = first / (count - in_second) if in_second < count else 0.0
+        second_centre = second / in_second if in_second else 0.0
+        centres[0, feature] = first_centre
+        centres[1, feature] = second_centre
+        saving += (first * first_centre + second * second_centre) / 2
     return saving
 
 
