@@ -9,14 +9,13 @@ import random
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.detectors.toolkit.compiling import compiled, entry_point
 
 _STEPS_AT_ONCE = 64
 _NO_ALARM = -1
-# What a place in the window adds to the older sample's lead over the newer one.
-_PICKED, _LEFT_OUT, _NEWEST = 1, 0, -1
 
 
 def scan_kswin(
@@ -31,7 +30,6 @@ def scan_kswin(
     if len(values) < window_size:
         return
     older = window_size - stat_size
-    sides = np.repeat(np.array([_LEFT_OUT, _NEWEST], np.int64), [older, stat_size])
     batches: list[_Draws] = []
     first = 0
     batch = 0
@@ -41,7 +39,10 @@ def scan_kswin(
         elif batch == len(batches):
             batches.append(_draws_after(batches[-1]))
         order = values[first : first + window_size].argsort()
-        alarm = _first_alarm(values[first:], order, batches[batch].picks, sides, alarming_gap)
+        sides = np.zeros((_STEPS_AT_ONCE, window_size), np.int8)
+        sides[:, older:] = -1
+        sides.ravel()[batches[batch].picks] = 1
+        alarm = _first_alarm(values[first:], order, sides, alarming_gap)
         if alarm == _NO_ALARM:
             first += _STEPS_AT_ONCE
             batch += 1
@@ -54,13 +55,17 @@ def scan_kswin(
 
 
 class _Draws:
-    """The `picks` of some steps in a row, and the `generator` as those steps have left it."""
+    """The `picks` of some steps in a row, and the `generator` as those steps have left it.
+
+    The picks are places in those steps' windows, laid end to end.
+    """
 
     def __init__(self, generator: random.Random, older: int, count: int) -> None:
         self.generator = generator
         self.sizes = older, count
         picks = [generator.sample(range(older), count) for _ in range(_STEPS_AT_ONCE)]
-        self.picks = np.array(picks, np.int64)
+        starts = np.arange(_STEPS_AT_ONCE) * (older + count)
+        self.picks = (starts[:, np.newaxis] + picks).ravel()
 
 
 def _first_draws(seed: int | None, older: int, count: int) -> _Draws:
@@ -80,27 +85,21 @@ def _draws_after(draws: _Draws) -> _Draws:
 
 
 @entry_point
-def _first_alarm(values: Floats, order: Ints, picks: Ints, sides: Ints, alarming_gap: int) -> int:
-    """Return the position of the first alarm among `values`, with a row of `picks` for each step.
+def _first_alarm(values: Floats, order: Ints, sides: NDArray[np.int8], alarming_gap: int) -> int:
+    """Return the position of the first alarm among `values`.
 
     `order` has the positions of the first window by rising value, and is kept so as it slides.
-    `sides` has what each place adds to the lead while none is picked.
+    `sides` has a row for each step and a column for each place in the window: 1 where an older
+    value was picked, -1 for the newest values, and otherwise 0.
     """
     size = len(order)
-    for step in range(len(picks)):
-        for pick in range(picks.shape[1]):
-            sides[picks[step, pick]] = _PICKED
-        is_alarm = False
+    for step in range(len(sides)):
         lead = 0
         for rank in range(size - 1):
-            lead += sides[order[rank] - step]
+            lead += sides[step, order[rank] - step]
             # Equal values are one level, so the lead counts only after the last of them.
             if abs(lead) >= alarming_gap and values[order[rank]] < values[order[rank + 1]]:
-                is_alarm = True
-        for pick in range(picks.shape[1]):
-            sides[picks[step, pick]] = _LEFT_OUT
-        if is_alarm:
-            return step + size - 1
+                return step + size - 1
         if step + size == len(values):
             break
         _slide(values, order, step)
