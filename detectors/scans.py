@@ -30,9 +30,8 @@ from driftrader.detectors.volatility import Volatility
 _OF_PRICES = MyTanDD, Volatility, JumpModel
 _OF_ANY_VALUES = SMA, MINPS, MySD, Clock, Never
 _STAND_INS = QuickKSWIN, QuickHDDMA, QuickHDDMW
-# Streaming one file through one of these takes about as long as loading its compiled scan, and far
-# less than compiling it. So each is streamed until the process has given it `STREAMED_VALUES`. The
-# lines are the same either way.
+# Streaming one file through one of these takes a twentieth of the time to compile its scan. So each
+# is streamed until the process has given it `STREAMED_VALUES`. The lines are the same either way.
 _QUICK_STREAMS = {
     "DDM",
     "PageHinkley",

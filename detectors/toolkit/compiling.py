@@ -19,6 +19,8 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
 _INLINED: dict[str, Any] = {"forceinline": True, **_INNER}
 
+_LARGE_FRAME = 2**15  # In words. Blocks come in powers of two, so as much again is left free.
+
 _lock = threading.RLock()
 _new_steps: list[Any] = []
 
@@ -71,7 +73,8 @@ class _Deferred:
         self._callee: Callable[..., Any] = self._call_first
 
     def _call_first(self, *arguments: Any, **named: Any) -> Any:
-        return self._load((*arguments, *named.values()))(*arguments, **named)
+        dispatcher = self._load((*arguments, *named.values()))
+        return _call_with_room(dispatcher, arguments, named)
 
     @property
     def _numba_type_(self) -> Any:
@@ -106,6 +109,19 @@ class _EntryPoint(_Deferred):
         return cached_dispatcher(
             self._function, self.jit_options, fingerprint(self), arguments, self._announce
         )
+
+
+def _call_with_room(function: Any, arguments: tuple[Any, ...], named: dict[str, Any]) -> Any:
+    """Call `function` from a frame so large that CPython takes one big block of stack for it.
+
+    CPython otherwise keeps frames in blocks of 16 KB, and gives a block back to the system as soon
+    as it is empty. Numba's compiler calls to and fro across the end of a block so often that this
+    takes up to a sixth of its time. What the large frame leaves of its block holds all those calls.
+    """
+    return function(*arguments, **named)
+
+
+_call_with_room.__code__ = _call_with_room.__code__.replace(co_stacksize=_LARGE_FRAME)
 
 
 def _prepare_new_steps() -> None:
