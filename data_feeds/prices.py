@@ -3,9 +3,9 @@
 import hashlib
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -30,15 +30,16 @@ from driftrader.data_feeds.reading.values import (
     plausibility,
     returns,
 )
-from driftrader.data_feeds.reading.values.bars import Values
+from driftrader.data_feeds.reading.values.bars import Bars, Values
 from driftrader.data_feeds.reading.values.currencies import meanings_of, stated_currency
-from driftrader.data_feeds.reading.values.extras import read_extras
+from driftrader.data_feeds.reading.values.extras import frame_of_extras, read_extras
 from driftrader.data_feeds.reading.values.repairs import clean_bars
 from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES
 from driftrader.data_feeds.times import format_time, nanoseconds
 
 logger = logging.getLogger("driftrader")
 
+_NO_ROWS = np.zeros(0, np.int64)
 CLOSES_ONLY = Note.warning(
     "closes_only", "There are closes only, so orders fill at the next bar's close."
 )
@@ -63,9 +64,51 @@ class PriceData:
     file_sha256: str | None = None
     extras: pd.DataFrame = field(default_factory=pd.DataFrame)
 
+    @classmethod
+    def _of_arrays(cls, bars: Bars, extras: Values, **fields: Any) -> Self:
+        """Return prices whose two frames are made when they are first asked for.
+
+        Making them takes longer than reading a market of a table, and most are never asked for.
+        """
+        data = object.__new__(cls)
+        vars(data).update(fields, _arrays=(bars, extras))
+        return data
+
+    if not TYPE_CHECKING:  # Or no misspelt attribute would be found.
+
+        def __getattr__(self, name: str) -> Any:
+            if name in ("bars", "extras") and "_arrays" in vars(self):
+                self._make_frames()
+                return vars(self)[name]
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def _make_frames(self) -> None:
+        state = vars(self)
+        bars, extras = state["_arrays"]
+        frame = bars.to_frame()
+        if self.currency:  # A frame keeps it, for when it is read again as a feed.
+            frame.attrs["currency"] = self.currency
+        state.update(bars=frame, extras=frame_of_extras(extras, bars.index))
+        del state["_arrays"]
+        state.pop("_columns", None)
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        """The index of its bars."""
+        arrays = vars(self).get("_arrays")
+        return cast(pd.DatetimeIndex, arrays[0].index if arrays else self.bars.index)
+
     @cached_property
     def periods_per_year(self) -> float:
-        return frequency.periods_per_year(self.bars.index)
+        return frequency.periods_per_year(self.times)
+
+    @cached_property
+    def lowest_price(self) -> float:
+        """The lowest of its opens and closes, or NaN if one of them is missing."""
+        opens = self.column("open")
+        closes = self.column("close")
+        lowest = np.minimum.reduce(closes, initial=np.inf)
+        return float(lowest if opens is closes else np.minimum.reduce(opens, initial=lowest))
 
     def column(self, name: str) -> NDArray[np.float64]:
         """Return a column of the bars as a contiguous array, which must not be written to.
@@ -76,6 +119,8 @@ class PriceData:
 
     @cached_property
     def _columns(self) -> dict[str, NDArray[np.float64]]:
+        if arrays := vars(self).get("_arrays"):
+            return {name: np.ascontiguousarray(values) for name, values in arrays[0].values.items()}
         # Bars that were read are already laid out by column, so nothing is copied for them.
         block = np.ascontiguousarray(self.bars.to_numpy(float).T)
         return dict(zip(self.bars.columns.tolist(), block, strict=True))
@@ -85,7 +130,7 @@ class PriceData:
 
     @property
     def bar_size(self) -> str:
-        count, unit = frequency.bar_size(self.bars.index)
+        count, unit = frequency.bar_size(self.times)
         return f"{count} {unit}s" if count > 1 else f"{count} {unit}"
 
     @property
@@ -115,6 +160,8 @@ class PriceData:
     def _has_closes_only(self) -> bool:
         opens = self.column("open")
         closes = self.column("close")
+        if opens is closes:
+            return True
         # Allowing for NaN is slow, and only bars that were made by hand have any.
         return np.array_equal(opens, closes, equal_nan=bool(np.isnan(opens).any()))
 
@@ -234,20 +281,28 @@ class Reading:
             bars = clean_bars(times, values, table, chosen.adjust, findings, self.calendars)
             bars = actions.apply_splits(bars, times, table, roles, decimal, chosen.adjust, findings)
             actions.warn_of_dividends(table, roles, decimal, chosen.adjust, findings)
-        frame = bars.to_frame()
-        # A frame keeps it, for when it is read again as a feed.
         if currency := stated_currency(table, roles) or self.currency:
-            findings.form["currency"] = frame.attrs["currency"] = str(currency)
+            findings.form["currency"] = str(currency)
         plausibility.warn_of_oddities(bars, findings)
         findings.columns = {
             role: table.label(roles[role]) for role in sorted(roles, key=roles.__getitem__)
         }
         if self.symbol.chosen is not None:
             findings.form["symbol"] = self.symbol.chosen
-        if self.bars_only:
-            return PriceData(frame, self.name, chosen, findings, self.digest)
-        extras = read_extras(table, roles, decimal, bars.rows, bars.index)
-        return PriceData(frame, self.name, chosen, findings, self.digest, extras)
+        extras = {} if self.bars_only else read_extras(table, roles, decimal, bars.rows)
+        data = PriceData._of_arrays(
+            replace(bars, rows=_NO_ROWS),
+            extras,
+            source=self.name,
+            options=chosen,
+            findings=findings,
+            file_sha256=self.digest,
+        )
+        if (
+            self.digest is None
+        ):  # The arrays may be views of a frame that its owner goes on to change.
+            data._make_frames()
+        return data
 
 
 def _parse_values(

@@ -1,5 +1,7 @@
 """Times in the forms that Backtrader and our output use."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -7,10 +9,13 @@ from numpy.typing import NDArray
 _BACKTRADER_1970 = 719_163
 _END_OF_DAY = 1 - 2e-9  # As a day number, any later time would pass for the next midnight.
 NANOSECONDS_PER_DAY = 86_400 * 10**9
+_IN_NANOSECONDS = np.dtype("datetime64[ns]")
 
 
 def nanoseconds(index: "pd.Index[pd.Timestamp]") -> NDArray[np.int64]:
-    return index.values.astype("datetime64[ns]", copy=False).view(np.int64)
+    if index.dtype == _IN_NANOSECONDS:  # Asking for its values takes ten times as long.
+        return cast(pd.DatetimeIndex, index).asi8
+    return index.values.astype(_IN_NANOSECONDS, copy=False).view(np.int64)
 
 
 def day_numbers(index: "pd.Index[pd.Timestamp]") -> NDArray[np.float64]:

@@ -89,6 +89,11 @@ DetectorChoice = str | type | DetectorLike
 class _Detectors(Family):
     """River's own detectors are held to `river_limits`."""
 
+    def parameters(self, choice: object) -> dict[str, Any]:
+        if type(choice) is str and choice in self.entries:  # A sweep asks for each of its rows.
+            return dict(_registered_parameters(choice, self.entries[choice]))
+        return super().parameters(choice)
+
     def _parameters(self, choice: object) -> dict[str, Any]:
         limits = limits_of(self.class_of(choice))
         every = super()._parameters(choice)
@@ -105,6 +110,11 @@ class _Detectors(Family):
                 f"this is not a detector: it has no drift_detected. Give {self.protocol}."
             )
         return detector
+
+
+@cache
+def _registered_parameters(name: str, entry: Entry) -> Mapping[str, Any]:
+    return Family.parameters(DETECTOR_FAMILY, name)
 
 
 DETECTOR_FAMILY = _Detectors(

@@ -6,7 +6,7 @@ import numpy as np
 
 from driftrader.backtests.analysis.returns import NO_SPREAD, fill_returns
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.compiling import entry_point, inlined
+from driftrader.detectors.toolkit.compiling import compiled, entry_point, inlined
 
 RATIOS = (
     "total_return",
@@ -42,55 +42,84 @@ def _fill_ratios(
     excess: Floats,
     ratios: Floats,
 ) -> None:
+    market_mean = _mean(market)
+    market_squares = 0.0
+    for bar in range(len(market)):
+        market_squares += (market[bar] - market_mean) * (market[bar] - market_mean)
     for row in range(len(equity)):
         fill_returns(equity[row], risk_free, returns, excess)
-        for column, ratio in enumerate(_ratios(equity[row], returns, excess, market, year)):
-            ratios[row, column] = ratio
+        own = _ratios(equity[row], returns, excess, market, market_mean, market_squares, year)
+        for column in range(len(own)):
+            ratios[row, column] = own[column]
 
 
 @inlined
 def _ratios(
-    equity: Floats, returns: Floats, excess: Floats, market: Floats, year: float
+    equity: Floats,
+    returns: Floats,
+    excess: Floats,
+    market: Floats,
+    market_mean: float,
+    market_squares: float,
+    year: float,
 ) -> tuple[float, ...]:
-    count, shared = len(returns), len(market)
-    mean = excess_mean = shared_mean = market_mean = 0.0
-    least = most = excess[0]
+    count = len(returns)
+    mean = excess_mean = 0.0
     for bar in range(count):
         mean += returns[bar]
         excess_mean += excess[bar]
-        least = min(least, excess[bar])
-        most = max(most, excess[bar])
-        if bar < shared:
-            shared_mean += excess[bar]
-            market_mean += market[bar]
-    mean, excess_mean = mean / count, excess_mean / count
-    shared_mean, market_mean = shared_mean / shared, market_mean / shared
+    mean /= count
+    excess_mean /= count
 
-    squares = excess_squares = losses = market_squares = products = 0.0
-    peak, lowest = equity[0], 1.0
+    squares = excess_squares = losses = 0.0
+    peak = equity[0]
+    lowest = 1.0
     for bar in range(count):
         squares += (returns[bar] - mean) * (returns[bar] - mean)
         excess_squares += (excess[bar] - excess_mean) * (excess[bar] - excess_mean)
-        loss = min(excess[bar], 0.0)
+        loss = excess[bar] if excess[bar] < 0 else 0.0
         losses += loss * loss
-        peak = max(peak, equity[bar + 1])
+        peak = peak if peak > equity[bar + 1] else equity[bar + 1]
         if equity[bar + 1] < lowest * peak:
             lowest = equity[bar + 1] / peak
-        if bar < shared:
-            market_squares += (market[bar] - market_mean) * (market[bar] - market_mean)
-            products += (market[bar] - market_mean) * (excess[bar] - shared_mean)
+
+    shared_mean = excess_mean
+    if len(market) < count:
+        shared_mean = _mean(excess[: len(market)])
+    products = 0.0
+    for bar in range(len(market)):
+        products += (market[bar] - market_mean) * (excess[bar] - shared_mean)
 
     growth, beta = equity[count] / equity[0], products / market_squares
     yearly = growth ** (year / count) - 1
-    sharpe = excess_mean / np.sqrt(excess_squares / (count - 1) / year)
+    sharpe = excess_mean / math.sqrt(excess_squares / (count - 1) / year)
     return (
         growth - 1,
         yearly,
-        np.sqrt(squares / (count - 1) * year),
-        math.nan if most - least < NO_SPREAD else sharpe,
-        excess_mean / np.sqrt(losses / count / year) if count > 1 else math.nan,
+        math.sqrt(squares / (count - 1) * year),
+        math.nan if _is_constant(excess) else sharpe,
+        excess_mean / math.sqrt(losses / count / year) if count > 1 else math.nan,
         yearly / (1 - lowest),
         lowest - 1,
         (1 + shared_mean - beta * market_mean) ** year - 1,
         beta,
     )
+
+
+@compiled
+def _mean(values: Floats) -> float:
+    total = 0.0
+    for bar in range(len(values)):
+        total += values[bar]
+    return total / len(values)
+
+
+@compiled
+def _is_constant(values: Floats) -> bool:
+    least = most = values[0]
+    for bar in range(len(values)):
+        least = values[bar] if values[bar] < least else least
+        most = values[bar] if values[bar] > most else most
+        if most - least >= NO_SPREAD:
+            return False
+    return True

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from driftrader.backtests.analysis.regimes import acted_on
+from driftrader.backtests.analysis.regimes import label_codes
 from driftrader.backtests.simulation.market.account import ROUND_TRIP, Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds.times import nanoseconds
@@ -45,7 +45,7 @@ def fill_times(account: Account) -> Ints:
     fills = account.fills
     market = account.market
     if len(market.feeds) == 1:
-        return np.asarray(nanoseconds(market.data.bars.index)[fills["row"]])
+        return np.asarray(nanoseconds(market.data.times)[fills["row"]])
     times = np.empty(len(fills), np.int64)
     for number, data in enumerate(market.feeds.values()):
         own = fills["feed"] == number
@@ -131,11 +131,11 @@ class DatedTrips(NamedTuple):
 
     @classmethod
     def of(
-        cls, market: Market, trips: Records, regimes: Floats, names: Mapping[int, str]
+        cls, market: Market, trips: Records, regimes: NDArray[Any], names: Mapping[int, str]
     ) -> "DatedTrips":
-        times = market.times.values
+        times = market.window.stamps.view("datetime64[ns]")
         opened = trips["opened"]
-        labels = acted_on(market, regimes).take(opened - 1, mode="clip")
+        labels = label_codes(market.delayed(regimes, UNLABELLED).take(opened - 1, mode="clip"))
         return cls(trips, times[opened], times[trips["closed"]], labels, names)
 
     def table(self, feeds: Sequence[str]) -> pd.DataFrame:

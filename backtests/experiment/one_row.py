@@ -17,14 +17,14 @@ from driftrader.backtests.simulation.strategies.strategy import Strategy
 # The scores are kept under these names, since a user's strategy may itself be "buy-and-hold".
 STRATEGY = "strategy"
 UNFILTERED = "unfiltered"
+_HELD = Row(BUY_AND_HOLD, Strategy(BUY_AND_HOLD))
 
 
 def rows_scored(row: Row) -> list[Row]:
     """Return the row, buy-and-hold, and any strategy that it filters, named as their scores are."""
     chosen = row.filter and replace(row.filter, base=UNFILTERED, partners=())
     alone = [Row(UNFILTERED, row.strategy)] if chosen else []
-    held = Row(BUY_AND_HOLD, Strategy(BUY_AND_HOLD))
-    return [replace(row, name=STRATEGY, filter=chosen), held, *alone]
+    return [replace(row, name=STRATEGY, filter=chosen), _HELD, *alone]
 
 
 def score_one_row(
@@ -36,15 +36,17 @@ def score_one_row(
     """
     run = outcome.run
     market = run.account.market
-    context = replace(context, market=market)
+    if market is not context.market:
+        context = replace(context, market=market)
     regimes = regimes_of(row, outcome)
     if description is None:
         description = Description.of(row, run, regimes)
         description = description if context.is_judged else description.for_pickling()
     labels = Labels(label_codes(regimes.values["regime"]), regimes.names)
-    own = entry_of(row, outcome, context, labels, silence=silent_share(run.lines))
+    silence = silent_share(run.lines)
+    name = description.name_in_the_answer
     entries = {
-        STRATEGY: replace(own, name=description.name_in_the_answer),
+        STRATEGY: entry_of(row, outcome, context, labels, silence=silence, name=name),
         BUY_AND_HOLD: Entry(BUY_AND_HOLD, account=market.benchmark),
     }
     if row.filter:

@@ -90,16 +90,15 @@ class TrialRunner:
         else:
             report = market_record(member, scores, describe_trial(lineup, scores, procedure))
 
-        trial = Trial(report=report, terms=scores.market.terms, checkpoint=copy)
+        trial = partial(Trial, report=report, terms=scores.market.terms, checkpoint=copy)
         if not joins:
-            return trial
+            return trial()
         pooled = scores
         if later:
             context = Context(later.market, procedure, is_judged=False, joins_portfolio=True)
             pooled = self._score(later, member, context, None)
         window, for_the_portfolio = _for_the_portfolio(member, scores, pooled)
-        return replace(
-            trial,
+        return trial(
             window=window,
             scores=for_the_portfolio,
             positions=pooled.positions,
@@ -216,12 +215,15 @@ def _for_the_portfolio(
 def _slimmed(pooled: Score, own: Score | None) -> Score:
     """Keep what a portfolio needs. The labels' scores and the notes are the market's own."""
     own = own or pooled
+    cautions = pooled.cautions
+    if own is not pooled:
+        cautions = replace(cautions, notes=own.cautions.notes)
     return Score(
         name=pooled.name,
         rival=pooled.rival,
         figures=pooled.figures,
         equity=pooled.equity,
-        cautions=replace(pooled.cautions, notes=own.cautions.notes),
+        cautions=cautions,
         label_scores=own.label_scores,
         alarms=own.alarms,
         sleeve=pooled.sleeve,

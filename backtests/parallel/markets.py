@@ -2,7 +2,6 @@
 
 import gc
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -73,7 +72,7 @@ def _call(work: Callable[..., Any], plan: Any, batch: list[tuple[Any, ...]]) -> 
     results = []
     for member, *luggage in batch:
         try:  # On a copy, so that the tables that a market works out go with it.
-            results.append(work(plan, member._replace(market=replace(member.market)), *luggage))
+            results.append(work(plan, member._replace(market=member.market.changed()), *luggage))
         except Exception as error:
             results.append(Failure(error))
     # A market and its benchmark refer to each other. They are few objects with large arrays, so

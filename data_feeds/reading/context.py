@@ -1,7 +1,6 @@
 """What every step of reading shares: the user's options, and the record of what was decided."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from typing import Any, Self
@@ -76,7 +75,9 @@ class Findings:
         return as_notes(self.repair_notes + self.warnings)
 
     def copy(self) -> "Findings":
-        return Findings(**{name: copy(value) for name, value in vars(self).items()})
+        own = Findings()
+        own.add(self)
+        return own
 
     def add(self, later: "Findings") -> None:
         """Record all that a later step has found, as if it had been recorded here."""

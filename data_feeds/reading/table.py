@@ -113,7 +113,7 @@ def holds_any(text: Column, *marks: bytes) -> bool:
 
 def first_bytes(text: Column) -> NDArray[np.uint8]:
     """Return the first byte of each cell, or 0 for an empty one. The column must have no nulls."""
-    parts = [np.zeros(0, np.uint8)]
+    parts = []
     for cells in _chunks(text):
         edges, characters = _edges_and_characters(cells)
         if len(characters):
@@ -121,7 +121,7 @@ def first_bytes(text: Column) -> NDArray[np.uint8]:
             parts.append(characters.take(starts, mode="clip") * (edges[1:] > starts))
         else:
             parts.append(np.zeros(len(cells), np.uint8))
-    return np.concatenate(parts)
+    return parts[0] if len(parts) == 1 else np.concatenate([np.zeros(0, np.uint8), *parts])
 
 
 def _chunks(column: Column) -> list[Column]:

@@ -20,10 +20,12 @@ def entry_of(
     labels: Labels | None = None,
     targets: Floats | None = None,
     silence: float = 0.0,
+    name: str | None = None,
 ) -> Entry:
     """Return the entry of a row, with its cautions and with what it is tested against.
 
     `silence` is the `silent_share` of its model's lines, which a checkpoint keeps without them.
+    `name` is what the answer calls the row, if not by its own name.
     """
     cautions = Cautions.of(row, outcome, silence)
     tested = outcome.tested
@@ -31,7 +33,7 @@ def entry_of(
         who = rival_of(row) if outcome.alone.account.is_ruined else "one of its strategies"
         cautions = replace(cautions, ruined_strategy=who)
     return Entry(
-        name=row.name,
+        name=row.name if name is None else name,
         baseline=baseline_of(row, outcome, context) if context.procedure.luck else None,
         rival=rival_in_words(row, context.market),
         cautions=cautions,

@@ -21,6 +21,8 @@ from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD
 from driftrader.backtests.simulation.signals.models import Detector
 from driftrader.detectors.toolkit.arrays import Floats
 
+_NO_CAUTIONS = Cautions()
+
 
 class Labels(NamedTuple):
     """The regimes by which a row's profit is broken down.
@@ -72,7 +74,7 @@ class Entry:
     name: str
     baseline: Baseline | None = None
     rival: str = BUY_AND_HOLD
-    cautions: Cautions = field(default_factory=Cautions)
+    cautions: Cautions = _NO_CAUTIONS
     account: Account | None = None
     follower: Account | None = None
     market_held: Account | None = None

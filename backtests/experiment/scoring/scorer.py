@@ -75,7 +75,7 @@ def score(
 def score_accounts(entries: Sequence[Entry], context: Context) -> list[Score]:
     """Score entries that have accounts, in as few batches as their markets allow. A ruined row
     lasts less long than the others, and so has a batch of its own."""
-    batches = defaultdict[tuple[Market, int], list[tuple[Entry, Floats]]](list)
+    batches: defaultdict[tuple[Market, int], list[tuple[Entry, Floats]]] = defaultdict(list)
     for entry in entries:
         assert entry.account is not None
         equity = entry.account.equity

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from driftrader.backtests.simulation.market.account import FILL, Account, Books
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.toolkit.arrays import Floats, Ints, Records
-from driftrader.detectors.toolkit.compiling import entry_point, inlined
+from driftrader.detectors.toolkit.compiling import compiled, entry_point, inlined
 from driftrader.strategies.broker import BASIS_POINT
 from driftrader.strategies.execution import NEGLIGIBLE
 
@@ -20,57 +20,52 @@ def run_ledger(market: Market, targets: Floats) -> Account:
     """`targets` has each feed's weight as it is decided at each close. It ends at ruin."""
     bars, feeds = market.closes.shape
     targets = np.ascontiguousarray(targets.reshape(bars, feeds), np.float64)
-    is_decided = np.empty(bars, np.bool_)
-    decisions = _mark_decisions(targets, market.resets, is_decided)
-    fills = np.empty(feeds * decisions, FILL)  # Each decision may trade every feed.
+    changes = np.empty(bars, np.int64)
+    changes = changes[: _find_changes(targets, market.resets, changes)]
+    fills = np.empty(feeds * len(changes), FILL)  # Each change may trade every feed.
+    fee_rate = market.terms.borrow_bps * BASIS_POINT
+    has_carry = bool(fee_rate or market.pays_interest)
+    carry, fees = np.zeros((2, bars)) if has_carry else (market.zeros, market.zeros)
     equity = np.empty(bars)
-    carry = np.zeros(bars)
-    fees = np.zeros(bars)
     equity[0] = market.terms.cash
-    lived, filled = _keep_books(
-        targets,
-        is_decided,
-        market.rows,
-        market.opens,
-        market.closes,
-        market.cost,
-        market.cash_returns,
-        market.years,
-        market.terms.borrow_bps * BASIS_POINT,
-        np.zeros(feeds, _LEG),
-        equity,
-        carry,
-        fees,
-        fills,
-    )
-    return Account(market, Books(equity[:lived], carry[:lived], fees[:lived], fills[:filled]))
+    prices = market.rows, market.opens, market.closes, market.cost
+    rates = has_carry, market.cash_returns, market.years, fee_rate
+    legs = np.zeros(feeds, _LEG)
+    lived, filled = _keep_books(targets, changes, *prices, *rates, legs, equity, carry, fees, fills)
+    if lived < bars:
+        equity, carry, fees = equity[:lived], carry[:lived], fees[:lived]
+    return Account(market, Books(equity, carry, fees, fills[:filled]))
 
 
 @entry_point
-def _mark_decisions(
-    targets: Floats, resets: NDArray[np.bool_], is_decided: NDArray[np.bool_]
-) -> int:
-    """Mark the closes after which there is a new target or a reset, and return their number."""
-    for bar in range(len(targets)):
-        is_decided[bar] = resets[bar]
+def _find_changes(targets: Floats, resets: NDArray[np.bool_], changes: Ints) -> int:
+    """List the bars at whose open there is a new target or a reset, and return their number.
+
+    The second bar is always listed, and is the first on which anything can be traded.
+    """
+    changes[0] = 1
+    found = 1
+    for bar in range(1, len(targets) - 1):
+        changes[bar] = resets[bar]
     for feed in range(targets.shape[1]):
-        is_decided[0] |= targets[0, feed] != 0
-        for bar in range(1, len(targets)):
-            is_decided[bar] |= targets[bar, feed] != targets[bar - 1, feed]
-    decisions = 0
-    for bar in range(len(targets)):
-        decisions += is_decided[bar]
-    return decisions
+        for bar in range(1, len(targets) - 1):
+            changes[bar] |= targets[bar, feed] != targets[bar - 1, feed]
+    for bar in range(1, len(targets) - 1):
+        if changes[bar]:
+            changes[found] = bar + 1
+            found += 1
+    return found if len(targets) > 1 else 0
 
 
 @entry_point
 def _keep_books(
     targets: Floats,
-    is_decided: NDArray[np.bool_],
+    changes: Ints,
     rows: Ints,
     opens: Floats,
     closes: Floats,
     cost: float,
+    has_carry: bool,
     cash_returns: Floats,
     years: Floats,
     fee_rate: float,
@@ -83,29 +78,52 @@ def _keep_books(
     """Return the number of closes, which is smaller after ruin, and that of fills."""
     cash = equity[0]
     filled = 0
-    for bar in range(1, len(targets)):
-        fee = 0.0
-        if fee_rate:
-            for feed in range(len(legs)):
-                fee += max(-legs[feed].units, 0.0) * closes[bar - 1, feed]
-            fee = fees[bar] = fee * fee_rate * years[bar - 1]
-        if fee or cash_returns[bar - 1]:  # Or each bar would wait for the sum of the one before.
-            carry[bar] = cash * cash_returns[bar - 1] - fee
-            cash += carry[bar]
-        if is_decided[bar - 1]:
-            for feed in range(len(legs)):
-                legs[feed].target = targets[bar - 1, feed]
-                legs[feed].open = opens[bar, feed]
-                legs[feed].row = rows[bar, feed]
-            cash, filled = _rebalance(legs, cost, cash, bar, fills, filled)
-        value = cash
-        for feed in range(len(legs)):
-            value += legs[feed].units * closes[bar, feed]
-        if value <= 0:
-            equity[bar] = 0.0
-            return bar + 1, filled
-        equity[bar] = value
-    return len(targets), filled
+    for number in range(len(changes)):
+        first = changes[number]
+        stop = changes[number + 1] if number + 1 < len(changes) else len(equity)
+        stretch = equity[first:stop]
+        for own in range(len(stretch) if has_carry else 1):
+            bar = first + own
+            if has_carry:
+                fees[bar] = _shorts(legs, closes[bar - 1]) * fee_rate * years[bar - 1]
+                carry[bar] = cash * cash_returns[bar - 1] - fees[bar]
+                cash += carry[bar]
+            if not own:
+                for feed in range(len(legs)):
+                    legs[feed].target = targets[bar - 1, feed]
+                    legs[feed].open = opens[bar, feed]
+                    legs[feed].row = rows[bar, feed]
+                cash, filled = _rebalance(legs, cost, cash, bar, fills, filled)
+            stretch[own] = cash
+        for own in range(0 if has_carry else len(stretch)):
+            stretch[own] = cash
+        lived = _add_positions(legs, closes[first:stop], stretch)
+        if lived < len(stretch):
+            stretch[lived] = 0.0
+            return first + lived + 1, filled
+    return len(equity), filled
+
+
+@inlined
+def _shorts(legs: Records, closes: Floats) -> float:
+    value = 0.0
+    for feed in range(len(legs)):
+        if legs[feed].units < 0:
+            value -= legs[feed].units * closes[feed]
+    return value
+
+
+@compiled
+def _add_positions(legs: Records, closes: Floats, equity: Floats) -> int:
+    """Add the positions to the cash at each close, and return how many closes come before ruin."""
+    for feed in range(len(legs)):
+        units = legs[feed].units
+        for bar in range(len(equity) if units else 0):
+            equity[bar] += units * closes[bar, feed]
+    for bar in range(len(equity)):
+        if equity[bar] <= 0:
+            return bar
+    return len(equity)
 
 
 @inlined

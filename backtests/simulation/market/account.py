@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, reduce
+from dataclasses import dataclass, field
+from functools import cache, cached_property, reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -56,14 +56,11 @@ class Books(NamedTuple):
 class Account:
     market: "Market"
     books: Books
+    equity: Floats = field(init=False)
+    fills: Records = field(init=False)
 
-    @property
-    def equity(self) -> Floats:
-        return self.books.equity
-
-    @property
-    def fills(self) -> Records:
-        return self.books.fills
+    def __post_init__(self) -> None:
+        vars(self).update(equity=self.books.equity, fills=self.books.fills)
 
     @property
     def is_ruined(self) -> bool:
@@ -71,17 +68,21 @@ class Account:
 
     @cached_property
     def returns(self) -> Floats:
-        return self.equity[1:] / self.equity[:-1] - 1
+        returns = self.equity[1:] / self.equity[:-1]
+        returns -= 1
+        return returns
 
     @cached_property
     def deviation(self) -> float:
         """The standard deviation of its returns."""
-        return float(self.returns.std(ddof=1))
+        offsets = self.returns - np.add.reduce(self.returns) / len(self.returns)
+        offsets *= offsets
+        return math.sqrt(np.add.reduce(offsets) / (len(offsets) - 1))
 
-    @cached_property
+    @property
     def multipliers(self) -> Floats:
         given = self.books.multipliers
-        return np.ones(len(self.market.feeds)) if given is None else given
+        return _ones(len(self.market.feeds)) if given is None else given
 
     @cached_property
     def fill_values(self) -> Floats:
@@ -149,6 +150,11 @@ class Account:
         count, sizes = min(len(prices), len(self.equity)), self.books.multipliers
         worth = self.units[:count] * prices[:count]
         return worth if sizes is None else worth * sizes
+
+
+@cache
+def _ones(count: int) -> Floats:
+    return np.ones(count)
 
 
 def known_books(books: Books, market: "Market", feed: int, cash: float) -> Books:

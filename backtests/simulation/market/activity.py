@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from driftrader.detectors.rounding import clipped
 from driftrader.detectors.toolkit.arrays import Floats, Records
 from driftrader.detectors.toolkit.compiling import entry_point, inlined
 
@@ -110,24 +111,50 @@ def _add_positions(
     """Add each feed's position at each close to the sum of the weights, to that of their sizes,
     to what the account gains by the next open, and to the number of feeds that it holds."""
     last = len(equity) - 1
+    last_gap = last if last < last_held else last_held
     for feed in range(len(multipliers)):
         total = 0.0
-        stop = min(last, last_held) + 1
+        stop = last_gap + 1
         for number in range(len(fills) - 1, -1, -1):  # Each position lasts until the next fill.
             fill = fills[number]
             if fill.feed != feed:
                 continue
             size = fill.position * multipliers[feed]
-            for bar in range(max(fill.bar, 0), stop if size else 0):
-                weight = size * closes[bar, feed] / equity[bar] if equity[bar] else 0.0
-                net[bar] += weight
-                exposure[bar] += abs(weight)
-                positions[bar] += 1
-                total += weight if bar else 0.0
-                if bar < last and bar < last_held:
-                    gaps[bar] += size * (opens[bar + 1, feed] - closes[bar, feed])
-            stop = min(stop, fill.bar)
+            first = fill.bar if fill.bar > 0 else 0
+            if size and first < stop:
+                own = slice(first, stop)
+                prices = closes[own, feed]
+                total += _add_weights(
+                    size, prices, equity[own], net[own], exposure[own], positions[own]
+                )
+                if not first:
+                    total -= size * prices[0] / equity[0]
+                following = opens[first + 1 : (stop if stop < last_gap else last_gap) + 1, feed]
+                own_gaps = gaps[own]
+                for bar in range(len(following)):
+                    own_gaps[bar] += size * (following[bar] - prices[bar])
+            stop = first if first < stop else stop
         usual_weights[feed] = total / last
+
+
+@inlined
+def _add_weights(
+    size: float,
+    closes: Floats,
+    equity: Floats,
+    net: Floats,
+    exposure: Floats,
+    positions: NDArray[np.int16],
+) -> float:
+    """Add one position over a stretch of closes, and return the sum of its weights."""
+    total = 0.0
+    for bar in range(len(equity)):
+        weight = size * closes[bar] / equity[bar] if equity[bar] else 0.0
+        net[bar] += weight
+        exposure[bar] += abs(weight)
+        positions[bar] += 1
+        total += weight
+    return total
 
 
 @entry_point
@@ -152,11 +179,11 @@ def _sum_up(
     for bar in range(last):
         at_open[bar] = equity[bar] + (at_open[bar] + carry[bar + 1])
         invested += positions[bar + 1] > 0
-        at_risk += min(exposure[bar + 1], 1.0)
-        largest = max(largest, net[bar + 1])
+        at_risk += exposure[bar + 1] if exposure[bar + 1] < 1 else 1.0
+        largest = net[bar + 1] if net[bar + 1] > largest else largest
         all_fees += fees[bar + 1]
-    if equity[last] == 0:  # No more is lost than there was.
-        at_open[last - 1] = max(at_open[last - 1], 0.0)
+    if equity[last] == 0 and at_open[last - 1] < 0:  # No more is lost than there was.
+        at_open[last - 1] = 0.0
     turnover, costs, drag, switches = _trading(fills, equity, multipliers)
     return invested / last, 1 - at_risk / last, largest, all_fees, turnover, costs, drag, switches
 
@@ -175,6 +202,6 @@ def _trading(
         before = equity[fill.bar - 1 if fill.bar else 0]
         turnover += abs(fill.units * fill.price * multipliers[fill.feed]) / before
         costs += fill.cost
-        cost_drag -= math.log1p(-min(fill.cost / before, _DEAREST_FILL))
+        cost_drag -= math.log1p(-clipped(fill.cost / before, -math.inf, _DEAREST_FILL))
         switches += number == 0 or fill.bar != fills[number - 1].bar
     return turnover, costs, cost_drag, switches

@@ -14,18 +14,32 @@ from driftrader.signals.periods import Period, known_rows
 
 
 class Clock(NamedTuple):
-    """Bars, with their day numbers and closes as arrays."""
+    """Some bars of a series, with their day numbers and closes as arrays.
 
-    bars: pd.DataFrame
+    Attributes:
+        own_times: Those at which the series is read, if they are not its own.
+        rows: Which of its bars these are, if they are not the first so many.
+    """
+
     times: Floats
     closes: Floats
     period: Period
+    data: PriceData
+    own_times: pd.DatetimeIndex | None = None
+    rows: Ints | None = None
+
+    @property
+    def bars(self) -> pd.DataFrame:
+        """Most signals need only the arrays, so the frame is made only for one that asks."""
+        bars = self.data.bars if self.own_times is None else self.data.bars.reindex(self.own_times)
+        return bars.iloc[slice(len(self.times)) if self.rows is None else self.rows]
 
     def until(self, stop: int) -> "Clock":
         return self.over(slice(stop))
 
     def over(self, rows: slice | Ints) -> "Clock":
-        return Clock(self.bars.iloc[rows], self.times[rows], self.closes[rows], self.period)
+        own = np.arange(len(self.times)) if self.rows is None else self.rows
+        return self._replace(times=self.times[rows], closes=self.closes[rows], rows=own[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +54,7 @@ class SignalSeries:
     @cached_property
     def clock(self) -> Clock:
         bars = self.data.bars
-        return Clock(bars, day_numbers(bars.index), bars["close"].to_numpy(), self.period)
+        return Clock(day_numbers(bars.index), bars["close"].to_numpy(), self.period, self.data)
 
     def rows_known_on(self, clock: Clock) -> Ints:
         rows = known_rows(self.clock.times, self.period, clock.times, clock.period)

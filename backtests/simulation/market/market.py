@@ -1,8 +1,9 @@
 """The feeds, the window and the terms: all that a strategy meets, in either engine."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -86,7 +87,7 @@ class Market:
     def data(self) -> PriceData:
         return next(iter(self.feeds.values()))
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether it has one feed, on whose own bars it trades. Its tables are then slices."""
         return len(self.feeds) == 1 and self.own_times is None
@@ -97,7 +98,7 @@ class Market:
         bars = self.data.bars if self.own_times is None else self.data.bars.reindex(self.own_times)
         return bars if self.stop == len(bars) else bars.iloc[: self.stop]
 
-    @property
+    @cached_property
     def length(self) -> int:
         """The number of bars in the window."""
         return self.stop - self.first_bar
@@ -114,7 +115,7 @@ class Market:
     @cached_property
     def timeline(self) -> Timeline:
         """That of the whole clock, also before and after the window."""
-        return self.timelines.of(self.data.bars.index if self.own_times is None else self.own_times)
+        return self.timelines.of(self.data.times if self.own_times is None else self.own_times)
 
     @cached_property
     def clock(self) -> Clock:
@@ -124,7 +125,9 @@ class Market:
         else:
             closes = self.bars["close"].to_numpy()
             period = judge_period(day_numbers(self.data.bars.index))
-        return Clock(self.bars, self.timeline.day_numbers[: self.stop], closes, period)
+        return Clock(
+            self.timeline.day_numbers[: self.stop], closes, period, self.data, self.own_times
+        )
 
     @cached_property
     def track(self) -> Track:
@@ -134,7 +137,7 @@ class Market:
     def rows(self) -> Ints:
         """Each feed's own latest bar, or -1 before its first."""
         if self.is_plain:
-            return np.arange(self.first_bar, self.stop)[:, None]
+            return self.window.bar_numbers
         times = nanoseconds(self.times)
         own = (nanoseconds(one.bars.index) for one in self.feeds.values())
         return np.column_stack([np.searchsorted(one, times, "right") - 1 for one in own])
@@ -145,6 +148,11 @@ class Market:
         if self.reset_bars:
             resets[[bar for bar in self.reset_bars if bar < self.stop - 1]] = True
         return resets[self.first_bar :]
+
+    @property
+    def zeros(self) -> Floats:
+        """A zero for each bar of the window, which accounts share and must not change."""
+        return self.window.zeros
 
     @cached_property
     def is_fresh(self) -> NDArray[np.bool_]:
@@ -339,9 +347,18 @@ class Market:
     def with_timing_of(self, other: "Market") -> "Market":
         return replace(self, delay=other.delay, reset_bars=other.reset_bars)
 
+    def changed(self, **changes: Any) -> "Market":
+        """Return a copy with these fields changed, and without the tables that it has worked out.
+
+        This is `dataclasses.replace`, in a fifth of the time.
+        """
+        copy = object.__new__(Market)
+        vars(copy).update(zip(_FIELDS, _values_of(self), strict=True), **changes)
+        return copy
+
     def from_bar(self, first_bar: int) -> "Market":
         """With a window that starts no sooner than that."""
-        return replace(self, first_bar=first_bar) if first_bar > self.first_bar else self
+        return self.changed(first_bar=first_bar) if first_bar > self.first_bar else self
 
     def until(self, stop: int) -> "Market":
         return self if stop == self.stop else replace(self, stop=stop)
@@ -352,16 +369,21 @@ class Market:
         return replace(self, first_bar=first_bar, year=year, has_fixed_start=True)
 
 
+_FIELDS = [declared.name for declared in fields(Market)]
+_values_of = attrgetter(*_FIELDS)
+
+
 def _bought_and_held(market: Market, feed: int, cash: float) -> Books:
     """Worked out directly. It buys at the feed's first open after a close of the window."""
     bar = _first_chance_to_buy(market, feed)
     in_cash = market.length if bar is None else bar + 1
     equity = np.empty(market.length)
-    carry = np.zeros(market.length)
-    fees = np.zeros(market.length)
-    equity[0] = cash
-    equity[1:in_cash] = cash * (1 + market.cash_returns[: in_cash - 1]).cumprod()
-    carry[1:in_cash] = equity[1:in_cash] - equity[: in_cash - 1]
+    equity[:in_cash] = cash
+    carry = fees = market.zeros
+    if market.pays_interest:
+        equity[1:in_cash] *= (1 + market.cash_returns[: in_cash - 1]).cumprod()
+        carry = np.zeros(market.length)
+        carry[1:in_cash] = equity[1:in_cash] - equity[: in_cash - 1]
     if bar is None:
         return Books(equity, carry, fees, np.zeros(0, FILL))
     price = market.opens[bar, feed]

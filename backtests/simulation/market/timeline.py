@@ -9,7 +9,7 @@ import pandas as pd
 
 from driftrader.data_feeds import frequency
 from driftrader.data_feeds.times import day_numbers, format_time, nanoseconds
-from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals.periods import Period, judge_period
 from driftrader.strategies.interest import DAYS_PER_YEAR, Interest
 
@@ -20,15 +20,16 @@ _MOST_KEPT = 4
 class Timeline:
     """The times of a series' bars, or of a window of them. Its arrays must not be changed."""
 
-    def __init__(self, times: "pd.Index[Any]") -> None:
+    def __init__(self, times: "pd.Index[Any]", first_bar: int = 0) -> None:
         self.times = times
+        self._first_bar = first_bar
         self._windows: dict[tuple[int, int], Timeline] = {}
         self._interest: tuple[Any, Period, Floats] | None = None
 
     def between(self, first_bar: int, stop: int) -> "Timeline":
         """Return the timeline of the bars from `first_bar` up to, but not including, `stop`."""
         if (first_bar, stop) not in self._windows:
-            _keep(self._windows, (first_bar, stop), Timeline(self.times[first_bar:stop]))
+            _keep(self._windows, (first_bar, stop), Timeline(self.times[first_bar:stop], first_bar))
         return self._windows[first_bar, stop]
 
     @cached_property
@@ -42,6 +43,20 @@ class Timeline:
     @cached_property
     def ends_as_text(self) -> tuple[str, str]:
         return format_time(self.start), format_time(self.end)
+
+    @cached_property
+    def bar_numbers(self) -> Ints:
+        """A column with the position of each of its bars in the whole series."""
+        return np.arange(self._first_bar, self._first_bar + len(self.times))[:, None]
+
+    @cached_property
+    def zeros(self) -> Floats:
+        return np.zeros(len(self.times))
+
+    @cached_property
+    def stamps(self) -> Ints:
+        """Its times in nanoseconds."""
+        return nanoseconds(self.times)
 
     @cached_property
     def day_numbers(self) -> Floats:
@@ -58,7 +73,7 @@ class Timeline:
     @cached_property
     def years(self) -> Floats:
         """The time from each bar to the next."""
-        return np.diff(nanoseconds(self.times)) / (DAYS_PER_YEAR * 86_400e9)
+        return np.diff(self.stamps) / (DAYS_PER_YEAR * 86_400e9)
 
     def cash_returns(self, risk_free: Any, period: Period) -> Floats:
         """Return what cash earns from each bar to the next, at a yearly rate or by a file of rates.

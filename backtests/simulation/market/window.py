@@ -36,22 +36,28 @@ def select_range(index: "pd.Index[pd.Timestamp]", span: Span) -> tuple[int, int]
     return first, stop
 
 
+def after_the_warm_up(times: "pd.Index[pd.Timestamp]", span: Span) -> tuple[int, int]:
+    """Return the positions of the first decision bar, and of the bar after the last."""
+    first, stop = select_range(times, span)
+    return min(WARM_UP_BARS, stop // 5) if span.start is None else first, stop
+
+
 def choose_window(data: PriceData, span: Span) -> tuple[int, int]:
-    """The positions of the first decision bar, and of the bar after the last."""
-    bars = data.bars
-    first, stop = select_range(bars.index, span)
-    if span.start is None:
-        first = min(WARM_UP_BARS, stop // 5)
+    """Return the bars `after_the_warm_up`, once it is checked that they can be traded."""
+    times = data.times
+    first, stop = after_the_warm_up(times, span)
     if stop - first < 2:
         raise NotEnoughBarsError(
             f"A backtest needs at least 2 bars, one to decide on and one to trade on, and there is "
-            f"only {format_time(bars.index[first])}. Use more data, or widen --start and --end."
+            f"only {format_time(times[first])}. Use more data, or widen --start and --end."
         )
+    if data.lowest_price > 0:
+        return first, stop
     opens = data.column("open")[first:stop]
     closes = data.column("close")[first:stop]
     if np.fmin.reduce(opens) < 0 or np.fmin.reduce(closes) < 0:
         negative = first + np.flatnonzero((opens < 0) | (closes < 0))
-        earliest, latest = (format_time(bars.index[negative[i]]) for i in (0, -1))
+        earliest, latest = (format_time(times[negative[i]]) for i in (0, -1))
         advice = f"Use --end before {earliest}, or --start after {latest}."
         if len(negative) > _AS_RETURNS_DO * len(closes):
             advice += " If the numbers are returns, give --returns percent or --returns fraction."

@@ -43,7 +43,8 @@ def line_up(asked: Market, plan: Plan, spread: Spread = in_turn) -> Lineup:
     lineup = _check_filters(with_first_runs(lineup, spread))
     of_signals = [note for signal in signals for note in signal.describe(lineup.market)]
     notes = [Note.warning("blind_signal", why) for why in blind]
-    return replace(lineup, notes=notes + list(dict.fromkeys(of_signals)) + lineup.notes)
+    notes += dict.fromkeys(of_signals)
+    return replace(lineup, notes=notes + lineup.notes) if notes else lineup
 
 
 def slowest_signal(market: Market, plan: Plan) -> Signal | None:
@@ -71,14 +72,18 @@ def _wait_for_signals(lineup: Lineup) -> Lineup:
             earlier, market = market, _ready_for(row, market)
             notes += describe_start(row.name, signal, earlier, market, for_all=True)
     # One slow row must not take most of the window from the others.
-    most, ready, left_out = max(1, (market.first_bar + market.stop) // 2), market, {}
+    most = max(1, (market.first_bar + market.stop) // 2)
+    first_bar = market.first_bar
+    left_out = {}
     slowest = waiting[0][0]
     for row, signal in waiting:
         needed = signal.bars_needed(market)
         if needed > most:
             left_out[row.name] = _too_slow(signal.warm_up, "over half of the window")
-        elif needed - 1 > ready.first_bar:
-            slowest, ready = row, market.from_bar(needed - 1)
+        elif needed - 1 > first_bar:
+            slowest = row
+            first_bar = needed - 1
+    ready = market.from_bar(first_bar)
     if len(left_out) == len(waiting):
         raise NotEnoughBarsError(
             f"{market.data.source}: nothing can warm up in {market.stop:,} bars. Use more data."
@@ -102,6 +107,8 @@ def _check_filters(lineup: Lineup) -> Lineup:
         for name, signal in filters.items()
         if signal and not signal.is_given and signal.bars_needed(market) >= market.stop
     }
+    if not never_ready:
+        return lineup
     if len(lineup.rows) == 1:
         notes = [
             Note.warning("filter_never_ready", f"The filter changes nothing. {why}")

@@ -30,7 +30,7 @@ class SignalLines(NamedTuple):
             if len(line) < stop:
                 line = np.append(line, np.full(stop - len(line), np.nan))
             values[name] = line[first:stop]
-        return self._replace(values=values)
+        return SignalLines(values, self.settings, self.names)
 
     def after(self, bars: int) -> "SignalLines":
         """So many bars later, with NaN until then."""

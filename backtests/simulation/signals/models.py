@@ -76,7 +76,7 @@ class ModelSignal(Signal):
     def why_blind(self, market: Market) -> str | None:
         """One odd bar, as oil had in 2020, is skipped."""
         clock = market.clock_read
-        if clock.closes.min(initial=1.0) > 0:
+        if clock.data.lowest_price > 0:
             return None
         first, last = market.signal_rows[[market.first_bar, -1]]
         rows = np.flatnonzero(clock.closes[: last + 1] <= 0)
@@ -125,7 +125,8 @@ class ModelSignal(Signal):
             if quickly and hasattr(model, "scan"):
                 values = model.scan(clock.times, clock.closes)
             if values is None:
-                columns = [clock.bars[name].tolist() for name in model.inputs]
+                bars = clock.bars
+                columns = [bars[name].tolist() for name in model.inputs]
                 for one in market.features if self.takes_features else ():
                     whole = one.values_on(market.data, market.clock_of_features)
                     columns.append(whole[len(whole) - len(clock.times) :].tolist())

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, ClassVar
 
 from driftrader.backtests.simulation.market.market import Market
@@ -69,7 +70,7 @@ class Signal(ABC):
         """Why its labels would mean nothing on a market that it can read, if they would."""
         return None
 
-    @property
+    @cached_property
     def references(self) -> list[Reference]:
         """What it takes from users' files."""
         return [one for one in self.parameters.values() if isinstance(one, Reference)]

@@ -43,7 +43,7 @@ def why_no_portfolio(markets: Mapping[str, PriceData]) -> str | None:
         try:
             check_clocks(
                 name,
-                data.bars.index,
+                data.times,
                 data.findings,
                 Market({"": first}, 0, len(first.bars), Terms()),
             )
@@ -97,7 +97,7 @@ class Calendar:
 
     @cached_property
     def _period(self) -> Period:
-        return judge_period(day_numbers(self.members[0].market.data.bars.index))
+        return judge_period(day_numbers(self.members[0].market.data.times))
 
     def _keys_of(self, times: "pd.Index[Any]", whole: "pd.Index[Any]") -> Ints:
         if self._period.days < 1:
@@ -118,7 +118,7 @@ class Calendar:
             previous = market
             times = _times_of(market)
             if not np.array_equal(own := nanoseconds(times), stamps):
-                stamps, keys = own, self._keys_of(times, market.data.bars.index)
+                stamps, keys = own, self._keys_of(times, market.data.times)
                 found.append(pd.DataFrame({"earliest": stamps, "latest": stamps}, keys))
             if len(found) > _AT_ONCE:
                 found = [_merged(found)]
@@ -168,7 +168,7 @@ class Calendar:
         return placed
 
     def _place(self, window: "pd.Index[Any]", market: Market) -> Placed:
-        keys = self._keys_of(window, market.data.bars.index)
+        keys = self._keys_of(window, market.data.times)
         first = int(np.searchsorted(self._keys, keys[0]))
         if np.array_equal(self._keys[first : first + len(keys)], keys):  # As is usual.
             places = np.arange(first, first + len(keys))
@@ -188,7 +188,7 @@ class Calendar:
 
     def _is_only_closed(self, last: int, market: Market) -> bool:
         """After the bar of that stamp, and has not ended."""
-        is_cut = nanoseconds(market.data.bars.index)[-1] > last and len(market.feeds) == 1
+        is_cut = nanoseconds(market.data.times)[-1] > last and len(market.feeds) == 1
         days = (nanoseconds(self.times)[-1] - last) / NANOSECONDS_PER_DAY
         return bool(is_cut or days <= longest_pause(self._period))
 
@@ -204,13 +204,13 @@ class Calendar:
 
 
 def _times_of(market: Market) -> "pd.Index[Any]":
-    times = market.data.bars.index if market.own_times is None else market.own_times
+    times = market.data.times if market.own_times is None else market.own_times
     return times if len(times) == market.stop else times[: market.stop]
 
 
 def _have_the_same_dates(one: Market, other: Market) -> bool:
     """Return whether they surely do, since they share one index, as the markets of a table can."""
-    shares_its_index = one.data.bars.index is other.data.bars.index
+    shares_its_index = one.data.times is other.data.times
     return shares_its_index and one.own_times is other.own_times and one.stop == other.stop
 
 

@@ -90,7 +90,7 @@ def read_all(
         outcomes[number] = outcome = _read(sources[number])
         if len(sources) > 1:
             if isinstance(outcome, PriceData):
-                bars, used = bars + len(outcome.bars), used + bars_used(outcome)
+                bars, used = bars + len(outcome.times), used + bars_used(outcome)
             times = len(sources) / done if done == len(sample) else 1
             _ask(_require_few_bars, bars, times)
             _ask(require_room, used, times)

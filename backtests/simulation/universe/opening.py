@@ -10,12 +10,14 @@ from dataclasses import replace
 import pandas as pd
 
 from driftrader.backtests.errors import BacktestError
+from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.first_runs import Spread, in_turn
 from driftrader.backtests.simulation.rows.lineup import Lineup
 from driftrader.backtests.simulation.rows.plan import Plan
 from driftrader.backtests.simulation.rows.window import line_up, slowest_signal
 from driftrader.backtests.simulation.universe.calendar import Calendar
 from driftrader.backtests.simulation.universe.universe import Member, Universe
+from driftrader.data_feeds.times import nanoseconds
 from driftrader.signals import NotEnoughBarsError
 
 
@@ -31,20 +33,20 @@ def open_portfolio(universe: Universe, rebalance: str) -> Calendar:
 def _opening_time(universe: Universe) -> pd.Timestamp:
     """The first at which any market has had the warm-up of the longest."""
     markets, plan = [one.market for one in universe.members], universe.plans[0]
-    copies = map(replace, markets)  # So that the tables that a market works out go with it.
+    copies = map(Market.changed, markets)  # So that the tables that a market works out go with it.
     if plan.team.first.brings_its_market:
         firsts: list[pd.Timestamp] = [one.window.start for one in copies]
         return min(firsts)
     longest = replace(max(markets, key=lambda one: one.stop))
-    slowest, starts = None, list[pd.Timestamp]()
+    slowest, starts = None, list[int]()
     with suppress(BacktestError, NotEnoughBarsError):  # Its worker will meet that too, and say so.
         slowest = slowest_signal(longest, plan)
     for market in copies:
         bar = market.first_bar if market.has_fixed_start else longest.first_bar
         bar = max(bar, slowest.bars_needed(market) - 1 if slowest else 0)
         if bar < market.stop - 1:
-            starts.append(market.data.bars.index[bar])
-    return min(starts or [longest.window.start])
+            starts.append(int(nanoseconds(market.data.times)[bar]))
+    return pd.Timestamp(min(starts)) if starts else longest.window.start
 
 
 def ends_too_soon(member: Member) -> bool:

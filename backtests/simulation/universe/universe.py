@@ -12,7 +12,7 @@ from driftrader.backtests.errors import BacktestError
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.market.opening import MarketOptions
 from driftrader.backtests.simulation.market.resets import with_resets
-from driftrader.backtests.simulation.market.window import choose_window
+from driftrader.backtests.simulation.market.window import after_the_warm_up
 from driftrader.backtests.simulation.rows.plan import Plan
 from driftrader.backtests.simulation.universe.listing import read_all, told_apart
 from driftrader.data_feeds import PriceData
@@ -107,14 +107,16 @@ def open_files(
         with universe.skipping(one.name):
             market = opened(replace(options, read=(one.feed, one.data), is_member=is_several))
             title = one.title if is_several else one.data.source
-            universe.members.append(Member(one.name, title, replace(market)))  # Without its tables.
+            universe.members.append(
+                Member(one.name, title, market.changed())
+            )  # Without its tables.
     return universe
 
 
 def _bars_of(options: MarketOptions, data: PriceData) -> int:
     """In its window."""
     with suppress(BacktestError, NotEnoughBarsError):
-        first, stop = choose_window(data, options.span)
+        first, stop = after_the_warm_up(data.times, options.span)
         return stop - first
     return 0
 
@@ -141,7 +143,7 @@ def open_universe(
     require_room(sum(one.market.stop - one.market.first_bar for one in universe.members))
     is_compiled = is_compiled or len(universe.members) > 1
     for number, one in enumerate(universe.members):
-        market = replace(one.market, delay=delay, is_compiled=is_compiled)
+        market = one.market.changed(delay=delay, is_compiled=is_compiled)
         market = market if universe.is_several else with_resets(market, rebalance)
         universe.members[number] = one._replace(market=market)
     return universe

@@ -28,6 +28,7 @@ from driftrader.data_feeds.reading.words.cells import is_clock, is_date, is_miss
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "spaces"}
 _SEPARATOR_ROWS, _SEPARATOR_CELLS = 60, 60
+_MANY_COLUMNS = 50
 # Spaces also occur inside dates, numbers and names, so any other separator is likelier.
 _WEIGHT_OF_SPACES = 0.3
 # Between spaces, these stay one cell: a date and its time, and "Adj Close".
@@ -132,5 +133,8 @@ def _read_regular(
     has_quotes = text.find(b'"', start) >= 0
     if has_quotes and any(holds_any(column, b'"', b"\r", b"\n") for column in parsed.columns):
         return None
+    if parsed.num_columns > _MANY_COLUMNS:  # Or each step for each market pays for each chunk.
+        parsed = parsed.combine_chunks()
+    columns = [column.chunk(0) if column.num_chunks == 1 else column for column in parsed.columns]
     lines = np.arange(line, line + parsed.num_rows, dtype=np.int64)
-    return Table(layout.names, parsed.columns, lines, layout.tickers, separator, layout.headings)
+    return Table(layout.names, columns, lines, layout.tickers, separator, layout.headings)

@@ -39,6 +39,7 @@ class Calendars:
     def __init__(self) -> None:
         self._recent: deque[_Parsed] = deque(maxlen=_MOST_REMEMBERED)
         self._indexes: WeakValueDictionary[int, pd.DatetimeIndex] = WeakValueDictionary()
+        self._latest: tuple[Integers, pd.DatetimeIndex] | None = None
 
     def times_of(
         self, table: Table, roles: Roles, options: ReadOptions, findings: Findings
@@ -61,6 +62,8 @@ class Calendars:
 
     def index_of(self, times: Integers) -> pd.DatetimeIndex:
         """Return an index of the times, which is the same object whenever they are the same."""
+        if self._latest and self._latest[0] is times:
+            return self._latest[1]
         checksum = zlib.crc32(np.ascontiguousarray(times).data)
         index = self._indexes.get(checksum)
         if index is None or not np.array_equal(nanoseconds(index), times):
@@ -69,6 +72,7 @@ class Calendars:
             values.flags.writeable = False
             index = pd.DatetimeIndex(values, name="time", copy=False)
             self._indexes[checksum] = index
+        self._latest = times, index
         return index
 
     def _recall(self, settings: tuple[object, ...], cells: list[Column]) -> _Parsed | None:

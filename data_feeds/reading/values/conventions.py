@@ -9,7 +9,15 @@ import pyarrow.compute as pc
 
 from driftrader.data_feeds.reading.context import Findings
 from driftrader.data_feeds.reading.roles.columns import Roles
-from driftrader.data_feeds.reading.table import Floats, Table, first, is_text, matches, quoted
+from driftrader.data_feeds.reading.table import (
+    Floats,
+    Table,
+    first,
+    holds_any,
+    is_text,
+    matches,
+    quoted,
+)
 from driftrader.data_feeds.reading.values import numbers
 from driftrader.data_feeds.reading.values.bars import Values
 from driftrader.data_feeds.reading.words.cells import HOLDS_VALUE
@@ -23,6 +31,7 @@ _PRICES_TO_PROVE_32NDS = 12
 _CRSP_PRICES = ("prc", "dlyprc", "mthprc")
 _CRSP_FACTORS = ("cfacpr", "dlycumfacpr", "mthcumfacpr")
 _ROWS_TO_PROVE_SCALE = 3
+_APOSTROPHES = b"'", "\u2019".encode()
 
 
 def without_32nds(
@@ -30,10 +39,8 @@ def without_32nds(
 ) -> Table:
     """108'045 is a bond at 108 and 4.5/32, or else Swiss for 108,045, as `decimal` would say."""
     prices = [i for i in prices if is_text(table.columns[i])]
-    head = "".join(
-        cell or "" for i in prices for cell in table.columns[i][:_FIRST_ROWS].to_pylist()
-    )
-    if decimal is not None or not {"'", "\u2019"} & set(head):
+    heads = [table.columns[i].slice(0, _FIRST_ROWS) for i in prices]
+    if decimal is not None or not any(holds_any(head, *_APOSTROPHES) for head in heads):
         return table
     text = pa.array([cell for i in prices for cell in table.text(i).to_pylist()])
     if (matches(text, HOLDS_VALUE) & ~matches(text, _BOND)).any():

@@ -18,15 +18,17 @@ from driftrader.data_feeds.reading.words.vocabulary import PRICE_ROLES, fold, re
 _TAKEN = (*PRICE_ROLES, "volume", "datetime")
 
 
-def read_extras(
-    table: Table, roles: Roles, decimal: str, rows: Integers, index: "pd.Index[pd.Timestamp]"
-) -> pd.DataFrame:
-    """`rows` are the table's rows that became the bars on `index`. Odd cells are NaN."""
+def read_extras(table: Table, roles: Roles, decimal: str, rows: Integers) -> dict[str, Floats]:
+    """Return the other columns, at the table's `rows` that became bars. Odd cells are NaN."""
     extras: dict[str, Floats] = {}
     for column in _own_columns(table, roles):
         values = _numbers(table, column, decimal)
         if values is not None and not np.isnan(values).all():
             extras[identifier(table.names[column], [*_TAKEN, *extras])] = values[rows]
+    return extras
+
+
+def frame_of_extras(extras: dict[str, Floats], index: "pd.Index[pd.Timestamp]") -> pd.DataFrame:
     if not extras:
         return pd.DataFrame(np.empty((len(index), 0)), index, copy=False)
     return pd.DataFrame(extras, index, copy=False)
@@ -36,6 +38,8 @@ def _own_columns(table: Table, roles: Roles) -> list[int]:
     """Not another ticker's, nor those of a series beside this one that has its own dates."""
     close = close_of(roles)
     free = [i for i in range(len(table.names)) if i not in roles.values()]
+    if not free:
+        return []
     date = roles.get("date", close)
     rivals = [i for i in free if _dates_another_series(table, i, date)]
     start = date if any(rival < date for rival in rivals) else 0

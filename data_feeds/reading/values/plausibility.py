@@ -33,6 +33,7 @@ _USUAL_MOVES_IN_A_SPIKE = 8, 12
 _BARS_TO_JUDGE_ORDER = 30
 _BARS_TO_JUDGE_RANGE = 500
 _SUSPECT_HIT_RATE = 0.62
+_AROUND = np.arange(-_NEIGHBOURS, _NEIGHBOURS)
 
 
 def check_roles(times: Integers, values: Values, order_assumed: bool, named: bool) -> None:
@@ -65,8 +66,9 @@ def check_roles(times: Integers, values: Values, order_assumed: bool, named: boo
 def warn_of_oddities(bars: Bars, findings: Findings) -> None:
     _warn_of_odd_prices(bars.index, bars.values, findings)
     _warn_of_spikes(bars.index, bars.values, findings)
-    _warn_of_jumps_within_bars(bars.index, bars.values, findings)
-    _warn_of_late_ranges(bars.index, bars.values, findings)
+    if bars.values["high"] is not bars.values["low"]:  # As they are where there are closes only.
+        _warn_of_jumps_within_bars(bars.index, bars.values, findings)
+        _warn_of_late_ranges(bars.index, bars.values, findings)
 
 
 def _warn_of_odd_prices(index: Times, bars: Values, findings: Findings) -> None:
@@ -117,27 +119,30 @@ def _warn_of_jumps_within_bars(index: Times, bars: Values, findings: Findings) -
 
 def _warn_of_spikes(index: Times, bars: Values, findings: Findings) -> None:
     """Bars that lie far from both of their neighbours, which agree with each other."""
-    high, low, close = (bars[role] for role in PRICE_ROLES[1:])
-    changes = close[1:] / close[:-1]
-    found = np.flatnonzero((changes[:-1] > _LEAST_SPIKE) | (changes[:-1] < 1 / _LEAST_SPIKE)) + 1
-    if len(close) < _FEWEST_BARS_FOR_SPIKES or not len(found) or close.min() <= 0:
+    high, low, close = bars["high"], bars["low"], bars["close"]
+    if len(close) < _FEWEST_BARS_FOR_SPIKES or close.min() <= 0:
         return
-    before, after, leaps = found - 1, found + 1, np.abs(close[found] - close[found - 1])
-    above = low[found] - np.maximum(high[before], high[after])
-    below = np.minimum(low[before], low[after]) - high[found]
-    is_undone = np.abs(close[after] - close[before]) < _LEFT_OF_A_SPIKE * leaps
-    found = found[is_undone & (np.maximum(above, below) > (1 - _LEFT_OF_A_SPIKE) * leaps)]
+    changes = close[1:] / close[:-1]
+    (found,) = ((changes[:-1] > _LEAST_SPIKE) | (changes[:-1] < 1 / _LEAST_SPIKE)).nonzero()
+    before = close[found]
+    leaps = np.abs(close[1:][found] - before)
+    is_undone = np.abs(close[2:][found] - before) < _LEFT_OF_A_SPIKE * leaps
+    found = found[is_undone] + 1
     if not len(found):
         return
-    around = found[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS)
-    around = np.minimum(np.maximum(around, 0), len(changes) - 1)
-    moves = np.sort(np.abs(np.log(changes[around])), axis=1)
+    around = found[:, None] + _AROUND
+    moves = np.abs(np.log(changes.take(around, mode="clip")))
+    own_moves = moves[:, _NEIGHBOURS - 1].copy()
+    moves.sort(axis=1)
     usual = (moves[:, _NEIGHBOURS - 1] + moves[:, _NEIGHBOURS]) / 2  # Quicker than np.median.
-    # Without a range, a real crash and its rebound look more like a fault.
-    least = np.where(high[found] > low[found], *_USUAL_MOVES_IN_A_SPIKE) * usual
-    is_far = np.abs(np.log(changes[found - 1])) > least
-    if not is_far.any():
+    if not (own_moves > min(_USUAL_MOVES_IN_A_SPIKE) * usual).any():
         return
+    # Without a range, a real crash and its rebound look more like a fault.
+    is_far = own_moves > np.where(high[found] > low[found], *_USUAL_MOVES_IN_A_SPIKE) * usual
+    above = low[found] - np.maximum(high[found - 1], high[found + 1])
+    below = np.minimum(low[found - 1], low[found + 1]) - high[found]
+    is_far &= np.maximum(above, below) > (1 - _LEFT_OF_A_SPIKE) * leaps[is_undone]
+    around = np.clip(around, 0, len(changes) - 1)
     is_a_tick = (close[around] == close[found, None]).sum(axis=1) > 2  # It keeps coming back.
     found = found[is_far & ~is_a_tick]
     if len(found):
