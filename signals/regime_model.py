@@ -23,6 +23,7 @@ from driftrader.detectors.registry import (
 from driftrader.detectors.scans import can_scan, scan_detector
 from driftrader.detectors.stand_ins import quickened
 from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.compiling import entry_point
 from driftrader.detectors.toolkit.family import checked_seed
 from driftrader.detectors.toolkit.parameters import (
     ParameterError,
@@ -130,8 +131,10 @@ class RegimeModel:
         """
         if len(prices) < self.warm_up or not can_scan(self._detector, self.watch):
             return None
-        prices = np.array(prices, dtype=np.float64)  # One type of array, so one compilation.
-        if not (prices.min() > 0 and prices.max() < math.inf):
+        prices = np.ascontiguousarray(prices, dtype=np.float64)
+        if not prices.flags.writeable:  # One type of array, so one compilation.
+            prices = prices.copy()
+        if not _are_usable(prices):
             return None
         threshold = self._settle_year(np.asarray(times[: self.min_bars]).tolist())
         table = np.zeros((len(self.lines), len(prices)))
@@ -212,6 +215,14 @@ class RegimeModel:
             return alarm + 1 - self._martingale.scores_since_onset
         warnings = 0 if self._warning_since is None else alarm - self._warning_since
         return change_began(alarm, warnings, self.min_bars)
+
+
+@entry_point
+def _are_usable(prices: Floats) -> bool:
+    usable = 0
+    for bar in range(len(prices)):
+        usable += (prices[bar] > 0) & (prices[bar] < math.inf)
+    return usable == len(prices)
 
 
 def _checked_watch(watch: object, maker: Maker) -> str:

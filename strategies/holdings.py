@@ -1,6 +1,8 @@
 """What is held in each regime."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 from driftrader.detectors.toolkit.parameters import ParameterError, flag, number, unknown_name
@@ -9,19 +11,32 @@ from driftrader.signals.labels import REGIME_NAMES
 
 LARGEST_WEIGHT = 5
 USUAL = {"bull_weight": 1.0, "flat_weight": 1.0, "bear_weight": None, "short": False}
+_usual_values = itemgetter(*USUAL)
+_PLAIN_TYPES = {float, int, bool, type(None)}
 _ALIASES = {str(code): name for code, name in REGIME_NAMES.items()}
 
 
 def usual_weights(params: Mapping[str, Any]) -> dict[int, float]:
     """Of the first feed, by `RegimeStrategy`'s params."""
-    params = {**USUAL, **params}
-    short, bear = flag("short", params["short"]), params["bear_weight"]
+    values = _usual_values({**USUAL, **params})
+    is_plain = _PLAIN_TYPES.issuperset(map(type, values))
+    return dict((_remembered_weights if is_plain else _checked_weights)(*values))
+
+
+def _checked_weights(bull: Any, flat: Any, bear: Any, short: Any) -> dict[int, float]:
+    short = flag("short", short)
     if bear is None:
-        params = {**params, "bear_weight": -1.0 if short else 0.0}
+        bear = -1.0 if short else 0.0
     elif short:
         number("With --short, bear_weight", bear, below=0)
-    names = {BULL: "bull_weight", FLAT: "flat_weight", BEAR: "bear_weight"}
-    return {regime: _weight(name, params[name]) for regime, name in names.items()}
+    return {
+        BULL: _weight("bull_weight", bull),
+        FLAT: _weight("flat_weight", flat),
+        BEAR: _weight("bear_weight", bear),
+    }
+
+
+_remembered_weights = lru_cache(maxsize=64, typed=True)(_checked_weights)  # For a sweep's rows.
 
 
 def holdings(
@@ -29,9 +44,11 @@ def holdings(
 ) -> dict[int, list[float]]:
     """The weight of each of `feeds` in each of `regimes`, with `hold` over the usual weights."""
     usual, hold = usual_weights(params), params.get("hold") or {}
-    if not isinstance(hold, Mapping):
+    if hold and not isinstance(hold, Mapping):
         raise ParameterError(f"hold must be a dict, as {{'bear': {{'TLT': 1}}}}, not {hold!r}.")
     found = {code: [usual.get(code, 1.0)] + [0.0] * (len(feeds) - 1) for code in regimes}
+    if not hold:
+        return found
     codes = {name: code for code, name in regimes.items()}
     for typed, held in hold.items():
         regime = find_regime(typed, codes)

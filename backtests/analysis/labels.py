@@ -1,6 +1,7 @@
 """What a detector's labels told of the market, whatever was done with them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +16,25 @@ from driftrader.signals.labels import UNLABELLED
 
 _TURN = 0.2  # The fall that makes a bear market, and the rise that ends it.
 _NAMES = ("bear_share", "changes_per_year", "return_gap", "volatility_ratio", "dating_accuracy")
+_NO_LINE = np.zeros(0)
+
+
+def codes_and_alarms(lines: Mapping[str, Floats], bars: int) -> tuple[NDArray[np.int8], int]:
+    """Return the `label_codes` of a signal's regimes, if it has any, and the number of alarms that
+    it raised on its first so many `bars`."""
+    regimes = lines.get("regime", _NO_LINE)
+    codes = np.empty(len(regimes), np.int8)
+    return codes, _read_lines(regimes, lines.get("drift", _NO_LINE)[:bars], codes)
+
+
+@entry_point
+def _read_lines(regimes: Floats, drift: Floats, codes: NDArray[np.int8]) -> int:
+    for bar in range(len(regimes)):
+        codes[bar] = UNLABELLED if math.isnan(regimes[bar]) else regimes[bar]
+    alarms = 0
+    for bar in range(len(drift)):
+        alarms += drift[bar] > 0
+    return alarms
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +61,30 @@ def _scores(
 ) -> tuple[float, ...]:
     known = bears = changes = falls = bear_hits = 0
     total = squares = bear_total = bear_squares = 0.0
+    before = UNLABELLED
     for bar in range(len(returns)):
-        if labels[bar] == UNLABELLED:
-            continue
-        changes += known > 0 and labels[bar] != labels[bar - 1]
-        known, falls = known + 1, falls + is_falling[bar]
-        if labels[bar] == BEAR:
-            bears, bear_hits = bears + 1, bear_hits + is_falling[bar]
-            bear_total, bear_squares = bear_total + returns[bar], bear_squares + returns[bar] ** 2
-        else:
-            total, squares = total + returns[bar], squares + returns[bar] ** 2
+        label = labels[bar]
+        if label != UNLABELLED:
+            changes += known > 0 and label != before
+            known += 1
+            falls += is_falling[bar]
+            if label == BEAR:
+                bears += 1
+                bear_hits += is_falling[bar]
+                bear_total += returns[bar]
+                bear_squares += returns[bar] * returns[bar]
+            else:
+                total += returns[bar]
+                squares += returns[bar] * returns[bar]
+        before = label
     others = known - bears
-    bear_variance = (bear_squares - bear_total**2 / bears) / (bears - 1)
-    variance = (squares - total**2 / others) / (others - 1)
+    bear_variance = (bear_squares - bear_total * bear_total / bears) / (bears - 1)
+    variance = (squares - total * total / others) / (others - 1)
     return (
         bears / known,
         changes * year / known,
         (bear_total / bears - total / others) * year,
-        np.sqrt(bear_variance / variance),
+        math.sqrt(bear_variance / variance),
         (bear_hits / falls + (others - falls + bear_hits) / (known - falls)) / 2,
     )
 

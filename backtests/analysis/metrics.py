@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from driftrader.backtests.analysis.quick_metrics import RATIOS, quick_ratios
-from driftrader.backtests.analysis.returns import excess_returns, is_constant
+from driftrader.backtests.analysis.returns import Curves, excess_returns, is_constant
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import SHORTEST_YEARS, Market
 from driftrader.detectors.toolkit.arrays import Floats
@@ -17,7 +17,7 @@ _AGAINST_THE_MARKET = [RATIOS.index(name) for name in ("alpha", "beta")]
 
 
 def measure_equity(
-    equity: Floats,
+    equity: Curves,
     market: Market,
     quickly: bool,
     benchmark: Account | None = None,
@@ -31,7 +31,7 @@ def measure_equity(
         benchmark, risk_free: These default to the market's.
     """
     year = market.periods_per_year
-    count = equity.shape[1] - 1
+    count = len(equity[0]) - 1
     held = (benchmark or market.benchmark).returns[:count]  # Ruin may end either side first.
     pays_interest = risk_free is not None or market.pays_interest
     risk_free = market.cash_returns if risk_free is None else risk_free
@@ -74,8 +74,7 @@ def measure(
     quickly: bool = False,
 ) -> dict[str, float]:
     """Return all the metrics of an account that is no row, such as the steady holding."""
-    equity = np.array([account.equity])
-    (ratios,) = measure_equity(equity, account.market, quickly, benchmark, risk_free)
+    (ratios,) = measure_equity([account.equity], account.market, quickly, benchmark, risk_free)
     return with_trading(ratios, measure_trading(account), account.equity)
 
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from driftrader.backtests.analysis.returns import fill_returns
+from driftrader.backtests.analysis.returns import Curves, fill_returns
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import entry_point
@@ -16,12 +16,13 @@ _BARS, _SUMS, _SQUARES = range(3)
 _NO_VARIANCE, _TIED = 1e-26, 1e-9
 
 
-def block_moments(equity: Floats, market: Market) -> Floats:
+def block_moments(equity: Curves, market: Market) -> Floats:
     """Return three lists for each row of `equity`, with a value for each stretch of the window:
     its number of bars, the sum of their excess returns, and the sum of the squares of those."""
     moments = np.empty((len(equity), 3, _BLOCKS))
-    returns, excess = np.empty((2, equity.shape[1] - 1))
-    _fill_moments(equity, market.cash_returns, returns, excess, moments)
+    returns, excess = np.empty((2, len(equity[0]) - 1))
+    for row, own in enumerate(equity):
+        _fill_moments(own, market.cash_returns, returns, excess, moments[row])
     return moments
 
 
@@ -29,18 +30,16 @@ def block_moments(equity: Floats, market: Market) -> Floats:
 def _fill_moments(
     equity: Floats, risk_free: Floats, returns: Floats, excess: Floats, moments: Floats
 ) -> None:
-    for row in range(len(equity)):
-        fill_returns(equity[row], risk_free, returns, excess)
-        for block in range(_BLOCKS):
-            first = block * len(excess) // _BLOCKS
-            stop = (block + 1) * len(excess) // _BLOCKS
-            total = squares = 0.0
-            for bar in range(first, stop):
-                total += excess[bar]
-                squares += excess[bar] * excess[bar]
-            moments[row, _BARS, block] = stop - first
-            moments[row, _SUMS, block] = total
-            moments[row, _SQUARES, block] = squares
+    fill_returns(equity, risk_free, returns, excess)
+    for block in range(_BLOCKS):
+        own = excess[block * len(excess) // _BLOCKS : (block + 1) * len(excess) // _BLOCKS]
+        total = squares = 0.0
+        for bar in range(len(own)):
+            total += own[bar]
+            squares += own[bar] * own[bar]
+        moments[_BARS, block] = len(own)
+        moments[_SUMS, block] = total
+        moments[_SQUARES, block] = squares
 
 
 def expected_sharpe(rows: Sequence[Floats], periods_per_year: float) -> float | None:
@@ -55,9 +54,11 @@ def expected_sharpe(rows: Sequence[Floats], periods_per_year: float) -> float | 
         ceiling = max(ceiling, _ratios(moments, np.ones((1, _BLOCKS))).max())
         before, best = best, np.maximum(best, ratios.max(axis=0))
         stands, is_picked = before > best - _TIED, ratios > best - _TIED
-        on_the_rest = np.roll(np.where(np.isinf(ratios), 0.0, ratios), _DRAWS, axis=1)
-        earned = stands * earned + (is_picked * on_the_rest).sum(axis=0)
-        picked = stands * picked + is_picked.sum(axis=0)
+        row, half = np.divmod(np.flatnonzero(is_picked), len(halves))
+        on_the_rest = ratios[row, (half + _DRAWS) % len(halves)]
+        on_the_rest[np.isinf(on_the_rest)] = 0.0
+        earned = stands * earned + np.bincount(half, on_the_rest, len(halves))
+        picked = stands * picked + np.bincount(half, minlength=len(halves))
     if not picked.any():
         return None
     expected = float(np.mean(earned / np.maximum(picked, 1)))
@@ -76,7 +77,16 @@ def _halves() -> Floats:
 def _ratios(moments: Floats, halves: Floats) -> Floats:
     """For each row and half. Minus infinity where there is none, so that it is never picked."""
     bars = moments[0, _BARS] @ halves.T
-    means, squares = (moments[:, kind] @ halves.T / bars for kind in (_SUMS, _SQUARES))
-    variances = (squares - means**2) * bars / (bars - 1)
-    varies = variances > np.maximum(_NO_VARIANCE, 1e-12 * squares)
-    return np.where(varies, means / np.sqrt(np.where(varies, variances, 1.0)), -np.inf)
+    shares = halves.T / bars
+    means = moments[:, _SUMS] @ shares
+    squares = moments[:, _SQUARES] @ shares
+    # These tables are large, and so are worked on in place.
+    variances = means * means
+    np.subtract(squares, variances, out=variances)
+    variances *= bars / (bars - 1)
+    squares *= 1e-12
+    is_constant = ~((variances > squares) & (variances > _NO_VARIANCE))
+    variances[is_constant] = 1.0
+    means /= np.sqrt(variances, out=variances)
+    means[is_constant] = -np.inf
+    return means

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from driftrader.backtests.analysis.returns import NO_SPREAD, fill_returns
+from driftrader.backtests.analysis.returns import NO_SPREAD, Curves, fill_returns
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.compiling import compiled, entry_point, inlined
+from driftrader.detectors.toolkit.compiling import compiled, entry_point
 
 RATIOS = (
     "total_return",
@@ -19,84 +19,75 @@ RATIOS = (
     "alpha",
     "beta",
 )
+_LARGE_MEAN = 0.1  # Of the mean square. Beyond it, a variance is too much of a difference.
 
 
-def quick_ratios(equity: Floats, risk_free: Floats, market: Floats, year: float) -> Floats:
-    """Return a table with a row for each row of `equity`, and a column for each of `RATIOS`.
+def quick_ratios(curves: Curves, risk_free: Floats, market: Floats, year: float) -> Floats:
+    """Return a table with a row for each curve of equity, and a column for each of `RATIOS`.
 
     `market` has the benchmark's excess returns, of which there may be fewer than an account has.
     """
-    ratios = np.empty((len(equity), len(RATIOS)))
-    returns, excess = np.empty((2, equity.shape[1] - 1))
-    _fill_ratios(equity, risk_free, market, float(year), returns, excess, ratios)
+    ratios = np.empty((len(curves), len(RATIOS)))
+    returns = np.empty(len(curves[0]) - 1)
+    excess = np.empty(len(returns))
+    offsets = np.zeros(len(returns))
+    of_the_market = offsets, len(market), *_centre(market, offsets)
+    for row, equity in enumerate(curves):
+        ratios[row] = _ratios(equity, risk_free, *of_the_market, float(year), returns, excess)
     return ratios
 
 
 @entry_point
-def _fill_ratios(
-    equity: Floats,
-    risk_free: Floats,
-    market: Floats,
-    year: float,
-    returns: Floats,
-    excess: Floats,
-    ratios: Floats,
-) -> None:
-    market_mean = _mean(market)
-    market_squares = 0.0
-    for bar in range(len(market)):
-        market_squares += (market[bar] - market_mean) * (market[bar] - market_mean)
-    for row in range(len(equity)):
-        fill_returns(equity[row], risk_free, returns, excess)
-        own = _ratios(equity[row], returns, excess, market, market_mean, market_squares, year)
-        for column in range(len(own)):
-            ratios[row, column] = own[column]
+def _centre(values: Floats, offsets: Floats) -> tuple[float, float]:
+    """Fill in each value's offset from their mean. Return the mean, and the sum of squares."""
+    mean = _mean(values)
+    squares = 0.0
+    for bar in range(len(values)):
+        offsets[bar] = values[bar] - mean
+        squares += offsets[bar] * offsets[bar]
+    return mean, squares
 
 
-@inlined
+@entry_point
 def _ratios(
     equity: Floats,
-    returns: Floats,
-    excess: Floats,
-    market: Floats,
+    risk_free: Floats,
+    market_offsets: Floats,
+    shared: int,
     market_mean: float,
     market_squares: float,
     year: float,
+    returns: Floats,
+    excess: Floats,
 ) -> tuple[float, ...]:
+    """The benchmark has returns on the first `shared` bars, and after those its offsets are 0."""
+    fill_returns(equity, risk_free, returns, excess)
     count = len(returns)
-    mean = excess_mean = 0.0
-    for bar in range(count):
-        mean += returns[bar]
-        excess_mean += excess[bar]
-    mean /= count
-    excess_mean /= count
-
-    squares = excess_squares = losses = 0.0
+    total = squares = excess_total = excess_squares = losses = products = 0.0
     peak = equity[0]
     lowest = 1.0
     for bar in range(count):
-        squares += (returns[bar] - mean) * (returns[bar] - mean)
-        excess_squares += (excess[bar] - excess_mean) * (excess[bar] - excess_mean)
+        total += returns[bar]
+        squares += returns[bar] * returns[bar]
+        excess_total += excess[bar]
+        excess_squares += excess[bar] * excess[bar]
         loss = excess[bar] if excess[bar] < 0 else 0.0
         losses += loss * loss
+        products += market_offsets[bar] * excess[bar]
         peak = peak if peak > equity[bar + 1] else equity[bar + 1]
         if equity[bar + 1] < lowest * peak:
             lowest = equity[bar + 1] / peak
 
-    shared_mean = excess_mean
-    if len(market) < count:
-        shared_mean = _mean(excess[: len(market)])
-    products = 0.0
-    for bar in range(len(market)):
-        products += (market[bar] - market_mean) * (excess[bar] - shared_mean)
-
-    growth, beta = equity[count] / equity[0], products / market_squares
+    excess_mean = excess_total / count
+    shared_mean = excess_mean if shared == count else _mean(excess[:shared])
+    sharpe = excess_mean / math.sqrt(_variance(excess, excess_mean, excess_squares) / year)
+    growth = equity[count] / equity[0]
     yearly = growth ** (year / count) - 1
-    sharpe = excess_mean / math.sqrt(excess_squares / (count - 1) / year)
+    beta = products / market_squares
     return (
         growth - 1,
         yearly,
-        math.sqrt(squares / (count - 1) * year),
+        math.sqrt(_variance(returns, total / count, squares) * year),
         math.nan if _is_constant(excess) else sharpe,
         excess_mean / math.sqrt(losses / count / year) if count > 1 else math.nan,
         yearly / (1 - lowest),
@@ -104,6 +95,19 @@ def _ratios(
         (1 + shared_mean - beta * market_mean) ** year - 1,
         beta,
     )
+
+
+@compiled
+def _variance(values: Floats, mean: float, squares: float) -> float:
+    """Return the variance from the sum of the `squares`, or by a second pass if rounding could
+    spoil that, as for the returns of cash."""
+    of_the_mean = mean * mean * len(values)
+    if of_the_mean < _LARGE_MEAN * squares:
+        return (squares - of_the_mean) / (len(values) - 1)
+    squares = 0.0
+    for bar in range(len(values)):
+        squares += (values[bar] - mean) * (values[bar] - mean)
+    return squares / (len(values) - 1)
 
 
 @compiled

@@ -109,26 +109,32 @@ def _tally(
     for tally in tallies:
         tally[_GROWTH] = 1.0
     tallies[labels[0] - BEAR][_PNL] = at_open[0] - equity[0]  # The first interest.
-    bar = 0
-    while bar < count:
-        first = bar
+    stop = 0
+    while stop < count:
+        first = stop
+        while stop < count and labels[stop] == labels[first]:
+            stop += 1
         held = priced = 0
         growth = 1.0
         market = market_squares = market_excess = market_excess_squares = 0.0
         own = own_squares = own_excess = own_excess_squares = 0.0
-        after = at_open[bar]
-        while bar < count and labels[bar] == labels[first]:
+        later_opens = at_open[first + 1 : stop + 1]  # After the last decision but one, none.
+        rates = cash[first + 1 : stop + 1]
+        own_positions = positions[first + 1 : stop + 1]
+        own_offered = offered[first:stop]
+        after = at_open[first]
+        for bar in range(len(own_offered)):
             before = after
-            is_last = bar + 1 == count
-            after = equity[count] if is_last else at_open[bar + 1]
-            rate = 0.0 if is_last else cash[bar + 1]
+            is_last = bar == len(later_opens)
+            after = equity[count] if is_last else later_opens[bar]
+            rate = 0.0 if is_last else rates[bar]
             made = after / before - 1 if before > 0 else 0.0
             own += made
             own_squares += made * made
             own_excess += made - rate
             own_excess_squares += (made - rate) * (made - rate)
-            held += positions[bar + 1] > 0
-            earned = offered[bar]
+            held += own_positions[bar] > 0
+            earned = own_offered[bar]
             if not math.isnan(earned):
                 priced += 1
                 growth *= 1 + earned
@@ -136,9 +142,8 @@ def _tally(
                 market_squares += earned * earned
                 market_excess += earned - rate
                 market_excess_squares += (earned - rate) * (earned - rate)
-            bar += 1
         tally = tallies[labels[first] - BEAR]
-        tally[_BARS] += bar - first
+        tally[_BARS] += stop - first
         tally[_SPELLS] += 1
         tally[_HELD] += held
         tally[_PRICED] += priced

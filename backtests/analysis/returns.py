@@ -1,11 +1,15 @@
 """Returns beyond what cash earned, and whether they vary by more than rounding."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import inlined
 
+# The equity of a batch of accounts that last equally long: an array with a row for each, or a list.
+Curves = Floats | Sequence[Floats]
 # Cash that earns exactly the risk-free rate would otherwise get a Sharpe ratio made of rounding.
 _ROUNDING = 1e-14
 NO_SPREAD = 100 * _ROUNDING  # Returns that all lie closer together than this are constant.

@@ -12,8 +12,8 @@ def rival_of(row: Row) -> str:
 
 def rival_in_words(row: Row, market: Market) -> str:
     """It says what buy-and-hold holds, if that is not the traded file."""
-    names = list(market.benchmark_weights)
-    if row.filter or names == list(market.feeds)[:1]:
+    names = list(market.benchmark_feeds)
+    if row.filter or not names or names == list(market.feeds)[:1]:
         return rival_of(row)
     return f"{BUY_AND_HOLD} of {names[0] if len(names) == 1 else 'all'}"
 

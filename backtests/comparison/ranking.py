@@ -1,6 +1,6 @@
 """From the judgement of a market or of a portfolio to its table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -53,9 +53,7 @@ def ranking_of(judgement: Judgement) -> Ranking:
         equity=pd.DataFrame(
             {name: score.equity for name, score in ranked.items()}, times, copy=False
         ),
-        regimes=pd.DataFrame(
-            {name: _with_gaps(own) for name, own in labels.items()}, times, copy=False
-        ),
+        regimes=_table_of_labels(labels, times),
         p_best=findings.p_mean,
         verdict=judgement.verdict,
         walk_forward=judgement.walk_forward,
@@ -155,6 +153,13 @@ def _in_order(bear_shares: pd.DataFrame | None, table: pd.DataFrame) -> pd.DataF
         return pd.DataFrame()
     names = table.sort_values("yardstick", kind="stable").index
     return bear_shares[[name for name in names if name in bear_shares]]
+
+
+def _table_of_labels(labels: Mapping[str, Any], times: "pd.Index[Any]") -> pd.DataFrame:
+    """A column has whole numbers, unless it has gaps."""
+    if labels and not ((table := np.array(list(labels.values()))) == UNLABELLED).any():
+        return pd.DataFrame(table.T, times, list(labels), copy=False)
+    return pd.DataFrame({name: _with_gaps(own) for name, own in labels.items()}, times, copy=False)
 
 
 def _with_gaps(labels: Any) -> Any:

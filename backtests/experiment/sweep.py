@@ -9,8 +9,8 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from driftrader.backtests.analysis.labels import codes_and_alarms
 from driftrader.backtests.analysis.luck import Baseline
-from driftrader.backtests.analysis.regimes import label_codes
 from driftrader.backtests.analysis.rows import rival_of
 from driftrader.backtests.experiment.checkpoint import Checkpoint, CheckpointCopy, Record
 from driftrader.backtests.experiment.scoring.entries import entry_of, silent_share
@@ -66,14 +66,7 @@ def sweep(
     trader = _Trader(_for_workers(lineup), context, keeps_records=checkpoint is not None)
     rows = [row for row in lineup.rows if row.error is None]
     failed = {row.name: row.error for row in lineup.rows if row.error is not None}
-    scored: dict[str, Score] = {}
-    stale = Counter[str]()
-    for row in rows:
-        kept = checkpoint.load(row) if checkpoint else None
-        if isinstance(kept, Record):
-            scored[row.name] = trader.resume(row, kept)
-        elif kept is not None:
-            stale[kept] += 1
+    scored, stale = _resume(rows, trader, checkpoint) if checkpoint else ({}, Counter[str]())
     resumed = len(scored)
 
     # A user's strategy has run already, and its code may not pickle, so it is scored here.
@@ -107,6 +100,27 @@ def sweep(
     )
 
 
+def _resume(
+    rows: list[Row], trader: "_Trader", checkpoint: Checkpoint | CheckpointCopy
+) -> tuple[dict[str, Score], Counter[str]]:
+    """Return the scores of the rows that a checkpoint has kept, and by the reason, how many of its
+    rows could not be used."""
+    scored = {}
+    stale = Counter[str]()
+    size = _most_rows(trader.lineup)
+    for first in range(0, len(rows), size):
+        loaded = [(row, checkpoint.load(row)) for row in rows[first : first + size]]
+        stale.update(kept for _, kept in loaded if isinstance(kept, str))
+        records = [(row, kept) for row, kept in loaded if isinstance(kept, Record)]
+        scored |= {found.name: found for found in trader.resume(records)}
+    return scored, stale
+
+
+def _most_rows(lineup: Lineup) -> int:
+    """Return how many rows one batch may have."""
+    return max(1, _MOST_CELLS // lineup.market.length)
+
+
 def _baseline(lineup: Lineup, context: Context, row: Row) -> Baseline:
     return context.baseline(lineup.of_holdings(row) if row.filter else lineup.market, rival_of(row))
 
@@ -121,34 +135,42 @@ class _Trader:
 
     def work_out(self, groups: list[Group]) -> Done:
         """Trade the rows, and score them all as one batch."""
-        done: Done = {}
+        try:
+            traded = self._trade(groups)
+        except Exception as error:
+            if len(groups) == 1:
+                return dict.fromkeys((row.name for row in groups[0]), Failure(error).message)
+            # Only the rows that are at fault are to fail.
+            return {name: end for own in groups for name, end in self.work_out([own]).items()}
+        scores = score_accounts([entry for entry, _ in traded], self.context)
+        return {
+            found.name: (found, record) for found, (_, record) in zip(scores, traded, strict=True)
+        }
+
+    def resume(self, kept: list[tuple[Row, Record]]) -> list[Score]:
+        """Score a batch of rows again from what a checkpoint has kept of them."""
+        entries = []
+        for row, record in kept:
+            run = run_of_targets(Account(self.lineup.market, record.books), record.targets)
+            labels = self._labels(row, record.regimes, record.alarms)
+            outcome = Outcome(run, run)
+            entries.append(
+                entry_of(row, outcome, self.context, labels, record.targets, record.silence)
+            )
+        return score_accounts(entries, self.context)
+
+    def _trade(self, groups: list[Group]) -> list[tuple[Entry, Record | None]]:
+        """Trade all the rows before any gets its entry, which keeps each step's code at hand."""
         traded = []
         for group in groups:
-            try:
-                traded += self._trade(group)
-            except Exception as error:
-                done |= dict.fromkeys((row.name for row in group), Failure(error).message)
-        scores = score_accounts([entry for entry, _ in traded], self.context)
-        for found, (_, record) in zip(scores, traded, strict=True):
-            done[found.name] = found, record
-        return done
+            lines = self._lines_of(group[0])
+            traded += [(row, self.lineup.trade(row, lines), lines) for row in group]
+        return [self._entry(*each) for each in traded]
 
-    def resume(self, row: Row, record: Record) -> Score:
-        """Score a row again from what a checkpoint has kept of it."""
-        run = run_of_targets(Account(self.lineup.market, record.books), record.targets)
-        labels = self._labels(row, record.regimes, record.alarms)
-        entry = entry_of(
-            row, Outcome(run, run), self.context, labels, record.targets, record.silence
-        )
-        (found,) = score_accounts([entry], self.context)
-        return found
-
-    def _trade(self, group: Group) -> list[tuple[Entry, Record | None]]:
-        first = group[0]
-        lines = None
-        if first.signal and self.lineup.takes_lines(first):
-            lines = first.signal.lines(self.lineup.market)
-        return [self._entry(row, self.lineup.trade(row, lines), lines) for row in group]
+    def _lines_of(self, row: Row) -> SignalLines | None:
+        if row.signal and self.lineup.takes_lines(row):
+            return row.signal.lines(self.lineup.market)
+        return None
 
     def _entry(
         self, row: Row, outcome: Outcome, lines: SignalLines | None
@@ -162,9 +184,7 @@ class _Trader:
         if row.signal and lines is None:  # Labels are scored over the whole window.
             lines = row.signal.lines(market) if missing else run.lines
         values = lines.values if lines else {}
-        nothing = np.zeros(0)
-        regimes = label_codes(values.get("regime", nothing))
-        alarms = int(np.count_nonzero(values.get("drift", nothing)[:lived] > 0))
+        regimes, alarms = codes_and_alarms(values, lived)
         # A strategy that stands alone is like a filter that always holds it.
         targets = np.ones((lived, 1)) if row.name in self.lineup.traded else run.targets
         assert targets is not None
@@ -223,8 +243,7 @@ def _batches(groups: list[Group], lineup: Lineup, fewest: int) -> list[list[Grou
     Only quick rows share a task. A slow one is kept by the checkpoint as soon as it is done, and
     a user's code that kills its worker takes no other row with it.
     """
-    most_rows = max(1, _MOST_CELLS // lineup.market.length)
-    size = max(1, min(most_rows, sum(map(len, groups)) // fewest))
+    size = max(1, min(_most_rows(lineup), sum(map(len, groups)) // fewest))
     batches: list[list[Group]] = []
     room = 0
     for group in groups:

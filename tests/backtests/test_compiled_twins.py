@@ -44,21 +44,20 @@ def account_in(market, seed, leverage=1):
 
 @settings(max_examples=by_tier(200, quick=25))
 @given(
-    feeds=st.integers(1, 3),
     leverage=st.sampled_from([0, 1, 5]),
     volatility=st.sampled_from([0.02, 0.2]),
     oddity=st.sampled_from([None, "multipliers", "stopped", "unknown equity"]),
     seed=st.integers(0, 999),
 )
-def test_an_accounts_activity_is_the_same_either_way(feeds, leverage, volatility, oddity, seed):
-    market = market_of(feeds, seed, volatility)
+def test_an_accounts_activity_is_the_same_either_way(leverage, volatility, oddity, seed):
+    market = market_of(1, seed, volatility)
     if oddity == "stopped":
         account = account_in(market.until(50), seed, leverage=min(leverage, 0.1))
         account = account.in_cash_until(BARS)
     else:
         account = account_in(market, seed, leverage)
     if oddity == "multipliers":
-        account = Account(market, account.books._replace(multipliers=np.arange(feeds) + 2.0))
+        account = Account(market, account.books._replace(multipliers=np.array([2.0])))
     if oddity == "unknown equity":
         account.equity[len(account.equity) // 2] = np.nan
     event("ruin" if account.is_ruined else "solvent")

@@ -61,7 +61,7 @@ def points_of(grid: Grid) -> Iterator[dict[str, Any]]:
 
 
 def suffix_of(point: Mapping[str, Any]) -> str:
-    return "".join(f":{name}={value}" for name, value in point.items())
+    return "".join([f":{name}={value}" for name, value in point.items()])
 
 
 def family_of(row: Row) -> str:
@@ -156,7 +156,7 @@ def _rows_of(share: _Share, typed: Mapping[str, str], engine: str) -> Iterator[R
         place = {typed[key]: value for key, value in point.items()}
         yield Row(
             name=one.label + suffix_of(place),
-            strategy=BuiltIn(name, STRATEGIES[name], parameters, engine=engine),
+            strategy=BuiltIn.trading_on(signal, parameters, engine),
             signal=signal,
             parameters=parameters,
             point=place,

@@ -19,6 +19,7 @@ from driftrader.backtests.analysis.regimes import (
     regime_figures,
     regime_tallies,
 )
+from driftrader.backtests.analysis.returns import Curves
 from driftrader.backtests.analysis.universe.pooling import evidence_of
 from driftrader.backtests.experiment.scoring.inputs import Context, Entry
 from driftrader.backtests.experiment.scoring.scores import Score, Steps
@@ -33,7 +34,7 @@ _NO_FILLS = dict.fromkeys(metrics.TRADING_METRICS, math.nan)
 
 
 def score(
-    equity: Floats, market: Market, entries: Sequence[Entry], context: Context
+    equity: Curves, market: Market, entries: Sequence[Entry], context: Context
 ) -> list[Score]:
     """Return a score for each of a batch of rows that were traded on one market.
 
@@ -83,7 +84,7 @@ def score_accounts(entries: Sequence[Entry], context: Context) -> list[Score]:
     scores: dict[Entry, Score] = {}
     for (market, _), members in batches.items():
         own, curves = zip(*members, strict=True)
-        scores.update(zip(own, score(np.array(curves), market, own, context), strict=True))
+        scores.update(zip(own, score(curves, market, own, context), strict=True))
     return [scores[entry] for entry in entries]
 
 
@@ -98,9 +99,9 @@ def _over_the_window(equity: Floats, context: Context) -> Floats:
     return np.pad(equity, (0, missing), "edge") if missing > 0 else equity
 
 
-def _add_moments(scores: list[Score], equity: Floats, context: Context) -> None:
+def _add_moments(scores: list[Score], equity: Curves, context: Context) -> None:
     """Nobody would pick a row that does not last, so such a row gets none."""
-    if equity.shape[1] == context.market.length:
+    if len(equity[0]) == context.market.length:
         for found, moments in zip(scores, block_moments(equity, context.market), strict=True):
             found.moments = None if found.is_ruined else moments
 

@@ -116,11 +116,10 @@ class Account:
     @cached_property
     def activity(self) -> Activity:
         market = self.market
-        is_quick = market.is_compiled and 1 < len(self.equity) <= market.length
-        # A user's own feeds may have gaps, and a user's own orders may leave the equity unknown.
-        if is_quick and not market.is_users and math.isfinite(np.add.reduce(self.equity)):
-            return quick_activity(self)
-        return plain_activity(self)
+        is_quick = market.is_compiled and market.is_plain and 1 < len(self.equity) <= market.length
+        # A user's own feeds may lack prices.
+        quick = quick_activity(self) if is_quick and not market.is_users else None
+        return quick or plain_activity(self)
 
     @cached_property
     def at_open(self) -> Floats:

@@ -1,7 +1,7 @@
 """What an account held and traded, boiled down to what the scorer and the notes ask about.
 
 It is worked out in two ways, which a test holds equal: by NumPy from the account's own tables,
-and in compiled code, for commands that have many accounts.
+and in compiled code, where a command has many accounts and they have one feed each.
 """
 
 import math
@@ -77,121 +77,88 @@ def plain_activity(account: "Account") -> Activity:
     )
 
 
-def quick_activity(account: "Account") -> Activity:
-    """Return the activity of an account whose equity and prices are all known, from compiled code
-    and without making any of its tables."""
+def quick_activity(account: "Account") -> Activity | None:
+    """Return the activity of an account with one feed from compiled code, without making any of
+    its tables. Return None if its equity is ever unknown, as a user's own orders can leave it."""
     equity, carry, fees, fills, _, stopped = account.books
     market = account.market
-    multipliers = account.multipliers
+    multiplier = float(account.multipliers[0])
     bars = len(equity)
-    last_held = bars if stopped is None else stopped
-    net, exposure, at_open = np.zeros((3, bars))
-    positions = np.zeros(bars, np.int16)
-    usual_weights = np.empty(len(multipliers))
-    held = fills, last_held, multipliers, market.opens, market.closes
-    _add_positions(*held, equity, net, exposure, at_open, positions, usual_weights)
-    figures = _sum_up(fills, multipliers, equity, carry, fees, net, exposure, at_open, positions)
-    return Activity(at_open[:-1], exposure, positions, usual_weights, *figures)
+    at_open = np.empty(bars - 1)
+    exposure = np.empty(bars)
+    positions = np.empty(bars, np.int16)
+    books = equity, carry, fees, fills, bars if stopped is None else stopped, multiplier
+    prices = market.opens[:, 0], market.closes[:, 0]
+    is_known, usual_weight, *figures = _survey(*books, *prices, at_open, exposure, positions)
+    if not is_known:
+        return None
+    return Activity(at_open, exposure, positions, np.array([usual_weight]), *figures)
 
 
 @entry_point
-def _add_positions(
-    fills: Records,
-    last_held: int,
-    multipliers: Floats,
-    opens: Floats,
-    closes: Floats,
-    equity: Floats,
-    net: Floats,
-    exposure: Floats,
-    gaps: Floats,
-    positions: NDArray[np.int16],
-    usual_weights: Floats,
-) -> None:
-    """Add each feed's position at each close to the sum of the weights, to that of their sizes,
-    to what the account gains by the next open, and to the number of feeds that it holds."""
-    last = len(equity) - 1
-    last_gap = last if last < last_held else last_held
-    for feed in range(len(multipliers)):
-        total = 0.0
-        stop = last_gap + 1
-        for number in range(len(fills) - 1, -1, -1):  # Each position lasts until the next fill.
-            fill = fills[number]
-            if fill.feed != feed:
-                continue
-            size = fill.position * multipliers[feed]
-            first = fill.bar if fill.bar > 0 else 0
-            if size and first < stop:
-                own = slice(first, stop)
-                prices = closes[own, feed]
-                total += _add_weights(
-                    size, prices, equity[own], net[own], exposure[own], positions[own]
-                )
-                if not first:
-                    total -= size * prices[0] / equity[0]
-                following = opens[first + 1 : (stop if stop < last_gap else last_gap) + 1, feed]
-                own_gaps = gaps[own]
-                for bar in range(len(following)):
-                    own_gaps[bar] += size * (following[bar] - prices[bar])
-            stop = first if first < stop else stop
-        usual_weights[feed] = total / last
-
-
-@inlined
-def _add_weights(
-    size: float,
-    closes: Floats,
-    equity: Floats,
-    net: Floats,
-    exposure: Floats,
-    positions: NDArray[np.int16],
-) -> float:
-    """Add one position over a stretch of closes, and return the sum of its weights."""
-    total = 0.0
-    for bar in range(len(equity)):
-        weight = size * closes[bar] / equity[bar] if equity[bar] else 0.0
-        net[bar] += weight
-        exposure[bar] += abs(weight)
-        positions[bar] += 1
-        total += weight
-    return total
-
-
-@entry_point
-def _sum_up(
-    fills: Records,
-    multipliers: Floats,
+def _survey(
     equity: Floats,
     carry: Floats,
     fees: Floats,
-    net: Floats,
-    exposure: Floats,
+    fills: Records,
+    stopped: int,
+    multiplier: float,
+    opens: Floats,
+    closes: Floats,
     at_open: Floats,
+    exposure: Floats,
     positions: NDArray[np.int16],
-) -> tuple[float, float, float, float, float, float, float, int]:
-    """Return the fields of an `Activity` that are numbers. `at_open` comes with the gaps from
-    each close to the next open, and is made into the equity at that open."""
+) -> tuple[bool, float, float, float, float, float, float, float, float, int]:
+    """Fill the last three arrays. Return whether the equity is known throughout, the usual weight,
+    and the other fields of an `Activity`. After the bar `stopped`, nothing is held."""
     last = len(equity) - 1
-    invested = 0
-    at_risk = 0.0
-    largest = net[0]
-    all_fees = fees[0]
-    for bar in range(last):
-        at_open[bar] = equity[bar] + (at_open[bar] + carry[bar + 1])
-        invested += positions[bar + 1] > 0
-        at_risk += exposure[bar + 1] if exposure[bar + 1] < 1 else 1.0
-        largest = net[bar + 1] if net[bar + 1] > largest else largest
-        all_fees += fees[bar + 1]
+    filled = invested = 0
+    next_change = 0
+    size = gap_size = weights = at_risk = 0.0
+    all_equity = all_fees = 0.0
+    largest = -math.inf
+    for bar in range(last + 1):
+        if bar == next_change:
+            while filled < len(fills) and fills[filled].bar <= bar:
+                size = fills[filled].position * multiplier
+                filled += 1
+            next_change = fills[filled].bar if filled < len(fills) else last + 1
+            if bar <= stopped < next_change:
+                next_change = stopped + 1 if bar == stopped else stopped
+            size = size if bar <= stopped else 0.0
+            gap_size = size if bar < stopped else 0.0
+        weight = size * closes[bar] / equity[bar] if equity[bar] else 0.0
+        exposure[bar] = abs(weight)
+        positions[bar] = size != 0
+        largest = weight if weight > largest else largest
+        all_equity += equity[bar]
+        all_fees += fees[bar]
+        if bar:
+            weights += weight
+            at_risk += abs(weight) if abs(weight) < 1 else 1.0
+            invested += size != 0
+        if bar < last:
+            gap = gap_size * (opens[bar + 1] - closes[bar])
+            at_open[bar] = equity[bar] + (gap + carry[bar + 1])
     if equity[last] == 0 and at_open[last - 1] < 0:  # No more is lost than there was.
         at_open[last - 1] = 0.0
-    turnover, costs, drag, switches = _trading(fills, equity, multipliers)
-    return invested / last, 1 - at_risk / last, largest, all_fees, turnover, costs, drag, switches
+    turnover, costs, drag, switches = _trading(fills, equity, multiplier)
+    return (
+        abs(all_equity) < math.inf,
+        weights / last,
+        invested / last,
+        1 - at_risk / last,
+        largest,
+        all_fees,
+        turnover,
+        costs,
+        drag,
+        switches,
+    )
 
 
 @inlined
-def _trading(
-    fills: Records, equity: Floats, multipliers: Floats
-) -> tuple[float, float, float, int]:
+def _trading(fills: Records, equity: Floats, multiplier: float) -> tuple[float, float, float, int]:
     """Return the turnover, the costs, their drag, and the number of switches."""
     turnover = 0.0
     costs = 0.0
@@ -200,7 +167,7 @@ def _trading(
     for number in range(len(fills)):
         fill = fills[number]
         before = equity[fill.bar - 1 if fill.bar else 0]
-        turnover += abs(fill.units * fill.price * multipliers[fill.feed]) / before
+        turnover += abs(fill.units * fill.price * multiplier) / before
         costs += fill.cost
         cost_drag -= math.log1p(-clipped(fill.cost / before, -math.inf, _DEAREST_FILL))
         switches += number == 0 or fill.bar != fills[number - 1].bar

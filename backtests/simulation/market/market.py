@@ -120,7 +120,7 @@ class Market:
     @cached_property
     def clock(self) -> Clock:
         if self.own_times is None:
-            closes = self.data.column("close")[: self.stop]
+            closes = self.data.column("close")[: self.stop].copy()  # As in `_own_column`.
             period = self.timeline.period
         else:
             closes = self.bars["close"].to_numpy()

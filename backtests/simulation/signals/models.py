@@ -61,7 +61,9 @@ class ModelSignal(Signal):
 
     @property
     def is_random(self) -> bool:
-        return "seed" in self._own_parameters or any(one.may_draw for one in self.references)
+        if "seed" in self._own_parameters:
+            return True
+        return bool(self.references) and any(one.may_draw for one in self.references)
 
     @property
     def offered(self) -> list[str]:

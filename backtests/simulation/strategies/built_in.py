@@ -1,7 +1,8 @@
 """Our own strategies, which either engine can run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,9 +11,12 @@ from driftrader.backtests.simulation.engines.ledger import run_ledger
 from driftrader.backtests.simulation.engines.run import Run, run_of_targets
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.signals.lines import SignalLines
+from driftrader.backtests.simulation.signals.models import Detector
+from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.backtests.simulation.strategies.in_our_cerebro import InOurCerebro
 from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.strategies import STRATEGIES
 from driftrader.strategies.signal_strategy import Board
 
 ENGINES = ("ledger", "backtrader")
@@ -25,6 +29,14 @@ class BuiltIn(InOurCerebro):
 
     engine: str = "backtrader"
     is_taped: bool = False
+
+    @classmethod
+    def trading_on(cls, signal: Signal, arguments: Mapping[str, Any], engine: str) -> "BuiltIn":
+        """Return the strategy that trades a signal, whose parameters are among the `arguments`."""
+        strategy = cls(signal.traded_by, STRATEGIES[signal.traded_by], arguments, engine=engine)
+        if isinstance(signal, Detector):  # It would only make the same signal again.
+            vars(strategy)["signal"] = signal
+        return strategy
 
     def takes_lines(self, market: Market) -> bool:
         return engine_for(market, self.engine) == "ledger"

@@ -17,6 +17,9 @@ from driftrader.backtests.simulation.signals.signal import Signal
 from driftrader.signals._backtrader import bt
 from driftrader.strategies import STRATEGIES, TargetWeightStrategy, VolatilityTarget
 
+# Backtrader is slow to list them, and a sweep asks for each of its rows.
+_OUR_DEFAULTS = {kind: dict(kind.params._getitems()) for kind in STRATEGIES.values()}
+
 
 @dataclass(frozen=True, eq=False)
 class Strategy:
@@ -112,7 +115,8 @@ class Strategy:
     def trading(self) -> dict[str, Any]:
         """The parameters of what it does with its `signal`."""
         given = self._params
-        return {name: given.get(name) for name in getattr(self.kind, "trading_params", ())}
+        names = getattr(self.kind, "trading_params", ())
+        return dict(zip(names, map(given.get, names), strict=True))
 
     @property
     def settled(self) -> dict[str, Any]:
@@ -121,9 +125,10 @@ class Strategy:
         wiring = self.wiring
         return {name: value for name, value in settled.items() if name not in wiring}
 
-    @cached_property
+    @property
     def _params(self) -> dict[str, Any]:
-        return dict(self.kind.params._getitems()) | dict(self.arguments)
+        defaults = _OUR_DEFAULTS.get(self.kind) or dict(self.kind.params._getitems())
+        return {**defaults, **self.arguments}
 
 
 def declared_parameters(kind: Any) -> dict[str, Any]:
