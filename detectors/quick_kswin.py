@@ -1,5 +1,6 @@
 """River's KSWIN, alarm for alarm, without a call to SciPy for every value."""
 
+import math
 import random
 from bisect import bisect_right
 from functools import cache
@@ -10,6 +11,7 @@ from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.twins.kswin import scan_kswin
 
 _LEAST_STATISTIC = 0.1  # River's.
+_LARGEST_COUNTED = 500  # Values in a sample.
 
 
 class QuickKSWIN:
@@ -49,9 +51,23 @@ def _lead(one: list[float], other: list[float]) -> int:
 @cache
 def _least_alarming_gap(alpha: float, size: int) -> int:
     """For samples of one size, the test's p-value depends on that gap alone, and falls with it."""
-    from scipy import stats  # Slow to import.
-
     for gap in range(int(_LEAST_STATISTIC * size) + 1, size + 1):
-        if stats.ks_2samp(range(size), range(gap, size + gap)).pvalue <= alpha:
+        # SciPy may approximate for large samples, and for a p near 1.
+        p = _p_value(gap, size) if size <= _LARGEST_COUNTED and alpha < 0.5 else None
+        if p is None or math.isclose(p, alpha, rel_tol=1e-9):  # SciPy's rounding then decides.
+            from scipy import stats  # Slow to import.
+
+            p = stats.ks_2samp(range(size), range(gap, size + gap)).pvalue
+        if p <= alpha:
             return gap
     return size + 1
+
+
+def _p_value(gap: int, size: int) -> float:
+    """Return the share of all orders of two samples in which one leads by `gap` at some point.
+
+    The orders are counted by reflection, as Gnedenko and Korolyuk did.
+    """
+    reflections = range(1, size // gap + 1)
+    orders = sum((-1) ** (k + 1) * math.comb(2 * size, size - k * gap) for k in reflections)
+    return float(2 * orders / math.comb(2 * size, size))

@@ -21,6 +21,7 @@ from typing import Any, NamedTuple
 from river import base
 
 from driftrader.detectors.base import DetectorLike
+from driftrader.detectors.river_import import import_rivers_detectors
 from driftrader.detectors.river_limits import check_river_parameters, limits_of
 from driftrader.detectors.toolkit.family import DEFAULT_SEED, Entry, Family
 from driftrader.detectors.toolkit.parameters import ParameterError
@@ -31,6 +32,11 @@ DEFAULT_DETECTOR = "mytandd"
 @dataclass(frozen=True)
 class DetectorEntry(Entry):
     watch: str  # A key of `inputs.INPUTS`.
+
+    def load(self) -> type:
+        if self.path.startswith(_RIVER):
+            import_rivers_detectors()
+        return super().load()
 
 
 _OURS = "driftrader.detectors"

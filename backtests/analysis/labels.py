@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.base import BEAR
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.compiling import entry_point
+from driftrader.detectors.toolkit.compiling import entry_point, summing
 from driftrader.signals.labels import UNLABELLED
 
 _TURN = 0.2  # The fall that makes a bear market, and the rise that ends it.
@@ -59,24 +59,16 @@ class LabelScorer:
 def _scores(
     labels: NDArray[np.int8], returns: Floats, is_falling: NDArray[np.bool_], year: float
 ) -> tuple[float, ...]:
-    known = bears = changes = falls = bear_hits = 0
-    total = squares = bear_total = bear_squares = 0.0
-    before = UNLABELLED
+    known = bears = falls = bear_hits = 0
     for bar in range(len(returns)):
-        label = labels[bar]
-        if label != UNLABELLED:
-            changes += known > 0 and label != before
-            known += 1
-            falls += is_falling[bar]
-            if label == BEAR:
-                bears += 1
-                bear_hits += is_falling[bar]
-                bear_total += returns[bar]
-                bear_squares += returns[bar] * returns[bar]
-            else:
-                total += returns[bar]
-                squares += returns[bar] * returns[bar]
-        before = label
+        known += labels[bar] != UNLABELLED
+        bears += labels[bar] == BEAR
+        falls += (labels[bar] != UNLABELLED) & is_falling[bar]
+        bear_hits += (labels[bar] == BEAR) & is_falling[bar]
+    changes = -1 if known and labels[0] == UNLABELLED else 0  # The first label is no change.
+    for bar in range(len(returns) - 1):
+        changes += (labels[bar + 1] != UNLABELLED) & (labels[bar + 1] != labels[bar])
+    total, squares, bear_total, bear_squares = _sums(labels, returns)
     others = known - bears
     bear_variance = (bear_squares - bear_total * bear_total / bears) / (bears - 1)
     variance = (squares - total * total / others) / (others - 1)
@@ -87,6 +79,21 @@ def _scores(
         math.sqrt(bear_variance / variance),
         (bear_hits / falls + (others - falls + bear_hits) / (known - falls)) / 2,
     )
+
+
+@summing
+def _sums(labels: NDArray[np.int8], returns: Floats) -> tuple[float, float, float, float]:
+    """Return the sums of the returns and of their squares, under other labels and under bear."""
+    total = squares = bear_total = bear_squares = 0.0
+    for bar in range(len(returns)):
+        value = returns[bar]
+        in_bear = value if labels[bar] == BEAR else 0.0
+        in_other = value if (labels[bar] != BEAR) & (labels[bar] != UNLABELLED) else 0.0
+        total += in_other
+        squares += in_other * in_other
+        bear_total += in_bear
+        bear_squares += in_bear * in_bear
+    return total, squares, bear_total, bear_squares
 
 
 def bear_markets(closes: Floats) -> NDArray[np.bool_]:

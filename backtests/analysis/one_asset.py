@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from driftrader.backtests.analysis.sums import sum_and_squares, sum_of_products
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import entry_point
 
@@ -42,17 +43,13 @@ def fit_to_one_asset(excess: Floats, held: Floats, least_variance: float) -> Fit
 @entry_point
 def _fit(excess: Floats, held: Floats, influence: Floats) -> tuple[float, ...]:
     count = len(excess)
-    own_mean = held_mean = 0.0
+    own_mean = sum_and_squares(excess)[0] / count
+    held_mean = sum_and_squares(held)[0] / count
+    offsets = influence  # Until it gets its own values.
     for bar in range(count):
-        own_mean += excess[bar]
-        held_mean += held[bar]
-    own_mean /= count
-    held_mean /= count
-
-    squares = products = 0.0
-    for bar in range(count):
-        squares += (held[bar] - held_mean) * (held[bar] - held_mean)
-        products += (held[bar] - held_mean) * (excess[bar] - own_mean)
+        offsets[bar] = held[bar] - held_mean
+    squares = sum_and_squares(offsets)[1]
+    products = sum_of_products(offsets, excess)
     variance = squares / count
     beta = products / squares
     alpha = own_mean - beta * held_mean
@@ -77,10 +74,7 @@ def alpha_weights_of_one_asset(held: Floats, prior_bars: float) -> Floats:
 @entry_point
 def _fill_weights(held: Floats, prior_bars: float, pulls: Floats, weights: Floats) -> None:
     count = len(held)
-    total = squares = 0.0
-    for bar in range(count):
-        total += held[bar]
-        squares += held[bar] * held[bar]
+    total, squares = sum_and_squares(held)
     scale = 1 / math.sqrt(squares / count) if squares else 0.0
 
     to_come = prior_bars * total * scale / count

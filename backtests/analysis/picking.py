@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from driftrader.backtests.analysis.returns import Curves, fill_returns
+from driftrader.backtests.analysis.sums import sum_and_squares
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.detectors.toolkit.arrays import Floats
 from driftrader.detectors.toolkit.compiling import entry_point
@@ -33,10 +34,7 @@ def _fill_moments(
     fill_returns(equity, risk_free, returns, excess)
     for block in range(_BLOCKS):
         own = excess[block * len(excess) // _BLOCKS : (block + 1) * len(excess) // _BLOCKS]
-        total = squares = 0.0
-        for bar in range(len(own)):
-            total += own[bar]
-            squares += own[bar] * own[bar]
+        total, squares = sum_and_squares(own)
         moments[_BARS, block] = len(own)
         moments[_SUMS, block] = total
         moments[_SQUARES, block] = squares
@@ -78,7 +76,7 @@ def _ratios(moments: Floats, halves: Floats) -> Floats:
     """For each row and half. Minus infinity where there is none, so that it is never picked."""
     bars = moments[0, _BARS] @ halves.T
     shares = halves.T / bars
-    means = moments[:, _SUMS] @ shares
+    means: Floats = moments[:, _SUMS] @ shares
     squares = moments[:, _SQUARES] @ shares
     # These tables are large, and so are worked on in place.
     variances = means * means

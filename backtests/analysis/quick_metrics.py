@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from driftrader.backtests.analysis.returns import NO_SPREAD, Curves, fill_returns
+from driftrader.backtests.analysis.sums import sum_and_squares, sum_of_products
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.compiling import compiled, entry_point
+from driftrader.detectors.toolkit.compiling import compiled, entry_point, summing
 
 RATIOS = (
     "total_return",
@@ -40,12 +41,10 @@ def quick_ratios(curves: Curves, risk_free: Floats, market: Floats, year: float)
 @entry_point
 def _centre(values: Floats, offsets: Floats) -> tuple[float, float]:
     """Fill in each value's offset from their mean. Return the mean, and the sum of squares."""
-    mean = _mean(values)
-    squares = 0.0
+    mean = sum_and_squares(values)[0] / len(values)
     for bar in range(len(values)):
         offsets[bar] = values[bar] - mean
-        squares += offsets[bar] * offsets[bar]
-    return mean, squares
+    return mean, sum_and_squares(offsets)[1]
 
 
 @entry_point
@@ -63,27 +62,22 @@ def _ratios(
     """The benchmark has returns on the first `shared` bars, and after those its offsets are 0."""
     fill_returns(equity, risk_free, returns, excess)
     count = len(returns)
-    total = squares = excess_total = excess_squares = losses = products = 0.0
+    total, squares = sum_and_squares(returns)
+    excess_total, excess_squares = sum_and_squares(excess)
+    losses = _squared_losses(excess)
     peak = equity[0]
     lowest = 1.0
-    for bar in range(count):
-        total += returns[bar]
-        squares += returns[bar] * returns[bar]
-        excess_total += excess[bar]
-        excess_squares += excess[bar] * excess[bar]
-        loss = excess[bar] if excess[bar] < 0 else 0.0
-        losses += loss * loss
-        products += market_offsets[bar] * excess[bar]
-        peak = peak if peak > equity[bar + 1] else equity[bar + 1]
-        if equity[bar + 1] < lowest * peak:
-            lowest = equity[bar + 1] / peak
+    for bar in range(len(equity)):
+        peak = peak if peak > equity[bar] else equity[bar]
+        if equity[bar] < lowest * peak:
+            lowest = equity[bar] / peak
 
     excess_mean = excess_total / count
-    shared_mean = excess_mean if shared == count else _mean(excess[:shared])
+    shared_mean = excess_mean if shared == count else sum_and_squares(excess[:shared])[0] / shared
     sharpe = excess_mean / math.sqrt(_variance(excess, excess_mean, excess_squares) / year)
     growth = equity[count] / equity[0]
     yearly = growth ** (year / count) - 1
-    beta = products / market_squares
+    beta = sum_of_products(excess, market_offsets) / market_squares
     return (
         growth - 1,
         yearly,
@@ -110,12 +104,13 @@ def _variance(values: Floats, mean: float, squares: float) -> float:
     return squares / (len(values) - 1)
 
 
-@compiled
-def _mean(values: Floats) -> float:
-    total = 0.0
+@summing
+def _squared_losses(values: Floats) -> float:
+    squares = 0.0
     for bar in range(len(values)):
-        total += values[bar]
-    return total / len(values)
+        loss = values[bar] if values[bar] < 0 else 0.0
+        squares += loss * loss
+    return squares
 
 
 @compiled

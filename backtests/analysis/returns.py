@@ -6,7 +6,7 @@ import numpy as np
 
 from driftrader.backtests.simulation.market.account import Account
 from driftrader.detectors.toolkit.arrays import Floats
-from driftrader.detectors.toolkit.compiling import inlined
+from driftrader.detectors.toolkit.compiling import compiled
 
 # The equity of a batch of accounts that last equally long: an array with a row for each, or a list.
 Curves = Floats | Sequence[Floats]
@@ -31,7 +31,7 @@ def excess_of(account: Account) -> Floats:
     return excess_returns(account.returns, market.cash_returns)
 
 
-@inlined
+@compiled
 def fill_returns(equity: Floats, risk_free: Floats, returns: Floats, excess: Floats) -> None:
     """Fill in an account's returns and its `excess_returns`, inside compiled code."""
     for bar in range(len(returns)):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from driftrader.backtests.analysis.regimes import label_codes
+from driftrader.backtests.analysis.tallies import label_codes
 from driftrader.backtests.simulation.market.account import ROUND_TRIP, Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds.times import nanoseconds

@@ -4,7 +4,7 @@ the strategy alone."""
 from dataclasses import replace
 
 from driftrader.backtests.analysis.luck import Baseline
-from driftrader.backtests.analysis.regimes import label_codes
+from driftrader.backtests.analysis.tallies import label_codes
 from driftrader.backtests.experiment.description import Description, regimes_of
 from driftrader.backtests.experiment.scoring.entries import entry_of, silent_share
 from driftrader.backtests.experiment.scoring.inputs import Context, Entry, Labels

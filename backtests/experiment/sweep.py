@@ -30,7 +30,7 @@ from driftrader.data_feeds.notes import Note
 from driftrader.detectors.base import REGIME_NAMES
 from driftrader.detectors.registry import DETECTORS
 
-_MOST_CELLS = 250_000  # Rows times bars, in one batch.
+_MOST_CELLS = 125_000  # Rows times bars, in one batch.
 _FEWEST_TASKS = 16  # So that all cores have work, progress shows, and Ctrl-C loses little.
 _STAYS_HERE = Note.warning(
     "scheduler_unused",
@@ -66,7 +66,7 @@ def sweep(
     trader = _Trader(_for_workers(lineup), context, keeps_records=checkpoint is not None)
     rows = [row for row in lineup.rows if row.error is None]
     failed = {row.name: row.error for row in lineup.rows if row.error is not None}
-    scored, stale = _resume(rows, trader, checkpoint) if checkpoint else ({}, Counter[str]())
+    scored, stale = _resume(rows, trader, checkpoint)
     resumed = len(scored)
 
     # A user's strategy has run already, and its code may not pickle, so it is scored here.
@@ -101,12 +101,14 @@ def sweep(
 
 
 def _resume(
-    rows: list[Row], trader: "_Trader", checkpoint: Checkpoint | CheckpointCopy
+    rows: list[Row], trader: "_Trader", checkpoint: Checkpoint | CheckpointCopy | None
 ) -> tuple[dict[str, Score], Counter[str]]:
     """Return the scores of the rows that a checkpoint has kept, and by the reason, how many of its
     rows could not be used."""
-    scored = {}
+    scored: dict[str, Score] = {}
     stale = Counter[str]()
+    if checkpoint is None:
+        return scored, stale
     size = _most_rows(trader.lineup)
     for first in range(0, len(rows), size):
         loaded = [(row, checkpoint.load(row)) for row in rows[first : first + size]]

@@ -45,6 +45,17 @@ def step(function: Function) -> Function:
     return function
 
 
+def summing(function: Function) -> Function:
+    """For a `step` that only adds up values and their products. The compiler may add them in any
+    order, and so several at once. That moves a sum's last digits, the same way on every run.
+
+    No label and no trade may depend on such a sum.
+    """
+    step(function)
+    vars(function)["jit_options"] = {"fastmath": {"reassoc"}, **_INNER}
+    return function
+
+
 def entry_point(function: Function, announce: str | None = None) -> Function:
     """For compiled code that Python calls. It releases the GIL, and is kept for later runs.
 

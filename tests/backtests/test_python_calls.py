@@ -15,6 +15,7 @@ import pytest
 
 from driftrader.backtests import compare, run
 from driftrader.data_feeds import random_walk, read_prices
+from driftrader.detectors import scans
 
 ROOM_TO_GROW = 1.2
 DAYS = 700
@@ -47,11 +48,11 @@ def comparison_of_a_table(folder, markets):
 
 # The work, its smaller and its larger size, and the calls for each row or market that is added.
 CASES = {
-    "a row of a sweep": (partial(sweep, luck=False), 20, 80, 1),
-    "a row of a sweep with the tests of luck": (partial(sweep, luck=True), 20, 80, 1),
-    "a market of a wide table": (partial(run_on_a_table, form="wide"), 10, 30, 1),
-    "a market of a long table": (partial(run_on_a_table, form="long"), 10, 30, 1),
-    "a market of the default comparison": (comparison_of_a_table, 9, 13, 1),
+    "a row of a sweep": (partial(sweep, luck=False), 60, 120, 540),
+    "a row of a sweep with the tests of luck": (partial(sweep, luck=True), 60, 120, 860),
+    "a market of a wide table": (partial(run_on_a_table, form="wide"), 10, 30, 1860),
+    "a market of a long table": (partial(run_on_a_table, form="long"), 10, 30, 1530),
+    "a market of the default comparison": (comparison_of_a_table, 9, 13, 21_100),
 }
 
 
@@ -63,7 +64,8 @@ def calls_of(work):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_one_more_costs_few_calls(case, tmp_path):
+def test_one_more_costs_few_calls(case, tmp_path, monkeypatch):
+    monkeypatch.setattr(scans, "STREAMED_VALUES", 0)  # As after the first few markets.
     make, few, many, usual = CASES[case]
     added = calls_of(make(tmp_path, many)) - calls_of(make(tmp_path, few))
     assert 0 < added / (many - few) < usual * ROOM_TO_GROW

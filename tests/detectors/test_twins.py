@@ -1,13 +1,17 @@
 """The scans of river's detectors give what river's own classes do."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from river import drift
+from scipy import stats
 
 from driftrader.data_feeds import load_prices
-from driftrader.detectors import DETECTORS, make_detector, scans
+from driftrader.detectors import DETECTORS, make_detector, quick_kswin, scans
 from driftrader.detectors.base import Lines, lines_of
 from driftrader.detectors.inputs import EVENT_INPUTS
 from driftrader.detectors.plain_scan import scan_plainly
@@ -118,3 +122,29 @@ def test_a_subclass_or_a_class_without_a_twin_is_run_itself():
 
     assert scan_for(DDM) is scan_for(drift.binary.FHDDM) is scan_plainly
     assert not scans.can_scan(DDM(), "rare-loss")
+
+
+@pytest.mark.parametrize("size", [2, 5, 30, 101])
+def test_kswins_p_values_are_scipys(size):
+    for gap in range(size // 10 + 2, size + 1):
+        expected = stats.ks_2samp(range(size), range(gap, size + gap)).pvalue
+        assert quick_kswin._p_value(gap, size) == pytest.approx(expected, rel=1e-10, abs=0)
+
+
+def test_rivers_detectors_come_without_scipys_statistics_until_those_are_used():
+    program = """
+import sys
+from driftrader.detectors import make_detector
+from driftrader.signals import RegimeModel
+RegimeModel("kswin")
+assert "river.drift" in sys.modules and "scipy.stats" not in sys.modules
+import scipy
+assert "stats" not in vars(scipy)
+rivers_own = make_detector("kswin")
+for value in [0.0] * 100 + [1.0] * 30:
+    rivers_own.update(value)
+    if rivers_own.drift_detected:
+        print(scipy.stats is sys.modules["scipy.stats"], end="")
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("True", "")

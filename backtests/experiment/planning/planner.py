@@ -28,6 +28,8 @@ from driftrader.data_feeds.notes import Note
 from driftrader.detectors.toolkit.family import checked_seed
 from driftrader.strategies.registry import DEFAULT_STRATEGY
 
+# For fewer rows on one market, summing up their accounts takes far less time than compiling that.
+_MANY_ROWS = 50
 _FILTER_NEEDS_A_BROKER = Note.warning(
     "filter_needs_backtrader",
     "A filter follows a broker, so Backtrader was used, and not the ledger.",
@@ -55,7 +57,7 @@ def plan(request: Request) -> Universe:
     # Only a table keeps the equity of every row on every market.
     rows_kept = max(len(plan.rows) for plan in plans) if is_table else 0
     room_for = partial(require_room, rows_kept)
-    return open_universe(plans, options, delay, rebalance, room_for, is_compiled=is_table)
+    return open_universe(plans, options, delay, rebalance, room_for, rows_kept > _MANY_ROWS)
 
 
 def _plans_of_a_table(request: Request, options: MarketOptions, seed: int | None) -> list[Plan]:

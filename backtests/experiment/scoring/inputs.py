@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from driftrader.backtests.analysis.labels import LabelScorer
 from driftrader.backtests.analysis.luck import Assessment, Baseline
 from driftrader.backtests.analysis.mean_lead import Shifts
-from driftrader.backtests.analysis.regimes import label_codes
+from driftrader.backtests.analysis.tallies import label_codes
 from driftrader.backtests.experiment.request import Procedure
 from driftrader.backtests.experiment.scoring.cautions import Cautions
 from driftrader.backtests.simulation.market.account import Account

@@ -11,15 +11,14 @@ from driftrader.backtests.analysis import metrics
 from driftrader.backtests.analysis.bills import why_too_calm
 from driftrader.backtests.analysis.luck import Assessment, assess, assess_leads
 from driftrader.backtests.analysis.picking import block_moments
-from driftrader.backtests.analysis.regimes import (
-    Figures,
+from driftrader.backtests.analysis.regimes import Figures, regime_figures
+from driftrader.backtests.analysis.returns import Curves
+from driftrader.backtests.analysis.tallies import (
     Tallies,
     label_codes,
     profits_by_regime,
-    regime_figures,
     regime_tallies,
 )
-from driftrader.backtests.analysis.returns import Curves
 from driftrader.backtests.analysis.universe.pooling import evidence_of
 from driftrader.backtests.experiment.scoring.inputs import Context, Entry
 from driftrader.backtests.experiment.scoring.scores import Score, Steps

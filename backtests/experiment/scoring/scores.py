@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from driftrader.backtests.analysis.luck import Assessment, Baseline
-from driftrader.backtests.analysis.regimes import Tallies
+from driftrader.backtests.analysis.tallies import Tallies
 from driftrader.backtests.analysis.universe.pooling import Evidence
 from driftrader.backtests.experiment.scoring.cautions import Cautions
 from driftrader.backtests.experiment.statement import Positions, Statement

@@ -43,18 +43,18 @@ def _find_changes(targets: Floats, resets: NDArray[np.bool_], changes: Ints) -> 
 
     The second bar is always listed, and is the first on which anything can be traded.
     """
+    if len(targets) < 2:
+        return 0
     changes[0] = 1
     found = 1
     for bar in range(1, len(targets) - 1):
-        changes[bar] = resets[bar]
-    for feed in range(targets.shape[1]):
-        for bar in range(1, len(targets) - 1):
-            changes[bar] |= targets[bar, feed] != targets[bar - 1, feed]
-    for bar in range(1, len(targets) - 1):
-        if changes[bar]:
+        is_new = resets[bar] | (targets[bar, 0] != targets[bar - 1, 0])
+        for feed in range(1, targets.shape[1]):
+            is_new |= targets[bar, feed] != targets[bar - 1, feed]
+        if is_new:
             changes[found] = bar + 1
             found += 1
-    return found if len(targets) > 1 else 0
+    return found
 
 
 @entry_point
@@ -156,7 +156,7 @@ def _rebalance(
 @inlined
 def _after_costs(legs: Records, cost: float, equity: float) -> float:
     """The equity that the targets are shares of. It is exact once each trade's side is right."""
-    left = max(equity, 0.0)
+    left = equity if equity > 0 else 0.0
     for _ in range(len(legs) + 1):
         above, below = equity, 1.0
         for feed in range(len(legs)):
@@ -165,7 +165,9 @@ def _after_costs(legs: Records, cost: float, equity: float) -> float:
             signed_cost = cost if leg.target * left > value else -cost
             above += signed_cost * value
             below += signed_cost * leg.target
-        before, left = left, max(above / below, 0.0)
+        before = left
+        left = above / below
+        left = 0.0 if left < 0 else left
         if left == before:
             break
     return left

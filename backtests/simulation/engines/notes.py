@@ -201,7 +201,7 @@ def describe_positions(account: Account, sizes_its_own: bool, ready_bar: int = 0
         causes = _why_it_may_not_trade(account.market, ready_bar) if sizes_its_own else []
         return [Note.warning("never_traded", " ".join(["The strategy never traded.", *causes]))]
     notes = []
-    borrows = account.activity.largest_weight > 1 + 1e-9
+    borrows = account.activity.borrows
     if not sizes_its_own:
         if borrows:
             free = "" if account.market.cash_returns.any() else ", which is zero here"

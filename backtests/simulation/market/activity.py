@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from driftrader.detectors.rounding import clipped
 from driftrader.detectors.toolkit.arrays import Floats, Records
-from driftrader.detectors.toolkit.compiling import entry_point, inlined
+from driftrader.detectors.toolkit.compiling import entry_point, inlined, summing
 
 if TYPE_CHECKING:
     from driftrader.backtests.simulation.market.account import Account
 
+_ALL_IN = 1 + 1e-9
 _DEAREST_FILL = 0.99  # As a share of equity. One that cost everything would have no logarithm.
 
 
@@ -31,7 +32,7 @@ class Activity(NamedTuple):
             close, at which nothing can have been bought yet.
         time_in_market: The share of closes at which it holds anything.
         cash_share: The mean share of its equity that is in no position.
-        largest_weight: The most that its weights ever add up to, with short ones as negative.
+        borrows: Whether its weights ever add up to more than 1, with short ones as negative.
         fees: All that it paid for borrowing.
         turnover: The sum of its fills' values, each over the equity at the close before.
         costs: All that its fills cost.
@@ -45,7 +46,7 @@ class Activity(NamedTuple):
     usual_weights: Floats
     time_in_market: float
     cash_share: float
-    largest_weight: float
+    borrows: bool
     fees: float
     turnover: float
     costs: float
@@ -68,7 +69,7 @@ def plain_activity(account: "Account") -> Activity:
         usual_weights=weights[1:].mean(axis=0),
         time_in_market=float(np.mean(positions[1:] > 0)),
         cash_share=1 - float(np.minimum(exposure[1:], 1).mean()),
-        largest_weight=float(weights.sum(axis=1).max()),
+        borrows=bool(weights.sum(axis=1).max() > _ALL_IN),
         fees=float(account.books.fees.sum()),
         turnover=float(np.sum(np.abs(account.fill_values) / equity_before)),
         costs=float(fills["cost"].sum()),
@@ -89,10 +90,11 @@ def quick_activity(account: "Account") -> Activity | None:
     positions = np.empty(bars, np.int16)
     books = equity, carry, fees, fills, bars if stopped is None else stopped, multiplier
     prices = market.opens[:, 0], market.closes[:, 0]
-    is_known, usual_weight, *figures = _survey(*books, *prices, at_open, exposure, positions)
+    found = _survey(*books, *prices, at_open, exposure, positions)
+    is_known, usual_weight = found[:2]
     if not is_known:
         return None
-    return Activity(at_open, exposure, positions, np.array([usual_weight]), *figures)
+    return Activity(at_open, exposure, positions, np.array([usual_weight]), *found[2:])
 
 
 @entry_point
@@ -108,53 +110,77 @@ def _survey(
     at_open: Floats,
     exposure: Floats,
     positions: NDArray[np.int16],
-) -> tuple[bool, float, float, float, float, float, float, float, float, int]:
+) -> tuple[bool, float, float, float, bool, float, float, float, float, int]:
     """Fill the last three arrays. Return whether the equity is known throughout, the usual weight,
     and the other fields of an `Activity`. After the bar `stopped`, nothing is held."""
     last = len(equity) - 1
-    filled = invested = 0
-    next_change = 0
-    size = gap_size = weights = at_risk = 0.0
-    all_equity = all_fees = 0.0
-    largest = -math.inf
-    for bar in range(last + 1):
-        if bar == next_change:
-            while filled < len(fills) and fills[filled].bar <= bar:
-                size = fills[filled].position * multiplier
-                filled += 1
-            next_change = fills[filled].bar if filled < len(fills) else last + 1
-            if bar <= stopped < next_change:
-                next_change = stopped + 1 if bar == stopped else stopped
-            size = size if bar <= stopped else 0.0
-            gap_size = size if bar < stopped else 0.0
-        weight = size * closes[bar] / equity[bar] if equity[bar] else 0.0
-        exposure[bar] = abs(weight)
-        positions[bar] = size != 0
-        largest = weight if weight > largest else largest
-        all_equity += equity[bar]
-        all_fees += fees[bar]
-        if bar:
-            weights += weight
-            at_risk += abs(weight) if abs(weight) < 1 else 1.0
-            invested += size != 0
-        if bar < last:
-            gap = gap_size * (opens[bar + 1] - closes[bar])
-            at_open[bar] = equity[bar] + (gap + carry[bar + 1])
+    invested = borrowed = first = 0
+    size = weights = at_risk = 0.0
+    for number in range(len(fills) + 2):  # Each position lasts until the next fill, or the stop.
+        stop = fills[number].bar if number < len(fills) else stopped + 1
+        stop = last + 1 if stop > last or number > len(fills) else stop
+        own = slice(first, stop)
+        _fill_exposure(size, closes[own], equity[own], exposure[own], positions[own])
+        gapped = slice(first, stop if stop < stopped else stopped)
+        _fill_gaps(size, opens[first + 1 :], closes[gapped], at_open[own])
+        if size:
+            counted = exposure[first if first else 1 : stop]
+            total, risked, beyond = _add_up(counted)
+            weights += total if size > 0 else -total
+            at_risk += risked
+            invested += len(counted)
+            if size > 0:
+                borrowed += beyond + (first == 0 and stop > 0 and exposure[0] > _ALL_IN)
+        size = fills[number].position * multiplier if number < len(fills) else 0.0
+        first = stop
+
+    for bar in range(last):
+        at_open[bar] = equity[bar] + (at_open[bar] + carry[bar + 1])
     if equity[last] == 0 and at_open[last - 1] < 0:  # No more is lost than there was.
         at_open[last - 1] = 0.0
     turnover, costs, drag, switches = _trading(fills, equity, multiplier)
     return (
-        abs(all_equity) < math.inf,
+        abs(_add_up(equity)[0]) < math.inf,
         weights / last,
         invested / last,
         1 - at_risk / last,
-        largest,
-        all_fees,
+        borrowed > 0,
+        _add_up(fees)[0],
         turnover,
         costs,
         drag,
         switches,
     )
+
+
+@inlined
+def _fill_exposure(
+    size: float, closes: Floats, equity: Floats, exposure: Floats, positions: NDArray[np.int16]
+) -> None:
+    for bar in range(len(equity)):
+        weight = size * closes[bar] / equity[bar]
+        exposure[bar] = abs(weight) if equity[bar] else 0.0
+        positions[bar] = size != 0
+
+
+@inlined
+def _fill_gaps(size: float, next_opens: Floats, closes: Floats, gaps: Floats) -> None:
+    """Fill in what a position gains by the next open, for as long as there are `closes`."""
+    for bar in range(len(gaps)):
+        gaps[bar] = size * (next_opens[bar] - closes[bar]) if bar < len(closes) else 0.0
+
+
+@summing
+def _add_up(values: Floats) -> tuple[float, float, int]:
+    """Return their sum, their sum with none counted above 1, and how many are beyond that."""
+    total = capped = 0.0
+    beyond = 0
+    for bar in range(len(values)):
+        value = values[bar]
+        total += value
+        capped += value if value < 1 else 1.0
+        beyond += value > _ALL_IN
+    return total, capped, beyond
 
 
 @inlined

@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from driftrader.backtests.options import Terms
-from driftrader.backtests.simulation.market.account import FILL, Account, Books
+from driftrader.backtests.simulation.market.account import Account, Books
+from driftrader.backtests.simulation.market.bought_and_held import bought_and_held
 from driftrader.backtests.simulation.market.clock import Clock, SignalSeries
 from driftrader.backtests.simulation.market.features import Feature
 from driftrader.backtests.simulation.market.timeline import Timeline, Timelines
@@ -281,7 +282,7 @@ class Market:
     @cached_property
     def benchmark(self) -> Account:
         """Buy-and-hold, which never rebalances: each of its feeds is an account of its own."""
-        hold, weights = self.own_benchmark or _bought_and_held, self.benchmark_weights
+        hold, weights = self.own_benchmark or bought_and_held, self.benchmark_weights
         shares = zip(self.numbers_of(weights), weights.values(), strict=True)
         parts = [hold(self, feed, self.terms.cash * share) for feed, share in shares]
         return Account(self, Books.total(parts))
@@ -371,31 +372,3 @@ class Market:
 
 _FIELDS = [declared.name for declared in fields(Market)]
 _values_of = attrgetter(*_FIELDS)
-
-
-def _bought_and_held(market: Market, feed: int, cash: float) -> Books:
-    """Worked out directly. It buys at the feed's first open after a close of the window."""
-    bar = _first_chance_to_buy(market, feed)
-    in_cash = market.length if bar is None else bar + 1
-    equity = np.empty(market.length)
-    equity[:in_cash] = cash
-    carry = fees = market.zeros
-    if market.pays_interest:
-        equity[1:in_cash] *= (1 + market.cash_returns[: in_cash - 1]).cumprod()
-        carry = np.zeros(market.length)
-        carry[1:in_cash] = equity[1:in_cash] - equity[: in_cash - 1]
-    if bar is None:
-        return Books(equity, carry, fees, np.zeros(0, FILL))
-    price = market.opens[bar, feed]
-    bought = equity[bar] / (price * (1 + market.cost))
-    row = int(market.rows[bar - 1, feed]) + 1
-    fill = bar, feed, row, bought, price, bought * price * market.cost, bought
-    np.multiply(bought, market.closes[bar:, feed], out=equity[bar:])
-    return Books(equity, carry, fees, np.array([fill], FILL))
-
-
-def _first_chance_to_buy(market: Market, feed: int) -> int | None:
-    if market.is_plain:
-        return 1 if market.length > 1 else None
-    chances = np.flatnonzero((market.rows[:-1, feed] >= 0) & market.is_fresh[1:, feed])
-    return int(chances[0]) + 1 if len(chances) else None
