@@ -77,19 +77,22 @@ class PriceData:
     if not TYPE_CHECKING:  # Or no misspelt attribute would be found.
 
         def __getattr__(self, name: str) -> Any:
-            if name in ("bars", "extras") and "_arrays" in vars(self):
+            if name in ("bars", "extras"):
                 self._make_frames()
+            if name in vars(self):
                 return vars(self)[name]
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def _make_frames(self) -> None:
         state = vars(self)
-        bars, extras = state["_arrays"]
+        if (arrays := state.get("_arrays")) is None:  # Another thread may just have made them.
+            return
+        bars, extras = arrays
         frame = bars.to_frame()
         if self.currency:  # A frame keeps it, for when it is read again as a feed.
             frame.attrs["currency"] = self.currency
         state.update(bars=frame, extras=frame_of_extras(extras, bars.index))
-        del state["_arrays"]
+        state.pop("_arrays", None)
         state.pop("_columns", None)
 
     @property

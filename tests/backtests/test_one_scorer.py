@@ -29,6 +29,8 @@ from driftrader.backtests.simulation.market.prices import as_prices
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.signals.models import Detector
 from driftrader.backtests.simulation.strategies.strategy import Strategy
+from driftrader.data_feeds import random_walk
+from driftrader.detectors import SMA
 from tests.helpers import boom_and_crash
 
 A, B = boom_and_crash(1), boom_and_crash(2)
@@ -213,3 +215,18 @@ def test_the_tables_of_a_market_are_freed_before_the_next_market_is_tried(monkey
     finally:
         gc.enable()
     assert alive == [1] * 7
+
+
+def test_a_row_that_fails_in_a_batch_takes_no_other_with_it(monkeypatch):
+    scan = SMA._scan
+
+    def failing_at_seven(detector, *arguments):
+        if detector.window == 7:
+            raise RuntimeError("Seven.")
+        scan(detector, *arguments)
+
+    monkeypatch.setattr(SMA, "_scan", failing_at_seven)
+    bars = random_walk([(300, 0.0, 0.01)], seed=1)
+    (table,) = compare(bars, detectors="sma", grid={"window": [5, 7, 9]}, jobs=1).tables
+    assert table.failed == {"sma:window=7": "RuntimeError: Seven."}
+    assert {"sma:window=5", "sma:window=9"} <= set(table.rows.index)
