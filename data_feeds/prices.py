@@ -301,9 +301,8 @@ class Reading:
             findings=findings,
             file_sha256=self.digest,
         )
-        if (
-            self.digest is None
-        ):  # The arrays may be views of a frame that its owner goes on to change.
+        # Without a file, the arrays may be views of a frame that its owner goes on to change.
+        if self.digest is None:
             data._make_frames()
         return data
 
