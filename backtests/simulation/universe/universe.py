@@ -107,9 +107,8 @@ def open_files(
         with universe.skipping(one.name):
             market = opened(replace(options, read=(one.feed, one.data), is_member=is_several))
             title = one.title if is_several else one.data.source
-            universe.members.append(
-                Member(one.name, title, market.changed())
-            )  # Without its tables.
+            # A copy has none of the tables that opening it has worked out.
+            universe.members.append(Member(one.name, title, market.changed()))
     return universe
 
 
