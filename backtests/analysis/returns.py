@@ -16,10 +16,10 @@ NO_SPREAD = 100 * _ROUNDING  # Returns that all lie closer together than this ar
 
 
 def excess_returns(returns: Floats, risk_free: Floats) -> Floats:
-    """Return the returns of one account, or of a row of them for each, less what cash earned."""
+    """Return the returns of one account, less what cash earned."""
     if not (risk_free[0] or risk_free.any()):
         return returns
-    excess = returns - risk_free[: returns.shape[-1]]
+    excess = returns - risk_free[: len(returns)]
     return np.where(np.abs(excess) < _ROUNDING, 0.0, excess)
 
 

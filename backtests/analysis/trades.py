@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from driftrader.backtests.analysis.tallies import label_codes
+from driftrader.backtests.analysis.tallies import acted_on
 from driftrader.backtests.simulation.market.account import ROUND_TRIP, Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds.times import nanoseconds
@@ -135,7 +135,7 @@ class DatedTrips(NamedTuple):
     ) -> "DatedTrips":
         times = market.window.stamps.view("datetime64[ns]")
         opened = trips["opened"]
-        labels = label_codes(market.delayed(regimes, UNLABELLED).take(opened - 1, mode="clip"))
+        labels = acted_on(market, regimes).take(opened - 1, mode="clip")
         return cls(trips, times[opened], times[trips["closed"]], labels, names)
 
     def table(self, feeds: Sequence[str]) -> pd.DataFrame:

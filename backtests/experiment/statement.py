@@ -10,11 +10,11 @@ from driftrader.backtests.analysis import trades
 from driftrader.backtests.analysis.direction import direction_figures
 from driftrader.backtests.experiment.description import Description, lines_shown
 from driftrader.backtests.simulation.engines.run import Run
-from driftrader.backtests.simulation.market.account import Account, across
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.backtests.simulation.signals.lines import SignalLines
 from driftrader.backtests.simulation.signals.models import Classifier
-from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.detectors.toolkit.arrays import Floats, Ints, across
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -16,13 +16,13 @@ from driftrader.backtests.reports.output import metrics_as_json
 from driftrader.backtests.simulation.engines.cerebro import Setup
 from driftrader.backtests.simulation.engines.events import run_backtrader
 from driftrader.backtests.simulation.engines.ledger import run_ledger
-from driftrader.backtests.simulation.market.account import Account, across
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.filters import follow_runs
 from driftrader.backtests.simulation.rows.lineup import Lineup
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
 from driftrader.data_feeds.times import format_time
-from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats, across
 from driftrader.strategies import TargetWeightStrategy
 
 _SHORTEST_RECORD = pd.Timedelta(days=360)

@@ -15,12 +15,12 @@ from driftrader.backtests.analysis.universe.pooling import Evidence
 from driftrader.backtests.experiment.scoring.cautions import Cautions
 from driftrader.backtests.experiment.statement import Positions, Statement
 from driftrader.backtests.simulation.engines.run import Run
-from driftrader.backtests.simulation.market.account import Account, across
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.backtests.simulation.rows.row import BUY_AND_HOLD, Row
 from driftrader.backtests.simulation.universe.sleeve import Sleeve
 from driftrader.data_feeds.notes import Note
-from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.detectors.toolkit.arrays import Floats, Ints, across
 
 
 class Steps(NamedTuple):

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property, reduce
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from driftrader.backtests.simulation.market.activity import Activity, plain_activity, quick_activity
-from driftrader.detectors.toolkit.arrays import Floats, Records
+from driftrader.detectors.toolkit.arrays import Floats, Records, across
 
 if TYPE_CHECKING:
     from driftrader.backtests.simulation.market.market import Market
@@ -159,9 +158,3 @@ def _ones(count: int) -> Floats:
 def known_books(books: Books, market: "Market", feed: int, cash: float) -> Books:
     """With its first argument given, a market's `own_benchmark`."""
     return books
-
-
-def across(table: NDArray[Any]) -> Floats:
-    """The sum of each row. NumPy's own is slow where rows are short, as these mostly are."""
-    total: Floats = reduce(np.add, table.T)
-    return total

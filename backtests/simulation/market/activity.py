@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from driftrader.detectors.rounding import clipped
-from driftrader.detectors.toolkit.arrays import Floats, Records
+from driftrader.detectors.toolkit.arrays import Floats, Records, across
 from driftrader.detectors.toolkit.compiling import entry_point, inlined, summing
 
 if TYPE_CHECKING:
@@ -58,8 +58,8 @@ def plain_activity(account: "Account") -> Activity:
     """Return an account's activity without compiled code, which takes a while to load."""
     fills = account.fills
     weights = account.weights
-    exposure = np.abs(weights).sum(axis=1)
-    positions = (account.units != 0).sum(axis=1, dtype=np.int16)
+    exposure = across(np.abs(weights))
+    positions = across((account.units != 0).astype(np.int16)).astype(np.int16)
     equity_before = account.equity[np.maximum(fills["bar"] - 1, 0)]
     cost_shares = np.minimum(fills["cost"] / equity_before, _DEAREST_FILL)
     return Activity(
@@ -69,7 +69,7 @@ def plain_activity(account: "Account") -> Activity:
         usual_weights=weights[1:].mean(axis=0),
         time_in_market=float(np.mean(positions[1:] > 0)),
         cash_share=1 - float(np.minimum(exposure[1:], 1).mean()),
-        borrows=bool(weights.sum(axis=1).max() > _ALL_IN),
+        borrows=bool(across(weights).max() > _ALL_IN),
         fees=float(account.books.fees.sum()),
         turnover=float(np.sum(np.abs(account.fill_values) / equity_before)),
         costs=float(fills["cost"].sum()),

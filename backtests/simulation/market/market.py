@@ -1,7 +1,7 @@
 """The feeds, the window and the terms: all that a strategy meets, in either engine."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
@@ -17,7 +17,7 @@ from driftrader.backtests.simulation.market.clock import Clock, SignalSeries
 from driftrader.backtests.simulation.market.features import Feature
 from driftrader.backtests.simulation.market.timeline import Timeline, Timelines
 from driftrader.backtests.simulation.market.track import Track, without_open
-from driftrader.data_feeds import PriceData, RateData
+from driftrader.data_feeds import PriceData, RateData, frequency
 from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import day_numbers, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats, Ints
@@ -292,7 +292,7 @@ class Market:
         if self.year is not None:
             return self.year
         whole = self.data.periods_per_year
-        own = self.window.periods_per_year
+        own = frequency.periods_per_year(self.times)
         is_long = self.length > _YEARS_TO_COUNT * own
         most = _OTHER_CALENDAR if is_long else OTHER_FREQUENCY
         return own if self.length > 20 and max(own / whole, whole / own) > most else whole
@@ -343,10 +343,10 @@ class Market:
     @property
     def for_the_followed(self) -> "Market":
         """The delay and the resets are the filter's, and not its strategy's."""
-        return replace(self, delay=0, reset_bars=frozenset())
+        return self.changed(delay=0, reset_bars=frozenset())
 
     def with_timing_of(self, other: "Market") -> "Market":
-        return replace(self, delay=other.delay, reset_bars=other.reset_bars)
+        return self.changed(delay=other.delay, reset_bars=other.reset_bars)
 
     def changed(self, **changes: Any) -> "Market":
         """Return a copy with these fields changed, and without the tables that it has worked out.
@@ -362,12 +362,12 @@ class Market:
         return self.changed(first_bar=first_bar) if first_bar > self.first_bar else self
 
     def until(self, stop: int) -> "Market":
-        return self if stop == self.stop else replace(self, stop=stop)
+        return self if stop == self.stop else self.changed(stop=stop)
 
     def later(self, bars: int) -> "Market":
         """Without the window's first `bars`, and with the same length of year."""
         first_bar, year = self.first_bar + bars, self.periods_per_year
-        return replace(self, first_bar=first_bar, year=year, has_fixed_start=True)
+        return self.changed(first_bar=first_bar, year=year, has_fixed_start=True)
 
 
 _FIELDS = [declared.name for declared in fields(Market)]

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from driftrader.backtests.simulation.market.account import across
 from driftrader.backtests.simulation.market.market import Market
 from driftrader.data_feeds.notes import Note
-from driftrader.detectors.toolkit.arrays import Floats, Ints
+from driftrader.detectors.toolkit.arrays import Floats, Ints, across
 from driftrader.detectors.toolkit.parameters import one_of
 
 NEVER, MONTHLY = "never", "monthly"

@@ -7,7 +7,6 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from driftrader.data_feeds import frequency
 from driftrader.data_feeds.times import day_numbers, format_time, nanoseconds
 from driftrader.detectors.toolkit.arrays import Floats, Ints
 from driftrader.signals.periods import Period, judge_period
@@ -65,10 +64,6 @@ class Timeline:
     @cached_property
     def period(self) -> Period:
         return judge_period(self.day_numbers)
-
-    @cached_property
-    def periods_per_year(self) -> float:
-        return frequency.periods_per_year(self.times)
 
     @cached_property
     def years(self) -> Floats:

@@ -55,8 +55,8 @@ def choose_window(data: PriceData, span: Span) -> tuple[int, int]:
         return first, stop
     opens = data.column("open")[first:stop]
     closes = data.column("close")[first:stop]
-    if np.fmin.reduce(opens) < 0 or np.fmin.reduce(closes) < 0:
-        negative = first + np.flatnonzero((opens < 0) | (closes < 0))
+    negative = first + np.flatnonzero((opens < 0) | (closes < 0))
+    if len(negative):
         earliest, latest = (format_time(times[negative[i]]) for i in (0, -1))
         advice = f"Use --end before {earliest}, or --start after {latest}."
         if len(negative) > _AS_RETURNS_DO * len(closes):

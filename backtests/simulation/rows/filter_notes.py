@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from driftrader.backtests.simulation.engines.following.brief import Followed
 from driftrader.backtests.simulation.engines.run import Run
-from driftrader.backtests.simulation.market.account import Account, across
+from driftrader.backtests.simulation.market.account import Account
 from driftrader.backtests.simulation.rows.row import Row
 from driftrader.data_feeds.notes import Note
 from driftrader.data_feeds.times import format_time
-from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats, across
 
 _NOTABLE_SCALE = 1.25
 

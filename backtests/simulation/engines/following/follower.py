@@ -15,9 +15,8 @@ from driftrader.backtests.simulation.engines.following.shares import Shares, Sta
 from driftrader.backtests.simulation.engines.following.switch_states import Purchase, SwitchState
 from driftrader.backtests.simulation.engines.following.timetable import Timetable
 from driftrader.backtests.simulation.engines.journal import Journal
-from driftrader.backtests.simulation.market.account import across
 from driftrader.backtests.simulation.market.market import Market
-from driftrader.detectors.toolkit.arrays import Floats
+from driftrader.detectors.toolkit.arrays import Floats, across
 from driftrader.signals._backtrader import bt
 from driftrader.strategies import Broker
 
